@@ -1,0 +1,1 @@
+"""Box-Jenkins forecasting for very many series at once."""

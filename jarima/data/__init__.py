@@ -1,0 +1,1 @@
+"""Tables and files to and from panels. Internal."""
