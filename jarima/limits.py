@@ -3,3 +3,9 @@
 MAX_LENGTH = 10_000_000  # steps in one series, gaps included
 MAX_SEASON = 10_080  # a week of minutes
 MAX_HORIZON = 100_000
+
+# One gap longer than the rest of its series is taken for a mistyped stamp past either of these.
+MAX_GAP_STEPS = 5_000
+MAX_GAP_YEARS = 50
+MAX_ABSENT_ROWS = 50_000_000  # gaps filled in one table, beyond four for each row that it has
+MAX_TEXT_BYTES = 8 << 30  # a compressed file, once unpacked

@@ -1,0 +1,160 @@
+"""Everything about the input that is not numbers, and the way back from arrays to tables."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from jarima.data.calendars import YEAR, Calendar, Origins
+from jarima.data.panel import Panel
+from jarima.errors import InputError
+
+if TYPE_CHECKING:
+    from jarima.data.form import TableForm
+
+_BLOCK_ROWS = 1 << 16
+
+
+class Labels(NamedTuple):
+    """A text column as codes into a list, so that a million rows need no Python strings."""
+
+    codes: np.ndarray
+    names: list[str]
+
+
+class Steps(NamedTuple):
+    """A column of grid positions, to be shown as stamps."""
+
+    steps: np.ndarray
+
+
+Column = np.ndarray | Labels | Steps
+
+
+class NewRows(NamedTuple):
+    """Later rows, split into those that extend their series and those that restate its history."""
+
+    layout: Layout  # grown: old series keep their positions, and new ones follow
+    panel: Panel  # a series for each of the grown layout, holding the steps after its old end
+    seen_series: np.ndarray  # (seen,)
+    seen_steps: np.ndarray  # (seen,)
+    seen_values: np.ndarray  # (seen,)
+    seen_exog: np.ndarray  # (seen, regressors)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    lengths: np.ndarray  # (series,) steps on each grid
+    infinite: np.ndarray  # (series,) infinite values that became gaps
+    calendar: Calendar
+    origins: Origins
+    exog_names: tuple[str, ...] = ()
+    season: int = 1
+    longer_seasons: tuple[float, ...] = ()
+    notes: tuple[str, ...] = ()  # choices made for the user
+    form: TableForm | None = None  # None for an array
+    is_single: bool = False  # a 1-D array
+
+    def __len__(self) -> int:
+        return self.lengths.size
+
+    @property
+    def is_array(self) -> bool:
+        return self.form is None
+
+    def name(self, series: int) -> str:
+        return str(series if self.form is None else self.form.ids.keys[int(series)])
+
+    def stamp(self, series: int, step: int) -> str:
+        tick = self.ticks(np.array([series]), np.array([step]))[0]
+        return str(tick) if self.form is None else self.form.clock.text(tick)
+
+    def ticks(self, series: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        furthest = float(steps.max(initial=0)) * self.calendar.duration
+        if self.calendar.unit != "integer" and furthest > 200_000 * YEAR:
+            raise InputError("The forecast would run past the last date there is. Shorten the horizon.")
+        ticks = np.empty(series.size, np.int64)
+        for start in range(0, series.size, _BLOCK_ROWS):
+            block = slice(start, start + _BLOCK_ROWS)
+            ticks[block] = self.calendar.ticks(self.origins.take(series[block]), steps[block])
+        return ticks
+
+    def panel(self, values: np.ndarray, offsets: np.ndarray, exog: np.ndarray) -> Panel:
+        return Panel(values, offsets, exog, self.exog_names, self.season, self.longer_seasons)
+
+    def table(
+        self, series: np.ndarray, columns: Mapping[str, Column], steps: np.ndarray | None = None
+    ) -> Any:
+        """A table of the input's kind: `unique_id`, then `ds` if there are `steps`, then `columns`."""
+        series = np.asarray(series, np.int64)
+        if steps is not None:
+            columns = {"ds": Steps(steps), **columns}
+        if self.form is None:
+            return {"unique_id": series} | {name: _as_array(column) for name, column in columns.items()}
+        sink = self.form.sink()
+        built = {"unique_id": sink.ids(self.form.ids, series)}
+        for name, column in columns.items():
+            if isinstance(column, Steps):
+                built[name] = sink.stamps(self.form.clock, self.ticks(series, np.asarray(column.steps)))
+            elif isinstance(column, Labels):
+                built[name] = sink.text(list(column.names), np.asarray(column.codes))
+            else:
+                built[name] = sink.numbers(np.asarray(column))
+        return sink.table(built)
+
+    def grid(self, columns: Mapping[str, np.ndarray], first_steps: np.ndarray) -> Any:
+        """(series, horizon) arrays that start at `first_steps`, as a long table, or as arrays for arrays."""
+        if self.is_array:
+            return {name: values[0] if self.is_single else values for name, values in columns.items()}
+        horizon = next(iter(columns.values())).shape[1]
+        steps = (np.asarray(first_steps, np.int32)[:, None] + np.arange(horizon, dtype=np.int32)).ravel()
+        flat = {name: values.reshape(-1) for name, values in columns.items()}
+        return self.table(np.repeat(np.arange(len(self)), horizon), flat, steps)
+
+    def to_state(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        """A JSON-able dict and plain arrays."""
+        table, arrays = (None, {}) if self.form is None else self.form.to_state()
+        meta = {
+            "calendar": asdict(self.calendar),
+            "exog_names": list(self.exog_names),
+            "season": self.season,
+            "longer_seasons": list(self.longer_seasons),
+            "notes": list(self.notes),
+            "is_single": self.is_single,
+            "table": table,
+        }
+        return meta, arrays | {
+            "lengths": self.lengths.astype(np.int32),
+            "infinite": self.infinite.astype(np.int32),
+            "first_stamps": self.origins.first,
+            "days_of_month": self.origins.day,
+        }
+
+    @classmethod
+    def from_state(cls, meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> Layout:
+        form = None
+        if meta["table"] is not None:
+            from jarima.data.form import TableForm
+
+            form = TableForm.from_state(meta["table"], arrays)
+        return cls(
+            lengths=arrays["lengths"].astype(np.int64),
+            infinite=arrays["infinite"].astype(np.int64),
+            calendar=Calendar(**meta["calendar"]),
+            origins=Origins(arrays["first_stamps"], arrays["days_of_month"]),
+            exog_names=tuple(meta["exog_names"]),
+            season=meta["season"],
+            longer_seasons=tuple(meta["longer_seasons"]),
+            notes=tuple(meta["notes"]),
+            form=form,
+            is_single=meta["is_single"],
+        )
+
+
+def _as_array(column: Column) -> np.ndarray:
+    if isinstance(column, Labels):
+        return np.array(column.names, dtype=object)[column.codes]
+    return np.asarray(column.steps if isinstance(column, Steps) else column)

@@ -1,0 +1,97 @@
+"""The way in: tables and arrays to panels. Polars is only imported once there is a table."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import narwhals as nw
+import numpy as np
+
+from jarima.data import arrays
+from jarima.data.frequency import Frequency, Season
+from jarima.data.layout import Layout, NewRows
+from jarima.data.panel import Panel
+from jarima.data.phrases import listed, option
+from jarima.errors import InputError
+
+__all__ = ["REPEATS", "NewRows", "read_future", "read_new_rows", "read_panel"]
+
+REPEATS = ("refuse", "sum", "mean")
+
+
+def read_panel(
+    data: Any,
+    *,
+    id: str | None = None,
+    time: str | None = None,
+    target: str | None = None,
+    exog: str | Sequence[str] | Any = None,
+    season: Season = None,
+    freq: Frequency = None,
+    repeats: str = "refuse",
+) -> tuple[Panel, Layout]:
+    """The numbers of a table or array, and all else about it. The panel's arrays may be read-only."""
+    if repeats not in REPEATS:
+        raise InputError(f"{option('repeats')} must be one of {listed(REPEATS)}; got {repeats!r}.")
+    if _is_table(data):
+        from jarima.data import long
+
+        return long.read_panel(data, id, time, target, exog, season, freq, repeats)
+    if (id, time, target) != (None, None, None):
+        raise InputError(
+            f"id=, time= and target= name columns, but the data are a {type(data).__name__}. "
+            "Leave them out, or give a pandas, Polars or Arrow table."
+        )
+    return arrays.read_panel(data, exog, season, freq)
+
+
+def read_future(future: Any, layout: Layout, horizon: int) -> np.ndarray:
+    """The regressors over the horizon, as (series, horizon, regressors)."""
+    if not layout.exog_names:
+        return np.empty((len(layout), horizon, 0))
+    if future is None:
+        last = layout.lengths[0] + horizon - 1
+        raise InputError(
+            f"The model has the regressors {listed(layout.exog_names)}, so it needs their future values: for "
+            f"series {layout.name(0)!r}, from {layout.stamp(0, layout.lengths[0])} to {layout.stamp(0, last)}. "
+            f"Give them with {option('future')}."
+        )
+    if layout.form is None or not _is_table(future):
+        if layout.form is not None and len(layout) > 1:
+            raise InputError(
+                "The model was fitted to a table, so future= must be a table with ids and stamps."
+            )
+        return arrays.read_future(future, layout, horizon)
+    from jarima.data import long
+
+    if nw.dependencies.is_pandas_series(future):
+        future = future.to_frame()
+    return long.read_future(future, layout, layout.form, horizon)
+
+
+def read_new_rows(data: Any, layout: Layout, exog: Any = None) -> NewRows:
+    """Rows that continue a fit's series or start new ones. `exog` is for arrays, which have no columns."""
+    if layout.form is None:
+        if _is_table(data) and not nw.dependencies.is_pandas_series(data):
+            raise InputError("The model was fitted to an array, so new values must be an array too.")
+        return arrays.read_new_rows(data, layout, exog)
+    if not _is_table(data) or exog is not None:
+        raise InputError(
+            "The model was fitted to a table, so new rows must be one table with the columns "
+            f"{listed(layout.form.roles.names)}."
+        )
+    from jarima.data import long
+
+    return long.read_new_rows(data, layout, layout.form)
+
+
+def _is_table(data: Any) -> bool:
+    if nw.dependencies.is_pandas_series(data):
+        return True
+    if isinstance(data, np.ndarray | list | tuple):
+        return False
+    try:
+        return isinstance(nw.from_native(data, pass_through=True), nw.DataFrame | nw.LazyFrame)
+    except nw.exceptions.DuplicateError:
+        return True

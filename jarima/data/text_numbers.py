@@ -1,0 +1,120 @@
+"""Numbers as people write them."""
+
+from __future__ import annotations
+
+import polars as pl
+
+from jarima.data.phrases import quoted
+from jarima.errors import InputError
+
+MISSING = [
+    *[
+        "",
+        "na",
+        "n/a",
+        "n.a.",
+        "n.a",
+        "nan",
+        "nat",
+        "null",
+        "none",
+        "nil",
+        "missing",
+        "<na>",
+        "(null)",
+        "\\n",
+    ],
+    *["#n/a", "#na", "#nv", "(blank)", "-", "--", "---", ".", "..", "...", "?", "\u2013", "\u2014"],
+]
+_TRUTH = {"true": "1", "false": "0", "yes": "1", "no": "0"}
+_CURRENCY = r"\p{Sc}"
+_EXPONENT = r"(e[+-]?\d+)?"
+# By decimal mark. Groups of two digits before the last group are the Indian style.
+_PATTERNS = {
+    ".": rf"^[+-]?((\d*|[1-9]\d{{0,2}}(,\d{{2,3}})*,\d{{3}})(\.\d*)?{_EXPONENT}|inf|infinity)$",
+    ",": rf"^[+-]?((\d*|[1-9]\d{{0,2}}(\.\d{{3}})+)(,\d*)?{_EXPONENT}|inf|infinity)$",
+}
+
+
+def blank_to_null(text: pl.Series) -> pl.Series:
+    """Trimmed text, with the usual spellings of a missing value as nulls."""
+    text = text.str.strip_chars()
+    return text.set(text.str.to_lowercase().is_in(MISSING).fill_null(False), None)
+
+
+def looks_numeric(column: pl.Series) -> bool:
+    """Whether most of the first values are numbers, however they are written."""
+    if column.dtype != pl.String:
+        return column.dtype.is_numeric()
+    text = _tidy(column.drop_nulls().head(200)).drop_nulls()
+    readable = _read(text, ".").is_not_null() | _read(text, ",").is_not_null()
+    return 2 * readable.sum() > len(text)
+
+
+def to_numbers(column: pl.Series, decimal: str | None = None, likely: str | None = None) -> pl.Series:
+    """A column as Float64, refusing what is not a number.
+
+    The decimal mark of text is `decimal`, or the one that reads every value. Values such as 1,234
+    read either way; they take the `likely` mark, and are refused if there is none.
+    """
+    if column.dtype.is_numeric() or column.dtype in (pl.Boolean, pl.Null):
+        return column.cast(pl.Float64)
+    if column.dtype not in (pl.String, pl.Categorical, pl.Enum):
+        raise InputError(
+            f"Column {quoted(column.name)} holds {column.dtype} values where numbers are needed. "
+            "Name another column, or convert this one."
+        )
+    column = column.cast(pl.String)
+    if (decimal or likely) == ".":
+        plain = column.cast(pl.Float64, strict=False)
+        if plain.null_count() == column.null_count():
+            return plain
+
+    text = _tidy(column)
+    readings = {mark: _read(text, mark) for mark in ([decimal] if decimal else [".", ","])}
+    complete = {mark: read for mark, read in readings.items() if read.null_count() == text.null_count()}
+    if not complete:
+        closest = min(readings.values(), key=pl.Series.null_count)
+        row = (closest.is_null() & text.is_not_null()).arg_true()[0]
+        raise InputError(
+            f"Column {quoted(column.name)} has {quoted(column[row])} in row {row + 1:,}, which is not a "
+            "number, or not written like the others. Correct it, or leave it blank for a missing value."
+        )
+    if len(complete) == 1 or complete["."].equals(complete[","]):
+        return next(iter(complete.values()))
+    if likely:
+        return complete[likely]
+    row = (complete["."] != complete[","]).arg_true()[0]
+    raise InputError(
+        f"Column {quoted(column.name)} has {quoted(column[row])} in row {row + 1:,}, which may be "
+        f"{complete['.'][row]:g} or {complete[','][row]:g}. Say which mark is the decimal one with "
+        "--decimal . or --decimal , or save the numbers without thousands separators."
+    )
+
+
+def decimal_mark(column: pl.Series) -> str | None:
+    """The decimal mark that the first values prove, if they prove one."""
+    text = _tidy(column.head(1000))
+    marks = [mark for mark in ".," if _read(text, mark).null_count() == text.null_count()]
+    return marks[0] if len(marks) == 1 else None
+
+
+def _tidy(text: pl.Series) -> pl.Series:
+    return (
+        blank_to_null(text)
+        .str.to_lowercase()
+        .replace(_TRUTH)
+        .str.replace("\u2212", "-", literal=True)
+        .str.replace(r"^\((.*\d.*)\)$", "-${1}")  # accountants' negatives
+        .str.replace(r"^([\d.,]+)-$", "-${1}")
+        .str.replace(rf"^([+-]?)\s*{_CURRENCY}\s*", "${1}")
+        .str.replace(rf"(\d)\s*({_CURRENCY}|%)$", "${1}")
+        .str.replace(r"^'", "")
+        .str.replace_all(r"[\s'\u2019](\d{3})\b", "${1}")
+    )
+
+
+def _read(text: pl.Series, decimal: str) -> pl.Series:
+    plain = text.str.replace_all("," if decimal == "." else ".", "", literal=True).str.replace(",", ".")
+    valid = text.str.contains(_PATTERNS[decimal]).fill_null(False)
+    return plain.cast(pl.Float64, strict=False).set(~valid, None)
