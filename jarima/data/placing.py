@@ -83,7 +83,7 @@ def _place_on(rows: Rows, calendar: Calendar) -> Placed | np.ndarray:
         if not exact.all():
             return series.start + np.flatnonzero(~np.logical_and.reduceat(exact, offsets[:-1]))
         if positions.max() >= MAX_LENGTH:
-            raise too_long(rows, calendar, rows.series_of(block.start + positions.argmax()))
+            raise _too_long(rows, calendar, rows.series_of(block.start + positions.argmax()))
         origins.first[series], origins.day[series] = found
         steps[block].reshape(-1, ticks.size)[:] = positions
     return Placed(calendar, origins, steps, steps[rows.offsets[1:] - 1].astype(np.int64) + 1)
@@ -103,10 +103,10 @@ def _off_grid(rows: Rows, calendar: Calendar, series: int) -> InputError:
     )
 
 
-def too_long(rows: Rows, calendar: Calendar, series: int) -> InputError:
+def _too_long(rows: Rows, calendar: Calendar, series: int) -> InputError:
     return InputError(
-        f"From {rows.stamp(rows.offsets[series])} to {rows.stamp(rows.offsets[series + 1] - 1)} in {calendar}, "
-        f"{rows.name(series)} is longer than the limit of {MAX_LENGTH:,} steps. "
+        f"From {rows.stamp(rows.offsets[series])} to {rows.stamp(rows.offsets[series + 1] - 1)} in "
+        f"{calendar}, {rows.name(series)} is longer than the limit of {MAX_LENGTH:,} steps. "
         "Correct a mistyped stamp, or use a coarser step or less history."
     )
 

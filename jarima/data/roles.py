@@ -89,7 +89,9 @@ def choose_roles(
     guessed = []
     for role, guess in (("time", guess_time), ("id", _guess_id), ("target", _guess_target)):
         if role not in chosen:
-            chosen[role] = guess([name for name in names if name not in taken], head)
+            free = [name for name in names if name not in taken]
+            last_is_target = role != "target" and target is None and len(free) == 1
+            chosen[role] = None if last_is_target else guess(free, head)
             taken.append(chosen[role])
             if chosen[role] not in (None, STANDARD[role]):
                 guessed.append(f"{quoted(chosen[role])} as {role}")
@@ -156,8 +158,6 @@ def _guess_id(free: Sequence[str], head: Callable[[str], pl.Series]) -> str | No
         numbers = head(name).cast(pl.Int64, strict=False)
         return _plain(name) == "id" and len(numbers) > 2 and bool(numbers.diff().slice(1).eq_missing(1).all())
 
-    if len(free) == 1:
-        return None  # the last column is the target, whatever it is called
     return _only([name for name in obvious("id", free) if not numbers_the_rows(name)], "id")
 
 

@@ -60,7 +60,7 @@ def read_future(future: Any, layout: Layout, horizon: int) -> np.ndarray:
     if layout.form is None or not _is_table(future):
         if layout.form is not None and len(layout) > 1:
             raise InputError(
-                "The model was fitted to a table, so future= must be a table with ids and stamps."
+                "The model was fitted to a table, so future= must be a table too."
             )
         return arrays.read_future(future, layout, horizon)
     from jarima.data import long

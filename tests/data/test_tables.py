@@ -54,7 +54,7 @@ def typed_tables():
         counted,
         counted.to_arrow(),
         counted.to_pandas(),
-        counted.to_pandas().convert_dtypes(convert_floating=False).astype({"y": float}),
+        counted.to_pandas().convert_dtypes().astype({"y": float}),
     )
     frame = plain.to_pandas()
     yield frame.assign(ds=frame.ds.dt.to_period("M"))
@@ -70,7 +70,7 @@ def typed_tables():
     yield arrow.set_column(1, "ds", arrow["ds"].cast(pa.timestamp("s", "+05:30")))
 
 
-@pytest.mark.parametrize("table", typed_tables())
+@pytest.mark.parametrize("table", list(typed_tables()))
 def test_a_table_comes_back_in_its_own_types(table):
     panel, layout = read_panel(table)
     for each in (layout, reloaded(layout)):
