@@ -8,4 +8,4 @@ MAX_HORIZON = 100_000
 MAX_GAP_STEPS = 5_000
 MAX_GAP_YEARS = 50
 MAX_ABSENT_ROWS = 50_000_000  # gaps filled in one table, beyond four for each row that it has
-MAX_TEXT_BYTES = 8 << 30  # a compressed file, once unpacked
+MAX_TEXT_BYTES = 4 << 30  # a compressed file, once unpacked

@@ -76,7 +76,7 @@ def read_rows(source: Source, roles: Roles, repeats: str, known: Clock | None = 
     if stamps is not None and stamps.dtype == pl.String:
         stamps, notes, freq = parse_stamps(stamps)
         clock = Clock(freq=freq)
-    if (kept := _rows_to_keep(labels if roles.id else None, stamps, numbers)) is not None:
+    if (kept := filled_rows(labels if roles.id else None, stamps, numbers[0])) is not None:
         labels, numbers = labels.filter(kept), [column.filter(kept) for column in numbers]
         stamps = None if stamps is None else stamps.filter(kept)
     if stamps is None:
@@ -105,8 +105,8 @@ def read_rows(source: Source, roles: Roles, repeats: str, known: Clock | None = 
     return _merge_repeats(rows, repeats, roles.id is None, unused)
 
 
-def _rows_to_keep(
-    labels: pl.Series | None, stamps: pl.Series | None, numbers: list[pl.Series]
+def filled_rows(
+    labels: pl.Series | None, stamps: pl.Series | None, values: pl.Series, first_row: int = 1
 ) -> pl.Series | None:
     """Rows without an id or a stamp are dropped if they hold no number, and refused if they do."""
     kept = None
@@ -114,10 +114,10 @@ def _rows_to_keep(
         if column is None or not (column.has_nulls() or column.dtype.is_float()):
             continue
         absent = (column.fill_nan(None) if column.dtype.is_float() else column).is_null()
-        if (lost := absent & numbers[0].fill_nan(None).is_not_null()).any():
+        if (lost := absent & values.fill_nan(None).is_not_null()).any():
             raise InputError(
-                f"Row {lost.arg_true()[0] + 1:,} has a value but no {what} in column {quoted(column.name)}. "
-                "Fill it in, or remove the row."
+                f"Row {lost.arg_true()[0] + first_row:,} has a value but no {what} in column "
+                f"{quoted(column.name)}. Fill it in, or remove the row."
             )
         kept = ~absent if kept is None else kept & ~absent
     if kept is not None and not kept.any():

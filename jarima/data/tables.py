@@ -54,14 +54,12 @@ def read_future(future: Any, layout: Layout, horizon: int) -> np.ndarray:
         last = layout.lengths[0] + horizon - 1
         raise InputError(
             f"The model has the regressors {listed(layout.exog_names)}, so it needs their future values: for "
-            f"series {layout.name(0)!r}, from {layout.stamp(0, layout.lengths[0])} to {layout.stamp(0, last)}. "
-            f"Give them with {option('future')}."
+            f"series {layout.name(0)!r}, from {layout.stamp(0, layout.lengths[0])} to "
+            f"{layout.stamp(0, last)}. Give them with {option('future')}."
         )
     if layout.form is None or not _is_table(future):
         if layout.form is not None and len(layout) > 1:
-            raise InputError(
-                "The model was fitted to a table, so future= must be a table too."
-            )
+            raise InputError("The model was fitted to a table, so future= must be a table too.")
         return arrays.read_future(future, layout, horizon)
     from jarima.data import long
 

@@ -51,18 +51,18 @@ class Parsed(NamedTuple):
     freq: str | None = None  # what the spelling implies, as 2023Q4 does
 
 
-def parse_stamps(column: pl.Series, order: str | None = None) -> Parsed:
+def parse_stamps(column: pl.Series, order: str | None = None, first_row: int = 1) -> Parsed:
     """Read text as integers, dates or timestamps. `order` settles dates such as 01/02/2024."""
     distinct = column.drop_nulls().unique(maintain_order=True)
-    text = blank_to_null(distinct)
+    text = blank_to_null(distinct.cast(pl.String).str.normalize("NFKC"))
     distinct, text = distinct.filter(text.is_not_null()), text.drop_nulls()
     parsed = _parse_standard(text)
     if parsed is None:
         parts = _split(text)
-        days, notes = _choose_reading(parts, order, column, distinct)
+        days, notes = _choose_reading(parts, order, distinct)
         stamps = _with_times(days, parts)
         if stamps.has_nulls():
-            raise _unreadable(column, distinct.filter(stamps.is_null())[0])
+            raise _unreadable(column, distinct.filter(stamps.is_null())[0], first_row)
         if stamps.dtype == pl.Datetime("us", "UTC") and parts["offset"].abs().sum():
             notes += (f"Times in {quoted(column.name)} were converted to UTC.",)
         parsed = Parsed(stamps, notes, _implied_frequency(parts["date"]))
@@ -143,15 +143,14 @@ def _days(dates: pl.Series, patterns: list[str]) -> pl.Series:
 
 
 def _choose_reading(
-    parts: pl.DataFrame, order: str | None, column: pl.Series, distinct: pl.Series
+    parts: pl.DataFrame, order: str | None, distinct: pl.Series
 ) -> tuple[pl.Series, tuple[str, ...]]:
     orders = ["dmy"] if parts["dotted"].all() else ["dmy", "mdy"]
     orders = [order] if order else orders + ["ymd"] * parts["hyphened"].all()
     readings = {each: _days(parts["date"], [*_PLAIN, _BY_ORDER[each]]) for each in orders}
     complete = {each: days for each, days in readings.items() if not days.has_nulls()}
     if not complete:
-        closest = min(readings.values(), key=pl.Series.null_count)
-        raise _unreadable(column, distinct.filter(closest.is_null())[0])
+        return min(readings.values(), key=pl.Series.null_count), ()
 
     (chosen, days), *others = complete.items()
     rivals = [other for _, other in others if not other.equals(days)]
@@ -160,7 +159,7 @@ def _choose_reading(
         if len(regular) != 1:
             row = (days != rivals[0]).arg_true()[0]
             raise InputError(
-                f"Column {quoted(column.name)} has {quoted(distinct[row])}, which may be {days[row]} or "
+                f"Column {quoted(distinct.name)} has {quoted(distinct[row])}, which may be {days[row]} or "
                 f"{rivals[0][row]}, and no other date settles whether the day or the month comes first. "
                 "Write dates as year-month-day, or say which with --date-order dmy or --date-order mdy."
             )
@@ -168,9 +167,11 @@ def _choose_reading(
 
     notes: tuple[str, ...] = ()
     if not order and parts["date"].str.contains(r"^\d\d?-\d\d?-\d+$").any():
-        notes += (f"Dates in {quoted(column.name)} were read {DATE_ORDERS[chosen]}.",)
+        notes += (f"Dates in {quoted(distinct.name)} were read {DATE_ORDERS[chosen]}.",)
     if not parts["date"].str.contains(r"\d{4}").all():
-        notes += (f"Two-digit years in {quoted(column.name)} were read as {days.min()!s} to {days.max()!s}.",)
+        notes += (
+            f"Two-digit years in {quoted(distinct.name)} were read as {days.min()!s} to {days.max()!s}.",
+        )
     return days, notes
 
 
@@ -194,9 +195,9 @@ def _implied_frequency(dates: pl.Series) -> str | None:
     return next((freq for freq, pattern in spellings.items() if dates.str.contains(pattern).all()), None)
 
 
-def _unreadable(column: pl.Series, value: str) -> InputError:
+def _unreadable(column: pl.Series, value: str, first_row: int) -> InputError:
     row = (column == value).arg_true()[0]
     return InputError(
-        f"Column {quoted(column.name)} has {quoted(value)} in row {row + 1:,}, which is not a date, or not "
-        "written like the others. Correct or remove that row; 2024-01-31 and 2024-01-31 13:00 always work."
+        f"Column {quoted(column.name)} has {quoted(value)} in row {row + first_row:,}, which is not a date, "
+        "or not written like the others. Correct or remove that row; 2024-01-31 13:00 always works."
     )

@@ -51,7 +51,9 @@ def looks_numeric(column: pl.Series) -> bool:
     return 2 * readable.sum() > len(text)
 
 
-def to_numbers(column: pl.Series, decimal: str | None = None, likely: str | None = None) -> pl.Series:
+def to_numbers(
+    column: pl.Series, decimal: str | None = None, likely: str | None = None, first_row: int = 1
+) -> pl.Series:
     """A column as Float64, refusing what is not a number.
 
     The decimal mark of text is `decimal`, or the one that reads every value. Values such as 1,234
@@ -77,8 +79,8 @@ def to_numbers(column: pl.Series, decimal: str | None = None, likely: str | None
         closest = min(readings.values(), key=pl.Series.null_count)
         row = (closest.is_null() & text.is_not_null()).arg_true()[0]
         raise InputError(
-            f"Column {quoted(column.name)} has {quoted(column[row])} in row {row + 1:,}, which is not a "
-            "number, or not written like the others. Correct it, or leave it blank for a missing value."
+            f"Column {quoted(column.name)} has {quoted(column[row])} in row {row + first_row:,}, which is "
+            "not a number, or not written like the others. Correct it, or leave it blank if it is missing."
         )
     if len(complete) == 1 or complete["."].equals(complete[","]):
         return next(iter(complete.values()))
@@ -86,9 +88,9 @@ def to_numbers(column: pl.Series, decimal: str | None = None, likely: str | None
         return complete[likely]
     row = (complete["."] != complete[","]).arg_true()[0]
     raise InputError(
-        f"Column {quoted(column.name)} has {quoted(column[row])} in row {row + 1:,}, which may be "
+        f"Column {quoted(column.name)} has {quoted(column[row])} in row {row + first_row:,}, which may be "
         f"{complete['.'][row]:g} or {complete[','][row]:g}. Say which mark is the decimal one with "
-        "--decimal . or --decimal , or save the numbers without thousands separators."
+        "--decimal point or --decimal comma, or save the numbers without thousands separators."
     )
 
 
@@ -101,7 +103,7 @@ def decimal_mark(column: pl.Series) -> str | None:
 
 def _tidy(text: pl.Series) -> pl.Series:
     return (
-        blank_to_null(text)
+        blank_to_null(text.str.normalize("NFKC"))
         .str.to_lowercase()
         .replace(_TRUTH)
         .str.replace("\u2212", "-", literal=True)

@@ -1,0 +1,80 @@
+"""Workbooks, by way of the `excel` extra."""
+
+from __future__ import annotations
+
+import io
+import zipfile
+from importlib.util import find_spec
+from pathlib import Path
+
+import polars as pl
+
+from jarima.data.files.cells import Cells, cells_from_rows
+from jarima.data.phrases import listed, quoted
+from jarima.errors import InputError
+
+_MAX_SHEET_ROWS = 1_048_576
+
+
+def is_workbook(data: bytes) -> bool:
+    if not data.startswith(b"PK\x03\x04"):
+        return data.startswith(b"\xd0\xcf\x11\xe0")
+    try:
+        return bool(
+            {"[Content_Types].xml", "content.xml"} & set(zipfile.ZipFile(io.BytesIO(data)).namelist())
+        )
+    except zipfile.BadZipFile:
+        return False
+
+
+def require_extra(module: str) -> None:
+    if find_spec(module) is None:
+        raise InputError(
+            'Excel files need an extra. Run pip install ".[excel]" in a clone of jarima, or use CSV.'
+        )
+
+
+def read_workbook(data: bytes, sheet: str | None, notes: list[str]) -> Cells:
+    require_extra("python_calamine")
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        names = book.sheet_names
+        if sheet is None:
+            sheet = next((name for name in names if book.get_sheet_by_name(name).height > 1), names[0])
+            if len(names) > 1:
+                notes.append(f"Reading sheet {quoted(sheet)} of {listed(names)}; --sheet names another.")
+        elif sheet not in names:
+            raise InputError(f"There is no sheet {quoted(sheet)}. The sheets are {listed(names)}.")
+        rows = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+    except CalamineError as error:
+        raise InputError(f"It cannot be read as a workbook ({error}). Save it again, or as CSV.") from error
+    return cells_from_rows([[_text(value) for value in row] for row in rows], None, notes)
+
+
+def _text(value: object) -> str:
+    # A sheet has no integers: the id 7 is stored as 7.0.
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def write_workbook(table: pl.DataFrame, path: Path) -> None:
+    if len(table) >= _MAX_SHEET_ROWS:
+        raise InputError(f"{len(table):,} rows are more than a sheet holds. Write CSV or Parquet instead.")
+    table = table.with_columns(_for_sheet(column) for column in table)
+    buffer = io.BytesIO()
+    import xlsxwriter
+
+    as_text = {"strings_to_formulas": False, "strings_to_urls": False, "nan_inf_to_errors": True}
+    with xlsxwriter.Workbook(buffer, {**as_text, "in_memory": True}) as book:
+        table.write_excel(book, dtype_formats={pl.Float64: "General", pl.Int64: "0"}, autofit=True)
+    path.write_bytes(buffer.getvalue())
+
+
+def _for_sheet(column: pl.Series) -> pl.Series:
+    """As text, what a cell cannot hold: time zones, dates before 1900 and integers past 15 digits."""
+    if column.dtype in (pl.Date, pl.Datetime):
+        unfit = getattr(column.dtype, "time_zone", None) or (column.dt.year() <= 1900).any()
+    else:
+        unfit = column.dtype.is_integer() and (column.cast(pl.Float64).abs() >= 1e15).any()
+    return column.cast(pl.String) if unfit else column

@@ -1,0 +1,14 @@
+"""What a user can say about a file that does not say it itself."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    encoding: str | None = None
+    decimal: str | None = None  # "." or ","
+    date_order: str | None = None  # "dmy", "mdy" or "ymd"
+    sheet: str | None = None
+    wide: bool | None = None  # a column a series; None to tell from the columns

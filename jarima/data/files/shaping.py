@@ -1,0 +1,188 @@
+"""A file's cells as a long table, whether it was long, wide or a single column."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from jarima.data.files.cells import Cells, are_stamps
+from jarima.data.files.fields import read_ids, read_numbers, read_times
+from jarima.data.files.options import FileOptions
+from jarima.data.phrases import listed, quoted
+from jarima.data.roles import Roles, choose_roles, find, guess_time, match_roles, obvious, require
+from jarima.data.rows import filled_rows
+from jarima.data.text_dates import looks_dated
+from jarima.data.text_numbers import blank_to_null, looks_numeric
+from jarima.errors import InputError
+
+# Polars only notices a row with too many fields when it parses every column.
+_EVERY_FIELD = pl.QueryOptFlags(projection_pushdown=False)
+_TOTAL = r"(?i)((grand\s+)?totals?|sum|summe|gesamt):?"
+
+
+class Wanted(NamedTuple):
+    """The columns that the user named, or those of a fitted model, which a later file has to match."""
+
+    id: str | None = None
+    time: str | None = None
+    target: str | None = None
+    exog: Sequence[str] = ()
+    fitted: Roles | None = None
+    future: bool = False
+
+
+def to_long(
+    cells: Cells, wanted: Wanted, options: FileOptions, notes: list[str]
+) -> tuple[pl.LazyFrame, Roles]:
+    top = cells.frame.head(1000).collect()
+    if top.is_empty() and wanted.fitted is None:
+        raise InputError("It has a header but no rows. Give at least one observation.")
+    top = top.select(column.name for column in top if not _is_filler(column, top.width))
+    top = top.cast({pl.Categorical: pl.String})
+
+    if are_stamps(top.columns[1:]):
+        return _from_row_a_series(cells, top, options, notes)
+    if wide := _wide_columns(top, wanted, options):
+        return _from_column_a_series(cells, *wide, options, notes)
+    if wanted.fitted:
+        roles = match_roles(wanted.fitted, top.columns, "this file", with_target=not wanted.future)
+    else:
+        id = wanted.id or _unnamed_id(top)
+        roles, guesses = choose_roles(
+            top.columns, top.get_column, id, wanted.time, wanted.target, wanted.exog
+        )
+        notes.extend(note for note in guesses if note.startswith("Using"))  # fitting repeats the others
+    numeric = [name for name in (roles.target, *roles.exog) if name]
+    if cells.typed and not (roles.time and top[roles.time].dtype == pl.String):
+        return cells.frame.select(name for name in roles.names if name), roles
+
+    table = _read_columns(cells, roles.id, roles.time, numeric, options, notes)
+    if roles.id and not cells.typed and table[roles.id].dtype == pl.Categorical:
+        # Text ids take four times the memory, so they only exist while a panel is being built.
+        return table.lazy().cast({roles.id: pl.String}), roles
+    return table.lazy(), roles
+
+
+def _is_filler(column: pl.Series, columns: int) -> bool:
+    """An unnamed column that is empty, or the row numbers that pandas and R write."""
+    if columns == 1 or not re.fullmatch(r"column_\d+|Unnamed: \d+", column.name):
+        return False
+    numbers = column.cast(pl.String).cast(pl.Int64, strict=False)
+    counts = len(column) > 0 and numbers[0] in (0, 1) and numbers.diff().slice(1).eq_missing(1).all()
+    return column.count() == 0 or bool(counts and column.name in ("column_1", "Unnamed: 0"))
+
+
+def _unnamed_id(top: pl.DataFrame) -> str | None:
+    """Three columns without a header, with dates in the middle, are id, time and value."""
+    headless = top.columns == ["column_1", "column_2", "column_3"]
+    return "column_1" if headless and looks_dated(top["column_2"]) else None
+
+
+def _wide_columns(
+    top: pl.DataFrame, wanted: Wanted, options: FileOptions
+) -> tuple[str | None, list[str]] | None:
+    """The time column and the series' columns, if each series has its own."""
+    names, fitted = top.columns, wanted.fitted
+    if options.wide is False or wanted.future:
+        return None
+    if wanted.id or wanted.target or wanted.exog or (fitted and (fitted.exog or not fitted.id)):
+        if options.wide:
+            raise InputError("With --wide every column is a series, so there is no id, target or regressor.")
+        return None
+    if fitted and not options.wide and (find(fitted.id or "", names) or find(fitted.target, names)):
+        return None
+    if not options.wide and (obvious("id", names) or obvious("target", names) or _unnamed_id(top)):
+        return None
+    time = require(wanted.time, names, "for --time") if wanted.time else guess_time(names, top.get_column)
+    series = [name for name in names if name != time]
+    if options.wide and series:
+        return time, series
+    if len(series) < (1 if fitted else 2) or (time and top[time].drop_nulls().is_duplicated().any()):
+        return None
+    if time is None and any(name.startswith("column_") for name in series):
+        return None
+    numeric = all(top[name].count() == 0 or _mostly_numbers(top[name]) for name in series[:50])
+    return (time, series) if numeric else None
+
+
+def _mostly_numbers(column: pl.Series) -> bool:
+    return looks_numeric(column) or (column.dtype == pl.String and blank_to_null(column).count() == 0)
+
+
+def _from_column_a_series(
+    cells: Cells, time: str | None, series: list[str], options: FileOptions, notes: list[str]
+) -> tuple[pl.LazyFrame, Roles]:
+    notes.append(
+        f"Each column is a series: {listed(series, 4)}. To forecast only one, name it with --target."
+    )
+    table = _read_columns(cells, None, time, series, options, notes)
+    ids = read_ids(pl.Series("unique_id", series), cells, notes)
+    return _stacked(ids, table[time] if time else None, table.select(series).to_numpy().T)
+
+
+def _from_row_a_series(
+    cells: Cells, top: pl.DataFrame, options: FileOptions, notes: list[str]
+) -> tuple[pl.LazyFrame, Roles]:
+    id, *headings = top.columns
+    notes.append(f"Each row is a series, named in column {quoted(id)}, with times in the header.")
+    table = _read_columns(cells, id, None, headings, options, notes)
+    stamps = read_times(pl.Series("the header", headings), cells, options, notes)
+    return _stacked(table[id], stamps, table.select(headings).to_numpy())
+
+
+def _stacked(ids: pl.Series, stamps: pl.Series | None, values: np.ndarray) -> tuple[pl.LazyFrame, Roles]:
+    series, steps = values.shape
+    ids = ids.cast(pl.String) if ids.dtype == pl.Categorical else ids
+    columns = {"unique_id": ids.gather(np.repeat(np.arange(series), steps)), "y": pl.Series(values.ravel())}
+    if stamps is not None:
+        columns["ds"] = stamps.gather(np.tile(np.arange(steps), series))
+    return pl.LazyFrame(columns), Roles("unique_id", None if stamps is None else "ds", "y")
+
+
+def _read_columns(
+    cells: Cells, id: str | None, time: str | None, numeric: list[str], options: FileOptions, notes: list[str]
+) -> pl.DataFrame:
+    table = _collect(cells, [name for name in (id, time) if name], numeric, options)
+    if time and not cells.typed and (size := _totals_row(table, id, time)) is not None:
+        notes.append(f"Row {size + cells.first_row:,} holds totals and was skipped.")
+        table = table.head(size)
+    labels = stamps = None
+    if id:
+        labels = table[id] if cells.typed else read_ids(table[id], cells, notes)
+    if time:
+        textual = table[time].dtype in (pl.String, pl.Categorical)
+        stamps = read_times(table[time], cells, options, notes) if textual else table[time]
+    numbers = read_numbers([table[name] for name in numeric], cells, options, notes)
+    table = pl.DataFrame([column for column in (labels, stamps, *numbers) if column is not None])
+    if table.is_empty():
+        return table
+    some_value = table.select(pl.coalesce(pl.nth(range(table.width - len(numbers), table.width)))).to_series()
+    kept = filled_rows(labels, stamps, some_value, cells.first_row)
+    return table if kept is None else table.filter(kept)
+
+
+def _collect(cells: Cells, labels: list[str], numeric: list[str], options: FileOptions) -> pl.DataFrame:
+    """Convert while streaming where that is safe, so that a large file's text is never all in memory."""
+    if cells.typed:
+        return cells.frame.select(*labels, *numeric).collect()
+    frame = cells.frame.select(*labels, *numeric).cast(dict.fromkeys(labels, pl.Categorical))
+    if options.decimal == "." or (options.decimal is None and cells.separator != ";"):
+        try:
+            plain = frame.cast(dict.fromkeys(numeric, pl.Float64))
+            return plain.collect(engine="streaming", optimizations=_EVERY_FIELD)
+        except pl.exceptions.InvalidOperationError:
+            pass  # some numbers need the careful reader
+    return frame.collect(engine="streaming", optimizations=_EVERY_FIELD)
+
+
+def _totals_row(table: pl.DataFrame, id: str | None, time: str) -> int | None:
+    """The last row with an id or a stamp, if it says "Total" instead of having a time."""
+    tail = table.tail(20).select(name for name in (time, id) if name).cast(pl.String)
+    for back, (stamp, *label) in enumerate(reversed(tail.rows()), 1):
+        if text := stamp or (label and label[0]):
+            return len(table) - back if re.fullmatch(_TOTAL, text.strip()) else None
+    return None

@@ -1,0 +1,119 @@
+"""Writing a result table in the format that its file's name asks for."""
+
+from __future__ import annotations
+
+import gzip
+import io
+import os
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from jarima.data.atomic import atomic_path
+from jarima.data.files.excel import require_extra, write_workbook
+from jarima.data.files.fields import FORMULA
+from jarima.data.sources import Source
+from jarima.errors import InputError
+
+_FOREIGN = (
+    ".xls",
+    ".xlsm",
+    ".ods",
+    ".json",
+    ".jsonl",
+    ".html",
+    ".xml",
+    ".feather",
+    ".arrow",
+    ".zip",
+    ".bz2",
+    ".xz",
+)
+_SLICE_ROWS = 200_000
+
+
+def check_destination(name: str, others: Iterable[str] = (), table: bool = True) -> None:
+    """Refuse, before any work, a path that cannot be written or that is one of the run's `others`."""
+    path = Path(name).expanduser()
+    if path.is_dir() or name.endswith(("/", os.sep)):
+        raise InputError(f"{name} is a folder. Name a file to write.")
+    if path.exists() and not path.is_file():
+        return
+    folder = path.resolve().parent
+    if not folder.is_dir():
+        raise InputError(f"{name} cannot be written, as there is no folder {path.parent}. Create it first.")
+    if not os.access(folder, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
+        raise InputError(f"{name} cannot be written: permission denied. Choose another place.")
+    if any(path.resolve() == Path(other).expanduser().resolve() for other in others):
+        raise InputError(f"{name} is named twice, and would be overwritten. Choose another name.")
+    if table and path.suffix.lower() in _FOREIGN:
+        raise InputError(f"{name}: that format is not written. Use .csv, .tsv, .csv.gz, .parquet or .xlsx.")
+    if table and path.suffix.lower() == ".xlsx":
+        require_extra("xlsxwriter")
+
+
+def write_file(table: pl.DataFrame, name: str | None) -> tuple[str, ...]:
+    """Write a whole file or none; CSV to standard output for None or `-`. Returns notes for the user."""
+    if name is None or name == "-":
+        notes = _write_text(table, sys.stdout.buffer, ",")
+        sys.stdout.buffer.flush()
+        return notes
+    path = Path(name).expanduser()
+    suffix = path.suffix.lower()
+    with atomic_path(path) as temporary:
+        if suffix == ".xlsx":
+            write_workbook(table, temporary)
+            return ()
+        with temporary.open("wb") as file:
+            if suffix in (".parquet", ".pq"):
+                table.write_parquet(file)
+                return ()
+            separator = "\t" if path.name.lower().endswith((".tsv", ".tsv.gz")) else ","
+            if suffix != ".gz":
+                return _write_text(table, file, separator)
+            with gzip.GzipFile(path.name, "wb", compresslevel=4, fileobj=file, mtime=0) as packed:
+                return _write_text(table, packed, separator)
+
+
+def to_polars(table: Any) -> pl.DataFrame:
+    """A model fitted to pandas or Arrow data gives its results in that kind."""
+    if isinstance(table, pl.DataFrame):
+        return table
+    source = Source(table)
+    columns = []
+    for name in source.names:
+        column = source.column(name)
+        if column.dtype == pl.Datetime and (zone := source.stamps(name)[1].zone):
+            column = column.dt.replace_time_zone("UTC").dt.convert_time_zone("UTC" if ":" in zone else zone)
+        columns.append(column)
+    return pl.DataFrame(columns)
+
+
+def _write_text(table: pl.DataFrame, file: Any, separator: str) -> tuple[str, ...]:
+    """In slices through Python's own file, so that a closed pipe or a full disk raises the usual error."""
+    formats = [_as_text(column) for column in table if column.dtype == pl.Datetime]
+    text = [name for name, dtype in table.schema.items() if dtype in (pl.String, pl.Categorical, pl.Enum)]
+    escaped = False
+    for start in range(0, max(len(table), 1), _SLICE_ROWS):
+        part = table.slice(start, _SLICE_ROWS).with_columns(formats).cast(dict.fromkeys(text, pl.String))
+        for name in text:
+            column = part[name]
+            risky = column.str.contains(f"^{FORMULA}")
+            if risky.any() and (risky := risky & ~column.str.contains(r"^-\d+(\.\d+)?$")).any():
+                part, escaped = part.with_columns(("'" + column).zip_with(risky, column).alias(name)), True
+        buffer = io.BytesIO()
+        part.write_csv(buffer, include_header=start == 0, separator=separator)
+        file.write(buffer.getbuffer())
+    note = (
+        "Text that begins with =, +, - or @ was written after an apostrophe, so that a spreadsheet does not "
+        "run it. jarima removes the apostrophe when reading; Parquet and .xlsx output do not need it."
+    )
+    return (note,) if escaped else ()
+
+
+def _as_text(column: pl.Series) -> pl.Expr:
+    zoned = getattr(column.dtype, "time_zone", None) is not None
+    return pl.col(column.name).dt.to_string("%Y-%m-%d %H:%M:%S%.f" + "%:z" * zoned)
