@@ -86,19 +86,23 @@ class Layout:
         return Panel(values, offsets, exog, self.exog_names, self.season, self.longer_seasons)
 
     def table(
-        self, series: np.ndarray, columns: Mapping[str, Column], steps: np.ndarray | None = None
+        self, series: np.ndarray | None, columns: Mapping[str, Column], steps: np.ndarray | None = None
     ) -> Any:
-        """A table of the input's kind: `unique_id`, then `ds` if there are `steps`, then `columns`."""
-        series = np.asarray(series, np.int64)
+        """A table of the input's kind: `unique_id`, then `ds` if there are `steps`, then `columns`.
+
+        Rows that belong to no series, such as overall scores, have `series=None` and no `unique_id`.
+        """
+        owners = np.asarray([] if series is None else series, np.int64)
         if steps is not None:
             columns = {"ds": Steps(steps), **columns}
         if self.form is None:
-            return {"unique_id": series} | {name: _as_array(column) for name, column in columns.items()}
+            ids = {} if series is None else {"unique_id": owners}
+            return ids | {name: _as_array(column) for name, column in columns.items()}
         sink = self.form.sink()
-        built = {"unique_id": sink.ids(self.form.ids, series)}
+        built = {} if series is None else {"unique_id": sink.ids(self.form.ids, owners)}
         for name, column in columns.items():
             if isinstance(column, Steps):
-                built[name] = sink.stamps(self.form.clock, self.ticks(series, np.asarray(column.steps)))
+                built[name] = sink.stamps(self.form.clock, self.ticks(owners, np.asarray(column.steps)))
             elif isinstance(column, Labels):
                 built[name] = sink.text(list(column.names), np.asarray(column.codes))
             else:

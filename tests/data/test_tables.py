@@ -114,6 +114,7 @@ def test_labels_steps_and_missing_numbers(convert):
     assert table["cutoff"].dt.month().to_list() == [2, 2]
     assert table["status"].to_list() == ["short", "ok"]
     assert table["n"].is_null().to_list() == [False, True]
+    assert nw.from_native(layout.table(None, {"n": np.ones(1)})).columns == ["n"]
     none = np.empty(0, int)
     assert len(layout.table(none, {"status": Labels(none, [])}, none)) == 0
 
