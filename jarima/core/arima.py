@@ -1,0 +1,160 @@
+"""Regression with seasonal ARIMA errors, for one series with given parameters."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.custom_batching import custom_vmap
+from jax.typing import ArrayLike
+
+from jarima.core import complete, diffuse, gapped
+from jarima.core.covariance import ma_covariances
+from jarima.core.polynomials import Factored, quotient, resize
+from jarima.core.regression import moments, profile_loglik
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, kw_only=True)
+class Parameters:
+    """A pytree for y[t] = mean + drift t + exog[t] @ beta + u[t], with t from 1 and
+
+        (1 - ar(B)) (1 - sar(B^season)) (1 - B)^d (1 - B^season)^D u = (1 + ma(B)) (1 + sma(B^season)) e.
+
+    The AR parts must be stationary. `sigma2` is the variance of e; None takes its best value.
+    """
+
+    ar: Any = ()
+    ma: Any = ()
+    sar: Any = ()
+    sma: Any = ()
+    mean: Any = 0.0
+    drift: Any = 0.0
+    beta: Any = ()
+    sigma2: Any = None
+    d: int = field(default=0, metadata={"static": True})
+    D: int = field(default=0, metadata={"static": True})
+    season: int = field(default=1, metadata={"static": True})
+
+
+class Normal(NamedTuple):
+    mean: Array
+    variance: Array
+
+
+class _Filtered(NamedTuple):
+    errors: complete.Errors
+    ahead: Normal  # of u, in units of the shock variance
+
+
+def loglik(parameters: Parameters, y: ArrayLike, exog: ArrayLike | None = None) -> Array:
+    """The exact Gaussian log-likelihood of the differenced series. NaN marks a gap in `y`."""
+    errors = _filter(parameters, y, exog, 1).errors
+    products, log_determinant = moments(errors)
+    squares, count, sigma2 = products[0, 0], errors.scored.sum(), parameters.sigma2
+    if sigma2 is None:
+        return profile_loglik(squares, log_determinant, count)
+    return -0.5 * (count * jnp.log(2 * jnp.pi * sigma2) + log_determinant + squares / sigma2)
+
+
+def innovations(parameters: Parameters, y: ArrayLike, exog: ArrayLike | None = None) -> tuple[Array, Array]:
+    """One-step errors and their variances; NaN at gaps and at the steps that start the differences."""
+    errors = _filter(parameters, y, exog, 1).errors
+    variance = errors.variance * _shock_variance(parameters, errors)
+    return jnp.where(errors.scored, errors.values[:, 0], jnp.nan), jnp.where(errors.scored, variance, jnp.nan)
+
+
+def forecast(
+    parameters: Parameters,
+    y: ArrayLike,
+    horizon: int,
+    exog: ArrayLike | None = None,
+    future: ArrayLike | None = None,
+) -> Normal:
+    """The `mean` and `variance` of the next values. `horizon` is static; `future` continues `exog`."""
+    errors, ahead = _filter(parameters, y, exog, horizon)
+    level = _regression(parameters, len(errors.scored) + jnp.arange(1, horizon + 1), future, "future")
+    return Normal(level + ahead.mean, ahead.variance * _shock_variance(parameters, errors))
+
+
+def difference_polynomial(d: int, seasonal_d: int, season: int) -> np.ndarray:
+    poly = np.ones(1)
+    for lag in [1] * d + [season] * seasonal_d:
+        poly = np.pad(poly, (0, lag)) - np.pad(poly, (lag, 0))
+    return poly
+
+
+def _shock_variance(parameters: Parameters, errors: complete.Errors) -> Array:
+    if parameters.sigma2 is not None:
+        return parameters.sigma2
+    return moments(errors).products[0, 0] / errors.scored.sum()
+
+
+def _regression(parameters: Parameters, times: Array, exog: ArrayLike | None, name: str) -> Array:
+    level, beta = parameters.mean + parameters.drift * times, _vector(parameters.beta)
+    rows = jnp.zeros((len(times), 0)) if exog is None else jnp.asarray(exog)
+    rows = rows[:, None] if rows.ndim == 1 else rows
+    if rows.shape != (len(times), len(beta)):
+        raise ValueError(f"{name} must have shape {(len(times), len(beta))} to match beta, not {rows.shape}.")
+    return level + (rows * beta).sum(1)
+
+
+def _vector(coefficients: Any) -> Array:
+    return jnp.atleast_1d(jnp.asarray(coefficients, float))
+
+
+def _filter(parameters: Parameters, y: ArrayLike, exog: ArrayLike | None, horizon: int) -> _Filtered:
+    p, y = parameters, jnp.asarray(y, float)
+    if y.ndim != 1:
+        raise ValueError(f"y must be one series, not of shape {y.shape}; use jax.vmap for a batch.")
+    observed = ~jnp.isnan(y)
+    if exog is not None:
+        # A NaN that is masked only after the product would still reach the gradient.
+        exog = jnp.where(observed, jnp.asarray(exog).T, 0).T
+    noise = jnp.where(observed, y - _regression(p, jnp.arange(1, len(y) + 1), exog, "exog"), 0)[:, None]
+    ar = Factored(-_vector(p.ar), -_vector(p.sar), p.season)
+    ma = Factored(_vector(p.ma), _vector(p.sma), p.season)
+    differences = jnp.asarray(difference_polynomial(p.d, p.D, p.season), y.dtype)
+    degree, live = len(differences) - 1, jnp.ones(len(y), bool)
+    size = max(ar.degree + degree, ma.degree) + 1
+    operator = ar.times(resize(differences, size))
+    state, generator = jnp.zeros((size, 1), y.dtype), complete.stationary_generator(ar, ma, size)
+
+    def without_gaps() -> _Filtered:
+        scored = jnp.arange(len(y)) >= degree
+        (end, last), errors = complete.run(
+            ar.expanded(size), operator, (state, generator), noise, scored, live
+        )
+        variance = complete.forecast_variance(operator, last, horizon)
+        return _Filtered(errors, Normal(quotient(end, operator, horizon)[:, 0], variance))
+
+    def with_gaps() -> _Filtered:
+        _, plan = diffuse.schedule(
+            differences, diffuse.starting_unknowns(differences, degree), observed, live
+        )
+        shocks, start = ma_covariances(ma, size), (state, gapped.excess_of(generator))
+        (end, excess), errors = gapped.run(ar, operator, shocks, start, noise, plan, live)
+        variance = gapped.forecast_variance(operator, shocks, excess, horizon)
+        return _Filtered(errors, Normal(quotient(end, operator, horizon)[:, 0], variance))
+
+    return _branch(observed.all(), without_gaps, with_gaps)
+
+
+def _branch(condition: Array, if_so: Callable[[], _Filtered], if_not: Callable[[], _Filtered]) -> _Filtered:
+    if isinstance(condition, jax.core.Tracer):
+        return lax.cond(_in_every_lane(condition), if_so, if_not)
+    return if_so() if condition else if_not()
+
+
+@custom_vmap
+def _in_every_lane(condition: Array) -> Array:
+    """Under `vmap`, one answer for the whole batch: a batched `cond` would run both filters."""
+    return condition
+
+
+@_in_every_lane.def_vmap
+def _(size: int, batched: list[bool], condition: Array) -> tuple[Array, bool]:
+    return _in_every_lane(condition.all()), False

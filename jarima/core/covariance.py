@@ -1,0 +1,45 @@
+"""The stationary start of an ARMA filter, in O(r^2) with no linear solve. Shocks have variance 1."""
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jarima.core.polynomials import Factored, advance, delay, one, resize
+
+
+def ma_covariances(ma: Factored, size: int) -> Array:
+    """Autocovariances of the moving average alone, from lag 0. `size` must exceed its degree."""
+    return ma.times(ma.expanded(size), direction=-1)
+
+
+def causal_part(ar: Factored, ma: Factored) -> Array:
+    """The h with h(B) / ar(B) = gamma_0 / 2 + gamma_1 B + gamma_2 B^2 + ..., for autocovariances gamma.
+
+    It solves h(B) ar(1/B) + h(1/B) ar(B) = ma(B) ma(1/B), by stepping `ar` down to degree 0 and the
+    solution back up (Tunnicliffe Wilson 1979). Each polynomial travels with its reversal, so that a
+    step is a shift and never an index that depends on the degree.
+    """
+    size = max(ar.degree, ma.degree) + 1
+    right = ma_covariances(ma, size)
+    unit = one(size, right)
+    if ar.degree == 0:
+        return right - unit * right[0] / 2
+
+    def down(carry: tuple[Array, ...], _: None) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
+        poly, reverse, rest = carry
+        reflection, top = reverse[0], rest[0]
+        gain = 1 / (1 - reflection**2)
+        lower = (poly - reflection * reverse) * gain
+        following = lower, advance(reverse - reflection * poly) * gain, advance(rest - top * lower)
+        return following, (reflection, gain, top)
+
+    def up(carry: tuple[Array, ...], level: tuple[Array, ...]) -> tuple[tuple[Array, ...], None]:
+        reflection, gain, top, position = level
+        poly, reverse = carry[0] + top * position, delay(carry[1], 1) + top * unit
+        return ((poly - reflection * reverse) * gain, (reverse - reflection * poly) * gain), None
+
+    full = ar.expanded(size)
+    (_, _, rest), levels = lax.scan(down, (full, full[::-1], right[::-1]), length=size - 1)
+    positions = jnp.eye(size, dtype=full.dtype)[:0:-1].reshape(size - 1, size, *[1] * (full.ndim - 1))
+    lowest = resize(rest[:1] / 2, size)
+    (solution, _), _ = lax.scan(up, (lowest, lowest), (*levels, positions), reverse=True)
+    return solution

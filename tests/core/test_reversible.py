@@ -1,0 +1,51 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from jarima.core import complete, regression, reversible, stationary
+from jarima.core.polynomials import Factored
+
+pytestmark = pytest.mark.usefixtures("float64")
+
+
+@pytest.mark.parametrize("spread", [0.3, 1.5])
+def test_value_and_gradient_equal_those_of_the_plain_filter(spread):
+    rng = np.random.default_rng(0)
+    free, columns = rng.normal(size=(6, 5)) * spread, rng.normal(size=(90, 2, 5))
+    length, weights = np.array([90, 3, 41, 77, 20]), rng.normal(size=(3, 3, 1))
+
+    def system(free):
+        ar = Factored(-stationary(free[:2]), -stationary(free[4:5]), 7)
+        return ar, complete.stationary_generator(ar, Factored(free[2:4], free[5:], 7), 10)
+
+    def fast(free, columns):
+        ar, generator = system(free)
+        return reversible.moments(generator, ar.times(columns), length)
+
+    def plain(free, columns):
+        ar, generator = system(free)
+        live, both = np.arange(90)[:, None] < length, jnp.concatenate([columns, jnp.ones((90, 1, 5))], 1)
+        start, operator = (jnp.zeros((10, 3, 5)), generator), ar.expanded(10)
+        return regression.moments(complete.run(operator, operator, start, both, live, live)[1])
+
+    def gradient(moments):
+        def total(*arguments):
+            products, log_determinant = moments(*arguments)
+            return (products * weights).sum() + log_determinant.sum()
+
+        return jax.tree.leaves(jax.jit(jax.value_and_grad(total, (0, 1)))(free, columns))
+
+    for ours, theirs in zip(gradient(fast), gradient(plain), strict=True):
+        assert_allclose(ours, theirs, rtol=1e-7, atol=1e-7)
+
+
+def test_regress_equals_least_squares_on_the_used_columns():
+    columns = np.random.default_rng(0).normal(size=(30, 5))
+    fit = regression.regress(jnp.asarray(columns.T @ columns), np.array([True, False, True, True]))
+    x = columns[:, [1, 3, 4]]
+    beta, squares, *_ = np.linalg.lstsq(x, columns[:, 0])
+    assert_allclose(fit.coefficients, np.insert(beta, 1, 0))
+    assert_allclose(fit.squares, squares[0])
+    assert_allclose(np.asarray(fit.covariance)[np.ix_([0, 2, 3], [0, 2, 3])], np.linalg.inv(x.T @ x))
