@@ -1,0 +1,36 @@
+"""Blocks of work on every core. Compiled programs and most of NumPy release the interpreter lock."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+import numpy as np
+
+Block = TypeVar("Block")
+Result = TypeVar("Result")
+
+SMALLEST_SHARE = 64  # a core that gets fewer lanes than a chunk saves nothing
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def split(items: np.ndarray, largest: int, lanes_each: int = 1) -> list[np.ndarray]:
+    """Even blocks of at most `largest` items, as many for each core where there is enough work."""
+    cores, count = core_count(), -(-len(items) // max(largest, 1))
+    useful = min(len(items), len(items) * lanes_each // SMALLEST_SHARE)
+    return np.array_split(items, max(count, min(-(-count // cores) * cores, useful))) if count else []
+
+
+def in_parallel(work: Callable[[Block], Result], blocks: Sequence[Block]) -> Iterator[Result]:
+    """The results in order. Blocks not yet begun are dropped on an error or an interrupt."""
+    if len(blocks) <= 1:
+        yield from map(work, blocks)
+        return
+    pool = ThreadPoolExecutor(core_count(), thread_name_prefix="jarima")
+    try:
+        yield from pool.map(work, blocks)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
