@@ -9,3 +9,11 @@ MAX_GAP_STEPS = 5_000
 MAX_GAP_YEARS = 50
 MAX_ABSENT_ROWS = 50_000_000  # gaps filled in one table, beyond four for each row that it has
 MAX_TEXT_BYTES = 4 << 30  # a compressed file, once unpacked
+
+MAX_ORDER = 30  # p or q
+MAX_SEASONAL_ORDER = 10  # P or Q
+MAX_DIFFERENCES = 3  # d or D
+MAX_STATE = 3_000  # the longest lag of a model, plus one
+MAX_HARMONICS = 200  # of one Fourier period
+MAX_WINDOWS = 10_000  # of a backtest
+MAX_OUTPUT_ROWS = 1_000_000_000  # of one forecast, simulation or backtest

@@ -1,0 +1,225 @@
+"""The ARIMA family's pure functions: from coefficients and a state to losses, forecasts and paths."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jarima.core import complete, diffuse, gapped, regression, reversible
+from jarima.core.complete import Errors, Generator
+from jarima.core.constraints import stationary
+from jarima.core.covariance import ma_covariances
+from jarima.core.polynomials import Factored, quotient, resize
+from jarima.models.arima.differencing import polynomial
+from jarima.models.arima.preparation import Sample, Search
+from jarima.models.arima.shape import Shape
+from jarima.models.protocol import Filtered, State, Steps
+
+# Beyond this ratio of a series' variance to its shocks', float64 cannot resolve the likelihood.
+LARGEST_VARIANCE = 1e10
+
+
+class System(NamedTuple):
+    ar: Factored
+    differences: Array
+    operator: Array  # their product
+    shocks: Array  # the moving average's autocovariances
+
+
+class Pass(NamedTuple):
+    """One run of the filter over the series and its regressors."""
+
+    errors: Errors
+    predictions: Array
+    predictable: Array
+    x: Array
+
+
+def coefficients(shape: Shape, free: Array) -> Array:
+    """AR parts are stationary by construction. MA parts are free, so that they can reach the unit circle."""
+    ar, ma, sar, sma = shape.parts(free)
+    return jnp.concatenate([stationary(ar), ma, stationary(sar), sma])
+
+
+def loss(shape: Shape, free: Array, data: Search) -> Array:
+    ar, ma = _polynomials(shape, coefficients(shape, free))
+    if data.gaps is None:
+        generator = complete.stationary_generator(ar, ma, max(ar.degree, ma.degree) + 1)
+        moments = reversible.moments(generator, ar.times(data.columns), data.count)
+    else:
+        direction, scored = data.gaps
+        generator = complete.stationary_generator(ar, ma, shape.size)
+        start = _no_state(shape, data.columns), gapped.excess_of(generator)
+        plan, shocks = diffuse.Schedule(direction, scored, scored), ma_covariances(ma, shape.size)
+        live = jnp.ones_like(scored)
+        _, errors = gapped.run(ar, ar.expanded(shape.size), shocks, start, data.columns, plan, live)
+        moments = regression.moments(errors)
+    squares = regression.regress(moments.products, data.used).squares
+    value = (data.count * jnp.log(squares / data.count) + moments.log_determinant) / 2
+    return jnp.where(generator.column[0] < LARGEST_VARIANCE, value, jnp.nan)
+
+
+def filter(shape: Shape, free: Array, data: Sample) -> Filtered:
+    arma, frame = coefficients(shape, free), data.frame
+    generator = complete.stationary_generator(*_polynomials(shape, arma), shape.size)
+    state = {**frame, **generator._asdict(), "arma": arma, "time": 0 * frame["d"]}
+    state["mean"] = _no_state(shape, frame["centre"][None])
+    state, done = _run(shape, state, data.values, data.exog, data.length)
+
+    products, log_determinant = regression.moments(done.errors)
+    fit, count = regression.regress(products, data.used), done.errors.scored.sum(0)
+    squares = jnp.where(data.exact, 0, fit.squares)
+    state["beta"], state["sigma"] = frame["beta"] + fit.coefficients, jnp.sqrt(squares / count)
+
+    def less_regression(columns: Array) -> Array:
+        noise = columns[:, :1] - (columns[:, 1:] * fit.coefficients).sum(1, keepdims=True)
+        return jnp.concatenate([noise, columns[:, 1:]], 1) if shape.automatic else noise
+
+    state |= {name: less_regression(state[name]) for name in ("mean", "last") if name in state}
+    if shape.automatic:
+        state["covariance"] = fit.covariance
+    scale = frame["scale"][0]
+    estimates, variances = _linear_terms(shape, state, fit.covariance, data)
+    return Filtered(
+        state,
+        _one_step(state, done, less_regression(done.predictions)[:, 0]),
+        regression.profile_loglik(squares, log_determinant, count) - count * jnp.log(scale),
+        (scale * state["sigma"]) ** 2,
+        jnp.concatenate([jnp.where(data.movable, arma, jnp.nan), estimates]),
+        jnp.concatenate([jnp.zeros_like(arma), variances]),
+    )
+
+
+def extend(shape: Shape, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
+    state, done = _run(shape, state, values, exog, length)
+    return state, _one_step(state, done, done.predictions[:, 0])
+
+
+def forecast(shape: Shape, state: State, future: Array) -> Steps:
+    system, x = _system(shape, state), _regressors(shape, state, future)
+    means = quotient(state["mean"], system.operator, len(future))
+    if shape.gaps:
+        variance = gapped.forecast_variance(system.operator, system.shocks, state["excess"], len(future))
+    else:
+        variance = complete.forecast_variance(system.operator, _generator(state), len(future))
+    if shape.automatic:
+        unforeseen = x - means[:, 1:]
+        variance += ((unforeseen[:, :, None] * state["covariance"]).sum(1) * unforeseen).sum(1)
+    return Steps(_in_units(state, means[:, 0], x), state["scale"][0] * state["sigma"] * jnp.sqrt(variance))
+
+
+def simulate(shape: Shape, state: State, future: Array, normals: Array) -> Array:
+    system, x, horizon = _system(shape, state), _regressors(shape, state, future), len(future)
+    shocks, noise = state["sigma"] * normals[:horizon, None], state["mean"][:, :1]
+    if shape.gaps:
+        path = gapped.simulate(system.operator, system.shocks, noise, state["excess"], shocks)[:, 0]
+    else:
+        path = complete.simulate(system.operator, noise, _generator(state), shocks)[:, 0]
+    if shape.automatic and x.shape[1]:
+        covariance = state["covariance"]
+        used = jnp.diagonal(covariance) > 0
+        root = jnp.linalg.cholesky(covariance + jnp.diag(1.0 * ~used))
+        error = state["sigma"] * used * (root @ normals[horizon : horizon + len(root)])
+        path += (x - quotient(state["mean"][:, 1:], system.operator, horizon)) @ error
+    return _in_units(state, path, x)
+
+
+def _polynomials(shape: Shape, arma: Array) -> tuple[Factored, Factored]:
+    ar, ma, sar, sma = shape.parts(arma)
+    return Factored(-ar, -sar, shape.season), Factored(ma, sma, shape.season)
+
+
+def _system(shape: Shape, state: State) -> System:
+    ar, ma = _polynomials(shape, state["arma"])
+    differences = polynomial(shape, state["d"], state["D"])
+    return System(ar, differences, ar.times(resize(differences, shape.size)), ma_covariances(ma, shape.size))
+
+
+def _generator(state: State) -> Generator:
+    return Generator(state["column"], state["change"])
+
+
+def _no_state(shape: Shape, columns: Array) -> Array:
+    return jnp.zeros((shape.size, *columns.shape[1:]), columns.dtype)
+
+
+def _counting(steps: int, state: State) -> Array:
+    return jnp.arange(steps).reshape(steps, *[1] * state["time"].ndim)
+
+
+def _regressors(shape: Shape, state: State, exog: Array) -> Array:
+    time = state["time"] + 1 + _counting(len(exog), state)
+    x = shape.regressors(jnp, time, exog, state["d"] + state["D"] > 0)
+    return (x - state["centre"][1:]) / state["scale"][1:]
+
+
+def _in_units(state: State, noise: Array, x: Array) -> Array:
+    return state["centre"][0] + state["scale"][0] * (noise + (x * state["beta"]).sum(1))
+
+
+def _run(shape: Shape, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Pass]:
+    system, x, state = _system(shape, state), _regressors(shape, state, exog), dict(state)
+    index, degree = _counting(len(values), state), state["d"] + shape.season * state["D"]
+    live = index < length
+    observed = live & ~jnp.isnan(values)
+    noise = (values - state["centre"][0]) / state["scale"][0] - (x * state["beta"]).sum(1)
+    columns = jnp.concatenate([jnp.where(observed, noise, 0)[:, None], x], 1)[:, : state["mean"].shape[1]]
+    if shape.gaps:
+        if "excess" not in state:
+            state["excess"] = gapped.excess_of(Generator(state.pop("column"), state.pop("change")))
+            state["unknowns"] = diffuse.starting_unknowns(system.differences, degree - state["time"])
+            state["last"] = state["mean"][:1]
+        state["last"], columns = _carried_forward(state["last"], columns, observed)
+        state["unknowns"], plan = diffuse.schedule(system.differences, state["unknowns"], observed, live)
+        (state["mean"], state["excess"]), errors = gapped.run(
+            system.ar, system.operator, system.shocks, (state["mean"], state["excess"]), columns, plan, live
+        )
+        predictable = plan.predictable
+    else:
+        start, predictable = (state["mean"], _generator(state)), live & (state["time"] + index >= degree)
+        ar = system.ar.expanded(shape.size)
+        (state["mean"], generator), errors = complete.run(
+            ar, system.operator, start, columns, predictable, live
+        )
+        state |= generator._asdict()
+    state["time"] = state["time"] + length
+    return state, Pass(errors, columns - errors.values, predictable, x)
+
+
+def _carried_forward(last: Array, columns: Array, observed: Array) -> tuple[Array, Array]:
+    """The filter ignores what stands in a gap, unless no observation ever identifies that step."""
+
+    def step(last: Array, now: tuple[Array, Array]) -> tuple[Array, Array]:
+        last = jnp.where(now[1], now[0], last)
+        return last, last[0]
+
+    return lax.scan(step, last, (columns, observed))
+
+
+def _one_step(state: State, done: Pass, noise: Array) -> Steps:
+    sd = state["scale"][0] * state["sigma"] * jnp.sqrt(done.errors.variance)
+    return Steps(
+        *(jnp.where(done.predictable, part, jnp.nan) for part in (_in_units(state, noise, done.x), sd))
+    )
+
+
+def _linear_terms(shape: Shape, state: State, covariance: Array, data: Sample) -> tuple[Array, Array]:
+    """Mean, drift and the regressors' coefficients in the data's units, and their variances."""
+    scale, centre, used = state["scale"], state["centre"], data.used
+    factor = scale[0] / scale[1:]
+    beta = jnp.where(used, factor * state["beta"], jnp.nan)
+    diagonal = jnp.moveaxis(jnp.diagonal(covariance), -1, 0)
+    terms = jnp.stack([beta, diagonal * (factor * state["sigma"]) ** 2])
+    mean = drift = jnp.full((2, *scale.shape[1:]), jnp.nan)
+    if shape.trend:
+        drift = terms[:, len(used) - 1 - shape.constant]
+    if shape.constant:
+        differenced = state["d"] + state["D"] > 0
+        drift = jnp.where(differenced, terms[:, -1], drift)
+        at_zero = factor * -centre[1:].at[-1].set(-1)  # the regression's value where the regressors are zero
+        variance = ((at_zero[:, None] * covariance).sum(0) * at_zero).sum(0) * state["sigma"] ** 2
+        mean = jnp.stack([centre[0] + (at_zero * state["beta"]).sum(0), variance])
+        mean = jnp.where(used[-1] & ~differenced, mean, jnp.nan)
+    others = terms[:, : len(used) - shape.trend - shape.constant]
+    estimates, variances = jnp.concatenate([mean[:, None], drift[:, None], others], 1)
+    return estimates, variances

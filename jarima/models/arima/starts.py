@@ -1,0 +1,74 @@
+"""Where the search for the ARMA coefficients begins."""
+
+import numpy as np
+
+from jarima.core.constraints import stepped_down, stepped_up
+from jarima.models.arima.preparation import GRID
+from jarima.models.arima.shape import Shape
+from jarima.models.protocol import Prepared
+
+LONG_ORDER = 6  # of the autoregression whose errors stand for the shocks
+LARGEST_PARTIAL = 0.95
+# With both parts, the likelihood often has a second peak where an AR and an MA root nearly cancel near 1.
+CANCELLING_AR, CANCELLING_MA = 0.9, -0.8
+
+
+def starts(shape: Shape, prepared: Prepared) -> np.ndarray:
+    first = regression_start(shape, prepared)
+    if not (shape.p and shape.q):
+        return first[None]
+    second = first.copy()
+    second[: shape.p + shape.q] = 0
+    second[0], second[shape.p] = np.arctanh(CANCELLING_AR), CANCELLING_MA
+    movable = np.asarray(prepared.movable)
+    return np.stack([first, np.where(movable[0] & movable[shape.p], second, np.nan)])
+
+
+def regression_start(shape: Shape, prepared: Prepared) -> np.ndarray:
+    """Hannan and Rissanen's (1982) two regressions, solved from autocovariances.
+
+    The short and the seasonal part are each fitted as if the other were absent.
+    """
+    w, movable = prepared.loss_data.columns[:, 0], np.asarray(prepared.movable)
+    ar, ma, sar, sma = shape.parts(movable)
+    free = np.concatenate([*_one_part(w, 1, ar, ma), *_one_part(w, shape.season, sar, sma)])
+    return np.rint(free / GRID**0.5) * GRID**0.5 * movable
+
+
+def _one_part(w: np.ndarray, stride: int, ar: np.ndarray, ma: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    p, q, lanes = len(ar), len(ma), w.shape[1]
+    if not p + q:
+        return np.zeros((0, lanes)), np.zeros((0, lanes))
+    order = max(p, q) + (LONG_ORDER if stride == 1 else 2)
+    lags = np.minimum(stride * np.arange(order + 1), len(w))
+    covariances = np.array([np.einsum("tl,tl->l", w[lag:], w[: len(w) - lag]) for lag in lags])
+    correlations = np.concatenate([np.ones((1, lanes)), covariances[1:] / np.maximum(covariances[0], 1e-300)])
+    long, variance = _yule_walker(correlations)
+    psi = [np.ones(lanes)]
+    for j in range(max(p, q)):
+        psi.append(sum(long[i] * psi[j - i] for i in range(j + 1)))
+
+    # Covariances among the lagged values and lagged shocks, and theirs with the present value.
+    matrix = np.zeros((lanes, p + q, p + q))
+    for i in range(p):
+        matrix[:, i, :p] = correlations[abs(i - np.arange(p))].T
+        for j in range(i, q):
+            matrix[:, i, p + j] = matrix[:, p + j, i] = variance * psi[j - i]
+    matrix[:, range(p, p + q), range(p, p + q)] = variance[:, None]
+    target = np.concatenate([correlations[1 : p + 1], variance * np.array(psi[: q + 1])[1:]]).T
+    use = np.concatenate([ar, ma]).T
+    # The ridge settles a direction in which the two parts cancel.
+    matrix = matrix * use[:, None] * use[:, :, None] + 0.01 * variance[:, None, None] * np.eye(p + q)
+    solution = np.linalg.solve(matrix, (target * use)[:, :, None])[:, :, 0].T
+    ma_partials = stepped_down(np, -solution[p:], LARGEST_PARTIAL)
+    return np.arctanh(stepped_down(np, solution[:p], LARGEST_PARTIAL)), -stepped_up(np, ma_partials)
+
+
+def _yule_walker(correlations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    ar, variance = correlations[:0], correlations[0]
+    for j in range(1, len(correlations)):
+        partial = np.clip(
+            (correlations[j] - (ar * correlations[j - 1 : 0 : -1]).sum(0)) / variance, -0.999, 0.999
+        )
+        ar, variance = np.concatenate([ar - partial * ar[::-1], partial[None]]), variance * (1 - partial**2)
+    return ar, variance

@@ -1,0 +1,1 @@
+"""Models that choose their own orders: `best` picks one, `auto` mixes many."""

@@ -1,0 +1,97 @@
+"""`best`: one ARIMA for each series, by a stepwise search after Hyndman and Khandakar (2008).
+
+All series search at once. Each round fits every untried neighbour of every series' best model as a lane,
+starting from that model's coefficients.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jarima.engine import lanes
+from jarima.engine.minimise import Optimiser
+from jarima.models.arima import roots
+from jarima.models.arima.family import ArimaFamily
+from jarima.models.arima.shape import Orders
+from jarima.models.auto import evidence
+from jarima.models.auto.candidates import CANDIDATE_TOLERANCE, family_for, score, without_own_drops
+from jarima.models.auto.options import Automatic
+from jarima.models.estimation import estimate
+from jarima.models.members import Members, lowest_of_each
+from jarima.models.series import Series
+from jarima.models.updating import WARM_SHRINK
+
+# Columns are p, q, P, Q and the constant.
+FIRST = np.array([[0, 0, 0, 0, 0], [0, 0, 0, 0, 1], [1, 0, 1, 0, 1], [0, 1, 0, 1, 1], [2, 2, 1, 1, 1]])
+MOVES = np.array(
+    [*np.eye(5, dtype=int), [1, 1, 0, 0, 0], [1, -1, 0, 0, 0], [0, 0, 1, 1, 0], [0, 0, 1, -1, 0]]
+)
+MOVES = np.concatenate([MOVES, -MOVES])
+SMALLEST_ROOT = 1.01  # a model with a root nearer the unit circle forecasts poorly, however well it fits
+
+
+@dataclass(frozen=True, kw_only=True)
+class Best(Automatic):
+    """One model for each series: differences by tests, then orders and the constant by `criterion`.
+
+    `max_p`, `max_q`, `max_P` and `max_Q` limit the orders; `d` and `D` fix the differences.
+    """
+
+    @property
+    def lanes_each(self) -> int:
+        return 8
+
+    def fit(self, series: Series, optimiser: Optimiser) -> list[Members]:
+        family = family_for(self, series, self.max_p, self.max_q, self.max_P, self.max_Q)
+        d, seasonal_d = self._differences(series, family.season)
+        room = np.array([*family.slots, 1])
+        highest = np.where(np.arange(5) == 4, (d + seasonal_d < 2)[:, None], room)
+        tried = np.zeros((len(series), *(room + 1)), bool)
+
+        def untried(index: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            inside = ((points >= 0) & (points <= highest[index])).all(1)
+            cells = np.unique(np.ravel_multi_index((index[inside], *points[inside].T), tried.shape))
+            cells = cells[~tried.flat[cells]]
+            tried.flat[cells] = True
+            owner, *point = np.unravel_index(cells, tried.shape)
+            return owner, np.stack(point, 1)
+
+        def fitted(index: np.ndarray, points: np.ndarray, nested: np.ndarray | None = None) -> Members:
+            p, q, big_p, big_q, constant = points.T
+            orders = Orders(p, d[index], q, big_p, seasonal_d[index], big_q, constant)
+            starts = None if nested is None else (WARM_SHRINK * nested * family.movable(orders))[None]
+            return estimate(
+                family, series, index, orders.stacked(), optimiser, starts, CANDIDATE_TOLERANCE
+            ).members
+
+        index = np.repeat(np.arange(len(series)), len(FIRST))
+        best = self._winners(
+            fitted(*untried(index, np.minimum(np.tile(FIRST, (len(series), 1)), highest[index])))
+        )
+        while True:
+            o = Orders(*best.settings)
+            points = np.stack([o.p, o.q, o.P, o.Q, o.constant], 1)[:, None] + MOVES
+            index, points = untried(np.repeat(best.series, len(MOVES)), points.reshape(-1, 5))
+            if not len(index):
+                return [without_own_drops(best)]
+            best = self._winners(lanes.concatenate([best, fitted(index, points, best.free[:, index])]))
+
+    def _differences(self, series: Series, season: int) -> tuple[np.ndarray, np.ndarray]:
+        values = evidence.less_regressors(evidence.standardised(series.transformed().values), series.exog)
+        strong = evidence.seasonal_strength(values, season) > evidence.STRONG_SEASON
+        seasonal_d = 1 * strong if self.D is None else np.full(len(series), self.D)
+        if self.d is not None:
+            return np.full(len(series), self.d), seasonal_d
+        values = np.where(seasonal_d, evidence.changes(values, season), values)
+        return evidence.differences_needed(values, 2 - seasonal_d), seasonal_d
+
+    def _winners(self, members: Members) -> Members:
+        family = members.family
+        assert isinstance(family, ArimaFamily)
+        ar, ma, sar, sma = family.parts(np.nan_to_num(members.estimates))
+        seasonal_radius = SMALLEST_ROOT**family.season
+        clear = roots.outside(-ar, SMALLEST_ROOT) & roots.outside(ma, SMALLEST_ROOT)
+        clear &= roots.outside(-sar, seasonal_radius) & roots.outside(sma, seasonal_radius)
+        return members.take(
+            lowest_of_each(members.series, np.where(clear, score(members, self.criterion), np.inf))
+        )

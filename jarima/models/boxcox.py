@@ -1,0 +1,90 @@
+"""Any model, fitted to a power of the data."""
+
+from dataclasses import dataclass, replace
+from numbers import Real
+
+import numpy as np
+
+from jarima.engine import lanes
+from jarima.engine.minimise import Optimiser
+from jarima.errors import InputError
+from jarima.models import status
+from jarima.models.arima.model import Arima
+from jarima.models.members import Members
+from jarima.models.protocol import Model
+from jarima.models.series import Series
+from jarima.models.status import Status
+
+# Below zero the inverse transform has a pole, and upper bounds are infinite.
+TRIED = np.array([0.0, 0.5, 1.0, 1.5])
+LARGEST_POWER = 3
+
+
+@dataclass(frozen=True)
+class BoxCox(Model):
+    """`power` 0 is the logarithm; None estimates one for each series, from 0 to 1.5, by maximum likelihood."""
+
+    model: Model
+    power: float | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.model, Model) or isinstance(self.model, BoxCox):
+            raise InputError(f"A transform needs a model without one; got {self.model!r}.")
+        if self.power is not None and not (isinstance(self.power, Real) and 0 <= self.power <= LARGEST_POWER):
+            raise InputError(
+                f"The Box-Cox power must be from 0 (the logarithm) to {LARGEST_POWER}; got {self.power}."
+            )
+
+    @property
+    def keeps_structure(self) -> bool:
+        return self.model.keeps_structure and self.power is not None
+
+    @property
+    def lanes_each(self) -> int:
+        return max(self.model.lanes_each, 1 if self.power is not None else len(TRIED))
+
+    def spec(self) -> str:
+        return ("boxcox " if self.power is None else prefix(self.power)) + self.model.spec()
+
+    def check(self, season: int) -> None:
+        self.model.check(season)
+
+    def fallbacks(self) -> tuple[Model, ...]:
+        return (*(replace(self, model=simpler) for simpler in self.model.fallbacks()), self.model)
+
+    def fit(self, series: Series, optimiser: Optimiser) -> list[Members]:
+        positive = np.fmin.reduce(series.values) > 0
+        power = np.full(len(series), np.nan)
+        if self.power is not None:
+            power[positive] = self.power
+        elif positive.any():
+            power[positive] = self._likeliest(lanes.take(series, np.flatnonzero(positive)), optimiser)
+        groups = self.model.fit(replace(series, power=power), optimiser)
+        return [
+            g.replace(status=g.status | status.where(~positive[g.series], Status.NOT_POSITIVE))
+            for g in groups
+        ]
+
+    def _likeliest(self, series: Series, optimiser: Optimiser) -> np.ndarray:
+        """The peak of the cubic through the log-likelihoods at the tried powers."""
+        # A search might difference each power differently, and such likelihoods cannot be compared.
+        pilot = self.model if self.model.keeps_structure else _pilot(series.season)
+        copies = lanes.take(series, np.tile(np.arange(len(series)), len(TRIED)))
+        loglik = np.full(len(copies), np.nan)
+        for group in pilot.fit(replace(copies, power=np.repeat(TRIED, len(series))), optimiser):
+            loglik[group.series] = group.loglik
+        loglik = loglik.reshape(len(TRIED), -1)
+        grid = np.arange(round(100 * TRIED[-1]) + 1) / 100
+        curves = np.vander(grid, len(TRIED)) @ np.linalg.solve(
+            np.vander(TRIED), np.where(abs(loglik) < np.inf, loglik, 0)
+        )
+        without_curve = np.where((loglik == np.inf).any(0), TRIED[(loglik == np.inf).argmax(0)], 1.0)
+        return np.where(np.isfinite(loglik).all(0), grid[curves.argmax(0)], without_curve)
+
+
+def prefix(power: float) -> str:
+    return "" if np.isnan(power) else "log " if power == 0 else f"boxcox({power:.10g}) "
+
+
+def _pilot(season: int) -> Model:
+    return Arima((0, 1, 1), (0, 1, 1) if 1 < season <= 24 else (0, 0, 0))

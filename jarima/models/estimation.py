@@ -1,0 +1,128 @@
+"""Maximum likelihood for any family, on lanes that each name a series and settings."""
+
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jarima.engine import lanes
+from jarima.engine.curvature import propagated_variance
+from jarima.engine.lanes import Kernel
+from jarima.engine.minimise import Optimiser, Problems, minimise
+from jarima.models import status, transform
+from jarima.models.members import Members, lowest_of_each
+from jarima.models.protocol import Family, Prepared, Steps
+from jarima.models.series import Series
+from jarima.models.status import Status
+
+TOLERANCE = 1e-5  # in log-likelihood
+# A later start must win by this much, so that rounding does not choose between equal optima.
+START_MARGIN = 1e-4
+# A transform asked for by name is undone exactly up to this multiple of the series' largest value.
+HEADROOM = 1e6
+
+
+class Estimated(NamedTuple):
+    members: Members
+    steps: Steps  # on the transformed scale
+
+
+def kernel(family: Family, method: str, steps: int) -> Kernel:
+    broadcasts = family.broadcasts and method != "simulate"
+    return Kernel(getattr(type(family), method), (family,), broadcasts, family.scratch(steps))
+
+
+def estimate(
+    family: Family,
+    series: Series,
+    index: np.ndarray,
+    settings: np.ndarray,
+    optimiser: Optimiser,
+    starts: np.ndarray | None = None,
+    tolerance: float = TOLERANCE,
+) -> Estimated:
+    """Fit `series[index]`. `settings` has a column a lane, or is one for all; `starts` replace the family's."""
+    chosen = lanes.take(series, index)
+    settings = settings if settings.ndim == 2 else np.repeat(settings[:, None], len(index), 1)
+    prepared = family.prepare(chosen.transformed(), settings)
+    count, flags = prepared.count, np.zeros(len(chosen), int) | prepared.status
+    starts = family.starts(prepared) if starts is None else starts
+    searched = (flags & (Status.TOO_SHORT | Status.EXACT)) == 0
+    free, converged = _best_end(family, chosen, prepared, starts, searched, optimiser, tolerance)
+    filtered = lanes.run(kernel(family, "filter", len(chosen.values)), free, prepared.data)
+
+    loglik = filtered.loglik + jacobian(chosen.values, filtered.steps, chosen.power)
+    finite = [np.isfinite(leaf).reshape(-1, len(chosen)).all(0) for leaf in jax.tree.leaves(filtered.state)]
+    usable = np.all(finite, 0) & (loglik > -np.inf) & (flags & Status.TOO_SHORT == 0)
+    ones = np.ones(len(chosen))
+    members = Members(
+        family=family,
+        series=index,
+        settings=settings,
+        known=chosen.known,
+        power=chosen.power,
+        ceiling=HEADROOM * np.minimum(np.fmax.reduce(chosen.values), 1e300),
+        floor=-np.inf * ones,
+        weight=ones,
+        widened=ones < 0,
+        free=free,
+        state=filtered.state,
+        estimates=filtered.estimates,
+        errors=np.broadcast_to(np.float64(np.nan), filtered.estimates.shape),
+        dropped=np.zeros(filtered.estimates.shape, bool) if prepared.dropped is None else prepared.dropped,
+        loglik=np.where(usable, loglik, np.nan),
+        sigma2=filtered.sigma2,
+        count=count * ones,
+        parameters=prepared.parameters * ones,
+        degrees=count - prepared.parameters + ones,
+        status=flags | status.where(~converged, Status.NOT_CONVERGED),
+    )
+    return Estimated(members, filtered.steps)
+
+
+def jacobian(values: np.ndarray, steps: Steps, power: np.ndarray) -> np.ndarray | float:
+    if np.isnan(power).all():
+        return 0.0
+    return np.where(np.isnan(values + steps.mean), 0, transform.log_slope(values, power)).sum(0)
+
+
+def standard_errors(members: Members, series: Series) -> np.ndarray:
+    """(terms, lanes), for `series` with a lane for each member."""
+    family, steps = members.family, len(series.values)
+    prepared = family.prepare(series.transformed(), members.settings)
+
+    def filtered(free: np.ndarray) -> Any:
+        return lanes.run(kernel(family, "filter", steps), free, prepared.data)
+
+    variance = filtered(members.free).conditional_variance
+    if len(members.free):
+        optimum = _problems(prepared, members.free)
+        loss = kernel(family, "loss", steps)
+        variance = variance + propagated_variance(loss, optimum, lambda free: filtered(free).estimates)
+    return np.where((members.status & Status.EXACT == 0) & (variance > 0), np.sqrt(abs(variance)), np.nan)
+
+
+def _problems(prepared: Prepared, start: np.ndarray) -> Problems:
+    movable = np.ones(start.shape, bool) if prepared.movable is None else prepared.movable
+    data = prepared.data if prepared.loss_data is None else prepared.loss_data
+    return Problems(start, movable, np.maximum(prepared.count, 1.0), data)
+
+
+def _best_end(
+    family: Family,
+    series: Series,
+    prepared: Prepared,
+    starts: np.ndarray,
+    searched: np.ndarray,
+    optimiser: Optimiser,
+    tolerance: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    free, converged = np.nan_to_num(starts[0]), np.ones(len(series), bool)
+    problems = _problems(prepared, free)
+    which, lane = np.nonzero(np.isfinite(starts).all(1) & searched & problems.movable.any(0))
+    if len(lane):
+        problems = lanes.take(problems, lane)._replace(start=np.ascontiguousarray(starts[which, :, lane].T))
+        found = minimise(kernel(family, "loss", len(series.values)), problems, optimiser, tolerance)
+        best = lowest_of_each(lane, found.loss + START_MARGIN * which)
+        free[:, lane[best]], converged[lane[best]] = found.free[:, best], found.converged[best]
+    return family.canonical(free), converged

@@ -1,0 +1,136 @@
+"""The model protocol. A family supplies these few methods, and the rest of jarima does not know it."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+import numpy as np
+from jax import Array
+
+from jarima.models.series import Series
+
+if TYPE_CHECKING:
+    from jarima.engine.minimise import Optimiser
+    from jarima.models.members import Members
+
+State = dict[str, Any]
+
+
+class Prepared(NamedTuple):
+    """NumPy arrays with lanes on the last axis."""
+
+    data: Any  # a pytree for `loss` and `filter`
+    count: np.ndarray  # observations in the likelihood
+    parameters: np.ndarray  # how many are estimated, the variance included
+    movable: np.ndarray | None = None  # (free, lanes) False holds a coordinate at its start
+    loss_data: Any = None  # a smaller pytree for `loss`, if it needs less than `filter`
+    status: np.ndarray | int = 0  # `Status` flags; lanes that are TOO_SHORT or EXACT are not optimised
+    dropped: np.ndarray | None = None  # (terms, lanes) asked for and left out
+
+
+class Steps(NamedTuple):
+    """A normal distribution for each step; NaN where the model predicts nothing."""
+
+    mean: Array
+    sd: Array
+
+
+class Filtered(NamedTuple):
+    state: State  # arrays by name: all that forecasting and updating need
+    steps: Steps  # one step ahead, through the series
+    loglik: Array
+    sigma2: Array
+    estimates: Array  # (terms,) NaN for a term that this lane does not have
+    conditional_variance: Array  # (terms,) given the free coordinates; zero unless concentrated out
+
+
+class Model(ABC):
+    """What `jarima.fit` takes: a rule that gives each series one or more fitted members of families."""
+
+    @property
+    def keeps_structure(self) -> bool:
+        """Whether a refit may keep each series' members, and re-estimate them from where they are."""
+        return True
+
+    @property
+    def lanes_each(self) -> int:
+        """About how many lanes a series becomes at once, which sets the size of blocks."""
+        return 1
+
+    @abstractmethod
+    def fit(self, series: Series, optimiser: Optimiser) -> list[Members]:
+        """Series left without a usable member go on to `fallbacks`."""
+
+    @abstractmethod
+    def spec(self) -> str: ...
+
+    def fallbacks(self) -> tuple[Model, ...]:
+        """Simpler models to try in turn, before a random walk."""
+        return ()
+
+    def check(self, season: int) -> None:  # noqa: B027
+        """Raise `InputError` if the model cannot serve data with this season."""
+
+
+class Family(Model):
+    """A parametric model. Subclass it as a frozen dataclass of plain values: it is hashed and saved.
+
+    `prepare` and `starts` take NumPy arrays of many lanes. `loss`, `filter`, `extend`, `forecast` and
+    `simulate` are pure JAX functions of one lane. `settings` are integers that may differ between the
+    lanes of one compiled program, such as orders; a family without any can ignore them.
+    """
+
+    # True promises that the JAX methods, `simulate` apart, also take a trailing axis of lanes.
+    broadcasts: ClassVar[bool] = False
+
+    @abstractmethod
+    def terms(self, exog_names: tuple[str, ...]) -> list[str]:
+        """The names of `Filtered.estimates`."""
+
+    @abstractmethod
+    def prepare(self, series: Series, settings: np.ndarray) -> Prepared: ...
+
+    @abstractmethod
+    def starts(self, prepared: Prepared) -> np.ndarray:
+        """(starts, free, lanes). The best end wins; NaN skips a start for a lane."""
+
+    @abstractmethod
+    def loss(self, free: Array, data: Any) -> Array:
+        """Minus the log-likelihood, up to a constant."""
+
+    @abstractmethod
+    def filter(self, free: Array, data: Any) -> Filtered: ...
+
+    @abstractmethod
+    def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
+        """The state after the first `length` of these values, with the same coefficients."""
+
+    @abstractmethod
+    def forecast(self, state: State, future: Array) -> Steps:
+        """`future` is (horizon, regressors), also when there are no regressors."""
+
+    @abstractmethod
+    def simulate(self, state: State, future: Array, normals: Array) -> Array:
+        """One path. `normals` holds a standard normal for each step, then one for each term."""
+
+    def label(self, settings: np.ndarray, dropped: set[str]) -> str:
+        """A spec that fits a lane with these settings again."""
+        return self.spec()
+
+    def canonical(self, free: np.ndarray) -> np.ndarray:
+        """The form to report, where several points have the same likelihood."""
+        return free
+
+    def with_gaps(self) -> Family:
+        """The variant whose `extend` takes this one's state and values with gaps."""
+        return self
+
+    def scratch(self, steps: int) -> int:
+        """About how many numbers a lane holds beyond its data; large lanes go in smaller chunks."""
+        return 0
+
+    def fit(self, series: Series, optimiser: Optimiser) -> list[Members]:
+        from jarima.models.estimation import estimate
+
+        return [estimate(self, series, np.arange(len(series)), np.zeros(0, np.int16), optimiser).members]

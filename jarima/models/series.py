@@ -1,0 +1,48 @@
+"""Series padded to one length, as models see them."""
+
+from dataclasses import dataclass, field, replace
+
+import jax
+import numpy as np
+
+from jarima.data.panel import Panel
+from jarima.models import transform
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Series:
+    """A block of series with lanes on the last axis. In a fit, each begins at its first observation."""
+
+    values: np.ndarray  # (time, lanes); NaN in gaps and after the end
+    exog: np.ndarray  # (time, regressors, lanes); zero after the end
+    length: np.ndarray  # (lanes,)
+    power: np.ndarray  # (lanes,) of the transform to fit under; NaN for none
+    known: np.ndarray  # (coefficients, lanes) estimated beforehand, for a family that expects them
+    gaps: bool = field(default=False, metadata={"static": True})  # whether any lane may have one
+    season: int = field(default=1, metadata={"static": True})
+    longer_seasons: tuple[float, ...] = field(default=(), metadata={"static": True})
+
+    def __len__(self) -> int:
+        return len(self.length)
+
+    @property
+    def observed(self) -> np.ndarray:
+        return ~np.isnan(self.values)
+
+    def transformed(self) -> "Series":
+        return replace(self, values=transform.forward(self.values, self.power))
+
+
+def padded(panel: Panel, index: np.ndarray, starts: np.ndarray, length: np.ndarray, steps: int) -> Series:
+    time = np.arange(steps)[:, None]
+    live = time < length
+    rows = np.where(live, panel.offsets[index] + starts + time, 0)
+    values = np.where(live, panel.values[rows], np.nan)
+    exog = np.where(live[:, None], panel.exog[rows].transpose(0, 2, 1), 0)
+    gaps, power, known = (
+        bool((live & np.isnan(values)).any()),
+        np.full(len(index), np.nan),
+        np.empty((0, len(index))),
+    )
+    return Series(values, exog, length, power, known, gaps, panel.season, panel.longer_seasons)

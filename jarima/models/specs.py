@@ -1,0 +1,76 @@
+"""Spec strings, such as `log arima(0,1,1)(0,1,1)[12]` or `best(max_p=2, criterion=bic)`, to models."""
+
+import re
+from collections.abc import Callable
+from dataclasses import fields
+from difflib import get_close_matches
+from functools import partial
+from typing import Any
+
+from jarima.errors import InputError
+from jarima.models.arima.model import Arima
+from jarima.models.auto.mixture import Auto
+from jarima.models.auto.stepwise import Best
+from jarima.models.boxcox import BoxCox
+from jarima.models.protocol import Model
+
+EXAMPLES = "auto, best, arima(1,1,1), arima(0,1,1)(0,1,1)[12], arima(0,1,1)+drift or log arima(0,1,1)"
+NUMBER = r"-?\d{1,12}(?:\.\d*)?(?:e-?\d{1,2})?"
+ORDER = r"\((\d{1,9}),(\d{1,9}),(\d{1,9})\)"
+
+
+def as_model(model: str | Model) -> Model:
+    if isinstance(model, Model):
+        return model
+    if not isinstance(model, str):
+        raise InputError(f"The model must be a spec such as {EXAMPLES}, or a model object; got {model!r}.")
+    text = re.sub(r"\s+", "", model)
+    transform = re.match(rf"(log)|box-?cox(?:\(({NUMBER})\))?", text, re.IGNORECASE)
+    text = text[transform.end() :] if transform else text
+    name = next((name for name in READERS if text.lower().startswith(name)), None)
+    parsed = READERS[name](text[len(name) :]) if name else None
+    if parsed is None:
+        raise InputError(f"The model {model!r} is not understood. Write it like {EXAMPLES}.")
+    if transform is None:
+        return parsed
+    return BoxCox(parsed, 0.0 if transform[1] else None if transform[2] is None else float(transform[2]))
+
+
+def _arima(text: str) -> Model | None:
+    wave = rf"\+fourier\(({NUMBER}),(\d{{1,9}})\)"
+    match = re.fullmatch(
+        rf"{ORDER}(?:{ORDER}(?:\[(\d{{1,9}})\])?)?((?:\+drift|[+-]mean|{wave})*)", text.lower()
+    )
+    if match is None:
+        return None
+    p, d, q, big_p, big_d, big_q = (int(order or 0) for order in match.groups()[:6])
+    words = match[8]
+    if "+mean" in words and d + big_d:
+        raise InputError("Differencing removes a mean. For a constant in the differences, write +drift.")
+    fourier = tuple((float(period), int(harmonics)) for period, harmonics in re.findall(wave, words))
+    season = int(match[7]) if match[7] else None
+    return Arima((p, d, q), (big_p, big_d, big_q), season, "-mean" not in words, "+drift" in words, fourier)
+
+
+def _with_options(kind: Any, text: str) -> Model | None:
+    if not re.fullmatch(r"(\((\w+=[\w'\"-]+,?)*\))?", text):
+        return None
+    known = [field.name for field in fields(kind)]
+    options: dict[str, Any] = {}
+    for key, word in re.findall(r"(\w+)=['\"]?([\w-]+)", text):
+        if key not in known:
+            hint = "".join(f" Did you mean {near}?" for near in get_close_matches(key, known, 1))
+            raise InputError(f"{kind.__name__.lower()} has no option {key}.{hint} It has {', '.join(known)}.")
+        words = {"true": True, "false": False, "none": None}
+        options[key] = (
+            int(word) if re.fullmatch(r"-?\d{1,9}", word) else words.get(word.lower(), word.lower())
+        )
+    return kind(**options)
+
+
+READERS: dict[str, Callable[[str], Model | None]] = {
+    "arima": _arima,
+    "sarima": _arima,
+    "auto": partial(_with_options, Auto),
+    "best": partial(_with_options, Best),
+}

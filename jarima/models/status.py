@@ -1,0 +1,60 @@
+"""What can happen to a series, and how it is told."""
+
+from enum import IntFlag, auto
+
+import numpy as np
+
+
+class Status(IntFlag):
+    """A series may have several; the first is its `status`, and each adds a sentence to its `message`."""
+
+    EMPTY = auto()
+    ONE_POINT = auto()
+    CONSTANT = auto()
+    TOO_SHORT = auto()
+    FALLBACK = auto()
+    NOT_POSITIVE = auto()
+    SKIPPED = auto()
+    UNIDENTIFIED = auto()
+    INFINITE = auto()
+    DROPPED = auto()
+    EXACT = auto()
+    NOT_CONVERGED = auto()
+
+
+# Models that more data would replace, rather than refine.
+PROVISIONAL = (
+    Status.EMPTY | Status.ONE_POINT | Status.CONSTANT | Status.TOO_SHORT | Status.FALLBACK | Status.EXACT
+)
+
+SENTENCES = {
+    Status.EMPTY: "The series has no observation, so it has no forecast.",
+    Status.ONE_POINT: "The one observation is repeated; no spread could be estimated.",
+    Status.CONSTANT: "The series is constant, so its value is repeated with no spread.",
+    Status.TOO_SHORT: "Too few observations for the model asked for; {model} was fitted instead.",
+    Status.FALLBACK: "The model asked for had no finite fit; {model} was fitted instead.",
+    Status.NOT_POSITIVE: "Values at or below zero cannot be transformed; the series was fitted as it is.",
+    Status.SKIPPED: "New values at or below zero cannot be transformed, and were treated as missing.",
+    Status.UNIDENTIFIED: (
+        "Part of the seasonal pattern is never observed, so it is not identified; "
+        "its forecasts follow the value before it, and their bounds are too narrow."
+    ),
+    Status.INFINITE: "Infinite values were treated as missing.",
+    Status.DROPPED: "Dropped as constant, collinear or beyond the data: {dropped}.",
+    Status.EXACT: "The model fits exactly, so its forecasts have no spread.",
+    Status.NOT_CONVERGED: "The optimiser stopped before it converged; the best point found is used.",
+}
+
+
+def where(condition: np.ndarray, status: Status) -> np.ndarray:
+    return np.where(condition, int(status), 0)
+
+
+def word(flags: int) -> str:
+    return next((str(status.name).lower() for status in Status(flags)), "ok")
+
+
+def message(flags: int, model: str, dropped: list[str]) -> str:
+    return " ".join(SENTENCES[status] for status in Status(flags)).format(
+        model=model, dropped=", ".join(dropped)
+    )

@@ -1,0 +1,104 @@
+"""Carrying a fit through new rows, with the same coefficients or with new ones from a warm start."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from jarima.data.panel import Panel
+from jarima.engine import buckets, lanes, workers
+from jarima.engine.minimise import Optimiser
+from jarima.models import status, transform
+from jarima.models.batch import survey
+from jarima.models.blocks import blocks, member_blocks, series_of
+from jarima.models.estimation import estimate, jacobian, kernel
+from jarima.models.fitted import Fitted
+from jarima.models.members import Members, merged
+from jarima.models.protocol import Steps
+from jarima.models.series import Series
+from jarima.models.status import Status
+
+# An MA root on the unit circle is always a stationary point, so a warm start steps back from it.
+WARM_SHRINK = 0.95
+
+
+def extended(fitted: Fitted, new: Panel) -> Fitted:
+    """`new` has the next steps of each series; those beyond the fit's series get no members."""
+    lengths, observed = new.lengths, survey(new).observed
+    lowest = np.full(len(new), np.inf)
+    lowest[lengths > 0] = np.fmin.reduceat(new.values, new.offsets[:-1][lengths > 0]) if lengths.any() else 0
+    groups = _transformable(fitted.groups, lowest <= 0)
+    work = []
+    for group in groups:
+        index = group.series
+        gaps = (observed < lengths)[index] | ((lowest[index] <= 0) & ~np.isnan(group.power))
+        steps = buckets.bucket(lengths[index], buckets.STEPS_AHEAD) * (lengths[index] > 0)
+        work += [
+            (group, block, size, gaps[block[0]]) for block, size in blocks(steps, gaps, new.exog.shape[1])
+        ]
+
+    def extend_block(job: tuple[Members, np.ndarray, int, bool]) -> Members:
+        group, block, size, gaps = job
+        part = group.take(block)
+        if not size:
+            return part
+        part = part.replace(floor=np.where(lowest[part.series] < part.floor, -np.inf, part.floor))
+        part = part.replace(family=part.family.with_gaps()) if gaps else part
+        return extend(part, series_of(part, new, 0 * lengths, lengths, size))[0]
+
+    grown = [
+        np.pad(array, (0, len(new) - len(fitted)))
+        for array in (fitted.first, fitted.estimated, fitted.observed)
+    ]
+    return Fitted(
+        merged(list(workers.in_parallel(extend_block, work))), grown[0], grown[1], grown[2] + observed
+    )
+
+
+def extend(members: Members, series: Series) -> tuple[Members, Steps]:
+    """Values that a member's transform cannot take are gaps to it."""
+    refused = (series.values <= 0) & ~np.isnan(members.power)
+    values = transform.forward(np.where(refused, np.nan, series.values), members.power)
+    run = kernel(members.family, "extend", len(values))
+    state, steps = lanes.run(run, members.state, values, series.exog, series.length)
+    scored = ~np.isnan(values + steps.mean)
+    with np.errstate(all="ignore"):
+        densities = -np.log(np.sqrt(2 * np.pi) * steps.sd) - ((values - steps.mean) / steps.sd) ** 2 / 2
+        gained = np.where(scored & (steps.sd > 0), densities, 0).sum(0)
+        gained += jacobian(np.where(scored, series.values, np.nan), steps, members.power)
+    flags = members.status | status.where(refused.any(0), Status.SKIPPED)
+    return members.replace(
+        state=state, loglik=members.loglik + gained, count=members.count + scored.sum(0), status=flags
+    ), steps
+
+
+def reestimated(fitted: Fitted, panel: Panel, optimiser: Optimiser) -> tuple[Fitted, np.ndarray]:
+    """Every member fitted again to the whole panel, and the series for which that did not work."""
+    first, observed, _ = survey(panel)
+    fitted = Fitted(fitted.groups, first, panel.lengths, observed)
+
+    def refit_block(job: tuple[Members, int]) -> Members:
+        old, steps = job
+        series, start = series_of(old, panel, first, panel.lengths, steps), WARM_SHRINK * old.free[None]
+        with np.errstate(all="ignore"):
+            new = estimate(old.family, series, np.arange(len(old)), old.settings, optimiser, start).members
+        unfit = (series.values <= 0).any(0) & ~np.isnan(old.power)
+        flags = new.status | old.status & Status.NOT_POSITIVE
+        return new.replace(series=old.series, status=flags).take(~np.isnan(new.loglik) & ~unfit)
+
+    groups = merged(
+        list(workers.in_parallel(refit_block, member_blocks(fitted, fitted.groups, panel.exog.shape[1])))
+    )
+    failed = np.ones(len(fitted), bool)
+    for group in groups:
+        failed[group.series] = False
+    return replace(fitted, groups=groups), failed
+
+
+def _transformable(groups: list[Members], not_positive: np.ndarray) -> list[Members]:
+    """Where a value at or below zero arrives, a mixture's weight moves to its untransformed members."""
+    if not not_positive.any():
+        return groups
+    plain = sum(np.bincount(g.series, g.weight * np.isnan(g.power), len(not_positive)) for g in groups)
+    total = np.where(not_positive & (plain > 0), plain, np.nan)
+    kept = [g.take(np.isnan(g.power) | np.isnan(total[g.series])) for g in groups]
+    return [g.replace(weight=g.weight / np.nan_to_num(total, nan=1.0)[g.series]) for g in kept if len(g)]

@@ -1,0 +1,1 @@
+"""The verbs: where tables meet models. Use them through `jarima`."""

@@ -1,0 +1,189 @@
+"""`fit`, `forecast`, `load`, and the `Fit` that they work through."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from jarima import limits
+from jarima.data.layout import Layout
+from jarima.data.panel import ranges
+from jarima.data.tables import read_future, read_new_rows, read_panel
+from jarima.engine.minimise import Optimiser
+from jarima.errors import SeriesWarning
+from jarima.models import inspection, prediction
+from jarima.models.batch import Progress, fit_panel
+from jarima.models.checks import whole_number
+from jarima.models.fitted import Fitted
+from jarima.models.history import History
+from jarima.models.protocol import Model
+from jarima.models.specs import as_model
+from jarima.verbs import store, tables, update
+from jarima.verbs.requests import LEVELS, Numbers, as_optimiser, checked_horizon, forecast_columns
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """Models fitted to a batch of series. Get one from `jarima.fit` or `jarima.load`; it never changes.
+
+    Tables come back in the kind that went in; for arrays they are dicts of arrays.
+    """
+
+    _model: Model
+    _layout: Layout
+    _fitted: Fitted
+    _history: History
+    _optimiser: Optimiser
+
+    def __len__(self) -> int:
+        return len(self._layout)
+
+    def __repr__(self) -> str:
+        return f"<jarima.Fit {self._model.spec()}, {len(self):,} series: {_listed(self.statuses())}>"
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was decided for you while reading the data, such as which column is the target."""
+        return self._layout.notes
+
+    def statuses(self) -> dict[str, int]:
+        """How many series have each status."""
+        found = tables.by_series(self._fitted, self._layout)
+        return tables.counted(found.codes, found.statuses)
+
+    def forecast(
+        self,
+        horizon: int,
+        level: Numbers = LEVELS,
+        future: Any = None,
+        *,
+        quantiles: Numbers = None,
+        point: str = "median",
+    ) -> Any:
+        """`unique_id, ds, forecast`, then `forecast-lo-80, forecast-hi-80` for each level in percent.
+
+        `future` holds the regressors' future rows. Each of `quantiles` adds a column, `forecast-q-90` for 0.9.
+        `point="mean"` differs from the median under a transform and in a mixture.
+        """
+        horizon, columns = checked_horizon(horizon, len(self)), forecast_columns(level, quantiles, point)
+        values = prediction.forecasts(
+            self._fitted, read_future(future, self._layout, horizon), list(columns.values())
+        )
+        return self._layout.grid(dict(zip(columns, values, strict=True)), self._layout.lengths)
+
+    def simulate(self, horizon: int, paths: int = 100, seed: int = 0, future: Any = None) -> Any:
+        """Draws from the forecast's distribution: `unique_id, ds, path, y`, or an array (series, paths, horizon)."""
+        layout, paths = self._layout, whole_number("paths", paths, 1, limits.MAX_OUTPUT_ROWS)
+        horizon, seed = checked_horizon(horizon, paths * len(self)), whole_number("The seed", seed, 0, 2**53)
+        drawn = prediction.paths(self._fitted, read_future(future, layout, horizon), paths, seed)
+        if layout.is_array:
+            return drawn[0] if layout.is_single else drawn
+        series, path, step = np.indices(drawn.shape, np.int32).reshape(3, -1)
+        return layout.table(series, {"path": path, "y": drawn.ravel()}, layout.lengths[series] + step)
+
+    def summary(self) -> Any:
+        """A row a series: its leading model, `status`, `message`, `n`, `loglik`, `aicc`, `sigma2` and more."""
+        return tables.summary(self._fitted, self._layout)
+
+    def candidates(self) -> Any:
+        """Every member of every series' mixture, with its weight, the heaviest first."""
+        return tables.candidates(self._fitted, self._layout)
+
+    def coefficients(self) -> Any:
+        """`unique_id, term, estimate, std_error` of the leading models. Errors that cannot be had are missing."""
+        groups = inspection.with_errors(self._fitted, self._history.panel(), self._history.kept)
+        return tables.coefficients(replace(self._fitted, groups=groups).leaders, self._layout)
+
+    def residuals(self) -> Any:
+        """`unique_id, ds, y, fitted, residual` of the leading models, one step ahead and in the data's units."""
+        update.require_history(self._history, "Residuals need")
+        panel = self._history.panel()
+        fitted = inspection.fitted_values(self._fitted, panel)
+        columns = {"y": panel.values.copy(), "fitted": fitted, "residual": panel.values - fitted}
+        return self._layout.table(
+            np.repeat(np.arange(len(self)), panel.lengths), columns, ranges(0, panel.lengths)
+        )
+
+    def update(self, new_rows: Any, refit: bool = False, *, exog: Any = None) -> Fit:
+        """A new fit that has also seen `new_rows`, which may bring new series.
+
+        The coefficients stay as they are unless `refit` is set. `exog` is only for arrays, which have no columns.
+        """
+        rows = read_new_rows(new_rows, self._layout, exog)
+        fitted, history = update.updated(
+            self._model, self._fitted, self._history, rows, refit, self._optimiser
+        )
+        return _reported(replace(self, _layout=rows.layout, _fitted=fitted, _history=history))
+
+    def save(self, path: str | os.PathLike[str], history: bool = True) -> None:
+        """Write one file for `jarima.load`. Without `history` it is small, but has no residuals or refit."""
+        store.write(path, store.Contents(self._model, self._layout, self._fitted, self._history), history)
+
+
+def fit(
+    data: Any,
+    model: str | Model = "auto",
+    *,
+    season: int | Sequence[float] | None = None,
+    freq: str | int | None = None,
+    id: str | None = None,
+    time: str | None = None,
+    target: str | None = None,
+    exog: Any = None,
+    repeats: str = "refuse",
+    optimizer: Any = None,
+    progress: Progress | None = None,
+) -> Fit:
+    """Fit a model to every series of a long table, a pandas Series, or an array (series, time).
+
+    `model` is a spec, such as "auto", "best" or "arima(0,1,1)(0,1,1)[12]", or an object from `jarima.models`.
+    `id`, `time`, `target` and `exog` name columns; `season` and `freq` come from the stamps unless given.
+    `repeats` may "sum" or "mean" rows with the same stamp. `optimizer` is any optax optimiser, and
+    `progress(done, total)` is called as series finish. One `SeriesWarning` counts the series that are not `ok`.
+    """
+    chosen, optimiser = as_model(model), as_optimiser(optimizer)
+    panel, layout = read_panel(
+        data, id=id, time=time, target=target, exog=exog, season=season, freq=freq, repeats=repeats
+    )
+    chosen.check(panel.season)
+    fitted = fit_panel(chosen, panel, optimiser, progress)
+    return _reported(Fit(chosen, layout, fitted, History((panel,), np.ones(len(panel), bool)), optimiser))
+
+
+def forecast(
+    data: Any,
+    horizon: int,
+    model: str | Model = "auto",
+    *,
+    level: Numbers = LEVELS,
+    future: Any = None,
+    quantiles: Numbers = None,
+    point: str = "median",
+    **keywords: Any,
+) -> Any:
+    """`fit(data, model, **keywords).forecast(horizon, ...)`."""
+    checked_horizon(horizon)
+    forecast_columns(level, quantiles, point)
+    return fit(data, model, **keywords).forecast(horizon, level, future, quantiles=quantiles, point=point)
+
+
+def load(path: str | os.PathLike[str], families: Sequence[type[Model]] = ()) -> Fit:
+    """Open a file written by `Fit.save`. It holds no code, so give your own model classes as `families`."""
+    return Fit(*store.read(path, families), as_optimiser(None))
+
+
+def _reported(result: Fit) -> Fit:
+    counts = result.statuses()
+    if trouble := len(result) - counts.pop("ok", 0):
+        text = f"{trouble:,} of {len(result):,} series are not ok: {_listed(counts)}. The summary says why."
+        warnings.warn(text, SeriesWarning, stacklevel=3)
+    return result
+
+
+def _listed(counts: dict[str, int]) -> str:
+    return ", ".join(f"{count:,} {word}" for word, count in counts.items())

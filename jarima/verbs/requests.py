@@ -1,0 +1,66 @@
+"""Checking what a caller asks of a forecast, before any work is done."""
+
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from jarima import limits
+from jarima.engine.bfgs import Bfgs
+from jarima.engine.minimise import Optimiser
+from jarima.errors import InputError
+from jarima.models.checks import one_of, whole_number
+
+Numbers = float | Sequence[float] | None
+LEVELS = (80, 95)
+
+
+def checked_horizon(horizon: Any, copies: int = 1) -> int:
+    """`copies` is how many times the horizon stands in the result."""
+    horizon = whole_number("The horizon", horizon, 1, limits.MAX_HORIZON)
+    if horizon * copies > limits.MAX_OUTPUT_ROWS:
+        raise InputError(
+            f"The result would have {horizon * copies:,} rows, and the limit is {limits.MAX_OUTPUT_ROWS:,}. "
+            "Ask for less, or for fewer series at a time."
+        )
+    return horizon
+
+
+def checked_levels(level: Numbers) -> list[float]:
+    return _between("A level is a percentage from 1 to below 100, such as 95", level, 1, 100)
+
+
+def forecast_columns(
+    level: Numbers, quantiles: Numbers = None, point: str = "median"
+) -> dict[str, float | None]:
+    """Each column's name and probability; None is the mean."""
+    columns = {"forecast": 0.5 if one_of("point", point, ("median", "mean")) == "median" else None}
+    for percent in checked_levels(level):
+        columns |= {
+            f"forecast-lo-{percent:.12g}": 0.5 - percent / 200,
+            f"forecast-hi-{percent:.12g}": 0.5 + percent / 200,
+        }
+    for probability in _between("A quantile is between 0 and 1, such as 0.9", quantiles, 1e-12, 1):
+        columns[f"forecast-q-{100 * probability:.12g}"] = probability
+    return columns
+
+
+def as_optimiser(optimizer: Any) -> Optimiser:
+    if optimizer is None:
+        return Bfgs()
+    if not (callable(getattr(optimizer, "init", None)) and callable(getattr(optimizer, "update", None))):
+        raise InputError(
+            f"optimizer= must be an optax optimiser, such as optax.adam(0.05); got {optimizer!r}."
+        )
+    from jarima.engine.optax_adapter import Optax
+
+    return Optax(optimizer)
+
+
+def _between(rule: str, given: Numbers, lowest: float, above: float) -> list[float]:
+    values = [] if given is None else np.ravel(np.array(given, object)).tolist()
+    for value in values:
+        if isinstance(value, bool) or not isinstance(value, Real) or not lowest <= float(value) < above:
+            raise InputError(f"{rule}; got {value!r}.")
+    return [float(value) for value in values]

@@ -1,0 +1,98 @@
+"""The tables that describe a fit."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from jarima.data.layout import Labels, Layout
+from jarima.models import status
+from jarima.models.fitted import Fitted
+from jarima.models.labels import Descriptions, describe
+from jarima.models.members import Members
+from jarima.models.status import Status
+
+
+def by_series(fitted: Fitted, layout: Layout) -> Descriptions:
+    """The leading models, with what happened to the series itself added to their statuses."""
+    infinite = status.where(layout.infinite > 0, Status.INFINITE)
+    leaders = [g.replace(status=g.status | infinite[g.series]) for g in fitted.leaders]
+    found = describe(leaders, layout.exog_names)
+    codes = len(found.models) + (infinite > 0)
+    codes[_joined(leaders, "series").astype(int)] = found.codes
+    empty = [Status.EMPTY, Status.EMPTY | Status.INFINITE]
+    return Descriptions(
+        codes,
+        [*found.models, "", ""],
+        found.statuses + [status.word(flags) for flags in empty],
+        found.messages + [status.message(flags, "", []) for flags in empty],
+    )
+
+
+def counted(codes: np.ndarray, names: list[str]) -> dict[str, int]:
+    """How often each name is used, the commonest first."""
+    counts: Counter[str] = Counter()
+    for name, count in zip(names, np.bincount(codes, minlength=len(names)).tolist(), strict=True):
+        counts[name] += count
+    return dict((+counts).most_common())
+
+
+def summary(fitted: Fitted, layout: Layout) -> Any:
+    codes, models, statuses, messages = by_series(fitted, layout)
+    columns: dict[str, Any] = {
+        "model": Labels(codes, models),
+        "status": Labels(codes, statuses),
+        "message": Labels(codes, messages),
+        "n": fitted.observed,
+        "n_used": fitted.leading("count", 0.0).astype(int),
+        "loglik": fitted.leading("loglik"),
+    }
+    for name in ("aic", "aicc", "bic"):
+        columns[name] = np.full(len(fitted), np.nan)
+        for group in fitted.leaders:
+            columns[name][group.series] = group.criterion(name)
+    columns |= {"sigma2": fitted.leading("sigma2"), "weight": fitted.leading("weight")}
+    return layout.table(np.arange(len(fitted)), columns)
+
+
+def candidates(fitted: Fitted, layout: Layout) -> Any:
+    groups = fitted.groups
+    found, series, weight = (
+        describe(groups, layout.exog_names),
+        _joined(groups, "series"),
+        _joined(groups, "weight"),
+    )
+    order = np.lexsort((-weight, series))
+    aicc = np.concatenate([np.zeros(0), *(group.criterion() for group in groups)])
+    numbers = {
+        "weight": weight,
+        "loglik": _joined(groups, "loglik"),
+        "aicc": aicc,
+        "sigma2": _joined(groups, "sigma2"),
+    }
+    columns = {"model": Labels(found.codes[order], found.models)} | {k: v[order] for k, v in numbers.items()}
+    return layout.table(series[order], columns)
+
+
+def coefficients(leaders: list[Members], layout: Layout) -> Any:
+    names: list[str] = []
+    parts = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros(0))]
+    for group in leaders:
+        terms, estimates = group.family.terms(layout.exog_names), group.estimates.copy()
+        if "mean" in terms:  # on Box and Cox's own scale, (y^power - 1) / power
+            estimates[terms.index("mean")] -= 1 / np.where(group.power > 0, group.power, np.inf)
+        lane, term = np.nonzero(~np.isnan(estimates.T))
+        parts.append((group.series[lane], term + len(names), estimates[term, lane], group.errors[term, lane]))
+        names += terms
+    series, term, estimate, error = map(np.concatenate, zip(*parts, strict=True))
+    order = np.argsort(series, kind="stable")
+    columns: dict[str, Any] = {
+        "term": Labels(term[order], names),
+        "estimate": estimate[order],
+        "std_error": error[order],
+    }
+    return layout.table(series[order], columns)
+
+
+def _joined(groups: list[Members], name: str) -> np.ndarray:
+    return np.concatenate([getattr(group, name) for group in groups]) if groups else np.zeros(0)
