@@ -17,7 +17,7 @@ from jarima.data.frequency import Frequency, Season, choose_seasons
 from jarima.data.layout import Layout, NewRows
 from jarima.data.panel import Panel, offsets_of
 from jarima.data.placing import check_gaps, place
-from jarima.data.roles import choose_roles, match_roles
+from jarima.data.roles import choose_roles, lacks_id, match_roles
 from jarima.data.rows import Rows, read_rows
 from jarima.data.sources import Source
 from jarima.errors import InputError
@@ -74,7 +74,7 @@ def read_panel(
 def read_future(future: Any, layout: Layout, form: TableForm, horizon: int) -> np.ndarray:
     source = Source(future)
     roles = form.roles
-    if len(layout) == 1 and roles.id not in source.names and "unique_id" not in source.names:
+    if len(layout) == 1 and lacks_id(roles, source.names):
         roles = roles._replace(id=None)
     roles = match_roles(roles, source.names, "the future table", with_target=False)
     rows = read_rows(source, roles, form.repeats, form.clock)

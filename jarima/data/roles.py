@@ -125,6 +125,10 @@ def match_roles(fitted: Roles, names: Sequence[str], what: str, with_target: boo
     return Roles(match(fitted.id, "id"), match(fitted.time, "time"), target or "", exog)
 
 
+def lacks_id(fitted: Roles, names: Sequence[str]) -> bool:
+    return fitted.id is None or not (find(fitted.id, names) or find(STANDARD["id"], names))
+
+
 def _regressors(exog: str | Sequence[str] | None, names: Sequence[str]) -> tuple[str, ...]:
     given = [] if exog is None else [exog] if isinstance(exog, str | int) else exog
     if not isinstance(given, list | tuple) and not hasattr(given, "get_loc"):  # a pandas Index will do

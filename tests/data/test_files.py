@@ -79,6 +79,8 @@ def test_any_way_of_saving_gives_the_clean_table(
     "text",
     [
         WIDE.write_csv(),
+        WIDE.with_columns(remark=pl.lit("checked")).write_csv(),
+        "Keys,,Values\n" + CLEAN.write_csv(),
         WIDE.write_csv(separator=";").replace(".", ","),
         WIDE.to_pandas().to_csv(),
         CLEAN.to_pandas().to_csv(),
@@ -184,7 +186,7 @@ def test_nonsense_is_read_or_refused_but_never_crashes(tmp_path_factory, pieces)
 def test_a_workbook_with_a_cover_sheet_and_a_title(read):
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer) as book:
-        book.add_worksheet("Cover")
+        book.add_worksheet("Cover").write_column("A1", ["Sales", "Exported in May"])
         sheet = book.add_worksheet("Sales")
         sheet.write("B1", "Sales by day")
         CLEAN.write_excel(book, sheet, position="B3")
@@ -206,6 +208,16 @@ def test_formulas_are_escaped_in_text_output(capsys):
     notes = write_file(pl.DataFrame({"unique_id": ["=A1", "-5", "a=b"], "y": -1.0}), None)
     assert capsys.readouterr().out == "unique_id,y\n'=A1,-1.0\n-5,-1.0\na=b,-1.0\n"
     assert "apostrophe" in notes[0]
+
+
+def test_a_stream_that_takes_a_little_at_a_time_gets_everything(monkeypatch):
+    class Narrow(io.BytesIO):
+        def write(self, data):
+            return super().write(data[:7])
+
+    monkeypatch.setattr("sys.stdout", io.TextIOWrapper(stream := Narrow()))
+    write_file(CLEAN, None)
+    assert stream.getvalue().decode() == CLEAN.write_csv()
 
 
 def test_zoned_hours_are_written_with_their_offsets(tmp_path):

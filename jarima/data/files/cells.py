@@ -82,16 +82,17 @@ def find_header(rows: Sequence[Row]) -> tuple[int | None, int]:
 
 def _named_header(top: Sequence[Row], usual: int) -> int | None:
     """A row with the obvious names of columns, unless another table has begun above it."""
+    for index, row in enumerate(top):
+        if obvious("time", row) and obvious("target", row):
+            return index
     heading = False
     for index, row in enumerate(top):
-        time, target, full = obvious("time", row), obvious("target", row), width(row) >= usual
-        if time and target:
-            return index
-        if not full:
+        if width(row) < usual:
             continue
+        time, target = obvious("time", row), obvious("target", row)
         values = [cell for cell in row[:12] if _is_value(cell)]
         if ((time or target) and not values) or (
-            time and not heading and not looks_dated(pl.Series(values, dtype=str))
+            time and not heading and not looks_dated(pl.Series(values, dtype=pl.String))
         ):
             return index
         if values and heading:

@@ -42,7 +42,7 @@ def read_workbook(data: bytes, sheet: str | None, notes: list[str]) -> Cells:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         names = book.sheet_names
         if sheet is None:
-            sheet = next((name for name in names if book.get_sheet_by_name(name).height > 1), names[0])
+            sheet = max(names, key=lambda name: book.get_sheet_by_name(name).height)
             if len(names) > 1:
                 notes.append(f"Reading sheet {quoted(sheet)} of {listed(names)}; --sheet names another.")
         elif sheet not in names:

@@ -13,7 +13,7 @@ from jarima.data.files.cells import Cells, are_stamps
 from jarima.data.files.fields import read_ids, read_numbers, read_times
 from jarima.data.files.options import FileOptions
 from jarima.data.phrases import listed, quoted
-from jarima.data.roles import Roles, choose_roles, find, guess_time, match_roles, obvious, require
+from jarima.data.roles import Roles, choose_roles, find, guess_time, lacks_id, match_roles, obvious, require
 from jarima.data.rows import filled_rows
 from jarima.data.text_dates import looks_dated
 from jarima.data.text_numbers import blank_to_null, looks_numeric
@@ -21,6 +21,7 @@ from jarima.errors import InputError
 
 # Polars only notices a row with too many fields when it parses every column.
 _EVERY_FIELD = pl.QueryOptFlags(projection_pushdown=False)
+_CHECKED_COLUMNS = 30  # at each side of a wide table, where remarks are kept
 _TOTAL = r"(?i)((grand\s+)?totals?|sum|summe|gesamt):?"
 
 
@@ -46,10 +47,12 @@ def to_long(
 
     if are_stamps(top.columns[1:]):
         return _from_row_a_series(cells, top, options, notes)
-    if wide := _wide_columns(top, wanted, options):
+    if wide := _wide_columns(top, wanted, options, notes):
         return _from_column_a_series(cells, *wide, options, notes)
-    if wanted.fitted:
-        roles = match_roles(wanted.fitted, top.columns, "this file", with_target=not wanted.future)
+    if fitted := wanted.fitted:
+        if wanted.future and lacks_id(fitted, top.columns):
+            fitted = fitted._replace(id=None)  # enough for one series, and refused later for several
+        roles = match_roles(fitted, top.columns, "this file", with_target=not wanted.future)
     else:
         id = wanted.id or _unnamed_id(top)
         roles, guesses = choose_roles(
@@ -83,7 +86,7 @@ def _unnamed_id(top: pl.DataFrame) -> str | None:
 
 
 def _wide_columns(
-    top: pl.DataFrame, wanted: Wanted, options: FileOptions
+    top: pl.DataFrame, wanted: Wanted, options: FileOptions, notes: list[str]
 ) -> tuple[str | None, list[str]] | None:
     """The time column and the series' columns, if each series has its own."""
     names, fitted = top.columns, wanted.fitted
@@ -101,16 +104,25 @@ def _wide_columns(
     series = [name for name in names if name != time]
     if options.wide and series:
         return time, series
-    if len(series) < (1 if fitted else 2) or (time and top[time].drop_nulls().is_duplicated().any()):
+    if time is None:
+        named = not any(name.startswith("column_") for name in series)
+        if not named or not all(_mostly_numbers(top[name]) for name in series[:_CHECKED_COLUMNS]):
+            return None
+    elif top[time].drop_nulls().is_duplicated().any():
         return None
-    if time is None and any(name.startswith("column_") for name in series):
+    edges = series[:_CHECKED_COLUMNS] + series[_CHECKED_COLUMNS:][-_CHECKED_COLUMNS:]
+    remarks = {name for name in edges if not _mostly_numbers(top[name])}
+    series = [name for name in series if name not in remarks]
+    if len(series) < (1 if fitted else 2):
         return None
-    numeric = all(top[name].count() == 0 or _mostly_numbers(top[name]) for name in series[:50])
-    return (time, series) if numeric else None
+    if remarks:
+        notes.append(f"Columns without numbers were left out: {listed(sorted(remarks))}.")
+    return time, series
 
 
 def _mostly_numbers(column: pl.Series) -> bool:
-    return looks_numeric(column) or (column.dtype == pl.String and blank_to_null(column).count() == 0)
+    filled = blank_to_null(column) if column.dtype == pl.String else column
+    return filled.count() == 0 or looks_numeric(column)
 
 
 def _from_column_a_series(

@@ -106,7 +106,9 @@ def _write_text(table: pl.DataFrame, file: Any, separator: str) -> tuple[str, ..
                 part, escaped = part.with_columns(("'" + column).zip_with(risky, column).alias(name)), True
         buffer = io.BytesIO()
         part.write_csv(buffer, include_header=start == 0, separator=separator)
-        file.write(buffer.getbuffer())
+        rest = buffer.getbuffer()
+        while rest:  # an unbuffered stream may take only a part, and raises at the next try
+            rest = rest[file.write(rest) :]
     note = (
         "Text that begins with =, +, - or @ was written after an apostrophe, so that a spreadsheet does not "
         "run it. jarima removes the apostrophe when reading; Parquet and .xlsx output do not need it."
