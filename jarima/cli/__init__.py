@@ -1,0 +1,1 @@
+"""The `jarima` command: a file for each subcommand."""

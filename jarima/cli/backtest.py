@@ -1,0 +1,86 @@
+"""`jarima backtest`."""
+
+from __future__ import annotations
+
+import sys
+import time
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from typing import TYPE_CHECKING
+
+import jarima
+from jarima.cli import flags
+from jarima.cli.cache import configure_cache
+from jarima.cli.console import progress_bar, say
+
+if TYPE_CHECKING:
+    import polars as pl
+
+USAGE = "jarima backtest INPUT --horizon N [options]"
+REQUIRED = {"input": "INPUT", "horizon": "--horizon"}
+HELP = """\
+Forecast from past origins and score the forecasts against what happened.
+
+The forecasts go to --output, and the overall scores to standard error.
+
+examples:
+  jarima backtest dataset:airline --horizon 12
+  jarima backtest sales.csv --horizon 6 --windows 12 --step 1 --no-refit --output past.csv
+  jarima backtest sales.csv --horizon 12 --model best --scores scores.csv --output past.csv"""
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    flags.add_input(parser)
+    flags.add_model_and_data(parser)
+    add = parser.add_argument_group("the windows").add_argument
+    add("--windows", type=flags.count, default=3, metavar="N", help="origins for each series (default: 3)")
+    add("--step", type=flags.count, metavar="N", help="steps between origins (default: the horizon)")
+    add(
+        "--refit",
+        action=BooleanOptionalAction,
+        default=True,
+        help="estimate at every origin, or the first only",
+    )
+    add("--scores", metavar="FILE", help="write each series' scores")
+    flags.add_files_and_run(parser)
+
+
+def run(options: Namespace) -> None:
+    started = time.perf_counter()
+    from jarima.cli import steps  # here, so that --help loads no large library
+
+    steps.check_outputs(options, options.scores)
+    table = steps.read_input(options)
+    configure_cache(options.cache)
+    with steps.reading(options.input), progress_bar("fitting") as progress:
+        report = jarima.evaluate(
+            table.frame,
+            options.horizon,
+            model=options.model,
+            windows=options.windows,
+            step=options.step,
+            refit=options.refit,
+            level=options.level,
+            progress=progress,
+            **steps.data_keywords(options, table.roles),
+        )
+    if options.scores:
+        steps.write_table(report.scores, options.scores)
+    steps.write_table(report.forecasts, options.output)
+
+    if skipped := len(report.skipped):
+        say(f"windows skipped: {skipped:,}" + (", beginning with" if skipped > 5 else ""))
+        _show(report.skipped.head(5))
+    _show(report.overall)
+    series, windows = report.forecasts["unique_id"].n_unique(), len(report.forecasts) // options.horizon
+    seconds = time.perf_counter() - started
+    say(f"{series:,} series, {windows:,} windows, horizon {options.horizon:,}, {seconds:.1f} s")
+
+
+def _show(table: pl.DataFrame) -> None:
+    rows = [
+        [f"{v:.4g}" if isinstance(v, float) else "" if v is None else str(v) for v in row]
+        for row in table.rows()
+    ]
+    widths = [max(map(len, column)) for column in zip(table.columns, *rows, strict=True)]
+    for row in (table.columns, *rows):
+        print("  ".join(map(str.ljust, row, widths)).rstrip(), file=sys.stderr)

@@ -1,0 +1,92 @@
+"""The flags that commands share."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
+from collections.abc import Callable
+
+from jarima.limits import MAX_HORIZON
+
+
+def count(text: str) -> int:
+    if not text.isdecimal() or not 1 <= int(text) <= MAX_HORIZON:
+        raise ArgumentTypeError(f"expected a whole number from 1 to {MAX_HORIZON:,}, not {text!r}")
+    return int(text)
+
+
+def between(low: float, high: float, example: str) -> Callable[[str], float]:
+    def number(text: str) -> float:
+        try:
+            value = float(text)
+        except ValueError:
+            value = low
+        if not low < value < high:
+            raise ArgumentTypeError(f"expected numbers such as {example}, not {text!r}")
+        return int(value) if value.is_integer() else value
+
+    return number
+
+
+def add_input(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "input",
+        nargs="?",
+        metavar="INPUT",
+        help="a CSV, TSV, gzip, Parquet or Excel file; - for standard input; or dataset:NAME",
+    )
+    parser.add_argument("--horizon", type=count, metavar="N", help="steps to forecast")
+    parser.add_argument(
+        "--output",
+        "-o",
+        metavar="FILE",
+        help=".csv, .tsv, .csv.gz, .parquet or .xlsx (default: CSV to stdout)",
+    )
+    parser.add_argument(
+        "--level",
+        nargs="*",
+        type=between(0, 100, "80 95, above 0 and below 100"),
+        default=[80, 95],
+        metavar="L",
+        help="intervals, in percent (default: 80 95)",
+    )
+
+
+def add_model_and_data(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--model",
+        default="auto",
+        metavar="SPEC",
+        help="auto (default), best, or an order such as 'arima(0,1,1)(0,1,1)[12]'",
+    )
+    add = parser.add_argument_group("the data (found from the file unless given)").add_argument
+    add("--id", metavar="COL", help="the column that names the series")
+    add("--time", metavar="COL", help="the column of dates, timestamps or integers")
+    add("--target", metavar="COL", help="the column to forecast")
+    add("--exog", nargs="+", default=[], metavar="COL", help="regressors (default: none)")
+    add("--freq", metavar="F", help="the step, such as M, W, B, D, h or 15min")
+    seasons = between(0, float("inf"), "12, or 24 168")
+    add("--season", nargs="+", type=seasons, metavar="N", help="steps in a cycle, or in several; 1 for none")
+    add("--repeats", choices=["refuse", "sum", "mean"], default="refuse", help="rows with one id and stamp")
+
+
+def add_results(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("the results").add_argument
+    add("--future", metavar="FILE", help="the regressors' values over the horizon")
+    shares = between(0, 1, "0.1 0.9, above 0 and below 1")
+    add("--quantiles", nargs="+", type=shares, metavar="Q", help="also write these quantiles")
+    add("--point", choices=["median", "mean"], default="median", help="the point forecast (default: median)")
+    add("--summary", metavar="FILE", help="write each series' model and status")
+    add("--save", metavar="FILE", help="write the fitted models, for `jarima update`")
+    add("--history", action=BooleanOptionalAction, default=True, help="keep the observations in that file")
+
+
+def add_files_and_run(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("files that can be read in two ways").add_argument
+    add("--date-order", choices=["dmy", "mdy", "ymd"], help="for dates such as 01/02/2024")
+    add("--decimal", choices=["point", "comma"], help="for numbers such as 1,234")
+    add("--encoding", metavar="NAME", help="a code page, such as cp1251")
+    add("--sheet", metavar="NAME", help="of a workbook (default: the one with most rows)")
+    add("--wide", action=BooleanOptionalAction, help="whether each series has its own column")
+    add = parser.add_argument_group("the run").add_argument
+    add("--config", metavar="FILE.toml", help="settings named like these flags, which override them")
+    add("--cache", action=BooleanOptionalAction, default=True, help="keep compiled code for later runs")

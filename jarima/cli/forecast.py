@@ -1,0 +1,55 @@
+"""`jarima forecast`."""
+
+from __future__ import annotations
+
+import time
+from argparse import ArgumentParser, Namespace
+
+import jarima
+from jarima.cli import flags
+from jarima.cli.cache import configure_cache
+from jarima.cli.console import note, progress_bar
+
+USAGE = "jarima forecast INPUT --horizon N [options]"
+REQUIRED = {"input": "INPUT", "horizon": "--horizon"}
+HELP = """\
+Fit a model to every series and forecast it.
+
+The input is a table like this one, or has a column for each series:
+  unique_id,ds,y
+  north,2024-01-01,120
+  north,2024-02-01,135
+
+examples:
+  jarima forecast dataset:airline --horizon 12
+  jarima forecast sales.csv --horizon 12 --output forecasts.csv --summary models.csv
+  jarima forecast sales.xlsx --horizon 8 --id shop --time week --target units
+  jarima forecast sales.csv --horizon 12 --model "log arima(0,1,1)(0,1,1)[12]"
+  jarima forecast sales.csv --horizon 6 --exog price --future prices.csv"""
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    flags.add_input(parser)
+    flags.add_model_and_data(parser)
+    flags.add_results(parser)
+    flags.add_files_and_run(parser)
+
+
+def run(options: Namespace) -> None:
+    started = time.perf_counter()
+    from jarima.cli import steps  # here, so that --help loads no large library
+    from jarima.data.tables import read_future, read_panel
+
+    steps.check_outputs(options, options.summary, save=options.save)
+    table = steps.read_input(options)
+    keywords = steps.data_keywords(options, table.roles)
+    future = steps.read_future(options, table.roles)
+    with steps.reading(options.input):
+        if table.roles.exog:  # a hole in the future should not cost a whole fit to discover
+            read_future(future, read_panel(table.frame, **keywords)[1], options.horizon)
+        configure_cache(options.cache)
+        with progress_bar("fitting") as progress:
+            fit = jarima.fit(table.frame, options.model, progress=progress, **keywords)
+    note(text for text in fit.notes if text not in table.notes)
+    del table
+    steps.write_results(fit, future, options, started)

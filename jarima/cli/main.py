@@ -1,0 +1,91 @@
+"""Parse the command line, run a command, and end with a plain message whatever happens."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from jarima import __version__
+from jarima.cli import backtest, forecast, update
+from jarima.cli.config import read_config
+from jarima.cli.console import say
+from jarima.errors import InputError, SeriesWarning
+
+COMMANDS: dict[str, Any] = {"forecast": forecast, "backtest": backtest, "update": update}
+REFUSED, INTERRUPTED, PIPE_CLOSED = 2, 130, 141  # the last two as shells report those signals
+
+_EXAMPLES = """\
+examples:
+  jarima forecast dataset:airline --horizon 12
+  jarima forecast sales.csv --horizon 12 --output forecasts.csv --save sales.jarima
+  jarima backtest sales.csv --horizon 12 --windows 3 --scores scores.csv
+  jarima update sales.jarima june.csv --horizon 12 --save sales.jarima
+
+`jarima COMMAND --help` has more."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **keywords: Any) -> None:
+        super().__init__(formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False, **keywords)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
+def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
+    parser = _Parser(prog="jarima", description="Forecast very many time series at once.", epilog=_EXAMPLES)
+    parser.add_argument("--version", action="version", version=f"jarima {__version__}")
+    subparsers = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    parsers = {}
+    for name, command in COMMANDS.items():
+        summary, _, examples = command.HELP.partition("\n\n")
+        parsers[name] = subparsers.add_parser(name, help=summary, usage=command.USAGE)
+        parsers[name].description = f"{summary}\n\n{examples}"
+        command.add_arguments(parsers[name])
+
+    options, unknown = parser.parse_known_args(arguments)
+    chosen = parsers[options.command]
+    if unknown:
+        chosen.error(f"unrecognised arguments: {' '.join(unknown)}")
+    if options.config:
+        chosen.set_defaults(**read_config(options.config, chosen))
+        options = parser.parse_args(arguments)
+    for name, spelling in COMMANDS[options.command].REQUIRED.items():
+        if getattr(options, name) is None:
+            chosen.error(f"{spelling} is required")
+    return options
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    try:
+        options = parse(arguments)
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", SeriesWarning)
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            COMMANDS[options.command].run(options)
+    except BrokenPipeError:
+        _abandon_stdout()
+        return PIPE_CLOSED
+    except KeyboardInterrupt:
+        say("interrupted")
+        return INTERRUPTED
+    except MemoryError:
+        say("error: Out of memory. Forecast fewer series at a time, or a shorter horizon.")
+        return REFUSED
+    except (InputError, OSError) as error:
+        say(f"error: {error}")
+        _abandon_stdout()
+        return REFUSED
+    return 0
+
+
+def _abandon_stdout() -> None:
+    """Python flushes at exit, and would complain then of what could not be written."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,56 @@
+"""`jarima update`."""
+
+from __future__ import annotations
+
+import time
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from pathlib import Path
+
+import jarima
+from jarima.cli import flags
+from jarima.cli.cache import configure_cache
+from jarima.errors import InputError
+
+USAGE = "jarima update MODEL INPUT [--horizon N] [--save FILE] [options]"
+REQUIRED = {"model_file": "MODEL", "input": "INPUT"}
+HELP = """\
+Add new rows to saved models and forecast from there, without fitting again.
+
+INPUT has the columns that the models were fitted with, and may bring new series.
+MODEL is only changed if --save names it.
+
+examples:
+  jarima forecast sales.csv --horizon 12 --save sales.jarima
+  jarima update sales.jarima june.csv --horizon 12 --save sales.jarima
+  jarima update sales.jarima july.csv --refit --save sales.jarima"""
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("model_file", nargs="?", metavar="MODEL", help="a file written by --save")
+    flags.add_input(parser)
+    parser.add_argument("--refit", action=BooleanOptionalAction, default=False, help="estimate again")
+    flags.add_results(parser)
+    flags.add_files_and_run(parser)
+
+
+def run(options: Namespace) -> None:
+    started = time.perf_counter()
+    if not options.horizon and (options.output or not (options.save or options.summary)):
+        raise InputError("Give --horizon to forecast, or --save to keep the updated models, or both.")
+    from jarima.cli import steps  # here, so that --help loads no large library
+    from jarima.data.tables import read_future, read_new_rows
+
+    steps.check_outputs(options, options.summary, save=options.save)
+    configure_cache(options.cache)
+    fit = jarima.load(Path(options.model_file).expanduser())
+    layout = fit._layout
+    if layout.form is None:
+        raise InputError(f"{options.model_file} was fitted to an array, not a table. Update it from Python.")
+    roles = layout.form.roles
+    table = steps.read_input(options, roles)
+    future = steps.read_future(options, roles)
+    with steps.reading(options.input):
+        if roles.exog and options.horizon:  # a hole in the future should not cost a whole refit to discover
+            read_future(future, read_new_rows(table.frame, layout).layout, options.horizon)
+        fit = fit.update(table.frame, refit=options.refit)
+    steps.write_results(fit, future, options, started)
