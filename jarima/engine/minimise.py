@@ -1,5 +1,6 @@
 """Minimising a loss in every lane: a chunk steps on the device, and finished lanes give up their places."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple, Protocol
 
 import jax
@@ -8,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from jarima.engine.bfgs import Point
-from jarima.engine.lanes import Kernel, take
+from jarima.engine.lanes import Kernel, Packing
 from jarima.engine.programs import program
 
 # A chunk returns to the host once this share of its places is free and there are lanes to fill them.
@@ -54,13 +55,14 @@ def minimise(
     queue = np.argsort(-problems.size, kind="stable")  # a chunk costs as much as its longest lane
     holder, fresh = np.resize(queue[:width], width), np.arange(width) < count
     busy, waiting = fresh.copy(), queue[width:]
-    chunk = take(problems, holder)
-    with jax.enable_x64(True):
-        shapes = jax.eval_shape(lambda chunk: _begin(optimiser, chunk), chunk)
-    state = jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
+    packing, matrix = Packing.of(problems)
+    chunk = matrix[:, holder].copy()
+    state = _blank_state(optimiser, coordinates, width)
     limits = np.array([tolerance, budget or optimiser.budget, 0.0])
     fuse = loss.broadcasts and optimiser.fuses
-    advance = program(_advance, (loss, optimiser), (state, chunk, np.stack([fresh, busy]), limits), fuse)
+    advance = program(
+        _advance, (loss, optimiser, packing), (state, chunk, np.stack([fresh, busy]), limits), fuse
+    )
 
     results = np.empty((2 * coordinates + 3, count))
     while busy.any():
@@ -76,22 +78,33 @@ def minimise(
         )
         busy[finished], fresh[:] = False, False
         busy[places], fresh[places], holder[places] = True, True, entering
-        for target, source in zip(jax.tree.leaves(chunk), jax.tree.leaves(problems), strict=True):
-            target[..., places] = source[..., entering]
+        chunk[:, places] = matrix[:, entering]
     value, converged, evaluations = results[-3:]
     return Minimum(results[:coordinates], results[coordinates:-3], value, converged > 0, evaluations)
 
 
-def _begin(optimiser: Optimiser, chunk: Any) -> tuple[Point, Any, Array]:
-    zero = jnp.zeros_like(chunk.size)
-    point = Point(chunk.start, zero + jnp.inf, jnp.zeros_like(chunk.start), zero > 0)
-    return point, optimiser.begin(chunk.start, chunk.size), zero
+def _begin(optimiser: Optimiser, start: Any, size: Any) -> tuple[Point, Any, Array]:
+    zero = jnp.zeros_like(size)
+    return Point(start, zero + jnp.inf, jnp.zeros_like(start), zero > 0), optimiser.begin(start, size), zero
+
+
+@lru_cache(maxsize=64)
+def _blank_state(optimiser: Optimiser, coordinates: int, width: int) -> tuple:
+    with jax.enable_x64(True):
+        shapes = jax.eval_shape(lambda: _begin(optimiser, jnp.zeros((coordinates, width)), jnp.zeros(width)))
+    return jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
 
 
 def _advance(
-    loss: Kernel, optimiser: Optimiser, state: tuple, chunk: Any, places: Array, limits: Array
+    loss: Kernel,
+    optimiser: Optimiser,
+    packing: Packing,
+    state: tuple,
+    matrix: Array,
+    places: Array,
+    limits: Array,
 ) -> tuple[tuple, Array]:
-    (fresh, busy), (tolerance, budget, fewest) = places, limits
+    (fresh, busy), (tolerance, budget, fewest), chunk = places, limits, packing.unpacked(matrix)
 
     def choose(condition: Array, new: tuple, old: tuple) -> tuple:
         return jax.tree.map(lambda a, b: jnp.where(condition, a, b), new, old)
@@ -106,7 +119,7 @@ def _advance(
         stepped = optimiser.step(loss, chunk.data, chunk.movable, tolerance, point, memory)
         return choose(running(state), (*stepped, evaluations + 1), state)
 
-    state = choose(fresh, _begin(optimiser, chunk), state)
+    state = choose(fresh, _begin(optimiser, chunk.start, chunk.size), state)
     state = lax.while_loop(lambda state: running(state).sum() > fewest, step, state)
     point, _, evaluations = state
     return state, jnp.vstack(

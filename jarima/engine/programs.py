@@ -1,5 +1,6 @@
 """Compiled programs: one for each function and shape, shared by all threads, run in float64."""
 
+import os
 import threading
 from collections.abc import Callable, Hashable
 from typing import Any
@@ -36,7 +37,7 @@ def program(function: Callable[..., Any], static: tuple, arguments: tuple, fuse:
 
 
 def _compile(function: Callable[..., Any], arguments: tuple, fuse: bool) -> Any:
-    if fuse and jax.default_backend() == "cpu":
+    if fuse and jax.default_backend() == "cpu" and not os.environ.get("JARIMA_NO_FUSION"):
         try:
             return jax.jit(_as_one_kernel(function)).lower(*arguments).compile(CPU_OPTIONS)
         except jax.errors.JaxRuntimeError:

@@ -1,5 +1,6 @@
 """Maximum likelihood for any family, on lanes that each name a series and settings."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -18,6 +19,8 @@ from jarima.models.status import Status
 TOLERANCE = 1e-5  # in log-likelihood
 # A later start must win by this much, so that rounding does not choose between equal optima.
 START_MARGIN = 1e-4
+# An MA root on the unit circle is always a stationary point, so a warm start steps back from it.
+WARM_SHRINK = 0.95
 # A transform asked for by name is undone exactly up to this multiple of the series' largest value.
 HEADROOM = 1e6
 
@@ -38,7 +41,7 @@ def estimate(
     index: np.ndarray,
     settings: np.ndarray,
     optimiser: Optimiser,
-    starts: np.ndarray | None = None,
+    starts: Callable[[Prepared], np.ndarray] | None = None,
     tolerance: float = TOLERANCE,
 ) -> Estimated:
     """Fit `series[index]`. `settings` has a column a lane, or is one for all; `starts` replace the family's."""
@@ -46,9 +49,9 @@ def estimate(
     settings = settings if settings.ndim == 2 else np.repeat(settings[:, None], len(index), 1)
     prepared = family.prepare(chosen.transformed(), settings)
     count, flags = prepared.count, np.zeros(len(chosen), int) | prepared.status
-    starts = family.starts(prepared) if starts is None else starts
+    points = (starts or family.starts)(prepared)
     searched = (flags & (Status.TOO_SHORT | Status.EXACT)) == 0
-    free, converged = _best_end(family, chosen, prepared, starts, searched, optimiser, tolerance)
+    free, converged = _best_end(family, chosen, prepared, points, searched, optimiser, tolerance)
     filtered = lanes.run(kernel(family, "filter", len(chosen.values)), free, prepared.data)
 
     loglik = filtered.loglik + jacobian(chosen.values, filtered.steps, chosen.power)

@@ -12,6 +12,8 @@ from jarima.models.fitted import Fitted
 from jarima.models.members import Members
 
 BLOCK_NUMBERS = 2**17  # members times steps
+# Degrees of freedom. However long the series, real shocks have heavier tails than normal ones.
+LIGHTEST_TAILS = 20
 
 
 def forecasts(fitted: Fitted, future: np.ndarray, probabilities: Sequence[float | None]) -> list[np.ndarray]:
@@ -100,10 +102,12 @@ def _simulated(
 
 
 def _student_spread(group: Members) -> tuple[np.ndarray, np.ndarray]:
-    """Degrees of freedom, and the ratio of the unbiased standard deviation to the ML one."""
+    """Degrees of freedom, and the ratio of the t's scale to the maximum-likelihood standard deviation."""
     degrees = np.maximum(group.degrees, 1)
-    inflation = np.sqrt((degrees + group.parameters - 1) / degrees)
-    return np.where(group.widened, degrees, np.inf), np.where(group.widened, inflation, 1)
+    unbiased = (degrees + group.parameters - 1) / degrees
+    same_variance = (1 - 2 / LIGHTEST_TAILS) / (1 - 2 / np.maximum(degrees, LIGHTEST_TAILS))
+    widened = np.minimum(degrees, LIGHTEST_TAILS), np.sqrt(unbiased * same_variance)
+    return np.where(group.widened, widened[0], np.inf), np.where(group.widened, widened[1], 1)
 
 
 def _run(group: Members, method: str, future: np.ndarray, *more: np.ndarray) -> np.ndarray:

@@ -10,15 +10,12 @@ from jarima.engine.minimise import Optimiser
 from jarima.models import status, transform
 from jarima.models.batch import survey
 from jarima.models.blocks import blocks, member_blocks, series_of
-from jarima.models.estimation import estimate, jacobian, kernel
+from jarima.models.estimation import WARM_SHRINK, estimate, jacobian, kernel
 from jarima.models.fitted import Fitted
 from jarima.models.members import Members, merged
 from jarima.models.protocol import Steps
 from jarima.models.series import Series
 from jarima.models.status import Status
-
-# An MA root on the unit circle is always a stationary point, so a warm start steps back from it.
-WARM_SHRINK = 0.95
 
 
 def extended(fitted: Fitted, new: Panel) -> Fitted:
@@ -80,7 +77,9 @@ def reestimated(fitted: Fitted, panel: Panel, optimiser: Optimiser) -> tuple[Fit
         old, steps = job
         series, start = series_of(old, panel, first, panel.lengths, steps), WARM_SHRINK * old.free[None]
         with np.errstate(all="ignore"):
-            new = estimate(old.family, series, np.arange(len(old)), old.settings, optimiser, start).members
+            new = estimate(
+                old.family, series, np.arange(len(old)), old.settings, optimiser, lambda _: start
+            ).members
         unfit = (series.values <= 0).any(0) & ~np.isnan(old.power)
         flags = new.status | old.status & Status.NOT_POSITIVE
         return new.replace(series=old.series, status=flags).take(~np.isnan(new.loglik) & ~unfit)

@@ -58,5 +58,5 @@ class ArimaFamily(Shape, Family):
         return replace(self, gaps=True)
 
     def scratch(self, steps: int) -> int:
-        per_step = self.waves + self.size * self.gaps
+        per_step = self.wave_columns + self.size * self.gaps
         return steps * per_step + self.size * (self.size if self.gaps else 8)

@@ -41,9 +41,8 @@ class Sample(NamedTuple):
 def prepare(shape: Shape, series: Series, orders: Orders) -> Prepared:
     differenced = orders.d + orders.D > 0
     time = np.arange(1.0, len(series.values) + 1)[:, None]
-    columns = np.concatenate(
-        [series.values[:, None], shape.regressors(np, time, series.exog, differenced)], 1
-    )
+    values = shape.less_known_waves(series.values, series.known)
+    columns = np.concatenate([values[:, None], shape.regressors(np, time, series.exog, differenced)], 1)
     columns = np.where(series.observed[:, None], columns, columns[0])
     varies = (columns != columns[0]).any(0)
     unit = 2.0 ** (np.frexp(abs(columns).max(0))[1] - 1)
@@ -73,8 +72,10 @@ def prepare(shape: Shape, series: Series, orders: Orders) -> Prepared:
         "d": 1.0 * orders.d,
         "D": 1.0 * orders.D,
     }
+    if shape.known_waves:
+        frame["waves"] = series.known
     movable = shape.movable(orders)
-    parameters = movable.sum(0) + used.sum(0) + 1
+    parameters = movable.sum(0) + used.sum(0) + (series.known != 0).sum(0) + 1
     dropped = wanted & ~used
     flags = (
         status.where(
@@ -86,13 +87,13 @@ def prepare(shape: Shape, series: Series, orders: Orders) -> Prepared:
     by_term = _dropped_terms(shape, dropped, series.exog.shape[1])
     flags |= status.where(by_term.any(0), Status.DROPPED)
     gaps = (direction, scored) if shape.gaps else None
-    search = _search(shape, changes, used, count, series.exog.shape[1])._replace(gaps=gaps)
+    search = _search(shape, changes, used, count)._replace(gaps=gaps)
     sample = Sample(series.values, series.exog, series.length, used, movable, exact, frame)
     return Prepared(sample, count, parameters, movable, search, flags, by_term)
 
 
 def _wanted(shape: Shape, orders: Orders, regressors: int) -> np.ndarray:
-    rows = [np.ones((regressors, len(orders.p)), bool), shape.wanted_waves(orders)]
+    rows = [np.ones((regressors, len(orders.p)), bool), shape.wanted_waves(orders)[: shape.wave_columns]]
     rows += [orders.trend[None] > 0] * shape.trend + [orders.constant[None] > 0] * shape.constant
     return np.concatenate(rows)
 
@@ -131,19 +132,15 @@ def _too_short(shape: Shape, orders: Orders, count: np.ndarray, parameters: np.n
 
 def _dropped_terms(shape: Shape, dropped: np.ndarray, regressors: int) -> np.ndarray:
     """In the order of `Shape.terms`. Waves are the model's own, so one that is left out is not news."""
-    drift = dropped[regressors + shape.waves :].any(0, keepdims=True)
+    drift = dropped[regressors + shape.wave_columns :].any(0, keepdims=True)
     before, after = (np.zeros((n, dropped.shape[1]), bool) for n in (sum(shape.slots) + 1, shape.waves))
     return np.concatenate([before, drift, dropped[:regressors], after])
 
 
-def _search(
-    shape: Shape, changes: np.ndarray, used: np.ndarray, count: np.ndarray, regressors: int
-) -> Search:
-    kept = np.arange(len(used))
-    if shape.automatic:
-        kept = np.delete(kept, np.s_[regressors : regressors + shape.waves])
-    used = used[kept]
-    if not shape.gaps:  # the filter for complete series always has a constant, which needs no column
-        kept = kept[:-1] if shape.constant else kept
-        used = used if shape.constant else np.concatenate([used, np.zeros((1, len(count)), bool)])
-    return Search(changes[:, np.append(0, kept + 1)], used, count)
+def _search(shape: Shape, changes: np.ndarray, used: np.ndarray, count: np.ndarray) -> Search:
+    """The filter for complete series always has a constant, which needs no column."""
+    if shape.gaps:
+        return Search(changes, used, count)
+    if shape.constant:
+        return Search(changes[:, :-1], used, count)
+    return Search(changes, np.concatenate([used, np.zeros((1, len(count)), bool)]), count)

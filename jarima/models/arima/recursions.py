@@ -26,13 +26,20 @@ class System(NamedTuple):
     shocks: Array  # the moving average's autocovariances
 
 
+class Known(NamedTuple):
+    """What is known of some steps beforehand."""
+
+    x: Array  # (time, regressors) centred and scaled
+    level: Array  # (time,) in the data's units: the centre and any known waves
+
+
 class Pass(NamedTuple):
     """One run of the filter over the series and its regressors."""
 
     errors: Errors
     predictions: Array
     predictable: Array
-    x: Array
+    known: Known
 
 
 def coefficients(shape: Shape, free: Array) -> Array:
@@ -73,10 +80,10 @@ def filter(shape: Shape, free: Array, data: Sample) -> Filtered:
 
     def less_regression(columns: Array) -> Array:
         noise = columns[:, :1] - (columns[:, 1:] * fit.coefficients).sum(1, keepdims=True)
-        return jnp.concatenate([noise, columns[:, 1:]], 1) if shape.automatic else noise
+        return jnp.concatenate([noise, columns[:, 1:]], 1) if shape.uncertain else noise
 
     state |= {name: less_regression(state[name]) for name in ("mean", "last") if name in state}
-    if shape.automatic:
+    if shape.uncertain:
         state["covariance"] = fit.covariance
     scale = frame["scale"][0]
     estimates, variances = _linear_terms(shape, state, fit.covariance, data)
@@ -96,32 +103,34 @@ def extend(shape: Shape, state: State, values: Array, exog: Array, length: Array
 
 
 def forecast(shape: Shape, state: State, future: Array) -> Steps:
-    system, x = _system(shape, state), _regressors(shape, state, future)
+    system, known = _system(shape, state), _known(shape, state, future)
     means = quotient(state["mean"], system.operator, len(future))
     if shape.gaps:
         variance = gapped.forecast_variance(system.operator, system.shocks, state["excess"], len(future))
     else:
         variance = complete.forecast_variance(system.operator, _generator(state), len(future))
-    if shape.automatic:
-        unforeseen = x - means[:, 1:]
+    if shape.uncertain:
+        unforeseen = known.x - means[:, 1:]
         variance += ((unforeseen[:, :, None] * state["covariance"]).sum(1) * unforeseen).sum(1)
-    return Steps(_in_units(state, means[:, 0], x), state["scale"][0] * state["sigma"] * jnp.sqrt(variance))
+    return Steps(
+        _in_units(state, means[:, 0], known), state["scale"][0] * state["sigma"] * jnp.sqrt(variance)
+    )
 
 
 def simulate(shape: Shape, state: State, future: Array, normals: Array) -> Array:
-    system, x, horizon = _system(shape, state), _regressors(shape, state, future), len(future)
+    system, known, horizon = _system(shape, state), _known(shape, state, future), len(future)
     shocks, noise = state["sigma"] * normals[:horizon, None], state["mean"][:, :1]
     if shape.gaps:
         path = gapped.simulate(system.operator, system.shocks, noise, state["excess"], shocks)[:, 0]
     else:
         path = complete.simulate(system.operator, noise, _generator(state), shocks)[:, 0]
-    if shape.automatic and x.shape[1]:
+    if shape.uncertain and known.x.shape[1]:
         covariance = state["covariance"]
         used = jnp.diagonal(covariance) > 0
         root = jnp.linalg.cholesky(covariance + jnp.diag(1.0 * ~used))
         error = state["sigma"] * used * (root @ normals[horizon : horizon + len(root)])
-        path += (x - quotient(state["mean"][:, 1:], system.operator, horizon)) @ error
-    return _in_units(state, path, x)
+        path += (known.x - quotient(state["mean"][:, 1:], system.operator, horizon)) @ error
+    return _in_units(state, path, known)
 
 
 def _polynomials(shape: Shape, arma: Array) -> tuple[Factored, Factored]:
@@ -147,23 +156,43 @@ def _counting(steps: int, state: State) -> Array:
     return jnp.arange(steps).reshape(steps, *[1] * state["time"].ndim)
 
 
-def _regressors(shape: Shape, state: State, exog: Array) -> Array:
+def _known(shape: Shape, state: State, exog: Array) -> Known:
     time = state["time"] + 1 + _counting(len(exog), state)
     x = shape.regressors(jnp, time, exog, state["d"] + state["D"] > 0)
-    return (x - state["centre"][1:]) / state["scale"][1:]
+    level, first = state["centre"][0], 0
+    for period, harmonics in shape.fourier if shape.known_waves else ():
+        level, first = (
+            level + _wave_sum(state["waves"][first : first + 2 * harmonics], time / period),
+            first + 2 * harmonics,
+        )
+    return Known((x - state["centre"][1:]) / state["scale"][1:], level)
 
 
-def _in_units(state: State, noise: Array, x: Array) -> Array:
-    return state["centre"][0] + state["scale"][0] * (noise + (x * state["beta"]).sum(1))
+def _wave_sum(coefficients: Array, turns: Array) -> Array:
+    """By Clenshaw's recurrence, which takes one sine and one cosine a step for any number of harmonics."""
+    sine, cosine = jnp.sin(2 * jnp.pi * turns), jnp.cos(2 * jnp.pi * turns)
+
+    def step(carry: tuple[Array, Array], pair: Array) -> tuple[tuple[Array, Array], None]:
+        return (pair[:, None] + 2 * cosine * carry[0] - carry[1], carry[0]), None
+
+    zero, pairs = jnp.zeros((2, *turns.shape)), coefficients.reshape(-1, 2, *coefficients.shape[1:])
+    (first, second), _ = lax.scan(step, (zero, zero), pairs, reverse=True)
+    return first[0] * sine + first[1] * cosine - second[1]
+
+
+def _in_units(state: State, noise: Array, known: Known) -> Array:
+    return known.level + state["scale"][0] * (noise + (known.x * state["beta"]).sum(1))
 
 
 def _run(shape: Shape, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Pass]:
-    system, x, state = _system(shape, state), _regressors(shape, state, exog), dict(state)
+    system, known, state = _system(shape, state), _known(shape, state, exog), dict(state)
     index, degree = _counting(len(values), state), state["d"] + shape.season * state["D"]
     live = index < length
     observed = live & ~jnp.isnan(values)
-    noise = (values - state["centre"][0]) / state["scale"][0] - (x * state["beta"]).sum(1)
-    columns = jnp.concatenate([jnp.where(observed, noise, 0)[:, None], x], 1)[:, : state["mean"].shape[1]]
+    noise = (values - known.level) / state["scale"][0] - (known.x * state["beta"]).sum(1)
+    columns = jnp.concatenate([jnp.where(observed, noise, 0)[:, None], known.x], 1)[
+        :, : state["mean"].shape[1]
+    ]
     if shape.gaps:
         if "excess" not in state:
             state["excess"] = gapped.excess_of(Generator(state.pop("column"), state.pop("change")))
@@ -183,7 +212,7 @@ def _run(shape: Shape, state: State, values: Array, exog: Array, length: Array) 
         )
         state |= generator._asdict()
     state["time"] = state["time"] + length
-    return state, Pass(errors, columns - errors.values, predictable, x)
+    return state, Pass(errors, columns - errors.values, predictable, known)
 
 
 def _carried_forward(last: Array, columns: Array, observed: Array) -> tuple[Array, Array]:
@@ -199,7 +228,7 @@ def _carried_forward(last: Array, columns: Array, observed: Array) -> tuple[Arra
 def _one_step(state: State, done: Pass, noise: Array) -> Steps:
     sd = state["scale"][0] * state["sigma"] * jnp.sqrt(done.errors.variance)
     return Steps(
-        *(jnp.where(done.predictable, part, jnp.nan) for part in (_in_units(state, noise, done.x), sd))
+        *(jnp.where(done.predictable, part, jnp.nan) for part in (_in_units(state, noise, done.known), sd))
     )
 
 
@@ -221,5 +250,8 @@ def _linear_terms(shape: Shape, state: State, covariance: Array, data: Sample) -
         mean = jnp.stack([centre[0] + (at_zero * state["beta"]).sum(0), variance])
         mean = jnp.where(used[-1] & ~differenced, mean, jnp.nan)
     others = terms[:, : len(used) - shape.trend - shape.constant]
+    if shape.known_waves:
+        waves = jnp.where(state["waves"] == 0, jnp.nan, state["waves"])
+        others = jnp.concatenate([others, jnp.stack([waves, jnp.nan * waves])], 1)
     estimates, variances = jnp.concatenate([mean[:, None], drift[:, None], others], 1)
     return estimates, variances

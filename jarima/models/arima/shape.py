@@ -40,8 +40,8 @@ class Shape:
     trend: bool = False
     fourier: tuple[tuple[float, int], ...] = ()  # (period, harmonics)
     gaps: bool = False
-    # Forecasts allow for the error of the linear coefficients, and the search takes Fourier terms as known.
-    automatic: bool = False
+    uncertain: bool = False  # forecasts allow for the error of the linear coefficients
+    known_waves: bool = False  # the Fourier coefficients come in `Series.known`, and get no columns
 
     @property
     def slots(self) -> tuple[int, int, int, int]:
@@ -71,12 +71,32 @@ class Shape:
             [np.arange(room)[:, None] < n for room, n in zip(self.slots, wanted, strict=True)]
         )
 
-    def regressors(self, xp: Any, time: Any, exog: Any, differenced: Any) -> Any:
-        """(time, regressors, lanes) in NumPy or JAX. `time` counts from 1 at the first observation."""
+    @property
+    def wave_columns(self) -> int:
+        return 0 if self.known_waves else self.waves
+
+    def wave_values(self, xp: Any, time: Any) -> list[Any]:
+        """For each period, (time, waves, ...): the sine and the cosine of each harmonic in turn."""
         built = []
         for period, harmonics in self.fourier:
-            angle = 2 * np.pi / period * xp.stack([time * k for k in range(1, harmonics + 1)], 1)
+            angle = (
+                2
+                * np.pi
+                / period
+                * time[:, None]
+                * np.arange(1, harmonics + 1).reshape(-1, *[1] * (time.ndim - 1))
+            )
             built.append(xp.stack([xp.sin(angle), xp.cos(angle)], 2).reshape(len(time), -1, *time.shape[1:]))
+        return built
+
+    def less_known_waves(self, values: np.ndarray, known: np.ndarray) -> np.ndarray:
+        if not self.known_waves:
+            return values
+        return values - np.concatenate(self.wave_values(np, np.arange(1.0, len(values) + 1)), 1) @ known
+
+    def regressors(self, xp: Any, time: Any, exog: Any, differenced: Any) -> Any:
+        """(time, regressors, lanes) in NumPy or JAX. `time` counts from 1 at the first observation."""
+        built = [] if self.known_waves else self.wave_values(xp, time)
         if self.trend:
             built.append(time[:, None])
         if self.constant:

@@ -43,7 +43,7 @@ def _one_part(w: np.ndarray, stride: int, ar: np.ndarray, ma: np.ndarray) -> tup
     lags = np.minimum(stride * np.arange(order + 1), len(w))
     covariances = np.array([np.einsum("tl,tl->l", w[lag:], w[: len(w) - lag]) for lag in lags])
     correlations = np.concatenate([np.ones((1, lanes)), covariances[1:] / np.maximum(covariances[0], 1e-300)])
-    long, variance = _yule_walker(correlations)
+    long, variance = yule_walker(correlations)
     psi = [np.ones(lanes)]
     for j in range(max(p, q)):
         psi.append(sum(long[i] * psi[j - i] for i in range(j + 1)))
@@ -64,7 +64,7 @@ def _one_part(w: np.ndarray, stride: int, ar: np.ndarray, ma: np.ndarray) -> tup
     return np.arctanh(stepped_down(np, solution[:p], LARGEST_PARTIAL)), -stepped_up(np, ma_partials)
 
 
-def _yule_walker(correlations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def yule_walker(correlations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     ar, variance = correlations[:0], correlations[0]
     for j in range(1, len(correlations)):
         partial = np.clip(

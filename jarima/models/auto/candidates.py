@@ -1,23 +1,66 @@
 """What `best` and `auto` share: one compiled shape for all candidates, and how candidates are scored."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 
+from jarima.engine.minimise import Optimiser
 from jarima.models.arima.family import ArimaFamily
 from jarima.models.arima.shape import Orders
+from jarima.models.arima.starts import regression_start
+from jarima.models.auto import cycles
 from jarima.models.auto.options import Automatic
+from jarima.models.estimation import WARM_SHRINK, Estimated, estimate
 from jarima.models.members import Members
+from jarima.models.protocol import Prepared
 from jarima.models.series import Series
 from jarima.models.status import Status
 
-CANDIDATE_TOLERANCE = 1e-3  # in log-likelihood, where a parameter costs 1
+TOLERANCE = 1e-3  # in log-likelihood, where a parameter costs 1
 # Scores beyond any finite criterion, with room to order them by the number of parameters.
 EXTREME = 1e12
 
 
-def family_for(options: Automatic, series: Series, p: int, q: int, big_p: int, big_q: int) -> ArimaFamily:
-    season = options.arima_season(series.season)
-    seasonal = (big_p, 1, big_q) if season > 1 else (0, 0, 0)
-    return ArimaFamily(p, 2, q, *seasonal, season, constant=True, gaps=series.gaps)
+class Field(NamedTuple):
+    """Series ready for candidates: their long cycles are estimated, and one family has room for every order."""
+
+    family: ArimaFamily
+    series: Series
+    harmonics: np.ndarray  # (2, series)
+    optimiser: Optimiser
+
+    @staticmethod
+    def of(options: Automatic, series: Series, optimiser: Optimiser, uncertain: bool) -> "Field":
+        season = options.arima_season(series.season)
+        seasonal = (options.max_P, 1, options.max_Q) if season > 1 else (0, 0, 0)
+        fourier = cycles.room(series, season)
+        family = ArimaFamily(
+            options.max_p,
+            2,
+            options.max_q,
+            *seasonal,
+            season,
+            True,
+            False,
+            fourier,
+            series.gaps,
+            uncertain,
+            bool(fourier),
+        )
+        known, harmonics = cycles.estimated(family, series)
+        return Field(family, replace(series, known=known), harmonics, optimiser)
+
+    def fit(self, index: np.ndarray, orders: Orders, nested: np.ndarray | None = None) -> Estimated:
+        """From the coefficients of `nested` models if given, and otherwise from the family's first start."""
+        first, second = self.harmonics[:, index]
+        settings = orders._replace(first_harmonics=first, second_harmonics=second).stacked()
+
+        def starts(prepared: Prepared) -> np.ndarray:
+            start = regression_start(self.family, prepared) if nested is None else WARM_SHRINK * nested
+            return (start * prepared.movable)[None]
+
+        return estimate(self.family, self.series, index, settings, self.optimiser, starts, TOLERANCE)
 
 
 def score(members: Members, criterion: str) -> np.ndarray:

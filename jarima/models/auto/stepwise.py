@@ -14,12 +14,10 @@ from jarima.models.arima import roots
 from jarima.models.arima.family import ArimaFamily
 from jarima.models.arima.shape import Orders
 from jarima.models.auto import evidence
-from jarima.models.auto.candidates import CANDIDATE_TOLERANCE, family_for, score, without_own_drops
+from jarima.models.auto.candidates import Field, score, without_own_drops
 from jarima.models.auto.options import Automatic
-from jarima.models.estimation import estimate
 from jarima.models.members import Members, lowest_of_each
 from jarima.models.series import Series
-from jarima.models.updating import WARM_SHRINK
 
 # Columns are p, q, P, Q and the constant.
 FIRST = np.array([[0, 0, 0, 0, 0], [0, 0, 0, 0, 1], [1, 0, 1, 0, 1], [0, 1, 0, 1, 1], [2, 2, 1, 1, 1]])
@@ -42,9 +40,9 @@ class Best(Automatic):
         return 8
 
     def fit(self, series: Series, optimiser: Optimiser) -> list[Members]:
-        family = family_for(self, series, self.max_p, self.max_q, self.max_P, self.max_Q)
-        d, seasonal_d = self._differences(series, family.season)
-        room = np.array([*family.slots, 1])
+        field = Field.of(self, series, optimiser, uncertain=False)
+        d, seasonal_d = self._differences(field)
+        room = np.array([*field.family.slots, 1])
         highest = np.where(np.arange(5) == 4, (d + seasonal_d < 2)[:, None], room)
         tried = np.zeros((len(series), *(room + 1)), bool)
 
@@ -59,10 +57,7 @@ class Best(Automatic):
         def fitted(index: np.ndarray, points: np.ndarray, nested: np.ndarray | None = None) -> Members:
             p, q, big_p, big_q, constant = points.T
             orders = Orders(p, d[index], q, big_p, seasonal_d[index], big_q, constant)
-            starts = None if nested is None else (WARM_SHRINK * nested * family.movable(orders))[None]
-            return estimate(
-                family, series, index, orders.stacked(), optimiser, starts, CANDIDATE_TOLERANCE
-            ).members
+            return field.fit(index, orders, nested).members
 
         index = np.repeat(np.arange(len(series)), len(FIRST))
         best = self._winners(
@@ -76,8 +71,10 @@ class Best(Automatic):
                 return [without_own_drops(best)]
             best = self._winners(lanes.concatenate([best, fitted(index, points, best.free[:, index])]))
 
-    def _differences(self, series: Series, season: int) -> tuple[np.ndarray, np.ndarray]:
-        values = evidence.less_regressors(evidence.standardised(series.transformed().values), series.exog)
+    def _differences(self, field: Field) -> tuple[np.ndarray, np.ndarray]:
+        series, season = field.series, field.family.season
+        values = field.family.less_known_waves(series.transformed().values, series.known)
+        values = evidence.less_regressors(evidence.standardised(values), series.exog)
         strong = evidence.seasonal_strength(values, season) > evidence.STRONG_SEASON
         seasonal_d = 1 * strong if self.D is None else np.full(len(series), self.D)
         if self.d is not None:
