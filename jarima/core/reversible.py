@@ -12,9 +12,7 @@ from jax import Array, lax
 from jarima.core.complete import Generator
 from jarima.core.polynomials import advance, delay, one
 from jarima.core.regression import Moments
-
-# Variances are multiplied up, since a logarithm a step would cost as much as the step.
-RESCALE = 2.0**40
+from jarima.core.sums import Sums, lengthened, row, with_row
 
 
 @jax.custom_vjp
@@ -29,62 +27,49 @@ def moments(generator: Generator, columns: Array, length: Array) -> Moments:
 
 def _forward(generator: Generator, columns: Array, length: Array) -> tuple[Moments, tuple]:
     def step(t: Array, carry: tuple) -> tuple:
-        generator, state, constant, products, determinant, rescaled, errors, reflections = carry
+        generator, state, constant, sums, errors, reflections = carry
         live = t < length
-        variance = generator.column[0]
-        weight = jnp.where(live, 1 / variance, 0)
-        error = _row(columns, t) - state[0]
+        weight = jnp.where(live, 1 / generator.column[0], 0)
+        error = row(columns, t) - state[0]
         reflection = generator.change[0] * weight
         both = jnp.concatenate([error, constant[None]])
         column, change = generator.rotated(reflection)
-        large = determinant > RESCALE
         return (
             # A finished lane stands still, or its rounding would depend on the other lanes' lengths.
             Generator(column, jnp.where(live, change, generator.change)),
             advance(state + generator.column[:, None] * (error * weight)),
             constant * (1 - reflection),
-            products + both[:, None] * (both * weight),
-            determinant * jnp.where(live, jnp.where(large, variance / RESCALE, variance), 1),
-            rescaled + (live & large),
-            _with_row(errors, t, both),
-            _with_row(reflections, t, reflection),
+            sums.plus(both, generator.column[0], weight),
+            with_row(errors, t, both),
+            with_row(reflections, t, reflection),
         )
 
     steps, width, *lanes = columns.shape
-    ones = jnp.ones(lanes, columns.dtype)
-    start = (
-        generator,
-        jnp.zeros((len(generator.column), width, *lanes), columns.dtype),
-        ones,
-        jnp.zeros((width + 1, width + 1, *lanes), columns.dtype),
-        ones,
-        0 * ones,
-        jnp.zeros((steps, width + 1, *lanes), columns.dtype),
-        jnp.zeros((steps, *lanes), columns.dtype),
-    )
-    last, _, _, products, determinant, rescaled, *kept = lax.fori_loop(0, length.max(), step, start)
-    # No exact one-step variance is below the shocks'; one that is has lost its precision.
-    determinant = jnp.where(last.column[0] > 0.999, determinant, jnp.nan)
-    return Moments(products, jnp.log(determinant) + rescaled * jnp.log(RESCALE)), (last, *kept, length)
+    errors = jnp.zeros((steps, width + 1, *lanes), columns.dtype)
+    state = jnp.zeros((len(generator.column), width, *lanes), columns.dtype)
+    start = generator, state, jnp.ones(lanes, columns.dtype), Sums.empty(errors[0]), errors, errors[:, 0]
+    last, _, _, sums, *kept = lax.fori_loop(0, length.max(), step, start)
+    return sums.moments(last.column[0]), (last, *kept, length)
 
 
 def _backward(kept: tuple, cotangent: Moments) -> tuple[Generator, Array, None]:
+    """What a step shifted is carried with that shift already undone, which XLA fuses into its producer."""
     last, errors, reflections, length = kept
     symmetric = cotangent.products + cotangent.products.swapaxes(0, 1)
-    steps, first = length.max(), one(len(last.column), last.column)
+    steps, first = length.max(), one(len(last.column) + 1, last.column)
 
     def step(i: Array, carry: tuple) -> tuple:
-        after, (d_column, d_change), d_state, d_constant, d_columns = carry
+        after, shifted, d_column, d_change, d_state, d_constant, d_columns = carry
         t = steps - 1 - i
-        live, both, reflection = t < length, _row(errors, t), _row(reflections, t)
+        live, both, reflection = t < length, row(errors, t), row(reflections, t)
         error, constant = both[:-1], both[-1]
+        d_change, d_state = d_change[:-1], d_state[:-1]
 
-        undo, shifted = 1 / (1 - reflection**2), delay(after.change, 1)
-        column = (after.column + reflection * shifted) * undo
-        change = jnp.where(live, (shifted + reflection * after.column) * undo, after.change)
+        undo = 1 / (1 - reflection**2)
+        column = (after + reflection * shifted) * undo
+        change = shifted + reflection * column
         weight = jnp.where(live, 1 / column[0], 0)
 
-        d_change, d_state = delay(d_change, 1), delay(d_state, 1)
         d_reflection = -(d_column * change + d_change * column).sum(0) - d_constant * constant
         d_scaled = (d_state * column[:, None]).sum(0)
         pull = (symmetric * both[:, None]).sum(0)
@@ -93,28 +78,27 @@ def _backward(kept: tuple, cotangent: Moments) -> tuple[Generator, Array, None]:
         d_variance = (cotangent.log_determinant - d_weight * weight - d_reflection * reflection) * weight
         through_state = (d_state * (error * weight)).sum(1)
         return (
-            Generator(column, change),
-            Generator(
-                d_column - reflection * d_change + through_state + first * d_variance,
-                d_change - reflection * d_column + first * (d_reflection * weight),
-            ),
-            d_state - first[:, None] * d_error,
+            column,
+            jnp.where(live, delay(change, 1), shifted),
+            d_column - reflection * d_change + through_state + first[:-1] * d_variance,
+            lengthened(d_change - reflection * d_column + first[:-1] * (d_reflection * weight)),
+            lengthened(d_state - first[:-1, None] * d_error),
             d_constant * (1 - reflection) + pull[-1] * weight,
-            _with_row(d_columns, t, d_error),
+            with_row(d_columns, t, d_error),
         )
 
-    zero, d_columns = jnp.zeros_like(last.column), jnp.zeros_like(errors[:, :-1])
-    start = last, Generator(zero, zero), zero[:, None] + d_columns[0], zero[0], d_columns
-    _, d_generator, _, _, d_columns = lax.fori_loop(0, steps, step, start)
-    return d_generator, d_columns, None
-
-
-def _row(x: Array, t: Array) -> Array:
-    return lax.dynamic_index_in_dim(x, t, keepdims=False, allow_negative_indices=False)
-
-
-def _with_row(x: Array, t: Array, row: Array) -> Array:
-    return lax.dynamic_update_index_in_dim(x, row, t, 0, allow_negative_indices=False)
+    zero, d_columns = jnp.zeros_like(first), jnp.zeros_like(errors[:, :-1])
+    start = (
+        last.column,
+        delay(last.change, 1),
+        zero[1:],
+        zero,
+        zero[:, None] + d_columns[0],
+        zero[0],
+        d_columns,
+    )
+    _, _, d_column, d_change, _, _, d_columns = lax.fori_loop(0, steps, step, start)
+    return Generator(d_column, d_change[1:]), d_columns, None
 
 
 moments.defvjp(_forward, _backward)

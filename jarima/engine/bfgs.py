@@ -14,6 +14,7 @@ from jax import Array
 from jarima.engine.lanes import Kernel
 
 FIRST_RADIUS, LARGEST_RADIUS, SMALLEST_RADIUS = 0.5, 2.0, 1e-7
+LAST_STEP = 0.01  # a final step this short is well modelled, and is taken without an evaluation
 
 
 class Point(NamedTuple):
@@ -69,10 +70,12 @@ class Bfgs:
         radius = jnp.where(accepted, grown, 0.35 * reach * fraction)
 
         gradient = jnp.where(accepted, gradient, point.gradient)
-        expected = _dot(gradient, _dot(inverse, gradient[:, None])) / 2
+        onward = -_dot(inverse, gradient[:, None])
+        expected = -_dot(gradient, onward) / 2
         # On a ridge the estimate of what is left is too low, so the last gain must be small as well.
         settled = ((expected < tolerance) & (abs(gain) < 30 * tolerance)) | (expected == 0)
         free = jnp.where(accepted, point.free + move, point.free)
+        free += jnp.where(settled & (_dot(onward, onward) < LAST_STEP**2), onward, 0)
         point = Point(
             free, jnp.where(accepted, value, point.loss), gradient, settled | (radius < SMALLEST_RADIUS)
         )

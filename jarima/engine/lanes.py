@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 import jax
 import numpy as np
 
-from jarima.engine.programs import program
+from jarima.engine.programs import compile_meanwhile, program
 
 Tree = TypeVar("Tree")
 
@@ -81,6 +81,12 @@ def run(kernel: Kernel, *arguments: Any) -> Any:
     call = program(_on_packed, (kernel, packing), (chunks[0],), kernel.broadcasts)
     parts = [jax.tree.map(np.asarray, call(np.ascontiguousarray(chunk))) for chunk in chunks]
     return jax.tree.map(lambda *leaves: np.concatenate(leaves, -1)[..., :count], *parts)
+
+
+def expect(kernel: Kernel, *arguments: Any) -> None:
+    """Announce a `run` with arguments of these shapes, apart from their number of lanes."""
+    packing, chunk = Packing.of(take(arguments, np.zeros(kernel.width(arguments), int)))
+    compile_meanwhile(_on_packed, (kernel, packing), (chunk,), kernel.broadcasts)
 
 
 def _on_packed(kernel: Kernel, packing: Packing, matrix: Any) -> Any:

@@ -1,4 +1,8 @@
-"""Minimising a loss in every lane: a chunk steps on the device, and finished lanes give up their places."""
+"""Minimising a loss in every lane.
+
+A chunk of places steps together on the device. A lane that finishes gives its place to the next one
+from a pool there, so no place waits for the slowest lane and the host is needed only once a pool.
+"""
 
 from functools import lru_cache
 from typing import Any, NamedTuple, Protocol
@@ -12,9 +16,8 @@ from jarima.engine.bfgs import Point
 from jarima.engine.lanes import Kernel, Packing
 from jarima.engine.programs import program
 
-# A chunk returns to the host once this share of its places is free and there are lanes to fill them.
-REFILL_SHARE = 0.25
-WIDEST = 64  # the last stragglers run in a chunk that is otherwise idle
+WIDEST = 32  # its filter stays in the first-level cache, and the last stragglers idle few places
+POOL = 8  # lanes sent to the device at a time, for each place
 
 
 class Optimiser(Protocol):
@@ -52,35 +55,25 @@ def minimise(
     """Lanes stop when less than `tolerance` seems left to gain, or after `budget` evaluations."""
     coordinates, count = problems.start.shape
     width = min(loss.width(problems.data), WIDEST)
-    queue = np.argsort(-problems.size, kind="stable")  # a chunk costs as much as its longest lane
-    holder, fresh = np.resize(queue[:width], width), np.arange(width) < count
-    busy, waiting = fresh.copy(), queue[width:]
     packing, matrix = Packing.of(problems)
-    chunk = matrix[:, holder].copy()
-    state = _blank_state(optimiser, coordinates, width)
-    limits = np.array([tolerance, budget or optimiser.budget, 0.0])
-    fuse = loss.broadcasts and optimiser.fuses
-    advance = program(
-        _advance, (loss, optimiser, packing), (state, chunk, np.stack([fresh, busy]), limits), fuse
-    )
-
-    results = np.empty((2 * coordinates + 3, count))
-    while busy.any():
-        limits[2] = width * (1 - REFILL_SHARE) // 1 if len(waiting) else 0
-        state, packed = advance(state, chunk, np.stack([fresh, busy]), limits)
-        packed = np.asarray(packed)
-        finished = np.flatnonzero(busy & (packed[-1] == 0))
-        results[:, holder[finished]] = packed[:-1, finished]
-        places, entering, waiting = (
-            finished[: len(waiting)],
-            waiting[: len(finished)],
-            waiting[len(finished) :],
+    waiting = np.argsort(-problems.size, kind="stable")  # a step costs as much as the chunk's longest lane
+    held = np.zeros(width, int)  # the lane in each place; these lead the next pool
+    state, rows = _blank_state(optimiser, coordinates, width), np.ascontiguousarray(matrix.T)
+    results, fuse = np.empty((count, 2 * coordinates + 3)), loss.broadcasts and optimiser.fuses
+    while len(waiting):
+        entering, waiting = waiting[: POOL * width], waiting[POOL * width :]
+        pool = np.concatenate([held, np.resize(entering, POOL * width)])
+        arguments = (
+            state,
+            rows[pool],
+            np.array([tolerance, budget or optimiser.budget, width + len(entering), len(waiting)]),
         )
-        busy[finished], fresh[:] = False, False
-        busy[places], fresh[places], holder[places] = True, True, entering
-        chunk[:, places] = matrix[:, entering]
-    value, converged, evaluations = results[-3:]
-    return Minimum(results[:coordinates], results[coordinates:-3], value, converged > 0, evaluations)
+        state, places, found = program(_advance, (loss, optimiser, packing), arguments, fuse)(*arguments)
+        found, held = np.asarray(found), pool[np.asarray(places)]
+        finished = found[:, -1] > 0
+        results[pool[finished]] = found[finished]
+    free, gradient, (value, converged, evaluations) = np.split(results.T, [coordinates, 2 * coordinates])
+    return Minimum(free, gradient, value, converged > 0, evaluations)
 
 
 def _begin(optimiser: Optimiser, start: Any, size: Any) -> tuple[Point, Any, Array]:
@@ -92,36 +85,36 @@ def _begin(optimiser: Optimiser, start: Any, size: Any) -> tuple[Point, Any, Arr
 def _blank_state(optimiser: Optimiser, coordinates: int, width: int) -> tuple:
     with jax.enable_x64(True):
         shapes = jax.eval_shape(lambda: _begin(optimiser, jnp.zeros((coordinates, width)), jnp.zeros(width)))
-    return jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
+    return jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes), np.zeros(width, bool)
 
 
 def _advance(
-    loss: Kernel,
-    optimiser: Optimiser,
-    packing: Packing,
-    state: tuple,
-    matrix: Array,
-    places: Array,
-    limits: Array,
-) -> tuple[tuple, Array]:
-    (fresh, busy), (tolerance, budget, fewest), chunk = places, limits, packing.unpacked(matrix)
+    loss: Kernel, optimiser: Optimiser, packing: Packing, state: tuple, pool: Array, limits: Array
+) -> tuple[tuple, Array, Array]:
+    """Step until the pool cannot fill a free place, or with nothing left on the host, until all are free."""
+    tolerance, budget, size, left_on_host = limits
+    (point, _, _), busy = state
+    index = jnp.arange(len(busy))
 
-    def choose(condition: Array, new: tuple, old: tuple) -> tuple:
-        return jax.tree.map(lambda a, b: jnp.where(condition, a, b), new, old)
+    def step(carry: tuple) -> tuple:
+        (lanes, busy), places, taken, found = carry
+        turn = taken + (~busy[:, None] & (index[:, None] < index)).sum(0)
+        fresh = ~busy & (turn < size)
+        places, busy = jnp.where(fresh, turn, places), busy | fresh
+        chunk = packing.unpacked(pool.at[places].get(mode="promise_in_bounds").T)
+        start = _begin(optimiser, chunk.start, chunk.size)
+        point, memory, evaluations = jax.tree.map(lambda new, old: jnp.where(fresh, new, old), start, lanes)
+        point, memory = optimiser.step(loss, chunk.data, chunk.movable, tolerance, point, memory)
+        evaluations += 1
+        finished = busy & (point.settled | jnp.isinf(point.loss) | (evaluations >= budget))
+        report = jnp.vstack([point.free, point.gradient, point.loss, point.settled, evaluations]).T
+        found = found.at[jnp.where(finished, places, len(pool))].set(report, mode="drop")
+        return ((point, memory, evaluations), busy & ~finished), places, taken + fresh.sum(), found
 
-    def running(state: tuple) -> Array:
-        point, _, evaluations = state
-        hopeless = (evaluations > 0) & jnp.isinf(point.loss)
-        return busy & ~point.settled & ~hopeless & (evaluations < budget)
+    def unfinished(carry: tuple) -> Array:
+        (_, busy), _, taken, _ = carry
+        return (taken < size) | jnp.where(left_on_host > 0, busy.all(), busy.any())
 
-    def step(state: tuple) -> tuple:
-        point, memory, evaluations = state
-        stepped = optimiser.step(loss, chunk.data, chunk.movable, tolerance, point, memory)
-        return choose(running(state), (*stepped, evaluations + 1), state)
-
-    state = choose(fresh, _begin(optimiser, chunk.start, chunk.size), state)
-    state = lax.while_loop(lambda state: running(state).sum() > fewest, step, state)
-    point, _, evaluations = state
-    return state, jnp.vstack(
-        [point.free, point.gradient, point.loss, point.settled, evaluations, running(state)]
-    )
+    found = jnp.zeros((len(pool), 2 * len(point.free) + 3))
+    state, places, _, found = lax.while_loop(unfinished, step, (state, index, jnp.array(len(busy)), found))
+    return state, places, found

@@ -3,6 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from typing import Any
 
 import jax
@@ -10,7 +11,12 @@ import numpy as np
 from jax.experimental.xla_metadata import set_xla_metadata
 
 # XLA's newer emitters compile half as fast, and its library fusions cannot go inside a single kernel.
-CPU_OPTIONS = {"xla_cpu_use_fusion_emitters": False, "xla_cpu_experimental_ynn_fusion_type": ""}
+# The region analysis removes some copies of what a loop carries.
+CPU_OPTIONS = {
+    "xla_cpu_copy_insertion_use_region_analysis": True,
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_experimental_ynn_fusion_type": "",
+}
 
 _programs: dict[Hashable, Any] = {}
 _locks: dict[Hashable, threading.Lock] = {}
@@ -22,8 +28,7 @@ def compiled_count() -> int:
 
 def program(function: Callable[..., Any], static: tuple, arguments: tuple, fuse: bool) -> Callable[..., Any]:
     """`function(*static, *arguments)` compiled for the shapes of `arguments`."""
-    leaves, structure = jax.tree.flatten(arguments)
-    key = function, static, structure, tuple((leaf.shape, np.dtype(leaf.dtype)) for leaf in leaves)
+    key = _key(function, static, arguments)
     with _locks.setdefault(key, threading.Lock()):
         if key not in _programs:
             with jax.enable_x64(True):
@@ -34,6 +39,22 @@ def program(function: Callable[..., Any], static: tuple, arguments: tuple, fuse:
             return _programs[key](*arguments)
 
     return call
+
+
+def compile_meanwhile(function: Callable[..., Any], static: tuple, arguments: tuple, fuse: bool) -> None:
+    """Start on a program that is needed next, so that another core compiles it beside the present one."""
+
+    def quietly() -> None:
+        with suppress(Exception):  # whoever needs the program meets the same error
+            program(function, static, arguments, fuse)
+
+    if _key(function, static, arguments) not in _locks:
+        threading.Thread(target=quietly, name="jarima-compile").start()
+
+
+def _key(function: Callable[..., Any], static: tuple, arguments: tuple) -> Hashable:
+    leaves, structure = jax.tree.flatten(arguments)
+    return function, static, structure, tuple((leaf.shape, np.dtype(leaf.dtype)) for leaf in leaves)
 
 
 def _compile(function: Callable[..., Any], arguments: tuple, fuse: bool) -> Any:

@@ -16,9 +16,9 @@ from jarima.models.protocol import Family, Prepared, Steps
 from jarima.models.series import Series
 from jarima.models.status import Status
 
-TOLERANCE = 1e-5  # in log-likelihood
+TOLERANCE = 1e-4  # in log-likelihood
 # A later start must win by this much, so that rounding does not choose between equal optima.
-START_MARGIN = 1e-4
+START_MARGIN = 1e-3
 # An MA root on the unit circle is always a stationary point, so a warm start steps back from it.
 WARM_SHRINK = 0.95
 # A transform asked for by name is undone exactly up to this multiple of the series' largest value.
@@ -50,9 +50,11 @@ def estimate(
     prepared = family.prepare(chosen.transformed(), settings)
     count, flags = prepared.count, np.zeros(len(chosen), int) | prepared.status
     points = (starts or family.starts)(prepared)
+    final = kernel(family, "filter", len(chosen.values))
+    lanes.expect(final, points[0], prepared.data)
     searched = (flags & (Status.TOO_SHORT | Status.EXACT)) == 0
     free, converged = _best_end(family, chosen, prepared, points, searched, optimiser, tolerance)
-    filtered = lanes.run(kernel(family, "filter", len(chosen.values)), free, prepared.data)
+    filtered = lanes.run(final, free, prepared.data)
 
     loglik = filtered.loglik + jacobian(chosen.values, filtered.steps, chosen.power)
     finite = [np.isfinite(leaf).reshape(-1, len(chosen)).all(0) for leaf in jax.tree.leaves(filtered.state)]

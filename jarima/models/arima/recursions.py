@@ -5,9 +5,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jarima.core import complete, diffuse, gapped, regression, reversible
+from jarima.core import complete, diffuse, gapped, gapped_adjoint, regression, reversible
 from jarima.core.complete import Errors, Generator
-from jarima.core.constraints import stationary
+from jarima.core.constraints import stepped_up
 from jarima.core.covariance import ma_covariances
 from jarima.core.polynomials import Factored, quotient, resize
 from jarima.models.arima.differencing import polynomial
@@ -17,6 +17,8 @@ from jarima.models.protocol import Filtered, State, Steps
 
 # Beyond this ratio of a series' variance to its shocks', float64 cannot resolve the likelihood.
 LARGEST_VARIANCE = 1e10
+# Nearer to 1, an AR root that an MA root cancels leaves only rounding in the starting covariance.
+LARGEST_PARTIAL = 1 - 1e-5
 
 
 class System(NamedTuple):
@@ -45,7 +47,7 @@ class Pass(NamedTuple):
 def coefficients(shape: Shape, free: Array) -> Array:
     """AR parts are stationary by construction. MA parts are free, so that they can reach the unit circle."""
     ar, ma, sar, sma = shape.parts(free)
-    return jnp.concatenate([stationary(ar), ma, stationary(sar), sma])
+    return jnp.concatenate([_inside(ar), ma, _inside(sar), sma])
 
 
 def loss(shape: Shape, free: Array, data: Search) -> Array:
@@ -56,11 +58,9 @@ def loss(shape: Shape, free: Array, data: Search) -> Array:
     else:
         direction, scored = data.gaps
         generator = complete.stationary_generator(ar, ma, shape.size)
-        start = _no_state(shape, data.columns), gapped.excess_of(generator)
-        plan, shocks = diffuse.Schedule(direction, scored, scored), ma_covariances(ma, shape.size)
-        live = jnp.ones_like(scored)
-        _, errors = gapped.run(ar, ar.expanded(shape.size), shocks, start, data.columns, plan, live)
-        moments = regression.moments(errors)
+        absorbing = ar.times(resize(direction.swapaxes(0, 1), shape.size)).swapaxes(0, 1)
+        excess, shocks = gapped.excess_of(generator), ma_covariances(ma, shape.size)
+        moments = gapped_adjoint.moments(excess, shocks, ar.times(data.columns), absorbing, scored)
     squares = regression.regress(moments.products, data.used).squares
     value = (data.count * jnp.log(squares / data.count) + moments.log_determinant) / 2
     return jnp.where(generator.column[0] < LARGEST_VARIANCE, value, jnp.nan)
@@ -131,6 +131,10 @@ def simulate(shape: Shape, state: State, future: Array, normals: Array) -> Array
         error = state["sigma"] * used * (root @ normals[horizon : horizon + len(root)])
         path += (known.x - quotient(state["mean"][:, 1:], system.operator, horizon)) @ error
     return _in_units(state, path, known)
+
+
+def _inside(free: Array) -> Array:
+    return stepped_up(jnp, LARGEST_PARTIAL * jnp.tanh(free))
 
 
 def _polynomials(shape: Shape, arma: Array) -> tuple[Factored, Factored]:

@@ -42,6 +42,7 @@ class Shape:
     gaps: bool = False
     uncertain: bool = False  # forecasts allow for the error of the linear coefficients
     known_waves: bool = False  # the Fourier coefficients come in `Series.known`, and get no columns
+    exclusive: bool = False  # no lane has both a seasonal AR part and a seasonal difference
 
     @property
     def slots(self) -> tuple[int, int, int, int]:
@@ -54,7 +55,8 @@ class Shape:
     @property
     def size(self) -> int:
         """Of the state of the undifferenced series."""
-        return max(self.p + self.season * self.P + self.degree, self.q + self.season * self.Q) + 1
+        cycles = max(self.P, self.D) if self.exclusive else self.P + self.D
+        return max(self.p + self.d + self.season * cycles, self.q + self.season * self.Q) + 1
 
     @property
     def waves(self) -> int:

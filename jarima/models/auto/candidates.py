@@ -1,7 +1,7 @@
 """What `best` and `auto` share: one compiled shape for all candidates, and how candidates are scored."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,23 +31,14 @@ class Field(NamedTuple):
     optimiser: Optimiser
 
     @staticmethod
-    def of(options: Automatic, series: Series, optimiser: Optimiser, uncertain: bool) -> "Field":
+    def of(options: Automatic, series: Series, optimiser: Optimiser, **traits: Any) -> "Field":
         season = options.arima_season(series.season)
         seasonal = (options.max_P, 1, options.max_Q) if season > 1 else (0, 0, 0)
         fourier = cycles.room(series, season)
         family = ArimaFamily(
-            options.max_p,
-            2,
-            options.max_q,
-            *seasonal,
-            season,
-            True,
-            False,
-            fourier,
-            series.gaps,
-            uncertain,
-            bool(fourier),
+            options.max_p, 2, options.max_q, *seasonal, season, constant=True, gaps=series.gaps
         )
+        family = replace(family, fourier=fourier, known_waves=bool(fourier), **traits)
         known, harmonics = cycles.estimated(family, series)
         return Field(family, replace(series, known=known), harmonics, optimiser)
 

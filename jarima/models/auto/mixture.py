@@ -23,7 +23,7 @@ from jarima.models.members import Members, lowest_of_each
 from jarima.models.series import Series
 from jarima.models.status import Status
 
-TEMPERING = 0.35  # of Akaike's weights, which trust one sample too much
+TEMPERING = 0.4  # of Akaike's weights, which trust one sample too much
 SECOND_DIFFERENCE_ODDS = -2.0  # log prior odds: a slope that wanders for ever is seldom right
 UNIDENTIFIED_ODDS = -30.0
 WORTH_REFINING = 0.02  # a structure with this weight gets the other small orders too
@@ -70,7 +70,11 @@ class Auto(Automatic):
         logged = np.flatnonzero((lowest > 0) & (highest > WORTH_LOGGING * lowest) & np.isnan(series.power))
         owner = np.concatenate([np.arange(len(series)), logged])
         both = replace(lanes.take(series, owner), power=np.concatenate([series.power, np.zeros(len(logged))]))
-        groups = [without_own_drops(self._mixed(Field.of(self, both, optimiser, uncertain=True), owner))]
+        groups = [
+            without_own_drops(
+                self._mixed(Field.of(self, both, optimiser, uncertain=True, exclusive=True), owner)
+            )
+        ]
         if len(rest := np.setdiff1d(np.arange(len(series)), groups[0].series)):
             (walk,) = LastResort(1).fit(lanes.take(series, rest), optimiser)
             groups.append(walk.replace(series=rest, status=walk.status | Status.TOO_SHORT))

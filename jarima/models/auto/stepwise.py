@@ -40,7 +40,7 @@ class Best(Automatic):
         return 8
 
     def fit(self, series: Series, optimiser: Optimiser) -> list[Members]:
-        field = Field.of(self, series, optimiser, uncertain=False)
+        field = Field.of(self, series, optimiser)
         d, seasonal_d = self._differences(field)
         room = np.array([*field.family.slots, 1])
         highest = np.where(np.arange(5) == 4, (d + seasonal_d < 2)[:, None], room)

@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import optimize, stats
+
+import jarima
+from jarima.models import transform
+from jarima.models.distribution import Mixture, student
+from tests import dense
+from tests.samples import AIRLINE, bounds, seasonal
+
+
+@pytest.mark.parametrize("degrees", [5, 20, np.inf])
+def test_student_is_close_to_the_exact_quantile(degrees):
+    p = np.array([0.025, 0.1, 0.5, 0.6, 0.975])
+    assert_allclose(
+        student(stats.norm.ppf(p), np.array(degrees)),
+        stats.t.ppf(p, degrees),
+        rtol=0.03 if degrees == 5 else 0.002,
+    )
+
+
+@pytest.mark.parametrize("probability", [1e-4, 0.1, 0.5, 0.975])
+def test_mixture_quantiles_equal_a_root_search(probability):
+    rng = np.random.default_rng(0)
+    logged, weight = np.tile([False, True, False], 30), rng.dirichlet([0.5] * 3, 30).ravel()
+    centre = np.where(logged, rng.normal(2, 1, 90), rng.normal(10, 8, 90))
+    scale = np.exp(rng.normal(-1, 1.2, 90)) * np.where(logged, 0.3, 3)
+    far = np.full(90, np.inf)
+    power = np.where(logged, 0, np.nan)
+    mixture = Mixture(
+        np.arange(90) // 3, weight, centre[:, None], scale[:, None], far, power, np.full(90, 1e30), -far
+    )
+
+    def excess(x, at):
+        values = np.where(logged[at], np.log(max(x, 1e-300)), x)
+        return weight[at] @ stats.norm.cdf(values, centre[at], scale[at]) - probability
+
+    theirs = [optimize.brentq(excess, -1e4, 1e9, (slice(i, i + 3),), maxiter=500) for i in range(0, 90, 3)]
+    assert_allclose(mixture.quantile(probability)[:, 0], theirs, rtol=1e-6, atol=1e-9)
+
+
+@pytest.mark.parametrize("power", [np.nan, 0, 0.3, 1.5])
+def test_onto_inverts_backward_on_both_sides_of_the_ceiling(power):
+    y, ones = np.array([0.01, 1, 9.9, 10, 500]), np.ones(5)
+    there, slope = transform.onto(y, power * ones, 10 * ones)
+    assert_allclose(transform.backward(there, power * ones, 10 * ones), y)
+    assert_allclose((transform.onto(y + 1e-7, power * ones, 10 * ones)[0] - there) / 1e-7, slope, rtol=1e-4)
+
+
+def test_log_equals_the_fit_of_the_logs_with_a_lognormal_mean_and_a_jacobian():
+    y = seasonal(0)
+    fit, plain = jarima.fit(y, "log " + AIRLINE), jarima.fit(np.log(y), AIRLINE)
+    logs = bounds(plain.forecast(12))
+    assert_allclose(bounds(fit.forecast(12)), np.exp(logs))
+    variance = ((logs[4] - logs[2]) / stats.norm.ppf(0.975)) ** 2
+    assert_allclose(fit.forecast(12, point="mean")["forecast"], np.exp(logs[2] + variance / 2))
+    assert_allclose(fit.summary()["loglik"], plain.summary()["loglik"] - np.log(y[13:]).sum())
+    assert_allclose(fit.residuals()["fitted"], np.exp(plain.residuals()["fitted"]))
+
+
+@pytest.mark.parametrize("power", [0, 0.5, 1])
+def test_the_box_cox_power_is_that_of_greatest_likelihood(power):
+    rng = np.random.default_rng(1)
+    z = np.linspace(3, 8, 150) + np.array([dense.draw(rng, 150, sigma2=0.02) for _ in range(8)])
+    y = z ** (1 / power) if power else np.exp(z)
+    summary = jarima.fit(y, "boxcox arima(0,1,1)+drift").summary()
+    found = [0 if spec.startswith("log") else float(spec[7 : spec.index(")")]) for spec in summary["model"]]
+    assert np.median(found) == pytest.approx(power, abs=0.12)
+    for step in (0, 0.1):
+        other = jarima.fit(y[0], f"boxcox({found[0] + step}) arima(0,1,1)+drift").summary()["loglik"][0]
+        assert (
+            (other < summary["loglik"][0] - 1e-3) if step else (other == pytest.approx(summary["loglik"][0]))
+        )
+
+
+def test_box_cox_of_a_few_small_values_and_of_values_that_are_not_positive():
+    with pytest.warns(jarima.SeriesWarning, match="1 not_positive"):
+        fit = jarima.fit(np.array([[0.004, 0.003, 0.009, 0.005], [4, 0, 9, 5]]), "boxcox arima(0,0,0)")
+    values = bounds(fit.forecast(3))
+    assert 0 <= values[:, 0].min() and values[:, 0].max() < 0.02
+    assert_allclose(values[2, 1], 4.5)
+
+
+def test_the_mean_is_on_the_scale_of_box_and_cox():
+    y = np.array([4.0, 3, 9, 5, 6])
+    assert jarima.fit(y, "boxcox(0.5) arima(0,0,0)").coefficients()["estimate"] == pytest.approx(
+        stats.boxcox(y, 0.5).mean()
+    )

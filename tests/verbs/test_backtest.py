@@ -1,0 +1,88 @@
+import numpy as np
+import polars as pl
+import pytest
+from numpy.testing import assert_allclose
+from scipy.stats import norm
+
+import jarima
+from jarima.data.panel import Panel
+from jarima.verbs.scores import SeasonalNaive
+from tests.samples import AIRLINE, MODELS, bounds, monthly, months, seasonal
+
+Y = seasonal(0, 80)
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("refit", [True, False])
+def test_each_window_equals_a_forecast_from_its_past(model, refit):
+    table = jarima.backtest(monthly({"a": Y}), 6, model, windows=3, step=4, refit=refit)
+    for window, stop in enumerate([66, 70, 74]):
+        rows, fit = (
+            table[6 * window : 6 * window + 6],
+            jarima.fit(Y[: stop if refit else 66], model, season=12),
+        )
+        fit = fit if refit or stop == 66 else fit.update(Y[66:stop])
+        assert_allclose(bounds(rows), bounds(fit.forecast(6)), rtol=1e-9)
+        assert_allclose(rows["y"], Y[stop : stop + 6])
+        assert (rows["ds"].to_numpy() == months(stop, 6)).all()
+        assert (rows["cutoff"].to_numpy() == months(stop - 1, 1)).all()
+
+
+@pytest.mark.parametrize("refit", [True, False])
+def test_windows_that_are_too_short_are_skipped_and_reported(refit):
+    data = monthly({"long": Y, "short": Y[:40], "tiny": Y[:5]})
+    with pytest.warns(jarima.SeriesWarning, match="5 of 9 windows .* 2 series"):
+        report = jarima.evaluate(data, 12, AIRLINE, refit=refit)
+    assert report.skipped.rows() == [
+        ("short", 1, 4),
+        ("short", 2, 16),
+        ("tiny", 1, 0),
+        ("tiny", 2, 0),
+        ("tiny", 3, 0),
+    ]
+    assert report.forecasts["unique_id"].to_list() == ["long"] * 36 + ["short"] * 12
+    with pytest.raises(jarima.InputError, match="No series is long enough"):
+        jarima.backtest(Y[:5], 12, AIRLINE, refit=refit)
+
+
+def test_a_dummy_that_is_zero_in_early_windows():
+    promotion = np.isin(np.arange(80), [70, 77])
+    table = jarima.backtest(monthly({"a": Y + 30 * promotion}, x=promotion), 6, AIRLINE, exog="x")
+    assert table["forecast"].null_count() == 0
+    assert abs(table["y"] - table["forecast"])[-3] < 10
+
+
+def test_scores_equal_their_definitions():
+    y = Y.copy()
+    y[75] = np.nan
+    report = jarima.evaluate(monthly({"a": y, "b": seasonal(1, 80)}), 12, AIRLINE, windows=1)
+    rows = report.forecasts.filter(unique_id="a").drop_nulls()
+    outcome, (low, low80, point, high80, high) = rows["y"].to_numpy(), bounds(rows)
+    error, scale, sd = abs(outcome - point), abs(y[12:68] - y[:56]).mean(), (high - point) / norm.ppf(0.975)
+    z = error / sd
+    expected = {
+        "mae": error.mean(),
+        "rmse": np.sqrt((error**2).mean()),
+        "smape": (200 * error / (abs(outcome) + abs(point))).mean(),
+        "mase": error.mean() / scale,
+        "msis": (
+            high - low + 40 * np.clip(low - outcome, 0, None) + 40 * np.clip(outcome - high, 0, None)
+        ).mean()
+        / scale,
+        "coverage-80": ((low80 <= outcome) & (outcome <= high80)).mean(),
+        "coverage-95": ((low <= outcome) & (outcome <= high)).mean(),
+        "crps": (sd * (z * (2 * norm.cdf(z) - 1) + 2 * norm.pdf(z) - 1 / np.sqrt(np.pi))).mean(),
+    }
+    ours, naive = report.scores.filter(unique_id="a").drop("unique_id", "model").to_dicts()
+    assert ours == pytest.approx(expected, rel=2e-3)
+    assert naive["mae"] == pytest.approx(np.nanmean(abs(y[68:] - y[56:68])))
+    means = report.scores.group_by("model", maintain_order=True).agg(pl.exclude("unique_id").mean())
+    assert report.overall["model"].to_list() == [AIRLINE, "seasonal naive"]
+    assert_allclose(report.overall.drop("model"), means.drop("model"))
+
+
+def test_the_naive_forecast_steps_back_over_gaps_and_repeats_the_last_value_of_a_short_series():
+    values = np.array([1, 2, np.nan, 4, np.nan, np.nan, 7, 9])
+    naive = SeasonalNaive(Panel(values, np.array([0, 6, 8]), np.zeros((8, 0)), season=3), 4)
+    assert naive.centre.tolist() == [[4, 2, 4, 4], [9, 9, 9, 9]]
+    assert_allclose(naive.sd[1], 2 * np.sqrt([1, 2, 3, 4]))
