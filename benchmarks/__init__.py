@@ -1,0 +1,1 @@
+"""Run from the root of a clone, as `python -m benchmarks.NAME`."""

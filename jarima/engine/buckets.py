@@ -2,8 +2,8 @@
 
 import numpy as np
 
-# Coarse, because a shape costs a second to compile and the search stops at the true length anyway.
-SERIES = np.array([32, 160, *(512 * 2 ** np.arange(16))])
+# Coarse, because a shape costs seconds to compile and the search stops at the true length anyway.
+SERIES = np.array([160, *(512 * 2 ** np.arange(16))])
 STEPS_AHEAD = np.array([1, *(32 * 2 ** np.arange(20))])
 
 

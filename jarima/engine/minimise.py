@@ -73,7 +73,7 @@ def minimise(
         finished = found[:, -1] > 0
         results[pool[finished]] = found[finished]
     free, gradient, (value, converged, evaluations) = np.split(results.T, [coordinates, 2 * coordinates])
-    return Minimum(free, gradient, value, converged > 0, evaluations)
+    return Minimum(free, gradient, value, (converged > 0) & np.isfinite(value), evaluations)
 
 
 def _begin(optimiser: Optimiser, start: Any, size: Any) -> tuple[Point, Any, Array]:

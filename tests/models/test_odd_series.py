@@ -23,6 +23,7 @@ SERIES = {
     "jump": [0] * 26 + [2, 95],
     "one point": [812],
     "two points": [3, 1],
+    "three points": [30, 10, 25],
     "four points": [210000, 198000, 305000, 290000],
     "13 points": seasonal(1, 13),
     "14 points": seasonal(1, 14),
@@ -92,6 +93,7 @@ class TestEveryModel:
         assert 3 < np.ptp(forecasts["large level"][:, 0]) < 6
         assert_allclose(forecasts["noise"][2], 50, atol=2 if model != AIRLINE else 8)
         assert forecasts["four points"][2].min() > 150000
+        assert forecasts["three points"][2].min() > 10
 
     def test_one_warning_and_the_healthy_series_is_untouched(self, model):
         _, forecasts, _, heard = results(model)

@@ -28,7 +28,7 @@ def test_updating_equals_filtering_the_whole_series_with_the_same_coefficients(g
     mean, variance = core.forecast(p, y, 12, X[:96], X[96:108])
     assert_allclose(ahead["forecast"], mean, rtol=1e-10)
     assert_allclose(ahead["forecast-hi-95"], mean + 1.959963984540054 * np.sqrt(variance), rtol=1e-10)
-    assert updated.summary()["loglik"][0] == pytest.approx(core.loglik(p, y, X[:96]), abs=1e-8)
+    assert updated.summary()["loglik"][0] == pytest.approx(float(core.loglik(p, y, X[:96])), abs=1e-8)
     assert_allclose(updated.residuals()["residual"], core.innovations(p, y, X[:96])[0], atol=1e-8)
     assert_allclose(updated.coefficients()["std_error"], fit.coefficients()["std_error"], rtol=1e-4)
     assert (fit.summary()["n"][0], updated.summary()["n"][0]) == (np.isfinite(y[:60]).sum(), 96 - len(gaps))

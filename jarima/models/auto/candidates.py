@@ -18,7 +18,7 @@ from jarima.models.series import Series
 from jarima.models.status import Status
 
 TOLERANCE = 1e-3  # in log-likelihood, where a parameter costs 1
-# Scores beyond any finite criterion, with room to order them by the number of parameters.
+# Beyond any finite criterion, with room to order exact fits by their number of parameters.
 EXTREME = 1e12
 
 
@@ -55,10 +55,9 @@ class Field(NamedTuple):
 
 
 def score(members: Members, criterion: str) -> np.ndarray:
-    """Lower is better. Among exact fits, and among fits too short to score, the smallest model wins."""
+    """Lower is better, and infinite cannot be scored. Among exact fits the smallest model wins."""
     value = members.criterion(criterion)
-    value = np.where(np.isinf(value), np.sign(value) * EXTREME + members.parameters, value)
-    return np.where(np.isnan(members.loglik), np.inf, value)
+    return np.where(value == -np.inf, members.parameters - EXTREME, value)
 
 
 def without_own_drops(members: Members) -> Members:

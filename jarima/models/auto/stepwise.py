@@ -10,6 +10,7 @@ import numpy as np
 
 from jarima.engine import lanes
 from jarima.engine.minimise import Optimiser
+from jarima.models import status
 from jarima.models.arima import roots
 from jarima.models.arima.family import ArimaFamily
 from jarima.models.arima.shape import Orders
@@ -18,6 +19,7 @@ from jarima.models.auto.candidates import Field, score, without_own_drops
 from jarima.models.auto.options import Automatic
 from jarima.models.members import Members, lowest_of_each
 from jarima.models.series import Series
+from jarima.models.status import Status
 
 # Columns are p, q, P, Q and the constant.
 FIRST = np.array([[0, 0, 0, 0, 0], [0, 0, 0, 0, 1], [1, 0, 1, 0, 1], [0, 1, 0, 1, 1], [2, 2, 1, 1, 1]])
@@ -25,6 +27,7 @@ MOVES = np.array(
     [*np.eye(5, dtype=int), [1, 1, 0, 0, 0], [1, -1, 0, 0, 0], [0, 0, 1, 1, 0], [0, 0, 1, -1, 0]]
 )
 MOVES = np.concatenate([MOVES, -MOVES])
+FEWEST_FOR_ZERO_MEAN = 8
 SMALLEST_ROOT = 1.01  # a model with a root nearer the unit circle forecasts poorly, however well it fits
 
 
@@ -44,10 +47,15 @@ class Best(Automatic):
         d, seasonal_d = self._differences(field)
         room = np.array([*field.family.slots, 1])
         highest = np.where(np.arange(5) == 4, (d + seasonal_d < 2)[:, None], room)
+        # Without a mean, a few points would be forecast as zero, and regressors would stand in for it.
+        needs_mean = (d + seasonal_d == 0) & (
+            (series.observed.sum(0) < FEWEST_FOR_ZERO_MEAN) | bool(series.exog.shape[1])
+        )
+        lowest = (np.arange(5) == 4) & needs_mean[:, None]
         tried = np.zeros((len(series), *(room + 1)), bool)
 
         def untried(index: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            inside = ((points >= 0) & (points <= highest[index])).all(1)
+            inside = ((points >= lowest[index]) & (points <= highest[index])).all(1)
             cells = np.unique(np.ravel_multi_index((index[inside], *points[inside].T), tried.shape))
             cells = cells[~tried.flat[cells]]
             tried.flat[cells] = True
@@ -68,7 +76,13 @@ class Best(Automatic):
             points = np.stack([o.p, o.q, o.P, o.Q, o.constant], 1)[:, None] + MOVES
             index, points = untried(np.repeat(best.series, len(MOVES)), points.reshape(-1, 5))
             if not len(index):
-                return [without_own_drops(best)]
+                unscored = np.isinf(score(best, self.criterion))
+                flags = best.status | status.where(unscored & ~np.isnan(best.loglik), Status.TOO_SHORT)
+                return [
+                    without_own_drops(
+                        best.replace(loglik=np.where(unscored, np.nan, best.loglik), status=flags)
+                    )
+                ]
             best = self._winners(lanes.concatenate([best, fitted(index, points, best.free[:, index])]))
 
     def _differences(self, field: Field) -> tuple[np.ndarray, np.ndarray]:

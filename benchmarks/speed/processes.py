@@ -1,0 +1,65 @@
+"""Running contenders as processes of their own, on a given number of cores."""
+
+import json
+import os
+import subprocess
+import sys
+import threading
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+HERE = Path(__file__).parent
+
+
+class Finished(NamedTuple):
+    seconds: float
+    gibibytes: float  # peak resident memory
+    result: dict[str, Any]  # empty if the process ran out of time or failed
+
+
+@dataclass(frozen=True)
+class Bench:
+    folder: Path
+    peers_python: str
+    patience: float  # seconds that one process may take
+
+    def run(self, command: list[Any], cores: int, cache: str = "shared") -> Finished:
+        allowed, result = sorted(os.sched_getaffinity(0))[:cores], self.folder / "result.json"
+        threads = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"], "1")
+        environment = os.environ | threads | {"JAX_COMPILATION_CACHE_DIR": str(self.folder / cache)}
+        # Kernels forced for old OpenBLAS builds would slow the peers.
+        environment = {
+            name: value for name, value in environment.items() if not name.startswith("OPENBLAS_CORE")
+        }
+        result.unlink(missing_ok=True)
+        started = time.perf_counter()
+        pinned = ["taskset", "-c", ",".join(map(str, allowed)), *map(str, command)]
+        process = subprocess.Popen(pinned, env=environment, stdout=subprocess.DEVNULL, start_new_session=True)
+        alarm = threading.Timer(self.patience, os.killpg, (process.pid, 9))
+        alarm.start()
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - started
+        alarm.cancel()
+        found = {} if status else json.loads(result.read_text()) if result.exists() else {"seconds": seconds}
+        return Finished(seconds, usage.ru_maxrss / 2**20, found)
+
+    def _job(self, command: list[Any], cores: int, job: dict[str, Any]) -> Finished:
+        (self.folder / "job.json").write_text(json.dumps(job | {"cores": cores}))
+        return self.run([*command, self.folder / "job.json", self.folder / "result.json"], cores)
+
+    def peer(self, name: str, series: list[np.ndarray], cores: int, **job: Any) -> Finished:
+        command = ["Rscript", HERE / "peer.R"] if name == "R" else [self.peers_python, HERE / "peer.py"]
+        return self._job(command, cores, job | {"peer": name, "series": [y.tolist() for y in series]})
+
+    def jarima(self, task: str, cores: int, data: np.ndarray | None = None, **job: Any) -> Finished:
+        if data is not None:
+            np.save(self.folder / "data.npy", data)
+            job["data"] = str(self.folder / "data.npy")
+        done = self._job([sys.executable, "-m", "benchmarks.speed.ours"], cores, job | {"task": task})
+        if not done.result:
+            raise RuntimeError(f"jarima failed or ran out of time on {task} {job}")
+        return done
