@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import os
 import sys
 import warnings
@@ -81,6 +82,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _abandon_stdout()
         return REFUSED
     return 0
+
+
+def program() -> int:
+    """`main` as a whole process. Collecting garbage among JAX's imports, and at exit, would take a fifth of a short run."""
+    gc.set_threshold(200_000)
+    status = main()
+    gc.freeze()
+    return status
 
 
 def _abandon_stdout() -> None:

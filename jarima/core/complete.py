@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jarima.core.covariance import causal_part
+from jarima.core.loops import scan
 from jarima.core.polynomials import Factored, advance, quotient, resize
 
 
@@ -46,7 +47,13 @@ def next_state(state: Array, operator: Array, gain: Array, value: Array, error: 
 
 
 def run(
-    ar: Array, operator: Array, start: tuple[Array, Generator], columns: Array, scored: Array, live: Array
+    ar: Array,
+    operator: Array,
+    start: tuple[Array, Generator],
+    columns: Array,
+    scored: Array,
+    live: Array,
+    steps: Array | None = None,
 ) -> tuple[tuple[Array, Generator], Errors]:
     """Filter `columns`, (time, columns). Live steps that are not scored only start the differences."""
 
@@ -59,7 +66,7 @@ def run(
         generator = Generator(*(jnp.where(counts, new, old) for new, old in pairs))
         return (state, generator), Errors(error, variance, counts)
 
-    return lax.scan(step, start, (columns, scored, live))
+    return scan(step, start, (columns, scored, live), steps)
 
 
 def forecast_variance(operator: Array, generator: Generator, horizon: int) -> Array:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jarima.core.loops import scan
 from jarima.core.polynomials import advance
 
 # Loadings are ratios of small integers, so anything below this is rounding.
@@ -30,7 +31,9 @@ def starting_unknowns(differences: Array, degree: Array | int) -> Array:
     return ((index[:, None] == index) & (index < degree)) * jnp.ones_like(differences)
 
 
-def schedule(differences: Array, unknowns: Array, observed: Array, live: Array) -> tuple[Array, Schedule]:
+def schedule(
+    differences: Array, unknowns: Array, observed: Array, live: Array, steps: Array | None = None
+) -> tuple[Array, Schedule]:
     """The schedule, and the unknowns that no observation has fixed by the end."""
     index = jnp.arange(len(differences)).reshape(-1, *[1] * (differences.ndim - 1))
 
@@ -49,7 +52,7 @@ def schedule(differences: Array, unknowns: Array, observed: Array, live: Array) 
         unknowns = jnp.where(moves, advance(reduced), unknowns)
         return unknowns, Schedule(direction, moves & seen & ~loaded, moves & ~loaded)
 
-    return lax.scan(step, unknowns, (observed, live))
+    return scan(step, unknowns, (observed, live), steps)
 
 
 def differenced(differences: Array, plan: Schedule, columns: Array) -> Array:

@@ -9,6 +9,7 @@ from jax import Array, lax
 
 from jarima.core.complete import Errors, Generator, next_state
 from jarima.core.diffuse import Schedule
+from jarima.core.loops import scan
 from jarima.core.polynomials import Factored, advance, resize
 
 
@@ -38,6 +39,7 @@ def run(
     columns: Array,
     plan: Schedule,
     live: Array,
+    steps: Array | None = None,
 ) -> tuple[tuple[Array, Array], Errors]:
     """Filter `columns`, (time, columns), from a state and an excess. `shocks` is `ma_covariances`."""
 
@@ -50,7 +52,7 @@ def run(
         excess = jnp.where(moves, next_excess(excess, column, gain), excess)
         return (state, excess), Errors(error, column[0], scored)
 
-    return lax.scan(step, start, (columns, plan.direction, plan.scored, live))
+    return scan(step, start, (columns, plan.direction, plan.scored, live), steps)
 
 
 def forecast_variance(operator: Array, shocks: Array, excess: Array, horizon: int) -> Array:

@@ -1,17 +1,18 @@
 """The moments of a differenced series with gaps, with a gradient that stops at the longest lane.
 
 The covariance enters a step only linearly and through its first column, so that column is all that
-the backward pass needs to be given.
+the backward pass needs to be given. Both passes put off their matrix update to the start of the next step:
+XLA would otherwise compute its vectors again for every element.
 """
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jarima.core.gapped import next_excess
+from jarima.core.gapped import advance_both
+from jarima.core.loops import lengthened, row, with_row
 from jarima.core.polynomials import advance, one
-from jarima.core.regression import Moments
-from jarima.core.sums import Sums, lengthened, row, with_row
+from jarima.core.regression import Moments, Sums
 
 
 @jax.custom_vjp
@@ -24,12 +25,15 @@ def _forward(
     excess: Array, shocks: Array, columns: Array, absorbing: Array, scored: Array
 ) -> tuple[Moments, tuple]:
     def step(t: Array, carry: tuple) -> tuple:
-        excess, state, sums, last, errors, firsts = carry
-        column, counts, error = excess[0] + shocks, row(scored, t), row(columns, t) - state[0]
+        excess, (gain, half), state, sums, last, errors, firsts = carry
+        column = advance(excess[1] + gain[1] * half + half[1] * gain) + shocks
+        excess = advance_both(excess + gain[:, None] * half + half[:, None] * gain)
+        counts, error = row(scored, t), row(columns, t) - state[0]
         weight = jnp.where(counts, 1 / column[0], 0)
         gain = jnp.where(counts, column * weight, row(absorbing, t))
         return (
-            next_excess(excess, column, gain),
+            excess,
+            (gain, column[0] / 2 * gain - column),
             advance(state + gain[:, None] * error),
             sums.plus(error, column[0], weight),
             jnp.where(counts, column[0], last),
@@ -37,17 +41,14 @@ def _forward(
             with_row(firsts, t, column),
         )
 
-    state = jnp.zeros_like(shocks[:, None] * columns[0])
-    start = (
-        excess,
-        state,
-        Sums.empty(columns[0]),
-        shocks[0],
-        jnp.zeros_like(columns),
-        jnp.zeros_like(absorbing),
+    state, kept = (
+        jnp.zeros_like(shocks[:, None] * columns[0]),
+        (jnp.zeros_like(columns), jnp.zeros_like(absorbing)),
     )
+    earlier = lengthened(excess[:-1, :-1], axes=2)  # the last row and column of an excess are zero
+    start = earlier, (jnp.zeros_like(shocks),) * 2, state, Sums.empty(columns[0]), shocks[0], *kept
     steps = (scored * jnp.arange(1, len(scored) + 1).reshape(-1, *[1] * (scored.ndim - 1))).max()
-    _, _, sums, last, errors, firsts = lax.fori_loop(0, steps, step, start)
+    *_, sums, last, errors, firsts = lax.fori_loop(0, steps, step, start)
     return sums.moments(last), (errors, firsts, absorbing, scored, steps)
 
 
@@ -56,13 +57,16 @@ def _backward(kept: tuple, cotangent: Moments) -> tuple[Array, Array, Array, Arr
     symmetric = cotangent.products + cotangent.products.swapaxes(0, 1)
     first = one(firsts.shape[1], firsts[0])
 
+    def with_border(d_excess: Array, d_column: Array) -> Array:
+        return d_excess + (first[:, None] * d_column + d_column[:, None] * first) / 2
+
     def step(i: Array, carry: tuple) -> tuple:
-        d_excess, d_state, d_shocks, d_columns, d_absorbing = carry
+        d_excess, d_column, d_state, d_shocks, d_columns, d_absorbing = carry
         t = steps - 1 - i
         column, counts, error = row(firsts, t), row(scored, t), row(errors, t)
         weight = jnp.where(counts, 1 / column[0], 0)
         gain = jnp.where(counts, column * weight, row(absorbing, t))
-        d_excess, d_state = d_excess[:-1, :-1], d_state[:-1]
+        d_excess, d_state = lengthened(with_border(d_excess, d_column)[:-1, :-1], axes=2), d_state[:-1]
 
         on_gain, on_column = (d_excess * gain[:, None]).sum(0), (d_excess * column[:, None]).sum(0)
         d_gain = 2 * (column[0] * on_gain - on_column) + (d_state * error).sum(1)
@@ -72,7 +76,8 @@ def _backward(kept: tuple, cotangent: Moments) -> tuple[Array, Array, Array, Arr
         d_variance += (cotangent.log_determinant - (pull * error).sum(0) / 2 * weight) * weight
         d_column = d_gain * weight - 2 * on_gain + first * d_variance
         return (
-            lengthened(d_excess + (first[:, None] * d_column + d_column[:, None] * first) / 2, axes=2),
+            d_excess,
+            d_column,
             lengthened(d_state - first[:, None] * d_error),
             d_shocks + d_column,
             with_row(d_columns, t, d_error),
@@ -80,10 +85,17 @@ def _backward(kept: tuple, cotangent: Moments) -> tuple[Array, Array, Array, Arr
         )
 
     zero, d_columns = jnp.zeros_like(first), jnp.zeros_like(errors)
-    matrix, state = lengthened(zero[:, None] * zero, axes=2), lengthened(zero[:, None] * d_columns[0])
-    start = matrix, state, zero, d_columns, jnp.zeros_like(absorbing)
-    d_excess, _, d_shocks, d_columns, d_absorbing = lax.fori_loop(0, steps, step, start)
-    return d_excess[1:, 1:], d_shocks, d_columns, d_absorbing, None
+    start = (
+        zero[:, None] * zero,
+        zero,
+        lengthened(zero[:, None] * d_columns[0]),
+        zero,
+        d_columns,
+        jnp.zeros_like(absorbing),
+    )
+    d_excess, d_column, _, *others = lax.fori_loop(0, steps, step, start)
+    d_shocks, d_columns, d_absorbing = others
+    return with_border(d_excess, d_column), d_shocks, d_columns, d_absorbing, None
 
 
 moments.defvjp(_forward, _backward)

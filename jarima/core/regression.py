@@ -6,6 +6,10 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jarima.core.complete import Errors
+from jarima.core.loops import scan
+
+# Variances are multiplied up, since a logarithm a step would cost as much as the step.
+RESCALE = 2.0**40
 
 
 class Moments(NamedTuple):
@@ -19,16 +23,36 @@ class Regression(NamedTuple):
     squares: Array  # the residual sum of squares
 
 
-def moments(errors: Errors) -> Moments:
-    variance = jnp.where(errors.scored, errors.variance, 1)
+class Sums(NamedTuple):
+    products: Array
+    determinant: Array
+    rescaled: Array
 
-    def add(total: Array, now: tuple[Array, Array]) -> tuple[Array, None]:
-        values, weight = now
-        return total + values[:, None] * (values * weight), None
+    @staticmethod
+    def empty(errors: Array) -> "Sums":
+        return Sums(
+            jnp.zeros_like(errors[:, None] * errors), jnp.ones_like(errors[0]), jnp.zeros_like(errors[0])
+        )
 
-    start = jnp.zeros_like(errors.values[0][:, None] * errors.values[0])
-    products, _ = lax.scan(add, start, (errors.values, errors.scored / variance))
-    return Moments(products, jnp.log(variance).sum(0))
+    def plus(self, errors: Array, variance: Array, weight: Array) -> "Sums":
+        """`weight` is 1 / variance, or zero for a step that is not scored."""
+        large, scored = self.determinant > RESCALE, weight != 0
+        factor = jnp.where(scored, jnp.where(large, variance / RESCALE, variance), 1)
+        products = self.products + errors[:, None] * (errors * weight)
+        return Sums(products, self.determinant * factor, self.rescaled + (scored & large))
+
+    def moments(self, last_variance: Array | float = 1.0) -> Moments:
+        """No exact one-step variance is below the shocks'; a filter that ends there has lost its precision."""
+        determinant = jnp.where(last_variance > 0.999, self.determinant, jnp.nan)
+        return Moments(self.products, jnp.log(determinant) + self.rescaled * jnp.log(RESCALE))
+
+
+def moments(errors: Errors, steps: Array | None = None) -> Moments:
+    def add(sums: Sums, now: Errors) -> tuple[Sums, None]:
+        variance = jnp.where(now.scored, now.variance, 1)
+        return sums.plus(now.values, variance, now.scored / variance), None
+
+    return scan(add, Sums.empty(errors.values[0]), errors, steps)[0].moments()
 
 
 def regress(products: Array, used: Array) -> Regression:

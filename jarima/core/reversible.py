@@ -10,9 +10,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jarima.core.complete import Generator
+from jarima.core.loops import lengthened, row, with_row
 from jarima.core.polynomials import advance, delay, one
-from jarima.core.regression import Moments
-from jarima.core.sums import Sums, lengthened, row, with_row
+from jarima.core.regression import Moments, Sums
 
 
 @jax.custom_vjp

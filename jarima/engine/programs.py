@@ -10,6 +10,8 @@ import jax
 import numpy as np
 from jax.experimental.xla_metadata import set_xla_metadata
 
+from jarima.engine import kept
+
 # XLA's newer emitters compile half as fast, and its library fusions cannot go inside a single kernel.
 # The region analysis removes some copies of what a loop carries.
 CPU_OPTIONS = {
@@ -32,7 +34,13 @@ def program(function: Callable[..., Any], static: tuple, arguments: tuple, fuse:
     with _locks.setdefault(key, threading.Lock()):
         if key not in _programs:
             with jax.enable_x64(True):
-                _programs[key] = _compile(lambda *a: function(*static, *a), arguments, fuse)
+                path = kept.path_for(key)
+                compiled = kept.read(path) if path else None
+                if compiled is None:
+                    compiled = _compile(lambda *a: function(*static, *a), arguments, fuse)
+                    if path:
+                        kept.write(path, compiled, arguments)
+                _programs[key] = compiled
 
     def call(*arguments: Any) -> Any:
         with jax.enable_x64(True):
@@ -52,7 +60,7 @@ def compile_meanwhile(function: Callable[..., Any], static: tuple, arguments: tu
         threading.Thread(target=quietly, name="jarima-compile").start()
 
 
-def _key(function: Callable[..., Any], static: tuple, arguments: tuple) -> Hashable:
+def _key(function: Callable[..., Any], static: tuple, arguments: tuple) -> tuple:
     leaves, structure = jax.tree.flatten(arguments)
     return function, static, structure, tuple((leaf.shape, np.dtype(leaf.dtype)) for leaf in leaves)
 

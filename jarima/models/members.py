@@ -9,6 +9,8 @@ import numpy as np
 from jarima.engine import lanes
 from jarima.models.protocol import Family, State
 
+LARGE_GROUP = 1000
+
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
@@ -54,6 +56,11 @@ class Members:
             ]
             value = penalty - 2 * self.loglik
         return np.where(np.isnan(value), np.inf, value)
+
+
+def tidied(groups: list[Members]) -> list[Members]:
+    """Only small groups are merged, since copying large ones would cost an update a third of its time."""
+    return [g for g in groups if len(g) >= LARGE_GROUP] + merged([g for g in groups if len(g) < LARGE_GROUP])
 
 
 def merged(groups: list[Members]) -> list[Members]:

@@ -12,7 +12,7 @@ from jarima.models.batch import survey
 from jarima.models.blocks import blocks, member_blocks, series_of
 from jarima.models.estimation import WARM_SHRINK, estimate, jacobian, kernel
 from jarima.models.fitted import Fitted
-from jarima.models.members import Members, merged
+from jarima.models.members import Members, merged, tidied
 from jarima.models.protocol import Steps
 from jarima.models.series import Series
 from jarima.models.status import Status
@@ -47,7 +47,7 @@ def extended(fitted: Fitted, new: Panel) -> Fitted:
         for array in (fitted.first, fitted.estimated, fitted.observed)
     ]
     return Fitted(
-        merged(list(workers.in_parallel(extend_block, work))), grown[0], grown[1], grown[2] + observed
+        tidied(list(workers.in_parallel(extend_block, work))), grown[0], grown[1], grown[2] + observed
     )
 
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jarima import __version__
-from jarima.data.atomic import atomic_path
+from jarima.atomic import atomic_path
 from jarima.data.layout import Layout
 from jarima.errors import InputError
 from jarima.models import inspection
@@ -24,7 +24,7 @@ from jarima.models.auto.stepwise import Best
 from jarima.models.boxcox import BoxCox
 from jarima.models.fitted import Fitted
 from jarima.models.history import History
-from jarima.models.members import Members
+from jarima.models.members import Members, merged
 from jarima.models.protocol import Model
 from jarima.verbs.update import provisional
 
@@ -68,7 +68,8 @@ def write(path: str | os.PathLike[str], contents: Contents, with_history: bool) 
         "series": {"first": fitted.first, "estimated": fitted.estimated, "observed": fitted.observed},
         "history": {"values": panel.values, "exog": panel.exog, "kept": history.kept},
     }
-    for number, group in enumerate(fitted.groups):
+    groups = merged(fitted.groups)
+    for number, group in enumerate(groups):
         folders[f"members/{number}"] = {name: getattr(group, name) for name in MEMBER_ARRAYS}
         folders[f"state/{number}"] = group.state
     arrays = {f"{folder}/{name}": array for folder, held in folders.items() for name, array in held.items()}
@@ -76,7 +77,7 @@ def write(path: str | os.PathLike[str], contents: Contents, with_history: bool) 
         "format": FORMAT,
         "written_by": __version__,
         "model": _record(model),
-        "families": [_record(group.family) for group in fitted.groups],
+        "families": [_record(group.family) for group in groups],
         "layout": described,
         "arrays": list(arrays),
     }

@@ -12,7 +12,7 @@ from typing import Any
 
 import polars as pl
 
-from jarima.data.atomic import atomic_path
+from jarima.atomic import atomic_path
 from jarima.data.files.excel import require_extra, write_workbook
 from jarima.data.files.fields import FORMULA
 from jarima.data.sources import Source

@@ -54,7 +54,7 @@ def _across_gaps(
 ) -> Any:
     differences = polynomial(shape, d, seasonal_d)
     unknowns = diffuse.starting_unknowns(differences, d + shape.season * seasonal_d)
-    left, plan = diffuse.schedule(differences, unknowns, observed, live)
+    left, plan = diffuse.schedule(differences, unknowns, observed, live, live.sum(0).max())
     unidentified = jnp.max(abs(left), (0, 1)) > diffuse.NEGLIGIBLE
     results: Any = diffuse.differenced(differences, plan, columns), plan.scored, plan.direction, unidentified
     return Differenced(*results)

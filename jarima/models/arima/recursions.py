@@ -73,7 +73,7 @@ def filter(shape: Shape, free: Array, data: Sample) -> Filtered:
     state["mean"] = _no_state(shape, frame["centre"][None])
     state, done = _run(shape, state, data.values, data.exog, data.length)
 
-    products, log_determinant = regression.moments(done.errors)
+    products, log_determinant = regression.moments(done.errors, data.length.max())
     fit, count = regression.regress(products, data.used), done.errors.scored.sum(0)
     squares = jnp.where(data.exact, 0, fit.squares)
     state["beta"], state["sigma"] = frame["beta"] + fit.coefficients, jnp.sqrt(squares / count)
@@ -203,16 +203,25 @@ def _run(shape: Shape, state: State, values: Array, exog: Array, length: Array) 
             state["unknowns"] = diffuse.starting_unknowns(system.differences, degree - state["time"])
             state["last"] = state["mean"][:1]
         state["last"], columns = _carried_forward(state["last"], columns, observed)
-        state["unknowns"], plan = diffuse.schedule(system.differences, state["unknowns"], observed, live)
+        state["unknowns"], plan = diffuse.schedule(
+            system.differences, state["unknowns"], observed, live, length.max()
+        )
         (state["mean"], state["excess"]), errors = gapped.run(
-            system.ar, system.operator, system.shocks, (state["mean"], state["excess"]), columns, plan, live
+            system.ar,
+            system.operator,
+            system.shocks,
+            (state["mean"], state["excess"]),
+            columns,
+            plan,
+            live,
+            length.max(),
         )
         predictable = plan.predictable
     else:
         start, predictable = (state["mean"], _generator(state)), live & (state["time"] + index >= degree)
         ar = system.ar.expanded(shape.size)
         (state["mean"], generator), errors = complete.run(
-            ar, system.operator, start, columns, predictable, live
+            ar, system.operator, start, columns, predictable, live, length.max()
         )
         state |= generator._asdict()
     state["time"] = state["time"] + length
