@@ -46,7 +46,7 @@ KINDS: dict[str, tuple[Recipe, int, float]] = {
 
 
 def draw(kind: str, count: int, seed: int) -> tuple[np.ndarray, np.ndarray, int]:
-    """Training values (series, time) of 60 to 160 points padded in front with NaN, outcomes, and the season."""
+    """Training values of 60 to 160 points padded in front with NaN, outcomes, and the season."""
     recipe, season, level = KINDS[kind]
     rng = np.random.default_rng([seed, list(KINDS).index(kind)])
     paths = np.full((count, 160 + HORIZON), np.nan)

@@ -5,6 +5,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +37,16 @@ def warm(
         fit = jarima.fit(y, model, season=season)
         result["finite"] = int(np.isfinite(list(fit.forecast(18).values())).all((0, 2)).sum())
         result["values"] = np.concatenate([group.estimates[:-2].T for group in fit._fitted.groups]).tolist()
+    return result
+
+
+def optimisers(data: str, model: str, **_: Any) -> dict[str, Any]:
+    import optax
+
+    y, result = np.load(data), {}
+    for name, optimizer in (("ours", None), ("optax.lbfgs", optax.lbfgs())):
+        fit = partial(jarima.fit, y, model, optimizer=optimizer)
+        result[name] = timed(fit, 1), fit().summary()["loglik"].mean()
     return result
 
 
@@ -97,7 +108,7 @@ def kernel(data: str, **_: Any) -> dict[str, Any]:
     family, series = ArimaFamily(*orders, 12), padded(panel, np.arange(len(panel)), 0, panel.lengths, 160)
     prepared = family.prepare(series, np.repeat(Orders(*orders).stacked()[:, None], len(panel), 1))
     problems = Problems(
-        family.starts(prepared)[0], prepared.movable, 1.0 * prepared.count, prepared.loss_data
+        family.starts(prepared)[0], prepared.movable, 1.0 * prepared.observations, prepared.loss_data
     )
 
     def search() -> Any:
@@ -105,7 +116,7 @@ def kernel(data: str, **_: Any) -> dict[str, Any]:
 
     evaluations, seconds = search().evaluations, timed(search, 5)
     # For each of the 14 lags, a step takes 3 multiply-adds forwards, and 9 and one product backwards.
-    flops = (evaluations * prepared.count).sum() * 14 * 25
+    flops = (evaluations * prepared.observations).sum() * 14 * 25
     return {"flops": flops / seconds, "each": seconds / evaluations.sum(), "evaluations": evaluations.mean()}
 
 
@@ -113,5 +124,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", jarima.SeriesWarning)
     configure_cache(True)
     job = json.loads(Path(sys.argv[1]).read_text())
-    task = {function.__name__: function for function in (warm, update, command, peak, kernel)}[job["task"]]
+    task = {function.__name__: function for function in (warm, optimisers, update, command, peak, kernel)}[
+        job["task"]
+    ]
     Path(sys.argv[2]).write_text(json.dumps(task(**job)))

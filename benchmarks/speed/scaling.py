@@ -18,7 +18,7 @@ def costs(bench: Bench) -> Ratios:
 
     rows, monthly = [], m3.load("monthly").training
     holed = np.where(np.random.default_rng(0).random(monthly.shape) < 0.1, np.nan, monthly)
-    for model, every in (("arima(1,1,1)", 1), (AIRLINE, 1), ("arima(2,1,2)(1,1,1)[12]", 3), ("auto", 9)):
+    for model, every in (("arima(1,1,1)", 1), (AIRLINE, 1), ("arima(2,1,2)(1,1,1)[12]", 4), ("auto", 12)):
         rows.append(
             [
                 f"10% missing, {model}",
@@ -96,4 +96,9 @@ def arithmetic(bench: Bench) -> Ratios:
     )
     row = [ours["evaluations"], 1e6 * ours["each"], ours["flops"] / 1e9, peak / 1e9, ours["flops"] / peak]
     table(["Evaluations a fit", "Microseconds each", "GFLOP/s", "Matrix product's", "Share"], [row])
+    found = bench.jarima("optimisers", 1, m3.load("monthly").training, model=AIRLINE).result
+    table(
+        ["Optimiser", "Seconds", "Mean log-likelihood"],
+        [[name, s, f"{ll:.4f}"] for name, (s, ll) in found.items()],
+    )
     return {}

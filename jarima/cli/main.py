@@ -85,7 +85,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def program() -> int:
-    """`main` as a whole process. Collecting garbage among JAX's imports, and at exit, would take a fifth of a short run."""
+    """`main` as a whole process, spared the garbage collections during JAX's import and at exit."""
     gc.set_threshold(200_000)
     status = main()
     gc.freeze()

@@ -24,7 +24,7 @@ def causal_part(ar: Factored, ma: Factored) -> Array:
     if ar.degree == 0:
         return right - unit * right[0] / 2
 
-    def down(carry: tuple[Array, ...], _: None) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
+    def down(carry: tuple, _: None) -> tuple[tuple, tuple]:
         poly, reverse, rest = carry
         reflection, top = reverse[0], rest[0]
         gain = 1 / (1 - reflection**2)
@@ -32,7 +32,7 @@ def causal_part(ar: Factored, ma: Factored) -> Array:
         following = lower, advance(reverse - reflection * poly) * gain, advance(rest - top * lower)
         return following, (reflection, gain, top)
 
-    def up(carry: tuple[Array, ...], level: tuple[Array, ...]) -> tuple[tuple[Array, ...], None]:
+    def up(carry: tuple, level: tuple) -> tuple[tuple, None]:
         reflection, gain, top, position = level
         poly, reverse = carry[0] + top * position, delay(carry[1], 1) + top * unit
         return ((poly - reflection * reverse) * gain, (reverse - reflection * poly) * gain), None

@@ -42,7 +42,7 @@ class Sums(NamedTuple):
         return Sums(products, self.determinant * factor, self.rescaled + (scored & large))
 
     def moments(self, last_variance: Array | float = 1.0) -> Moments:
-        """No exact one-step variance is below the shocks'; a filter that ends there has lost its precision."""
+        """No exact one-step variance is below 1; a filter that ends there has lost its precision."""
         determinant = jnp.where(last_variance > 0.999, self.determinant, jnp.nan)
         return Moments(self.products, jnp.log(determinant) + self.rescaled * jnp.log(RESCALE))
 

@@ -37,7 +37,7 @@ def path_for(key: tuple) -> Path | None:
 
 
 def read(path: Path) -> Any:
-    """None if the entry is absent or damaged. Like JAX's entries it is code, so the folder must be trusted."""
+    """None if absent or damaged. Like JAX's entries it is code, so the folder must be trusted."""
     with suppress(Exception):
         content = path.read_bytes()
         if hashlib.sha256(content[32:]).digest() == content[:32]:
@@ -49,15 +49,16 @@ def write(path: Path, compiled: Any, arguments: tuple) -> None:
     """A failure only costs the next process some time."""
     with suppress(Exception):
         content = pickle.dumps(serialize_executable.serialize(compiled))
-        # A program that came from JAX's own cache serialises without its machine code, and fails only when run.
+        # A program that came from JAX's own cache is written without its code, and fails only when run.
         jax.block_until_ready(_loaded(content)(*arguments))
         with atomic_path(path) as target:
             target.write_bytes(hashlib.sha256(content).digest() + content)
 
 
 def _loaded(content: bytes) -> Any:
+    code, inputs, outputs = pickle.loads(content)
     return serialize_executable.deserialize_and_load(
-        *pickle.loads(content), execution_devices=jax.devices()[:1]
+        code, inputs, outputs, execution_devices=jax.devices()[:1]
     )
 
 

@@ -4,6 +4,7 @@ A chunk of places steps together on the device. A lane that finishes gives its p
 from a pool there, so no place waits for the slowest lane and the host is needed only once a pool.
 """
 
+from collections.abc import Hashable
 from functools import lru_cache
 from typing import Any, NamedTuple, Protocol
 
@@ -20,7 +21,7 @@ WIDEST = 32  # its filter stays in the first-level cache, and the last straggler
 POOL = 8  # lanes sent to the device at a time, for each place
 
 
-class Optimiser(Protocol):
+class Optimiser(Hashable, Protocol):
     @property
     def budget(self) -> int: ...
 

@@ -14,7 +14,7 @@ from jarima.engine import kept
 
 # XLA's newer emitters compile half as fast, and its library fusions cannot go inside a single kernel.
 # The region analysis removes some copies of what a loop carries.
-CPU_OPTIONS = {
+CPU_OPTIONS: dict[str, str | bool] = {
     "xla_cpu_copy_insertion_use_region_analysis": True,
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_experimental_ynn_fusion_type": "",
@@ -82,6 +82,8 @@ def _as_one_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
     def tagged(*arguments: Any) -> Any:
         leaves, structure = jax.tree.flatten(jax.jit(function)(*arguments))
-        return structure.unflatten(set_xla_metadata(leaves, xla_cpu_small_call="true", inlineable="false"))
+        return jax.tree.unflatten(
+            structure, set_xla_metadata(leaves, xla_cpu_small_call="true", inlineable="false")
+        )
 
     return tagged

@@ -12,6 +12,7 @@ from jarima.models.arima.model import LastResort
 from jarima.models.blocks import blocks
 from jarima.models.fitted import Fitted
 from jarima.models.members import Members, merged
+from jarima.models.pooling import pooled
 from jarima.models.protocol import Model
 from jarima.models.series import Series, padded
 from jarima.models.status import Status
@@ -65,7 +66,8 @@ def fit_panel(model: Model, panel: Panel, optimiser: Optimiser, progress: Progre
         groups += found
         done += len(block)
         report(done, len(panel))
-    return Fitted(merged(groups), first, panel.lengths, observed)
+    fitted = Fitted(merged(groups), first, panel.lengths, observed)
+    return pooled(fitted, panel) if model.pools else fitted
 
 
 def _constant(series: Series, optimiser: Optimiser) -> list[Members]:

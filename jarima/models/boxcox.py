@@ -22,7 +22,7 @@ LARGEST_POWER = 3
 
 @dataclass(frozen=True)
 class BoxCox(Model):
-    """`power` 0 is the logarithm; None estimates one for each series, from 0 to 1.5, by maximum likelihood."""
+    """`power` 0 is the logarithm; None takes the likeliest from 0 to 1.5 for each series."""
 
     model: Model
     power: float | None = None
@@ -42,6 +42,10 @@ class BoxCox(Model):
     @property
     def lanes_each(self) -> int:
         return max(self.model.lanes_each, 1 if self.power is not None else len(TRIED))
+
+    @property
+    def pools(self) -> bool:
+        return self.model.pools
 
     def spec(self) -> str:
         return ("boxcox " if self.power is None else prefix(self.power)) + self.model.spec()
@@ -70,10 +74,10 @@ class BoxCox(Model):
         # A search might difference each power differently, and such likelihoods cannot be compared.
         pilot = self.model if self.model.keeps_structure else _pilot(series.season)
         copies = lanes.take(series, np.tile(np.arange(len(series)), len(TRIED)))
-        loglik = np.full(len(copies), np.nan)
+        flat = np.full(len(copies), np.nan)
         for group in pilot.fit(replace(copies, power=np.repeat(TRIED, len(series))), optimiser):
-            loglik[group.series] = group.loglik
-        loglik = loglik.reshape(len(TRIED), -1)
+            flat[group.series] = group.loglik
+        loglik = flat.reshape(len(TRIED), -1)
         grid = np.arange(round(100 * TRIED[-1]) + 1) / 100
         curves = np.vander(grid, len(TRIED)) @ np.linalg.solve(
             np.vander(TRIED), np.where(abs(loglik) < np.inf, loglik, 0)

@@ -44,11 +44,11 @@ def estimate(
     starts: Callable[[Prepared], np.ndarray] | None = None,
     tolerance: float = TOLERANCE,
 ) -> Estimated:
-    """Fit `series[index]`. `settings` has a column a lane, or is one for all; `starts` replace the family's."""
+    """Fit `series[index]`. `settings` has a column a lane, or is one for all."""
     chosen = lanes.take(series, index)
     settings = settings if settings.ndim == 2 else np.repeat(settings[:, None], len(index), 1)
     prepared = family.prepare(chosen.transformed(), settings)
-    count, flags = prepared.count, np.zeros(len(chosen), int) | prepared.status
+    count, flags = prepared.observations, np.zeros(len(chosen), int) | prepared.status
     points = (starts or family.starts)(prepared)
     final = kernel(family, "filter", len(chosen.values))
     lanes.expect(final, points[0], prepared.data)
@@ -110,7 +110,7 @@ def standard_errors(members: Members, series: Series) -> np.ndarray:
 def _problems(prepared: Prepared, start: np.ndarray) -> Problems:
     movable = np.ones(start.shape, bool) if prepared.movable is None else prepared.movable
     data = prepared.data if prepared.loss_data is None else prepared.loss_data
-    return Problems(start, movable, np.maximum(prepared.count, 1.0), data)
+    return Problems(start, movable, np.maximum(prepared.observations, 1.0), data)
 
 
 def _best_end(

@@ -1,5 +1,7 @@
 """What is computed from the history only when it is asked for: fitted values and standard errors."""
 
+from typing import Any
+
 import numpy as np
 
 from jarima.data.panel import Panel, ranges
@@ -16,7 +18,7 @@ def fitted_values(fitted: Fitted, panel: Panel) -> np.ndarray:
     """The leading model's one-step median, for every row of the panel."""
     result, lengths = np.full(len(panel.values), np.nan), panel.lengths
 
-    def write(members: Members, starts: np.ndarray, length: np.ndarray, means: np.ndarray) -> None:
+    def write(members: Members, starts: np.ndarray, length: np.ndarray, means: Any) -> None:
         live = np.arange(len(means)) < length[:, None]
         rows = ranges((panel.offsets[:-1] + starts)[members.series], length)
         result[rows] = transform.backward(means, members.power, members.ceiling).T[live]

@@ -18,7 +18,8 @@ class Descriptions(NamedTuple):
 
 def describe(groups: list[Members], exog_names: tuple[str, ...]) -> Descriptions:
     """For the members of all groups, end to end."""
-    codes, models, statuses, messages = [np.zeros(0, int)], [], [], []
+    codes, statuses, messages = [np.zeros(0, int)], [], []
+    models: list[str] = []
     for group in groups:
         terms = group.family.terms(exog_names)
         kind = np.zeros(len(group), int)

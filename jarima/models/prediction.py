@@ -1,6 +1,7 @@
 """Forecasts and simulated paths of a fit, a block of series at a time."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -81,9 +82,7 @@ def _drawn(
     position = np.searchsorted(edges, edges[first] + rng.random(len(series)), "right") - 1
     chosen = np.where(stop > first, order[np.minimum(position, stop - 1)], -1)
     offsets = np.cumsum([0, *map(len, groups)])
-    inside = [
-        np.flatnonzero((chosen >= a) & (chosen < b)) for a, b in zip(offsets, offsets[1:], strict=False)
-    ]
+    inside = [np.flatnonzero((chosen >= a) & (chosen < b)) for a, b in pairwise(offsets)]
     return [(chosen[drawn] - offset, drawn) for drawn, offset in zip(inside, offsets, strict=False)]
 
 

@@ -21,7 +21,7 @@ class Prepared(NamedTuple):
     """NumPy arrays with lanes on the last axis."""
 
     data: Any  # a pytree for `loss` and `filter`
-    count: np.ndarray  # observations in the likelihood
+    observations: np.ndarray  # in the likelihood
     parameters: np.ndarray  # how many are estimated, the variance included
     movable: np.ndarray | None = None  # (free, lanes) False holds a coordinate at its start
     loss_data: Any = None  # a smaller pytree for `loss`, if it needs less than `filter`
@@ -57,6 +57,11 @@ class Model(ABC):
     def lanes_each(self) -> int:
         """About how many lanes a series becomes at once, which sets the size of blocks."""
         return 1
+
+    @property
+    def pools(self) -> bool:
+        """Whether coefficients are then shrunk towards those of the batch's other series."""
+        return False
 
     @abstractmethod
     def fit(self, series: Series, optimiser: Optimiser) -> list[Members]:

@@ -46,7 +46,7 @@ SENTENCES = {
 }
 
 
-def where(condition: np.ndarray, status: Status) -> np.ndarray:
+def where(condition: np.ndarray | np.bool, status: Status) -> np.ndarray:
     return np.where(condition, int(status), 0)
 
 

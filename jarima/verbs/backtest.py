@@ -170,7 +170,15 @@ def _refitted(
     optimiser: Optimiser,
     progress: Any,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Every window of every series is a lane of one fit."""
+    """Every window of every series is a lane of one fit, unless early windows would learn from late ones."""
+    if model.pools and stops.shape[1] > 1:
+        each = [
+            _refitted(model, panel, column[:, None], horizon, wanted, optimiser, progress)
+            for column in stops.T
+        ]
+        return np.concatenate([done for done, _ in each], 1), np.concatenate(
+            [values for _, values in each], 2
+        )
     series = np.repeat(np.arange(len(panel)), stops.shape[1])
     fitted = fit_panel(model, panel.windows(series, 0, stops.ravel()), optimiser, progress)
     done, values = _forecasts(fitted, panel, series, stops.ravel(), horizon, wanted)
@@ -214,13 +222,13 @@ def _forecasts(
 def _report_skipped(done: np.ndarray, layout: Layout, horizon: int) -> None:
     if not done.any():
         raise InputError(
-            f"No series is long enough to backtest: the longest has {layout.lengths.max():,} steps, and the last "
-            f"{horizon:,} are held out. Shorten the horizon, or choose a simpler model."
+            f"No series is long enough to backtest: the longest has {layout.lengths.max():,} steps, and "
+            f"the last {horizon:,} are held out. Shorten the horizon, or choose a simpler model."
         )
     if not done.all():
         short = np.flatnonzero(~done.all(1))
         text = (
-            f"{np.count_nonzero(~done):,} of {done.size:,} windows were too short to fit and were skipped, in "
-            f"{len(short):,} series, the first being {layout.name(short[0])!r}."
+            f"{np.count_nonzero(~done):,} of {done.size:,} windows were too short to fit and were "
+            f"skipped, in {len(short):,} series, the first being {layout.name(short[0])!r}."
         )
         warnings.warn(text, SeriesWarning, stacklevel=4)

@@ -67,7 +67,7 @@ class Fit:
     ) -> Any:
         """`unique_id, ds, forecast`, then `forecast-lo-80, forecast-hi-80` for each level in percent.
 
-        `future` holds the regressors' future rows. Each of `quantiles` adds a column, `forecast-q-90` for 0.9.
+        `future` holds the regressors' future rows. `quantiles=[0.9]` adds `forecast-q-90`.
         `point="mean"` differs from the median under a transform and in a mixture.
         """
         horizon, columns = checked_horizon(horizon, len(self)), forecast_columns(level, quantiles, point)
@@ -77,7 +77,7 @@ class Fit:
         return self._layout.grid(dict(zip(columns, values, strict=True)), self._layout.lengths)
 
     def simulate(self, horizon: int, paths: int = 100, seed: int = 0, future: Any = None) -> Any:
-        """Draws from the forecast's distribution: `unique_id, ds, path, y`, or an array (series, paths, horizon)."""
+        """Draws from the forecast: `unique_id, ds, path, y`, or an array (series, paths, horizon)."""
         layout, paths = self._layout, whole_number("paths", paths, 1, limits.MAX_OUTPUT_ROWS)
         horizon, seed = checked_horizon(horizon, paths * len(self)), whole_number("The seed", seed, 0, 2**53)
         drawn = prediction.paths(self._fitted, read_future(future, layout, horizon), paths, seed)
@@ -87,7 +87,7 @@ class Fit:
         return layout.table(series, {"path": path, "y": drawn.ravel()}, layout.lengths[series] + step)
 
     def summary(self) -> Any:
-        """A row a series: its leading model, `status`, `message`, `n`, `loglik`, `aicc`, `sigma2` and more."""
+        """A row a series: its leading model, `status`, `message`, `n`, `loglik`, `aicc`, `sigma2`, ..."""
         return tables.summary(self._fitted, self._layout)
 
     def candidates(self) -> Any:
@@ -95,12 +95,12 @@ class Fit:
         return tables.candidates(self._fitted, self._layout)
 
     def coefficients(self) -> Any:
-        """`unique_id, term, estimate, std_error` of the leading models. Errors that cannot be had are missing."""
+        """`unique_id, term, estimate, std_error` of the leading models. An error may be missing."""
         groups = inspection.with_errors(self._fitted, self._history.panel(), self._history.kept)
         return tables.coefficients(replace(self._fitted, groups=groups).leaders, self._layout)
 
     def residuals(self) -> Any:
-        """`unique_id, ds, y, fitted, residual` of the leading models, one step ahead and in the data's units."""
+        """`unique_id, ds, y, fitted, residual` of the leading models, one step ahead."""
         update.require_history(self._history, "Residuals need")
         panel = self._history.panel()
         fitted = inspection.fitted_values(self._fitted, panel)
@@ -112,7 +112,7 @@ class Fit:
     def update(self, new_rows: Any, refit: bool = False, *, exog: Any = None) -> Fit:
         """A new fit that has also seen `new_rows`, which may bring new series.
 
-        The coefficients stay as they are unless `refit` is set. `exog` is only for arrays, which have no columns.
+        The coefficients stay as they are unless `refit` is set. `exog` is only for arrays.
         """
         rows = read_new_rows(new_rows, self._layout, exog)
         fitted, history = update.updated(
@@ -141,10 +141,10 @@ def fit(
 ) -> Fit:
     """Fit a model to every series of a long table, a pandas Series, or an array (series, time).
 
-    `model` is a spec, such as "auto", "best" or "arima(0,1,1)(0,1,1)[12]", or an object from `jarima.models`.
+    `model` is a spec, such as "best" or "arima(0,1,1)(0,1,1)[12]", or an object from `jarima.models`.
     `id`, `time`, `target` and `exog` name columns; `season` and `freq` come from the stamps unless given.
     `repeats` may "sum" or "mean" rows with the same stamp. `optimizer` is any optax optimiser, and
-    `progress(done, total)` is called as series finish. One `SeriesWarning` counts the series that are not `ok`.
+    `progress(done, total)` is called as series finish. One `SeriesWarning` counts those that are not `ok`.
     """
     chosen, optimiser = as_model(model), as_optimiser(optimizer)
     panel, layout = read_panel(

@@ -69,7 +69,7 @@ def scores(
         return quantiles[0.5 - level / 200], quantiles[0.5 + level / 200]
 
     error, (low, high) = abs(y - point), bounds(95)
-    pinball = sum((y - quantiles[p]) * (p - (y < quantiles[p])) for p in CRPS_PROBABILITIES.tolist())
+    pinball = sum(((y - quantiles[p]) * (p - (y < quantiles[p])) for p in CRPS_PROBABILITIES.tolist()), 0 * y)
     with np.errstate(all="ignore"):
         result = {
             "mae": mean(error),

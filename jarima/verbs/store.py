@@ -102,8 +102,8 @@ def read(path: str | os.PathLike[str], families: Sequence[type[Model]]) -> Conte
             document = json.loads(archive.read(DOCUMENT))
             if document["format"] > FORMAT:
                 raise InputError(
-                    f"{path} has format {document['format']}, from a newer jarima ({document.get('written_by')}); "
-                    f"this one reads up to format {FORMAT}. Upgrade jarima to open it."
+                    f"{path} has format {document['format']}, from a newer jarima "
+                    f"({document.get('written_by')}); this one reads up to format {FORMAT}. Upgrade jarima."
                 )
             folders: dict[str, dict[str, np.ndarray]] = {}
             for name in document["arrays"]:
@@ -116,7 +116,7 @@ def read(path: str | os.PathLike[str], families: Sequence[type[Model]]) -> Conte
         raise
     except DAMAGE as error:
         raise InputError(
-            f"{path} is damaged or is not a saved jarima model ({error}). Restore it from a copy, or fit again."
+            f"{path} is damaged or is not a saved jarima model ({error}). Restore a copy, or fit again."
         ) from error
 
 

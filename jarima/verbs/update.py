@@ -59,8 +59,8 @@ def _check_restated(rows: NewRows, history: History) -> None:
 
     if not (kept := history.kept[rows.seen_series]).all():
         raise InputError(
-            f"{place(int(kept.argmin()))} is not new, and the model was saved without the history to check it "
-            "against. Give only the rows after each series' last."
+            f"{place(int(kept.argmin()))} is not new, and the model was saved without the history "
+            "to check it against. Give only the rows after each series' last."
         )
     series, position = np.unique(rows.seen_series, return_inverse=True)
     past = history.panel(series)
@@ -77,5 +77,5 @@ def _check_restated(rows: NewRows, history: History) -> None:
         what = "the value" if column == 0 else past.exog_names[column - 1]
         raise InputError(
             f"{place(int(row))} contradicts the fit: {what} was {was} and is now {now} "
-            f"({differs.any(1).sum():,} such rows in all). Leave these rows out, or fit the corrected data again."
+            f"({differs.any(1).sum():,} such rows in all). Leave them out, or fit the corrected data again."
         )

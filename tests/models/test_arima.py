@@ -149,7 +149,7 @@ class TestRegressors:
 
     def test_one_of_twelve_dummies_gives_way_to_the_mean(self):
         fit, summary, _ = self.fitted(
-            seasonal(0), "arima(0,0,0)", **{f"m{m}": self.STEPS % 12 == m for m in range(12)}
+            seasonal(0), "arima(0,0,0)", **{f"m{m}": m == self.STEPS % 12 for m in range(12)}
         )
         assert summary["message"].endswith(": m11.")
         assert fit.coefficients()["estimate"][0] == pytest.approx(seasonal(0)[11::12].mean())

@@ -120,3 +120,13 @@ def test_a_long_season_is_served_by_fourier_terms_despite_gaps():
     y = (pattern + batch(1, 208)[0])[:156]
     y[[9, 77, 78]] = np.nan
     assert abs(jarima.forecast(y, 52, season=52)["forecast"] - pattern[156:]).mean() < 1
+
+
+def test_pooling_brings_short_series_nearer_the_truth_that_they_share():
+    y, spec = batch(200, 25, ma=[-0.5], d=1), "auto(max_p=0,max_q=1,d=1,pool={})"
+    alone, pooled = (jarima.fit(y, spec.format(pool)).coefficients() for pool in ("false", "true"))
+    errors = [np.mean((table["estimate"][table["term"] == "ma1"] + 0.5) ** 2) for table in (alone, pooled)]
+    assert errors[1] < 0.8 * errors[0]
+
+    early = jarima.backtest(y, 2, spec.format("true"), windows=2)["forecast"].reshape(200, 2, 2)[:, 0]
+    assert_allclose(early, jarima.forecast(y[:, :-4], 2, spec.format("true"))["forecast"])

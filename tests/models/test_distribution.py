@@ -78,7 +78,7 @@ def test_box_cox_of_a_few_small_values_and_of_values_that_are_not_positive():
     with pytest.warns(jarima.SeriesWarning, match="1 not_positive"):
         fit = jarima.fit(np.array([[0.004, 0.003, 0.009, 0.005], [4, 0, 9, 5]]), "boxcox arima(0,0,0)")
     values = bounds(fit.forecast(3))
-    assert 0 <= values[:, 0].min() and values[:, 0].max() < 0.02
+    assert values[:, 0].min() >= 0 and values[:, 0].max() < 0.02
     assert_allclose(values[2, 1], 4.5)
 
 

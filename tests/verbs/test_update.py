@@ -73,7 +73,7 @@ def test_rows_seen_before_may_return_but_not_with_other_values():
     fit = jarima.fit(data[:50], AIRLINE).update(data[50:55])
     assert fit.update(data[45:]).forecast(2).equals(fit.update(data[55:]).forecast(2))
     with pytest.raises(
-        jarima.InputError, match="'a' at 2004-05-01 contradicts the fit: the value was .* now 1 "
+        jarima.InputError, match=r"'a' at 2004-05-01 contradicts the fit: the value was .* now 1 "
     ):
         fit.update(data[52:].with_columns(y=1.0))
 

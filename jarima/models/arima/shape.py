@@ -1,6 +1,7 @@
 """The static shape of a compiled ARIMA program, and the orders that each of its lanes picks within it."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,7 +66,7 @@ class Shape:
     def parts(self, coefficients: Any) -> list[Any]:
         """ar, ma, sar and sma."""
         ends = np.cumsum([0, *self.slots])
-        return [coefficients[start:stop] for start, stop in zip(ends, ends[1:], strict=False)]
+        return [coefficients[start:stop] for start, stop in pairwise(ends)]
 
     def movable(self, orders: Orders) -> np.ndarray:
         wanted = orders.p, orders.q, orders.P, orders.Q

@@ -46,7 +46,7 @@ def _one_part(w: np.ndarray, stride: int, ar: np.ndarray, ma: np.ndarray) -> tup
     long, variance = yule_walker(correlations)
     psi = [np.ones(lanes)]
     for j in range(max(p, q)):
-        psi.append(sum(long[i] * psi[j - i] for i in range(j + 1)))
+        psi.append((long[: j + 1] * psi[::-1]).sum(0))
 
     # Covariances among the lagged values and lagged shocks, and theirs with the present value.
     matrix = np.zeros((lanes, p + q, p + q))

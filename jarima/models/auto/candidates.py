@@ -23,7 +23,7 @@ EXTREME = 1e12
 
 
 class Field(NamedTuple):
-    """Series ready for candidates: their long cycles are estimated, and one family has room for every order."""
+    """Series ready for candidates: their long cycles are estimated, and one family holds every order."""
 
     family: ArimaFamily
     series: Series

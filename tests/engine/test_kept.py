@@ -1,0 +1,39 @@
+import os
+import subprocess
+import sys
+
+from jarima.engine import kept
+from jarima.engine.lanes import Kernel
+from jarima.models.arima.family import ArimaFamily
+
+PROGRAM = """
+import sys, jarima
+from jarima.engine import programs
+if "kept" in sys.argv:
+    programs._compile = None
+print(jarima.forecast([1.0, 4.0, 2.0, 8.0, 5.0], 2, "arima(0,2,0)")["forecast"].round(9))
+"""
+
+
+def test_kept_programs_spare_the_compiler_and_damaged_ones_do_no_harm(tmp_path):
+    settings = {"JAX_COMPILATION_CACHE_DIR": str(tmp_path), "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0"}
+
+    def forecast(*arguments):
+        command = [sys.executable, "-c", PROGRAM, *arguments]
+        done = subprocess.run(command, env=os.environ | settings, capture_output=True, text=True, check=False)
+        return done.stdout.strip() or done.stderr
+
+    assert [forecast(), forecast("kept")] == ["[ 2. -1.]"] * 2
+    for entry in tmp_path.glob("jarima-*"):
+        entry.write_bytes(entry.read_bytes()[:-9])
+    # The first of these takes its programs from JAX's cache, and must not keep them for the second.
+    assert [forecast(), forecast()] == ["[ 2. -1.]"] * 2
+
+
+def test_code_from_outside_jarima_is_never_kept_by_name():
+    class Changed(ArimaFamily):
+        pass
+
+    assert kept.path_for((Kernel(ArimaFamily.loss, (ArimaFamily(),)),))
+    assert kept.path_for((Kernel(ArimaFamily.loss, (Changed(),)),)) is None
+    assert kept.path_for((Kernel(lambda x: x),)) is None
