@@ -64,7 +64,7 @@ def _estimated(shape: Shape, series: Series) -> tuple[np.ndarray, np.ndarray]:
     residuals = (y - design[:, :, :-1] @ rough[:, :, None])[:, :, 0] * seen
     products, count = _whitened_products(design, seen, residuals)
 
-    # The Cholesky factor's last row holds what each column adds to those before: every AICc at once.
+    # The Cholesky factor's last row holds what each column adds, which gives every AICc at once.
     factor = np.linalg.cholesky(
         _restricted(products, np.column_stack([everything, np.ones(len(series), bool)]))
     )

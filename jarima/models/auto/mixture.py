@@ -70,7 +70,7 @@ class Auto(Automatic):
         ]
 
     def _mixed(self, field: Field, owner: np.ndarray) -> Members:
-        """One order for every structure, more for the likely ones, and large ones where residuals call for them."""
+        """One order for every structure, more for likely ones, and large ones where residuals ask."""
         first = field.fit(*self._first_candidates(field, owner))
         judge = Judge(field.series, owner, first, self.criterion)
         tried = judge(first)
