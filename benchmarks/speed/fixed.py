@@ -78,7 +78,7 @@ def contest(
 def on_m3(bench: Bench) -> Ratios:
     data, ratios = m3.load("monthly").training, {}
     for orders, target in (((1, 1, 1, 0, 0, 0), 5), (AIRLINE, 50), ((2, 1, 2, 1, 1, 1), 50)):
-        samples = dict.fromkeys(PEERS, slice(None, None, 21 if orders[3] else 7)) | {
+        samples = dict.fromkeys(PEERS, slice(None, None, 14 if orders[3] else 7)) | {
             "statsforecast": slice(None)
         }
         ratios[spec(orders, 12)] = contest(bench, data, orders, 12, samples), target

@@ -1,7 +1,7 @@
 """Runs one peer on a job, in the peers' own environment: `python peer.py JOB.json RESULT.json`.
 
 For a fixed order every peer gets the differenced series. The exact likelihood is the same, and the smaller
-state makes each of them two to six times faster than at its defaults.
+state makes them faster than at their defaults.
 """
 
 import json
@@ -28,9 +28,9 @@ def fixed_order(peer: str, job: dict[str, Any]) -> Any:
     if peer.startswith("rustima"):
         import rustima
 
-        return lambda w: rustima.sarimax_fit(w, order, seasonal, concentrate_scale="concentrated" in peer)[
-            "params"
-        ]
+        # The flag selects a faster filter even though there is nothing left to difference.
+        options = {"simple_differencing": True, "concentrate_scale": "concentrated" in peer}
+        return lambda w: rustima.sarimax_fit(w, order, seasonal, **options)["params"]
     if peer == "pmdarima-rs":
         import pmdarima_rs
 
@@ -81,5 +81,5 @@ def main(job: dict[str, Any]) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
+    warnings.showwarning = lambda *_, **__: None  # some peers reset the filters when imported
     Path(sys.argv[2]).write_text(json.dumps(main(json.loads(Path(sys.argv[1]).read_text()))))

@@ -43,6 +43,7 @@ def _dot(a: Array, b: Array) -> Array:
 @dataclass(frozen=True)
 class Bfgs:
     budget: int = 200  # evaluations a lane
+    trial: int = 15
     fuses: bool = True
 
     def begin(self, free: Array, size: Array) -> Memory:

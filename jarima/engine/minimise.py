@@ -26,6 +26,9 @@ class Optimiser(Hashable, Protocol):
     def budget(self) -> int: ...
 
     @property
+    def trial(self) -> int: ...
+
+    @property
     def fuses(self) -> bool: ...
 
     def begin(self, free: Array, size: Array) -> Any: ...
@@ -51,12 +54,20 @@ class Minimum(NamedTuple):
 
 
 def minimise(
-    loss: Kernel, problems: Problems, optimiser: Optimiser, tolerance: float, budget: int = 0
+    loss: Kernel,
+    problems: Problems,
+    optimiser: Optimiser,
+    tolerance: float,
+    budget: int = 0,
+    bar: np.ndarray | float = np.inf,
 ) -> Minimum:
-    """Lanes stop when less than `tolerance` seems left to gain, or after `budget` evaluations."""
+    """Lanes stop when less than `tolerance` seems left to gain, or after `budget` evaluations.
+
+    So do those that are still above their `bar` after the optimiser's `trial` evaluations.
+    """
     coordinates, count = problems.start.shape
     width = min(loss.width(problems.data), WIDEST)
-    packing, matrix = Packing.of(problems)
+    packing, matrix = Packing.of((problems, bar + np.zeros(count)))
     waiting = np.argsort(-problems.size, kind="stable")  # a step costs as much as the chunk's longest lane
     held = np.zeros(width, int)  # the lane in each place; these lead the next pool
     state, rows = _blank_state(optimiser, coordinates, width), np.ascontiguousarray(matrix.T)
@@ -102,12 +113,13 @@ def _advance(
         turn = taken + (~busy[:, None] & (index[:, None] < index)).sum(0)
         fresh = ~busy & (turn < size)
         places, busy = jnp.where(fresh, turn, places), busy | fresh
-        chunk = packing.unpacked(pool.at[places].get(mode="promise_in_bounds").T)
+        chunk, bar = packing.unpacked(pool.at[places].get(mode="promise_in_bounds").T)
         start = _begin(optimiser, chunk.start, chunk.size)
         point, memory, evaluations = jax.tree.map(lambda new, old: jnp.where(fresh, new, old), start, lanes)
         point, memory = optimiser.step(loss, chunk.data, chunk.movable, tolerance, point, memory)
         evaluations += 1
-        finished = busy & (point.settled | jnp.isinf(point.loss) | (evaluations >= budget))
+        hopeless = jnp.isinf(point.loss) | ((evaluations >= optimiser.trial) & (point.loss > bar))
+        finished = busy & (point.settled | hopeless | (evaluations >= budget))
         report = jnp.vstack([point.free, point.gradient, point.loss, point.settled, evaluations]).T
         found = found.at[jnp.where(finished, places, len(pool))].set(report, mode="drop")
         return ((point, memory, evaluations), busy & ~finished), places, taken + fresh.sum(), found

@@ -24,6 +24,7 @@ class Optax:
 
     transformation: optax.GradientTransformation
     budget: int = 5000
+    trial: int = 500
     fuses: bool = False
 
     def begin(self, free: Array, size: Array) -> Memory:

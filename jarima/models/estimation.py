@@ -19,6 +19,7 @@ from jarima.models.status import Status
 TOLERANCE = 1e-4  # in log-likelihood
 # A later start must win by this much, so that rounding does not choose between equal optima.
 START_MARGIN = 1e-3
+HOPELESS = 1.0  # a later start is given up if it stays this far behind the first one's end
 # An MA root on the unit circle is always a stationary point, so a warm start steps back from it.
 WARM_SHRINK = 0.95
 # A transform asked for by name is undone exactly up to this multiple of the series' largest value.
@@ -124,10 +125,14 @@ def _best_end(
 ) -> tuple[np.ndarray, np.ndarray]:
     free, converged = np.nan_to_num(starts[0]), np.ones(len(series), bool)
     problems = _problems(prepared, free)
-    which, lane = np.nonzero(np.isfinite(starts).all(1) & searched & problems.movable.any(0))
-    if len(lane):
-        problems = lanes.take(problems, lane)._replace(start=np.ascontiguousarray(starts[which, :, lane].T))
-        found = minimise(kernel(family, "loss", len(series.values)), problems, optimiser, tolerance)
-        best = lowest_of_each(lane, found.loss + START_MARGIN * which)
-        free[:, lane[best]], converged[lane[best]] = found.free[:, best], found.converged[best]
+    loss, lowest = kernel(family, "loss", len(series.values)), np.full(len(series), np.inf)
+    for points in (starts[:1], starts[1:]):
+        which, lane = np.nonzero(np.isfinite(points).all(1) & searched & problems.movable.any(0))
+        if len(lane):
+            tried = lanes.take(problems, lane)._replace(start=np.ascontiguousarray(points[which, :, lane].T))
+            found = minimise(loss, tried, optimiser, tolerance, bar=lowest[lane] + HOPELESS)
+            best = lowest_of_each(lane, found.loss + START_MARGIN * which)
+            best = best[found.loss[best] + START_MARGIN < lowest[lane[best]]]
+            free[:, lane[best]], converged[lane[best]] = found.free[:, best], found.converged[best]
+            lowest[lane[best]] = found.loss[best]
     return family.canonical(free), converged

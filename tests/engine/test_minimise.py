@@ -52,6 +52,14 @@ def test_held_coordinates_a_hopeless_lane_and_a_spent_budget():
     assert not minimise(kernel, problems, Bfgs(), 1e-12, budget=3).converged[2]
 
 
+def test_a_lane_that_stays_above_its_bar_is_given_up():
+    kernel, problems = Kernel(valley, (), True), lanes.take(valleys(1), np.zeros(2, int))
+    found = minimise(
+        kernel, problems._replace(start=problems.start - 5), Bfgs(), 1e-12, bar=np.array([-1, np.inf])
+    )
+    assert found.evaluations[0] == Bfgs().trial < found.evaluations[1]
+
+
 @pytest.mark.parametrize("transformation", [optax.adam(0.05), optax.lbfgs()], ids=["adam", "lbfgs"])
 def test_an_optax_optimiser_takes_the_place(transformation):
     problems = valleys(40, steepest=3)

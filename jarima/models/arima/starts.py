@@ -9,19 +9,21 @@ from jarima.models.protocol import Prepared
 
 LONG_ORDER = 6  # of the autoregression whose errors stand for the shocks
 LARGEST_PARTIAL = 0.95
-# With both parts, the likelihood often has a second peak where an AR and an MA root nearly cancel near 1.
-CANCELLING_AR, CANCELLING_MA = 0.9, -0.8
+# With both parts the likelihood has further peaks, where AR and MA roots nearly cancel. These (ar, ma)
+# starts lie at a real root near 1, and with two terms each, at cycles of 12 and 6 steps and at short ones.
+REAL_ROOT = [([0.9], [-0.8])]
+ROOT_PAIRS = [([1.47, -0.72], [-1.47, 0.72]), ([0.85, -0.72], [-0.85, 0.72]), ([-1.0, -0.4], [0.4, -0.2])]
 
 
 def starts(shape: Shape, prepared: Prepared) -> np.ndarray:
-    first = regression_start(shape, prepared)
-    if not (shape.p and shape.q):
-        return first[None]
-    second = first.copy()
-    second[: shape.p + shape.q] = 0
-    second[0], second[shape.p] = np.arctanh(CANCELLING_AR), CANCELLING_MA
-    movable = np.asarray(prepared.movable)
-    return np.stack([first, np.where(movable[0] & movable[shape.p], second, np.nan)])
+    points = [regression_start(shape, prepared)]
+    for ar, ma in ([], REAL_ROOT, ROOT_PAIRS)[min(shape.p, shape.q, 2)]:
+        point = points[0].copy()
+        point[: shape.p + shape.q] = 0
+        point[: len(ar)] = np.arctanh(stepped_down(np, np.array(ar)))[:, None]
+        point[shape.p : shape.p + len(ma)] = np.array(ma)[:, None]
+        points.append(point * prepared.movable)
+    return np.stack(points)
 
 
 def regression_start(shape: Shape, prepared: Prepared) -> np.ndarray:
