@@ -88,6 +88,8 @@ def program() -> int:
     """`main` as a whole process, spared the garbage collections during JAX's import and at exit."""
     gc.set_threshold(200_000)
     status = main()
+    if status == INTERRUPTED:
+        os._exit(status)  # rather than wait for the other threads' blocks; temporary files are gone by now
     gc.freeze()
     return status
 

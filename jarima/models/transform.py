@@ -5,6 +5,8 @@ Box and Cox subtract 1 / power as well, which would round away a series in tiny 
 
 import numpy as np
 
+LEAST_HEADROOM = 2.0  # the inverse is exact up to at least this multiple of the largest value seen
+
 
 def forward(values: np.ndarray, power: np.ndarray) -> np.ndarray:
     if np.isnan(power).all():

@@ -38,7 +38,6 @@ def extended(fitted: Fitted, new: Panel) -> Fitted:
         part = group.take(block)
         if not size:
             return part
-        part = part.replace(floor=np.where(lowest[part.series] < part.floor, -np.inf, part.floor))
         part = part.replace(family=part.family.with_gaps()) if gaps else part
         return extend(part, series_of(part, new, 0 * lengths, lengths, size))[0]
 
@@ -63,6 +62,10 @@ def extend(members: Members, series: Series) -> tuple[Members, Steps]:
         gained = np.where(scored & (steps.sd > 0), densities, 0).sum(0)
         gained += jacobian(np.where(scored, series.values, np.nan), steps, members.power)
     flags = members.status | status.where(refused.any(0), Status.SKIPPED)
+    members = members.replace(
+        floor=np.where(np.fmin.reduce(series.values) < members.floor, -np.inf, members.floor),
+        ceiling=np.fmax(members.ceiling, transform.LEAST_HEADROOM * np.fmax.reduce(series.values)),
+    )
     return members.replace(
         state=state, loglik=members.loglik + gained, count=members.count + scored.sum(0), status=flags
     ), steps

@@ -169,6 +169,9 @@ def forecast(
     """`fit(data, model, **keywords).forecast(horizon, ...)`."""
     checked_horizon(horizon)
     forecast_columns(level, quantiles, point)
+    if keywords.get("exog") is not None:  # a hole in the future should not cost a whole fit to discover
+        reading = {name: value for name, value in keywords.items() if name not in ("optimizer", "progress")}
+        read_future(future, read_panel(data, **reading)[1], int(horizon))
     return fit(data, model, **keywords).forecast(horizon, level, future, quantiles=quantiles, point=point)
 
 

@@ -6,7 +6,10 @@ from numpy.testing import assert_allclose
 from statsmodels.tsa.stattools import kpss
 
 import jarima
-from jarima.models.auto import evidence
+from jarima.data.tables import read_panel
+from jarima.models.arima.shape import Shape
+from jarima.models.auto import cycles, evidence
+from jarima.models.series import padded
 from tests import dense
 from tests.samples import bounds, seasonal
 
@@ -130,3 +133,10 @@ def test_pooling_brings_short_series_nearer_the_truth_that_they_share():
 
     early = jarima.backtest(y, 2, spec.format("true"), windows=2)["forecast"].reshape(200, 2, 2)[:, 0]
     assert_allclose(early, jarima.forecast(y[:, :-4], 2, spec.format("true"))["forecast"])
+
+
+def test_a_random_walk_is_seldom_given_a_long_cycle():
+    panel, _ = read_panel(batch(60, 800, d=1), season=365)
+    series = padded(panel, np.arange(60), 0, panel.lengths, 1024)
+    _, (harmonics, _) = cycles.estimated(Shape(fourier=cycles.room(series, 1)), series)
+    assert np.mean(harmonics > 0) < 0.45

@@ -89,3 +89,8 @@ def test_values_at_or_below_zero_reach_a_logged_model():
     assert not any("log" in model for model in mixed.candidates()["model"])
     assert mixed.candidates()["weight"].sum() == pytest.approx(1)
     assert mixed.forecast(1)["forecast"][0] < 0
+
+
+def test_a_logged_member_follows_a_series_far_above_where_it_was_fitted():
+    y = np.exp(0.05 * np.arange(101) + 0.02 * X[:101])
+    assert jarima.fit(y[:50]).update(y[50:100]).forecast(1)["forecast"][0] == pytest.approx(y[100], rel=0.1)

@@ -13,7 +13,7 @@ from jarima.models.auto.evidence import centred, standardised
 from jarima.models.series import Series
 
 MOST_HARMONICS = 72
-FEWEST_CYCLES = 1.5  # below this a cycle cannot be told from a trend
+FEWEST_CYCLES = 1.9  # with fewer, a slow wander usually passes for a cycle
 WHITENING_ORDER = 4
 DESIGN_NUMBERS = 2**21  # held at once
 
@@ -59,23 +59,25 @@ def _estimated(shape: Shape, series: Series) -> tuple[np.ndarray, np.ndarray]:
     ]
     if shape.fourier[0][0] == shape.season:
         allowed[0] *= allowed[1] > 0  # alone, the short season is left to the ARIMA part
-    everything = used(allowed)
-    rough = _solved(_products(design, seen), everything)
-    residuals = (y - design[:, :, :-1] @ rough[:, :, None])[:, :, 0] * seen
-    products, count = _whitened_products(design, seen, residuals)
-
-    # The Cholesky factor's last row holds what each column adds, which gives every AICc at once.
-    factor = np.linalg.cholesky(
-        _restricted(products, np.column_stack([everything, np.ones(len(series), bool)]))
-    )
-    squares = np.cumsum(factor[:, -1, ::-1] ** 2, 1)[:, ::-1][:, others::2]
-    k = np.cumsum(everything, 1)[:, others - 1 :: 2] + WHITENING_ORDER + 1
-    aicc = count * np.log(squares) + 2 * k * count / np.maximum(count - k - 1, 1e-9)
-    chosen = np.zeros_like(allowed)
-    for j, first in enumerate(np.cumsum([0, *rooms[:-1]])):
-        chosen[j] = np.minimum(aicc[:, first : first + rooms[j] + 1].argmin(1), allowed[j])
+    # The noise is first judged without any wave: all of them together would soak up a slow wander, and
+    # what is left of it would make that wander look like a cycle.
+    chosen, products = np.zeros_like(allowed), _products(design, seen)
+    for _ in range(2):
+        residuals = (y - design[:, :, :-1] @ _solved(products, used(chosen))[:, :, None])[:, :, 0] * seen
+        products, count = _whitened_products(design, seen, residuals)
+        aicc = _nested_aicc(products, used(allowed), count)[:, others - 1 :: 2]
+        for j, first in enumerate(np.cumsum([0, *rooms[:-1]])):
+            chosen[j] = np.minimum(aicc[:, first : first + rooms[j] + 1].argmin(1), allowed[j])
     waves = _solved(products, used(chosen))[:, others:].T
     return waves * np.fmax.reduce(abs(series.values)), chosen
+
+
+def _nested_aicc(products: np.ndarray, used: np.ndarray, count: np.ndarray) -> np.ndarray:
+    """With the columns up to each one. The Cholesky factor's last row holds what each column adds."""
+    factor = np.linalg.cholesky(_restricted(products, np.column_stack([used, np.ones(len(used), bool)])))
+    squares = np.cumsum(factor[:, -1, ::-1] ** 2, 1)[:, ::-1][:, 1:]
+    k = np.cumsum(used, 1) + WHITENING_ORDER + 1
+    return count * np.log(squares) + 2 * k * count / np.maximum(count - k - 1, 1e-9)
 
 
 def _products(design: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -86,7 +88,7 @@ def _products(design: np.ndarray, rows: np.ndarray) -> np.ndarray:
 def _whitened_products(
     design: np.ndarray, seen: np.ndarray, residuals: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """After the residuals' own autoregression, over the rows whose lags are all observed; and their number."""
+    """After the residuals' autoregression, over the rows with all lags observed; and their number."""
     order, steps = WHITENING_ORDER, seen.shape[1]
     covariances = np.array([(residuals[:, j:] * residuals[:, : steps - j]).sum(1) for j in range(order + 1)])
     covariances[0] += 1e-20

@@ -15,10 +15,10 @@ from jarima.models.auto.weights import Judge, Tried, normalised
 from jarima.models.members import Members, lowest_of_each
 from jarima.models.series import Series
 from jarima.models.status import Status
+from jarima.models.transform import LEAST_HEADROOM
 
 WORTH_REFINING = 0.02  # a structure with this weight gets the other small orders too
 SMALLEST_WEIGHT = 0.005
-HEADROOM = 2.0  # a logged member grows only linearly above this multiple of the largest value
 WORTH_LOGGING = 1.2  # largest over smallest value; below it the logarithm is all but a straight line
 FEWEST_FOR_ARMA = 8
 
@@ -64,7 +64,7 @@ class Auto(Automatic):
         if len(rest := np.setdiff1d(np.arange(len(series)), groups[0].series)):
             (walk,) = LastResort(1).fit(lanes.take(series, rest), optimiser)
             groups.append(walk.replace(series=rest, status=walk.status | Status.TOO_SHORT))
-        floor, ceiling = np.where((lowest >= 0) & (not self.negative), 0, -np.inf), HEADROOM * highest
+        floor, ceiling = np.where((lowest >= 0) & (not self.negative), 0, -np.inf), LEAST_HEADROOM * highest
         return [
             g.replace(floor=floor[g.series], ceiling=ceiling[g.series], widened=g.weight > 0) for g in groups
         ]

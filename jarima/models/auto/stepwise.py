@@ -76,14 +76,11 @@ class Best(Automatic):
             points = np.stack([o.p, o.q, o.P, o.Q, o.constant], 1)[:, None] + MOVES
             index, points = untried(np.repeat(best.series, len(MOVES)), points.reshape(-1, 5))
             if not len(index):
-                unscored = np.isinf(score(best, self.criterion))
-                flags = best.status | status.where(unscored & ~np.isnan(best.loglik), Status.TOO_SHORT)
-                return [
-                    without_own_drops(
-                        best.replace(loglik=np.where(unscored, np.nan, best.loglik), status=flags)
-                    )
-                ]
+                break
             best = self._winners(lanes.concatenate([best, fitted(index, points, best.free[:, index])]))
+        unscored = np.isinf(score(best, self.criterion))
+        flags = best.status | status.where(unscored & ~np.isnan(best.loglik), Status.TOO_SHORT)
+        return [without_own_drops(best.replace(loglik=np.where(unscored, np.nan, best.loglik), status=flags))]
 
     def _differences(self, field: Field) -> tuple[np.ndarray, np.ndarray]:
         series, season = field.series, field.family.season
