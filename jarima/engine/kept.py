@@ -48,6 +48,9 @@ def read(path: Path) -> Any:
 def write(path: Path, compiled: Any, arguments: tuple) -> None:
     """A failure only costs the next process some time."""
     with suppress(Exception):
+        # LAPACK and the like are only loaded by lowering, and a call into them without it is a crash.
+        if "custom-call" in compiled.as_text():
+            return
         content = pickle.dumps(serialize_executable.serialize(compiled))
         # A program that came from JAX's own cache is written without its code, and fails only when run.
         jax.block_until_ready(_loaded(content)(*arguments))

@@ -2,6 +2,10 @@ import os
 import subprocess
 import sys
 
+import jax
+import jax.numpy as jnp
+import numpy as np
+
 from jarima.engine import kept
 from jarima.engine.lanes import Kernel
 from jarima.models.arima.family import ArimaFamily
@@ -37,3 +41,10 @@ def test_code_from_outside_jarima_is_never_kept_by_name():
     assert kept.path_for((Kernel(ArimaFamily.loss, (ArimaFamily(),)),))
     assert kept.path_for((Kernel(ArimaFamily.loss, (Changed(),)),)) is None
     assert kept.path_for((Kernel(lambda x: x),)) is None
+
+
+def test_a_program_that_calls_a_library_is_never_kept(tmp_path):
+    matrix = np.eye(3, dtype=np.float32)
+    for name, function in {"plain": jnp.sqrt, "lapack": jnp.linalg.cholesky}.items():
+        kept.write(tmp_path / name, jax.jit(function).lower(matrix).compile(), (matrix,))
+    assert [entry.name for entry in tmp_path.iterdir()] == ["plain"]
