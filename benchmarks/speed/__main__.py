@@ -21,7 +21,7 @@ PARTS = {
     "update": scaling.updates,
     "kernel": scaling.arithmetic,
 }
-PATIENCE = {"seasons": 30, "automatic": 240}  # at season 168 some peers take many minutes for one series
+PATIENCE = {"seasons": 20, "automatic": 150}  # at season 168 some peers take many minutes for one series
 VERSIONS = (
     "import sys, importlib.metadata as m; print(*(f'{n} {m.version(n)}' for n in sys.argv[1:]), sep=', ')"
 )
