@@ -75,4 +75,5 @@ def main() -> None:
         plot(ratios, options.plot)
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -9,11 +9,14 @@ import sys
 import time
 import warnings
 from functools import partial
+from importlib import import_module
 from multiprocessing import Pool
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+MODULES = {"statsforecast": "statsforecast.models", "rustima": "rustima", "pmdarima-rs": "pmdarima_rs"}
 
 
 def fixed_order(peer: str, job: dict[str, Any]) -> Any:
@@ -49,7 +52,7 @@ def automatic(peer: str, season: int, horizon: int, y: np.ndarray) -> Any:
     if peer == "rustima":
         import rustima
 
-        return rustima.auto_arima(y, s=season, criterion="aic").result.forecast(horizon).predicted_mean
+        return rustima.auto_arima(y, s=season).result.forecast(horizon).predicted_mean
     import pmdarima_rs
 
     return pmdarima_rs.auto_arima(y, m=season, error_action="ignore").predict(horizon)
@@ -69,8 +72,8 @@ def main(job: dict[str, Any]) -> dict[str, Any]:
         work(series[0][:20])
     else:
         work = partial(attempt, partial(automatic, job["peer"], job["season"], job["size"]), job["size"])
-        if len(series) > 1:
-            work(series[0][:10])  # imports count once, as start-up
+        # Imports count once, as start-up. Nothing is fitted yet: rustima cannot be used after a later fork.
+        import_module(MODULES[job["peer"]])
     started = time.perf_counter()
     if job["cores"] > 1 and len(series) > 1:
         with Pool(job["cores"]) as pool:
