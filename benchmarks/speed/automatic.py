@@ -12,7 +12,7 @@ from benchmarks.speed.fixed import Ratios
 from benchmarks.speed.processes import Bench, Finished
 from jarima import datasets
 
-SAMPLES = {"statsforecast": 14, "R": 42, "rustima": 14, "pmdarima-rs": 84}  # every so many series
+SAMPLES = {"statsforecast": 14, "R": 42, "rustima": 42, "pmdarima-rs": 84}  # every so many series
 CORES = len(os.sched_getaffinity(0))
 EQUAL_ACCURACY = 1.02  # of our MASE on the peer's sample
 
