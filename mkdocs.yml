@@ -19,6 +19,7 @@ plugins:
             show_if_no_docstring: true
             separate_signature: true
             filters: public
+            inherited_members: true
 nav:
   - Start:
       - First steps: index.md

@@ -15,18 +15,19 @@ import optax
 from benchmarks import m3
 from benchmarks.accuracy import HEADINGS
 from benchmarks.printing import table
-from jarima.data.tables import read_panel
+from jarima.data.tables.reading import read_panel
 from jarima.engine.bfgs import Bfgs
-from jarima.models import Auto, prediction
-from jarima.models.batch import fit_panel
-from jarima.models.members import Members
+from jarima.fitting.panel_fit import fit_panel
+from jarima.models import Auto
+from jarima.predict import forecasts
+from jarima.protocol.members import Members
 from jarima.verbs.requests import forecast_columns
 
 SHORT = {"yearly": 14, "quarterly": 16, "monthly": 36, "other": 20}
 
 
 def with_learnt_odds(group: Members) -> Members:
-    kind = np.unique(np.vstack([group.settings, np.isnan(group.power)]), axis=1, return_inverse=True)[1]
+    kind = np.unique(np.vstack([group.settings, group.transform.is_identity]), axis=1, return_inverse=True)[1]
     owner, optimiser = np.unique(group.series, return_inverse=True)[1], optax.adam(0.03)
 
     def loss(logits: jax.Array) -> jax.Array:
@@ -59,7 +60,7 @@ def main() -> None:
                 "coefficients": fit_panel(Auto(pool=True), panel, Bfgs()),
             }
             for name, fitted in variants.items():
-                values = prediction.forecasts(fitted, np.zeros((*outcomes.shape, 0)), list(columns.values()))
+                values = forecasts.quantiles(fitted, np.zeros((*outcomes.shape, 0)), list(columns.values()))
                 scores = m3.scores(training, outcomes, season, dict(zip(columns, values, strict=True)))
                 rows.append([f"{frequency}, {label}", name, *scores.mean(0)])
     table(["Series", "Prior over", *HEADINGS], rows)

@@ -8,14 +8,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from jarima.errors import InputError, SeriesWarning
+from jarima.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from jarima import analysis, control, core, datasets, models, plot
-    from jarima.verbs.backtest import Evaluation, backtest, evaluate
-    from jarima.verbs.fit import fit, forecast, load
+    from jarima.verbs.backtest import backtest, evaluate
+    from jarima.verbs.fit import fit, load
+    from jarima.verbs.forecast import forecast
     from jarima.verbs.result import Fit
+    from jarima.verbs.windows import Evaluation
 
-__version__ = "0.1.0"
 __all__ = [
     "Evaluation",
     "Fit",
@@ -33,18 +35,24 @@ __all__ = [
     "models",
     "plot",
 ]
+# The module of `jarima.verbs` that defines each name.
+_VERBS = {
+    "Evaluation": "windows",
+    "Fit": "result",
+    "backtest": "backtest",
+    "evaluate": "backtest",
+    "fit": "fit",
+    "forecast": "forecast",
+    "load": "fit",
+}
 
 
 def __getattr__(name: str) -> Any:
     """JAX takes most of a second to import, so nothing is imported before it is used."""
     if name in ("analysis", "control", "core", "datasets", "models", "plot"):
         return import_module(f"jarima.{name}")
-    if name in ("Evaluation", "backtest", "evaluate"):
-        return getattr(import_module("jarima.verbs.backtest"), name)
-    if name == "Fit":
-        return import_module("jarima.verbs.result").Fit
-    if name in __all__:
-        return getattr(import_module("jarima.verbs.fit"), name)
+    if name in _VERBS:
+        return getattr(import_module(f"jarima.verbs.{_VERBS[name]}"), name)
     raise AttributeError(f"module 'jarima' has no attribute {name!r}")
 
 

@@ -7,6 +7,8 @@ import nbformat
 import pytest
 from matplotlib import pyplot
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
 PAGES = [

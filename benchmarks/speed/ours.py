@@ -14,6 +14,7 @@ import polars as pl
 
 import jarima
 from jarima.cli.cache import configure_cache
+from jarima.fitting.record import record_of
 
 
 def timed(work: Callable[[], Any], repeats: int) -> float:
@@ -36,7 +37,9 @@ def warm(
     if quality:
         fit = jarima.fit(y, model, season=season)
         result["finite"] = int(np.isfinite(list(fit.forecast(18).values())).all((0, 2)).sum())
-        result["values"] = np.concatenate([group.estimates[:-2].T for group in fit._fitted.groups]).tolist()
+        result["values"] = np.concatenate(
+            [group.terms.estimates[:-2].T for group in record_of(fit).fitted.groups]
+        ).tolist()
     return result
 
 
@@ -67,7 +70,7 @@ def update(data: str, model: str, **_: Any) -> dict[str, Any]:
 def command(arguments: list[str], **_: Any) -> dict[str, Any]:
     """The command line, with the time that it spends in models apart from that in tables and files."""
     from jarima.cli.main import main
-    from jarima.models import prediction
+    from jarima.predict import forecasts
     from jarima.verbs import fit
 
     spent = []
@@ -81,7 +84,7 @@ def command(arguments: list[str], **_: Any) -> dict[str, Any]:
 
         return call
 
-    fit.fit_on, prediction.forecasts = counted(fit.fit_on), counted(prediction.forecasts)
+    fit.fit_on, forecasts.quantiles = counted(fit.fit_on), counted(forecasts.quantiles)
     started = time.perf_counter()
     if main(arguments):
         raise SystemExit(1)
@@ -96,13 +99,13 @@ def peak(**_: Any) -> dict[str, Any]:
 
 def kernel(data: str, **_: Any) -> dict[str, Any]:
     """The search alone for the airline model, and the arithmetic of its two loops."""
-    from jarima.data.tables import read_panel
+    from jarima.data.tables.reading import read_panel
     from jarima.engine.bfgs import Bfgs
     from jarima.engine.minimise import Problems, minimise
-    from jarima.models import estimation
-    from jarima.models.arima.family import ArimaFamily
-    from jarima.models.arima.shape import Orders
-    from jarima.models.series import padded
+    from jarima.families.arima.family import ArimaFamily
+    from jarima.families.arima.shape import Orders
+    from jarima.protocol import estimation
+    from jarima.protocol.series import padded
 
     (panel, _), orders = read_panel(np.load(data)), (0, 1, 1, 0, 1, 1)
     family, series = ArimaFamily(*orders, 12), padded(panel, np.arange(len(panel)), 0, panel.lengths, 160)

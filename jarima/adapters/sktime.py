@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 import jarima
-from jarima.data.tables import read_panel
+from jarima.data.tables.reading import read_panel
 from jarima.errors import InputError
 from jarima.extras import optional
 

@@ -11,7 +11,8 @@ from scipy.special import ndtri
 
 import jarima
 from jarima.errors import InputError, SeriesWarning
-from jarima.models import inspection, transform
+from jarima.fitting import inspection
+from jarima.fitting.record import record_of
 
 __all__ = ["Jarima"]
 
@@ -47,12 +48,12 @@ class Jarima:
 
     def predict_in_sample(self, level: Level = None) -> dict[str, np.ndarray]:
         """The leading model's one-step forecasts, with normal intervals."""
-        fitted = self.fit_._fitted
-        steps = inspection.one_step(fitted, self.fit_._history.panel())
-        power, ceiling = fitted.leading("power"), fitted.leading("ceiling")
-        centre = transform.forward(steps.mean, power)
+        record = record_of(self.fit_)
+        steps = inspection.one_step(record.fitted, record.history.panel())
+        transform = record.fitted.leading_transform
+        centre = transform.forward(steps.mean)
         return {"fitted": steps.mean} | {
-            f"fitted-{name}": transform.backward(centre + ndtri(probability) * steps.sd, power, ceiling)
+            f"fitted-{name}": transform.backward(centre + ndtri(probability) * steps.sd)
             for name, probability in _bounds(level).items()
         }
 
@@ -77,7 +78,7 @@ class Jarima:
         fitted: bool = False,
     ) -> dict[str, np.ndarray]:
         """With the fitted coefficients, for a `y` that goes on from the fitted one."""
-        seen, later = self.fit_._history.original().values, self.new()
+        seen, later = record_of(self.fit_).history.original().values, self.new()
         if not np.array_equal(y[: len(seen)], seen, equal_nan=True):
             raise InputError(
                 "forward needs the fitted series and its later values. Leave out input_size, or refit."

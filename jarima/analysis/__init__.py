@@ -3,30 +3,48 @@
 Functions take what `jarima.fit` takes, with its keywords. Given a fit, they work on its residuals.
 """
 
-from jarima.analysis.anomalies import outliers, without_outliers
-from jarima.analysis.comparisons import information_criteria, overfit, parameter_change
-from jarima.analysis.correlation import acf, autocovariance, correlogram, inverse_acf, pacf, variogram
-from jarima.analysis.dynamics import TransferFunction
-from jarima.analysis.filters import difference, frequency_response, linear_filter
-from jarima.analysis.leading import ccf, cross_spectrum, impulse_estimates, input_check, prewhiten
-from jarima.analysis.long_memory import fractional_difference, log_periodogram
-from jarima.analysis.nonlinearity import arch_lm, keenan, transition_test, tsay
-from jarima.analysis.overviews import describe
-from jarima.analysis.patterns import canonical_correlations, extended_acf
-from jarima.analysis.portmanteau import box_pierce, ljung_box, mcleod_li, monti, pena_rodriguez
-from jarima.analysis.posteriors import posterior
-from jarima.analysis.powers import box_cox, range_mean, range_mean_power
-from jarima.analysis.process import Process, durbin_levinson, innovations_algorithm
-from jarima.analysis.randomness import difference_sign, jarque_bera, rank_test, turning_point
-from jarima.analysis.residuals import residual_acf, score_test
-from jarima.analysis.results import TestResult
-from jarima.analysis.spectra import ar_spectrum, cumulative_periodogram, periodogram, smoothed_spectrum
-from jarima.analysis.sum_difference import component_spectra, isd_to_ma, ma_to_isd, minimal_cover
-from jarima.analysis.surfaces import surface
-from jarima.analysis.trends import decompose, exponential_trend, moving_average, polynomial_trend
-from jarima.analysis.unit_roots import adf, canova_hansen, kpss, needed_differences
-from jarima.analysis.unobserved import components, equivalent_arima
-from jarima.analysis.variances import volatility
+from jarima.analysis.checking.overviews import describe
+from jarima.analysis.checking.portmanteau import box_pierce, ljung_box, mcleod_li, monti, pena_rodriguez
+from jarima.analysis.checking.randomness import difference_sign, jarque_bera, rank_test, turning_point
+from jarima.analysis.checking.residuals import residual_acf, score_test
+from jarima.analysis.description.correlation import (
+    acf,
+    autocovariance,
+    correlogram,
+    inverse_acf,
+    pacf,
+    variogram,
+)
+from jarima.analysis.description.filters import difference, frequency_response, linear_filter
+from jarima.analysis.description.long_memory import fractional_difference, log_periodogram
+from jarima.analysis.description.powers import box_cox, range_mean, range_mean_power
+from jarima.analysis.description.spectra import (
+    ar_spectrum,
+    cumulative_periodogram,
+    periodogram,
+    smoothed_spectrum,
+)
+from jarima.analysis.description.trends import decompose, exponential_trend, moving_average, polynomial_trend
+from jarima.analysis.dynamics.process import Process, durbin_levinson, innovations_algorithm
+from jarima.analysis.dynamics.sum_difference import component_spectra, isd_to_ma, ma_to_isd, minimal_cover
+from jarima.analysis.dynamics.transfer_function import TransferFunction
+from jarima.analysis.dynamics.unobserved import components, equivalent_arima
+from jarima.analysis.dynamics.variances import volatility
+from jarima.analysis.estimates.comparisons import information_criteria, overfit, parameter_change
+from jarima.analysis.estimates.posteriors import posterior
+from jarima.analysis.estimates.surfaces import surface
+from jarima.analysis.identification.anomalies import outliers, without_outliers
+from jarima.analysis.identification.inputs import (
+    ccf,
+    cross_spectrum,
+    impulse_estimates,
+    input_check,
+    prewhiten,
+)
+from jarima.analysis.identification.nonlinearity import arch_lm, keenan, transition_test, tsay
+from jarima.analysis.identification.patterns import canonical_correlations, extended_acf
+from jarima.analysis.identification.unit_roots import adf, canova_hansen, kpss, needed_differences
+from jarima.analysis.shared.results import TestResult
 from jarima.analysis.vector.correlations import correlation_matrices, spectral_matrix, vector_portmanteau
 from jarima.analysis.vector.dynamics import (
     error_covariances,

@@ -37,7 +37,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     started = time.perf_counter()
-    from jarima.analysis.batch import read  # here, so that --help loads no large library
+    from jarima.analysis.shared.batch import read  # here, so that --help loads no large library
     from jarima.cli import reading, writing
 
     writing.check_outputs(options, options.correlogram)

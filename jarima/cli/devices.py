@@ -49,10 +49,10 @@ def _checked(placement: Placement) -> tuple[bool, str]:
     import numpy as np
 
     from jarima import datasets
-    from jarima.data.tables import read_panel
+    from jarima.catalogue.specs import as_model
+    from jarima.data.tables.reading import read_panel
     from jarima.engine.bfgs import Bfgs
-    from jarima.models.batch import fit_panel
-    from jarima.models.specs import as_model
+    from jarima.fitting.panel_fit import fit_panel
 
     started, panel = time.perf_counter(), read_panel(datasets.load("airline"))[0]
     try:
@@ -60,7 +60,7 @@ def _checked(placement: Placement) -> tuple[bool, str]:
             (group,) = fit_panel(as_model("log arima(0,1,1)(0,1,1)[12]"), panel, Bfgs()).groups
     except RuntimeError as error:
         return False, f"FAILED: {str(error).splitlines()[0]}"
-    found = group.estimates[:2, 0]
+    found = group.terms.estimates[:2, 0]
     if not np.allclose(found, PUBLISHED, rtol=0, atol=ALLOWED):
         return False, f"FAILED: the coefficients are {found.round(3)}, not {PUBLISHED}"
     return True, f"ok in {time.perf_counter() - started:.1f} s"

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 from jarima.cli import reading, writing
 from jarima.cli.console import note, progress_bar
 from jarima.cli.flags import TABLES
+from jarima.data.columns.roles import Roles
 from jarima.data.files.reading import read_file
-from jarima.data.roles import Roles
 from jarima.errors import InputError
 
 if TYPE_CHECKING:
-    from jarima.verbs.backtest import Evaluation, Tally
+    from jarima.verbs.windows import Evaluation, Tally
 
 ONE_FILE_ONLY = ("save", "report", "wide", "sheet", "encoding", "decimal", "date_order", *list(TABLES)[1:])
 
@@ -44,7 +44,7 @@ def forecast(options: Namespace, started: float) -> None:
 
 def evaluate(options: Namespace) -> tuple[Evaluation, Tally]:
     from jarima.verbs import folders
-    from jarima.verbs.backtest import Backtest
+    from jarima.verbs.windows import Backtest
 
     windows = options.windows, options.step, options.refit
     asked = Backtest(options.horizon, options.model, *windows, options.level, "median")

@@ -10,7 +10,6 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from jarima import __version__
 from jarima.cli import (
     backtest,
     describe,
@@ -27,6 +26,7 @@ from jarima.cli.cache import configure_cache
 from jarima.cli.config import read_config
 from jarima.cli.console import say
 from jarima.errors import InputError, SeriesWarning
+from jarima.version import __version__
 
 COMMANDS: dict[str, Any] = {
     "forecast": forecast,

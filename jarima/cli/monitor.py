@@ -37,12 +37,13 @@ def run(options: Namespace) -> None:
     from jarima.cli import reading, writing  # here, so that --help loads no large library
     from jarima.control import specs, watch
     from jarima.data.files.writing import to_polars
+    from jarima.fitting.record import record_of
 
     writing.check_outputs(options, save=options.save)
     fit, roles = reading.loaded(options)
     charts = options.charts
     if options.run_length:
-        named = charts or [chart.name for chart in watch.chosen(fit, None)]
+        named = charts or [chart.name for chart in watch.chosen(record_of(fit), None)]
         charts = specs.as_charts(named, options.run_length)
     fit, rows = fit.with_charts(charts), reading.read_input(options, roles).frame
     with reading.naming_damage(options.input):

@@ -32,7 +32,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from jarima.analysis import anomalies  # here, so that --help loads no large library
+    from jarima.analysis.identification import anomalies  # here, so that --help loads no large library
     from jarima.cli import reading, writing
 
     writing.check_outputs(options, options.cleaned)

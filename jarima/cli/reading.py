@@ -15,15 +15,16 @@ import polars as pl
 import jarima
 from jarima import datasets
 from jarima.cli.console import note, progress_bar
+from jarima.data.columns.roles import Roles, find
 from jarima.data.files.options import FileOptions
 from jarima.data.files.reading import Table, read_file, read_plain, shape_frame
 from jarima.data.files.shaping import Wanted
-from jarima.data.roles import Roles, find
-from jarima.data.text_dates import parse_stamps
+from jarima.data.text.dates import parse_stamps
 from jarima.errors import InputError
 
 if TYPE_CHECKING:
-    from jarima.analysis.batch import Batch
+    from jarima.analysis.shared.batch import Batch
+    from jarima.data.columns.form import TableForm
     from jarima.verbs.reading import Problem
 
 
@@ -43,7 +44,7 @@ def read_input(options: Namespace, fitted: Roles | None = None) -> Table:
 
 def read_batch(options: Namespace) -> Batch:
     """The input, as the analyses take it."""
-    from jarima.analysis.batch import read
+    from jarima.analysis.shared.batch import read
 
     table = read_input(options)
     keywords: Any = data_keywords(options, table.roles)
@@ -66,14 +67,14 @@ def read_problem(options: Namespace, table: Table) -> Problem:
 
 def fitted(options: Namespace) -> tuple[jarima.Fit, pl.LazyFrame | None]:
     """The models of the input, and the regressors' future if there is one."""
-    from jarima.data import tables
+    from jarima.data.tables import reading
 
     table = read_input(options)
     future, problem = read_future(options, table.roles), read_problem(options, table)
     # A hole in the future should not cost a whole fit to discover.
     if table.roles.exog and getattr(options, "horizon", None):
         with naming_damage(options.future or options.input):
-            tables.read_future(future, problem.layout, options.horizon)
+            reading.read_future(future, problem.layout, options.horizon)
     with progress_bar("fitting") as progress:
         fit = jarima.fit(problem, outliers=options.outliers, progress=progress, **device_keywords(options))
     return fit, future
@@ -82,9 +83,15 @@ def fitted(options: Namespace) -> tuple[jarima.Fit, pl.LazyFrame | None]:
 def loaded(options: Namespace) -> tuple[jarima.Fit, Roles]:
     """The saved models, and the columns that they were fitted with."""
     fit = jarima.load(Path(options.model_file).expanduser(), **device_keywords(options))
-    if fit._layout.form is None:
+    if (form := form_of(fit)) is None:
         raise InputError(f"{options.model_file} was fitted to an array, not a table. Use it from Python.")
-    return fit, fit._layout.form.roles
+    return fit, form.roles
+
+
+def form_of(fit: jarima.Fit) -> TableForm | None:
+    from jarima.fitting.record import record_of
+
+    return record_of(fit).layout.form
 
 
 def fitted_or_loaded(options: Namespace) -> tuple[jarima.Fit, pl.LazyFrame | None]:
@@ -96,12 +103,12 @@ def fitted_or_loaded(options: Namespace) -> tuple[jarima.Fit, pl.LazyFrame | Non
             f"{options.input} holds fitted models. --model, --outliers and --interventions are for data."
         )
     fit = jarima.load(path, **device_keywords(options))
-    form = fit._layout.form
+    form = form_of(fit)
     return fit, read_future(options, form.roles if form else Roles(None, None, "y"))
 
 
 def _is_saved(path: Path) -> bool:
-    from jarima.verbs.store import DOCUMENT
+    from jarima.storage.archive import DOCUMENT
 
     try:
         return path.is_file() and zipfile.Path(path, DOCUMENT).exists()

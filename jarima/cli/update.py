@@ -38,7 +38,8 @@ def run(options: Namespace) -> None:
     ):
         raise InputError("Give --horizon to forecast, or --save to keep the updated models, or both.")
     from jarima.cli import reading, writing  # here, so that --help loads no large library
-    from jarima.data.tables import read_future, read_new_rows
+    from jarima.data.tables.reading import read_future, read_new_rows
+    from jarima.fitting.record import record_of
 
     writing.check_outputs(
         options, *writing.table_files(options).values(), save=options.save, page=options.report
@@ -48,6 +49,6 @@ def run(options: Namespace) -> None:
     future = reading.read_future(options, roles)
     with reading.naming_damage(options.input):
         if roles.exog and options.horizon:  # a hole in the future should not cost a whole refit to discover
-            read_future(future, read_new_rows(table.frame, fit._layout).layout, options.horizon)
+            read_future(future, read_new_rows(table.frame, record_of(fit).layout).layout, options.horizon)
         fit = fit.update(table.frame, refit=options.refit)
     writing.write_results(fit, future, options, started)

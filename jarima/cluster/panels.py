@@ -5,16 +5,16 @@ from functools import partial
 
 import numpy as np
 
-from jarima.cluster.workers import Here, Result, Workers, in_order
+from jarima.cluster.workers import Result, ThisProcess, Workers, in_order
 from jarima.data.panel import Panel
 from jarima.engine.minimise import Optimiser
-from jarima.models.batch import Progress, fit_panel
-from jarima.models.fitted import Fitted
-from jarima.models.history import History
-from jarima.models.members import merged
-from jarima.models.outliers.iteration import Cleaned, resisting
-from jarima.models.outliers.record import Record
-from jarima.models.protocol import Model
+from jarima.fitting.cleaning import OutlierRows
+from jarima.fitting.history import History
+from jarima.fitting.outliers.iteration import Cleaned, fit_without_outliers
+from jarima.fitting.panel_fit import Progress, fit_panel
+from jarima.protocol.fitted import Fitted
+from jarima.protocol.members import merged
+from jarima.protocol.model import Model
 
 PART_ROWS = 2_000_000
 PARTS_A_WORKER = 2  # so that one slow part does not hold up the end
@@ -31,10 +31,10 @@ def fit_on(
     if not outliers:
         parts, fits = _in_parts(workers, fit_panel, model, optimiser, progress, panel)
         return _joined(parts, fits), History((panel,), np.ones(len(panel), bool))
-    parts, cleaned = _in_parts(workers, resisting, model, optimiser, progress, panel)
+    parts, cleaned = _in_parts(workers, fit_without_outliers, model, optimiser, progress, panel)
     found = [c.outliers._replace(series=p[c.outliers.series]) for p, c in zip(parts, cleaned, strict=True)]
     fitted, values = _joined(parts, [c.fitted for c in cleaned]), np.concatenate([c.values for c in cleaned])
-    return fitted, Cleaned(fitted, values, Record.joined(found)).history(panel)
+    return fitted, Cleaned(fitted, values, OutlierRows.joined(found)).history(panel)
 
 
 def _in_parts(
@@ -45,7 +45,7 @@ def _in_parts(
     progress: Progress | None,
     panel: Panel,
 ) -> tuple[list[np.ndarray], list[Result]]:
-    if isinstance(workers, Here):
+    if isinstance(workers, ThisProcess):
         return [np.arange(len(panel))], in_order(workers, [partial(fit, model, panel, optimiser, progress)])
     count = max(PARTS_A_WORKER * workers.count, len(panel.values) // PART_ROWS)
     # Series that learn from each other stay together.

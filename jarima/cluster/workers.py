@@ -18,7 +18,7 @@ class Workers(Protocol):
         """Each job's position and result, as they finish. A job may run twice, so it must be repeatable."""
 
 
-class Here:
+class ThisProcess:
     """This process, whose engine already uses every core and device for one job."""
 
     count = 1
@@ -34,10 +34,10 @@ class Here:
 
 
 @contextmanager
-def hired(address: Any, device: str, precision: str | None) -> Iterator[Workers]:
+def worker_pool(address: Any, device: str, precision: str | None) -> Iterator[Workers]:
     """The workers of the Ray cluster at `address`, or with None, this process."""
     if address is None:
-        yield Here(devices.choose(device, precision))
+        yield ThisProcess(devices.choose(device, precision))
         return
     devices.check(device, precision)
     if not isinstance(address, str) or not address.strip():

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from jarima.analysis.options import finite_numbers
-from jarima.analysis.process import Process
+from jarima.analysis.dynamics.process import Process
+from jarima.analysis.shared.options import finite_numbers
 from jarima.errors import InputError
-from jarima.models.arima.operators import resized
+from jarima.families.arima.operators import resized
 
 DIFFERENCE = np.array([[1.0], [-1.0]])
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import Chebyshev
 
-from jarima.analysis.options import finite_numbers
-from jarima.analysis.process import Process
+from jarima.analysis.dynamics.process import Process
+from jarima.analysis.shared.options import finite_numbers
 from jarima.control import batches
 from jarima.control.batches import at_least_zero, checked_noise
 from jarima.control.controllers import Bounded

@@ -1,21 +1,22 @@
 """Whole charts, point by point: of raw data, or of a fit's history."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Unpack, cast
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
-from jarima.analysis import fits
-from jarima.analysis.batch import Arrays, Batch, Reading, Reason, read, report
-from jarima.analysis.block import Block
-from jarima.analysis.options import finite_numbers
+from jarima.analysis.shared import fits
+from jarima.analysis.shared.batch import Arrays, Batch, Reading, Reason, read, report
+from jarima.analysis.shared.block import Block
+from jarima.analysis.shared.options import finite_numbers
 from jarima.control import running, watch
 from jarima.control.charts import WHITE, Chart
 from jarima.control.specs import Charts, as_charts
-from jarima.data.layout import Layout
 from jarima.data.panel import Panel
-from jarima.data.tables import read_new_rows
+from jarima.data.tables.layout import Layout
+from jarima.data.tables.reading import read_new_rows
 from jarima.errors import InputError
+from jarima.fitting.record import FitLike, record_of
 
 MEAN_RANGE = 2 / np.sqrt(np.pi)  # of two standard normal values
 
@@ -96,10 +97,10 @@ def chart(
     `mean` and `sd` are those of raw data in control: one number, or one for each series. Unless given, they
     are the series' own mean and the sd that its changes from step to step imply.
     """
-    if isinstance(y, fits.Fit):
+    if isinstance(y, FitLike):
         if reading or mean is not None or sd is not None:
             raise InputError("A fit has read its data and knows their mean and sd. Give it only the charts.")
-        parts, chosen = fits.opened(y), watch.chosen(cast(watch.Watched, y), charts)
+        parts, chosen = fits.opened(y), watch.chosen(record_of(y), charts)
         errors, statistics, _ = watch.over_history(parts, chosen)
         return Charted(chosen, parts.panel.offsets, errors, statistics, parts.layout, None)
     batch, chosen = read(y, reading), as_charts(charts)

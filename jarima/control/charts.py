@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from jarima.analysis.options import finite_numbers, number_between
+from jarima.analysis.shared.options import finite_numbers, number_between
 from jarima.control.walks import until_exit
 from jarima.errors import InputError
 

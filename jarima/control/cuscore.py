@@ -8,11 +8,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from jarima.analysis.process import Process
+from jarima.analysis.dynamics.process import Process
+from jarima.checks import one_of, whole_number
 from jarima.control.charts import WHITE, Chart, Noise
 from jarima.errors import InputError
-from jarima.models.arima.operators import over, resized, times
-from jarima.models.checks import one_of, whole_number
+from jarima.families.arima.operators import over, resized, times
 
 SIGNALS = ("step", "spike", "ramp", "sine", "ma")
 PATHS = (2000, 8000)  # behind a long run length and a short one, whose errors are then 2% and 1%

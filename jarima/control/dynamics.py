@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from jarima.analysis.options import finite_numbers
+from jarima.analysis.shared.options import finite_numbers
+from jarima.checks import whole_number
 from jarima.control import batches
 from jarima.errors import InputError
-from jarima.models.arima import roots
-from jarima.models.arima.operators import monic, over, times
-from jarima.models.checks import whole_number
+from jarima.families.arima import roots
+from jarima.families.arima.operators import monic, over, times
 
 LONGEST_DELAY = 200
 

@@ -5,16 +5,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jarima.analysis.options import finite_numbers
-from jarima.analysis.process import Process
+from jarima.analysis.dynamics.process import Process
+from jarima.analysis.shared.options import finite_numbers
 from jarima.control import batches
 from jarima.control.batches import DIFFERENCE, at_least_zero, checked_noise, delayed, less, shown, trimmed
 from jarima.control.controllers import Controller
 from jarima.control.dynamics import Dynamics, checked_dynamics
 from jarima.errors import InputError
-from jarima.models.arima import roots
-from jarima.models.arima.correlations import lagged_products
-from jarima.models.arima.operators import autocovariances, monic, moving_average, over, resized, solved, times
+from jarima.families.arima import roots
+from jarima.families.arima.correlations import lagged_products
+from jarima.families.arima.operators import (
+    autocovariances,
+    monic,
+    moving_average,
+    over,
+    resized,
+    solved,
+    times,
+)
 
 PENALTIES = (-28.0, 18.0)  # the logarithms that are searched, for a gain of 1
 HALVINGS = 40

@@ -5,15 +5,15 @@ from functools import reduce
 
 import numpy as np
 
-from jarima.analysis.process import Process
+from jarima.analysis.dynamics.process import Process
 from jarima.control import batches
 from jarima.control.batches import DIFFERENCE, checked_noise, delayed, less, shown, trimmed
 from jarima.control.controllers import Controller
 from jarima.control.dynamics import Dynamics, checked_dynamics
 from jarima.control.feedback import polynomials
 from jarima.errors import InputError
-from jarima.models.arima import roots
-from jarima.models.arima.operators import over, resized, times
+from jarima.families.arima import roots
+from jarima.families.arima.operators import over, resized, times
 
 
 def feedforward(

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jarima.analysis.options import number_between
+from jarima.analysis.shared.options import number_between
 from jarima.control import batches
 from jarima.control.controllers import Bounded, Controller, pushed
 from jarima.control.dynamics import Dynamics, checked_dynamics

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from jarima.control.charts import Chart, Noise
-from jarima.data.layout import Column, Labels, Layout
+from jarima.data.tables.layout import Column, Labels, Layout
 
 BLOCK_NUMBERS = 2**16  # of state at a time, which then stays in a core's cache
 LARGEST_ERROR = 1e9  # stands for one that the model holds to be impossible

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from jarima.analysis.process import Process
+from jarima.analysis.dynamics.process import Process
+from jarima.checks import whole_number
 from jarima.control.batches import checked_noise, shown, trimmed
 from jarima.control.dynamics import Dynamics
 from jarima.errors import InputError
-from jarima.models.arima import roots
-from jarima.models.arima.correlations import lagged_products
-from jarima.models.arima.operators import monic, moving_average, over, times
-from jarima.models.checks import whole_number
+from jarima.families.arima import roots
+from jarima.families.arima.correlations import lagged_products
+from jarima.families.arima.operators import monic, moving_average, over, times
 
 
 def sampled(model: Process | Dynamics, interval: int) -> Any:

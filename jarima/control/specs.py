@@ -51,3 +51,8 @@ def _value(text: str) -> float | str:
         return float(text)
     except ValueError:
         return text
+
+
+def written(charts: Sequence[Chart]) -> list[str]:
+    """The specs that `as_charts` reads back."""
+    return [chart._spec() for chart in charts]

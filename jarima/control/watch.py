@@ -2,102 +2,97 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, Protocol
+from typing import Any
 
 import numpy as np
 
-from jarima.analysis import fits, residuals
-from jarima.analysis.batch import Reason, report
+from jarima.analysis.checking import residuals
+from jarima.analysis.shared import fits
+from jarima.analysis.shared.batch import Reason, report
 from jarima.control import running
 from jarima.control.charts import WHITE, Chart, Noise
 from jarima.control.cuscore import Cuscore
 from jarima.control.specs import Charts, as_charts
-from jarima.data.layout import NewRows
 from jarima.data.panel import Panel, ranges
+from jarima.data.tables.layout import NewRows
 from jarima.errors import InputError
-from jarima.models import inspection, transform, updating
-from jarima.models.arima.family import ArimaFamily
-from jarima.models.arima.operators import monic, times
-from jarima.models.arima.shape import Orders
-from jarima.models.fitted import Fitted
-from jarima.models.members import Members
-from jarima.models.protocol import Steps
-from jarima.models.series import Series
-from jarima.models.status import Status
+from jarima.families.arima.operators import monic, times
+from jarima.families.arima.shape import Orders
+from jarima.fitting import inspection, updating
+from jarima.fitting.record import ChartState, FitRecord
+from jarima.protocol.capabilities import Capability
+from jarima.protocol.fitted import Fitted
+from jarima.protocol.members import Members
+from jarima.protocol.records import Steps
+from jarima.protocol.series import Series
+from jarima.protocol.status import Status
 
 UNCHARTED = Status.ONE_POINT | Status.TOO_SHORT  # whose spread is no estimate
 
 
-class Watch(NamedTuple):
-    """Charts, and where they stand after a fit's last rows."""
+def through(state: ChartState, fitted: Fitted, new: Panel) -> tuple[np.ndarray, ChartState]:
+    """The statistics (charts, rows) of the next rows, and the state after them. New series have none."""
+    errors, charts = np.full(len(new.values), np.nan), state.charts
 
-    charts: tuple[Chart, ...]
-    state: np.ndarray  # (memory, series)
+    def write(members: Members, series: Series, steps: Steps) -> None:
+        live = np.arange(len(series.values)) < series.length[:, None]
+        rows = ranges(new.offsets[members.series], series.length)
+        errors[rows] = _standardised(members, series, steps).T[live]
 
-    def through(self, fitted: Fitted, new: Panel) -> tuple[np.ndarray, "Watch"]:
-        """The statistics (charts, rows) of the next rows. Series that the fit lacks have none."""
-        errors = np.full(len(new.values), np.nan)
-
-        def write(members: Members, series: Series, steps: Steps) -> None:
-            live = np.arange(len(series.values)) < series.length[:, None]
-            rows = ranges(new.offsets[members.series], series.length)
-            errors[rows] = _standardised(members, series, steps).T[live]
-
-        updating.extended(replace(fitted, groups=fitted.leaders), new, write)
-        known = np.minimum(np.arange(len(new)), len(fitted) - 1)
-        state = np.pad(self.state, ((0, 0), (0, len(new) - len(fitted))))
-        statistics, state = running.run(
-            self.charts, errors, new.offsets, state, _noise(self.charts, fitted, known)
-        )
-        return statistics, Watch(self.charts, state)
-
-    def after_update(self, before: Fitted, after: Fitted, new: Panel, refit: bool) -> "Watch":
-        """A series with new coefficients starts its charts again."""
-        if refit:
-            return Watch(self.charts, running.no_state(self.charts, len(after)))
-        same = np.pad(before.estimated, (0, len(after) - len(before))) == after.estimated
-        return Watch(self.charts, self.through(before, new)[1].state * same)
+    fitted = replace(fitted, groups=_charted(charts, fitted).leaders)
+    updating.extended(fitted, new, write)
+    known = np.minimum(np.arange(len(new)), len(fitted) - 1)
+    memory = np.pad(state.memory, ((0, 0), (0, len(new) - len(fitted))))
+    statistics, memory = running.run(charts, errors, new.offsets, memory, _noise(charts, fitted, known))
+    return statistics, ChartState(charts, memory)
 
 
-class Watched(fits.Fit, Protocol):
-    @property
-    def _watch(self) -> Watch | None: ...
+def after_update(fit: FitRecord, after: Fitted, new: Panel, refit: bool) -> ChartState | None:
+    """The state once `fit` has become `after`. A series with new coefficients starts its charts again."""
+    # With no history to go through later, the usual charts have to keep up from the first update on.
+    state = fit.charts if fit.history.kept.all() or _updated(fit) else watching(fit, None)
+    if state is None:
+        return None
+    if refit:
+        return ChartState(state.charts, running.no_state(state.charts, len(after)))
+    same = np.pad(fit.fitted.estimated, (0, len(after) - len(fit.fitted))) == after.estimated
+    return ChartState(state.charts, through(state, fit.fitted, new)[1].memory * same)
 
 
-def chosen(fit: Watched, charts: Charts) -> tuple[Chart, ...]:
-    return fit._watch.charts if fit._watch and charts is None else as_charts(charts)
+def chosen(fit: FitRecord, charts: Charts) -> tuple[Chart, ...]:
+    return fit.charts.charts if fit.charts and charts is None else as_charts(charts)
 
 
-def watching(fit: Watched, charts: Charts) -> Watch:
-    """The fit's own, or else one brought up to date through the rows that came in updates."""
+def watching(fit: FitRecord, charts: Charts) -> ChartState:
+    """The fit's own state, or else one brought up to date through the rows that came in updates."""
     wanted = chosen(fit, charts)
-    if fit._watch and fit._watch.charts == wanted:
-        return fit._watch
+    if fit.charts and fit.charts.charts == wanted:
+        return fit.charts
     if not _updated(fit):
-        return Watch(wanted, running.no_state(wanted, len(fit._fitted)))
-    if not fit._history.kept.all():
+        return ChartState(wanted, running.no_state(wanted, len(fit.fitted)))
+    if not fit.history.kept.all():
         raise InputError(
             "These charts have not seen the rows since the model was estimated, and it was saved without its "
             "history. Choose charts before the first update, and keep to them; or fit it again."
         )
-    return Watch(wanted, over_history(fits.opened(fit), wanted)[2])
+    return ChartState(wanted, over_history(fits.opened(fit), wanted)[2])
 
 
-def before_update(fit: Watched) -> Watch | None:
-    """With no history to go through later, the usual charts have to keep up."""
-    return fit._watch if fit._history.kept.all() or _updated(fit) else watching(fit, None)
+def before_losing_history(fit: FitRecord) -> ChartState | None:
+    return watching(fit, None) if fit.history.kept.all() and _updated(fit) else fit.charts
 
 
-def before_losing_history(fit: Watched) -> Watch | None:
-    return watching(fit, None) if fit._history.kept.all() and _updated(fit) else fit._watch
+def _charted(charts: Sequence[Chart], fitted: Fitted) -> Fitted:
+    """A Cuscore looks for a signal through an ARIMA model, so the errors must be that model's."""
+    return fitted.preferring(Capability.ARIMA) if any(isinstance(c, Cuscore) for c in charts) else fitted
 
 
-def _updated(fit: Watched) -> bool:
-    return bool((fit._fitted.estimated < fit._layout.lengths).any())
+def _updated(fit: FitRecord) -> bool:
+    return bool((fit.fitted.estimated < fit.layout.lengths).any())
 
 
-def alarms(fit: Watched, rows: NewRows, charts: Charts) -> Any:
-    statistics, after = watching(fit, charts).through(fit._fitted, new := rows.panel)
+def alarms(fit: FitRecord, rows: NewRows, charts: Charts) -> Any:
+    statistics, after = through(watching(fit, charts), fit.fitted, new := rows.panel)
     series = np.repeat(np.arange(len(new)), new.lengths)
     observed, charted = (np.bincount(series, ~np.isnan(v), len(new)) for v in (new.values, statistics[0]))
     report(np.where((observed > 0) & (charted == 0), Reason.TOO_SHORT, Reason.OK))
@@ -106,8 +101,8 @@ def alarms(fit: Watched, rows: NewRows, charts: Charts) -> Any:
 
 def over_history(parts: fits.Parts, charts: Sequence[Chart]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Errors, statistics, and the last state. The rows before and after the estimation are run apart."""
-    _, fitted, panel = parts
-    errors = inspection.replayed(parts.fitted, parts.panel, _standardised)[0]
+    fitted, panel = _charted(charts, parts.fitted), parts.panel
+    errors = inspection.replayed(fitted, panel, _standardised)[0]
     offsets = np.sort(np.concatenate([panel.offsets, panel.offsets[:-1] + fitted.estimated]))
     noise = _noise(charts, fitted, np.repeat(np.arange(len(fitted)), 2))
     statistics, state = running.run(charts, errors, offsets, running.no_state(charts, 2 * len(fitted)), noise)
@@ -117,10 +112,10 @@ def over_history(parts: fits.Parts, charts: Sequence[Chart]) -> tuple[np.ndarray
 def _standardised(members: Members, series: Series, steps: Steps) -> np.ndarray:
     """A value that the transform cannot take is far too low. An exact model is allowed its rounding."""
     with np.errstate(all="ignore"):
-        values = transform.forward(series.values, members.power)
+        values = members.transform.forward(series.values)
         rounding = np.maximum(abs(values), abs(steps.mean)) / running.LARGEST_ERROR
         errors = np.where(values == steps.mean, 0, (values - steps.mean) / np.maximum(steps.sd, rounding))
-    errors = np.where((series.values <= 0) & ~np.isnan(members.power), -running.LARGEST_ERROR, errors)
+    errors = np.where((series.values <= 0) & ~members.transform.is_identity, -running.LARGEST_ERROR, errors)
     return np.where(members.status & UNCHARTED, np.nan, errors)
 
 
@@ -131,7 +126,7 @@ def _noise(charts: Sequence[Chart], fitted: Fitted, series: np.ndarray) -> Noise
     (ar, ma, sar, sma), season = (found := residuals.coefficients(fitted))[0].parts, found[1]
     operator, differences = times(monic(-sar, season), monic(-ar)), np.zeros((2, len(fitted)), int)
     for group in fitted.leaders:
-        if isinstance(group.family, ArimaFamily):
+        if group.has(Capability.ARIMA):
             orders = Orders(*group.settings)
             differences[:, group.series] = orders.d, orders.D
     for order, stride in zip(differences, (1, season), strict=True):

@@ -11,7 +11,7 @@ from jax import Array, lax
 from jax.custom_batching import custom_vmap
 from jax.typing import ArrayLike
 
-from jarima.core import complete, diffuse, gapped, parallel
+from jarima.core import chandrasekhar, diffuse, kalman, parallel_kalman
 from jarima.core.covariance import ma_covariances
 from jarima.core.polynomials import Factored, quotient, resize
 from jarima.core.regression import moments, profile_loglik
@@ -48,7 +48,7 @@ class Normal(NamedTuple):
 
 
 class _Filtered(NamedTuple):
-    errors: complete.Errors
+    errors: chandrasekhar.Errors
     ahead: Normal  # of u, in units of the shock variance
 
 
@@ -60,7 +60,7 @@ def loglik(
     `parallel_in_time` gives the same value in O(log n) rounds, for more work in all.
     """
     errors = _filter(parameters, y, exog, 1, parallel_in_time).errors
-    products, log_determinant = (parallel.moments if parallel_in_time else moments)(errors)
+    products, log_determinant = (parallel_kalman.moments if parallel_in_time else moments)(errors)
     squares, count, sigma2 = products[0, 0], errors.scored.sum(), parameters.sigma2
     if sigma2 is None:
         return profile_loglik(squares, log_determinant, count)
@@ -94,7 +94,7 @@ def difference_polynomial(d: int, seasonal_d: int, season: int) -> np.ndarray:
     return poly
 
 
-def _shock_variance(parameters: Parameters, errors: complete.Errors) -> Array:
+def _shock_variance(parameters: Parameters, errors: chandrasekhar.Errors) -> Array:
     if parameters.sigma2 is not None:
         return parameters.sigma2
     return moments(errors).products[0, 0] / errors.scored.sum()
@@ -130,14 +130,14 @@ def _filter(
     degree, live = len(differences) - 1, jnp.ones(len(y), bool)
     size = max(ar.degree + degree, ma.degree) + 1
     operator = ar.times(resize(differences, size))
-    state, generator = jnp.zeros((size, 1), y.dtype), complete.stationary_generator(ar, ma, size)
+    state, generator = jnp.zeros((size, 1), y.dtype), chandrasekhar.stationary_generator(ar, ma, size)
 
     def without_gaps() -> _Filtered:
         scored = jnp.arange(len(y)) >= degree
-        (end, last), errors = complete.run(
+        (end, last), errors = chandrasekhar.run(
             ar.expanded(size), operator, (state, generator), noise, scored, live
         )
-        variance = complete.forecast_variance(operator, last, horizon)
+        variance = chandrasekhar.forecast_variance(operator, last, horizon)
         return _Filtered(errors, Normal(quotient(end, operator, horizon)[:, 0], variance))
 
     def scheduled() -> diffuse.Schedule:
@@ -152,14 +152,16 @@ def _filter(
         return diffuse.Schedule(direction, scored, scored)
 
     def with_gaps() -> _Filtered:
-        shocks, start = ma_covariances(ma, size), (state, gapped.excess_of(generator))
+        shocks, start = ma_covariances(ma, size), (state, kalman.excess_of(generator))
         if at_once:
             plan = _branch(observed.all(), unbroken, scheduled)
             absorbing = ar.times(resize(plan.direction.T, size)).T
-            (end, excess), errors = parallel.run(operator, shocks, start[1], noise, absorbing, plan.scored)
+            (end, excess), errors = parallel_kalman.run(
+                operator, shocks, start[1], noise, absorbing, plan.scored
+            )
         else:
-            (end, excess), errors = gapped.run(ar, operator, shocks, start, noise, scheduled(), live)
-        variance = gapped.forecast_variance(operator, shocks, excess, horizon)
+            (end, excess), errors = kalman.run(ar, operator, shocks, start, noise, scheduled(), live)
+        variance = kalman.forecast_variance(operator, shocks, excess, horizon)
         return _Filtered(errors, Normal(quotient(end, operator, horizon)[:, 0], variance))
 
     return with_gaps() if at_once else _branch(observed.all(), without_gaps, with_gaps)

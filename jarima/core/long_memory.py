@@ -15,7 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jarima.core.complete import Errors
+from jarima.core.chandrasekhar import Errors
 from jarima.core.covariance import causal_part
 from jarima.core.loops import scan
 from jarima.core.polynomials import Factored, resize

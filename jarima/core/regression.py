@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jarima.core.complete import Errors
+from jarima.core.chandrasekhar import Errors
 from jarima.core.loops import scan
 
 # Variances are multiplied up, since a logarithm a step would cost as much as the step.

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.special import ndtr
 
-from jarima.core.complete import running_sum
+from jarima.core.chandrasekhar import running_sum
 from jarima.core.polynomials import advance, delay, one, quotient
 
 MEAN_SIZE = math.sqrt(2 / math.pi)  # of a standard normal

@@ -59,6 +59,24 @@ class Minimum(NamedTuple):
     redone: np.ndarray  # in float64, because float32 could not resolve the lane
 
 
+class Places(NamedTuple):
+    """The searches that are under way on a device. Every array has the places on its last axis."""
+
+    point: Point
+    memory: Any  # the optimiser's
+    evaluations: Array
+    busy: Array
+
+
+class Pass(NamedTuple):
+    """The state of the loop that works through one pool of lanes."""
+
+    places: Places
+    lane: Array  # (places,) the row of the pool that each place holds
+    taken: Array  # how many rows of the pool have been given a place
+    results: Array  # (pool, numbers) of the lanes that have finished; the last column is their evaluations
+
+
 def minimise(
     loss: Kernel,
     problems: Problems,
@@ -130,46 +148,52 @@ def _search(
     )
 
 
-def _begin(optimiser: Optimiser, start: Any, size: Any) -> tuple[Point, Any, Array]:
+def _begin(optimiser: Optimiser, start: Any, size: Any) -> Places:
     zero = jnp.zeros_like(size)
-    return Point(start, zero + jnp.inf, jnp.zeros_like(start), zero > 0), optimiser.begin(start, size), zero
+    point = Point(start, zero + jnp.inf, jnp.zeros_like(start), settled=zero > 0)
+    return Places(point, optimiser.begin(start, size), evaluations=zero, busy=zero == 0)
 
 
 @lru_cache(maxsize=64)
-def _blank_state(optimiser: Optimiser, coordinates: int, width: int, placement: devices.Placement) -> tuple:
+def _blank_state(optimiser: Optimiser, coordinates: int, width: int, placement: devices.Placement) -> Places:
     with placement.tracing():
         shapes = jax.eval_shape(lambda: _begin(optimiser, jnp.zeros((coordinates, width)), jnp.zeros(width)))
-    return jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes), np.zeros(width, bool)
+    return jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
 
 
 def _advance(
-    loss: Kernel, optimiser: Optimiser, packing: Packing, state: tuple, pool: Array, limits: Array
-) -> tuple[tuple, Array, Array]:
+    loss: Kernel, optimiser: Optimiser, packing: Packing, places: Places, pool: Array, limits: Array
+) -> tuple[Places, Array, Array]:
     """Step until the pool cannot fill a free place, or with nothing left on the host, until all are free."""
     tolerance, budget, size, left_on_host = limits
-    (point, _, _), busy = state
-    index = jnp.arange(len(busy))
+    index = jnp.arange(len(places.busy))
 
-    def step(carry: tuple) -> tuple:
-        (lanes, busy), places, taken, found = carry
-        turn = taken + (~busy[:, None] & (index[:, None] < index)).sum(0)
-        fresh = ~busy & (turn < size)
-        places, busy = jnp.where(fresh, turn, places), busy | fresh
-        chunk, bar = packing.unpacked(pool.at[places].get(mode="promise_in_bounds").T)
+    def step(now: Pass) -> Pass:
+        is_free = ~now.places.busy
+        turn = now.taken + (is_free[:, None] & (index[:, None] < index)).sum(0)
+        is_new = is_free & (turn < size)
+        lane = jnp.where(is_new, turn, now.lane)
+        chunk, bar = packing.unpacked(pool.at[lane].get(mode="promise_in_bounds").T)
         start = _begin(optimiser, chunk.start, chunk.size)
-        point, memory, evaluations = jax.tree.map(lambda new, old: jnp.where(fresh, new, old), start, lanes)
-        point, memory = optimiser.step(loss, chunk.data, chunk.movable, tolerance, point, memory)
-        evaluations += 1
+        filled = jax.tree.map(lambda new, old: jnp.where(is_new, new, old), start, now.places)
+        point, memory = optimiser.step(
+            loss, chunk.data, chunk.movable, tolerance, filled.point, filled.memory
+        )
+        evaluations = filled.evaluations + 1
         hopeless = jnp.isinf(point.loss) | ((evaluations >= optimiser.trial) & (point.loss > bar))
-        finished = busy & (point.settled | hopeless | (evaluations >= budget))
+        finished = filled.busy & (point.settled | hopeless | (evaluations >= budget))
         report = jnp.vstack([point.free, point.gradient, point.loss, point.settled, evaluations]).T
-        found = found.at[jnp.where(finished, places, len(pool))].set(report, mode="drop")
-        return ((point, memory, evaluations), busy & ~finished), places, taken + fresh.sum(), found
+        results = now.results.at[jnp.where(finished, lane, len(pool))].set(report, mode="drop")
+        return Pass(
+            Places(point, memory, evaluations, filled.busy & ~finished),
+            lane,
+            now.taken + is_new.sum(),
+            results,
+        )
 
-    def unfinished(carry: tuple) -> Array:
-        (_, busy), _, taken, _ = carry
-        return (taken < size) | jnp.where(left_on_host > 0, busy.all(), busy.any())
+    def unfinished(now: Pass) -> Array:
+        return (now.taken < size) | jnp.where(left_on_host > 0, now.places.busy.all(), now.places.busy.any())
 
-    found = jnp.zeros((len(pool), 2 * len(point.free) + 3))
-    state, places, _, found = lax.while_loop(unfinished, step, (state, index, jnp.array(len(busy)), found))
-    return state, places, found
+    results = jnp.zeros((len(pool), 2 * len(places.point.free) + 3))
+    end = lax.while_loop(unfinished, step, Pass(places, index, jnp.array(len(index)), results))
+    return end.places, end.lane, end.results

@@ -13,7 +13,7 @@ import numpy as np
 from jax.experimental.xla_metadata import set_xla_metadata
 from jax.sharding import Mesh, NamedSharding, PartitionSpec, SingleDeviceSharding
 
-from jarima.engine import devices, kept
+from jarima.engine import devices, executable_cache
 from jarima.engine.devices import Placement
 
 # XLA's newer emitters compile half as fast, and its library fusions cannot go inside a single kernel.
@@ -43,12 +43,16 @@ def program(
     with _locks.setdefault(key, threading.Lock()):
         if key not in _programs:
             with placement.tracing():
-                path = kept.path_for(key) if placement.devices == devices.present("cpu")[:1] else None
-                compiled = kept.read(path) if path else None
+                path = (
+                    executable_cache.path_for(key)
+                    if placement.devices == devices.present("cpu")[:1]
+                    else None
+                )
+                compiled = executable_cache.read(path) if path else None
                 if compiled is None:
                     compiled = _compile(partial(function, *static), arguments, fuse, placement)
                     if path:
-                        kept.write(path, compiled, arguments)
+                        executable_cache.write(path, compiled, arguments)
                 _programs[key] = compiled
 
     def call(shares: Sequence[tuple]) -> list:

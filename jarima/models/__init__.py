@@ -1,19 +1,20 @@
 """Model objects, and the protocol for writing a family of your own."""
 
-from jarima.models.arfima.model import Arfima
-from jarima.models.arima.model import Arima
-from jarima.models.auto.mixture import Auto
-from jarima.models.auto.stepwise import Best
-from jarima.models.boxcox import BoxCox
-from jarima.models.garch.model import Garch
-from jarima.models.isd.model import Isd
-from jarima.models.nonlinear.centred import Bilinear, ExpAr, Rca
-from jarima.models.nonlinear.threshold import Tar
-from jarima.models.protocol import Family, Filtered, Model, Prepared, Steps
-from jarima.models.series import Series
-from jarima.models.structural.model import Structural
-from jarima.models.transfer.model import Input, Transfer
-from jarima.models.vector.model import Var, Varma, Vecm
+from jarima.combine.auto import Auto, Best
+from jarima.combine.mix import Mix
+from jarima.families.arfima.model import Arfima
+from jarima.families.arima.model import Arima
+from jarima.families.boxcox import BoxCox
+from jarima.families.garch.model import Garch
+from jarima.families.isd.model import Isd
+from jarima.families.nonlinear.centred import Bilinear, ExpAr, Rca
+from jarima.families.nonlinear.threshold import Tar
+from jarima.families.structural.model import Structural
+from jarima.families.transfer.model import Input, Transfer
+from jarima.families.vector.model import Var, Varma, Vecm
+from jarima.protocol.model import Family, Model
+from jarima.protocol.records import Filtered, Prepared, Steps
+from jarima.protocol.series import Series
 
 __all__ = [
     "Arfima",
@@ -28,6 +29,7 @@ __all__ = [
     "Garch",
     "Input",
     "Isd",
+    "Mix",
     "Model",
     "Prepared",
     "Rca",

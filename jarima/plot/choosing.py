@@ -6,8 +6,8 @@ from typing import Any
 import narwhals as nw
 import numpy as np
 
-from jarima.data.layout import Layout
-from jarima.data.zones import to_wall
+from jarima.data.calendars.zones import to_wall
+from jarima.data.tables.layout import Layout
 from jarima.errors import InputError
 
 Columns = dict[str, np.ndarray]

@@ -5,7 +5,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from jarima import analysis
-from jarima.analysis.batch import Reading
+from jarima.analysis.shared.batch import Reading
 from jarima.plot import canvas, choosing
 
 

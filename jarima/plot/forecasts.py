@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from jarima.analysis import fits
+from jarima.fitting.record import FitRecord
 from jarima.plot import canvas, choosing
 from jarima.report.excerpts import Excerpt, outlier_steps
 
 
 def fan_chart(
-    fit: fits.Fit,
+    fit: FitRecord,
     spec: str,
     ahead: np.ndarray,
     wanted: dict[str, float | None],
@@ -19,12 +19,12 @@ def fan_chart(
     ax: Any,
 ) -> Any:
     """`wanted` has the probability of each column of the forecast."""
-    layout, horizon = fit._layout, ahead.shape[1]
+    layout, horizon = fit.layout, ahead.shape[1]
     i = choosing.position(layout, series)
     excerpt, ax = Excerpt.of(fit, np.array([i])), canvas.one_axes(ax)
     fan = excerpt.forecasts(ahead, list(wanted.values()))[:, excerpt.place(i)]
-    y, end = fit._history.original(np.array([i])).values, layout.lengths[i]
-    shown, marked = np.arange(max(len(y) - last, 0), len(y)), outlier_steps(fit._history, i)
+    y, end = fit.history.original(np.array([i])).values, layout.lengths[i]
+    shown, marked = np.arange(max(len(y) - last, 0), len(y)), outlier_steps(fit.history, i)
     canvas.path(ax, choosing.stamps(layout, i, shown), y[shown], label="data" if len(shown) else None)
     if len(marked := np.intersect1d(marked, shown)):
         style = {"color": canvas.WARNING, "fillstyle": "none", "label": "outlier"}

@@ -6,21 +6,24 @@ import numpy as np
 from scipy.special import ndtri
 
 from jarima import analysis
-from jarima.analysis import fits
+from jarima.analysis.shared import fits
 from jarima.control import Charted
 from jarima.errors import InputError
+from jarima.fitting.record import FitLike, record_of
 from jarima.plot import canvas, choosing
 from jarima.report.excerpts import Excerpt
 
 KOLMOGOROV_95 = 1.358
 
 
-def diagnostics(fit: fits.Fit, lags: int | None = None, *, series: Any = None, ax: Any = None) -> Any:
+def diagnostics(fit: FitLike, lags: int | None = None, *, series: Any = None, ax: Any = None) -> Any:
     """Four axes: the standardised residuals, their ACF, normal plot and cumulative periodogram."""
     layout = fits.opened(fit).layout
     i = choosing.position(layout, series)
-    excerpt = Excerpt.of(fit, np.array([i]))
-    residuals = fits.standardised_residuals(fits.opened(excerpt)).reshape(layout.width, -1)[excerpt.place(i)]
+    excerpt = Excerpt.of(record_of(fit), np.array([i]))
+    residuals = fits.standardised_residuals(fits.opened(excerpt.record)).reshape(layout.width, -1)[
+        excerpt.place(i)
+    ]
     seen = residuals[np.isfinite(residuals)]
     if len(seen) < 4 or np.ptp(seen) == 0:
         raise InputError(

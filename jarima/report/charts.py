@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from jarima.analysis import fits
+from jarima.fitting.record import FitRecord
 from jarima.report.excerpts import Excerpt, outlier_steps
 
 PROBABILITIES = (0.025, 0.1, 0.5, 0.9, 0.975)
@@ -13,18 +13,18 @@ NUMBERS = 900_000  # in all charts, at about three bytes each
 LEVELS = 999  # from the bottom of a chart to its top
 
 
-def affordable(fit: fits.Fit, order: np.ndarray, horizon: int) -> np.ndarray:
+def affordable(fit: FitRecord, order: np.ndarray, horizon: int) -> np.ndarray:
     """The first of these series, as many as the page has room for."""
-    sizes = np.minimum(fit._layout.lengths[order], MOST_PAST) + 6 * min(horizon, MOST_AHEAD) + 50
+    sizes = np.minimum(fit.layout.lengths[order], MOST_PAST) + 6 * min(horizon, MOST_AHEAD) + 50
     return order[np.cumsum(sizes) <= NUMBERS]
 
 
 def charts(
-    fit: fits.Fit, series: np.ndarray, ahead: np.ndarray | None, held_out: np.ndarray | None
+    fit: FitRecord, series: np.ndarray, ahead: np.ndarray | None, held_out: np.ndarray | None
 ) -> dict[int, dict[str, Any]]:
     """`held_out` (series, steps) holds a backtest's forecasts of each series' last steps."""
-    excerpt, layout = Excerpt.of(fit, series), fit._layout
-    past = fit._history.original(excerpt.series)
+    excerpt, layout = Excerpt.of(fit, series), fit.layout
+    past = fit.history.original(excerpt.series)
     fans = (
         np.zeros((5, len(past), 0))
         if ahead is None
@@ -41,7 +41,7 @@ def charts(
         low, high, start = shown.min(), shown.max(), end - len(y)
         pad = (high == low) * (abs(low) / 10 or 1)
         low, high = float(low - pad), float(high + pad)
-        marks = outlier_steps(fit._history, i) - start
+        marks = outlier_steps(fit.history, i) - start
         result[i] = {
             "range": [low, high],
             "past": _levels(y, low, high),

@@ -6,27 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from jarima.analysis import fits
-from jarima.data.layout import Layout
-from jarima.data.tables import read_future
+from jarima.data.tables.layout import Layout
+from jarima.data.tables.reading import read_future
 from jarima.errors import InputError
-from jarima.models import prediction
-from jarima.models.fitted import Fitted
-from jarima.models.history import History
+from jarima.fitting.history import History
+from jarima.fitting.record import FitRecord
+from jarima.predict import forecasts
 
 
 @dataclass(frozen=True, eq=False)
 class Excerpt:
-    """The analyses take it for a fit of arrays. It holds whole systems, so `series` may have grown."""
+    """It holds whole systems, so `series` may be more than were asked for."""
 
     series: np.ndarray  # ascending positions in the fit
-    _layout: Layout
-    _fitted: Fitted
-    _history: History
+    record: FitRecord  # as if those series had been fitted as an array
 
     @classmethod
-    def of(cls, fit: fits.Fit, series: np.ndarray) -> "Excerpt":
-        layout, width = fit._layout, fit._layout.width
+    def of(cls, fit: FitRecord, series: np.ndarray) -> "Excerpt":
+        layout, width = fit.layout, fit.layout.width
         series = (np.unique(series // width)[:, None] * width + np.arange(width)).ravel()
         own = replace(
             as_arrays(layout),
@@ -34,15 +31,17 @@ class Excerpt:
             infinite=layout.infinite[series],
             origins=layout.origins.take(series),
         )
-        history = History((fit._history.panel(series),), fit._history.kept[series])
-        return cls(series, own, fit._fitted.take(series), history)
+        history = History((fit.history.panel(series),), fit.history.kept[series])
+        return cls(
+            series, replace(fit, layout=own, fitted=fit.fitted.take(series), history=history, charts=None)
+        )
 
     def place(self, series: Any) -> Any:
         return np.searchsorted(self.series, series)
 
     def forecasts(self, ahead: np.ndarray, probabilities: Sequence[float | None]) -> np.ndarray:
         """(probabilities, series, horizon), given the regressors' future for the whole fit."""
-        return np.array(prediction.forecasts(self._fitted, ahead[self.series], probabilities))
+        return np.array(forecasts.quantiles(self.record.fitted, ahead[self.series], probabilities))
 
 
 def as_arrays(layout: Layout) -> Layout:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jarima.analysis import fits
+from jarima.fitting.record import FitRecord
 from jarima.report import charts, findings
 from jarima.report.findings import Columns, Concern
 
@@ -21,7 +21,7 @@ LONGEST_NAME = 300
 
 
 class Contents(NamedTuple):
-    fit: fits.Fit
+    fit: FitRecord
     spec: str
     columns: Columns
     coefficients: dict[str, np.ndarray]  # series, term, estimate, std_error; in the order of the series
@@ -31,7 +31,7 @@ class Contents(NamedTuple):
 
 
 def render(contents: Contents) -> str:
-    fit, count = contents.fit, len(contents.fit._layout)
+    fit, count = contents.fit, len(contents.fit.layout)
     concerns = findings.concerns(contents.columns)
     order = findings.by_urgency(concerns, count)
     horizon = 0 if contents.ahead is None else contents.ahead.shape[1]
@@ -120,7 +120,7 @@ def _column(values: np.ndarray, digits: int) -> Any:
 
 
 def _name(contents: Contents, series: int) -> str:
-    name = contents.fit._layout.name(series)
+    name = contents.fit.layout.name(series)
     return name if len(name) <= LONGEST_NAME else f"{name[:LONGEST_NAME]}…"
 
 

@@ -1,76 +1,10 @@
-"""Forecasts from rolling origins, and their scores."""
+"""`backtest` and `evaluate`, of data in memory or in a folder."""
 
-import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-
-from jarima import limits
-from jarima.cluster.panels import fit_on
-from jarima.cluster.workers import driver_placement, hired
-from jarima.data.layout import Labels, Layout, Steps
-from jarima.data.panel import Panel
-from jarima.errors import InputError, SeriesWarning
-from jarima.models.batch import Progress
-from jarima.models.checks import whole_number
-from jarima.models.protocol import Model
-from jarima.verbs import scores
-from jarima.verbs.reading import read_for
-from jarima.verbs.requests import (
-    LEVELS,
-    Numbers,
-    as_optimiser,
-    checked_horizon,
-    checked_levels,
-    forecast_columns,
-    is_path,
-    with_method,
-)
-from jarima.verbs.rolling import Rolling
-
-
-@dataclass(frozen=True)
-class Evaluation:
-    """Tables of the kind that went in."""
-
-    forecasts: Any  # as from `backtest`
-    scores: Any  # unique_id, model, mae, rmse, smape, mase, msis, coverage-80, ..., crps
-    overall: Any  # the same without unique_id, as means over the series
-    skipped: Any  # unique_id, window, n: the windows too short to fit, and their training steps
-
-
-class Tally(NamedTuple):
-    done: int  # windows
-    skipped: int
-    scored: int  # series with a window done
-    short: int  # series with a window skipped
-    first_short: str
-    longest: int  # steps
-
-    def plus(self, later: "Tally") -> "Tally":
-        done, skipped, scored, short = (a + b for a, b in zip(self[:4], later[:4], strict=True))
-        first = self.first_short if self.short else later.first_short
-        return Tally(done, skipped, scored, short, first, max(self.longest, later.longest))
-
-
-class _Run(NamedTuple):
-    panel: Panel
-    layout: Layout
-    model: Model
-    stops: np.ndarray  # (series, windows) training steps
-    done: np.ndarray  # (series, windows)
-    values: dict[float | None, np.ndarray]  # (windows done, horizon) by probability
-    y: np.ndarray
-    table: Any
-
-    def tally(self) -> Tally:
-        short = ~self.done.all(1)
-        done, skipped, scored = (int(flags.sum()) for flags in (self.done, ~self.done, self.done.any(1)))
-        first, longest = self.layout.name(int(short.argmax())), int(self.layout.lengths.max())
-        return Tally(done, skipped, scored, int(short.sum()), first, longest)
+from jarima.protocol.model import Model
+from jarima.verbs.requests import LEVELS, Numbers, forecast_columns, is_path, with_method
+from jarima.verbs.windows import Backtest, Evaluation, reported, run_windows
 
 
 def backtest(
@@ -96,7 +30,7 @@ def backtest(
         asked: dict[str, Any] = {"step": step, "refit": refit, "level": level, "point": point}
         return evaluate(data, horizon, model, windows, **asked, **keywords).forecasts
     columns = forecast_columns(level, None, point)
-    return _reported(_run(data, horizon, model, windows, step, refit, columns, [], **keywords)).table
+    return reported(run_windows(data, horizon, model, windows, step, refit, columns, [], **keywords)).table
 
 
 def evaluate(
@@ -118,118 +52,4 @@ def evaluate(
         from jarima.verbs import folders
 
         return folders.evaluate(data, asked, **keywords).evaluation
-    return asked.scored(_reported(asked.run(data, **keywords)))
-
-
-class Backtest(NamedTuple):
-    """The arguments of `evaluate`, and its two steps."""
-
-    horizon: int
-    model: str | Model
-    windows: int
-    step: int | None
-    refit: bool
-    level: Numbers
-    point: str
-
-    def run(self, data: Any, **keywords: Any) -> _Run:
-        columns = forecast_columns(self.level, None, self.point)
-        needed = scores.probabilities(checked_levels(self.level))
-        windows = self.windows, self.step, self.refit
-        return _run(data, self.horizon, self.model, *windows, columns, needed, **keywords)
-
-    def scored(self, run: _Run) -> Evaluation:
-        return _scored(run, checked_levels(self.level), forecast_columns(None, None, self.point)["forecast"])
-
-
-def _scored(run: _Run, levels: list[float], point: float | None) -> Evaluation:
-    needed = scores.probabilities(levels)
-    series, count = np.nonzero(run.done)[0], len(run.panel)
-    naive = scores.SeasonalNaive(run.panel.windows(series, 0, run.stops[run.done]), run.y.shape[1])
-    ours, theirs = {p: run.values[p] for p in needed}, {p: naive.quantile(p) for p in needed}
-    both = [
-        scores.scores(series, count, run.y, centre, quantiles, naive.scale, levels)
-        for centre, quantiles in ((run.values[point], ours), (naive.centre, theirs))
-    ]
-    scored, names = np.unique(series), [run.model.spec(), "seasonal naive"]
-    by_series = {name: np.stack([each[name][scored] for each in both], 1) for name in both[0]}
-    flat: dict[str, Any] = {name: values.ravel() for name, values in by_series.items()}
-    means: dict[str, Any] = {
-        name: scores.mean_by(np.arange(2), values, 2) for name, values in by_series.items()
-    }
-    owner, window = np.nonzero(~run.done)
-    return Evaluation(
-        run.table,
-        run.layout.table(np.repeat(scored, 2), {"model": Labels(np.tile([0, 1], len(scored)), names)} | flat),
-        run.layout.table(None, {"model": Labels(np.arange(2), names)} | means),
-        run.layout.table(owner, {"window": window + 1, "n": run.stops[~run.done]}),
-    )
-
-
-def _run(
-    data: Any,
-    horizon: int,
-    spec: str | Model,
-    windows: int,
-    step: int | None,
-    refit: bool,
-    columns: dict[str, float | None],
-    more: Sequence[float],
-    optimizer: Any = None,
-    progress: Progress | None = None,
-    device: str = "auto",
-    precision: str | None = None,
-    ray: str | None = None,
-    outliers: bool = False,
-    **keywords: Any,
-) -> _Run:
-    optimiser = as_optimiser(optimizer)
-    horizon, windows = checked_horizon(horizon), whole_number("windows", windows, 1, limits.MAX_WINDOWS)
-    step = horizon if step is None else whole_number("step", step, 1, limits.MAX_LENGTH)
-    model, panel, layout = read_for(spec, data, outliers, **keywords)
-    checked_horizon(horizon, windows * len(panel))
-    stops = np.maximum(panel.lengths[:, None] - horizon - step * np.arange(windows)[::-1], 0)
-    wanted = list(dict.fromkeys([*columns.values(), *more]))
-    with hired(ray, device, precision) as workers, driver_placement(ray, device, precision).active():
-        fit = partial(fit_on, workers, model, optimiser, progress, outliers)
-        rolling = Rolling(lambda window: fit(window)[0], panel, horizon, wanted, layout.foreseen)
-        refitted = rolling.refitted_apart if model.pools else rolling.refitted
-        done, values = (refitted if refit else rolling.updated)(stops)
-
-    series = np.nonzero(done)[0]
-    steps = stops[done][:, None] + np.arange(horizon)
-    y, kept = (
-        panel.values[panel.offsets[series, None] + steps],
-        dict(zip(wanted, values[:, done], strict=True)),
-    )
-    front: dict[str, Any] = {"cutoff": Steps(np.repeat(stops[done] - 1, horizon)), "y": y.ravel()}
-    shown = front | {name: kept[probability].ravel() for name, probability in columns.items()}
-    return _Run(
-        panel,
-        layout,
-        model,
-        stops,
-        done,
-        kept,
-        y,
-        layout.table(np.repeat(series, horizon), shown, steps.ravel()),
-    )
-
-
-def report_skipped(tally: Tally, horizon: int) -> None:
-    if not tally.done:
-        raise InputError(
-            f"No series is long enough to backtest: the longest has {tally.longest:,} steps, and "
-            f"the last {horizon:,} are held out. Shorten the horizon, or choose a simpler model."
-        )
-    if tally.skipped:
-        text = (
-            f"{tally.skipped:,} of {tally.done + tally.skipped:,} windows were too short to fit and were "
-            f"skipped, in {tally.short:,} series, the first being {tally.first_short!r}."
-        )
-        warnings.warn(text, SeriesWarning, stacklevel=4)
-
-
-def _reported(run: _Run) -> _Run:
-    report_skipped(run.tally(), run.y.shape[1])
-    return run
+    return asked.scored(reported(asked.run(data, **keywords)))

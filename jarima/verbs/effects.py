@@ -4,18 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from jarima.data.layout import Labels, Layout
 from jarima.data.panel import Panel, ranges
+from jarima.data.tables.layout import Labels, Layout
+from jarima.distributions import transform
 from jarima.errors import InputError
-from jarima.models import transform
-from jarima.models.fitted import Fitted
+from jarima.protocol.fitted import Fitted
 
 
 def effects(fitted: Fitted, layout: Layout) -> Any:
     """`fitted` must have its standard errors."""
     if not layout.exog_names:
         raise InputError("The fit has no interventions or regressors, so it has no effects to report.")
-    kinds = {event.name: event.kind for event in layout.events.events} if layout.events else {}
+    kinds = {event.name: event.kind for event in layout.interventions.each} if layout.interventions else {}
     rows = []
     for name in layout.exog_names:
         first, gain = (_term(fitted, layout, name, f"{name}.{term}") for term in ("omega0", "gain"))
@@ -34,7 +34,7 @@ def effects(fitted: Fitted, layout: Layout) -> Any:
 
 
 def counterfactual(fitted: Fitted, layout: Layout, panel: Panel, names: Any) -> Any:
-    known = layout.events.names if layout.events else ()
+    known = layout.interventions.names if layout.interventions else ()
     names = known if names is None else (names,) if isinstance(names, str) else tuple(names)
     if not known:
         raise InputError("The fit has no interventions. Give them to jarima.fit as interventions=.")
@@ -46,7 +46,7 @@ def counterfactual(fitted: Fitted, layout: Layout, panel: Panel, names: Any) -> 
             _term(fitted, layout, *terms)[0] for terms in ((name, f"{name}.omega0"), (f"{name}.delta1",))
         )
         total += _response(panel, layout.exog_names.index(name), np.nan_to_num(omega), np.nan_to_num(delta))
-    power, ceiling = (np.repeat(fitted.leading(name), panel.lengths) for name in ("power", "ceiling"))
+    power, ceiling = (np.repeat(array, panel.lengths) for array in fitted.leading_transform)
     without = transform.backward(transform.forward(panel.values, power) - total, power, ceiling)
     without = np.where(total == 0, panel.values, without)
     columns = {"y": panel.values.copy(), "without": without, "effect": panel.values - without}
@@ -59,7 +59,7 @@ def _term(fitted: Fitted, layout: Layout, *spellings: str) -> np.ndarray:
     for group in fitted.leaders:
         terms = group.family.terms(layout.exog_names)
         for row in (terms.index(term) for term in spellings if term in terms):
-            result[:, group.series] = group.estimates[row], group.errors[row]
+            result[:, group.series] = group.terms.estimates[row], group.terms.errors[row]
     return result
 
 

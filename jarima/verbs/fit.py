@@ -1,4 +1,4 @@
-"""`fit`, `forecast` and `load`."""
+"""`fit` and `load`."""
 
 from __future__ import annotations
 
@@ -7,23 +7,15 @@ from collections.abc import Sequence
 from typing import Any
 
 from jarima.cluster.panels import fit_on
-from jarima.cluster.workers import driver_placement, hired
-from jarima.data.tables import read_future
+from jarima.cluster.workers import driver_placement, worker_pool
 from jarima.engine import devices
 from jarima.errors import InputError
-from jarima.models.batch import Progress
-from jarima.models.protocol import Model
-from jarima.verbs import store
-from jarima.verbs.reading import read_for, reading_of
-from jarima.verbs.requests import (
-    LEVELS,
-    Numbers,
-    as_optimiser,
-    checked_horizon,
-    forecast_columns,
-    is_path,
-    with_method,
-)
+from jarima.fitting.panel_fit import Progress
+from jarima.fitting.record import FitRecord
+from jarima.protocol.model import Model
+from jarima.storage import archive
+from jarima.verbs.reading import read_for
+from jarima.verbs.requests import as_optimiser, is_path, with_method
 from jarima.verbs.result import Fit, reported
 
 
@@ -71,40 +63,9 @@ def fit(
     chosen, panel, layout = read_for(
         model, data, outliers, season=season, freq=freq, repeats=repeats, interventions=interventions, **roles
     )
-    with hired(ray, device, precision) as workers:
+    with worker_pool(ray, device, precision) as workers:
         fitted, history = fit_on(workers, chosen, optimiser, progress, outliers, panel)
-    return reported(Fit(chosen, layout, fitted, history, None, optimiser, placement))
-
-
-def forecast(
-    data: Any,
-    horizon: int,
-    model: str | Model = "auto",
-    *,
-    level: Numbers = LEVELS,
-    future: Any = None,
-    quantiles: Numbers = None,
-    point: str = "median",
-    **keywords: Any,
-) -> Any:
-    """`fit(data, model, **keywords).forecast(horizon, ...)`.
-
-    `data` may also be the path of a folder of Parquet files, which is read in `partitions` of whole series.
-    With `output`, a folder or file, the forecasts go there, a run that was killed resumes, and the result
-    is a Polars LazyFrame. `summary` then names a place for each series' model and status.
-    """
-    checked_horizon(horizon)
-    forecast_columns(level, quantiles, point)
-    model = with_method(model, keywords.pop("method", None))
-    if is_path(data):
-        from jarima.verbs import folders
-
-        asked = folders.Forecast(horizon, model, level, quantiles, point)
-        return folders.forecast(data, asked, future, **keywords).table
-    if keywords.get("exog") is not None:  # a hole in the future should not cost a whole fit to discover
-        data = read_for(model, data, **reading_of(keywords))
-        read_future(future, data.layout, int(horizon))
-    return fit(data, model, **keywords).forecast(horizon, level, future, quantiles=quantiles, point=point)
+    return reported(Fit(FitRecord(chosen, layout, fitted, history, None, optimiser, placement)))
 
 
 def load(
@@ -115,4 +76,4 @@ def load(
     precision: str | None = None,
 ) -> Fit:
     """Open a file written by `Fit.save`. It holds no code, so give your own model classes as `families`."""
-    return Fit(*store.read(path, families), as_optimiser(None), devices.choose(device, precision))
+    return Fit(archive.read(path, families, devices.choose(device, precision)))

@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from jarima.catalogue.specs import as_model
 from jarima.data.partitions.destination import scan
 from jarima.engine import devices
-from jarima.models.protocol import Model
-from jarima.models.specs import as_model
-from jarima.verbs.backtest import Backtest, Evaluation, Tally, report_skipped
+from jarima.protocol.model import Model
 from jarima.verbs.fit import fit
 from jarima.verbs.partitioned import Name, Outcome, in_partitions
 from jarima.verbs.requests import Numbers, checked_horizon, forecast_columns
 from jarima.verbs.result import report_statuses
+from jarima.verbs.windows import Backtest, Evaluation, Tally, report_skipped
 
 
 class Forecast(NamedTuple):

@@ -13,24 +13,25 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from jarima import __version__, limits
+from jarima import limits
 from jarima.atomic import atomic_path
+from jarima.checks import whole_number
 from jarima.cluster.ledger import Ledger
-from jarima.cluster.workers import Workers, hired, in_order
-from jarima.data.calendars import Calendar
-from jarima.data.event_tables import as_table
-from jarima.data.events import are_given
+from jarima.cluster.workers import Workers, in_order, worker_pool
+from jarima.data.calendars.calendar import Calendar
+from jarima.data.columns.roles import Roles, choose_roles, lacks_id, match_roles
 from jarima.data.files.writing import to_polars, write_file
 from jarima.data.partitions import folder, ranges
 from jarima.data.partitions.destination import Destination
 from jarima.data.partitions.ranges import Partition
-from jarima.data.roles import Roles, choose_roles, lacks_id, match_roles
-from jarima.data.tables import read_future
+from jarima.data.tables.intervention_tables import as_table
+from jarima.data.tables.interventions import are_given
+from jarima.data.tables.reading import read_future
 from jarima.errors import InputError, SeriesWarning
-from jarima.models.batch import Progress
-from jarima.models.checks import whole_number
+from jarima.fitting.panel_fit import Progress
 from jarima.verbs.reading import READING, read_for, reading_of
 from jarima.verbs.requests import is_path
+from jarima.version import __version__
 
 PARTITION_ROWS = 2_000_000
 Name = str | os.PathLike[str]
@@ -91,7 +92,7 @@ def in_partitions(
     }
     with ExitStack() as stack:
         work = _working_folder(destinations.get(next(iter(outputs))), ray, stack)
-        with hired(ray, device, precision) as workers:
+        with worker_pool(ray, device, precision) as workers:
             ledger = Ledger(work, described)
             if done := ledger.finished("part"):
                 notes.append(f"Resumed from {work}, where {done:,} partitions were finished.")

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jarima.analysis import fits
+from jarima.fitting.record import FitRecord
 from jarima.report import text
 from jarima.report.excerpts import Excerpt
 from jarima.verbs import tables
@@ -15,26 +15,26 @@ COLUMNS = ("model", "status", "n", "aicc", "sigma2")
 MOST_TERMS = 12
 
 
-def as_text(heading: str, fit: fits.Fit) -> str:
+def as_text(heading: str, fit: FitRecord) -> str:
     return f"{heading}\n" + "\n\n".join(text.plain(*table) for table in _tables(fit))
 
 
-def as_html(heading: str, fit: fits.Fit) -> str:
+def as_html(heading: str, fit: FitRecord) -> str:
     return f"<p>{escape(heading)}</p>" + "".join(text.html(*table) for table in _tables(fit))
 
 
-def _tables(fit: fits.Fit) -> list[tuple[list[str], list[Any]]]:
+def _tables(fit: FitRecord) -> list[tuple[list[str], list[Any]]]:
     """Standard errors are left out, since they would take a compilation."""
-    width, ids = fit._layout.width, fit._layout.of_variable()
+    width, ids = fit.layout.width, fit.layout.of_variable()
     shown = np.arange(len(ids)) if len(ids) <= 2 * ENDS + 1 else np.r_[:ENDS, len(ids) - ENDS : len(ids)]
     part = Excerpt.of(fit, shown * width)
-    summary = (tables.system_summary if width > 1 else tables.summary)(part._fitted, part._layout)
+    summary = (tables.system_summary if width > 1 else tables.summary)(part.record.fitted, part.record.layout)
     rows = [[ids.name(i), *(summary[name][k] for name in COLUMNS)] for k, i in enumerate(shown.tolist())]
     if len(shown) < len(ids):
         rows.insert(ENDS, ["...", *[None] * len(COLUMNS)])
     result: list[tuple[list[str], list[Any]]] = [(["unique_id", *COLUMNS], rows)]
-    if len(fit._layout) == 1:
-        terms = tables.coefficients(part._fitted.leaders, part._layout)
+    if len(fit.layout) == 1:
+        terms = tables.coefficients(part.record.fitted.leaders, part.record.layout)
         if 0 < len(terms["term"]) <= MOST_TERMS:
             result.append((["term", "estimate"], list(zip(terms["term"], terms["estimate"], strict=True))))
     return result

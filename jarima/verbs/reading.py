@@ -3,16 +3,16 @@
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from jarima.data.layout import Layout
+from jarima.catalogue.specs import as_model
 from jarima.data.panel import Panel
-from jarima.data.systems import require_systems
-from jarima.data.tables import read_panel
+from jarima.data.tables.layout import Layout
+from jarima.data.tables.reading import read_panel
+from jarima.data.tables.systems import require_systems
 from jarima.errors import InputError
-from jarima.models.outliers.iteration import require_arima
-from jarima.models.protocol import Model
-from jarima.models.specs import as_model
-from jarima.models.transfer.lags import EVENT
-from jarima.models.transfer.model import Input, with_inputs
+from jarima.families.transfer.lags import EVENT
+from jarima.families.transfer.model import Input, with_inputs
+from jarima.fitting.outliers.iteration import require_arima
+from jarima.protocol.model import Model
 
 READING = ("season", "freq", "id", "time", "target", "exog", "repeats", "interventions", "outliers")
 
@@ -33,13 +33,13 @@ def read_for(model: str | Model, data: Any, outliers: bool = False, **reading: A
     panel, layout = read_panel(data, joint=chosen.joint, **reading)
     if chosen.joint:
         require_systems(layout, f"The model {chosen.spec()}")
-    events = layout.events.events if layout.events else ()
+    events = layout.interventions.each if layout.interventions else ()
     if slow := tuple(Input(event.name, (1, 0, 0), future=EVENT) for event in events if not event.is_abrupt):
         chosen = with_inputs(chosen, slow)
     if outliers:
         require_arima(chosen)
     chosen.check(panel.season)
-    return Problem(chosen, panel, replace(layout, foreseen=chosen.foreseen(layout.exog_names)))
+    return Problem(chosen, panel, replace(layout, forecast_inputs=chosen.foreseen(layout.exog_names)))
 
 
 def reading_of(keywords: dict[str, Any]) -> dict[str, Any]:

@@ -5,37 +5,34 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import wraps
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from jarima import limits
-from jarima.analysis import anomalies, covariances, interpolation, leads, overviews, states
+from jarima.analysis.checking import overviews
+from jarima.analysis.dynamics import interpolation, states
+from jarima.analysis.estimates import covariances
+from jarima.analysis.identification import anomalies
+from jarima.analysis.shared import fits
+from jarima.checks import whole_number
 from jarima.control import watch
 from jarima.control.specs import Charts
-from jarima.data.layout import Layout
 from jarima.data.panel import ranges
-from jarima.data.tables import read_future, read_new_rows
-from jarima.engine import devices
-from jarima.engine.minimise import Optimiser
+from jarima.data.tables.reading import read_future, read_new_rows
 from jarima.errors import InputError, SeriesWarning
-from jarima.models import inspection, prediction
-from jarima.models.checks import whole_number
-from jarima.models.fitted import Fitted
-from jarima.models.history import History
-from jarima.models.protocol import Model
+from jarima.fitting import inspection
+from jarima.fitting.new_rows import check_restated, require_history, updated
+from jarima.fitting.record import HasRecord
+from jarima.predict import forecasts, joint
+from jarima.predict.paths import Sampling, draw
+from jarima.predict.shocks import ResampledShocks
 from jarima.report.excerpts import usual_horizon
-from jarima.verbs import effects, printing, store, tables, update
-from jarima.verbs.requests import (
-    LEVELS,
-    PATHS,
-    Numbers,
-    checked_drawing,
-    checked_horizon,
-    forecast_columns,
-)
+from jarima.storage import archive
+from jarima.verbs import effects, printing, tables
+from jarima.verbs.requests import LEVELS, PATHS, Numbers, checked_horizon, forecast_columns
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 
@@ -45,50 +42,43 @@ def _placed(method: Method) -> Method:
 
     @wraps(method)
     def on_devices(self: Fit, *arguments: Any, **keywords: Any) -> Any:
-        with self._placement.active():
+        with self._record.placement.active():
             return method(self, *arguments, **keywords)
 
     return cast(Method, on_devices)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(HasRecord):
     """Models fitted to a batch of series. Get one from `jarima.fit` or `jarima.load`; it never changes.
 
     Tables come back in the kind that went in; for arrays they are dicts of arrays.
     """
 
-    _model: Model
-    _layout: Layout
-    _fitted: Fitted
-    _history: History
-    _watch: watch.Watch | None
-    _optimiser: Optimiser
-    _placement: devices.Placement
-
     def __len__(self) -> int:
-        return len(self._layout)
+        return len(self._record.layout)
 
     def __repr__(self) -> str:
-        return printing.as_text(self._heading(), self)
+        return printing.as_text(self._heading(), self._record)
 
     def _repr_html_(self) -> str:
-        return printing.as_html(self._heading(), self)
+        return printing.as_html(self._heading(), self._record)
 
     def _heading(self) -> str:
         counts = self.statuses()
         total = sum(counts.values())
-        unit = "series" if not self._model.joint else "system" if total == 1 else "systems"
-        return f"jarima.Fit of {self._model.spec()} to {total:,} {unit}: {_listed(counts)}"
+        unit = "series" if not self._record.model.joint else "system" if total == 1 else "systems"
+        return f"jarima.Fit of {self._record.model.spec()} to {total:,} {unit}: {_listed(counts)}"
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What was decided for you while reading the data, such as which column is the target."""
-        return self._layout.notes
+        return self._record.layout.notes
 
     def statuses(self) -> dict[str, int]:
         """How many rows of the summary have each status."""
-        found = (tables.by_system if self._model.joint else tables.by_series)(self._fitted, self._layout)
+        found = (tables.by_system if self._record.model.joint else tables.by_series)(
+            self._record.fitted, self._record.layout
+        )
         return tables.counted(found.codes, found.statuses)
 
     @_placed
@@ -106,15 +96,19 @@ class Fit:
 
         `future` holds the regressors' future rows. `quantiles=[0.9]` adds `forecast-q-90`.
         `point="mean"` differs from the median under a transform and in a mixture.
-        With `bootstrap`, all come from paths of the leading model whose shocks are its own residuals.
+        With `bootstrap`, all come from paths whose shocks are the leading model's residuals.
         """
         horizon, columns = checked_horizon(horizon, len(self)), forecast_columns(level, quantiles, point)
-        ahead, asked = read_future(future, self._layout, horizon), list(columns.values())
+        ahead, asked = read_future(future, self._record.layout, horizon), list(columns.values())
         if bootstrap:
-            values = list(leads.quantiles(self, ahead, asked, leads.Drawing(PATHS, 0, True), summed=False))
+            values = list(
+                joint.quantiles(
+                    self._record.fitted, ahead, asked, self._sampling(PATHS, 0, True), summed=False
+                )
+            )
         else:
-            values = prediction.forecasts(self._fitted, ahead, asked)
-        return self._layout.grid(dict(zip(columns, values, strict=True)), self._layout.lengths)
+            values = forecasts.quantiles(self._record.fitted, ahead, asked)
+        return self._record.layout.grid(dict(zip(columns, values, strict=True)), self._record.layout.lengths)
 
     @_placed
     def forecast_sum(
@@ -134,9 +128,12 @@ class Fit:
         It is exact for one ARIMA without a transform, and otherwise from simulated `paths`.
         """
         horizon, columns = checked_horizon(horizon, len(self)), forecast_columns(level, quantiles, point)
-        ahead, drawing = read_future(future, self._layout, horizon), checked_drawing(paths, seed, bootstrap)
-        values = leads.quantiles(self, ahead, list(columns.values()), drawing, summed=True)
-        return self._layout.grid(dict(zip(columns, values, strict=True)), self._layout.lengths)
+        ahead, sampling = (
+            read_future(future, self._record.layout, horizon),
+            self._sampling(paths, seed, bootstrap),
+        )
+        values = joint.quantiles(self._record.fitted, ahead, list(columns.values()), sampling, summed=True)
+        return self._record.layout.grid(dict(zip(columns, values, strict=True)), self._record.layout.lengths)
 
     @_placed
     def forecast_covariance(
@@ -144,41 +141,54 @@ class Fit:
     ) -> Any:
         """`unique_id, lead, other, covariance`, or an array (series, horizon, horizon); exact as for sums."""
         horizon = checked_horizon(horizon, checked_horizon(horizon) * len(self))
-        ahead, drawing = read_future(future, self._layout, horizon), checked_drawing(paths, seed, False)
-        return tables.between_leads(leads.covariance(self, ahead, drawing), self._layout)
+        ahead, sampling = (
+            read_future(future, self._record.layout, horizon),
+            self._sampling(paths, seed, False),
+        )
+        return tables.between_leads(
+            joint.covariance(self._record.fitted, ahead, sampling), self._record.layout
+        )
 
     @_placed
     def simulate(
         self, horizon: int, paths: int = 100, seed: int = 0, future: Any = None, *, bootstrap: bool = False
     ) -> Any:
         """Draws from the forecast: `unique_id, ds, path, y`, or an array (series, paths, horizon)."""
-        layout, drawing = self._layout, checked_drawing(paths, seed, bootstrap, 1)
-        horizon = checked_horizon(horizon, drawing.paths * len(self))
-        drawn = leads.paths(self, read_future(future, layout, horizon), drawing)
+        layout, sampling = self._record.layout, self._sampling(paths, seed, bootstrap, 1)
+        horizon = checked_horizon(horizon, sampling.paths * len(self))
+        drawn = draw(self._record.fitted, read_future(future, layout, horizon), sampling)
         if layout.is_array:
             return layout.shaped(drawn)
         series, path, step = np.indices(drawn.shape, np.int32).reshape(3, -1)
         return layout.table(series, {"path": path, "y": drawn.ravel()}, layout.lengths[series] + step)
+
+    def _sampling(self, paths: int, seed: int, bootstrap: bool, fewest: int = 2) -> Sampling:
+        paths = whole_number("paths", paths, fewest, limits.MAX_OUTPUT_ROWS)
+        seed = whole_number("The seed", seed, 0, 2**53)
+        if not bootstrap:
+            return Sampling(paths, seed)
+        parts = fits.opened(self)
+        return Sampling(
+            paths, seed, ResampledShocks.of(fits.standardised_residuals(parts), parts.fitted, parts.panel)
+        )
 
     def summary(self) -> Any:
         """A row a series: its leading model, `status`, `message`, `n`, `loglik`, `aicc`, `sigma2`, ...
 
         A model of several variables has a row a system.
         """
-        return (tables.system_summary if self._model.joint else tables.summary)(self._fitted, self._layout)
+        return (tables.system_summary if self._record.model.joint else tables.summary)(
+            self._record.fitted, self._record.layout
+        )
 
     def candidates(self) -> Any:
         """Every member of every series' mixture, with its weight, the heaviest first."""
-        return tables.candidates(self._fitted, self._layout)
+        return tables.candidates(self._record.fitted, self._record.layout)
 
     @_placed
     def coefficients(self) -> Any:
         """`unique_id, term, estimate, std_error` of the leading models. An error may be missing."""
-        return tables.coefficients(self._with_errors().leaders, self._layout)
-
-    def _with_errors(self) -> Fitted:
-        groups = inspection.with_errors(self._fitted, self._history.panel(), self._history.kept)
-        return replace(self._fitted, groups=groups)
+        return tables.coefficients(self._record.with_errors().leaders, self._record.layout)
 
     @_placed
     def residuals(self) -> Any:
@@ -186,18 +196,18 @@ class Fit:
 
         The effects of outliers that were taken out count as fitted.
         """
-        update.require_history(self._history, "Residuals need")
-        panel, y = self._history.panel(), self._history.original().values.copy()
-        fitted = inspection.one_step(self._fitted, panel).mean + np.nan_to_num(y - panel.values)
+        require_history(self._record.history, "Residuals need")
+        panel, y = self._record.history.panel(), self._record.history.original().values.copy()
+        fitted = inspection.one_step(self._record.fitted, panel).mean + np.nan_to_num(y - panel.values)
         columns = {"y": y, "fitted": fitted, "residual": y - fitted}
-        return self._layout.table(
+        return self._record.layout.table(
             np.repeat(np.arange(len(self)), panel.lengths), columns, ranges(0, panel.lengths)
         )
 
     @_placed
     def covariance(self) -> Any:
         """`unique_id, term, other, covariance, correlation` of the leading models' estimates."""
-        return covariances.of_estimates(self)
+        return covariances.of_estimates(self._record)
 
     @_placed
     def diagnose(self, lags: int | None = None) -> Any:
@@ -205,7 +215,9 @@ class Fit:
 
         `p_value` is the smallest times their number, and `worst` names that test. Bad fits have small ones.
         """
-        return tables.with_models(self._fitted, self._layout, overviews.diagnosis(self, lags))
+        return tables.with_models(
+            self._record.fitted, self._record.layout, overviews.diagnosis(self._record, lags)
+        )
 
     @_placed
     def states(self) -> Any:
@@ -213,28 +225,30 @@ class Fit:
 
         State 0 is the series. State j is the forecast of its noise j steps on, were all its past known.
         """
-        return states.table(self)
+        return states.table(self._record)
 
     @_placed
     def interpolate(self) -> Any:
         """`unique_id, ds, y, std_error`: the data, with their gaps filled from the leading models."""
-        return interpolation.table(self)
+        return interpolation.table(self._record)
 
     @_placed
     def effects(self) -> Any:
         """`unique_id, term, effect, long_run, delta` of interventions and regressors, with their errors."""
-        return effects.effects(self._with_errors(), self._layout)
+        return effects.effects(self._record.with_errors(), self._record.layout)
 
     def counterfactual(self, names: str | Sequence[str] | None = None) -> Any:
         """`unique_id, ds, y, without, effect`: the data as they would have been without the interventions."""
-        update.require_history(self._history, "The path without interventions needs")
-        return effects.counterfactual(self._fitted, self._layout, self._history.original(), names)
+        require_history(self._record.history, "The path without interventions needs")
+        return effects.counterfactual(
+            self._record.fitted, self._record.layout, self._record.history.original(), names
+        )
 
     def outliers(self) -> Any:
         """`unique_id, ds, kind, effect, statistic` of what `outliers=True` took out before fitting."""
-        if self._history.cleaning is None:
+        if self._record.history.cleaning is None:
             raise InputError("The fit did not look for outliers. Fit with outliers=True.")
-        return anomalies.outlier_table(self._history.cleaning.outliers, self._layout)
+        return anomalies.outlier_table(self._record.history.cleaning.outliers, self._record.layout)
 
     @_placed
     def update(self, new_rows: Any, refit: bool = False, *, exog: Any = None) -> Fit:
@@ -242,13 +256,11 @@ class Fit:
 
         The coefficients stay as they are unless `refit` is set. `exog` is only for arrays.
         """
-        rows = read_new_rows(new_rows, self._layout, exog)
-        fitted, history = update.updated(
-            self._model, self._fitted, self._history, rows, refit, self._optimiser
-        )
-        charts = watch.before_update(self)
-        charts = charts and charts.after_update(self._fitted, fitted, rows.panel, refit)
-        return reported(replace(self, _layout=rows.layout, _fitted=fitted, _history=history, _watch=charts))
+        old = self._record
+        rows = read_new_rows(new_rows, old.layout, exog)
+        fitted, history = updated(old.model, old.fitted, old.history, rows, refit, old.optimiser)
+        charts = watch.after_update(old, fitted, rows.panel, refit)
+        return reported(Fit(replace(old, layout=rows.layout, fitted=fitted, history=history, charts=charts)))
 
     @_placed
     def monitor(self, new_rows: Any, charts: Charts = None, *, exog: Any = None) -> Any:
@@ -257,14 +269,14 @@ class Fit:
         `charts` are specs or objects from `jarima.control`; by default Shewhart, EWMA and CUSUM. They go on
         from the rows that came in updates, so follow this with `update(new_rows)`.
         """
-        rows = read_new_rows(new_rows, self._layout, exog)
-        update.check_restated(rows, self._history)
-        return watch.alarms(self, rows, charts)
+        rows = read_new_rows(new_rows, self._record.layout, exog)
+        check_restated(rows, self._record.history)
+        return watch.alarms(self._record, rows, charts)
 
     @_placed
     def with_charts(self, charts: Charts = None) -> Fit:
         """A new fit with these as its default charts, which keeps their state through `update` and `save`."""
-        return replace(self, _watch=watch.watching(self, charts))
+        return Fit(replace(self._record, charts=watch.watching(self._record, charts)))
 
     @_placed
     def plot(
@@ -283,12 +295,16 @@ class Fit:
         """
         from jarima.plot.forecasts import fan_chart
 
-        horizon = checked_horizon(usual_horizon(self._layout) if horizon is None else horizon, len(self))
+        horizon = checked_horizon(
+            usual_horizon(self._record.layout) if horizon is None else horizon, len(self)
+        )
         ahead, last = (
-            read_future(future, self._layout, horizon),
+            read_future(future, self._record.layout, horizon),
             whole_number("last", last, 0, limits.MAX_LENGTH),
         )
-        return fan_chart(self, self._model.spec(), ahead, forecast_columns(level), series, last, ax)
+        return fan_chart(
+            self._record, self._record.model.spec(), ahead, forecast_columns(level), series, last, ax
+        )
 
     @_placed
     def report(
@@ -302,14 +318,20 @@ class Fit:
         """Write one HTML page that works offline. It runs a backtest of so many `windows`; 0 runs none."""
         from jarima.verbs import reporting
 
-        reporting.write(self, path, horizon, future, windows)
+        reporting.write(self._record, path, horizon, future, windows)
 
     def save(self, path: str | os.PathLike[str], history: bool = True) -> None:
         """Write one file for `jarima.load`. Without `history` it is small, but has no residuals or refit."""
-        charts = self._watch if history else watch.before_losing_history(self)
-        store.write(
-            path, store.Contents(self._model, self._layout, self._fitted, self._history, charts), history
-        )
+        record = self._record
+        if not history:
+            # Standard errors need the history, so they are computed now. Provisional series keep theirs.
+            record = replace(
+                record,
+                charts=watch.before_losing_history(record),
+                fitted=record.with_errors(),
+                history=record.history.only(record.fitted.provisional),
+            )
+        archive.write(path, record)
 
 
 def report_statuses(counts: dict[str, int]) -> None:

@@ -1,17 +1,18 @@
 """The tables that describe a fit."""
 
 from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from jarima.data.layout import Labels, Layout
-from jarima.models import status
-from jarima.models.fitted import Fitted
-from jarima.models.labels import Descriptions, describe
-from jarima.models.members import Members
-from jarima.models.status import Status
-from jarima.models.vector.family import conditional_variances
+from jarima.data.tables.layout import Labels, Layout
+from jarima.families.vector.family import conditional_variances
+from jarima.fitting.labels import Descriptions, describe
+from jarima.protocol import status
+from jarima.protocol.fitted import Fitted
+from jarima.protocol.members import Members
+from jarima.protocol.status import Status
 
 
 def by_series(fitted: Fitted, layout: Layout) -> Descriptions:
@@ -20,7 +21,7 @@ def by_series(fitted: Fitted, layout: Layout) -> Descriptions:
     leaders = [g.replace(status=g.status | infinite[g.series]) for g in fitted.leaders]
     found = describe(leaders, layout.exog_names)
     codes = len(found.models) + (infinite > 0)
-    codes[_joined(leaders, "series").astype(int)] = found.codes
+    codes[_joined(leaders, lambda g: g.series).astype(int)] = found.codes
     empty = [Status.EMPTY, Status.EMPTY | Status.INFINITE]
     return Descriptions(
         codes,
@@ -55,26 +56,29 @@ def summary(fitted: Fitted, layout: Layout) -> Any:
         "status": Labels(codes, statuses),
         "message": Labels(codes, messages),
         "n": fitted.observed,
-        "n_used": fitted.leading("count", 0.0).astype(int),
-        "loglik": fitted.leading("loglik"),
+        "n_used": fitted.leading(lambda g: g.statistics.observations, 0.0).astype(int),
+        "loglik": fitted.leading(lambda g: g.statistics.loglik),
     }
     for name in ("aic", "aicc", "bic"):
         columns[name] = np.full(len(fitted), np.nan)
         for group in fitted.leaders:
-            columns[name][group.series] = group.criterion(name)
-    columns |= {"sigma2": fitted.leading("sigma2"), "weight": fitted.leading("weight")}
+            columns[name][group.series] = group.statistics.criterion(name)
+    columns |= {
+        "sigma2": fitted.leading(lambda g: g.statistics.sigma2),
+        "weight": fitted.leading(lambda g: g.weight),
+    }
     return layout.table(np.arange(len(fitted)), columns)
 
 
 def system_summary(fitted: Fitted, layout: Layout) -> Any:
     """`n` counts rows, and `sigma2` is the determinant of the shocks' covariance."""
     codes, models, statuses, messages = by_system(fitted, layout)
-    loglik, count, parameters, sigma2 = (
-        fitted.leading(name, absent).reshape(-1, layout.width)
-        for name, absent in (("loglik", np.nan), ("count", 0.0), ("parameters", 0.0), ("sigma2", np.nan))
-    )
+    loglik = fitted.leading(lambda g: g.statistics.loglik).reshape(-1, layout.width)
+    count = fitted.leading(lambda g: g.statistics.observations, 0.0).reshape(loglik.shape)
+    parameters = fitted.leading(lambda g: g.statistics.parameters, 0.0).reshape(loglik.shape)
+    sigma2 = fitted.leading(lambda g: g.statistics.sigma2).reshape(loglik.shape)
     for group in fitted.leaders:
-        if group.family.joint:
+        if group.joint:
             sigma2.flat[group.series] = conditional_variances(group)
     with np.errstate(all="ignore"):
         aic, k, values = 2 * (parameters - loglik).sum(1), parameters.sum(1), count.sum(1)
@@ -112,16 +116,16 @@ def candidates(fitted: Fitted, layout: Layout) -> Any:
     groups = fitted.groups
     found, series, weight = (
         describe(groups, layout.exog_names),
-        _joined(groups, "series"),
-        _joined(groups, "weight"),
+        _joined(groups, lambda g: g.series),
+        _joined(groups, lambda g: g.weight),
     )
     order = np.lexsort((-weight, series))
-    aicc = np.concatenate([np.zeros(0), *(group.criterion() for group in groups)])
+    aicc = np.concatenate([np.zeros(0), *(group.statistics.criterion() for group in groups)])
     numbers = {
         "weight": weight,
-        "loglik": _joined(groups, "loglik"),
+        "loglik": _joined(groups, lambda g: g.statistics.loglik),
         "aicc": aicc,
-        "sigma2": _joined(groups, "sigma2"),
+        "sigma2": _joined(groups, lambda g: g.statistics.sigma2),
     }
     columns = {"model": Labels(found.codes[order], found.models)} | {k: v[order] for k, v in numbers.items()}
     return layout.table(series[order], columns)
@@ -131,11 +135,15 @@ def coefficients(leaders: list[Members], layout: Layout) -> Any:
     names: list[str] = []
     parts = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros(0))]
     for group in leaders:
-        terms, estimates = group.family.terms(layout.exog_names), group.estimates.copy()
+        terms, estimates = group.family.terms(layout.exog_names), group.terms.estimates.copy()
         if "mean" in terms:  # on Box and Cox's own scale, (y^power - 1) / power
-            estimates[terms.index("mean")] -= 1 / np.where(group.power > 0, group.power, np.inf)
+            estimates[terms.index("mean")] -= 1 / np.where(
+                group.transform.power > 0, group.transform.power, np.inf
+            )
         lane, term = np.nonzero(~np.isnan(estimates.T))
-        parts.append((group.series[lane], term + len(names), estimates[term, lane], group.errors[term, lane]))
+        parts.append(
+            (group.series[lane], term + len(names), estimates[term, lane], group.terms.errors[term, lane])
+        )
         names += terms
     series, term, estimate, error = map(np.concatenate, zip(*parts, strict=True))
     order = np.argsort(series, kind="stable")
@@ -147,5 +155,5 @@ def coefficients(leaders: list[Members], layout: Layout) -> Any:
     return layout.table(series[order], columns)
 
 
-def _joined(groups: list[Members], name: str) -> np.ndarray:
-    return np.concatenate([getattr(group, name) for group in groups]) if groups else np.zeros(0)
+def _joined(groups: list[Members], value: Callable[[Members], np.ndarray]) -> np.ndarray:
+    return np.concatenate([value(group) for group in groups]) if groups else np.zeros(0)

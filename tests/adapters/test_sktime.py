@@ -7,7 +7,7 @@ import jarima
 from jarima.adapters.sktime import JarimaForecaster
 from tests.samples import AIRLINE, seasonal
 
-pytestmark = pytest.mark.optimised
+pytestmark = [pytest.mark.slow, pytest.mark.optimised]
 
 
 @pytest.mark.filterwarnings("ignore")

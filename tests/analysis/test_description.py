@@ -14,7 +14,8 @@ from statsmodels.tsa.tsatools import detrend
 
 from benchmarks import rejections
 from jarima import InputError, SeriesWarning, analysis
-from jarima.analysis import Process, bridges
+from jarima.analysis import Process
+from jarima.analysis.identification import brownian_bridges
 from tests import samples
 from tests.analysis.classics import printed, series
 
@@ -161,13 +162,13 @@ def test_kpss_of_a_wide_batch_is_that_of_each_series_alone(missing):
 
 def test_limiting_distributions_give_the_published_critical_values():
     printed(
-        bridges.tail(np.array([0.347, 0.461, 0.743, 1.168])), "0.100 0.050 0.010 0.001"
+        brownian_bridges.tail(np.array([0.347, 0.461, 0.743, 1.168])), "0.100 0.050 0.010 0.001"
     )  # Anderson and Darling
-    printed(bridges.tail(np.array([0.119, 0.146, 0.216]), trend=True), "0.10 0.05 0.01")  # KPSS
+    printed(brownian_bridges.tail(np.array([0.119, 0.146, 0.216]), trend=True), "0.10 0.05 0.01")  # KPSS
     printed(
-        [bridges.tail(np.array(0.749), 2), bridges.tail(np.array(2.75), 11)], "0.05 0.05"
+        [brownian_bridges.tail(np.array(0.749), 2), brownian_bridges.tail(np.array(2.75), 11)], "0.05 0.05"
     )  # Canova and Hansen
-    assert (np.diff(bridges.tail(np.linspace(0.03, 20, 500))) < 0).all()
+    assert (np.diff(brownian_bridges.tail(np.linspace(0.03, 20, 500))) < 0).all()
 
 
 def test_differences_are_found():

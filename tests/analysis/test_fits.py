@@ -20,13 +20,14 @@ import jarima
 from benchmarks import rejections
 from jarima import InputError, SeriesWarning, analysis, core
 from jarima.analysis import Process
+from jarima.catalogue.specs import as_model
+from jarima.fitting.record import record_of
 from jarima.models import Arima
-from jarima.models.specs import as_model
 from jarima.verbs.requests import with_method
 from tests import dense, samples
 from tests.analysis.classics import AIRLINE, estimates, fitted, series
 
-pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::FutureWarning")]
 A = series("a")
 
 
@@ -84,7 +85,7 @@ def test_conditional_least_squares_steps_over_gaps():
             total += shock**2
         return total
 
-    found = jarima.fit(y, "arima(1,1,1)", method="css")._fitted.groups[0].estimates[[0, 3], 0]
+    found = record_of(jarima.fit(y, "arima(1,1,1)", method="css")).fitted.groups[0].terms.estimates[[0, 3], 0]
     assert_allclose(found, minimize(squares, [0, -0.5]).x, atol=1e-3)
 
 

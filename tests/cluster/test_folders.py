@@ -19,7 +19,7 @@ from jarima.verbs import partitioned
 from tests.samples import monthly, seasonal
 
 MODEL = "arima(0,1,1)"
-pytestmark = pytest.mark.filterwarnings("ignore::jarima.SeriesWarning")
+pytestmark = [pytest.mark.optimised, pytest.mark.filterwarnings("ignore::jarima.SeriesWarning")]
 
 KILLED = """
 import os, signal, sys, jarima

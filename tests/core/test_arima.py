@@ -1,7 +1,6 @@
 from dataclasses import replace
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pytest
 from jax.flatten_util import ravel_pytree
@@ -10,36 +9,9 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from jarima import core
 from tests import dense
+from tests.core.cases import HORIZON, random_case
 
 pytestmark = pytest.mark.usefixtures("float64")
-HORIZON = 15
-
-
-def random_case(seed):
-    """Random orders, season and regressors; odd seeds have gaps anywhere, the first steps included."""
-    rng = np.random.default_rng(seed)
-    p, q, regressors = rng.integers(0, 4, 3)
-    big_p, big_q, d = rng.integers(0, 3, 3)
-    fields = {
-        "ar": np.asarray(core.stationary(rng.uniform(-1, 1, p))),
-        "sar": np.asarray(core.stationary(rng.uniform(-0.8, 0.8, big_p))),
-        "ma": rng.uniform(-0.9, 0.9, q),
-        "sma": rng.uniform(-0.7, 0.7, big_q),
-        "mean": rng.normal(),
-        "drift": rng.normal(),
-        "beta": rng.normal(size=regressors),
-        "sigma2": rng.uniform(0.3, 3),
-        "d": int(d),
-        "D": int(rng.integers(0, 2)) if d < 2 else 0,
-        "season": int(rng.choice([2, 4, 7, 12])),
-    }
-    steps = int(rng.integers(45, 70))
-    exog = rng.normal(size=(steps + HORIZON, regressors))
-    y = dense.draw(rng, steps, exog[:steps], **fields)
-    if seed % 2:
-        y[rng.random(steps) < 0.15] = np.nan
-        y[rng.integers(0, 3)] = y[-rng.integers(1, 3)] = np.nan
-    return core.Parameters(**fields), y, exog
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -53,21 +25,6 @@ def test_likelihood_and_forecast_equal_a_dense_gaussian(seed):
     assert_allclose(loglik, dense.loglik(p, y, past), rtol=0, atol=1e-8)
     assert_allclose(ahead.mean, mean, rtol=1e-7, atol=1e-7)
     assert_allclose(ahead.variance, np.diag(covariance), rtol=1e-7)
-
-
-@pytest.mark.parametrize("seed", [0, 1, 6, 7])
-def test_gradients_of_likelihood_and_forecast_equal_finite_differences(seed):
-    p, y, exog = random_case(seed)
-    past, future = exog[: len(y)], exog[len(y) :]
-    flat, unravel = ravel_pytree(p)
-
-    @jax.jit
-    def total(x):
-        mean, variance = core.forecast(unravel(x), y, HORIZON, past, future)
-        return core.loglik(unravel(x), y, past) + mean.mean() + jnp.log(variance).mean()
-
-    numeric = [(total(flat + step) - total(flat - step)) / 2e-6 for step in 1e-6 * np.eye(flat.size)]
-    assert_allclose(jax.grad(total)(flat), numeric, rtol=1e-5, atol=1e-5)
 
 
 def test_vmap_serves_a_batch_with_and_without_gaps():

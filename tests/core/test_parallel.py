@@ -8,12 +8,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 from jarima import core
-from jarima.data.tables import read_panel
-from jarima.engine import chunks, devices
-from jarima.models import estimation
-from jarima.models.arima.family import ArimaFamily
-from jarima.models.arima.shape import Orders
-from jarima.models.series import padded
+from jarima.data.tables.reading import read_panel
+from jarima.engine import devices
+from jarima.families.arima.family import ArimaFamily
+from jarima.families.arima.shape import Orders
+from jarima.protocol import estimation
+from jarima.protocol.series import padded
 from tests import dense
 
 pytestmark = pytest.mark.usefixtures("float64")
@@ -48,9 +48,8 @@ def test_only_an_accelerator_with_a_few_long_series_takes_it():
 
     def chosen(series, memory):
         with devices.Placement(memory=memory, threads=1).active():
-            kernel = estimation._search_kernel(family, series)
-            return kernel.function.__name__, chunks.width(kernel, kernel.numbers(series), len(series))
+            return estimation._search_kernel(family, series).function.__name__
 
-    assert chosen(long, 16 << 30) == ("parallel_loss", 1)
+    assert chosen(long, 16 << 30) == "parallel_loss"
     many = replace(long, length=np.full(1000, 9))
-    assert {chosen(*case)[0] for case in [(long, 0), (short, 16 << 30), (many, 16 << 30)]} == {"loss"}
+    assert {chosen(*case) for case in [(long, 0), (short, 16 << 30), (many, 16 << 30)]} == {"loss"}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from jarima.core import Parameters, smoothing
+from jarima.core import Parameters, arima_smoother
 from jarima.core.polynomials import Factored
 from tests import dense
 
@@ -16,8 +16,8 @@ GAPS = [1, 3, 10, 11, 12, 25, 39]
 def both(y):
     differences = jnp.asarray(dense.polynomials(Parameters(**MODEL))[2])
     ar, ma = Factored(jnp.array([-0.5]), jnp.zeros(0), 4), Factored(jnp.array([-0.3]), jnp.array([-0.6]), 4)
-    operators = smoothing.Operators(ar, ma, differences, 5, 7)
-    return smoothing.filtered(operators, y, 2), smoothing.smoothed(operators, y, 2)
+    operators = arima_smoother.Operators(ar, ma, differences, 5, 7)
+    return arima_smoother.filtered(operators, y, 2), arima_smoother.smoothed(operators, y, 2)
 
 
 @pytest.fixture

@@ -2,14 +2,15 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from jarima.data.layout import Labels, Layout
-from jarima.data.tables import read_future, read_new_rows, read_panel
+from jarima.data.tables.layout import Labels
+from jarima.data.tables.reading import read_future, read_new_rows, read_panel
 from jarima.errors import InputError
+from jarima.storage import layout as saved_layout
 
 
 def test_one_series_gives_flat_forecasts():
     panel, layout = read_panel([1, None, np.inf], freq="M")
-    layout = Layout.from_state(*layout.to_state())
+    layout = saved_layout.from_saved(*saved_layout.to_saved(layout))
     assert_array_equal(panel.values, [1, np.nan, np.nan])
     assert (panel.season, layout.infinite.tolist(), layout.is_single) == (12, [1], True)
     assert layout.grid({"f": np.zeros((1, 4))}, layout.lengths)["f"].shape == (4,)

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from jarima.data.tables import read_panel
+from jarima.data.tables.reading import read_panel
 from jarima.errors import InputError
 
 
@@ -202,13 +202,13 @@ def test_mixed_frequencies_are_refused_unless_named(fine, coarse):
 
 
 def test_a_series_outside_the_sample_can_change_the_calendar(monkeypatch):
-    monkeypatch.setattr("jarima.data.placing._SAMPLE_ROWS", 20)
+    monkeypatch.setattr("jarima.data.tables.placing._SAMPLE_ROWS", 20)
     parts = [series(pd.bdate_range("2024", periods=20), unique_id=i) for i in range(5)]
     parts[3] = series(pd.date_range("2024", periods=20), unique_id=3)
     assert read_panel(pd.concat(parts))[0].season == 7
 
 
 def test_gaps_in_all_are_limited(monkeypatch):
-    monkeypatch.setattr("jarima.data.placing.MAX_ABSENT_ROWS", 100)
+    monkeypatch.setattr("jarima.data.tables.placing.MAX_ABSENT_ROWS", 100)
     with pytest.raises(InputError, match="rows are absent"):
         read_panel(series([0, 1, 300, 600]), freq=1)

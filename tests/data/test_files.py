@@ -11,11 +11,11 @@ import xlsxwriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from jarima.data.columns.roles import Roles
 from jarima.data.files.options import FileOptions
 from jarima.data.files.reading import read_file
 from jarima.data.files.shaping import Wanted
 from jarima.data.files.writing import to_polars, write_file
-from jarima.data.roles import Roles
 from jarima.errors import InputError
 
 DAYS = [date(2024, 1, day) for day in range(11, 16)]

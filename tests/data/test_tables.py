@@ -13,10 +13,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from jarima.data.layout import Labels, Layout, Steps
 from jarima.data.panel import ranges
-from jarima.data.tables import read_future, read_new_rows, read_panel
+from jarima.data.tables.layout import Labels, StepColumn
+from jarima.data.tables.reading import read_future, read_new_rows, read_panel
 from jarima.errors import InputError
+from jarima.storage import layout as saved_layout
 
 NAN = np.nan
 
@@ -29,9 +30,9 @@ def sales():
 
 
 def reloaded(layout):
-    meta, arrays = layout.to_state()
+    meta, arrays = saved_layout.to_saved(layout)
     assert all(array.dtype != object for array in arrays.values())
-    return Layout.from_state(json.loads(json.dumps(meta)), arrays)
+    return saved_layout.from_saved(json.loads(json.dumps(meta)), arrays)
 
 
 def rebuilt(panel, layout):
@@ -93,7 +94,7 @@ def test_any_row_order_gives_the_obvious_panel(times, random, shuffle):
         random.shuffle(rows)
     table = pl.DataFrame(rows, ["unique_id", "ds", "y"], orient="row").with_columns(x=-pl.col("y"))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("jarima.data.rows.BLOCK_ROWS", 2)
+        patch.setattr("jarima.data.tables.rows.BLOCK_ROWS", 2)
         panel, layout = read_panel(table, freq=1, exog="x")
     expected = [
         values.get((n, t), NAN) for n in sorted(times) for t in range(min(times[n]), max(times[n]) + 1)
@@ -106,7 +107,7 @@ def test_any_row_order_gives_the_obvious_panel(times, random, shuffle):
 @pytest.mark.parametrize("convert", [pl.DataFrame.lazy, pl.DataFrame.to_arrow, pl.DataFrame.to_pandas])
 def test_labels_steps_and_missing_numbers(convert):
     _, layout = read_panel(convert(sales()))
-    columns = {"cutoff": Steps(np.array([0, 1])), "status": Labels(np.array([1, 0]), ["ok", "short"])}
+    columns = {"cutoff": StepColumn(np.array([0, 1])), "status": Labels(np.array([1, 0]), ["ok", "short"])}
     table = layout.table(np.array([1, 0]), columns | {"n": np.array([1.0, NAN])}, np.array([3, 4]))
     table = nw.from_native(table)
     assert table.columns == ["unique_id", "ds", "cutoff", "status", "n"]
@@ -254,15 +255,16 @@ def test_works_without_the_other_libraries(library, absent):
 import sys
 sys.modules.update(dict.fromkeys({absent}))
 import numpy as np
-from jarima.data.layout import Layout
-from jarima.data.tables import read_panel
+
+from jarima.data.tables.reading import read_panel
 read_panel(np.ones(3))
 assert "polars" not in sys.modules
 import {library}
 _, layout = read_panel({library}.DataFrame(dict(unique_id=["a", "a"], ds=["2024-01", "2024-02"], y=[1, 2])))
-meta, arrays = layout.to_state()
+from jarima.storage import layout as saved_layout
+meta, arrays = saved_layout.to_saved(layout)
 meta["table"]["backend"] = "pandas"
-table = Layout.from_state(meta, arrays).grid(dict(f=np.ones((1, 1))), layout.lengths)
+table = saved_layout.from_saved(meta, arrays).grid(dict(f=np.ones((1, 1))), layout.lengths)
 print(type(table).__module__, table["ds"][0])
 """
     printed = subprocess.run(

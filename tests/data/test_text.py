@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from jarima.data.text_dates import parse_stamps
-from jarima.data.text_numbers import to_numbers
+from jarima.data.text.dates import parse_stamps
+from jarima.data.text.numbers import to_numbers
 from jarima.errors import InputError
 
 SPELLINGS = [

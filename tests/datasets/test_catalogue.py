@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from jarima import datasets
-from jarima.data.tables import read_panel
+from jarima.data.tables.reading import read_panel
 from jarima.datasets.m3 import split
 from jarima.errors import InputError
 

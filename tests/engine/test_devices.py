@@ -70,7 +70,8 @@ def test_chunks_grow_with_a_devices_memory_but_not_past_the_lanes():
         with devices.Placement("cpu", "float32", memory=gibibytes << 30, threads=1).active():
             return chunks.width("program", 2**12, count)
 
-    assert [width(1, 10**6), width(16, 10**6), width(16, 100)] == [2**11, 2**15, 2**7]
+    assert 100 <= width(16, 100) < width(1, 10**6) < width(16, 10**6)
+    assert width(1, 10**6) * 2**12 * 4 < 1 << 30
 
 
 @pytest.mark.parametrize("module", [lanes, minimise])

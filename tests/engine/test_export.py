@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 
 import jarima
-from jarima.engine import kept, programs
-from tests.families import SPECS
+from jarima.engine import executable_cache, programs
+from tests.specs import SPECS
+
+pytestmark = pytest.mark.slow
 
 PLATFORMS = ("cuda", "tpu")
 WITH_INPUT = "arima(1,0,0)+tf(x1,1,0,0,planned)"
@@ -32,7 +34,7 @@ def test_float32_programs_lower_for_accelerators(spec, monkeypatch):
         return compile_(function, arguments, fuse, placement)
 
     monkeypatch.setattr(programs, "_compile", lower_too)
-    monkeypatch.setattr(kept, "path_for", lambda key: None)
+    monkeypatch.setattr(executable_cache, "path_for", lambda key: None)
     for name in ("_programs", "_locks"):
         monkeypatch.setattr(programs, name, {})
     y, x = np.random.default_rng(0).normal(size=(2, 2, 150))  # two series, or one system

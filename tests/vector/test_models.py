@@ -14,6 +14,8 @@ from jarima.analysis import VectorProcess
 from tests.samples import bounds
 from tests.vector.samples import INVESTMENT, matrix
 
+pytestmark = pytest.mark.slow
+
 STEPS, HORIZON = 150, 4
 RNG = np.random.default_rng(0)
 X = RNG.normal(size=(STEPS + HORIZON, 1))

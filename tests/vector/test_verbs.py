@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import jarima
 from benchmarks.known_systems import SYSTEMS
 from jarima import analysis
+from jarima.catalogue.specs import as_model
 from jarima.cli.main import main
-from jarima.models.specs import as_model
 from tests.samples import BOUNDS, bounds, monthly, months
 
 SPEC, TARGETS = "var(2)", ["y", "tea"]

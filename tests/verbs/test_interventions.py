@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 import jarima
-from jarima.data.tables import read_future, read_new_rows, read_panel
+from jarima.data.tables.reading import read_future, read_new_rows, read_panel
 from tests.samples import bounds, monthly
 
 STEPS, TIME = 120, np.arange(120)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from jarima.models.arima import operators
-from jarima.models.vector.frames import product, root
+from jarima.families.arima import operators
+from jarima.families.vector.frames import product, root
 
 DOUBLINGS = 40
 

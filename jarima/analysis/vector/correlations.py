@@ -6,17 +6,17 @@ from typing import Any, Unpack
 import numpy as np
 from scipy.special import chdtrc
 
-from jarima.analysis import fits
-from jarima.analysis.batch import Arrays, Batch, Found, Reading, Reason
-from jarima.analysis.options import checked_frequencies
-from jarima.analysis.results import TestResult, recorded
+from jarima.analysis.shared.batch import Arrays, Batch, Found, Reading, Reason
+from jarima.analysis.shared.options import checked_frequencies
+from jarima.analysis.shared.results import TestResult, recorded
 from jarima.analysis.vector.systems import PAIRS, each_system, levels_of, read_systems, shown, signs
+from jarima.checks import whole_number
 from jarima.errors import InputError
-from jarima.models.checks import whole_number
-from jarima.models.least_squares import COLLINEAR
-from jarima.models.series import Series
-from jarima.models.vector import frames
-from jarima.models.vector.frames import Frame
+from jarima.families.least_squares import COLLINEAR
+from jarima.families.vector import frames
+from jarima.families.vector.frames import Frame
+from jarima.fitting.record import FitLike, record_of
+from jarima.protocol.series import Series
 
 DYNAMIC_TERM = re.compile(r"(ar|ma|diff)\d+\..*|alpha\d+", re.DOTALL)
 
@@ -114,10 +114,13 @@ def vector_portmanteau(
 def _estimated(y: Any, count: int) -> np.ndarray:
     """By series, the coefficients of lagged terms."""
     counts = np.zeros(count, int)
-    for group in y._fitted.leaders if isinstance(y, fits.Fit) else ():
-        if group.family.joint:
-            lagged = [bool(DYNAMIC_TERM.fullmatch(term)) for term in group.family.terms(y._layout.exog_names)]
-            counts[group.series] = np.isfinite(group.estimates[lagged]).sum(0)
+    for group in record_of(y).fitted.leaders if isinstance(y, FitLike) else ():
+        if group.joint:
+            lagged = [
+                bool(DYNAMIC_TERM.fullmatch(term))
+                for term in group.family.terms(record_of(y).layout.exog_names)
+            ]
+            counts[group.series] = np.isfinite(group.terms.estimates[lagged]).sum(0)
     return counts
 
 

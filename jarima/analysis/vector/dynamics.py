@@ -7,30 +7,36 @@ import numpy as np
 from scipy.special import ndtri
 
 from jarima import limits
-from jarima.analysis import fits
-from jarima.analysis.batch import Arrays
-from jarima.analysis.options import tail_of
-from jarima.analysis.rows import Rows, table_of
+from jarima.analysis.shared import fits
+from jarima.analysis.shared.batch import Arrays
+from jarima.analysis.shared.options import tail_of
+from jarima.analysis.shared.rows import Rows, table_of
 from jarima.analysis.vector import algebra, systems
 from jarima.analysis.vector.systems import PAIRS, shown
-from jarima.data.layout import Labels
+from jarima.checks import switch, whole_number
+from jarima.data.tables.layout import Labels
 from jarima.engine import buckets, devices, lanes
-from jarima.models.checks import switch, whole_number
-from jarima.models.estimation import kernel
-from jarima.models.members import Members
-from jarima.models.series import Series
-from jarima.models.vector.cointegration import VecmFamily
-from jarima.models.vector.family import Derived, matrices_of
+from jarima.families.vector.family import Derived, matrices_of
+from jarima.fitting.record import FitLike, FitRecord, record_of
+from jarima.protocol.estimation import kernel
+from jarima.protocol.members import Members
+from jarima.protocol.series import Series
 
 
 def impulse_responses(
-    fit: Any, lags: int = 20, *, orthogonal: bool = True, cumulative: bool = False, level: float | None = 95
+    fit: FitLike,
+    lags: int = 20,
+    *,
+    orthogonal: bool = True,
+    cumulative: bool = False,
+    level: float | None = 95,
 ) -> Any:
     """`lag, variable, other, response, std_error, lo, hi`: of `variable`, in levels, to a shock in `other`.
 
     `orthogonal` shocks have one standard deviation, and move only their own and later variables at once.
     Otherwise they have one unit, which gives the psi weights. The band is by the delta method.
     """
+    fit = record_of(fit)
     lags, orthogonal, cumulative = (
         _steps("lags", lags, 0),
         switch("orthogonal", orthogonal),
@@ -45,11 +51,12 @@ def impulse_responses(
         return scale[:, None] if orthogonal else scale[:, None] / scale
 
     found = _banded(fit, "response", derived, units, level, (-np.inf, np.inf))
-    return shown(fit._layout, found, {"lag": np.arange(lags + 1), **PAIRS})
+    return shown(fit.layout, found, {"lag": np.arange(lags + 1), **PAIRS})
 
 
-def variance_decomposition(fit: Any, horizon: int = 20, *, level: float | None = 95) -> Any:
+def variance_decomposition(fit: FitLike, horizon: int = 20, *, level: float | None = 95) -> Any:
     """`lead, variable, other, share, std_error, lo, hi` of the error variance, by orthogonal shock."""
+    fit = record_of(fit)
     horizon = _steps("The horizon", horizon, 1)
 
     def derived(ar: np.ndarray, ma: np.ndarray, sigma: np.ndarray) -> np.ndarray:
@@ -57,46 +64,49 @@ def variance_decomposition(fit: Any, horizon: int = 20, *, level: float | None =
         return parts / parts.sum(2, keepdims=True)
 
     found = _banded(fit, "share", derived, lambda scale: np.ones(1), level, (0, 1))
-    return shown(fit._layout, found, {"lead": np.arange(1, horizon + 1), **PAIRS})
+    return shown(fit.layout, found, {"lead": np.arange(1, horizon + 1), **PAIRS})
 
 
-def error_covariances(fit: Any, horizon: int) -> Any:
+def error_covariances(fit: FitLike, horizon: int) -> Any:
     """`lead, variable, other, covariance` of the forecast errors; for arrays (systems, horizon, k, k)."""
+    fit = record_of(fit)
     groups, horizon, parts = systems.leaders(fit), _steps("The horizon", horizon, 1), []
     steps = int(buckets.bucket(horizon, buckets.STEPS_AHEAD))
     for group in groups:
-        future = np.zeros((steps, len(fit._layout.exog_names), len(group)))
+        future = np.zeros((steps, len(fit.layout.exog_names), len(group)))
         found = lanes.run(kernel(group.family, "covariances", steps), group.state, future)
         parts.append((group, {"covariance": found[:horizon]}))
     return shown(
-        fit._layout, systems.of_members(fit._layout, parts), {"lead": np.arange(1, horizon + 1), **PAIRS}
+        fit.layout, systems.of_members(fit.layout, parts), {"lead": np.arange(1, horizon + 1), **PAIRS}
     )
 
 
-def implied_transfer(fit: Any, lags: int = 20) -> Any:
+def implied_transfer(fit: FitLike, lags: int = 20) -> Any:
     """`lag, variable, other, weight`: each variable as a filter of the others, plus noise (BJR 14.2.4).
 
     Where `other` is the variable itself, the weights are the noise's psi weights. It is a transfer function
     model in the strict sense only if the variable does not feed back: see `granger_causality`.
     """
+    fit = record_of(fit)
     lags = _steps("lags", lags, 0)
 
     def derived(ar: np.ndarray, ma: np.ndarray, sigma: np.ndarray) -> np.ndarray:
         return algebra.transfers(ar, ma, sigma, lags)
 
     found = _banded(fit, "weight", derived, lambda scale: scale[:, None] / scale, None, (-np.inf, np.inf))
-    return shown(fit._layout, found, {"lag": np.arange(lags + 1), **PAIRS})
+    return shown(fit.layout, found, {"lag": np.arange(lags + 1), **PAIRS})
 
 
-def implied_arima(fit: Any) -> Any:
+def implied_arima(fit: FitLike) -> Any:
     """`unique_id, variable, model, term, estimate`: the ARIMA model of each variable on its own.
 
     Common factors are not cancelled, and an error-correction model's unit roots stay in the AR part.
     """
+    fit = record_of(fit)
     parts = []
     for group in systems.leaders(fit):
         family: Any = group.family
-        orders = np.full(len(group), family.p) if isinstance(family, VecmFamily) else group.settings[1]
+        orders = family.orders(group.settings)
         seasonal = f"(0,{family.D},0)[{family.season}]" * family.D
         for p in np.unique(orders):
             members = group.take(orders == p)
@@ -111,7 +121,7 @@ def implied_arima(fit: Any) -> Any:
                 "estimate": values.ravel(),
             }
             parts.append(Rows(members.series[lane] + variable, columns))
-    return table_of(fit._layout, parts)
+    return table_of(fit.layout, parts)
 
 
 def differenced_model(members: Members, p: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -121,7 +131,7 @@ def differenced_model(members: Members, p: int) -> tuple[np.ndarray, np.ndarray,
 
 
 def _banded(
-    fit: Any,
+    fit: FitRecord,
     name: str,
     derived: Derived,
     units: Callable[[np.ndarray], np.ndarray],
@@ -141,9 +151,9 @@ def _banded(
         return {name: value, "std_error": error, "lo": lo, "hi": hi}
 
     if level is None:
-        return systems.of_members(fit._layout, [(group, work(group, None)) for group in groups])
+        return systems.of_members(fit.layout, [(group, work(group, None)) for group in groups])
     with devices.current().exact().active():
-        return systems.of_members(fit._layout, fits.each_block(fits.opened(fit), work, groups))
+        return systems.of_members(fit.layout, fits.each_block(fits.opened(fit), work, groups))
 
 
 def _steps(name: str, value: Any, lowest: int) -> int:

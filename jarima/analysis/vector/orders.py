@@ -6,13 +6,13 @@ import numpy as np
 from scipy.special import chdtrc
 
 from jarima import limits
-from jarima.analysis.batch import Arrays, Reading, Reason
+from jarima.analysis.shared.batch import Arrays, Reading, Reason
 from jarima.analysis.vector.systems import PAIRS, each_system, levels_of, read_systems, shown, signs
-from jarima.models.checks import switch, whole_number
-from jarima.models.series import Series
-from jarima.models.vector import autoregression, frames
-from jarima.models.vector.cointegration import canonical
-from jarima.models.vector.frames import Frame
+from jarima.checks import switch, whole_number
+from jarima.families.vector import autoregression, frames
+from jarima.families.vector.cointegration import canonical
+from jarima.families.vector.frames import Frame
+from jarima.protocol.series import Series
 
 SIGNIFICANCE = 0.05
 

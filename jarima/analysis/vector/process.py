@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from jarima import limits
-from jarima.analysis.options import checked_frequencies, finite_numbers
-from jarima.analysis.process import Process
+from jarima.analysis.dynamics.process import Process
+from jarima.analysis.shared.options import checked_frequencies, finite_numbers
 from jarima.analysis.vector import algebra, systems
 from jarima.analysis.vector.dynamics import differenced_model
+from jarima.checks import whole_number
 from jarima.errors import InputError
-from jarima.models.checks import whole_number
-from jarima.models.vector.frames import pivots
+from jarima.families.vector.frames import pivots
+from jarima.fitting.record import FitLike, record_of
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,15 +44,16 @@ class VectorProcess:
             object.__setattr__(self, name, given.reshape(*models, given.size // sigma.size, k, k))
 
     @classmethod
-    def of(cls, fit: Any, system: int = 0) -> "VectorProcess":
+    def of(cls, fit: FitLike, system: int = 0) -> "VectorProcess":
         """The model of the differences of the system at this position, in reduced form."""
-        groups, k = systems.leaders(fit), fit._layout.width
-        first = k * whole_number("system", system, 0, len(fit._layout) // k - 1)
+        fit = record_of(fit)
+        groups, k = systems.leaders(fit), fit.layout.width
+        first = k * whole_number("system", system, 0, len(fit.layout) // k - 1)
         for member in (group.take(group.series == first) for group in groups if first in group.series):
             ar, ma, sigma = (part[..., 0] for part in differenced_model(member, len(member.state["inner"])))
             scale, p = member.state["scale"][:k], np.flatnonzero(ar.any((1, 2))).max(initial=-1) + 1
             return cls(ar=ar[:p] * scale / scale.T, ma=ma * scale / scale.T, sigma=sigma * scale * scale.T)
-        raise InputError(f"System {fit._layout.of_variable().name(system)!r} has no joint model.")
+        raise InputError(f"System {fit.layout.of_variable().name(system)!r} has no joint model.")
 
     @property
     def is_stationary(self) -> Any:

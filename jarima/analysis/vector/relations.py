@@ -5,20 +5,21 @@ from typing import Any, Unpack
 import numpy as np
 from scipy.special import fdtrc
 
-from jarima.analysis import fits
-from jarima.analysis.batch import Arrays, Reading, Reason
-from jarima.analysis.options import tail_of
+from jarima.analysis.shared import fits
+from jarima.analysis.shared.batch import Arrays, Reading, Reason
+from jarima.analysis.shared.options import tail_of
 from jarima.analysis.vector import systems
 from jarima.analysis.vector.orders import checked_order
 from jarima.analysis.vector.systems import PAIRS, each_system, levels_of, read_systems, shown
+from jarima.checks import one_of, whole_number
 from jarima.errors import InputError
-from jarima.models.checks import one_of, whole_number
-from jarima.models.members import Members
-from jarima.models.series import Series
-from jarima.models.vector import autoregression, frames, rank_tests
-from jarima.models.vector.autoregression import VarFamily
-from jarima.models.vector.cointegration import Johansen
-from jarima.models.vector.frames import Regression
+from jarima.families.vector import autoregression, frames, rank_tests
+from jarima.families.vector.cointegration import Johansen
+from jarima.families.vector.frames import Regression
+from jarima.fitting.record import FitLike, record_of
+from jarima.protocol.capabilities import Capability
+from jarima.protocol.members import Members
+from jarima.protocol.series import Series
 
 
 def johansen(
@@ -60,12 +61,19 @@ def granger_causality(
     `y` is a VAR fitted by least squares, or data with `lags`. For data with unit roots, `extra=1` adds a lag
     that is not tested, which keeps the test's level (Toda and Yamamoto 1995).
     """
-    if isinstance(y, fits.Fit):
-        groups: Any = systems.leaders(y)
-        if lags or extra or exog is not None or reading or not isinstance(groups[0].family, VarFamily):
+    if isinstance(y, FitLike):
+        y = record_of(y)
+        groups = systems.leaders(y)
+        if (
+            lags
+            or extra
+            or exog is not None
+            or reading
+            or not all(g.has(Capability.LEAST_SQUARES_VAR) for g in groups)
+        ):
             raise InputError("Give a VAR fitted by least squares and nothing else, or the data and lags.")
         return shown(
-            y._layout, systems.of_members(y._layout, fits.each_block(fits.opened(y), _of_fit, groups)), PAIRS
+            y.layout, systems.of_members(y.layout, fits.each_block(fits.opened(y), _of_fit, groups)), PAIRS
         )
     batch, lags = read_systems(y, reading, exog), checked_order("lags", lags)
     order, k = lags + whole_number("extra", extra, 0, 2), batch.layout.width

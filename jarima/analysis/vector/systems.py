@@ -5,15 +5,26 @@ from typing import Any
 
 import numpy as np
 
-from jarima.analysis import fits
-from jarima.analysis.batch import BLOCK_NUMBERS, Arrays, Batch, Found, Reading, Reason, gathered, read, report
-from jarima.data.layout import Labels, Layout
-from jarima.data.systems import require_systems
+from jarima.analysis.shared.batch import (
+    BLOCK_NUMBERS,
+    Arrays,
+    Batch,
+    Found,
+    Reading,
+    Reason,
+    gathered,
+    read,
+    report,
+)
+from jarima.data.tables.layout import Labels, Layout
+from jarima.data.tables.systems import require_systems
 from jarima.engine import workers
 from jarima.errors import InputError
-from jarima.models.members import Members
-from jarima.models.series import Series, padded_systems
-from jarima.models.vector.frames import Frame
+from jarima.families.vector.frames import Frame
+from jarima.fitting.record import FitRecord
+from jarima.protocol.capabilities import Capability
+from jarima.protocol.members import Members
+from jarima.protocol.series import Series, padded_systems
 
 SIGNS = ["-", ".", "+"]
 PAIRS = {"variable": None, "other": None}  # axes that run over the variables
@@ -59,11 +70,9 @@ def each_system(batch: Batch, work: Callable[[Series], Arrays], least: int, copi
     return gathered(len(lengths), groups, list(workers.in_parallel(run, groups)))
 
 
-def leaders(fit: Any) -> list[Members]:
+def leaders(record: FitRecord) -> list[Members]:
     """A member for each system that has a joint model."""
-    if not isinstance(fit, fits.Fit):
-        raise InputError(f"This needs a fit from jarima.fit or jarima.load; got a {type(fit).__name__}.")
-    groups = [g.take(g.settings[0] == 0) for g in fit._fitted.leaders if g.family.joint]
+    groups = [g.take(g.settings[0] == 0) for g in record.fitted.leaders_with(Capability.SYSTEM)]
     if not groups:
         raise InputError("This needs a model of several variables, such as var(2), and the fit has none.")
     return groups

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from jarima.data.columns.roles import obvious
 from jarima.data.phrases import quoted
-from jarima.data.roles import obvious
-from jarima.data.text_dates import looks_dated
-from jarima.data.text_numbers import looks_numeric
+from jarima.data.text.dates import looks_dated
+from jarima.data.text.numbers import looks_numeric
 from jarima.errors import InputError
 
 Row = Sequence[str]

@@ -10,8 +10,8 @@ import polars as pl
 from jarima.data.files.cells import Cells
 from jarima.data.files.options import FileOptions
 from jarima.data.phrases import listed, quoted
-from jarima.data.text_dates import parse_stamps
-from jarima.data.text_numbers import decimal_mark, to_numbers
+from jarima.data.text.dates import parse_stamps
+from jarima.data.text.numbers import decimal_mark, to_numbers
 
 FORMULA = r"'*[=+\-@\t\r]"  # how a cell begins that a spreadsheet would compute, under any escapes
 _SERIAL_OF_1970 = 25569

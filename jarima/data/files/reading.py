@@ -10,13 +10,13 @@ from typing import NamedTuple, TypeVar
 
 import polars as pl
 
+from jarima.data.columns.roles import Roles
 from jarima.data.files.cells import Cells
 from jarima.data.files.decoding import decode, is_packed, unpack
 from jarima.data.files.delimited import read_text, scan_clean
 from jarima.data.files.excel import is_workbook, read_workbook
 from jarima.data.files.options import FileOptions
 from jarima.data.files.shaping import Wanted, to_long
-from jarima.data.roles import Roles
 from jarima.errors import InputError
 
 _HEAD_BYTES = 1 << 18

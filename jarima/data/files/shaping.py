@@ -9,14 +9,23 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from jarima.data.columns.roles import (
+    Roles,
+    choose_roles,
+    find,
+    guess_time,
+    lacks_id,
+    match_roles,
+    obvious,
+    require,
+)
 from jarima.data.files.cells import Cells, are_stamps
 from jarima.data.files.fields import read_ids, read_numbers, read_times
 from jarima.data.files.options import FileOptions
 from jarima.data.phrases import listed, quoted
-from jarima.data.roles import Roles, choose_roles, find, guess_time, lacks_id, match_roles, obvious, require
-from jarima.data.rows import filled_rows
-from jarima.data.text_dates import looks_dated
-from jarima.data.text_numbers import blank_to_null, looks_numeric
+from jarima.data.tables.rows import filled_rows
+from jarima.data.text.dates import looks_dated
+from jarima.data.text.numbers import blank_to_null, looks_numeric
 from jarima.errors import InputError
 
 # Polars only notices a row with too many fields when it parses every column.

@@ -13,9 +13,9 @@ from typing import Any
 import polars as pl
 
 from jarima.atomic import atomic_path
+from jarima.data.columns.sources import Source
 from jarima.data.files.excel import require_extra, write_workbook
 from jarima.data.files.fields import FORMULA
-from jarima.data.sources import Source
 from jarima.errors import InputError
 
 _FOREIGN = (

@@ -1,0 +1,1 @@
+"""Checking that a series, or the residuals of a fit, look like independent shocks."""

@@ -1,0 +1,146 @@
+"""Tests of many autocorrelations at once."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, Unpack
+
+import numpy as np
+from scipy.special import chdtrc, gammaincc
+
+from jarima.analysis.shared.batch import Arrays, Batch, Found, Reading, Reason, read
+from jarima.analysis.shared.block import Block
+from jarima.analysis.shared.results import TestResult, recorded
+from jarima.checks import whole_number
+from jarima.errors import InputError
+from jarima.families.arima.correlations import durbin_levinson, lagged_products
+
+UNCORRELATED = "The series has no autocorrelation at these lags."
+
+
+class Correlations(NamedTuple):
+    """From lag 1, and zero beyond a lane's own lags. Under the null hypothesis their variance is 1 / n."""
+
+    plain: np.ndarray  # for large n
+    scaled: np.ndarray  # for any n (Ljung and Box 1978)
+    n: np.ndarray
+    lags: np.ndarray
+    estimated: np.ndarray
+
+
+Rule = Callable[[Correlations], Arrays]
+
+
+def ljung_box(
+    y: Any, lags: int | None = None, *, estimated: int | None = None, **reading: Unpack[Reading]
+) -> TestResult:
+    """Ljung and Box's (1978) Q. `y` may be a fit, whose `estimated` AR and MA coefficients are then known.
+
+    `lags` defaults to 10 or two seasons, at most a fifth of the series, and at least 3 more than `estimated`.
+    """
+    return _test("Ljung-Box", ljung_box_rule, read(y, reading), lags, estimated)
+
+
+def box_pierce(
+    y: Any, lags: int | None = None, *, estimated: int | None = None, **reading: Unpack[Reading]
+) -> TestResult:
+    """Box and Pierce's (1970) Q, which rejects too seldom in short series. Arguments as for `ljung_box`."""
+    return _test("Box-Pierce", box_pierce_rule, read(y, reading), lags, estimated)
+
+
+def monti(
+    y: Any, lags: int | None = None, *, estimated: int | None = None, **reading: Unpack[Reading]
+) -> TestResult:
+    """Monti's (1994) Q of partial autocorrelations. Arguments as for `ljung_box`."""
+    return _test("Monti", _monti_rule, read(y, reading), lags, estimated)
+
+
+def pena_rodriguez(
+    y: Any, lags: int | None = None, *, estimated: int | None = None, **reading: Unpack[Reading]
+) -> TestResult:
+    """Peña and Rodríguez's (2006) log-determinant of the correlation matrix, against a gamma distribution.
+
+    That distribution needs over three lags for each `estimated` coefficient; the default has five.
+    """
+    return _test("Peña-Rodríguez", pena_rodriguez_rule, read(y, reading), lags, estimated)
+
+
+def mcleod_li(y: Any, lags: int | None = None, **reading: Unpack[Reading]) -> TestResult:
+    """McLeod and Li's (1983) Q of the squares. Estimated coefficients cost it no degree of freedom."""
+    batch = read(y, reading)
+    found = portmanteau(ljung_box_rule, batch, lags, 0, squares=True)
+    return recorded(
+        batch, found, "McLeod-Li", "The squared deviations have no autocorrelation at these lags."
+    )
+
+
+def portmanteau(
+    rule: Rule, batch: Batch, lags: int | None, estimated: int | None, squares: bool = False
+) -> Found:
+    lost = np.zeros(len(batch), int)
+    if estimated is not None:
+        lost += whole_number("estimated", estimated, 0, 10_000)
+    elif batch.estimated is not None:
+        lost += batch.estimated
+    fewest = 5 * lost + 1 if rule is pena_rodriguez_rule else lost + 3
+    if lags is not None and (lags := batch.lags(lags, 1)) <= lost.min():
+        raise InputError(
+            f"{lags} lags leave no degree of freedom after {lost.min()} coefficients. Give more."
+        )
+
+    def work(block: Block) -> Arrays:
+        block = block.holding(block.centred**2) if squares else block
+        usual = np.minimum(max(10, 2 * batch.panel.season), block.count // 5)
+        own = np.maximum(usual, fewest[block.series]) if lags is None else np.full_like(usual, lags)
+        result = rule(_correlations(block, own, lost[block.series]))
+        few = (block.count <= own) | (own <= lost[block.series])
+        reason = np.select([few, block.constant], [Reason.TOO_SHORT, Reason.CONSTANT])
+        return result | {"n": block.count, "lags": own, "reason": reason}
+
+    return batch.map(work)
+
+
+def ljung_box_rule(c: Correlations) -> Arrays:
+    return _chi_squared(c.scaled, c)
+
+
+def box_pierce_rule(c: Correlations) -> Arrays:
+    return _chi_squared(c.plain, c)
+
+
+def pena_rodriguez_rule(c: Correlations) -> Arrays:
+    m, lag = c.lags, np.arange(1, len(c.plain) + 1)[:, None]
+    terms = np.where(lag <= m, (m + 1 - lag) * np.log1p(-(_partials(c) ** 2)), 0)
+    statistic = -c.n / (m + 1) * terms.sum(0)
+    mean, variance = m / 2 - c.estimated, m * (2 * m + 1) / (3 * (m + 1)) - 2 * c.estimated
+    variance = np.where(variance > 0, variance, np.nan)
+    return {"statistic": statistic, "p_value": gammaincc(mean**2 / variance, statistic * mean / variance)}
+
+
+def _monti_rule(c: Correlations) -> Arrays:
+    lag = np.arange(1, len(c.plain) + 1)[:, None]
+    return _chi_squared(np.where(lag <= c.lags, _partials(c) * np.sqrt((c.n + 2) / (c.n - lag)), 0), c)
+
+
+def _partials(c: Correlations) -> np.ndarray:
+    return durbin_levinson(np.concatenate([np.ones_like(c.plain[:1]), c.plain]), 1 - 1e-12).partials
+
+
+def _chi_squared(correlations: np.ndarray, c: Correlations) -> Arrays:
+    statistic, degrees = c.n * (correlations**2).sum(0), c.lags - c.estimated
+    return {"statistic": statistic, "p_value": chdtrc(degrees, statistic), "degrees": degrees}
+
+
+def _correlations(block: Block, lags: np.ndarray, estimated: np.ndarray) -> Correlations:
+    """With gaps, the pairs that were observed take the place of n - k."""
+    last, n = int(lags.max()), block.count
+    products, pairs, lag = (
+        lagged_products(block.deviations, last),
+        block.pairs(last)[1:],
+        np.arange(1, last + 1)[:, None],
+    )
+    r = products[1:] / products[0]
+    plain, scaled = (np.where(lag <= lags, r * np.sqrt(f), 0) for f in (n / (pairs + lag), (n + 2) / pairs))
+    return Correlations(plain, scaled, n, lags, estimated)
+
+
+def _test(name: str, rule: Rule, batch: Batch, lags: int | None, estimated: int | None) -> TestResult:
+    return recorded(batch, portmanteau(rule, batch, lags, estimated), name, UNCORRELATED)

@@ -1,0 +1,93 @@
+"""Checks of a fit's residuals that allow for its coefficients being estimates."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc
+
+from jarima import limits
+from jarima.analysis.shared.batch import Arrays, Batch, Found, Reason, read
+from jarima.analysis.shared.block import Block
+from jarima.analysis.shared.results import TestResult, recorded
+from jarima.checks import whole_number
+from jarima.engine import lanes
+from jarima.families.arima import least_squares, operators
+from jarima.families.arima.correlations import lagged
+from jarima.families.arima.family import family_of
+from jarima.fitting.record import FitLike, record_of
+from jarima.protocol.capabilities import Capability
+from jarima.protocol.fitted import Fitted
+
+
+class Arma(NamedTuple):
+    """The leading models' coefficients by series, padded with zeros."""
+
+    parts: list[np.ndarray]
+    estimated: np.ndarray
+    p: np.ndarray  # -1 for a series without an ARIMA model
+
+    @property
+    def reason(self) -> np.ndarray:
+        return np.where(self.p < 0, Reason.NOT_ARIMA, 0)
+
+
+def residual_acf(fit: FitLike, lags: int | None = None) -> Any:
+    """`acf, std_error` by lag. Fitting pulls the first ones towards zero, and these errors allow for it."""
+    record = record_of(fit).preferring(Capability.ARIMA)
+    batch, (arma, season) = read(record, {}), coefficients(record.fitted)
+    last = batch.lags(lags)
+
+    def work(block: Block) -> Arrays:
+        own, lag = lanes.take(arma, block.series), np.arange(last + 1)[:, None]
+        x = operators.responses(own.parts, season, own.estimated, block.count)
+        explained = operators.resized(((operators.inverse_information(x) @ x) * x).sum(1).T, last + 1)
+        variance = (lag > 0) * np.maximum(1 - explained, 0) / (block.pairs(last) + lag)
+        return {"acf": block.autocorrelations(last), "std_error": np.sqrt(variance), "reason": own.reason}
+
+    return batch.result(batch.map(work, copies=8), {"lag": np.arange(last + 1)})
+
+
+def score_test(fit: FitLike, extra: int = 2) -> TestResult:
+    """Godfrey's (1979) test against `extra` more AR terms, or as many MA terms, without fitting them."""
+    record = record_of(fit).preferring(Capability.ARIMA)
+    batch = read(record, {})
+    found = scores(batch, record.fitted, whole_number("extra", extra, 1, limits.MAX_ORDER))
+    return recorded(batch, found, "Score", "The model needs no further AR or MA terms.")
+
+
+def scores(batch: Batch, fitted: Fitted, extra: int) -> Found:
+    arma, season = coefficients(fitted)
+
+    def work(block: Block) -> Arrays:
+        own, shocks = lanes.take(arma, block.series), np.nan_to_num(block.values)
+        slopes = operators.sensitivities(own.parts, season, shocks)
+        present = [slope * used for slope, used in zip(slopes, own.estimated, strict=True)]
+        past, time = operators.over(shocks, operators.monic(-own.parts[0])), np.arange(len(shocks))[:, None]
+        beyond = np.where(time >= own.p, np.take_along_axis(past, np.clip(time - own.p, 0, time), 0), 0)
+        solved = least_squares.solve(block.values, present + [lagged(beyond, j + 1, 0) for j in range(extra)])
+        statistic = block.count * (1 - solved.squares[-1] / solved.squares[len(present)])
+        degrees = solved.used[len(present) :].sum(0)
+        p_value = chdtrc(degrees, np.maximum(statistic, 0))
+        return {
+            "statistic": statistic,
+            "p_value": p_value,
+            "n": block.count,
+            "degrees": degrees,
+            "reason": own.reason,
+        }
+
+    return batch.map(work, arma.estimated.sum(0) + extra + 2, copies=8)
+
+
+def coefficients(fitted: Fitted) -> tuple[Arma, int]:
+    """And their season."""
+    groups = [(group, family_of(group)) for group in fitted.leaders if group.has(Capability.ARIMA)]
+    room = np.max([(0, 0, 0, 0), *(family.slots for _, family in groups)], 0)
+    parts, estimated = ([np.zeros((size, len(fitted))) for size in room] for _ in range(2))
+    p = np.full(len(fitted), -1)
+    for group, family in groups:
+        p[group.series] = group.settings[0]
+        for whole, values in ((parts, group.state["arma"]), (estimated, family.estimated(group.settings))):
+            for target, part in zip(whole, family.parts(values), strict=True):
+                target[: len(part), group.series] = part
+    return Arma(parts, np.concatenate(estimated) > 0, p), max([1, *(family.season for _, family in groups)])

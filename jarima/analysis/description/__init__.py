@@ -1,0 +1,1 @@
+"""Describing a series: correlations, spectra, trends, filters and powers."""

@@ -1,0 +1,1 @@
+"""What a model implies: its weights and spectra, its states, components and variances."""

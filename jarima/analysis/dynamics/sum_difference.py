@@ -1,0 +1,96 @@
+"""The spectra of sum-difference components, and the maps between them and moving averages."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jarima import limits
+from jarima.analysis.shared.rows import Rows, fitted_groups, table_of
+from jarima.checks import whole_number
+from jarima.core.factorisation import factorised
+from jarima.data.tables.layout import Labels
+from jarima.engine import lanes
+from jarima.engine.lanes import Kernel
+from jarima.errors import InputError
+from jarima.families.isd import components
+from jarima.families.lag_polynomials import covariances_of
+from jarima.fitting.record import FitLike, record_of
+from jarima.protocol.capabilities import Capability
+
+ROUNDING = 1e-12  # of the variance: a component's share that is negative by less is zero
+
+
+def component_spectra(fit: FitLike, points: int = 101) -> Any:
+    """`unique_id, component, q, k, share, frequency, spectrum` of a sum-difference fit.
+
+    Spectra are those of the differenced series, one-sided, at `points` frequencies from 0 to 1/2 cycles a
+    step. `share` is the component's part of the variance of the differences.
+    """
+    fit = record_of(fit)
+    frequencies, parts = np.linspace(0, 0.5, whole_number("points", points, 1, 100_000)), []
+    for group in fitted_groups(fit, Capability.SUM_DIFFERENCE):
+        family: Any = group.family
+        for order in np.unique(group.settings[0]):
+            members, pairs = group.take(group.settings[0] == order), family.pairs(order)
+            variances = family.variances(members)[: len(pairs)]
+            totals = variances * components.covariances(pairs, 1)
+            lane, j, at = np.indices((len(members), len(pairs), len(frequencies))).reshape(3, -1)
+            columns = {
+                "component": Labels(j, [f"c{suffix}" for suffix in family.suffixes()]),
+                "q": np.array(pairs)[j, 0],
+                "k": np.array(pairs)[j, 1],
+                "share": (totals / np.maximum(totals.sum(0), 1e-300))[j, lane],
+                "frequency": frequencies[at],
+                "spectrum": variances[j, lane] * components.spectra(pairs, frequencies)[j, at],
+            }
+            parts.append(Rows(members.series[lane], columns))
+    return table_of(fit.layout, parts)
+
+
+def isd_to_ma(sigmas: ArrayLike, pairs: Sequence[tuple[int, int]] | None = None) -> tuple[np.ndarray, Any]:
+    """The invertible `ma` and its `sigma2`, from standard deviations (..., components).
+
+    The components are the (q, k) `pairs`, by default the full set from k = 0.
+    """
+    variances = _numbers("sigmas", sigmas) ** 2
+    chosen = components.full_set(variances.shape[-1] - 1) if pairs is None else pairs
+    chosen = [components.checked([pair])[0] for pair in chosen]
+    if len(chosen) != variances.shape[-1]:
+        raise InputError(f"There are {variances.shape[-1]} sigmas for {len(chosen)} components.")
+    covariances = variances @ components.covariances(chosen, max(chosen)[0] + 1)
+    ma, sigma2 = lanes.run(Kernel(factorised, (), True), covariances.reshape(-1, covariances.shape[-1]).T)
+    return ma.T.reshape(*variances.shape[:-1], len(ma)), sigma2.reshape(variances.shape[:-1])[()]
+
+
+def ma_to_isd(ma: ArrayLike, sigma2: ArrayLike = 1.0, *, order: int | None = None) -> np.ndarray:
+    """The standard deviations (..., order + 1) of the full set that equals a moving average (..., q).
+
+    They are NaN where no such set exists. One does if the roots are real, and for some higher `order`
+    if none is on the unit circle.
+    """
+    lags = np.moveaxis(_numbers("ma", ma), -1, 0)
+    order = len(lags) if order is None else whole_number("order", order, len(lags), limits.MAX_ORDER)
+    covariances = covariances_of(np.concatenate([np.ones_like(lags[:1]), lags]), order + 1)
+    variances = np.moveaxis(components.from_covariances(covariances), 0, -1)
+    shares = (
+        variances * components.covariances(components.full_set(order), 1)[:, 0] / covariances[0, ..., None]
+    )
+    sigmas = np.sqrt(np.maximum(variances, 0) * np.asarray(sigma2, float)[..., None])
+    return np.where((shares > -ROUNDING).all(-1, keepdims=True), sigmas, np.nan)
+
+
+def minimal_cover(pairs: Sequence[tuple[int, int]]) -> list[tuple[int, int]]:
+    """The (q, k) components that are left when each that is a mixture of the others is dropped."""
+    return components.minimal_cover(pairs)
+
+
+def _numbers(name: str, given: ArrayLike) -> np.ndarray:
+    try:
+        values = np.atleast_1d(np.asarray(given, float))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of numbers; got {given!r}.") from error
+    if not 1 <= values.shape[-1] <= 4 * limits.MAX_ORDER:
+        raise InputError(f"The last axis of {name} has {values.shape[-1]:,} values, one for each term.")
+    return values

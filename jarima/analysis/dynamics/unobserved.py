@@ -1,0 +1,69 @@
+"""The unobserved components of a fit, and the ARIMA model that they add up to."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from jarima.analysis.dynamics import smoothing
+from jarima.analysis.shared import fits
+from jarima.analysis.shared.rows import Rows, fitted_groups, table_of
+from jarima.checks import percentages
+from jarima.data.tables.layout import Labels
+from jarima.fitting.record import FitLike, record_of
+from jarima.protocol.capabilities import Capability
+
+
+def components(
+    fit: FitLike,
+    *,
+    level: float | Sequence[float] | None = 95,
+    noise: float | str | Sequence[str] | None = None,
+) -> Any:
+    """`unique_id, ds, component, estimate, std_error` and bounds, given the whole series, gaps included.
+
+    A structural model has `level`, `slope`, `seasonal`, `irregular` and `adjusted`. A sum-difference model
+    has `trend`, its stationary components, and the `signal` that is left without those named in `noise`.
+    An ARIMA model has `signal` and white `noise`, whose variance is the most that the model allows, or
+    `noise` if that is less. All are on the scale of the model's transform.
+    """
+    fit = record_of(fit)
+    levels = percentages(level)
+    fitted_groups(fit, Capability.COMPONENTS, Capability.ARIMA)
+    layout, fitted, panel = fits.opened(fit)
+    parts = []
+    for found in smoothing.components(fitted, panel, noise):
+        live = np.arange(len(found.mean)) < (panel.lengths - fitted.first)[found.series, None]
+        lane, name, step = np.nonzero(live[:, None].repeat(len(found.names), 1))
+        mean, sd, series = found.mean[step, name, lane], found.sd[step, name, lane], found.series[lane]
+        columns: dict[str, Any] = {"component": Labels(name, found.names), "estimate": mean, "std_error": sd}
+        for percent in levels:
+            half = ndtri(0.5 + percent / 200) * sd
+            columns |= {
+                f"estimate-lo-{percent:.12g}": mean - half,
+                f"estimate-hi-{percent:.12g}": mean + half,
+            }
+        parts.append(Rows(series, columns, fitted.first[series] + step))
+    return table_of(layout, parts)
+
+
+def equivalent_arima(fit: FitLike) -> Any:
+    """`unique_id, model, term, estimate`: the reduced form of a structural or sum-difference model."""
+    fit = record_of(fit)
+    parts = []
+    for group in fitted_groups(fit, Capability.COMPONENTS):
+        family: Any = group.family
+        values = np.concatenate([group.state["arma"], group.statistics.sigma2[None]])
+        terms, spec = (
+            [*family.arima.terms(())[: family.arima.q], "sigma2"],
+            family.arima.written(family.orders()),
+        )
+        lane, term = np.indices(values.T.shape).reshape(2, -1)
+        columns = {
+            "model": Labels(0 * lane, [spec]),
+            "term": Labels(term, terms),
+            "estimate": values[term, lane],
+        }
+        parts.append(Rows(group.series[lane], columns))
+    return table_of(fit.layout, parts)

@@ -1,0 +1,43 @@
+"""The conditional variances of a volatility model, in the past and ahead."""
+
+from typing import Any
+
+import numpy as np
+
+from jarima import limits
+from jarima.analysis.shared import fits
+from jarima.analysis.shared.rows import Rows, fitted_groups, table_of
+from jarima.checks import whole_number
+from jarima.data.panel import ranges
+from jarima.engine import buckets, lanes
+from jarima.fitting import inspection
+from jarima.fitting.record import FitLike, record_of
+from jarima.protocol.capabilities import Capability
+from jarima.protocol.estimation import kernel
+
+
+def volatility(fit: FitLike, horizon: int | None = None) -> Any:
+    """`unique_id, ds, variance`: of each one-step error of the history, or of the next `horizon` shocks.
+
+    It is on the scale of the model's transform.
+    """
+    fit = record_of(fit)
+    groups, parts = fitted_groups(fit, Capability.VOLATILITY), []
+    if horizon is None:
+        layout, fitted, panel = fits.opened(fit, Capability.VOLATILITY)
+        series = np.concatenate([group.series for group in groups])
+        lengths, sd = panel.lengths[series], inspection.one_step(fitted, panel).sd
+        columns = {"variance": sd[ranges(panel.offsets[series], lengths)] ** 2}
+        return table_of(layout, [Rows(np.repeat(series, lengths), columns, ranges(0, lengths))])
+    horizon = whole_number(
+        "The horizon", horizon, 1, min(limits.MAX_HORIZON, limits.MAX_OUTPUT_ROWS // len(fit.layout))
+    )
+    steps = int(buckets.bucket(horizon, buckets.STEPS_AHEAD))
+    for group in groups:
+        found = lanes.run(
+            kernel(group.family, "shock_variances", steps), group.state, np.zeros((steps, len(group)))
+        )
+        series = np.repeat(group.series, horizon)
+        ahead = fit.layout.lengths[series] + np.tile(np.arange(horizon), len(group))
+        parts.append(Rows(series, {"variance": found[:horizon].T.ravel()}, ahead))
+    return table_of(fit.layout, parts)

@@ -1,0 +1,188 @@
+"""Comparing an ARIMA model with smaller ones, with larger ones, and with itself at another time."""
+
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any, Unpack
+
+import numpy as np
+from scipy.special import chdtrc
+
+from jarima import limits
+from jarima.analysis.estimates.refitting import arma_in, each_arima, family_with_room, refitted
+from jarima.analysis.shared import fits
+from jarima.analysis.shared.batch import Arrays, Batch, Found, Reading, Reason, read, report
+from jarima.analysis.shared.results import TestResult, recorded
+from jarima.catalogue.specs import as_model
+from jarima.checks import whole_number
+from jarima.data.tables.layout import Labels
+from jarima.engine.bfgs import Bfgs
+from jarima.engine.minimise import Optimiser
+from jarima.errors import InputError
+from jarima.families.arima import rules
+from jarima.families.arima.choices import PREFIXES
+from jarima.families.arima.family import family_of
+from jarima.families.arima.model import Arima
+from jarima.families.arima.shape import Orders
+from jarima.families.boxcox import BoxCox
+from jarima.fitting.panel_fit import fit_panel
+from jarima.fitting.record import FitLike
+from jarima.protocol.members import Members
+from jarima.protocol.model import Model
+from jarima.protocol.series import Series
+
+CRITERIA = ("aic", "aicc", "bic")
+
+
+@dataclass(frozen=True)
+class _EveryOrder(Arima):
+    """A member for each p and q up to the model's own. Each also starts from the two next smaller."""
+
+    def fit(self, series: Series, optimiser: Optimiser) -> list[Members]:
+        family = replace(self._family(series.season), gaps=series.gaps).following(self.method)
+        found: dict[tuple[int, int], Members] = {}
+        for p, q in product(range(self.order[0] + 1), range(self.order[2] + 1)):
+            settings = np.repeat(self._orders()._replace(p=p, q=q).stacked()[:, None], len(series), 1)
+            near = [found[key].state["arma"] for key in ((p - 1, q), (p, q - 1)) if key in found]
+            found[p, q] = refitted(family, series, settings, near)
+        return list(found.values())
+
+    def fallbacks(self) -> tuple[Model, ...]:
+        return ()
+
+
+def information_criteria(
+    y: Any, model: str | Model = "arima(3,0,3)", *, exog: Any = None, **reading: Unpack[Reading]
+) -> Any:
+    """`loglik, aic, aicc, bic, hq` by `p` and `q`, for every order up to the model's. The rest stays."""
+    batch, chosen = read(y, reading, exog), as_model(model)
+    largest = chosen.model if isinstance(chosen, BoxCox) and chosen.power is not None else chosen
+    if not isinstance(largest, Arima) or largest.fixed or largest.method != "ml":
+        raise InputError(
+            "Give the largest orders to try, such as arima(3,1,3), with no method or fixed terms."
+        )
+    every: Model = _EveryOrder(**vars(largest))
+    every = replace(chosen, model=every) if isinstance(chosen, BoxCox) else every
+    every.check(batch.panel.season)
+    fitted, (p, _, q) = fit_panel(every, batch.panel, Bfgs()), largest.order
+    arrays = {name: np.full((p + 1, q + 1, len(batch)), np.nan) for name in ("loglik", *CRITERIA, "hq")}
+    for group in (group for group in fitted.groups if family_of(group).constrained):
+        orders, penalty = (
+            Orders(*group.settings),
+            2 * group.statistics.parameters * np.log(np.log(np.maximum(group.statistics.observations, 3))),
+        )
+        values = (
+            group.statistics.loglik,
+            *map(group.statistics.criterion, CRITERIA),
+            penalty - 2 * group.statistics.loglik,
+        )
+        for array, value in zip(arrays.values(), values, strict=True):
+            array[orders.p, orders.q, group.series] = value
+    reasons = np.select(
+        [fitted.observed == 0, np.isnan(arrays["loglik"]).all((0, 1))], [Reason.EMPTY, Reason.STAND_IN]
+    )
+    return batch.result(Found(arrays, reasons), {"p": np.arange(p + 1), "q": np.arange(q + 1)})
+
+
+def overfit(fit: FitLike) -> Any:
+    """`unique_id, term, estimate, statistic, p_value`: likelihood ratios for one more term of each kind.
+
+    Seasonal terms are tried for models with a seasonal part.
+    """
+    parts = fits.opened(fit)
+
+    def work(members: Members, series: Series) -> Arrays:
+        orders, own = Orders(*members.settings), family_of(members)
+        seasonal = orders.P + orders.D + orders.Q > 0
+        grown = [
+            orders._replace(**{name: getattr(orders, name) + (seasonal | name.islower())}) for name in "pqPQ"
+        ]
+        family = family_with_room(
+            own, np.concatenate([o.stacked() for o in grown], 1), series, "ml", own.fixed
+        )
+        base = refitted(family, series, members.settings, [arma_in(family, members)], own.method != "ml")
+        lag, estimate, gain = np.full((3, 4, len(members)), np.nan)
+        for k, name in enumerate("pqPQ" if seasonal.any() else "pq"):
+            larger = refitted(family, series, grown[k].stacked(), [base.state["arma"]], afresh=False)
+            lag[k] = np.where(seasonal | name.islower(), getattr(grown[k], name), np.nan)
+            estimate[k] = np.take_along_axis(
+                family.parts(larger.state["arma"])[k], getattr(grown[k], name)[None] - 1, 0
+            )
+            gain[k] = larger.statistics.loglik - base.statistics.loglik
+        return {"lag": lag, "estimate": estimate, "statistic": 2 * np.maximum(gain, 0)}
+
+    arrays, reasons = each_arima(parts, work, dict.fromkeys(("lag", "estimate", "statistic"), np.zeros(4)))
+    report(reasons)
+    series, kind = np.nonzero(~np.isnan(arrays["lag"].T))
+    lag, estimate, statistic = (array[kind, series] for array in arrays.values())
+    names = [f"{prefix}{j}" for j in range(limits.MAX_ORDER + 2) for prefix in PREFIXES]
+    columns = {"estimate": estimate, "statistic": statistic, "p_value": chdtrc(1, statistic)}
+    return parts.layout.table(series, {"term": Labels(4 * lag.astype(int) + kind, names), **columns})
+
+
+def parameter_change(fit: FitLike, at: int | None = None) -> TestResult:
+    """Wald's test that the AR and MA coefficients are the same in the first `at` steps and in the rest.
+
+    By default each series is cut in half. The two parts may differ in their variance and regression.
+    """
+    parts = fits.opened(fit)
+    at = None if at is None else whole_number("at", at, 1, limits.MAX_LENGTH)
+
+    def work(members: Members, series: Series) -> Arrays:
+        own, series = family_of(members), _without_waves(members, series)
+        own = replace(own, known_waves=False, fourier=()) if own.known_waves else own
+        family = family_with_room(own, members.settings, series, "ml", own.fixed)
+        cut, estimated = (series.length + 1) // 2 if at is None else at, family.estimated(members.settings)
+        first, second = (
+            refitted(
+                family, _stretch(series, *ends), members.settings, [arma_in(family, members)], afresh=False
+            )
+            for ends in ((0, cut), (cut, series.length))
+        )
+        change = ((first.state["arma"] - second.state["arma"]) * estimated).T[:, :, None]
+        spread = sum(
+            rules.covariance(family, m.state["arma"], estimated, np.maximum(m.statistics.observations, 1))
+            for m in (first, second)
+        )
+        statistic = (change.mT @ np.linalg.pinv(np.nan_to_num(spread), hermitian=True) @ change)[:, 0, 0]
+        statistic = np.where(
+            np.isfinite(first.statistics.loglik + second.statistics.loglik) & estimated.any(0),
+            statistic,
+            np.nan,
+        )
+        return {
+            "statistic": statistic,
+            "n": first.statistics.observations + second.statistics.observations,
+            "degrees": estimated.sum(0),
+        }
+
+    found = each_arima(parts, work, dict.fromkeys(("statistic", "n", "degrees"), np.zeros(())))
+    found.arrays["p_value"] = chdtrc(found.arrays["degrees"], found.arrays["statistic"])
+    batch = Batch(parts.panel, parts.layout, parts.layout.is_single)
+    return recorded(
+        batch, found, "Parameter change", "The AR and MA coefficients are the same in both parts."
+    )
+
+
+def _without_waves(members: Members, series: Series) -> Series:
+    """Waves that were estimated beforehand count time from the start, which a later part does not have."""
+    family = family_of(members)
+    if not family.known_waves:
+        return series
+    values = family.less_known_waves(series.transformed().values, series.known)
+    return replace(series, values=values, power=np.nan * series.power, known=series.known[:0])
+
+
+def _stretch(series: Series, start: Any, stop: Any) -> Series:
+    """From the first observation at or after `start`. A lane without any gets one, which is too few."""
+    time = np.arange(len(series.values))[:, None]
+    inside = series.observed & (time >= start) & (time < stop)
+    first = inside.argmax(0)
+    length = np.where(inside.any(0), np.minimum(stop, series.length) - first, 1)
+    rows, live = np.minimum(time + first, len(time) - 1), time < length
+    values = np.where(live, np.take_along_axis(series.values, rows, 0), np.nan)
+    return replace(
+        series,
+        values=values,
+        exog=np.take_along_axis(series.exog, rows[:, None], 0) * live[:, None],
+        length=length,
+    )

@@ -1,0 +1,1 @@
+"""Finding the form of a model: differences, orders, inputs, nonlinearity and outliers."""

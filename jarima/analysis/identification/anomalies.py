@@ -1,0 +1,81 @@
+"""Outliers at unknown dates (BJR 13.2)."""
+
+from collections.abc import Sequence
+from typing import Any, Unpack
+
+import numpy as np
+
+from jarima.analysis.shared.batch import Batch, Reading, read
+from jarima.analysis.shared.options import number_between
+from jarima.catalogue.specs import as_model
+from jarima.core.outliers import KINDS
+from jarima.data.panel import ranges
+from jarima.data.tables.layout import Labels, Layout
+from jarima.engine.bfgs import Bfgs
+from jarima.errors import InputError
+from jarima.fitting.cleaning import OutlierRows
+from jarima.fitting.outliers.iteration import Cleaned, detected, require_arima
+from jarima.fitting.outliers.search import Rule
+from jarima.protocol.model import Model
+
+
+def outliers(
+    data: Any,
+    model: str | Model = "best",
+    *,
+    kinds: Sequence[str] = KINDS,
+    critical: float | None = None,
+    decay: float = 0.7,
+    exog: Any = None,
+    **reading: Unpack[Reading],
+) -> Any:
+    """`unique_id, ds, kind, effect, statistic` of each outlier, estimated together with the ARIMA `model`.
+
+    The kinds are AO (additive), LS (level shift), TC (temporary change, which shrinks by `decay` a step) and
+    IO (innovational). The `critical` |t| by default raises a false alarm in about 7% of Gaussian series.
+    Effects are on the scale of the model's transform.
+    """
+    batch = read(data, reading, exog)
+    return outlier_table(detect(batch, model, kinds, critical, decay).outliers, batch.layout)
+
+
+def without_outliers(
+    data: Any,
+    model: str | Model = "best",
+    *,
+    kinds: Sequence[str] = KINDS,
+    critical: float | None = None,
+    decay: float = 0.7,
+    exog: Any = None,
+    **reading: Unpack[Reading],
+) -> Any:
+    """The data less the effects of their `outliers`: `unique_id, ds, y`, or an array like the one given."""
+    batch = read(data, reading, exog)
+    return cleaned_table(batch, detect(batch, model, kinds, critical, decay))
+
+
+def cleaned_table(batch: Batch, found: Cleaned) -> Any:
+    if batch.layout.is_array:
+        return found.values.reshape((-1,) if batch.single else (len(batch), -1))
+    lengths = batch.panel.lengths
+    return batch.layout.table(
+        np.repeat(np.arange(len(batch)), lengths), {"y": found.values}, ranges(0, lengths)
+    )
+
+
+def outlier_table(record: OutlierRows, layout: Layout) -> Any:
+    columns: dict[str, Any] = {"kind": Labels(record.kind, list(KINDS)), "effect": record.effect}
+    return layout.table(record.series, columns | {"statistic": record.statistic}, record.step)
+
+
+def detect(batch: Batch, spec: str | Model, kinds: Any, critical: float | None, decay: float) -> Cleaned:
+    model, words = as_model(spec), tuple(str(kind).upper() for kind in np.ravel(kinds))
+    require_arima(model)
+    if not words or not set(words) <= set(KINDS):
+        raise InputError(f"The kinds of outlier are {', '.join(KINDS)}; got {kinds!r}.")
+    critical = None if critical is None else number_between("critical", critical, 1, 1000)
+    rule = Rule(tuple(set(words)), critical, number_between("decay", decay, 0, 0.999))
+    if batch.estimated is not None:
+        raise InputError("Give the data and a model, not a fit. A fit with outliers=True has fit.outliers().")
+    model.check(batch.panel.season)
+    return detected(rule, model, batch.panel, Bfgs())

@@ -1,0 +1,209 @@
+"""How an input leads a series (BJR chapter 12). The input is named by `exog`, as for `jarima.fit`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+from scipy.special import chdtrc
+
+from jarima.analysis.shared import fits
+from jarima.analysis.shared.batch import Arrays, Batch, Found, Reading, Reason, read
+from jarima.analysis.shared.block import Block
+from jarima.analysis.shared.results import TestResult, recorded
+from jarima.catalogue.specs import as_model
+from jarima.checks import whole_number
+from jarima.data.panel import Panel
+from jarima.engine.bfgs import Bfgs
+from jarima.errors import InputError
+from jarima.families.arima.correlations import lagged
+from jarima.fitting import inspection
+from jarima.fitting.panel_fit import fit_panel
+from jarima.protocol.model import Model
+
+
+def ccf(y: Any, lags: int | None = None, *, exog: Any = None, **reading: Unpack[Reading]) -> Any:
+    """`ccf, error` at each `lag` from -lags to lags. At a positive lag the input leads, unlike in R.
+
+    The error is Bartlett's for two unrelated series, so it allows for the autocorrelation of each.
+    """
+    batch = _with_input(y, exog, reading)
+    last = batch.lags(lags)
+
+    def work(output: Block, x: Block) -> Arrays:
+        r, pairs = _correlations(x, output, last)
+        shared = 2 * np.nansum(x.autocorrelations(last) * output.autocorrelations(last), 0) - 1
+        return {"ccf": r, "error": np.sqrt(np.maximum(shared, 1 / x.count) / pairs)}
+
+    return batch.result(_paired(batch, work), {"lag": np.arange(-last, last + 1)})
+
+
+def prewhiten(y: Any, model: str | Model = "best", *, exog: Any = None, **reading: Unpack[Reading]) -> Any:
+    """`input` and `output`, each through the filter of the `model` that turns the input into white noise."""
+    batch = _prewhitened(_with_input(y, exog, reading), model)
+
+    def work(output: Block, x: Block) -> Arrays:
+        return {"input": x.values, "output": output.values}
+
+    return batch.dated(_paired(batch, work))
+
+
+def impulse_estimates(
+    y: Any,
+    lags: int | None = None,
+    model: str | Model = "best",
+    *,
+    exog: Any = None,
+    **reading: Unpack[Reading],
+) -> Any:
+    """`response, error` by `lag`, and the `ccf` of the prewhitened series that they come from.
+
+    A response at a negative lag is a sign of feedback, which calls for a vector model.
+    """
+    batch = _with_input(y, exog, reading)
+    last = batch.lags(lags)
+
+    def work(output: Block, x: Block) -> Arrays:
+        (r, pairs), ratio = _correlations(x, output, last), _spread(output) / _spread(x)
+        return {"response": r * ratio, "error": ratio / np.sqrt(pairs), "ccf": r}
+
+    return batch.result(_paired(_prewhitened(batch, model), work), {"lag": np.arange(-last, last + 1)})
+
+
+def cross_spectrum(y: Any, span: int | None = None, *, exog: Any = None, **reading: Unpack[Reading]) -> Any:
+    """`frequency, gain, phase, coherency` (squared), from periodograms averaged over an odd `span`.
+
+    The span defaults to about the square root of n. The phase is in radians, and negative for a delay.
+    """
+    if span is not None and whole_number("span", span, 3, 10**6) % 2 == 0:
+        raise InputError(f"span must be odd, so that it has a centre; got {span}.")
+
+    def work(output: Block, x: Block) -> Arrays:
+        n = len(x.values)
+        width, frequency = (
+            min(span or 2 * int(np.sqrt(n) / 2) + 1, n - 1 + n % 2),
+            np.fft.rfftfreq(n)[1:, None],
+        )
+        fx, fy = (np.fft.fft(block.deviations, axis=0) for block in (x, output))
+        xx, xy, yy = (
+            uniform_filter1d(a.conj() * b, width, 0, mode="wrap")[1 : len(frequency) + 1]
+            for a, b in ((fx, fx), (fx, fy), (fy, fy))
+        )
+        return {
+            "frequency": frequency + 0 * x.count,
+            "gain": abs(xy) / xx.real * output.unit / x.unit,
+            "phase": np.angle(xy),
+            "coherency": abs(xy) ** 2 / (xx * yy).real,
+        }
+
+    batch = _with_input(y, exog, reading)
+    found = _paired(batch, work, span or 5, same_length=True)
+    return batch.result(found, {"harmonic": np.arange(1, len(found.arrays["frequency"]) + 1)}, "frequency")
+
+
+def input_check(
+    fit: Any, lags: int = 12, model: str | Model = "best", *, name: str | None = None
+) -> TestResult:
+    """Box and Jenkins' S: are a fit's residuals related to the input `name`, prewhitened by `model`?
+
+    A wrong transfer function fails this and `ljung_box`; a wrong noise model fails only that.
+    """
+    parts, residuals = fits.opened(fit), read(fit, {})
+    names, last = parts.layout.exog_names, residuals.lags(lags)
+    if name not in names and (name is not None or len(names) != 1):
+        raise InputError(f"name= must be one of the fit's regressors ({', '.join(names)}); got {name!r}.")
+    name, lost = name or names[0], np.zeros(len(residuals))
+    for group in parts.fitted.leaders:
+        own = [
+            t == name or t.startswith((f"{name}.omega", f"{name}.delta")) for t in group.family.terms(names)
+        ]
+        lost[group.series] = np.isfinite(group.terms.estimates[own]).sum(0)
+    x = _alone(
+        parts.panel, np.where(np.isnan(parts.panel.values), np.nan, parts.panel.exog[:, names.index(name)])
+    )
+    (shocks,) = _whitened(as_model(model), x, x)
+    batch = replace(residuals, panel=replace(residuals.panel, exog=shocks[:, None]))
+
+    def work(errors: Block, x: Block) -> Arrays:
+        r, pairs = (array[last:] for array in _correlations(x, errors, last))
+        statistic, degrees = x.count * (x.count + 2) * (r**2 / pairs).sum(0), last + 1 - lost[x.series]
+        p_value = chdtrc(np.where(degrees > 0, degrees, np.nan), statistic)
+        return {
+            "statistic": statistic,
+            "p_value": p_value,
+            "n": x.count,
+            "lags": last + 0 * x.count,
+            "degrees": degrees,
+        }
+
+    null = "The residuals are not correlated with the input's present and past."
+    return recorded(batch, _paired(batch, work, last + 2), "Residual cross-correlation", null)
+
+
+def _with_input(y: Any, exog: Any, reading: Reading) -> Batch:
+    batch = read(y, reading, exog)
+    if (count := batch.panel.exog.shape[1]) != 1 or batch.estimated is not None:
+        raise InputError(f"Give the data, and one input as exog=; got {count}. Take several inputs in turn.")
+    return batch
+
+
+def _paired(
+    batch: Batch, work: Callable[[Block, Block], Arrays], least: int = 3, same_length: bool = False
+) -> Found:
+    """`work(output, input)` on every block, at the steps that have both."""
+    panel, first = batch.panel, batch.span[0]
+
+    def both(block: Block) -> Arrays:
+        rows = (panel.offsets[:-1] + first)[block.series] + np.arange(len(block.values))[:, None]
+        x = block.holding(np.where(block.seen, panel.exog[:, 0].take(rows, mode="clip"), np.nan))
+        return work(block.holding(np.where(x.seen, block.values, np.nan)), x) | {
+            "reason": Reason.CONSTANT * x.constant
+        }
+
+    return batch.map(both, least, same_length=same_length, copies=4)
+
+
+def _correlations(x: Block, y: Block, lags: int) -> tuple[np.ndarray, np.ndarray]:
+    """At the lags from -lags to lags, and the pairs behind each."""
+
+    def products(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        ahead, behind = ([(lagged(p, k, 0) * q).sum(0) for k in range(lags + 1)] for p, q in ((a, b), (b, a)))
+        return np.array(behind[:0:-1] + ahead)
+
+    pairs = products(1.0 * x.seen, 1.0 * y.seen)
+    pairs = np.where(pairs > 0, pairs, np.nan)
+    covariances = products(x.deviations, y.deviations) / (pairs + abs(np.arange(-lags, lags + 1))[:, None])
+    return np.clip(covariances * x.unit / _spread(x) * y.unit / _spread(y), -1, 1), pairs
+
+
+def _spread(block: Block) -> np.ndarray:
+    return block.unit * np.sqrt((block.deviations**2).sum(0) / block.count)
+
+
+def _alone(panel: Panel, values: np.ndarray) -> Panel:
+    return replace(panel, values=values, exog=panel.exog[:, :0], exog_names=())
+
+
+def _prewhitened(batch: Batch, model: str | Model) -> Batch:
+    panel = batch.panel
+    x, y = (
+        _alone(panel, np.where(np.isnan(panel.values), np.nan, panel.exog[:, 0])),
+        _alone(panel, panel.values),
+    )
+    alpha, beta = _whitened(as_model(model), x, x, y)
+    return replace(batch, panel=replace(panel, values=beta, exog=alpha[:, None]))
+
+
+def _whitened(model: Model, x: Panel, *panels: Panel) -> list[np.ndarray]:
+    """The panels' one-step errors under the model of `x`. The first vary more, and are scaled down."""
+    model.check(x.season)
+    fitted, results = fit_panel(model, x, Bfgs()), []
+    if not fitted.leading_transform.is_identity.all():
+        raise InputError(f"Prewhitening needs a linear filter, and {model.spec()} has a transform. Try best.")
+    for panel in panels:
+        mean, sd = inspection.one_step(fitted, panel)
+        least = np.fmin.reduceat(np.append(sd, np.nan), np.minimum(panel.offsets[:-1], len(sd)))
+        with np.errstate(all="ignore"):
+            results.append((panel.values - mean) * np.where(sd > 0, np.repeat(least, panel.lengths) / sd, 1))
+    return results

@@ -1,0 +1,1 @@
+"""What all analyses share: reading their input, working in blocks, and shaping their results."""

@@ -1,0 +1,77 @@
+"""What the analyses need of a fit. They describe each series' leading model, as its summary does."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from jarima.data.panel import Panel
+from jarima.data.tables.layout import Layout
+from jarima.engine import workers
+from jarima.errors import InputError
+from jarima.families.arima.family import family_of
+from jarima.fitting import inspection
+from jarima.fitting.blocks import member_blocks, series_of
+from jarima.fitting.record import FitLike, record_of
+from jarima.protocol.capabilities import Capability
+from jarima.protocol.fitted import Fitted
+from jarima.protocol.members import Members
+from jarima.protocol.records import Steps
+from jarima.protocol.series import Series
+
+Result = TypeVar("Result")
+
+
+class Parts(NamedTuple):
+    layout: Layout
+    fitted: Fitted
+    panel: Panel
+
+
+def opened(fit: FitLike, *preferred: Capability) -> Parts:
+    """With `preferred`, a series is described by its heaviest member that has one of those capabilities."""
+    record = record_of(fit)
+    if not record.history.kept.all():
+        raise InputError("This needs the history, and the model was saved without it. Fit it again.")
+    fitted = record.fitted.preferring(*preferred) if preferred else record.fitted
+    return Parts(record.layout, fitted, record.history.panel())
+
+
+def each_block(
+    parts: Parts, work: Callable[[Members, Series], Result], groups: list[Members] | None = None
+) -> list[tuple[Members, Result]]:
+    """`work` on blocks of leaders, with the stretch of the series that they were estimated from."""
+    _, fitted, panel = parts
+
+    def run(job: tuple[Members, int]) -> tuple[Members, Result]:
+        with np.errstate(all="ignore"):
+            return job[0], work(job[0], series_of(job[0], panel, fitted.first, fitted.estimated, job[1]))
+
+    jobs = member_blocks(fitted, fitted.leaders if groups is None else groups, panel.exog.shape[1])
+    return list(workers.in_parallel(run, jobs))
+
+
+def standardised(members: Members, series: Series, steps: Steps) -> np.ndarray:
+    """One-step errors over their standard deviations, on the scale of the members' transform."""
+    with np.errstate(all="ignore"):
+        errors = (members.transform.forward(series.values) - steps.mean) / steps.sd
+    return np.where(np.isfinite(errors), errors, np.nan)
+
+
+def standardised_residuals(parts: Parts) -> np.ndarray:
+    """For every row of the history, those that came in updates included."""
+    return inspection.replayed(parts.fitted, parts.panel, standardised)[0]
+
+
+def estimated_coefficients(parts: Parts) -> np.ndarray:
+    """By series, the AR and MA coefficients that were estimated: what a portmanteau test loses."""
+    counts = np.zeros(len(parts.fitted), int)
+    for group in parts.fitted.leaders:
+        arma = [
+            bool(re.fullmatch(r"s?(ar|ma)\d+", term)) for term in group.family.terms(parts.layout.exog_names)
+        ]
+        counts[group.series] = np.isfinite(group.terms.estimates[arma]).sum(0)
+        if group.has(Capability.ARIMA):  # It may have fixed some of them.
+            counts[group.series] = family_of(group).estimated(group.settings).sum(0)
+    return counts

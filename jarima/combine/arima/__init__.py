@@ -1,0 +1,1 @@
+"""The searches among ARIMA models that propose members for `auto` and `best`."""

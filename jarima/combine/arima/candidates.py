@@ -1,0 +1,72 @@
+"""What `best` and `auto` share: one compiled shape for all candidates, and how candidates are scored."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jarima.combine.arima import harmonics
+from jarima.combine.arima.options import SearchOptions
+from jarima.engine.minimise import Optimiser
+from jarima.families.arima.family import ArimaFamily, family_of
+from jarima.families.arima.shape import Orders
+from jarima.families.arima.starts import regression_start
+from jarima.protocol.estimable import WARM_SHRINK
+from jarima.protocol.estimation import Estimated, estimate
+from jarima.protocol.members import Members
+from jarima.protocol.records import Prepared
+from jarima.protocol.series import Series
+from jarima.protocol.status import Status
+
+TOLERANCE = 1e-3  # in log-likelihood, where a parameter costs 1
+# Beyond any finite criterion, with room to order exact fits by their number of parameters.
+EXTREME = 1e12
+
+
+class CandidateFitter(NamedTuple):
+    """Series ready for candidates: their long cycles are estimated, and one family holds every order."""
+
+    family: ArimaFamily
+    series: Series
+    harmonics: np.ndarray  # (2, series)
+    optimiser: Optimiser
+
+    @staticmethod
+    def of(options: SearchOptions, series: Series, optimiser: Optimiser, **traits: Any) -> "CandidateFitter":
+        season = options.arima_season(series.season)
+        seasonal = (options.max_P, 1, options.max_Q) if season > 1 else (0, 0, 0)
+        fourier = harmonics.room(series, season)
+        family = ArimaFamily(
+            options.max_p, 2, options.max_q, *seasonal, season, constant=True, gaps=series.gaps
+        )
+        family = replace(family, fourier=fourier, known_waves=bool(fourier), **traits)
+        known, chosen = harmonics.estimated(family, series)
+        return CandidateFitter(family, replace(series, known=known), chosen, optimiser)
+
+    def fit(self, index: np.ndarray, orders: Orders, nested: np.ndarray | None = None) -> Estimated:
+        """From the coefficients of `nested` models if given, and otherwise from the family's first start."""
+        first, second = self.harmonics[:, index]
+        settings = orders._replace(first_harmonics=first, second_harmonics=second).stacked()
+
+        def starts(prepared: Prepared) -> np.ndarray:
+            start = regression_start(self.family, prepared) if nested is None else WARM_SHRINK * nested
+            return (start * prepared.movable)[None]
+
+        return estimate(self.family, self.series, index, settings, self.optimiser, starts, TOLERANCE)
+
+
+def score(members: Members, criterion: str) -> np.ndarray:
+    """Lower is better, and infinite cannot be scored. Among exact fits the smallest model wins."""
+    value = members.statistics.criterion(criterion)
+    return np.where(value == -np.inf, members.statistics.parameters - EXTREME, value)
+
+
+def without_own_drops(members: Members) -> Members:
+    """A drift that the search added, and that a regressor made redundant, is nothing to report."""
+    family = family_of(members)
+    drift, constant = family.terms(()).index("drift"), Orders._fields.index("constant")
+    dropped, settings = members.terms.dropped.copy(), members.settings.copy()
+    settings[constant, dropped[drift]] = 0
+    dropped[drift] = False
+    flags = np.where(dropped.any(0), members.status, members.status & ~int(Status.DROPPED))
+    return members.replace(terms=members.terms._replace(dropped=dropped), settings=settings, status=flags)

@@ -1,0 +1,28 @@
+"""What a table looked like, so that results and later tables can be matched to it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from jarima.data.calendars.clocks import Clock
+from jarima.data.columns.ids import Ids
+from jarima.data.columns.roles import Roles
+from jarima.data.columns.sinks import Sink, sink_for
+
+
+@dataclass(frozen=True)
+class TableForm:
+    backend: str  # "pandas", "polars" or "pyarrow"
+    roles: Roles
+    ids: Ids
+    clock: Clock
+    repeats: str
+
+    def sink(self) -> Sink:
+        return sink_for(self.backend)
+
+    def in_polars(self) -> TableForm:
+        """The same form for results in Polars, which has no use for another library's type names."""
+        if self.backend == "polars":
+            return self
+        return replace(self, backend="polars", ids=Ids(self.ids.keys), clock=replace(self.clock, dtype=None))

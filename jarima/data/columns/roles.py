@@ -1,0 +1,197 @@
+"""Which column is the id, the time, the target and the regressors."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from difflib import get_close_matches
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from jarima.data.phrases import listed, option, quoted
+from jarima.data.text.dates import looks_dated
+from jarima.data.text.numbers import looks_numeric
+from jarima.errors import InputError
+
+STANDARD = {"id": "unique_id", "time": "ds", "target": "y"}
+_OBVIOUS = {
+    "id": "id uid key series seriesid seriesname sku skuid item itemid product productid store storeid "
+    "ticker symbol sensor sensorid name variable",
+    "time": "date datetime timestamp time period month week day quarter year hour t step datum fecha",
+    "target": "value values target sales demand quantity qty units amount count observation actual",
+}
+_TERM = re.compile(r"mean|drift|s?(ar|ma)\d+")
+
+
+class Roles(NamedTuple):
+    id: str | None  # None: one series
+    time: str | None  # None: rows are consecutive steps
+    target: str
+    exog: tuple[str, ...] = ()
+    variables: tuple[str, ...] = ()  # all the targets, if they were given as a list
+
+    @property
+    def targets(self) -> tuple[str, ...]:
+        return self.variables or (self.target,)
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """As the verbs take them."""
+        target = list(self.variables) or self.target
+        return {"id": self.id, "time": self.time, "target": target, "exog": list(self.exog) or None}
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name in (self.id, self.time, *self.targets, *self.exog) if name is not None]
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\s_.\ufeff-]", "", unicodedata.normalize("NFC", name).casefold())
+
+
+def find(name: str, names: Sequence[str]) -> str | None:
+    """The column of that name, or the only one that differs from it just in case and spacing."""
+    if name in names:
+        return name
+    alike = [other for other in names if _plain(other) == _plain(name)]
+    return alike[0] if len(alike) == 1 else None
+
+
+def require(name: str, names: Sequence[str], purpose: str) -> str:
+    if (found := find(name, names)) is not None:
+        return found
+    close = get_close_matches(name, names, 1)
+    raise InputError(
+        f"There is no column {quoted(name)} {purpose}. The columns are {listed(names)}."
+        + (f" Did you mean {quoted(close[0])}?" if close else "")
+    )
+
+
+def obvious(role: str, names: Sequence[str]) -> list[str]:
+    """The columns whose names suggest the role."""
+    standard = [name for name in names if _plain(name) == _plain(STANDARD[role])]
+    if STANDARD[role] in standard:
+        return [STANDARD[role]]
+    return standard or [name for name in names if _plain(name) in _OBVIOUS[role].split()]
+
+
+def choose_roles(
+    names: Sequence[str],
+    head: Callable[[str], pl.Series],
+    id: str | None,
+    time: str | None,
+    target: str | Sequence[str] | None,
+    exog: str | Sequence[str] | None,
+) -> tuple[Roles, tuple[str, ...]]:
+    """Check the columns that are named and find the rest, by name and then by their first values."""
+    variables = _variables(target, names)
+    given = {"id": id, "time": time, "target": variables[0] if variables else target}
+    chosen: dict[str, str | None] = {
+        role: require(str(name), names, f"for {option(role)}")
+        for role, name in given.items()
+        if name is not None
+    }
+    regressors = _regressors(exog, names)
+    taken = [*chosen.values(), *variables[1:], *regressors]
+    if twice := [name for name in taken if taken.count(name) > 1]:
+        raise InputError(f"Column {quoted(twice[0])} is named twice. Give each column one role.")
+
+    guessed = []
+    for role, guess in (("time", guess_time), ("id", _guess_id), ("target", _guess_target)):
+        if role not in chosen:
+            free = [name for name in names if name not in taken]
+            last_is_target = role != "target" and target is None and len(free) == 1
+            chosen[role] = None if last_is_target else guess(free, head)
+            taken.append(chosen[role])
+            if chosen[role] not in (None, STANDARD[role]):
+                guessed.append(f"{quoted(chosen[role])} as {role}")
+    notes = [f"Using column {', '.join(guessed)}."] if guessed else []
+
+    if chosen["target"] is None:
+        raise InputError(
+            f"No column is clearly the one to forecast among {listed(names)}. "
+            f"Call it 'y', or name it with {option('target')}."
+        )
+    if chosen["time"] is None:
+        if set(names) - set(taken):
+            raise InputError(
+                f"No column is clearly the time among {listed(names)}. Call it 'ds', or name it with "
+                f"{option('time')}. If the rows are simply consecutive, drop the columns that are not used."
+            )
+        notes.append("There is no time column, so rows are taken as consecutive steps from 0.")
+    return Roles(chosen["id"], chosen["time"], chosen["target"], regressors, variables), tuple(notes)
+
+
+def match_roles(fitted: Roles, names: Sequence[str], what: str, with_target: bool) -> Roles:
+    """The columns of a later table that stand for those a model was fitted with."""
+
+    def match(name: str | None, role: str) -> str | None:
+        if name is None:
+            return None
+        return find(name, names) or find(STANDARD[role], names) or require(name, names, f"in {what}")
+
+    # A future may lack the inputs that the model forecasts itself.
+    given = [name for name in fitted.exog if with_target or find(name, names)] or fitted.exog
+    exog = tuple(require(name, names, f"in {what}") for name in given)
+    variables = tuple(require(name, names, f"in {what}") for name in fitted.variables if with_target)
+    target = match(fitted.target, "target") if with_target else None
+    return Roles(match(fitted.id, "id"), match(fitted.time, "time"), target or "", exog, variables)
+
+
+def lacks_id(fitted: Roles, names: Sequence[str]) -> bool:
+    return fitted.id is None or not (find(fitted.id, names) or find(STANDARD["id"], names))
+
+
+def _variables(target: Any, names: Sequence[str]) -> tuple[str, ...]:
+    if not isinstance(target, list | tuple) and not hasattr(target, "get_loc"):
+        return ()
+    if not len(target):
+        raise InputError(f"{option('target')} is an empty list. Name at least one column.")
+    return tuple(require(str(name), names, f"for {option('target')}") for name in target)
+
+
+def _regressors(exog: str | Sequence[str] | None, names: Sequence[str]) -> tuple[str, ...]:
+    given = [] if exog is None else [exog] if isinstance(exog, str | int) else exog
+    if not isinstance(given, list | tuple) and not hasattr(given, "get_loc"):  # a pandas Index will do
+        raise InputError("With a table, exog= is the name of a column or a list of names, not their values.")
+    regressors = tuple(require(str(name), names, f"for {option('exog')}") for name in given)
+    check_not_a_term(regressors)
+    return regressors
+
+
+def check_not_a_term(regressors: Sequence[str]) -> None:
+    if clashes := [name for name in regressors if _TERM.fullmatch(name)]:
+        raise InputError(f"The regressor {quoted(clashes[0])} has the name of a model term. Rename it.")
+
+
+def _only(candidates: list[str], role: str) -> str | None:
+    if len(candidates) > 1:
+        raise InputError(
+            f"Any of the columns {listed(candidates)} could be the {role}. Name one with {option(role)}"
+            + ("." if role == "target" else ", or combine them into one.")
+        )
+    return candidates[0] if candidates else None
+
+
+def guess_time(free: Sequence[str], head: Callable[[str], pl.Series]) -> str | None:
+    named = obvious("time", free)
+    if len(named) == 1 and (_plain(named[0]) == "ds" or looks_dated(head(named[0]))):
+        return named[0]
+    dated = [name for name in named if looks_dated(head(name))]
+    dated = dated or [name for name in free[:50] if looks_dated(head(name))]
+    return _only(dated or named, "time")
+
+
+def _guess_id(free: Sequence[str], head: Callable[[str], pl.Series]) -> str | None:
+    def numbers_the_rows(name: str) -> bool:
+        numbers = head(name).cast(pl.Int64, strict=False)
+        return _plain(name) == "id" and len(numbers) > 2 and bool(numbers.diff().slice(1).eq_missing(1).all())
+
+    return _only([name for name in obvious("id", free) if not numbers_the_rows(name)], "id")
+
+
+def _guess_target(free: Sequence[str], head: Callable[[str], pl.Series]) -> str | None:
+    named = obvious("target", free) or (list(free) if len(free) == 1 else [])
+    return _only(named or [name for name in free if looks_numeric(head(name))], "target")

@@ -1,0 +1,147 @@
+"""Columns of any kind of table as Polars series, with what is needed to restore their types."""
+
+from __future__ import annotations
+
+import datetime as dt
+import re
+from dataclasses import replace
+from typing import Any
+
+import narwhals as nw
+import numpy as np
+import polars as pl
+
+from jarima.data.calendars.clocks import Clock
+from jarima.data.columns.ids import Ids
+from jarima.data.phrases import quoted
+from jarima.errors import InputError
+
+
+class Source:
+    """A pandas, Polars or Arrow table. Only the columns asked for are converted or computed."""
+
+    def __init__(self, data: Any) -> None:
+        if nw.dependencies.is_pandas_dataframe(data):
+            data = _with_index_as_columns(data)
+        try:
+            frame = nw.from_native(data)
+        except nw.exceptions.DuplicateError as error:
+            raise InputError("The table has two columns of one name. Rename or drop one.") from error
+        if isinstance(frame, nw.LazyFrame) and not frame.implementation.is_polars():
+            frame = frame.collect()
+        if frame.implementation.is_pandas_like() and not frame.implementation.is_pandas():
+            frame = nw.from_native(frame.to_pandas())
+        self.frame: Any = frame
+        self.backend: str = frame.implementation.value
+        self.names: list[str] = list(frame.collect_schema()) if self.backend == "polars" else frame.columns
+
+    def keep(self, names: list[str]) -> None:
+        if isinstance(self.frame, nw.LazyFrame):
+            self.frame = self.frame.select(names).collect()
+
+    def head(self, name: str, rows: int = 1000) -> pl.Series:
+        top = self.frame.head(rows)
+        top = top.select(name).collect() if isinstance(top, nw.LazyFrame) else top
+        column = self._convert(top[name].to_native(), name)
+        return column.cast(pl.String) if column.dtype in (pl.Categorical, pl.Enum) else column
+
+    def column(self, name: str) -> pl.Series:
+        return self._convert(self.frame[name].to_native(), name)
+
+    def stamps(self, name: str) -> tuple[pl.Series, Clock]:
+        """The time column, and whatever about its type the conversion loses."""
+        native, column = self.frame[name].to_native(), self.column(name)
+        dtype = self.frame[name].dtype
+        own_name = str(native.type if self.backend == "pyarrow" else native.dtype)
+        if own_name.startswith("period["):
+            return column, Clock("datetime", dtype=own_name, freq=own_name[7:-1])
+        if isinstance(dtype, nw.Datetime):
+            arrow_backed = own_name.endswith("[pyarrow]")
+            zone = _zone_name(dtype.time_zone)
+            return column, Clock("datetime", dtype.time_unit, zone, own_name if arrow_backed else None)
+        if column.dtype in (pl.Categorical, pl.Enum):
+            return column.cast(pl.String), Clock()
+        restorable = column.dtype == pl.Date or dtype.is_integer() or dtype.is_float()
+        return column, Clock(dtype=own_name if restorable and own_name != "category" else None)
+
+    def labels(self, name: str) -> tuple[pl.Series, Ids | None, Ids]:
+        """The id column; the values it stands for, if it holds codes; and its type, as `Ids` without keys."""
+        native = self.frame[name].to_native()
+        if self.backend == "pandas":
+            codes, distinct = native.factorize()
+            keys = self._convert(distinct.to_series(), name)
+            form = Ids(keys.clear(), str(native.dtype))
+            if form.dtype == "category":
+                categories = self._convert(native.cat.categories.to_series(), name)
+                form = replace(form, categories=categories, ordered=bool(native.cat.ordered))
+            column = pl.Series(name, codes.astype(np.int32))
+            return column.set(column < 0, None), Ids(keys), form
+        column = self.column(name)
+        if column.dtype.is_nested() or column.dtype == pl.Object:
+            raise InputError(f"Column {quoted(name)} holds {column.dtype} values. Use text or integer ids.")
+        if self.backend == "pyarrow":
+            return column, None, Ids(column.clear(), str(native.type))
+        if isinstance(column.dtype, pl.Enum):
+            return column, None, Ids(column.clear(), "Enum", column.dtype.categories)
+        return column, None, Ids(column.clear(), "Categorical" if column.dtype == pl.Categorical else None)
+
+    def _convert(self, native: Any, name: str) -> pl.Series:
+        if self.backend == "pandas":
+            return _from_pandas(native).alias(name)
+        if self.backend == "pyarrow":
+            if getattr(native.type, "tz", None):  # Polars does not know every fixed offset
+                native = native.cast(nw.dependencies.get_pyarrow().timestamp(native.type.unit))
+            return pl.Series(name, native)
+        return native
+
+
+def _with_index_as_columns(frame: Any) -> Any:
+    frame = frame.set_axis([str(name) for name in frame.columns], axis=1)
+    index = frame.index
+    dated = index.dtype.kind == "M" or str(index.dtype).startswith("period")
+    if index.nlevels == 1 and index.name is None:
+        return frame.reset_index(names="ds") if dated and "ds" not in frame else frame
+    levels = [name for name in index.names if name is not None and name not in frame]
+    return frame.reset_index(levels).rename(columns=str) if levels else frame
+
+
+def _from_pandas(series: Any) -> pl.Series:
+    """Through NumPy, since Polars' own conversion needs pyarrow. Nothing shares the caller's memory."""
+    own_name = str(series.dtype)
+    if own_name == "category":
+        codes = pl.Series(series.cat.codes.to_numpy().astype(np.int64))
+        return _from_pandas(series.cat.categories.to_series()).gather(codes.set(codes < 0, None))
+    if own_name.startswith("period["):
+        series = series.dt.start_time
+    if series.dtype.kind == "M" and not own_name.startswith(("date32", "date64")):
+        if series.dt.tz is not None:
+            series = series.dt.tz_convert("UTC").dt.tz_localize(None)
+        return pl.Series(series.to_numpy("M8[ns]" if series.dt.unit == "ns" else "M8[us]", copy=True))
+    if series.dtype.kind in "iub" and not series.hasnans:
+        return pl.Series(series.to_numpy(getattr(series.dtype, "numpy_dtype", series.dtype), copy=True))
+    if series.dtype.kind in "iubf":
+        return pl.Series(series.to_numpy(np.float64, na_value=np.nan, copy=True))
+    codes, distinct = series.factorize()
+    codes = pl.Series(codes)
+    return _from_objects(distinct.tolist()).gather(codes.set(codes < 0, None))
+
+
+def _from_objects(values: list[Any]) -> pl.Series:
+    kinds = {type(value) for value in values}
+    if kinds in ({str}, {dt.date}) or (kinds == {int} and max(map(abs, values)) < 2**63):
+        return pl.Series(values)
+    if kinds and kinds <= {int, float}:
+        return pl.Series([float(value) for value in values])
+    return pl.Series([str(value) for value in values], dtype=pl.String)
+
+
+def _zone_name(zone: str | None) -> str | None:
+    """pandas passes on the text of whichever object stands for the zone."""
+    if zone is None:
+        return None
+    if match := re.search(r"zoneinfo/([^']+)|tzfile\('([^']+)", zone):
+        return (match[1] or match[2]).split("zoneinfo/")[-1]
+    if match := re.fullmatch(r"pytz.FixedOffset\((-?\d+)\)|tzoffset\(.*, (-?\d+)\)", zone):
+        minutes = int(match[1]) if match[1] else int(match[2]) // 60
+        return f"{'-' if minutes < 0 else '+'}{abs(minutes) // 60:02}:{abs(minutes) % 60:02}"
+    return "UTC" if zone == "tzutc()" else zone

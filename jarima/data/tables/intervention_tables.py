@@ -1,0 +1,130 @@
+"""Reading the user's list of interventions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from jarima.data.calendars.clocks import Clock, read_stamps, ticks_of
+from jarima.data.columns.roles import check_not_a_term, find
+from jarima.data.columns.sources import Source
+from jarima.data.panel import Panel
+from jarima.data.phrases import listed, quoted
+from jarima.data.tables import intervention_regressors
+from jarima.data.tables.interventions import KINDS, Intervention, Interventions
+from jarima.data.tables.layout import Layout
+from jarima.data.text.dates import parse_stamps
+from jarima.errors import InputError
+
+RESPONSES = ("abrupt", "gradual", "decaying")
+EXAMPLE = '{"name": "strike", "ds": "2024-03-01", "kind": "step"}'
+
+
+def with_interventions(given: Any, panel: Panel, layout: Layout) -> tuple[Panel, Layout]:
+    """A row for a series that is not there is kept, since an update or another partition may bring it."""
+    source = _without_blanks(Source(as_table(given)))
+    if not source.names:
+        return panel, replace(layout, notes=(*layout.notes, "The table of interventions is empty."))
+    events = _read(source, layout)
+    if len(
+        absent := np.unique(
+            events.ids[~events.shared & (intervention_regressors.owners_of(events, layout) < 0)]
+        )
+    ):
+        note = f"Interventions name {len(absent):,} series that the data lack, such as {quoted(absent[0])}."
+        layout = replace(layout, notes=(*layout.notes, note))
+    return intervention_regressors.with_regressors(events, panel, layout)
+
+
+def _blanks_as_nulls(column: pl.Series) -> pl.Series:
+    if column.dtype in (pl.String, pl.Categorical, pl.Enum):
+        return column.cast(pl.String).str.strip_chars().replace("", None)
+    return column.fill_nan(None) if column.dtype.is_float() else column  # NaN is pandas' blank
+
+
+def _without_blanks(source: Source) -> Source:
+    """Spreadsheets leave rows and columns with nothing in them."""
+    source.keep(source.names)
+    filled = {name: _blanks_as_nulls(source.column(name)).is_not_null().to_numpy() for name in source.names}
+    source.names = [name for name, rows in filled.items() if rows.any()]
+    if source.names:
+        source.frame = source.frame[np.flatnonzero(np.any(list(filled.values()), 0))]
+    return source
+
+
+def _read(source: Source, layout: Layout) -> Interventions:
+    """From the columns `name, ds, kind`, and perhaps `response` and `unique_id`."""
+    roles = layout.form.roles if layout.form else None
+    spellings = {"ds": roles and roles.time, "unique_id": roles and roles.id}
+    columns = {
+        key: find(key, source.names) or find(spellings.get(key) or key, source.names)
+        for key in ("name", "ds", "kind", "response", "unique_id")
+    }
+    if strange := [name for name in source.names if name not in columns.values()]:
+        raise InputError(f"An intervention has no {quoted(strange[0])}; it has {listed(list(columns))}.")
+
+    def text(key: str) -> pl.Series:
+        name = columns[key]
+        column = source.column(name) if name else pl.Series([None] * len(source.frame))
+        try:
+            return _blanks_as_nulls(column).cast(pl.String)
+        except pl.exceptions.PolarsError as error:
+            raise InputError(f"An intervention's {key} cannot be of the type {column.dtype}.") from error
+
+    for key in ("name", "ds", "kind"):
+        if text(key).has_nulls():
+            raise InputError(f"Every intervention needs a {key}, as in {EXAMPLE}.")
+    rows = pl.DataFrame({"name": text("name"), "kind": text("kind"), "response": text("response")})
+    rows = rows.with_columns(pl.col("kind", "response").fill_null(RESPONSES[0]).str.to_lowercase())
+    distinct = rows.unique(maintain_order=True)
+    if (twice := distinct["name"].filter(distinct["name"].is_duplicated())).len():
+        raise InputError(f"The intervention {quoted(twice[0])} has two shapes. Give each its own name.")
+    events = tuple(_event(name, kind, response, layout) for name, kind, response in distinct.rows())
+    which = rows["name"].replace_strict(distinct["name"], range(len(distinct)), return_dtype=pl.Int64)
+    ids, ticks = text("unique_id"), _ticks(source, str(columns["ds"]), layout)
+    return Interventions(
+        events, which.to_numpy(), ticks, ids.is_null().to_numpy(), ids.fill_null("").to_numpy().astype(str)
+    )
+
+
+def as_table(given: Any) -> Any:
+    given = [given] if isinstance(given, Mapping) else given
+    if isinstance(given, list | tuple) and given and all(isinstance(row, Mapping) for row in given):
+        keys = dict.fromkeys(key for row in given for key in row)
+        return pl.DataFrame(
+            {key: [None if row.get(key) is None else str(row[key]) for row in given] for key in keys}
+        )
+    if not isinstance(given, pl.LazyFrame) and not hasattr(given, "columns"):
+        raise InputError(
+            f"interventions= must be a table, or a list of dicts such as {EXAMPLE}; got {given!r}."
+        )
+    return given
+
+
+def _event(name: str, kind: str, response: str, layout: Layout) -> Intervention:
+    for word, known, what in ((kind, KINDS, "kind"), (response, RESPONSES, "response")):
+        if word not in known:
+            raise InputError(f"The {what} of {quoted(name)} must be one of {listed(known)}; got {word!r}.")
+    if name in layout.exog_names:
+        raise InputError(f"{quoted(name)} names both a regressor and an intervention. Rename one.")
+    check_not_a_term([name])
+    if response == "decaying" and kind == "ramp":
+        raise InputError(f"{quoted(name)} is a ramp, which cannot decay. Make it gradual, or a pulse.")
+    # A step that decays is a jump whose effect dies away: a pulse through the same filter.
+    return Intervention(name, "pulse" if response == "decaying" else kind, response == "abrupt")
+
+
+def _ticks(source: Source, name: str, layout: Layout) -> np.ndarray:
+    known = layout.form.clock if layout.form else Clock()
+    try:
+        stamps, clock = source.stamps(name)
+        if stamps.dtype == pl.String:
+            whole = stamps.cast(pl.Int64, strict=False)
+            stamps = parse_stamps(stamps)[0] if whole.has_nulls() else whole
+        return ticks_of(read_stamps(stamps, clock, known)[0])
+    except InputError as error:
+        raise InputError(f"The dates of the interventions do not suit the data: {error}") from error

@@ -1,0 +1,158 @@
+"""Everything about the input that is not numbers, and the way back from arrays to tables."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from jarima.data.calendars.calendar import YEAR, Calendar, Origins
+from jarima.data.panel import Panel
+from jarima.data.tables.interventions import Interventions
+from jarima.errors import InputError
+
+if TYPE_CHECKING:
+    from jarima.data.columns.form import TableForm
+
+_BLOCK_ROWS = 1 << 16
+
+
+class Labels(NamedTuple):
+    """A text column as codes into a list, so that a million rows need no Python strings."""
+
+    codes: np.ndarray
+    names: list[str]
+
+
+class StepColumn(NamedTuple):
+    """A column of grid positions, to be shown as stamps."""
+
+    steps: np.ndarray
+
+
+Column = np.ndarray | Labels | StepColumn
+
+
+class NewRows(NamedTuple):
+    """Later rows, split into those that extend their series and those that restate its history."""
+
+    layout: Layout  # grown: old series keep their positions, and new ones follow
+    panel: Panel  # a series for each of the grown layout, holding the steps after its old end
+    seen_series: np.ndarray  # (seen,)
+    seen_steps: np.ndarray  # (seen,)
+    seen_values: np.ndarray  # (seen,)
+    seen_exog: np.ndarray  # (seen, regressors)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    lengths: np.ndarray  # (series,) steps on each grid
+    infinite: np.ndarray  # (series,) infinite values that became gaps
+    calendar: Calendar
+    origins: Origins
+    exog_names: tuple[str, ...] = ()
+    season: int = 1
+    longer_seasons: tuple[float, ...] = ()
+    notes: tuple[str, ...] = ()  # choices made for the user
+    form: TableForm | None = None  # None for an array
+    is_single: bool = False  # a 1-D array
+    interventions: Interventions | None = None  # their names end `exog_names`
+    forecast_inputs: tuple[
+        str, ...
+    ] = ()  # regressors whose future may be left out, since the model forecasts it
+    variables: tuple[str, ...] = ()  # as in `Panel`; `form` has one id for each system
+    is_stacked: bool = False  # a 3-D array
+
+    def __len__(self) -> int:
+        return self.lengths.size
+
+    @property
+    def is_array(self) -> bool:
+        return self.form is None
+
+    @property
+    def width(self) -> int:
+        """The series that share an id."""
+        return len(self.variables) or 1
+
+    def of_variable(self, j: int = 0) -> Layout:
+        """With one series for each id."""
+        if not self.variables:
+            return self
+        own = slice(j, None, self.width)
+        form = self.form and replace(self.form, roles=self.form.roles._replace(target=self.variables[j]))
+        lengths, infinite, origins = self.lengths[own], self.infinite[own], self.origins.take(own)
+        return replace(self, lengths=lengths, infinite=infinite, origins=origins, form=form, variables=())
+
+    def name(self, series: int) -> str:
+        system, j = divmod(int(series), self.width)
+        name = str(system if self.form is None else self.form.ids.keys[system])
+        return f"{name}: {self.variables[j]}" if self.variables else name
+
+    def shaped(self, array: np.ndarray) -> np.ndarray:
+        """An array with the series first, given the leading axes of the array that went in."""
+        if self.is_stacked:
+            return array.reshape(-1, self.width, *array.shape[1:])
+        return array[0] if self.is_single else array
+
+    def stamp(self, series: int, step: int) -> str:
+        tick = self.ticks(np.array([series]), np.array([step]))[0]
+        return str(tick) if self.form is None else self.form.clock.text(tick)
+
+    def ticks(self, series: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        furthest = float(steps.max(initial=0)) * self.calendar.duration
+        if self.calendar.unit != "integer" and furthest > 200_000 * YEAR:
+            raise InputError("The forecast would run past the last date there is. Shorten the horizon.")
+        ticks = np.empty(series.size, np.int64)
+        for start in range(0, series.size, _BLOCK_ROWS):
+            block = slice(start, start + _BLOCK_ROWS)
+            ticks[block] = self.calendar.ticks(self.origins.take(series[block]), steps[block])
+        return ticks
+
+    def panel(self, values: np.ndarray, offsets: np.ndarray, exog: np.ndarray) -> Panel:
+        return Panel(values, offsets, exog, self.exog_names, self.season, self.longer_seasons, self.variables)
+
+    def table(
+        self, series: np.ndarray | None, columns: Mapping[str, Column], steps: np.ndarray | None = None
+    ) -> Any:
+        """A table of the input's kind: `unique_id`, a system's `variable`, `ds` for `steps`, then `columns`.
+
+        Rows that belong to no series, such as overall scores, have `series=None` and no `unique_id`.
+        """
+        owners = np.asarray([] if series is None else series, np.int64)
+        if steps is not None:
+            columns = {"ds": StepColumn(steps), **columns}
+        systems = owners
+        if self.variables and series is not None:
+            systems, own = np.divmod(owners, self.width)
+            columns = {"variable": Labels(own, list(self.variables)), **columns}
+        if self.form is None:
+            ids = {} if series is None else {"unique_id": systems}
+            return ids | {name: _as_array(column) for name, column in columns.items()}
+        sink = self.form.sink()
+        built = {} if series is None else {"unique_id": sink.ids(self.form.ids, systems)}
+        for name, column in columns.items():
+            if isinstance(column, StepColumn):
+                built[name] = sink.stamps(self.form.clock, self.ticks(owners, np.asarray(column.steps)))
+            elif isinstance(column, Labels):
+                built[name] = sink.text(list(column.names), np.asarray(column.codes))
+            else:
+                built[name] = sink.numbers(np.asarray(column))
+        return sink.table(built)
+
+    def grid(self, columns: Mapping[str, np.ndarray], first_steps: np.ndarray) -> Any:
+        """(series, horizon) arrays that start at `first_steps`, as a long table, or as arrays for arrays."""
+        if self.is_array:
+            return {name: self.shaped(values) for name, values in columns.items()}
+        horizon = next(iter(columns.values())).shape[1]
+        steps = (np.asarray(first_steps, np.int32)[:, None] + np.arange(horizon, dtype=np.int32)).ravel()
+        flat = {name: values.reshape(-1) for name, values in columns.items()}
+        return self.table(np.repeat(np.arange(len(self)), horizon), flat, steps)
+
+
+def _as_array(column: Column) -> np.ndarray:
+    if isinstance(column, Labels):
+        return np.array(column.names, dtype=object)[column.codes]
+    return np.asarray(column.steps if isinstance(column, StepColumn) else column)

@@ -1,0 +1,180 @@
+"""Placing rows on their series' grids, and refusing stamps that do not belong there."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jarima.data.calendars.calendar import YEAR, Calendar, Origins
+from jarima.data.calendars.clocks import ticks_of
+from jarima.data.calendars.frequency import Frequency, infer_calendar, parse_frequency
+from jarima.data.calendars.zones import DAY
+from jarima.data.phrases import option, quoted
+from jarima.data.tables.rows import Rows
+from jarima.errors import InputError
+from jarima.limits import MAX_ABSENT_ROWS, MAX_GAP_STEPS, MAX_GAP_YEARS, MAX_LENGTH
+
+_SAMPLE_ROWS = 200_000
+
+
+class Placed(NamedTuple):
+    calendar: Calendar
+    origins: Origins  # (series,)
+    steps: np.ndarray  # (rows,) int32 position on the series' grid
+    lengths: np.ndarray  # (series,)
+
+
+def place(rows: Rows, freq: Frequency) -> Placed:
+    """Find the calendar from a sample of the series, which grows by any that turn out not to fit it."""
+    sample = np.arange(0, rows.counts.size, 1 + rows.offsets[-1] // _SAMPLE_ROWS)
+    sample = np.union1d(sample, [rows.counts.argmax()])
+    while True:
+        calendar = _calendar(rows, sample, freq)
+        placed = _place_on(rows, calendar)
+        if isinstance(placed, Placed):
+            break
+        if freq is not None or np.isin(placed, sample).any():
+            raise _off_grid(rows, calendar, int(placed[0]))
+        sample = np.union1d(sample, placed)
+    check_gaps(rows, calendar, placed.steps, np.zeros_like(placed.lengths))
+    if freq is None or isinstance(freq, Calendar):
+        _check_one_frequency(rows, placed)
+    return placed
+
+
+def _calendar(rows: Rows, sample: np.ndarray, freq: Frequency) -> Calendar:
+    clock = rows.clock
+    if isinstance(freq, Calendar):
+        return freq
+    if freq is None:
+        if inferred := infer_calendar(*rows.ticks(sample), clock.dated, clock.zone):
+            return inferred
+        freq = clock.freq if clock.dated else 1
+    if freq is None:
+        raise InputError(
+            "No series has two rows, so the frequency cannot be told from the stamps. "
+            f"Set {option('freq')}, such as 'D' or 'M', or check that {option('id')} is the right column."
+        )
+    calendar = parse_frequency(freq, clock.zone)
+    if not clock.dated and calendar.unit == "month" and calendar.step % 12 == 0:
+        return Calendar("integer", calendar.step // 12)  # plain years
+    if clock.dated == (calendar.unit == "integer"):
+        remedy = "dates; use one such as 'D' or 'M'" if clock.dated else f"integers; set {option('season')}"
+        raise InputError(f"The frequency {quoted(freq)} does not suit a time column of {remedy} instead.")
+    if clock.kind != "datetime" and calendar.unit == "microsecond" and calendar.step % DAY:
+        raise InputError(
+            f"The frequency {quoted(freq)} means {calendar}, but the time column has only dates. "
+            "Use one such as 'D' or 'M'."
+        )
+    return calendar
+
+
+def _place_on(rows: Rows, calendar: Calendar) -> Placed | np.ndarray:
+    """The rows' places, or some series that do not fit the calendar."""
+    counts = rows.counts
+    origins = Origins(np.empty(counts.size, np.int64), np.empty(counts.size, np.int8))
+    steps = np.empty(rows.offsets[-1], np.int32)
+    for series, block in rows.blocks():
+        ticks, sizes = ticks_of(rows.stamps[block]), counts[series]
+        if (sizes == sizes[0]).all() and (ticks.reshape(sizes.size, -1) == ticks[: sizes[0]]).all():
+            ticks, sizes = ticks[: sizes[0]], sizes[:1]  # the same stamps throughout: one series will do
+        offsets = np.append(0, np.cumsum(sizes))
+        found = calendar.origins(ticks, offsets)
+        positions, exact = calendar.locate(found.repeat(sizes), ticks)
+        if not exact.all():
+            return series.start + np.flatnonzero(~np.logical_and.reduceat(exact, offsets[:-1]))
+        if positions.max() >= MAX_LENGTH:
+            raise _too_long(rows, calendar, rows.series_of(block.start + positions.argmax()))
+        origins.first[series], origins.day[series] = found
+        steps[block].reshape(-1, ticks.size)[:] = positions
+    return Placed(calendar, origins, steps, steps[rows.offsets[1:] - 1].astype(np.int64) + 1)
+
+
+def _off_grid(rows: Rows, calendar: Calendar, series: int) -> InputError:
+    ticks, _ = rows.ticks(np.array([series]))
+    # The first stamp may be the stray one, so measure from whichever of a few agrees with most.
+    references = calendar.origins(ticks[np.linspace(0, ticks.size - 1, 7).astype(int)], np.arange(8))
+    trials = [calendar.locate(references.take(np.full(ticks.size, i)), ticks)[1] for i in range(7)]
+    exact = max(trials, key=np.sum)
+    return InputError(
+        f"The stamp {rows.clock.text(ticks[exact.argmin()])} of {rows.name(series)} does not fit {calendar}"
+        + (f" from {rows.clock.text(ticks[exact.argmax()])}" if exact.any() else "")
+        + ". Correct it, or round the stamps to one frequency. If the data have another step, with rows "
+        f"absent, set {option('freq')}."
+    )
+
+
+def _too_long(rows: Rows, calendar: Calendar, series: int) -> InputError:
+    return InputError(
+        f"From {rows.stamp(rows.offsets[series])} to {rows.stamp(rows.offsets[series + 1] - 1)} in "
+        f"{calendar}, {rows.name(series)} is longer than the limit of {MAX_LENGTH:,} steps. "
+        "Correct a mistyped stamp, or use a coarser step or less history."
+    )
+
+
+def _moves(rows: Rows, steps: np.ndarray, series: slice, block: slice) -> tuple[np.ndarray, np.ndarray]:
+    """Steps since the row before, 0 for a series' first row; and where the series start."""
+    starts = rows.offsets[series] - block.start
+    moves = np.diff(steps[block], prepend=0)
+    moves[starts] = 0
+    return moves, starts
+
+
+def check_gaps(rows: Rows, calendar: Calendar, steps: np.ndarray, before: np.ndarray) -> None:
+    """Refuse gaps that look like mistyped stamps, or would fill the memory. `before` is earlier history."""
+    lengths = np.maximum(steps[rows.offsets[1:] - 1] + 1, before)
+    absent = lengths - before - rows.counts
+    if absent.max() <= 0 and not before.any():
+        return
+    limit = _longest_gap(rows, calendar)
+    for series, block in rows.blocks():
+        moves, starts = _moves(rows, steps, series, block)
+        moves[starts] = steps[block][starts] - before[series] + 1
+        longest = np.maximum.reduceat(moves, starts)
+        if (suspect := (longest > limit) & (2 * longest > lengths[series])).any():
+            which = series.start + int(suspect.argmax())
+            own = slice(rows.offsets[which] - block.start, rows.offsets[which + 1] - block.start)
+            row = rows.offsets[which] + int(moves[own].argmax())
+            last = rows.stamp(row - 1) if row > rows.offsets[which] else "the end of its history"
+            raise InputError(
+                f"In {rows.name(which)}, the gap between {last} and {rows.stamp(row)} is longer than all the "
+                f"rest ({moves[own].max():,} {calendar}). Correct the stamp that is mistyped, or drop the "
+                "rows on one side of the gap."
+            )
+    if absent.sum() > MAX_ABSENT_ROWS + 4 * steps.size:
+        raise InputError(
+            f"In {calendar}, {absent.sum():,} rows are absent beside the {steps.size:,} that are there, most "
+            f"of all in {rows.name(absent.argmax())}. That is past the limit of {MAX_ABSENT_ROWS:,}: "
+            "aggregate to a coarser step, or forecast fewer series at a time."
+        )
+
+
+def _longest_gap(rows: Rows, calendar: Calendar) -> float:
+    if rows.clock.dated:
+        year = YEAR / calendar.duration
+        # A mistyped year opens a gap of most of a year at least; an outage of minute data is not one.
+        return max(min(MAX_GAP_STEPS, MAX_GAP_YEARS * year), 0.8 * year, 10)
+    low, high = np.quantile(ticks_of(rows.stamps.head(10_000)), [0.2, 0.8])
+    plain_years = low >= 1700 and high <= 2100
+    return max(MAX_GAP_YEARS / calendar.step, 10) if plain_years else MAX_GAP_STEPS
+
+
+def _check_one_frequency(rows: Rows, placed: Placed) -> None:
+    """A quarterly series among monthly ones would otherwise pass as monthly with gaps."""
+    counts = rows.counts
+    sparse = (counts >= 8) & (placed.lengths >= 2 * counts - 1)
+    if not sparse.any():
+        return
+    for series, block in rows.blocks():
+        moves, starts = _moves(rows, placed.steps, series, block)
+        longest = np.maximum.reduceat(moves, starts)
+        moves[starts] = longest
+        if (coarser := sparse[series] & (longest <= 1.16 * np.minimum.reduceat(moves, starts))).any():
+            which = series.start + int(coarser.argmax())
+            row = rows.offsets[which]
+            raise InputError(
+                f"The table mixes frequencies: some series move in {placed.calendar}, but {rows.name(which)} "
+                f"goes {rows.stamp(row)}, {rows.stamp(row + 1)}, {rows.stamp(row + 2)} and so on. Forecast "
+                f"each frequency on its own, or set {option('freq')} to treat the steps between as gaps."
+            )

@@ -1,0 +1,134 @@
+"""The way in: tables and arrays to panels. Polars is only imported once there is a table."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import narwhals as nw
+import numpy as np
+
+from jarima.data.calendars.frequency import Frequency, Season
+from jarima.data.panel import Panel
+from jarima.data.phrases import listed, option
+from jarima.data.tables import arrays, intervention_regressors, systems
+from jarima.data.tables.intervention_regressors import without_interventions
+from jarima.data.tables.interventions import are_given
+from jarima.data.tables.layout import Layout, NewRows
+from jarima.errors import InputError
+
+__all__ = ["REPEATS", "NewRows", "read_future", "read_new_rows", "read_panel"]
+
+REPEATS = ("refuse", "sum", "mean")
+
+
+def read_panel(
+    data: Any,
+    *,
+    id: str | None = None,
+    time: str | None = None,
+    target: str | Sequence[str] | None = None,
+    exog: str | Sequence[str] | Any = None,
+    season: Season = None,
+    freq: Frequency = None,
+    repeats: str = "refuse",
+    interventions: Any = None,
+    joint: bool = False,
+    copy: bool = True,
+) -> tuple[Panel, Layout]:
+    """The numbers of a table or array, and all else about it. The panel's arrays may be read-only.
+
+    With `joint`, an array holds systems. Without `copy`, the panel may share the caller's array.
+    """
+    if repeats not in REPEATS:
+        raise InputError(f"{option('repeats')} must be one of {listed(REPEATS)}; got {repeats!r}.")
+    if _is_table(data):
+        from jarima.data.tables import long
+
+        parts = long.read_panels(data, id, time, target, exog, season, freq, repeats)
+    elif any(name is not None for name in (id, time, target)):
+        raise InputError(
+            f"id=, time= and target= name columns, but the data are a {type(data).__name__}. "
+            "Leave them out, or give a pandas, Polars or Arrow table."
+        )
+    elif joint:
+        parts = arrays.read_systems(data, exog, season, freq)
+    else:
+        parts = [arrays.read_panel(data, exog, season, freq, copy)]
+    if are_given(interventions):
+        from jarima.data.tables.intervention_tables import with_interventions
+
+        parts = [with_interventions(interventions, *part) for part in parts]
+    form = parts[0][1].form
+    numbered = tuple(f"y{j + 1}" for j in range(len(parts) * joint))
+    return systems.joined(parts, numbered if form is None else form.roles.variables)
+
+
+def read_future(future: Any, layout: Layout, horizon: int) -> np.ndarray:
+    """The regressors over the horizon, as (series, horizon, regressors)."""
+    if layout.variables:
+        return read_future(future, layout.of_variable(), horizon).repeat(layout.width, 0)
+    if layout.interventions is not None:
+        dated = intervention_regressors.regressors(
+            layout.interventions, layout, layout.lengths, np.full(len(layout), horizon)
+        )
+        given = read_future(future, without_interventions(layout), horizon)
+        return np.concatenate([given, dated.reshape(len(layout), horizon, -1)], 2)
+    needed = [name for name in layout.exog_names if name not in layout.forecast_inputs]
+    if not layout.exog_names or (future is None and not needed):
+        return np.full((len(layout), horizon, len(layout.exog_names)), np.nan)
+    if future is None:
+        last = layout.lengths[0] + horizon - 1
+        raise InputError(
+            f"The model has the regressors {listed(needed)}, so it needs their future values: for "
+            f"series {layout.name(0)!r}, from {layout.stamp(0, layout.lengths[0])} to "
+            f"{layout.stamp(0, last)}. Give them with {option('future')}."
+        )
+    if layout.form is None or not _is_table(future):
+        if layout.form is not None and len(layout) > 1:
+            raise InputError("The model was fitted to a table, so future= must be a table too.")
+        return arrays.read_future(future, layout, horizon)
+    from jarima.data.tables import long
+
+    if nw.dependencies.is_pandas_series(future):
+        future = future.to_frame()
+    return long.read_future(future, layout, layout.form, horizon)
+
+
+def read_new_rows(data: Any, layout: Layout, exog: Any = None) -> NewRows:
+    """Rows that continue a fit's series or start new ones. `exog` is for arrays, which have no columns."""
+    if layout.variables:
+        each = (
+            arrays.new_values(data, layout)
+            if layout.is_array and not _is_table(data)
+            else [data] * layout.width
+        )
+        parts = [read_new_rows(rows, layout.of_variable(j), exog) for j, rows in enumerate(each)]
+        return systems.joined_rows(parts, layout.variables)
+    if layout.interventions is not None:
+        rows = read_new_rows(data, without_interventions(layout), exog)
+        panel, grown = intervention_regressors.with_regressors(layout.interventions, rows.panel, rows.layout)
+        return rows._replace(layout=grown, panel=panel)
+    if layout.form is None:
+        if _is_table(data) and not nw.dependencies.is_pandas_series(data):
+            raise InputError("The model was fitted to an array, so new values must be an array too.")
+        return arrays.read_new_rows(data, layout, exog)
+    if not _is_table(data) or exog is not None:
+        raise InputError(
+            "The model was fitted to a table, so new rows must be one table with the columns "
+            f"{listed(layout.form.roles.names)}."
+        )
+    from jarima.data.tables import long
+
+    return long.read_new_rows(data, layout, layout.form)
+
+
+def _is_table(data: Any) -> bool:
+    if nw.dependencies.is_pandas_series(data):
+        return True
+    if isinstance(data, np.ndarray | list | tuple):
+        return False
+    try:
+        return isinstance(nw.from_native(data, pass_through=True), nw.DataFrame | nw.LazyFrame)
+    except nw.exceptions.DuplicateError:
+        return True

@@ -1,0 +1,185 @@
+"""A table's rows, grouped by series and ascending in time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+import polars as pl
+
+from jarima.data.calendars.clocks import Clock, read_stamps, ticks_of
+from jarima.data.columns.ids import Ids, positions_in
+from jarima.data.columns.roles import Roles
+from jarima.data.columns.sources import Source
+from jarima.data.panel import offsets_of, ranges
+from jarima.data.phrases import listed, option, quoted
+from jarima.data.text.dates import parse_stamps
+from jarima.data.text.numbers import to_numbers
+from jarima.errors import InputError
+
+BLOCK_ROWS = 1 << 16  # keeps temporaries in the cache, and their memory independent of the table's size
+
+
+@dataclass(frozen=True)
+class Rows:
+    ids: Ids  # in the order of the groups, which need not be sorted
+    offsets: np.ndarray  # (series + 1,)
+    stamps: pl.Series  # (rows,)
+    values: np.ndarray  # (rows,)
+    exog: np.ndarray  # (rows, regressors)
+    clock: Clock
+    notes: tuple[str, ...]
+
+    @property
+    def counts(self) -> np.ndarray:
+        return np.diff(self.offsets)
+
+    def blocks(self) -> Iterator[tuple[slice, slice]]:
+        """Slices of series, and of their rows, that cover the table."""
+        marks = np.searchsorted(self.offsets, np.arange(0, self.offsets[-1], BLOCK_ROWS))
+        edges = np.unique(np.append(marks, self.offsets.size - 1)).tolist()
+        for start, stop in pairwise(edges):
+            yield slice(start, stop), slice(int(self.offsets[start]), int(self.offsets[stop]))
+
+    def ticks(self, series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The ticks of some series end to end, and their offsets."""
+        counts = self.offsets[series + 1] - self.offsets[series]
+        return ticks_of(self.stamps.gather(ranges(self.offsets[series], counts))), offsets_of(counts)
+
+    def name(self, series: int) -> str:
+        return f"series {quoted(self.ids.keys[int(series)])}"
+
+    def series_of(self, row: int) -> int:
+        return int(np.searchsorted(self.offsets, row, side="right")) - 1
+
+    def stamp(self, row: int) -> str:
+        return self.clock.text(ticks_of(self.stamps.slice(int(row), 1))[0])
+
+
+def read_rows(source: Source, roles: Roles, repeats: str, known: Clock | None = None) -> Rows:
+    """Read the columns of `roles`. Without a time column, each series' rows count from 0."""
+    source.keep([name for name in roles.names if name])
+    size = len(source.frame)
+    if size == 0:
+        raise InputError("The table has no rows. Give at least one observation.")
+    numbers = [to_numbers(source.column(name), likely=".") for name in (roles.target, *roles.exog) if name]
+    if roles.id is None:
+        labels, decoded = pl.zeros(size, pl.Int8, eager=True), Ids(pl.Series(["+".join(roles.targets)]))
+        form = Ids(pl.Series(dtype=pl.String))
+    else:
+        labels, decoded, form = source.labels(roles.id)  # type: ignore[assignment]
+
+    notes: tuple[str, ...] = ()
+    stamps, clock = source.stamps(roles.time) if roles.time else (None, Clock())
+    if stamps is not None and stamps.dtype == pl.String:
+        stamps, notes, freq = parse_stamps(stamps)
+        clock = Clock(freq=freq)
+    if (kept := filled_rows(labels if roles.id else None, stamps, numbers[0])) is not None:
+        labels, numbers = labels.filter(kept), [column.filter(kept) for column in numbers]
+        stamps = None if stamps is None else stamps.filter(kept)
+    if stamps is None:
+        stamps = labels.to_frame("id").select(pl.int_range(pl.len()).over("id")).to_series()
+    else:
+        stamps, clock = read_stamps(stamps, clock, known)
+        if clock.kind.startswith("yyyy"):
+            notes += (f"The numbers in {quoted(roles.time)} were read as dates ({clock.kind}).",)
+
+    keys, offsets, order = _group(labels, stamps)
+    if order is not None:
+        stamps, numbers = stamps.gather(order), [column.gather(order) for column in numbers]
+    keys = decoded.keys.gather(keys) if decoded else keys
+    keys = keys.cast(pl.String) if keys.dtype in (pl.Categorical, pl.Enum) else keys
+    if decoded and keys.n_unique() < len(keys):
+        raise InputError(f"Column {quoted(roles.id)} has ids that differ only in type. Convert it to text.")
+
+    values = numbers.pop(0).to_numpy() if roles.target else np.zeros(len(stamps))
+    exog = (
+        np.column_stack([column.to_numpy() for column in numbers]) if numbers else np.empty((len(stamps), 0))
+    )
+    rows = Rows(replace(form, keys=keys), offsets, stamps, values, exog, clock, notes)
+    if order is None:
+        return rows
+    unused = [name for name in source.names if name not in roles.names]
+    return _merge_repeats(rows, repeats, roles.id is None, unused)
+
+
+def filled_rows(
+    labels: pl.Series | None, stamps: pl.Series | None, values: pl.Series, first_row: int = 1
+) -> pl.Series | None:
+    """Rows without an id or a stamp are dropped if they hold no number, and refused if they do."""
+    kept = None
+    for column, what in ((labels, "id"), (stamps, "time")):
+        if column is None or not (column.has_nulls() or column.dtype.is_float()):
+            continue
+        absent = (column.fill_nan(None) if column.dtype.is_float() else column).is_null()
+        if (lost := absent & values.fill_nan(None).is_not_null()).any():
+            raise InputError(
+                f"Row {lost.arg_true()[0] + first_row:,} has a value but no {what} in column "
+                f"{quoted(column.name)}. Fill it in, or remove the row."
+            )
+        kept = ~absent if kept is None else kept & ~absent
+    if kept is not None and not kept.any():
+        raise InputError("The table has only blank rows. Give at least one observation.")
+    return kept
+
+
+def _group(labels: pl.Series, stamps: pl.Series) -> tuple[pl.Series, np.ndarray, pl.Series | None]:
+    """Each series' label and offset, and the order of rows that groups them; None if they are so already."""
+    size, stride = len(labels), 16 * BLOCK_ROWS
+    starts = [np.zeros(1, np.int64)]
+    for row in range(0, size - 1, stride):
+        some, times = labels.slice(row, stride + 1), stamps.slice(row, stride + 1).to_physical().to_numpy()
+        changes = (some.slice(1) != some.head(-1)).to_numpy()
+        if not (changes | (times[1:] > times[:-1])).all():
+            break
+        starts.append(row + 1 + np.flatnonzero(changes))
+        if row == 0 and not labels.gather(starts[-1]).is_unique().all():
+            break
+    else:
+        offsets = np.concatenate([*starts, [size]])
+        keys = labels.gather(offsets[:-1])
+        if keys.n_unique() == len(keys):
+            return keys, offsets, None
+
+    keys = labels.unique(maintain_order=True)
+    codes = positions_in(keys, labels)
+    order = pl.DataFrame({"series": codes, "time": stamps}).select(pl.arg_sort_by("series", "time"))
+    return keys, offsets_of(np.bincount(codes)), order.to_series()
+
+
+def _merge_repeats(rows: Rows, repeats: str, single: bool, unused: list[str]) -> Rows:
+    times = rows.stamps.to_physical().to_numpy()
+    fresh = np.append(True, times[1:] != times[:-1])
+    fresh[rows.offsets[:-1]] = True
+    if fresh.all():
+        return rows
+    if repeats == "refuse":
+        row = int(fresh.argmin())
+        remedy = f"Remove the repeats, or combine them by setting {option('repeats')} to sum or mean."
+        if single:
+            among = f", perhaps one of {listed(unused)}" if unused else ""
+            remedy = f"If there are several series, name their id column with {option('id')}{among}. {remedy}"
+        raise InputError(
+            f"There is more than one row for {rows.name(rows.series_of(row))} at {rows.stamp(row)} "
+            f"(repeated rows in all: {(~fresh).sum():,}). {remedy}"
+        )
+
+    starts, groups = np.flatnonzero(fresh), np.cumsum(fresh)
+
+    def combine(column: np.ndarray, how: str) -> np.ndarray:
+        column = column[np.lexsort((column, groups))]  # so that rounding does not depend on the row order
+        present = np.add.reduceat(~np.isnan(column), starts, dtype=np.int64)
+        with np.errstate(invalid="ignore", over="ignore"):
+            total = np.add.reduceat(np.where(np.isnan(column), 0.0, column), starts)
+            return np.where(present > 0, total if how == "sum" else total / present, np.nan)
+
+    exog = np.array([combine(column, "mean") for column in rows.exog.T]).reshape(-1, starts.size).T
+    return replace(
+        rows,
+        offsets=np.searchsorted(starts, rows.offsets),
+        stamps=rows.stamps.gather(starts),
+        values=combine(rows.values, repeats),
+        exog=np.ascontiguousarray(exog),
+    )

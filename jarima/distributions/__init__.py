@@ -1,0 +1,1 @@
+"""Predictive distributions, which all have `cdf`, `log_prob`, `quantile`, `mean` and `sample`."""

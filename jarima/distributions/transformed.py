@@ -1,0 +1,60 @@
+"""Distributions made from others: through the inverse of a power transform, or held within limits."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jarima.distributions import transform
+from jarima.distributions.base import Distribution, Probabilities
+
+
+@dataclass(frozen=True)
+class Transformed(Distribution):
+    """The data's distribution, where `base` is that of their power transform."""
+
+    base: Distribution
+    power: np.ndarray  # NaN for none
+    ceiling: np.ndarray
+
+    def from_normal(self, z: Any) -> np.ndarray:
+        return transform.backward(self.base.from_normal(z), self.power, self.ceiling)
+
+    def at(self, x: np.ndarray) -> Probabilities:
+        transformed, slope = transform.forward_with_slope(x, self.power, self.ceiling)
+        cdf, density, mass = self.base.at(transformed)
+        return Probabilities(cdf, density * slope, mass)
+
+    def mean(self) -> np.ndarray:
+        return np.where(np.isnan(self.power), self.base.mean(), super().mean())
+
+
+@dataclass(frozen=True)
+class Censored(Distribution):
+    """What `base` puts beyond a limit lies on that limit."""
+
+    base: Distribution
+    floor: np.ndarray
+    cap: np.ndarray
+
+    def from_normal(self, z: Any) -> np.ndarray:
+        return np.minimum(np.maximum(self.base.from_normal(z), self.floor), self.cap)
+
+    def at(self, x: np.ndarray) -> Probabilities:
+        cdf, density, mass = found = self.base.at(x)
+        inside = (x > self.floor) & (x < self.cap)
+        if inside.all():
+            return found
+        before = np.where(x <= self.floor, 0, np.where(x > self.cap, 1, cdf - mass))
+        cdf = np.where(x < self.floor, 0, np.where(x >= self.cap, 1, cdf))
+        return Probabilities(cdf, density * inside, cdf - before)
+
+    def nearest_atom(self, x: np.ndarray) -> np.ndarray | None:
+        limit, own = self.floor, self.base.nearest_atom(x)
+        if not np.isinf(self.cap).all():
+            limit = np.where(x - self.floor < self.cap - x, self.floor, self.cap)
+        return limit if own is None else np.where(abs(own - x) < abs(limit - x), own, limit)
+
+    def mean(self) -> np.ndarray:
+        is_free = np.isinf(self.floor) & np.isinf(self.cap)
+        return np.where(is_free, self.base.mean(), super().mean()) if is_free.any() else super().mean()

@@ -1,0 +1,154 @@
+"""The likelihood of variance components. Their sum is an ARIMA model, which then does the forecasting."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple, Self
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jarima.core import chandrasekhar_vjp, kalman, kalman_vjp, regression
+from jarima.core.chandrasekhar import Generator
+from jarima.core.factorisation import factorised
+from jarima.core.polynomials import advance, resize
+from jarima.families.additive.processes import Decomposition
+from jarima.families.arima.family import ArimaFamily
+from jarima.families.arima.preparation import Search
+from jarima.families.arima.shape import Orders
+from jarima.protocol import status
+from jarima.protocol.capabilities import Capability
+from jarima.protocol.members import Members
+from jarima.protocol.model import Family
+from jarima.protocol.records import Filtered, Prepared, State, Steps
+from jarima.protocol.series import Series
+from jarima.protocol.status import Status
+
+# A component without variance is a stationary point of the search, so no start is nearer to it than this.
+LEAST_START = 0.05
+
+
+class Basis(NamedTuple):
+    """A free coordinate is a component's standard deviation in the `unit` that suits the search."""
+
+    covariances: Any  # (components, lags) of its part of the differences, at one unit
+    innovation: Any  # (components,) at most the variance of that part's one-step error
+    unit: Any  # (components,) zero for a component that the lane does not have
+    degree: Any  # (components,) of its polynomial
+
+
+@dataclass(frozen=True, kw_only=True)
+class Additive(Family):
+    gaps: bool = False
+
+    broadcasts: ClassVar[bool] = True
+    capabilities: ClassVar[frozenset[Capability]] = frozenset({Capability.COMPONENTS})
+
+    @property
+    @abstractmethod
+    def arima(self) -> ArimaFamily:
+        """The equivalent model."""
+
+    def tolerance(self) -> float:
+        return 1e-6  # standard deviations near zero are weakly determined
+
+    @abstractmethod
+    def names(self) -> list[str]:
+        """Of the components' standard deviations."""
+
+    @abstractmethod
+    def basis(self, settings: np.ndarray) -> Basis:
+        """For one lane."""
+
+    @abstractmethod
+    def decomposition(self, members: Members, noise: Any) -> Decomposition: ...
+
+    def orders(self) -> Orders:
+        arima = self.arima
+        return Orders(d=arima.d, q=arima.q, D=arima.D, constant=arima.constant, trend=arima.trend)
+
+    def terms(self, exog_names: tuple[str, ...]) -> list[str]:
+        return [*self.names(), *self.arima.terms(exog_names)[self.arima.q :]]
+
+    def bases(self, settings: np.ndarray) -> Basis:
+        distinct, which = np.unique(settings, axis=1, return_inverse=True)
+        parts = zip(*(self.basis(column) for column in distinct.T), strict=True)
+        return Basis(*(np.stack(part, -1)[..., which] for part in parts))
+
+    def prepare(self, series: Series, settings: np.ndarray) -> Prepared:
+        orders = np.repeat(self.orders()._replace(q=0).stacked()[:, None], len(series), 1)
+        linear, basis = self.arima.prepare(series, orders), self.bases(settings)
+        movable = basis.unit > 0
+        parameters = linear.parameters + movable.sum(0) - 1
+        flags = linear.status | status.where(linear.observations <= parameters, Status.TOO_SHORT)
+        dropped = np.concatenate([np.zeros_like(movable), np.asarray(linear.dropped)[self.arima.q :]])
+        data, loss_data = (linear.data, basis), (linear.loss_data, basis)
+        return Prepared(data, linear.observations, parameters, movable, loss_data, flags, dropped)
+
+    def starts(self, prepared: Prepared) -> np.ndarray:
+        return self.canonical(1.0 * np.asarray(prepared.movable))[None]
+
+    def warm(self, free: np.ndarray) -> np.ndarray:
+        return self.canonical(np.maximum(free, LEAST_START) * (free != 0))
+
+    def canonical(self, free: np.ndarray) -> np.ndarray:
+        return abs(free) / np.sqrt((free**2).sum(0))
+
+    def loss(self, free: Array, data: tuple[Search, Basis]) -> Array:
+        """The scale is concentrated out, so the last term holds the length of `free` without bias."""
+        search, basis = data
+        products, log_determinant = self.moments(free**2, basis, search)
+        squares = regression.regress(products, search.used).squares
+        length = search.count * ((free**2).sum(0) - 1) ** 2 / 4
+        return (search.count * jnp.log(squares / search.count) + log_determinant + length) / 2
+
+    def moments(self, variances: Array, basis: Basis, search: Search) -> regression.Moments:
+        # The filters take one-step variances of 1 or more.
+        least = (variances * basis.innovation).sum(0)
+        covariances = (variances[:, None] * basis.covariances).sum(0) / least
+        generator = Generator(covariances, advance(covariances))
+        if search.gaps is None:
+            found = chandrasekhar_vjp.moments(generator, search.columns, search.count)
+        else:
+            absorbing = resize(search.gaps[0].swapaxes(0, 1), self.arima.size).swapaxes(0, 1)
+            generator = Generator(*(resize(part, self.arima.size) for part in generator))
+            found = kalman_vjp.moments(
+                kalman.excess_of(generator), generator.column, search.columns, absorbing, search.gaps[1]
+            )
+        return regression.Moments(
+            found.products / least, found.log_determinant + search.count * jnp.log(least)
+        )
+
+    def filter(self, free: Array, data: tuple[Any, Basis]) -> Filtered:
+        sample, basis = data
+        ma, innovation = factorised(((free**2)[:, None] * basis.covariances).sum(0))
+        found = self.arima.filter(ma, sample)
+        sigmas = free * basis.unit * jnp.sqrt(found.sigma2 / innovation)
+        count = (~jnp.isnan(sample.values + found.steps.mean)).sum(0)
+        return found._replace(
+            estimates=jnp.concatenate(
+                [jnp.where(basis.unit > 0, sigmas, jnp.nan), found.estimates[len(ma) :]]
+            ),
+            conditional_variance=jnp.concatenate(
+                [sigmas**2 / (2 * count), found.conditional_variance[len(ma) :]]
+            ),
+        )
+
+    def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
+        return self.arima.extend(state, values, exog, length)
+
+    def forecast(self, state: State, future: Array) -> Steps:
+        return self.arima.forecast(state, future)
+
+    def simulate(self, state: State, future: Array, normals: Array) -> Array:
+        return self.arima.simulate(state, future, normals)
+
+    def with_gaps(self) -> Self:
+        return replace(self, gaps=True)
+
+    def scratch(self, steps: int) -> int:
+        return self.arima.scratch(steps)
+
+    def variances(self, members: Members) -> np.ndarray:
+        """(components, lanes) in the data's units."""
+        return np.nan_to_num(members.terms.estimates[: len(self.names())]) ** 2

@@ -1,0 +1,111 @@
+"""ARIMA as a family of the model protocol."""
+
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, cast
+
+import numpy as np
+from jax import Array
+
+from jarima.families.arima import choices, in_parallel, objectives, recursions, roots, rules
+from jarima.families.arima.preparation import prepare
+from jarima.families.arima.shape import Orders, Shape
+from jarima.families.arima.starts import starts
+from jarima.protocol.capabilities import Capability
+from jarima.protocol.members import Members
+from jarima.protocol.model import Family
+from jarima.protocol.records import Filtered, Prepared, State, Steps
+from jarima.protocol.series import Series
+
+
+@dataclass(frozen=True)
+class ArimaFamily(Shape, Family):
+    """Its settings are `Orders`."""
+
+    # Whether it has fixed terms or another method than "ml". Those reach its programs as data.
+    constrained: bool = False
+    method: str = "ml"
+    fixed: rules.Fixed = ()
+
+    broadcasts: ClassVar[bool] = True
+    capabilities: ClassVar[frozenset[Capability]] = frozenset(
+        {Capability.ARIMA, Capability.INTERPOLATION, Capability.LINEAR_PATHS}
+    )
+
+    def spec(self) -> str:
+        orders = Orders(self.p, self.d, self.q, self.P, self.D, self.Q, self.constant, self.trend)
+        return choices.written(self, orders, self.method, self.fixed)
+
+    def label(self, settings: np.ndarray, dropped: set[str]) -> str:
+        orders = Orders(*settings.tolist())
+        if "drift" in dropped:
+            orders = orders._replace(trend=0, constant=orders.constant and not orders.d + orders.D)
+        return choices.written(self, orders, self.method, self.fixed)
+
+    def prepare(self, series: Series, settings: np.ndarray) -> Prepared:
+        if self.constrained:
+            return rules.prepare(self, self.method, self.fixed, series, Orders(*settings))
+        return prepare(self, series, Orders(*settings))
+
+    def starts(self, prepared: Prepared) -> np.ndarray:
+        return (rules.starts if self.constrained else starts)(self, prepared)
+
+    def loss(self, free: Array, data: Any) -> Array:
+        return (objectives.loss if self.constrained else recursions.loss)(self, free, data)
+
+    def parallel_loss(self, free: Array, data: Any) -> Array:
+        return recursions.loss(self, free, data, in_parallel.moments)
+
+    def parallel_scratch(self, steps: int) -> int:
+        return 0 if self.constrained else in_parallel.scratch(self, steps)
+
+    def filter(self, free: Array, data: Any) -> Filtered:
+        return (objectives.filter if self.constrained else recursions.filter)(self, free, data)
+
+    def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
+        return recursions.extend(self, state, values, exog, length)
+
+    def forecast(self, state: State, future: Array) -> Steps:
+        return recursions.forecast(self, state, future)
+
+    def simulate(self, state: State, future: Array, normals: Array) -> Array:
+        return recursions.simulate(self, state, future, normals)
+
+    def canonical(self, free: np.ndarray) -> np.ndarray:
+        if self.constrained:
+            return free
+        ar, ma, sar, sma = self.parts(free)
+        return np.concatenate([ar, roots.reflected(ma), sar, roots.reflected(sma)]) * (free != 0)
+
+    def following(self, method: str, fixed: rules.Fixed = ()) -> "ArimaFamily":
+        """The ruled family with room for this one's lanes."""
+        family = replace(self, constrained=True, method=method, fixed=fixed)
+        if self.P + self.D + self.Q:
+            return family
+        p, q = max(self.p, rules.ROOM), max(self.q, rules.ROOM)
+        return replace(family, p=p, d=max(self.d, 2), q=q, season=1, constant=True, exclusive=False)
+
+    def estimated(self, settings: np.ndarray) -> np.ndarray:
+        """(slots, lanes) the AR and MA coefficients that a lane has and that are not fixed."""
+        return self.movable(Orders(*settings)) & ~rules.is_fixed(self, self.fixed)
+
+    def tolerance(self) -> float:
+        return 1e-6 if self.constrained else super().tolerance()  # subset models have long ridges
+
+    def with_gaps(self) -> "ArimaFamily":
+        return replace(self, gaps=True)
+
+    def as_traced(self) -> "ArimaFamily":
+        return replace(self, method="ml", fixed=())
+
+    def as_arima(self, members: Members, series: Series) -> tuple[Members, Series, np.ndarray]:
+        """For `Capability.INTERPOLATION`: the members, their series, and the first steps left out."""
+        return members, series, np.zeros(len(members), int)
+
+    def scratch(self, steps: int) -> int:
+        per_step = self.wave_columns + self.size * self.gaps
+        return steps * per_step + self.size * (self.size if self.gaps else 8)
+
+
+def family_of(members: Members) -> ArimaFamily:
+    """The family of members that have `Capability.ARIMA`, with its own type."""
+    return cast(ArimaFamily, members.family)

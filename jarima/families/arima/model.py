@@ -1,0 +1,149 @@
+"""ARIMA with given orders."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from jarima import limits
+from jarima.checks import whole_number
+from jarima.engine.minimise import Optimiser
+from jarima.errors import InputError
+from jarima.families.arima import choices
+from jarima.families.arima.family import ArimaFamily
+from jarima.families.arima.shape import Orders, Shape
+from jarima.protocol.estimation import estimate
+from jarima.protocol.members import Members
+from jarima.protocol.model import Model
+from jarima.protocol.series import Series
+
+
+@dataclass(frozen=True)
+class Arima(Model):
+    """Regression with ARIMA errors of the `order` (p, d, q) and the `seasonal` order (P, D, Q).
+
+    `season` defaults to the data's. `mean` is the level of an undifferenced series, and `drift` the slope
+    of a straight line in time. `fourier` lists up to two (period, harmonics) pairs as regressors.
+    In place of p, q, P or Q, a list names the only lags to have. `fixed` maps terms to values, such as
+    {"ar1": 0.5}. `method` is ml, css, uls, reml, yule_walker, burg, moments, innovations or hannan_rissanen.
+    """
+
+    order: tuple[Any, int, Any] = (0, 0, 0)
+    seasonal: tuple[Any, int, Any] = (0, 0, 0)
+    season: int | None = None
+    mean: bool = True
+    drift: bool = False
+    fourier: tuple[tuple[float, int], ...] = ()
+    fixed: Any = field(default=(), kw_only=True)
+    method: str = field(default="ml", kw_only=True)
+
+    def __post_init__(self) -> None:
+        order, zeros = choices.with_subsets(self.order, ("ar", "ma"), limits.MAX_ORDER)
+        seasonal, more = choices.with_subsets(self.seasonal, ("sar", "sma"), limits.MAX_SEASONAL_ORDER)
+        object.__setattr__(self, "order", _checked("pdq", order, limits.MAX_ORDER))
+        object.__setattr__(self, "seasonal", _checked("PDQ", seasonal, limits.MAX_SEASONAL_ORDER))
+        object.__setattr__(self, "method", choices.checked_method(self.method))
+        object.__setattr__(self, "fourier", _checked_waves(self.fourier))
+        shape = Shape(*self.order, *self.seasonal)
+        object.__setattr__(
+            self, "fixed", choices.checked_fixed(self.fixed, zeros | more, shape, self._orders())
+        )
+        choices.check_together(self.method, self.fixed, shape)
+        if self.season is not None:
+            object.__setattr__(self, "season", whole_number("The season", self.season, 1, limits.MAX_SEASON))
+            self.check(self.season)
+        if self.drift and self._differences > 1:
+            raise InputError(
+                f"{self._differences} differences remove a drift, so it cannot be estimated. "
+                "Leave out the drift, or take one difference at most."
+            )
+
+    @property
+    def _differences(self) -> int:
+        return self.order[1] + self.seasonal[1]
+
+    @property
+    def finds_outliers(self) -> bool:
+        return True
+
+    def check(self, season: int) -> None:
+        if any(self.seasonal) and (self.season or season) < 2:
+            raise InputError(
+                "The model has a seasonal part, but no season of 2 or more. "
+                "Give one, as in arima(0,1,1)(0,1,1)[12]."
+            )
+        if (size := self._family(season).size) > limits.MAX_STATE:
+            raise InputError(
+                f"The model reaches back {size - 1:,} steps, and the limit is {limits.MAX_STATE - 1:,}. "
+                "For a long season use Fourier terms, as in arima(1,1,1)+fourier(8766,10)."
+            )
+
+    def spec(self) -> str:
+        return choices.written(self._family(0), self._orders(), self.method, self.fixed)
+
+    def fit(self, series: Series, optimiser: Optimiser) -> list[Members]:
+        family = replace(self._family(series.season), gaps=series.gaps)
+        for term, _ in self.fixed:
+            if term.startswith("x") and int(term[1:]) > series.exog.shape[1]:
+                raise InputError(f"{term} is fixed, but the data have {series.exog.shape[1]} regressors.")
+        return [estimate(family, series, np.arange(len(series)), self._orders().stacked(), optimiser).members]
+
+    def with_method(self, method: str) -> Model:
+        return replace(self, method=method)
+
+    def fallbacks(self) -> tuple[Model, ...]:
+        if self.method != "ml" and not self.fixed:
+            likeliest = replace(self, method="ml")
+            return (likeliest, *likeliest.fallbacks())
+        simpler = [replace(self, seasonal=(0, self.seasonal[1], 0), fixed=(), method="ml"), Arima((0, 1, 1))]
+        if not self.order[1] + self.seasonal[1]:
+            simpler[1] = Arima(mean=self.mean)
+        return tuple(model for model in simpler if model != self)
+
+    def _orders(self) -> Orders:
+        constant = self.drift if self._differences else self.mean
+        trend = self.drift and not self._differences
+        return Orders(*self.order, *self.seasonal, constant, trend, True, *(k for _, k in self.fourier))
+
+    def _family(self, season: int) -> ArimaFamily:
+        orders, season = self._orders(), (self.season or season) if any(self.seasonal) else 1
+        family = ArimaFamily(*self.order, *self.seasonal, season, orders.constant, orders.trend, self.fourier)
+        return family.following(self.method, self.fixed) if self.fixed or self.method != "ml" else family
+
+
+@dataclass(frozen=True)
+class LastResort(Model):
+    """A random walk, or with `d = 0` a mean, that leaves the regressors out."""
+
+    d: int
+
+    def spec(self) -> str:
+        return f"arima(0,{self.d},0)"
+
+    def fit(self, series: Series, optimiser: Optimiser) -> list[Members]:
+        family = ArimaFamily(d=1, constant=True, gaps=series.gaps)
+        settings = Orders(d=self.d, constant=not self.d, regress=0).stacked()
+        return [estimate(family, series, np.arange(len(series)), settings, optimiser).members]
+
+
+def _checked(names: str, order: Any, largest: int) -> tuple[int, ...]:
+    if np.shape(np.array(order, object)) != (3,):
+        raise InputError(f"An order is three whole numbers ({', '.join(names)}); got {order!r}.")
+    highest = largest, limits.MAX_DIFFERENCES, largest
+    return tuple(
+        whole_number(f"The order {n}", v, 0, h) for n, v, h in zip(names, order, highest, strict=True)
+    )
+
+
+def _checked_waves(fourier: Any) -> tuple[tuple[float, int], ...]:
+    if len(fourier) and (np.shape(fourier)[1:] != (2,) or len(fourier) > 2):
+        raise InputError(f"Fourier terms are one or two (period, harmonics) pairs; got {fourier!r}.")
+    checked = []
+    for period, harmonics in sorted(map(tuple, fourier)):
+        if not 2 <= period < np.inf:
+            raise InputError(f"A Fourier period must be 2 or more; got {period}.")
+        most = min(int(period // 2), limits.MAX_HARMONICS)
+        checked.append(
+            (float(period), whole_number(f"The harmonics of period {period:g}", harmonics, 1, most))
+        )
+    return tuple(checked)

@@ -1,0 +1,152 @@
+"""From series to the well-scaled columns that the likelihood sees.
+
+Ordinary least squares takes out what it can first. The likelihood is the same for any such shift,
+and its sums of squares then lose no digits to a large level or a strong regressor.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jarima.families.arima.differencing import difference
+from jarima.families.arima.shape import Orders, Shape
+from jarima.protocol import status
+from jarima.protocol.records import Prepared, State
+from jarima.protocol.series import Series
+from jarima.protocol.status import Status
+
+ROUNDING = 1e-14  # of a column's largest value: differences this small are not data
+COLLINEAR = 1e-10  # of a regressor's sum of squares, left after the ones before it
+# The search sees its data on this grid, so that a change of units cannot send it to another optimum.
+GRID = 2.0**-26
+
+
+class Search(NamedTuple):
+    columns: Any  # (time, columns) differenced: the series, then regressors; the constant only with gaps
+    used: Any  # (regressors,) the constant last
+    count: Any
+    gaps: Any = None  # (direction, scored) of the `Schedule`
+
+
+class Sample(NamedTuple):
+    values: Any
+    exog: Any
+    length: Any
+    used: Any
+    movable: Any
+    exact: Any
+    frame: State  # the part of the state that the free coordinates do not change
+
+
+def prepare(shape: Shape, series: Series, orders: Orders, held: np.ndarray | None = None) -> Prepared:
+    """`held`, (regressors, lanes), gives the linear coefficients that are fixed, and NaN for the others."""
+    differenced = orders.d + orders.D > 0
+    time = np.arange(1.0, len(series.values) + 1)[:, None]
+    values = shape.less_known_waves(series.values, series.known)
+    columns = np.concatenate([values[:, None], shape.regressors(np, time, series.exog, differenced)], 1)
+    columns = np.where(series.observed[:, None], columns, columns[0])
+    varies = (columns != columns[0]).any(0)
+    unit = 2.0 ** (np.frexp(abs(columns).max(0))[1] - 1)
+    free = np.ones(unit[1:].shape, bool) if held is None else np.isnan(held)
+    centre = columns[0] * (differenced | (orders.constant > 0) & free[-1:].all(0))
+    if shape.constant:
+        centre[-1] = 0
+    columns = columns / unit - centre / unit
+    changes, scored, direction, unidentified = difference(shape, series, columns, orders.d, orders.D)
+    count = scored.sum(0)
+
+    wanted, given = _wanted(shape, orders, series.exog.shape[1]) & free, np.zeros(free.shape)
+    if held is not None:
+        given = np.where(free, 0, held * unit[1:] / unit[0])
+        changes[:, 0] -= np.einsum("tjl,jl->tl", changes[:, 1:], given)
+    eligible = wanted.copy()
+    eligible[: series.exog.shape[1]] &= varies[1 : 1 + series.exog.shape[1]] & (orders.regress > 0)
+    shift, used = _least_squares(changes, eligible, count, shape.constant & ~differenced)
+    spread = _root_mean_square(changes, count)
+    changes[:, 0] -= np.einsum("tjl,jl->tl", changes[:, 1:], shift)
+    shift = shift + given
+    left = _root_mean_square(changes[:, :1], count)[0]
+    exact = left <= ROUNDING * (1 + abs(shift).sum(0)) + 1e-11 * spread[0]
+    spread[0] = left
+    spread = np.where(np.concatenate([~exact[None], used]), spread, 1)
+    changes = np.rint(changes / (spread * GRID)) * GRID
+
+    frame = {
+        "centre": centre,
+        "scale": unit * spread,
+        "beta": shift * spread[1:] / spread[0],
+        "d": 1.0 * orders.d,
+        "D": 1.0 * orders.D,
+    }
+    if shape.known_waves:
+        frame["waves"] = series.known
+    movable = shape.movable(orders)
+    parameters = movable.sum(0) + used.sum(0) + (series.known != 0).sum(0) + 1
+    dropped = wanted & ~used
+    flags = (
+        status.where(
+            _too_short(shape, orders, count, parameters) & (varies[0] | (count == 0)), Status.TOO_SHORT
+        )
+        | status.where(exact, Status.EXACT)
+        | status.where(unidentified, Status.UNIDENTIFIED)
+    )
+    by_term = _dropped_terms(shape, dropped, series.exog.shape[1])
+    flags |= status.where(by_term.any(0), Status.DROPPED)
+    gaps = (direction, scored) if shape.gaps else None
+    search = _search(shape, changes, used, count)._replace(gaps=gaps)
+    sample = Sample(series.values, series.exog, series.length, used, movable, exact, frame)
+    return Prepared(sample, count, parameters, movable, search, flags, by_term)
+
+
+def _wanted(shape: Shape, orders: Orders, regressors: int) -> np.ndarray:
+    rows = [np.ones((regressors, len(orders.p)), bool), shape.wanted_waves(orders)[: shape.wave_columns]]
+    rows += [orders.trend[None] > 0] * shape.trend + [orders.constant[None] > 0] * shape.constant
+    return np.concatenate(rows)
+
+
+def _root_mean_square(changes: np.ndarray, count: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.einsum("tjl,tjl->jl", changes, changes) / np.maximum(count, 1))
+
+
+def _least_squares(
+    changes: np.ndarray, eligible: np.ndarray, count: np.ndarray, has_mean: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Coefficients, and which regressors are independent. The mean is taken first and the drift last."""
+    regressors, used = len(eligible), np.zeros_like(eligible)
+    if not regressors:
+        return np.zeros(used.shape), used
+    if regressors > 3:
+        by_lane = np.ascontiguousarray(changes.transpose(2, 1, 0))
+        products = np.ascontiguousarray((by_lane @ by_lane.mT).T)
+    else:
+        products = np.einsum("til,tjl->ijl", changes, changes)
+    floor = np.maximum(COLLINEAR * np.einsum("jjl->jl", products), count * (100 * ROUNDING) ** 2)
+    for j, turn in [(regressors, has_mean), *((j, True) for j in range(1, regressors + 1))]:
+        use = eligible[j - 1] & turn & ~used[j - 1] & (products[j, j] > floor[j])
+        row = products[j] / np.where(use, products[j, j], 1)
+        products -= (products[:, j] * use)[:, None] * row
+        products[j] += row * use
+        used[j - 1] |= use
+    return products[1:, 0] * used, used
+
+
+def _too_short(shape: Shape, orders: Orders, count: np.ndarray, parameters: np.ndarray) -> np.ndarray:
+    has_arma = orders.p + orders.q + orders.P + orders.Q > 0
+    longest_lag = shape.season * np.maximum(orders.P, orders.Q).astype(int)
+    return (count < parameters + has_arma) | (count <= longest_lag)
+
+
+def _dropped_terms(shape: Shape, dropped: np.ndarray, regressors: int) -> np.ndarray:
+    """In the order of `Shape.terms`. Waves are the model's own, so one that is left out is not news."""
+    drift = dropped[regressors + shape.wave_columns :].any(0, keepdims=True)
+    before, after = (np.zeros((n, dropped.shape[1]), bool) for n in (sum(shape.slots) + 1, shape.waves))
+    return np.concatenate([before, drift, dropped[:regressors], after])
+
+
+def _search(shape: Shape, changes: np.ndarray, used: np.ndarray, count: np.ndarray) -> Search:
+    """The filter for complete series always has a constant, which needs no column."""
+    if shape.gaps:
+        return Search(changes, used, count)
+    if shape.constant:
+        return Search(changes[:, :-1], used, count)
+    return Search(changes, np.concatenate([used, np.zeros((1, len(count)), bool)]), count)

@@ -1,0 +1,306 @@
+"""The ARIMA family's pure functions: from coefficients and a state to losses, forecasts and paths."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jarima.core import chandrasekhar, chandrasekhar_vjp, diffuse, kalman, kalman_vjp, regression
+from jarima.core.chandrasekhar import Errors, Generator
+from jarima.core.constraints import stepped_up
+from jarima.core.covariance import ma_covariances
+from jarima.core.polynomials import Factored, quotient, resize
+from jarima.core.regression import Moments, Regression
+from jarima.families.arima.differencing import polynomial
+from jarima.families.arima.preparation import Sample, Search
+from jarima.families.arima.shape import Shape
+from jarima.protocol.records import Filtered, State, Steps
+
+# Beyond this ratio of a series' variance to its shocks', float64 cannot resolve the likelihood.
+LARGEST_VARIANCE = 1e10
+# Nearer to 1, an AR root that an MA root cancels leaves only rounding in the starting covariance.
+LARGEST_PARTIAL = 1 - 1e-5
+
+
+class System(NamedTuple):
+    ar: Factored
+    differences: Array
+    operator: Array  # their product
+    shocks: Array  # the moving average's autocovariances
+
+
+class Known(NamedTuple):
+    """What is known of some steps beforehand."""
+
+    x: Array  # (time, regressors) centred and scaled
+    level: Array  # (time,) in the data's units: the centre and any known waves
+
+
+class Pass(NamedTuple):
+    """One run of the filter over the series and its regressors."""
+
+    errors: Errors
+    predictions: Array
+    predictable: Array
+    known: Known
+
+
+def coefficients(shape: Shape, free: Array) -> Array:
+    """AR parts are stationary by construction. MA parts are free, so that they can reach the unit circle."""
+    ar, ma, sar, sma = shape.parts(free)
+    return jnp.concatenate([_inside(ar), ma, _inside(sar), sma])
+
+
+def loss(shape: Shape, free: Array, data: Search, by: Callable[..., tuple] | None = None) -> Array:
+    """`by` stands in for `moments`."""
+    (products, log_determinant), resolved = (by or moments)(shape, coefficients(shape, free), data)
+    squares = regression.regress(products, data.used).squares
+    return jnp.where(resolved, (data.count * jnp.log(squares / data.count) + log_determinant) / 2, jnp.nan)
+
+
+def moments(shape: Shape, arma: Array, data: Search) -> tuple[Moments, Array]:
+    """And whether the precision can resolve them."""
+    ar, ma = polynomials(shape, arma)
+    if data.gaps is None:
+        generator = chandrasekhar.stationary_generator(ar, ma, max(ar.degree, ma.degree) + 1)
+        found = chandrasekhar_vjp.moments(generator, ar.times(data.columns), data.count)
+    else:
+        direction, scored = data.gaps
+        generator = chandrasekhar.stationary_generator(ar, ma, shape.size)
+        absorbing = ar.times(resize(direction.swapaxes(0, 1), shape.size)).swapaxes(0, 1)
+        excess, shocks = kalman.excess_of(generator), ma_covariances(ma, shape.size)
+        found = kalman_vjp.moments(excess, shocks, ar.times(data.columns), absorbing, scored)
+    return found, generator.column[0] < LARGEST_VARIANCE
+
+
+def filter(shape: Shape, free: Array, data: Sample) -> Filtered:
+    return filter_at(shape, coefficients(shape, free), data)
+
+
+def filter_at(
+    shape: Shape,
+    arma: Array,
+    data: Sample,
+    own_estimates: Callable[[Regression, Array, Array], tuple[Regression, Array]] | None = None,
+    held: Array | bool = False,
+) -> Filtered:
+    """`own_estimates` replaces the likeliest regression and shock variance; `held` regressors are fixed."""
+    frame = data.frame
+    generator = chandrasekhar.stationary_generator(*polynomials(shape, arma), shape.size)
+    state = {**frame, **_entries(generator), "arma": arma, "time": 0 * frame["d"]}
+    state["mean"] = _no_state(shape, frame["centre"][None])
+    state, done = _run(shape, state, data.values, data.exog, data.length)
+
+    products, log_determinant = regression.moments(done.errors, data.length.max())
+    fit, count = regression.regress(products, data.used), done.errors.scored.sum(0)
+    squares, shortfall = jnp.where(data.exact, 0, fit.squares), jnp.zeros_like(fit.squares)
+    if own_estimates is not None:
+        fit, sigma2 = own_estimates(fit, products, count)
+        squares = jnp.where(data.exact, 0, count * sigma2)
+        shortfall = jnp.where(data.exact, 0, (fit.squares / sigma2 - count) / 2)
+    state["beta"], state["sigma"] = frame["beta"] + fit.coefficients, jnp.sqrt(squares / count)
+
+    def less_regression(columns: Array) -> Array:
+        noise = columns[:, :1] - (columns[:, 1:] * fit.coefficients).sum(1, keepdims=True)
+        return jnp.concatenate([noise, columns[:, 1:]], 1) if shape.uncertain else noise
+
+    state |= {name: less_regression(state[name]) for name in ("mean", "last") if name in state}
+    if shape.uncertain:
+        state["covariance"] = fit.covariance
+    scale = frame["scale"][0]
+    estimates, variances = linear_terms(shape, state, fit.covariance, data.used | held)
+    return Filtered(
+        state,
+        _one_step(state, done, less_regression(done.predictions)[:, 0]),
+        regression.profile_loglik(squares, log_determinant, count) - count * jnp.log(scale) - shortfall,
+        (scale * state["sigma"]) ** 2,
+        jnp.concatenate([jnp.where(data.movable, arma, jnp.nan), estimates]),
+        jnp.concatenate([jnp.zeros_like(arma), variances]),
+    )
+
+
+def extend(shape: Shape, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
+    state, done = _run(shape, state, values, exog, length)
+    return state, _one_step(state, done, done.predictions[:, 0])
+
+
+def forecast(shape: Shape, state: State, future: Array) -> Steps:
+    system, known = _system(shape, state), known_part(shape, state, future)
+    means = quotient(state["mean"], system.operator, len(future))
+    if shape.gaps:
+        variance = kalman.forecast_variance(system.operator, system.shocks, state["excess"], len(future))
+    else:
+        variance = chandrasekhar.forecast_variance(system.operator, _generator(state), len(future))
+    if shape.uncertain:
+        unforeseen = known.x - means[:, 1:]
+        variance += ((unforeseen[:, :, None] * state["covariance"]).sum(1) * unforeseen).sum(1)
+    return Steps(in_units(state, means[:, 0], known), state["scale"][0] * state["sigma"] * jnp.sqrt(variance))
+
+
+def simulate(shape: Shape, state: State, future: Array, normals: Array) -> Array:
+    system, known, horizon = _system(shape, state), known_part(shape, state, future), len(future)
+    shocks, noise = state["sigma"] * normals[:horizon, None], state["mean"][:, :1]
+    if shape.gaps:
+        path = kalman.simulate(system.operator, system.shocks, noise, state["excess"], shocks)[:, 0]
+    else:
+        path = chandrasekhar.simulate(system.operator, noise, _generator(state), shocks)[:, 0]
+    if shape.uncertain and known.x.shape[1]:
+        covariance = state["covariance"]
+        used = jnp.diagonal(covariance) > 0
+        root = jnp.linalg.cholesky(covariance + jnp.diag(1.0 * ~used))
+        error = state["sigma"] * used * (root @ normals[horizon : horizon + len(root)])
+        path += (known.x - quotient(state["mean"][:, 1:], system.operator, horizon)) @ error
+    return in_units(state, path, known)
+
+
+def linear_covariance(shape: Shape, state: State) -> Array:
+    """Among the mean, the drift and the regressors' coefficients of one lane of an `uncertain` shape."""
+    covariance, every = state["covariance"], jnp.ones(len(state["beta"]), bool)
+    slopes = jax.jacfwd(lambda beta: linear_terms(shape, {**state, "beta": beta}, covariance, every)[0])(
+        state["beta"]
+    )
+    return slopes @ covariance @ slopes.T * state["sigma"] ** 2
+
+
+def _inside(free: Array) -> Array:
+    return stepped_up(jnp, LARGEST_PARTIAL * jnp.tanh(free))
+
+
+def polynomials(shape: Shape, arma: Array) -> tuple[Factored, Factored]:
+    ar, ma, sar, sma = shape.parts(arma)
+    return Factored(-ar, -sar, shape.season), Factored(ma, sma, shape.season)
+
+
+def _system(shape: Shape, state: State) -> System:
+    ar, ma = polynomials(shape, state["arma"])
+    differences = polynomial(shape, state["d"], state["D"])
+    return System(ar, differences, ar.times(resize(differences, shape.size)), ma_covariances(ma, shape.size))
+
+
+def _generator(state: State) -> Generator:
+    return Generator(state["column"], state["change"])
+
+
+def _entries(generator: Generator) -> State:
+    return {"column": generator.column, "change": generator.change}
+
+
+def _no_state(shape: Shape, columns: Array) -> Array:
+    return jnp.zeros((shape.size, *columns.shape[1:]), columns.dtype)
+
+
+def _counting(steps: int, state: State) -> Array:
+    return jnp.arange(steps).reshape(steps, *[1] * state["time"].ndim)
+
+
+def known_part(shape: Shape, state: State, exog: Array) -> Known:
+    time = state["time"] + 1 + _counting(len(exog), state)
+    exog = jnp.where(jnp.isnan(exog), 0, exog)  # a last resort leaves out inputs that have no future
+    x = shape.regressors(jnp, time, exog, state["d"] + state["D"] > 0)
+    level, first = state["centre"][0], 0
+    for period, harmonics in shape.fourier if shape.known_waves else ():
+        level, first = (
+            level + _wave_sum(state["waves"][first : first + 2 * harmonics], time / period),
+            first + 2 * harmonics,
+        )
+    return Known((x - state["centre"][1:]) / state["scale"][1:], level)
+
+
+def _wave_sum(coefficients: Array, turns: Array) -> Array:
+    """By Clenshaw's recurrence, which takes one sine and one cosine a step for any number of harmonics."""
+    sine, cosine = jnp.sin(2 * jnp.pi * turns), jnp.cos(2 * jnp.pi * turns)
+
+    def step(carry: tuple[Array, Array], pair: Array) -> tuple[tuple[Array, Array], None]:
+        return (pair[:, None] + 2 * cosine * carry[0] - carry[1], carry[0]), None
+
+    zero, pairs = jnp.zeros((2, *turns.shape)), coefficients.reshape(-1, 2, *coefficients.shape[1:])
+    (first, second), _ = lax.scan(step, (zero, zero), pairs, reverse=True)
+    return first[0] * sine + first[1] * cosine - second[1]
+
+
+def in_units(state: State, noise: Array, known: Known) -> Array:
+    return known.level + state["scale"][0] * (noise + (known.x * state["beta"]).sum(1))
+
+
+def _run(shape: Shape, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Pass]:
+    system, known, state = _system(shape, state), known_part(shape, state, exog), dict(state)
+    index, degree = _counting(len(values), state), state["d"] + shape.season * state["D"]
+    live = index < length
+    observed = live & ~jnp.isnan(values)
+    noise = (values - known.level) / state["scale"][0] - (known.x * state["beta"]).sum(1)
+    columns = jnp.concatenate([jnp.where(observed, noise, 0)[:, None], known.x], 1)[
+        :, : state["mean"].shape[1]
+    ]
+    if shape.gaps:
+        if "excess" not in state:
+            state["excess"] = kalman.excess_of(Generator(state.pop("column"), state.pop("change")))
+            state["unknowns"] = diffuse.starting_unknowns(system.differences, degree - state["time"])
+            state["last"] = state["mean"][:1]
+        state["last"], columns = _carried_forward(state["last"], columns, observed)
+        state["unknowns"], plan = diffuse.schedule(
+            system.differences, state["unknowns"], observed, live, length.max()
+        )
+        (state["mean"], state["excess"]), errors = kalman.run(
+            system.ar,
+            system.operator,
+            system.shocks,
+            (state["mean"], state["excess"]),
+            columns,
+            plan,
+            live,
+            length.max(),
+        )
+        predictable = plan.predictable
+    else:
+        start, predictable = (state["mean"], _generator(state)), live & (state["time"] + index >= degree)
+        ar = system.ar.expanded(shape.size)
+        (state["mean"], generator), errors = chandrasekhar.run(
+            ar, system.operator, start, columns, predictable, live, length.max()
+        )
+        state |= _entries(generator)
+    state["time"] = state["time"] + length
+    return state, Pass(errors, columns - errors.values, predictable, known)
+
+
+def _carried_forward(last: Array, columns: Array, observed: Array) -> tuple[Array, Array]:
+    """The filter ignores what stands in a gap, unless no observation ever identifies that step."""
+
+    def step(last: Array, now: tuple[Array, Array]) -> tuple[Array, Array]:
+        last = jnp.where(now[1], now[0], last)
+        return last, last[0]
+
+    return lax.scan(step, last, (columns, observed))
+
+
+def _one_step(state: State, done: Pass, noise: Array) -> Steps:
+    sd = state["scale"][0] * state["sigma"] * jnp.sqrt(done.errors.variance)
+    return Steps(
+        *(jnp.where(done.predictable, part, jnp.nan) for part in (in_units(state, noise, done.known), sd))
+    )
+
+
+def linear_terms(shape: Shape, state: State, covariance: Array, used: Array) -> tuple[Array, Array]:
+    """Mean, drift and the regressors' coefficients in the data's units, and their variances."""
+    scale, centre = state["scale"], state["centre"]
+    factor = scale[0] / scale[1:]
+    beta = jnp.where(used, factor * state["beta"], jnp.nan)
+    diagonal = jnp.moveaxis(jnp.diagonal(covariance), -1, 0)
+    terms = jnp.stack([beta, diagonal * (factor * state["sigma"]) ** 2])
+    mean = drift = jnp.full((2, *scale.shape[1:]), jnp.nan)
+    if shape.trend:
+        drift = terms[:, len(used) - 1 - shape.constant]
+    if shape.constant:
+        differenced = state["d"] + state["D"] > 0
+        drift = jnp.where(differenced, terms[:, -1], drift)
+        at_zero = factor * -centre[1:].at[-1].set(-1)  # the regression's value where the regressors are zero
+        variance = ((at_zero[:, None] * covariance).sum(0) * at_zero).sum(0) * state["sigma"] ** 2
+        mean = jnp.stack([centre[0] + (at_zero * state["beta"]).sum(0), variance])
+        mean = jnp.where(used[-1] & ~differenced, mean, jnp.nan)
+    others = terms[:, : len(used) - shape.trend - shape.constant]
+    if shape.known_waves:
+        waves = jnp.where(state["waves"] == 0, jnp.nan, state["waves"])
+        others = jnp.concatenate([others, jnp.stack([waves, jnp.nan * waves])], 1)
+    estimates, variances = jnp.concatenate([mean[:, None], drift[:, None], others], 1)
+    return estimates, variances

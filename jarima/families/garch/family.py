@@ -1,0 +1,246 @@
+"""ARIMA whose shocks have a conditional variance, estimated jointly.
+
+The shocks are the exact filter's standardised one-step errors, so that seasons, gaps and the start of
+the differences are as in ARIMA, and a constant variance gives back ARIMA's likelihood. Before the first
+shock, every squared shock and every variance is the mean squared shock.
+"""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from scipy.special import ndtri, stdtr
+
+from jarima.core import chandrasekhar, kalman, student, volatility
+from jarima.core.chandrasekhar import Errors, running_sum
+from jarima.core.covariance import ma_covariances
+from jarima.core.diffuse import Schedule
+from jarima.core.polynomials import advance, one, quotient, resize
+from jarima.families.arima.differencing import polynomial
+from jarima.families.arima.family import ArimaFamily
+from jarima.families.arima.preparation import Sample, Search
+from jarima.families.arima.recursions import coefficients, linear_terms, polynomials
+from jarima.families.garch.coordinates import Coordinates
+from jarima.families.regressors import counting
+from jarima.protocol import status
+from jarima.protocol.capabilities import Capability
+from jarima.protocol.model import Family
+from jarima.protocol.records import RUNNING_LOGLIK, Filtered, Prepared, State, Steps
+from jarima.protocol.series import Series
+from jarima.protocol.status import Status
+
+ROWS_EACH = 3  # the fewest observations for each parameter
+
+
+@dataclass(frozen=True)
+class GarchFamily(Family):
+    """The free coordinates are the ARMA part's, the regression's, and the variance equation's."""
+
+    arima: ArimaFamily
+    p: int
+    q: int
+    form: str
+    t: bool
+
+    broadcasts: ClassVar[bool] = True
+    capabilities: ClassVar[frozenset[Capability]] = frozenset({Capability.VOLATILITY})
+
+    @property
+    def coordinates(self) -> Coordinates:
+        return Coordinates(self.p, self.q, self.form, self.t)
+
+    @property
+    def simulates(self) -> bool:
+        return self.t
+
+    def spec(self) -> str:
+        return written(self.arima.spec(), self.coordinates)
+
+    def label(self, settings: np.ndarray, dropped: set[str]) -> str:
+        return written(self.arima.label(settings, dropped), self.coordinates)
+
+    def terms(self, exog_names: tuple[str, ...]) -> list[str]:
+        return [*self.arima.terms(exog_names), *self.coordinates.names()]
+
+    def prepare(self, series: Series, settings: np.ndarray) -> Prepared:
+        linear, own = (
+            self.arima.prepare(series, settings),
+            np.ones((len(self.coordinates), len(series)), bool),
+        )
+        parameters = linear.parameters + len(own) - 1
+        return linear._replace(
+            parameters=parameters,
+            movable=np.concatenate([np.asarray(linear.movable), linear.data.used, own]),
+            status=linear.status
+            | status.where(linear.observations < ROWS_EACH * parameters, Status.TOO_SHORT),
+            dropped=np.concatenate([np.asarray(linear.dropped), ~own]),
+        )
+
+    def starts(self, prepared: Prepared) -> np.ndarray:
+        arma, variance = sum(self.arima.slots), self.coordinates.starts()
+        points = np.zeros((len(variance), *np.asarray(prepared.movable).shape))
+        points[:, -variance.shape[1] :] = variance[..., None]
+        if arma:
+            points[:, :arma] = self.arima.starts(prepared._replace(movable=prepared.data.movable))[0]
+        return points
+
+    def warm(self, free: np.ndarray) -> np.ndarray:
+        own = len(self.coordinates)
+        return np.concatenate([self.arima.warm(free[:-own]), self.coordinates.warm(free[-own:])])
+
+    def canonical(self, free: np.ndarray) -> np.ndarray:
+        """Reflecting an MA root rescales the shocks, which the variance equation does not see."""
+        arma = sum(self.arima.slots)
+        return np.concatenate([self.arima.canonical(free[:arma]), free[arma:]])
+
+    def loss(self, free: Array, data: Search) -> Array:
+        arma, beta, own = self._split(free)
+        noise = data.columns[:, 0] - (data.columns[:, 1:] * beta[: data.columns.shape[1] - 1]).sum(1)
+        errors = self._errors(
+            coefficients(self.arima, arma), noise - beta[data.columns.shape[1] - 1 :].sum(0), data
+        )
+        factors = jnp.where(errors.scored, errors.variance, 1)
+        shocks = jnp.where(errors.scored, errors.values * lax.rsqrt(factors), 0)
+        terms = self.coordinates.coefficients(own)
+        equation, scale = self.coordinates.equation(terms), jnp.sqrt((shocks**2).sum(0) / data.count)
+        live = jnp.ones_like(errors.scored) if data.gaps is None else _since_first(errors.scored)
+        _, variances = volatility.filtered(
+            equation, equation.begun(jnp.ones_like(scale)), shocks / scale, errors.scored, live
+        )
+        return -self._loglik(terms, shocks / scale, variances, factors, errors.scored) + data.count * jnp.log(
+            scale
+        )
+
+    def filter(self, free: Array, data: Sample) -> Filtered:
+        arma, beta, own = self._split(free)
+        given = data._replace(used=data.used & False, frame=data.frame | {"beta": data.frame["beta"] + beta})
+        linear, terms = self.arima.filter(arma, given), self.coordinates.coefficients(own)
+        equation, zero = self.coordinates.equation(terms), 0 * own[0]
+        # At the best constant variance, the mean squared shock is 1.
+        state = linear.state | {
+            "volatility": terms,
+            "pending": equation.begun(zero + 1),
+            RUNNING_LOGLIK: zero,
+        }
+        live = _since_first(~jnp.isnan(data.values + linear.steps.mean)) & (
+            counting(data.values) < data.length
+        )
+        state, steps = self._through(state, data.values, linear.steps, live)
+        estimates, _ = linear_terms(
+            self.arima, state, jnp.zeros((len(beta), *beta.shape), beta.dtype), data.used
+        )
+        estimates = jnp.concatenate(
+            [
+                linear.estimates[: len(arma)],
+                estimates,
+                self.coordinates.in_units(terms, jnp.sqrt(linear.sigma2)),
+            ]
+        )
+        loglik = jnp.where(data.exact, jnp.nan, state[RUNNING_LOGLIK])
+        return Filtered(state, steps, loglik, linear.sigma2, estimates, jnp.zeros_like(estimates))
+
+    def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
+        state, steps = self.arima.extend(state, values, exog, length)
+        return self._through(state, values, steps, counting(values) < length)
+
+    def forecast(self, state: State, future: Array) -> Steps:
+        """ARIMA's variance, times the mean of the shocks' variances in the shares that they have of it."""
+        steps, variances = self.arima.forecast(state, future), self._expected(state, len(future))
+        if self.arima.size > 1:
+            ar, ma = polynomials(self.arima, state["arma"])
+            operator = ar.times(resize(polynomial(self.arima, state["d"], state["D"]), self.arima.size))
+            shares = quotient(ma.expanded(self.arima.size)[:, None], operator, len(future))[:, 0] ** 2
+
+            def step(later: Array, variance: Array) -> tuple[Array, Array]:
+                later = later + variance * shares
+                return advance(later), later[0]
+
+            variances = lax.scan(step, jnp.zeros_like(shares), variances)[1] / running_sum(shares)
+        return Steps(steps.mean, steps.sd * jnp.sqrt(variances))
+
+    def shock_variances(self, state: State, future: Array) -> Array:
+        """Of the next shocks, in the data's units."""
+        return (state["scale"][0] * state["sigma"]) ** 2 * self._expected(state, len(future))
+
+    def simulate(self, state: State, future: Array, normals: Array) -> Array:
+        terms, standard = state["volatility"], normals[: len(future)]
+        standard = student.shock_from_normal(standard, terms[-1]) if self.t else standard
+        shocks = volatility.simulated(self.coordinates.equation(terms), state["pending"], standard)
+        return self.arima.simulate(state, future, shocks)
+
+    def as_normals(self, state: State, shocks: np.ndarray) -> np.ndarray:
+        if not self.t:
+            return shocks
+        nu = state["volatility"][-1]
+        return -np.sign(shocks) * ndtri(stdtr(nu, -abs(shocks) * np.sqrt(nu / (nu - 2))))
+
+    def with_gaps(self) -> "GarchFamily":
+        return replace(self, arima=self.arima.with_gaps())
+
+    def scratch(self, steps: int) -> int:
+        return self.arima.scratch(steps) + steps * 2 * (self.arima.size - 1) * (1 + self.arima.gaps)
+
+    def _split(self, free: Array) -> list[Array]:
+        return jnp.split(free, [sum(self.arima.slots), len(free) - len(self.coordinates)])
+
+    def _errors(self, arma: Array, noise: Array, data: Search) -> Errors:
+        """One-step errors of the differences, with their variances for shocks of variance 1."""
+        scored = counting(noise) < data.count if data.gaps is None else data.gaps[1]
+        if not len(arma) and (data.gaps is None or self.arima.size == 1):
+            return Errors(noise, jnp.ones_like(noise), scored)
+        (ar, ma), always = polynomials(self.arima, arma), jnp.ones_like(scored)
+        size = max(ar.degree, ma.degree) + 1 if data.gaps is None else self.arima.size
+        generator, unit = chandrasekhar.stationary_generator(ar, ma, size), one(size, noise)
+        columns, state = ar.times(noise)[:, None], 0 * unit[:, None]
+        if data.gaps is None:
+            _, errors = chandrasekhar.run(unit, unit, (state, generator), columns, always, always)
+        else:
+            start, plan = (state, kalman.excess_of(generator)), Schedule(data.gaps[0], scored, scored)
+            _, errors = kalman.run(ar, unit, ma_covariances(ma, size), start, columns, plan, always)
+        return Errors(errors.values[:, 0], errors.variance, scored)
+
+    def _loglik(self, terms: Array, shocks: Array, variances: Array, factors: Array, scored: Array) -> Array:
+        """`factors` turn the shocks' variances into those of the one-step errors. Other shocks are zero."""
+        count, squares = scored.sum(0), shocks**2 / variances
+        spread = volatility.log_product(jnp.where(scored, variances * factors, 1)) / 2
+        if not self.t:
+            return -(count * np.log(2 * np.pi).item() + squares.sum(0)) / 2 - spread
+        nu = terms[-1]
+        return (
+            count * student.log_peak(nu)
+            - (nu + 1) / 2 * volatility.log_product(1 + squares / (nu - 2))
+            - spread
+        )
+
+    def _through(self, state: State, values: Array, steps: Steps, live: Array) -> tuple[State, Steps]:
+        """The variance recursion over ARIMA's `steps`."""
+        scored, terms = ~jnp.isnan(values + steps.mean), state["volatility"]
+        shocks, unit = jnp.where(scored, (values - steps.mean) / steps.sd, 0), state["scale"][0]
+        pending, variances = volatility.filtered(
+            self.coordinates.equation(terms), state["pending"], shocks, scored, live
+        )
+        gained = self._loglik(terms, shocks, variances, (steps.sd / unit) ** 2, scored) - scored.sum(
+            0
+        ) * jnp.log(unit)
+        state = state | {"pending": pending, RUNNING_LOGLIK: state[RUNNING_LOGLIK] + gained}
+        return state, Steps(steps.mean, steps.sd * jnp.sqrt(variances))
+
+    def _expected(self, state: State, horizon: int) -> Array:
+        return volatility.expected(self.coordinates.equation(state["volatility"]), state["pending"], horizon)
+
+
+def written(mean: str, coordinates: Coordinates) -> str:
+    """`mean` is an ARIMA spec."""
+    p, q, form = coordinates.p, coordinates.q, coordinates.form
+    own = (f"arch({p})" if form == "garch" and not q else f"{form}({p},{q})") + "+t" * coordinates.t
+    return (
+        own + mean.removeprefix("arima(0,0,0)")
+        if mean in ("arima(0,0,0)", "arima(0,0,0)-mean")
+        else f"{mean}+{own}"
+    )
+
+
+def _since_first(scored: Array) -> Array:
+    return counting(scored) >= jnp.where(scored, counting(scored), len(scored)).min(0)

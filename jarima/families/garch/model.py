@@ -1,0 +1,86 @@
+"""Volatility models, alone or on top of an ARIMA model."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from jarima import limits
+from jarima.checks import one_of, switch, whole_number
+from jarima.engine.minimise import Optimiser
+from jarima.errors import InputError
+from jarima.families.arima.model import Arima
+from jarima.families.garch.coordinates import Coordinates
+from jarima.families.garch.family import GarchFamily, written
+from jarima.protocol.estimation import estimate
+from jarima.protocol.members import Members
+from jarima.protocol.model import Model
+from jarima.protocol.series import Series
+
+FORMS = "garch", "gjr", "egarch"
+ORDERS = r"(?:\((\d{1,9})(?:,(\d{1,9}))?\))?((?:\+t|[+-]mean)*)"
+
+
+@dataclass(frozen=True)
+class Garch(Model):
+    """The variance of the shocks of the ARIMA model `mean` follows `p` of them, and `q` of its own values.
+
+    `form` is "garch", "gjr" or "egarch"; the last two let a fall differ from a rise. With `t`, shocks are
+    Student's t with estimated degrees of freedom.
+    """
+
+    p: int = 1
+    q: int = 1
+    form: str = "garch"
+    t: bool = False
+    mean: Arima = field(default_factory=Arima)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "p", whole_number("The number of alphas", self.p, 1, limits.MAX_ORDER))
+        object.__setattr__(self, "q", whole_number("The number of betas", self.q, 0, limits.MAX_ORDER))
+        one_of("form", self.form, FORMS)
+        switch("t", self.t)
+        if not isinstance(self.mean, Arima):
+            raise InputError(f"The mean of a volatility model is a jarima.models.Arima; got {self.mean!r}.")
+        if self.mean.fixed or self.mean.method != "ml":
+            raise InputError(
+                "The mean of a volatility model takes no subset lags, fixed terms or other method."
+            )
+
+    def spec(self) -> str:
+        return written(self.mean.spec(), Coordinates(self.p, self.q, self.form, self.t))
+
+    def check(self, season: int) -> None:
+        self.mean.check(season)
+
+    def fit(self, series: Series, optimiser: Optimiser) -> list[Members]:
+        arima = replace(self.mean._family(series.season), gaps=series.gaps)
+        family, orders = GarchFamily(arima, self.p, self.q, self.form, self.t), self.mean._orders().stacked()
+        return [estimate(family, series, np.arange(len(series)), orders, optimiser).members]
+
+    def fallbacks(self) -> tuple[Model, ...]:
+        return (self.mean, *self.mean.fallbacks())
+
+
+def read_garch(form: str, text: str) -> Garch | None:
+    match, is_arch = re.fullmatch(ORDERS, text.lower()), form == "arch"
+    if match is None or (match[1] and is_arch != (match[2] is None)):
+        return None
+    p, q, mean = int(match[1] or 1), int(match[2] or not is_arch), Arima(mean="-mean" not in match[3])
+    return Garch(p, q, "garch" if is_arch else form, "+t" in match[3], mean)
+
+
+def with_variance(read_mean: Callable[[str], Any]) -> Callable[[str], Model | None]:
+    """A reader of ARIMA specs that may end in a variance equation, as in `(1,0,0)+garch(1,1)`."""
+
+    def read(text: str) -> Model | None:
+        match = re.fullmatch(r"(.*)\+(arch|garch|gjr|egarch)(.*)", text, re.IGNORECASE)
+        if match is None:
+            return read_mean(text)
+        mean = read_mean(match[1] + "".join(re.findall("[+-]mean", match[3].lower())))
+        variance = read_garch(match[2].lower(), match[3])
+        return replace(variance, mean=mean) if mean and variance else None
+
+    return read

@@ -1,0 +1,249 @@
+"""What nonlinear autoregressions share: the conditional likelihood, and forecasts by simulation.
+
+A subclass gives the mean and variance of the next value from the last values and shocks. Regressors are
+added to that mean. A step counts in the likelihood if it and all the values that it needs are observed.
+"""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jarima.core.volatility import log_product
+from jarima.families.arima.model import Arima
+from jarima.families.arima.preparation import GRID
+from jarima.families.least_squares import lagged, products_of, swept
+from jarima.families.regressors import counting
+from jarima.protocol import status
+from jarima.protocol.model import Family, Model
+from jarima.protocol.records import Filtered, Prepared, State, Steps
+from jarima.protocol.series import Series
+from jarima.protocol.status import Status
+
+CATCH_UP = 32  # at most so many steps of a final gap are simulated before a forecast
+FARTHEST = 1e6  # standard deviations, at which an explosive path is held
+LEAST_VARIANCE = 1e-14  # of the series' own; below it the fit is exact, and is left to a linear model
+
+
+class Sample(NamedTuple):
+    """The series and its regressors are centred and scaled."""
+
+    values: Any  # (time,)
+    exog: Any  # (time, regressors)
+    length: Any
+    used: Any  # (regressors,)
+    centre: Any  # (1 + regressors,)
+    scale: Any
+
+
+class Past(NamedTuple):
+    values: Array  # (reach,) the latest first; predictions stand in the gaps
+    shocks: Array  # zero where they are not known
+
+    def after(self, value: Array, shock: Array) -> "Past":
+        pairs = zip((value, shock), self, strict=True)
+        return Past(*(jnp.concatenate([new[None], old])[: len(old)] for new, old in pairs))
+
+
+class Linear(NamedTuple):
+    """A linear autoregression by least squares, to start from."""
+
+    intercept: np.ndarray
+    ar: np.ndarray
+    beta: np.ndarray
+    sigma: np.ndarray
+
+
+@dataclass(frozen=True)
+class Nonlinear(Family):
+    """The free coordinates are the regressors' coefficients, then the subclass's `own`."""
+
+    broadcasts: ClassVar[bool] = True
+
+    @property
+    @abstractmethod
+    def reach(self) -> int:
+        """The longest lag of the series."""
+
+    @property
+    def shock_lags(self) -> int:
+        return 0
+
+    @property
+    def simulates(self) -> bool:
+        return True
+
+    @abstractmethod
+    def names(self) -> list[str]:
+        """A term for each of the own coordinates."""
+
+    @abstractmethod
+    def conditional(self, own: Array, past: Past) -> tuple[Array, Array]:
+        """The next value's mean and variance."""
+
+    @abstractmethod
+    def in_units(self, own: Array, centre: Array, scale: Array, offset: Array) -> Array:
+        """The terms. `offset` is the regressors' effect at their means, which centring has taken out."""
+
+    def fixed(self) -> list[str]:
+        """Terms that stay at their start."""
+        return []
+
+    def terms(self, exog_names: tuple[str, ...]) -> list[str]:
+        return [*self.names(), *exog_names]
+
+    def fallbacks(self) -> tuple[Model, ...]:
+        return Arima((1, 0, 0)), Arima()
+
+    def draws(self, steps: int) -> int:
+        return steps + CATCH_UP
+
+    def prepare(self, series: Series, settings: np.ndarray) -> Prepared:
+        columns, seen = np.concatenate([series.values[:, None], series.exog], 1), series.observed[:, None]
+        unit = np.maximum(abs(np.where(seen, columns, 0)).max(0), 1e-300)
+        centre, scale = (f(columns / unit, 0, where=seen) for f in (np.mean, np.std))
+        varies = scale > 1e-14
+        standard = np.rint((columns / unit - centre) / np.where(varies, scale, np.inf) / GRID) * GRID
+        rows = self.rows(series.values)
+        design = np.concatenate([np.ones_like(standard[:, :1]), standard[:, 1:]], 1)
+        used = swept(products_of(design, rows), range(design.shape[1]))[1][1:]
+        scale = unit * np.where(varies, scale, 1)
+        sample = Sample(standard[:, 0], standard[:, 1:], series.length, used, centre * unit, scale)
+
+        own = np.repeat(~np.isin(self.names(), self.fixed())[:, None], len(series), 1)
+        count, parameters = rows.sum(0), used.sum(0) + self.parameter_count()
+        flags = status.where(count < 2 * parameters, Status.TOO_SHORT)
+        flags |= status.where(~used.all(0), Status.DROPPED)
+        dropped = np.concatenate([np.zeros_like(own), ~used])
+        return Prepared(sample, count, parameters, np.concatenate([used, own]), None, flags, dropped)
+
+    def parameter_count(self) -> int:
+        return len(self.names())
+
+    def rows(self, values: np.ndarray) -> np.ndarray:
+        """(time, lanes) the steps that count."""
+        return ~np.isnan(lagged(values, range(self.reach + 1))).any(1)
+
+    def design(self, sample: Sample) -> np.ndarray:
+        """(time, columns, lanes): the series, a constant, its lags and the regressors."""
+        values = sample.values[:, None]
+        lags = lagged(sample.values, range(1, self.reach + 1))
+        return np.concatenate([values, np.ones_like(values), lags, sample.exog], 1)
+
+    def linear(self, sample: Sample, lags: tuple[int, ...], rows: np.ndarray) -> Linear:
+        products = products_of(self.design(sample), rows)
+        matrix, used = swept(products, range(1, len(products)), self.wanted(sample, lags))
+        found, variance = matrix[0] * used, matrix[0, 0] / np.maximum(rows.sum(0), 1)
+        sigma = np.sqrt(np.where(variance > LEAST_VARIANCE, variance, np.nan))
+        return Linear(found[1], found[[1 + lag for lag in lags]], found[2 + self.reach :], sigma)
+
+    def wanted(self, sample: Sample, lags: tuple[int, ...]) -> np.ndarray:
+        """Which columns of the `design` an autoregression on these lags has."""
+        own = np.isin(np.arange(-1, self.reach + 1), [0, *lags])
+        return np.concatenate([np.repeat(own[:, None], len(sample.length), 1), sample.used])
+
+    def loss(self, free: Array, data: Sample) -> Array:
+        _, mean, variance, known = self._run(self._begun(free, data), data.values, data.exog, data.length)
+        return self._deviance(data.values, mean, variance, known)[0] / 2
+
+    def filter(self, free: Array, data: Sample) -> Filtered:
+        state, mean, variance, known = self._run(self._begun(free, data), data.values, data.exog, data.length)
+        deviance, count, squares = self._deviance(data.values, mean, variance, known)
+        scale, (beta, own) = data.scale[0], self._split(free)
+        beta = beta * scale / data.scale[1:]
+        terms = self.in_units(own, data.centre[0], scale, (beta * data.centre[1:]).sum(0))
+        estimates = jnp.concatenate([terms, jnp.where(data.used, beta, jnp.nan)])
+        loglik = -deviance / 2 - count * (jnp.log(scale) + np.log(2 * np.pi).item() / 2)
+        loglik = jnp.where((own != 0).any(0) & (squares > LEAST_VARIANCE * count), loglik, jnp.nan)
+        steps = self._steps(state, mean, variance, known)
+        return Filtered(
+            state, steps, loglik, scale**2 * squares / count, estimates, jnp.zeros_like(estimates)
+        )
+
+    def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
+        standard = (values - state["centre"][0]) / state["scale"][0]
+        state, mean, variance, known = self._run(state, standard, self._standard(state, exog), length)
+        return state, self._steps(state, mean, variance, known)
+
+    def forecast(self, state: State, future: Array) -> Steps:
+        """The skeleton: the path without shocks, and the one-step spread along it."""
+        gaps = jnp.full((len(future), *future.shape[2:]), jnp.nan, future.dtype)
+        _, mean, variance, _ = self._run(state, gaps, self._standard(state, future), jnp.array(len(future)))
+        return self._steps(state, mean, variance, jnp.array(True))
+
+    def simulate(self, state: State, future: Array, normals: Array) -> Array:
+        """From the last observation, so that a final gap widens the paths."""
+        beta, own = self._split(state["free"])
+
+        def step(past: Past, now: tuple[Array, Array]) -> tuple[Past, Array]:
+            mean, variance = self.conditional(own, past)
+            shock = jnp.sqrt(variance) * now[0]
+            value = jnp.clip(mean + now[1] + shock, -FARTHEST, FARTHEST)
+            return past.after(value, shock), value
+
+        def in_gap(j: Array, past: Past) -> Past:
+            return step(past, (normals[j], 0 * normals[j]))[0]
+
+        behind = jnp.minimum(state["behind"], CATCH_UP).astype(int)
+        past = lax.fori_loop(0, behind, in_gap, Past(state["seen_values"], state["seen_shocks"]))
+        effects = (self._standard(state, future) * beta).sum(1)
+        _, path = lax.scan(step, past, (normals[CATCH_UP : CATCH_UP + len(future)], effects))
+        return state["centre"][0] + state["scale"][0] * path
+
+    def scratch(self, steps: int) -> int:
+        return steps * (self.reach + self.shock_lags)
+
+    def _split(self, free: Array) -> list[Array]:
+        return jnp.split(free, [len(free) - len(self.names())])
+
+    def _standard(self, state: State, exog: Array) -> Array:
+        return (exog - state["centre"][1:]) / state["scale"][1:]
+
+    def _begun(self, free: Array, data: Sample) -> State:
+        zero = jnp.zeros_like(free[0])
+        values, shocks = (jnp.zeros((n, *zero.shape), zero.dtype) for n in (self.reach, self.shock_lags))
+        past = {"values": values, "shocks": shocks, "seen_values": values, "seen_shocks": shocks}
+        return past | {"free": free, "centre": data.centre, "scale": data.scale, "run": zero, "behind": zero}
+
+    def _run(
+        self, state: State, values: Array, exog: Array, length: Array
+    ) -> tuple[State, Array, Array, Array]:
+        """The state after standardised values; their means and variances; and whether those are exact."""
+        (beta, own), names = self._split(state["free"]), ("values", "shocks", "seen_values", "seen_shocks")
+
+        def step(carry: State, now: tuple[Array, ...]) -> tuple[State, tuple[Array, Array, Array]]:
+            (value, seen, effect, live), past = now, Past(carry["values"], carry["shocks"])
+            (mean, variance), known = self.conditional(own, past), carry["run"] >= self.reach
+            mean = jnp.clip(mean + effect, -FARTHEST, FARTHEST)
+            past = past.after(jnp.where(seen, value, mean), jnp.where(seen & known, value - mean, 0))
+            kept = (jnp.where(seen, new, carry[name]) for new, name in zip(past, names[2:], strict=True))
+            new = dict(zip(names, (*past, *kept), strict=True))
+            new |= {"run": (carry["run"] + 1) * seen, "behind": (carry["behind"] + 1) * ~seen}
+            return {name: jnp.where(live, new[name], carry[name]) for name in new}, (
+                mean,
+                variance,
+                known & live,
+            )
+
+        live = counting(values) < length
+        seen = ~jnp.isnan(values)
+        inputs = jnp.where(seen, values, 0), seen, (exog * beta).sum(1), live
+        carry, found = lax.scan(step, {name: state[name] for name in (*names, "run", "behind")}, inputs)
+        return state | carry, *found
+
+    def _deviance(
+        self, values: Array, mean: Array, variance: Array, known: Array
+    ) -> tuple[Array, Array, Array]:
+        """Also the number of steps that count, and the sum of their squared errors."""
+        scored = known & ~jnp.isnan(values)
+        squares, variance = (jnp.where(scored, values, mean) - mean) ** 2, jnp.where(scored, variance, 1)
+        return log_product(variance) + (squares / variance).sum(0), scored.sum(0), squares.sum(0)
+
+    def _steps(self, state: State, mean: Array, variance: Array, known: Array) -> Steps:
+        centre, scale = state["centre"][0], state["scale"][0]
+        return Steps(
+            *(jnp.where(known, x, jnp.nan) for x in (centre + scale * mean, scale * jnp.sqrt(variance)))
+        )

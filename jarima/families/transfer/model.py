@@ -1,0 +1,224 @@
+"""Transfer function-noise models, with given or chosen orders."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from jarima import limits
+from jarima.checks import whole_number
+from jarima.engine.minimise import Optimiser
+from jarima.errors import InputError
+from jarima.families.arima.grammar import read_arima
+from jarima.families.arima.model import Arima
+from jarima.families.arima.shape import Orders
+from jarima.families.boxcox import BoxCox
+from jarima.families.transfer.family import TransferFamily, written
+from jarima.families.transfer.inputs import own_model
+from jarima.families.transfer.lags import EVENT, FORECAST, PLANNED, Room
+from jarima.families.transfer.preparation import filled, input_series
+from jarima.families.transfer.shape import ORDERS, Settings
+from jarima.protocol.estimation import estimate
+from jarima.protocol.members import Members, lowest_of_each
+from jarima.protocol.model import Model
+from jarima.protocol.series import Series
+
+SEARCHED = (2, 2, 10)  # the largest r, s and b that are tried
+LIKELIHOODS = ("ml", "css", "uls", "reml")
+
+
+@dataclass(frozen=True)
+class Input:
+    """The regressor `name`, through (omega0 + ... + omega_s B^s) B^b / (1 - delta1 B - ... - delta_r B^r).
+
+    `order` is (r, s, b); None lets BIC choose. `future` says what is known of the input's future:
+    "forecast", or an `Arima`, forecasts it wherever it is not given; "planned" must be given; and "event"
+    must be given and is zero before the series begins.
+    """
+
+    name: str
+    order: tuple[int, int, int] | None = None
+    future: str | Arima = field(default=FORECAST, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str):
+            raise InputError(f"An input is named by its column; got {self.name!r}.")
+        if self.order is not None:
+            if np.shape(np.array(self.order, object)) != (3,):
+                raise InputError(f"The order of {self.name} is three numbers (r, s, b); got {self.order!r}.")
+            most = limits.MAX_ORDER, limits.MAX_ORDER, limits.MAX_STATE
+            order = (
+                whole_number(f"The order {n}", v, 0, m)
+                for n, v, m in zip("rsb", self.order, most, strict=True)
+            )
+            object.__setattr__(self, "order", tuple(order))
+        if not isinstance(self.future, Arima) and self.future not in (FORECAST, PLANNED, EVENT):
+            raise InputError(
+                f"The future of {self.name} must be {FORECAST}, {PLANNED}, {EVENT} or an ARIMA model; "
+                f"got {self.future!r}."
+            )
+
+    @property
+    def source(self) -> str:
+        return FORECAST if isinstance(self.future, Arima) else self.future
+
+
+@dataclass(frozen=True)
+class Transfer(Model):
+    """`inputs` through their lags, plus ARIMA `noise`. Other regressors enter as they are."""
+
+    noise: Arima
+    inputs: tuple[Input, ...]
+
+    def __post_init__(self) -> None:
+        inputs = tuple(self.inputs) if isinstance(self.inputs, list | tuple) else (self.inputs,)
+        if not isinstance(self.noise, Arima) or not inputs or not all(isinstance(i, Input) for i in inputs):
+            raise InputError("Transfer takes an Arima for the noise, and a list of one or more Input.")
+        object.__setattr__(self, "inputs", inputs)
+        if self.noise.method not in LIKELIHOODS:
+            raise InputError(f"With tf(...) the method must be one of {', '.join(LIKELIHOODS)}.")
+        if any(term.startswith("x") for term, _ in self.noise.fixed):
+            raise InputError("With tf(...) the coefficients of regressors cannot be fixed.")
+
+    @property
+    def keeps_structure(self) -> bool:
+        return False  # the inputs' own models are estimated apart, so a refit begins again
+
+    @property
+    def lanes_each(self) -> int:
+        return 27 if any(each.order is None for each in self.inputs) else 6
+
+    def spec(self) -> str:
+        sources = (i.future.spec() if isinstance(i.future, Arima) else i.future for i in self.inputs)
+        return self.noise.spec() + "".join(
+            map(written, *zip(*((i.name, i.order) for i in self.inputs), strict=True), sources)
+        )
+
+    def check(self, season: int) -> None:
+        for model in (self.noise, *(each.future for each in self.inputs)):
+            if isinstance(model, Arima):
+                model.check(season)
+
+    def foreseen(self, exog_names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(each.name for each in self._by_column(exog_names) if each.source == FORECAST)
+
+    def with_method(self, method: str) -> Model:
+        return replace(self, noise=replace(self.noise, method=method))
+
+    def fallbacks(self) -> tuple[Model, ...]:
+        at_once = tuple(Input(i.name, (0, 0, 0), future=i.source) for i in self.inputs)
+        noises = [model for model in (self.noise, *self.noise.fallbacks()) if isinstance(model, Arima)]
+        return tuple(model for noise in noises if (model := Transfer(noise, at_once)) != self)
+
+    def fit(self, series: Series, optimiser: Optimiser) -> list[Members]:
+        inputs, count, x = self._by_column(series.exog_names), len(series), filled(series)
+        own = {
+            i: own_model(
+                each.future if isinstance(each.future, Arima) else None,
+                input_series(series, x[:, i]),
+                optimiser,
+            )
+            for i, each in enumerate(inputs)
+            if each.source == FORECAST
+        }
+        rooms = tuple(Room(each.name, *(each.order or SEARCHED), each.source) for each in inputs)
+        noise = replace(self.noise._family(series.season), gaps=series.gaps, uncertain=True)
+        family = TransferFamily(
+            noise, rooms, tuple(own[i].family if i in own else None for i in range(len(rooms)))
+        )
+        series = replace(
+            series, known=np.concatenate([np.zeros((0, count)), *(o.free for o in own.values())])
+        )
+        own_orders = np.array(
+            [own[i].settings if i in own else np.zeros((ORDERS, count)) for i in range(len(rooms))]
+        )
+        starts_lags = np.array([room.source != EVENT for room in rooms])[:, None]
+
+        def fitted(index: np.ndarray, orders: np.ndarray, least_skip: Any = 0) -> Members:
+            r, s, b = orders
+            skip = np.maximum(
+                (np.maximum(r * (noise.method == "css"), s + b) * starts_lags).max(0), least_skip
+            )
+            noise_orders = np.repeat(Orders(*self.noise._orders()).stacked()[:, None], len(index), 1)
+            settings = Settings(noise_orders, skip[None], r, s, b, own_orders[..., index]).stacked()
+            return estimate(family, series, index, settings, optimiser).members
+
+        orders = np.array([each.order or (1, 0, 0) for each in inputs]).T[:, :, None].repeat(count, 2)
+        unknown = [i for i, each in enumerate(inputs) if each.order is None]
+        for i in unknown * min(len(unknown), 2):  # a second turn sees the other inputs at their own orders
+            orders = _searched(fitted, orders, i, series.observed.sum(0))
+        return [fitted(np.arange(count), orders)]
+
+    def _by_column(self, exog_names: tuple[str, ...]) -> list[Input]:
+        """An input for every regressor. A spec has no spaces, so they do not count in a name."""
+        inputs = {name: Input(name, (0, 0, 0), future=PLANNED) for name in exog_names}
+        named: set[str] = set()
+        for each in self.inputs:
+            alike = [name for name in exog_names if _plain(name) == _plain(each.name)]
+            name = each.name if each.name in exog_names else alike[0] if len(alike) == 1 else None
+            if name is None:
+                present = f"The regressors are {', '.join(exog_names)}" if exog_names else "There is none"
+                raise InputError(f"The input {each.name!r} is not a regressor. {present}; name it in exog.")
+            if name in named:
+                raise InputError(f"The input {name!r} is given twice. Give it one order.")
+            named.add(name)
+            inputs[name] = replace(each, name=name)
+        return list(inputs.values())
+
+
+def _searched(fitted: Callable[..., Members], orders: np.ndarray, i: int, count: np.ndarray) -> np.ndarray:
+    """Input i's delay under a first-order lag; then every (r, s), from that delay and the two before it."""
+    longest = np.minimum(SEARCHED[2], count // 6)
+
+    def best(candidates: np.ndarray) -> np.ndarray:
+        choice, index = np.nonzero((candidates[:, 2] >= 0) & (candidates[:, 2] <= longest))
+        tried = orders[:, :, index]
+        tried[:, i] = candidates[choice, :, index].T
+        members = fitted(index, tried, longest[index] + SEARCHED[1])  # BIC compares fits to one sample
+        return tried[:, :, lowest_of_each(index, members.statistics.criterion("bic"))]
+
+    delays = np.array([(1, 0, b) for b in range(SEARCHED[2] + 1)])[:, :, None].repeat(len(count), 2)
+    b = best(delays)[2, i]
+    shapes = product(range(SEARCHED[0] + 1), range(SEARCHED[1] + 1), range(3))
+    return best(np.array([(r + 0 * b, s + 0 * b, b - back) for r, s, back in shapes if back <= s]))
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"\s", "", name).casefold()
+
+
+def with_inputs(model: Model, inputs: tuple[Input, ...]) -> Model:
+    if isinstance(model, BoxCox):
+        return replace(model, model=with_inputs(model.model, inputs))
+    if isinstance(model, Transfer):
+        named = {_plain(each.name) for each in model.inputs}
+        return replace(model, inputs=(*model.inputs, *(i for i in inputs if _plain(i.name) not in named)))
+    if not isinstance(model, Arima):
+        raise InputError(
+            f"The response of {inputs[0].name!r} is not abrupt, so it needs ARIMA noise of a given order, "
+            f"such as arima(0,1,1); got {model.spec()}. The model best shows which order suits the data."
+        )
+    return Transfer(model, inputs)
+
+
+def with_transfer(read_noise: Callable[[str], Model | None]) -> Callable[[str], Model | None]:
+    """A reader of specs that may hold inputs, as in `(2,0,0)+tf(gas,2,2,3)`."""
+    term = r"(?i)\+tf\(([^,()]+)(?:,(\d{1,9}),(\d{1,9}),(\d{1,9}))?(?:,((?:[^()]|\([^()]*\))+))?\)"
+
+    def read(text: str) -> Model | None:
+        noise, inputs = read_noise(re.sub(term, "", text)), []
+        for name, r, s, b, source in re.findall(term, text):
+            future = (
+                read_arima(source[5:]) if source.lower().startswith("arima") else source.lower() or FORECAST
+            )
+            if future is None or source[:1].isdigit():
+                return None
+            inputs.append(Input(name, (int(r), int(s), int(b)) if r else None, future=future))
+        if inputs and noise is not None and not isinstance(noise, Arima):
+            raise InputError(f"tf(...) needs ARIMA noise of a given order; got {noise.spec()}.")
+        return Transfer(noise, tuple(inputs)) if inputs and isinstance(noise, Arima) else noise
+
+    return read

@@ -1,0 +1,1 @@
+"""Fitting a whole panel and keeping it current: blocks, fallbacks, updates, rolling origins, outliers."""

@@ -1,0 +1,40 @@
+"""Sorting series into blocks that share a compiled shape and fit in memory."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from jarima.data.panel import Panel
+from jarima.engine import buckets, chunks, workers
+from jarima.protocol.fitted import Fitted
+from jarima.protocol.members import Members
+from jarima.protocol.series import Series, padded, padded_systems
+
+BLOCK_NUMBERS = 2**20  # of padded data, across the lanes of one block
+
+
+def blocks(
+    steps: np.ndarray, kind: np.ndarray | int, regressors: int, lanes_each: int = 1
+) -> Iterator[tuple[np.ndarray, int]]:
+    """Positions with the same `steps` and the same `kind` (0 to 3), and those steps."""
+    key = 4 * steps + kind
+    for value in np.unique(key)[::-1]:
+        size = int(value // 4)
+        largest = BLOCK_NUMBERS * chunks.block_scale() // (max(size, 64) * (1 + regressors) * lanes_each)
+        for block in workers.split(np.flatnonzero(key == value), largest, lanes_each):
+            yield block, size
+
+
+def member_blocks(fitted: Fitted, groups: list[Members], regressors: int) -> list[tuple[Members, int]]:
+    """Members with the same family and length bucket, and that length."""
+    steps = buckets.bucket(fitted.estimated - fitted.first)
+    return [(g.take(block), size) for g in groups for block, size in blocks(steps[g.series], 0, regressors)]
+
+
+def series_of(members: Members, panel: Panel, starts: np.ndarray, stops: np.ndarray, steps: int) -> Series:
+    """A lane for each member, with its transform. `starts` and `stops` are by series."""
+    index = members.series
+    pad = padded_systems if members.joint else padded
+    series = pad(panel, index, starts[index], stops[index] - starts[index], steps)
+    return replace(series, power=members.transform.power, known=members.known)

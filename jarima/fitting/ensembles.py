@@ -1,0 +1,53 @@
+"""Fitting an ensemble: each component on its own, and then their members together under its weights."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from jarima.data.panel import Panel
+from jarima.protocol import status
+from jarima.protocol.fitted import Fitted
+from jarima.protocol.members import merged
+from jarima.protocol.model import Ensemble, Model, PanelFitter
+from jarima.protocol.status import Status
+
+
+def combined(ensemble: Ensemble, fits: list[Fitted], panel: Panel, fit: PanelFitter) -> Fitted:
+    """`fits` are those of the components. A series that one of them had to replace says so in its status."""
+    if len(fits) == 1:
+        return fits[0]
+    weights = ensemble.weighting.weights(ensemble.components, fits, panel, fit)
+    weights = weights / weights.sum(0)
+    replaced = np.any(
+        [each.provisional & (weight > 0) for each, weight in zip(fits, weights, strict=True)], 0
+    )
+    groups = [
+        group.replace(
+            weight=group.weight * weights[position, group.series],
+            component=np.full_like(group.component, position),
+            status=group.status
+            | status.where((replaced & ~each.provisional)[group.series], Status.MEMBER_FALLBACK),
+        )
+        for position, each in enumerate(fits)
+        for group in each.groups
+    ]
+    return replace(fits[0], groups=merged(groups), first=np.min([each.first for each in fits], 0))
+
+
+def with_weights_of(old: Fitted, model: Model, new: Fitted) -> Fitted:
+    """A refit in which each component has the weight that it had, if its ensemble keeps them.
+
+    New series keep their new weights, and so do those whose old ones came from too few data.
+    """
+    if (ensemble := model.ensemble) is None or not ensemble.weighting.kept_by_refit:
+        return new
+    found = new.component_weights(len(ensemble.components))
+    kept = np.flatnonzero(~old.provisional & (found[:, : len(old)].sum(0) > 0))
+    wanted = found.copy()
+    wanted[:, kept] = old.component_weights(len(ensemble.components))[:, kept] * (found[:, kept] > 0)
+    factor = np.divide(
+        wanted, found * wanted.sum(0), out=np.ones_like(found), where=found * wanted.sum(0) > 0
+    )
+    return replace(
+        new, groups=[g.replace(weight=g.weight * factor[g.component, g.series]) for g in new.groups]
+    )

@@ -1,0 +1,65 @@
+"""Forecasts from rolling origins, as arrays."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from jarima.data.panel import Panel
+from jarima.fitting import updating
+from jarima.predict import forecasts
+from jarima.protocol.fitted import Fitted
+from jarima.protocol.status import Status
+
+UNFIT = Status.EMPTY | Status.ONE_POINT | Status.TOO_SHORT
+
+
+class Rolling(NamedTuple):
+    """Its methods take `stops`, (series, windows), the training steps of each window.
+
+    They give which windows could be fitted, and the forecasts as (wanted, series, windows, horizon).
+    """
+
+    fit: Callable[[Panel], Fitted]
+    panel: Panel
+    horizon: int
+    wanted: Sequence[float | None]  # probabilities; None is the mean
+    forecast_inputs: tuple[str, ...]  # inputs whose future the model must not be shown
+
+    def refitted(self, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Every window of every series is a lane of one fit."""
+        # Window by window, which keeps a system's variables together.
+        series, flat = np.tile(np.arange(len(self.panel)), stops.shape[1]), stops.T.ravel()
+        done, values = self._forecasts(self.fit(self.panel.windows(series, 0, flat)), series, flat)
+        return done.reshape(stops.T.shape).T, values.reshape(len(values), *stops.T.shape, -1).swapaxes(1, 2)
+
+    def refitted_apart(self, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For a model that pools its series, whose early windows would otherwise learn from late ones."""
+        done, values = zip(*(self.refitted(column[:, None]) for column in stops.T), strict=True)
+        return np.concatenate(done, 1), np.concatenate(values, 2)
+
+    def updated(self, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each series is fitted at its first window that allows it, and updated from there."""
+        panel, series = self.panel, np.arange(len(self.panel))
+        fitted = self.fit(panel.windows(series, 0, stops[:, 0]))
+        results = [self._forecasts(fitted, series, stops[:, 0])]
+        for window in range(1, stops.shape[1]):
+            afresh = np.flatnonzero(fitted.provisional)
+            fitted = updating.extended(fitted, panel.windows(series, stops[:, window - 1], stops[:, window]))
+            if len(afresh):
+                fitted = fitted.replacing(afresh, self.fit(panel.windows(afresh, 0, stops[afresh, window])))
+            results.append(self._forecasts(fitted, series, stops[:, window]))
+        done, values = zip(*results, strict=True)
+        return np.stack(done, 1), np.stack(values, 2)
+
+    def _forecasts(
+        self, fitted: Fitted, series: np.ndarray, stops: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        panel = self.panel
+        rows = (panel.offsets[series] + stops)[:, None] + np.arange(self.horizon)
+        rows = np.minimum(rows, len(panel.values) - 1)
+        future = np.where(np.isin(panel.exog_names, self.forecast_inputs), np.nan, panel.exog[rows])
+        values = np.stack(forecasts.quantiles(fitted, future, self.wanted))
+        if panel.exog_names:
+            values[:, np.isnan(panel.values[rows])] = np.nan  # the regressors of a gap may be missing too
+        return fitted.status & UNFIT == 0, values

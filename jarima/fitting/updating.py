@@ -1,0 +1,143 @@
+"""Carrying a fit through new rows, with the same coefficients or with new ones from a warm start."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from jarima.data.panel import Panel
+from jarima.distributions import transform
+from jarima.engine import buckets, lanes, workers
+from jarima.engine.minimise import Optimiser
+from jarima.fitting.blocks import blocks, member_blocks, series_of
+from jarima.fitting.panel_fit import survey
+from jarima.protocol import status
+from jarima.protocol.estimation import estimate, jacobian, kernel
+from jarima.protocol.fitted import Fitted
+from jarima.protocol.members import Members, merged, tidied
+from jarima.protocol.records import RUNNING_LOGLIK, Steps
+from jarima.protocol.series import Series
+from jarima.protocol.status import Status
+
+
+def extended(
+    fitted: Fitted, new: Panel, observe: Callable[[Members, Series, Steps], None] | None = None
+) -> Fitted:
+    """`new` has the next steps of each series; those beyond the fit's series get no members.
+
+    `observe` is shown each block's one-step predictions.
+    """
+    lengths, observed = new.lengths, survey(new).observed
+    lowest = np.full(len(new), np.inf)
+    lowest[lengths > 0] = np.fmin.reduceat(new.values, new.offsets[:-1][lengths > 0]) if lengths.any() else 0
+    groups = _transformable(fitted.groups, lowest <= 0)
+    work = []
+    for group in groups:
+        index = group.series
+        gaps = (observed < lengths)[index] | ((lowest[index] <= 0) & ~group.transform.is_identity)
+        steps = buckets.bucket(lengths[index], buckets.STEPS_AHEAD) * (lengths[index] > 0)
+        work += [
+            (group, block, size, gaps[block[0]]) for block, size in blocks(steps, gaps, new.exog.shape[1])
+        ]
+
+    def extend_block(job: tuple[Members, np.ndarray, int, bool]) -> Members:
+        group, block, size, gaps = job
+        part = group.take(block)
+        if not size:
+            return part
+        part = part.replace(family=part.family.with_gaps()) if gaps else part
+        series = series_of(part, new, 0 * lengths, lengths, size)
+        part, predictions = extend(part, series)
+        if observe:
+            observe(part, series, predictions)
+        return part
+
+    grown = [
+        np.pad(array, (0, len(new) - len(fitted)))
+        for array in (fitted.first, fitted.estimated, fitted.observed)
+    ]
+    return Fitted(
+        tidied(list(workers.in_parallel(extend_block, work))), grown[0], grown[1], grown[2] + observed
+    )
+
+
+def extend(members: Members, series: Series) -> tuple[Members, Steps]:
+    """Values that a member's transform cannot take are gaps to it."""
+    given = series.values if series.system is None else series.system
+    refused = (given <= 0) & ~members.transform.is_identity
+    values = transform.forward(np.where(refused, np.nan, given), members.transform.power)
+    run = kernel(members.family, "extend", len(values))
+    state, steps = lanes.run(run, members.state, values, series.exog, series.length)
+    if series.system is not None:
+        own = slice(None), members.series % len(series.variables), np.arange(len(members))
+        values, refused = values[own], refused[own]
+    scored = ~np.isnan(values + steps.mean)
+    with np.errstate(all="ignore"):
+        densities = -np.log(np.sqrt(2 * np.pi) * steps.sd) - ((values - steps.mean) / steps.sd) ** 2 / 2
+        gained = np.where(scored & (steps.sd > 0), densities, 0).sum(0)
+        if RUNNING_LOGLIK in state:
+            gained = state[RUNNING_LOGLIK] - members.state[RUNNING_LOGLIK]
+        gained += jacobian(np.where(scored, series.values, np.nan), steps, members.transform.power)
+    statistics = members.statistics
+    return members.replace(
+        state=state,
+        status=members.status | status.where(refused.any(0), Status.SKIPPED),
+        statistics=statistics._replace(
+            loglik=statistics.loglik + gained, observations=statistics.observations + scored.sum(0)
+        ),
+        **_room_for(members, series.values),
+    ), steps
+
+
+def _room_for(members: Members, values: np.ndarray) -> dict[str, Any]:
+    """A value below the floor removes it, and a large one raises the ceiling of the transform."""
+    floor = np.where(np.fmin.reduce(values) < members.spread.floor, -np.inf, members.spread.floor)
+    ceiling = np.fmax(members.transform.ceiling, transform.LEAST_HEADROOM * np.fmax.reduce(values))
+    return {
+        "spread": members.spread._replace(floor=floor),
+        "transform": members.transform._replace(ceiling=ceiling),
+    }
+
+
+def reestimated(fitted: Fitted, panel: Panel, optimiser: Optimiser) -> tuple[Fitted, np.ndarray]:
+    """Every member fitted again to the whole panel with its weight kept, and the series where one failed."""
+    first, observed, _ = survey(panel)
+    fitted = Fitted(fitted.groups, first, panel.lengths, observed)
+
+    def refit_block(job: tuple[Members, int]) -> Members:
+        old, steps = job
+        series, start = series_of(old, panel, first, panel.lengths, steps), old.family.warm(old.free)[None]
+        with np.errstate(all="ignore"):
+            new = estimate(
+                old.family, series, np.arange(len(old)), old.settings, optimiser, lambda _: start
+            ).members
+        unfit = (series.values <= 0).any(0) & ~old.transform.is_identity
+        new = new.replace(
+            series=old.series,
+            weight=old.weight,
+            component=old.component,
+            spread=old.spread,
+            status=new.status | old.status & (Status.NOT_POSITIVE | Status.MEMBER_FALLBACK),
+        )
+        return new.take(~np.isnan(new.statistics.loglik) & ~unfit)
+
+    groups = merged(
+        list(workers.in_parallel(refit_block, member_blocks(fitted, fitted.groups, panel.exog.shape[1])))
+    )
+    before, after = (
+        sum(np.bincount(group.series, minlength=len(fitted)) for group in each)
+        for each in (fitted.groups, groups)
+    )
+    failed = np.broadcast_to((after < before) | (after == 0), len(fitted))
+    return replace(fitted, groups=groups), failed
+
+
+def _transformable(groups: list[Members], not_positive: np.ndarray) -> list[Members]:
+    """Where a value at or below zero arrives, a mixture's weight moves to its untransformed members."""
+    if not not_positive.any():
+        return groups
+    plain = sum(np.bincount(g.series, g.weight * g.transform.is_identity, len(not_positive)) for g in groups)
+    total = np.where(not_positive & (plain > 0), plain, np.nan)
+    kept = [g.take(g.transform.is_identity | np.isnan(total[g.series])) for g in groups]
+    return [g.replace(weight=g.weight / np.nan_to_num(total, nan=1.0)[g.series]) for g in kept if len(g)]

@@ -1,1 +1,0 @@
-"""Models that choose their own orders: `best` picks one, `auto` mixes many."""

@@ -1,0 +1,1 @@
+"""Forecasts and simulated paths from fitted members."""

@@ -1,0 +1,108 @@
+"""The methods through which jarima estimates, updates and forecasts a family that it knows nothing of."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from jax import Array
+
+from jarima.protocol.capabilities import Capability
+from jarima.protocol.records import Filtered, Prepared, State, Steps
+from jarima.protocol.series import Series
+
+# An MA root on the unit circle is always a stationary point, so a warm start steps back from it.
+WARM_SHRINK = 0.95
+
+
+class Estimable(ABC):
+    """The mathematical half of a `Family`, which is all that a fitted member needs of it."""
+
+    # True promises that the JAX methods, `simulate` apart, also take a trailing axis of lanes.
+    broadcasts: ClassVar[bool] = False
+
+    capabilities: ClassVar[frozenset[Capability]] = frozenset()
+
+    @abstractmethod
+    def spec(self) -> str:
+        """The text that names the model, as `jarima.fit` reads it."""
+
+    @abstractmethod
+    def terms(self, exog_names: tuple[str, ...]) -> list[str]:
+        """The names of `Filtered.estimates`."""
+
+    @abstractmethod
+    def prepare(self, series: Series, settings: np.ndarray) -> Prepared:
+        """The data of these series, in the form that `loss` and `filter` take."""
+
+    @abstractmethod
+    def starts(self, prepared: Prepared) -> np.ndarray:
+        """Where the searches begin, as (starts, free, lanes). The best result wins; NaN skips a start."""
+
+    @abstractmethod
+    def loss(self, free: Array, data: Any) -> Array:
+        """Minus the log-likelihood, up to a constant."""
+
+    @abstractmethod
+    def filter(self, free: Array, data: Any) -> Filtered:
+        """One pass over the series with the coefficients that `free` stands for."""
+
+    @abstractmethod
+    def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
+        """The state after the first `length` of these values, with the same coefficients."""
+
+    @abstractmethod
+    def forecast(self, state: State, future: Array) -> Steps:
+        """The next steps. `future` is (horizon, regressors), also when there are no regressors."""
+
+    @abstractmethod
+    def simulate(self, state: State, future: Array, normals: Array) -> Array:
+        """One path. `normals` holds `draws` standard normals, then one for each term."""
+
+    @property
+    def simulates(self) -> bool:
+        """Whether forecasts are the quantiles of simulated paths, because they are not normal."""
+        return False
+
+    def draws(self, steps: int) -> int:
+        """How many normals a path of so many steps takes."""
+        return steps
+
+    def as_normals(self, state: State, shocks: np.ndarray) -> np.ndarray:
+        """The normals that `simulate` turns into these standardised shocks, (draws, lanes)."""
+        return shocks
+
+    def warm(self, free: np.ndarray) -> np.ndarray:
+        """Where a refit starts, given where the last search ended."""
+        return WARM_SHRINK * free
+
+    def label(self, settings: np.ndarray, dropped: set[str]) -> str:
+        """A spec that fits a lane with these settings again."""
+        return self.spec()
+
+    def canonical(self, free: np.ndarray) -> np.ndarray:
+        """The form to report, where several points have the same likelihood."""
+        return free
+
+    def tolerance(self) -> float:
+        """A search ends when it expects to gain less log-likelihood than this."""
+        return 1e-4
+
+    def with_gaps(self) -> Self:
+        """The variant whose `extend` takes this one's state and values with gaps."""
+        return self
+
+    def as_traced(self) -> Self:
+        """The family without the fields that its JAX methods ignore, so that more fits share a program."""
+        return self
+
+    def scratch(self, steps: int) -> int:
+        """About how many numbers a lane holds beyond its data; large lanes go in smaller chunks."""
+        return 0
+
+    def parallel_loss(self, free: Array, data: Any) -> Array:
+        """`loss` with its time steps side by side, for one lane. An accelerator takes it for long series."""
+        return self.loss(free, data)
+
+    def parallel_scratch(self, steps: int) -> int:
+        """As `scratch`, for `parallel_loss`; zero where that is no gain."""
+        return 0

@@ -1,0 +1,109 @@
+"""Fitted members of one family. A series is forecast by its members, in proportion to their weights."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jarima.distributions.transform import Transform
+from jarima.engine import lanes
+from jarima.protocol.capabilities import Capability
+from jarima.protocol.estimable import Estimable
+from jarima.protocol.records import State
+
+LARGE_GROUP = 1000
+
+
+class Terms(NamedTuple):
+    """The coefficients as they are reported. Each array is (terms, lanes)."""
+
+    estimates: np.ndarray  # NaN for a term that the lane does not have
+    errors: np.ndarray  # NaN until they are asked for
+    dropped: np.ndarray  # whether the term was asked for and left out
+
+
+class Statistics(NamedTuple):
+    """How well the members fit. Each array is (lanes,)."""
+
+    loglik: np.ndarray  # in the data's units; NaN where the fit failed
+    sigma2: np.ndarray
+    observations: np.ndarray  # in `loglik`
+    parameters: np.ndarray
+    degrees: np.ndarray  # observations less coefficients, when those were estimated
+
+    def criterion(self, name: str = "aicc") -> np.ndarray:
+        """`aic`, `aicc` or `bic`; infinite where the fit failed or there are too few observations."""
+        k, n = self.parameters, self.observations
+        with np.errstate(all="ignore"):
+            penalties = {"aic": 2.0 * k, "aicc": 2 * k * n / np.maximum(n - k - 1, 0), "bic": k * np.log(n)}
+            value = penalties[name] - 2 * self.loglik
+        return np.where(np.isnan(value), np.inf, value)
+
+
+class Spread(NamedTuple):
+    """How the members' forecasts are limited and widened. Each array is (lanes,)."""
+
+    floor: np.ndarray  # no forecast is below it
+    cap: np.ndarray  # no forecast is above it
+    student_t: np.ndarray  # whether the spread allows for sigma2 being an estimate
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Members:
+    """Every array has a lane for each member on its last axis."""
+
+    family: Estimable = field(metadata={"static": True})
+    series: np.ndarray
+    weight: np.ndarray
+    component: np.ndarray  # the position in its ensemble of the model that proposed the member
+    status: np.ndarray
+    settings: np.ndarray
+    known: np.ndarray  # as in `Series`
+    free: np.ndarray  # the coordinates at which the search ended
+    state: State
+    transform: Transform
+    spread: Spread
+    terms: Terms
+    statistics: Statistics
+
+    def __len__(self) -> int:
+        return len(self.series)
+
+    def has(self, capability: Capability) -> bool:
+        return capability in self.family.capabilities
+
+    @property
+    def joint(self) -> bool:
+        """Whether each member is one variable of a system, and holds the state of the whole."""
+        return self.has(Capability.SYSTEM)
+
+    def take(self, index: np.ndarray) -> "Members":
+        return lanes.take(self, np.flatnonzero(index) if index.dtype == bool else index)
+
+    def replace(self, **changes: Any) -> "Members":
+        return replace(self, **changes)
+
+
+def tidied(groups: list[Members]) -> list[Members]:
+    """Only small groups are merged, since copying large ones would cost an update a third of its time."""
+    return [g for g in groups if len(g) >= LARGE_GROUP] + merged([g for g in groups if len(g) < LARGE_GROUP])
+
+
+def merged(groups: list[Members]) -> list[Members]:
+    """One group for each family, in the order of the series."""
+    by_family: dict[Estimable, list[Members]] = {}
+    for group in groups:
+        if len(group):
+            by_family.setdefault(group.family, []).append(group)
+    joined = [lanes.concatenate(parts) for parts in by_family.values()]
+    return [
+        g if (np.diff(g.series) >= 0).all() else g.take(np.argsort(g.series, kind="stable")) for g in joined
+    ]
+
+
+def lowest_of_each(series: np.ndarray, score: np.ndarray) -> np.ndarray:
+    """The position of each series' lowest score, in the order of the series; the first wins a tie."""
+    order = np.lexsort((score, series))
+    return order[np.diff(series[order], prepend=-1) > 0]

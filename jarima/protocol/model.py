@@ -1,0 +1,120 @@
+"""Models, which are rules for giving each series its members, and families, which are the simplest rule."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from jarima.data.panel import Panel
+from jarima.engine.minimise import Optimiser
+from jarima.errors import InputError
+from jarima.protocol.capabilities import Capability
+from jarima.protocol.estimable import Estimable
+from jarima.protocol.estimation import estimate
+from jarima.protocol.fitted import Fitted
+from jarima.protocol.members import Members
+from jarima.protocol.series import Series
+
+
+class Model(ABC):
+    """What `jarima.fit` takes: a rule that gives each series one or more fitted members of families."""
+
+    @abstractmethod
+    def spec(self) -> str:
+        """The text that names the model, as `jarima.fit` reads it."""
+
+    @abstractmethod
+    def fit(self, series: Series, optimiser: Optimiser) -> list[Members]:
+        """The members of a block of series. Series left without a usable one go on to `fallbacks`."""
+
+    def fallbacks(self) -> tuple[Model, ...]:
+        """Simpler models to try in turn, before a random walk."""
+        return ()
+
+    def check(self, season: int) -> None:  # noqa: B027
+        """Raise `InputError` if the model cannot serve data with this season."""
+
+    def foreseen(self, exog_names: tuple[str, ...]) -> tuple[str, ...]:
+        """The regressors that it forecasts itself, wherever their future is NaN."""
+        return ()
+
+    def with_method(self, method: str) -> Model:
+        """The same model, to be estimated by this method."""
+        if str(method).lower() != "ml":
+            raise InputError(
+                f"The method {method} needs given ARIMA orders, such as arima(1,1,1); got {self.spec()}."
+            )
+        return self
+
+    @property
+    def ensemble(self) -> Ensemble | None:
+        """The models that propose its members and the rule that weights them, if it is not fitted whole."""
+        return None
+
+    @property
+    def keeps_structure(self) -> bool:
+        """Whether a refit may keep each series' members, and re-estimate them from where they are."""
+        return True
+
+    @property
+    def lanes_each(self) -> int:
+        """About how many lanes a series becomes at once, which sets the size of blocks."""
+        return 1
+
+    @property
+    def pools(self) -> bool:
+        """Whether coefficients are then shrunk towards those of the batch's other series."""
+        return False
+
+    @property
+    def joint(self) -> bool:
+        """Whether it models the variables of a system together. A lane is then a system."""
+        return False
+
+    @property
+    def finds_outliers(self) -> bool:
+        """Whether it gives series ARIMA members, which the search for outliers needs."""
+        return False
+
+
+class Family(Estimable, Model):
+    """A parametric model. Subclass it as a frozen dataclass of plain values: it is hashed and saved.
+
+    `prepare` and `starts` take NumPy arrays of many lanes. `loss`, `filter`, `extend`, `forecast` and
+    `simulate` are pure JAX functions of one lane. `settings` are integers that may differ between the
+    lanes of one compiled program, such as orders; a family without any can ignore them.
+    """
+
+    @property
+    def joint(self) -> bool:
+        return Capability.SYSTEM in self.capabilities
+
+    def fit(self, series: Series, optimiser: Optimiser) -> list[Members]:
+        return [estimate(self, series, np.arange(len(series)), np.zeros(0, np.int16), optimiser).members]
+
+
+# Fits any model to any panel, with the caller's optimiser.
+PanelFitter = Callable[[Model, Panel], Fitted]
+
+
+class Weighting(Protocol):
+    """A rule that shares each series' weight among the components of an ensemble."""
+
+    @property
+    def kept_by_refit(self) -> bool:
+        """Whether the components keep their weights when they are estimated again."""
+
+    def weights(
+        self, components: Sequence[Model], fits: Sequence[Fitted], panel: Panel, fit: PanelFitter
+    ) -> np.ndarray:
+        """(components, series), in proportion to the weights. `fits` are the components' on `panel`."""
+
+
+class Ensemble(NamedTuple):
+    """Each component proposes members whose weights sum to 1, and the weighting scales them."""
+
+    components: tuple[Model, ...]
+    weighting: Weighting

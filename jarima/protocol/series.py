@@ -1,0 +1,69 @@
+"""Series padded to one length, as models see them."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import jax
+import numpy as np
+
+from jarima.data.panel import Panel
+from jarima.distributions import transform
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Series:
+    """A block of series with lanes on the last axis. In a fit, each begins at its first observation."""
+
+    values: np.ndarray  # (time, lanes); NaN in gaps and after the end
+    exog: np.ndarray  # (time, regressors, lanes); zero after the end
+    length: np.ndarray  # (lanes,)
+    power: np.ndarray  # (lanes,) of the transform to fit under; NaN for none
+    known: np.ndarray  # (coefficients, lanes) estimated beforehand, for a family that expects them
+    gaps: bool = field(default=False, metadata={"static": True})  # whether any lane may have one
+    season: int = field(default=1, metadata={"static": True})
+    longer_seasons: tuple[float, ...] = field(default=(), metadata={"static": True})
+    exog_names: tuple[str, ...] = field(default=(), metadata={"static": True})
+    # Only for a model of several variables:
+    variables: tuple[str, ...] = field(default=(), metadata={"static": True})
+    system: Any = None  # (time, variables, lanes)
+
+    def __len__(self) -> int:
+        return len(self.length)
+
+    @property
+    def observed(self) -> np.ndarray:
+        return ~np.isnan(self.values)
+
+    def transformed(self) -> "Series":
+        system = None if self.system is None else transform.forward(self.system, self.power)
+        return replace(self, values=transform.forward(self.values, self.power), system=system)
+
+
+def padded(panel: Panel, index: np.ndarray, starts: np.ndarray, length: np.ndarray, steps: int) -> Series:
+    time = np.arange(steps)[:, None]
+    live = time < length
+    rows = np.where(live, panel.offsets[index] + starts + time, 0)
+    values = np.where(live, panel.values[rows], np.nan)
+    exog = np.where(live[:, None], panel.exog[rows].transpose(0, 2, 1), 0)
+    gaps, power, known = (
+        bool((live & np.isnan(values)).any()),
+        np.full(len(index), np.nan),
+        np.empty((0, len(index))),
+    )
+    return Series(
+        values, exog, length, power, known, gaps, panel.season, panel.longer_seasons, panel.exog_names
+    )
+
+
+def padded_systems(
+    panel: Panel, index: np.ndarray, starts: np.ndarray, length: np.ndarray, steps: int
+) -> Series:
+    """Each of these series, with the whole system that it belongs to."""
+    k, own = len(panel.variables), padded(panel, index, starts, length, steps)
+    longest = int(length.max())
+    time, system = np.arange(longest)[:, None, None], np.full((steps, k, len(index)), np.nan)
+    firsts = panel.offsets[index - index % k + np.arange(k)[:, None]] + starts
+    np.copyto(system[:longest], panel.values.take(firsts + time, mode="clip"), where=time < length)
+    gaps = bool((np.isnan(system[:longest]) & (time < length)).any())
+    return replace(own, gaps=gaps, variables=panel.variables, system=system)

@@ -1,0 +1,76 @@
+"""What can happen to a series, and how it is told."""
+
+from enum import IntFlag
+
+import numpy as np
+
+
+class Status(IntFlag):
+    """A series may have several. The first in `SENTENCES` is its `status`, and each adds to its `message`.
+
+    The values are written to saved files, so they never change.
+    """
+
+    EMPTY = 1 << 0
+    ONE_POINT = 1 << 1
+    CONSTANT = 1 << 2
+    TOO_SHORT = 1 << 3
+    FALLBACK = 1 << 4
+    NOT_POSITIVE = 1 << 5
+    SKIPPED = 1 << 6
+    UNIDENTIFIED = 1 << 7
+    INFINITE = 1 << 8
+    DROPPED = 1 << 9
+    EXACT = 1 << 10
+    NOT_CONVERGED = 1 << 11
+    SINGULAR = 1 << 12
+    MEMBER_FALLBACK = 1 << 13
+
+
+# Models that more data would replace, rather than refine.
+PROVISIONAL = (
+    Status.EMPTY
+    | Status.ONE_POINT
+    | Status.CONSTANT
+    | Status.TOO_SHORT
+    | Status.FALLBACK
+    | Status.EXACT
+    | Status.SINGULAR
+    | Status.MEMBER_FALLBACK
+)
+
+SENTENCES = {
+    Status.EMPTY: "The series has no observation, so it has no forecast.",
+    Status.SINGULAR: (
+        "A variable is constant, or follows exactly from the others and the past; each was fitted alone."
+    ),
+    Status.ONE_POINT: "The one observation is repeated; no spread could be estimated.",
+    Status.CONSTANT: "The series is constant, so its value is repeated with no spread.",
+    Status.TOO_SHORT: "Too few observations for the model asked for; {model} was fitted instead.",
+    Status.FALLBACK: "The model asked for had no finite fit; {model} was fitted instead.",
+    Status.MEMBER_FALLBACK: "A model of the mixture could not be fitted; `candidates` shows what stood in.",
+    Status.NOT_POSITIVE: "Values at or below zero cannot be transformed; the series was fitted as it is.",
+    Status.SKIPPED: "New values at or below zero cannot be transformed, and were treated as missing.",
+    Status.UNIDENTIFIED: (
+        "Part of the seasonal pattern is never observed, so it is not identified; "
+        "its forecasts follow the value before it, and their bounds are too narrow."
+    ),
+    Status.INFINITE: "Infinite values were treated as missing.",
+    Status.DROPPED: "Dropped as constant, collinear or beyond the data: {dropped}.",
+    Status.EXACT: "The model fits exactly, so its forecasts have no spread.",
+    Status.NOT_CONVERGED: "The optimiser stopped before it converged; the best point found is used.",
+}
+
+
+def where(condition: np.ndarray | np.bool, status: Status) -> np.ndarray:
+    return np.where(condition, int(status), 0)
+
+
+def word(flags: int) -> str:
+    return next((str(status.name).lower() for status in SENTENCES if status & flags), "ok")
+
+
+def message(flags: int, model: str, dropped: list[str]) -> str:
+    return " ".join(text for status, text in SENTENCES.items() if status & flags).format(
+        model=model, dropped=", ".join(dropped)
+    )

@@ -1,0 +1,1 @@
+"""The saved-model file: its schema, and the migrations from earlier formats."""

@@ -1,0 +1,78 @@
+"""The saved-model file: a zip of one JSON document and plain arrays. docs/saved-models.md has the format."""
+
+import io
+import json
+import os
+import zipfile
+import zlib
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from jarima.atomic import atomic_path
+from jarima.engine.devices import Placement
+from jarima.errors import InputError
+from jarima.fitting.record import FitRecord
+from jarima.protocol.model import Model
+from jarima.storage import schema
+from jarima.storage.migrations import FORMAT, Saved, migrated
+from jarima.version import __version__
+
+DOCUMENT = "jarima.json"
+DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    KeyError,
+    IndexError,
+    TypeError,
+    ValueError,
+    RuntimeError,
+    OSError,
+)
+
+
+def write(path: str | os.PathLike[str], record: FitRecord) -> None:
+    document, folders = schema.to_saved(record)
+    arrays = {f"{folder}/{name}": array for folder, held in folders.items() for name, array in held.items()}
+    document = {"format": FORMAT, "written_by": __version__, **document, "arrays": list(arrays)}
+    with (
+        atomic_path(path) as target,
+        zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+    ):
+        archive.writestr(DOCUMENT, json.dumps(document, indent=1))
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
+                np.save(entry, np.ascontiguousarray(array), allow_pickle=False)
+
+
+def read(path: str | os.PathLike[str], families: Sequence[type[Model]], placement: Placement) -> FitRecord:
+    try:
+        file = Path(path).open("rb")  # noqa: SIM115
+    except OSError as error:
+        raise InputError(f"Cannot open the saved model {path}: {error.strerror}.") from error
+    try:
+        with file, zipfile.ZipFile(file) as archive:
+            return schema.from_saved(migrated(_contents(archive, path)), families, placement)
+    except InputError:
+        raise
+    except DAMAGE as error:
+        raise InputError(
+            f"{path} is damaged or is not a saved jarima model ({error}). Restore a copy, or fit again."
+        ) from error
+
+
+def _contents(archive: zipfile.ZipFile, path: str | os.PathLike[str]) -> Saved:
+    saved = Saved(json.loads(archive.read(DOCUMENT)), {})
+    if saved.document["format"] > FORMAT:
+        raise InputError(
+            f"{path} has format {saved.document['format']}, from a newer jarima "
+            f"({saved.document.get('written_by')}); this one reads up to format {FORMAT}. Upgrade jarima."
+        )
+    for name in saved.document["arrays"]:
+        folder, _, leaf = name.rpartition("/")
+        # Reading an entry to its end is what checks its CRC.
+        array = np.load(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)
+        saved.folders.setdefault(folder, {})[leaf] = array
+    return saved

@@ -1,0 +1,58 @@
+"""The saved names of a group of members' arrays. Their state is saved under its own keys."""
+
+from jarima.distributions.transform import Transform
+from jarima.protocol.estimable import Estimable
+from jarima.protocol.members import Members, Spread, Statistics, Terms
+from jarima.protocol.records import State
+from jarima.storage.migrations import Arrays
+
+
+def to_saved(members: Members) -> Arrays:
+    return {
+        "series": members.series,
+        "weight": members.weight,
+        "component": members.component,
+        "status": members.status,
+        "settings": members.settings,
+        "known": members.known,
+        "free": members.free,
+        "power": members.transform.power,
+        "ceiling": members.transform.ceiling,
+        "floor": members.spread.floor,
+        "cap": members.spread.cap,
+        "widened": members.spread.student_t,
+        "estimates": members.terms.estimates,
+        "errors": members.terms.errors,
+        "dropped": members.terms.dropped,
+        "loglik": members.statistics.loglik,
+        "sigma2": members.statistics.sigma2,
+        "count": members.statistics.observations,
+        "parameters": members.statistics.parameters,
+        "degrees": members.statistics.degrees,
+    }
+
+
+def from_saved(family: Estimable, saved: Arrays, state: State) -> Members:
+    if len({array.shape[-1] for array in (*saved.values(), *state.values())}) != 1:
+        raise ValueError("the arrays of its members differ in size")
+    return Members(
+        family=family,
+        series=saved["series"],
+        weight=saved["weight"],
+        component=saved["component"],
+        status=saved["status"],
+        settings=saved["settings"],
+        known=saved["known"],
+        free=saved["free"],
+        state=state,
+        transform=Transform(power=saved["power"], ceiling=saved["ceiling"]),
+        spread=Spread(floor=saved["floor"], cap=saved["cap"], student_t=saved["widened"]),
+        terms=Terms(estimates=saved["estimates"], errors=saved["errors"], dropped=saved["dropped"]),
+        statistics=Statistics(
+            loglik=saved["loglik"],
+            sigma2=saved["sigma2"],
+            observations=saved["count"],
+            parameters=saved["parameters"],
+            degrees=saved["degrees"],
+        ),
+    )

@@ -1,0 +1,52 @@
+"""From each earlier format to the next. A migration sees only saved names, and none of our classes."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+Arrays = dict[str, np.ndarray]
+
+
+class Saved(NamedTuple):
+    """The contents of a file."""
+
+    document: dict[str, Any]
+    folders: dict[str, Arrays]
+
+
+def _to_format_2(saved: Saved) -> None:
+    """Members gain their component of an ensemble and an upper limit. What was optional, or known only
+    by its position, is now written and named.
+    """
+    document, layout = saved.document, saved.document["layout"]
+    for number, family in enumerate(document["families"]):
+        if family["kind"] == "transfer-family":
+            family["fields"]["rooms"] = [
+                {
+                    "kind": "input-orders",
+                    "fields": dict(zip(("name", "r", "s", "b", "source"), room, strict=True)),
+                }
+                for room in family["fields"]["rooms"]
+            ]
+        members = saved.folders[f"members/{number}"]
+        members["component"] = np.zeros(len(members["series"]), np.int16)
+        members["cap"] = np.full(len(members["series"]), np.inf)
+    document.setdefault("charts", [])
+    for name, default in {"foreseen": [], "variables": [], "is_stacked": False, "events": None}.items():
+        layout.setdefault(name, default)
+    if layout["table"] is not None:
+        layout["table"]["columns"].setdefault("variables", [])
+
+
+# The first takes format 1 to format 2, and so on. Each changes its argument in place.
+MIGRATIONS: tuple[Callable[[Saved], None], ...] = (_to_format_2,)
+FORMAT = len(MIGRATIONS) + 1
+
+
+def migrated(saved: Saved) -> Saved:
+    if saved.document["format"] < 1:
+        raise ValueError(f"there is no format {saved.document['format']}")
+    for migration in MIGRATIONS[saved.document["format"] - 1 :]:
+        migration(saved)
+    return saved

@@ -1,0 +1,178 @@
+"""The windows of a backtest in memory: their forecasts as a table, and their scores."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jarima import limits
+from jarima.checks import percentages, whole_number
+from jarima.cluster.panels import fit_on
+from jarima.cluster.workers import driver_placement, worker_pool
+from jarima.data.panel import Panel
+from jarima.data.tables.layout import Labels, Layout, StepColumn
+from jarima.errors import InputError, SeriesWarning
+from jarima.fitting.panel_fit import Progress
+from jarima.fitting.rolling import Rolling
+from jarima.protocol.model import Model
+from jarima.verbs import scores
+from jarima.verbs.reading import read_for
+from jarima.verbs.requests import Numbers, as_optimiser, checked_horizon, forecast_columns
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Tables of the kind that went in."""
+
+    forecasts: Any  # as from `backtest`
+    scores: Any  # unique_id, model, mae, rmse, smape, mase, msis, coverage-80, ..., crps
+    overall: Any  # the same without unique_id, as means over the series
+    skipped: Any  # unique_id, window, n: the windows too short to fit, and their training steps
+
+
+class Tally(NamedTuple):
+    done: int  # windows
+    skipped: int
+    scored: int  # series with a window done
+    short: int  # series with a window skipped
+    first_short: str
+    longest: int  # steps
+
+    def plus(self, later: "Tally") -> "Tally":
+        done, skipped, scored, short = (a + b for a, b in zip(self[:4], later[:4], strict=True))
+        first = self.first_short if self.short else later.first_short
+        return Tally(done, skipped, scored, short, first, max(self.longest, later.longest))
+
+
+class Run(NamedTuple):
+    panel: Panel
+    layout: Layout
+    model: Model
+    stops: np.ndarray  # (series, windows) training steps
+    done: np.ndarray  # (series, windows)
+    values: dict[float | None, np.ndarray]  # (windows done, horizon) by probability
+    y: np.ndarray
+    table: Any
+
+    def tally(self) -> Tally:
+        short = ~self.done.all(1)
+        done, skipped, scored = (int(flags.sum()) for flags in (self.done, ~self.done, self.done.any(1)))
+        first, longest = self.layout.name(int(short.argmax())), int(self.layout.lengths.max())
+        return Tally(done, skipped, scored, int(short.sum()), first, longest)
+
+
+class Backtest(NamedTuple):
+    """The arguments of `evaluate`, and its two steps."""
+
+    horizon: int
+    model: str | Model
+    windows: int
+    step: int | None
+    refit: bool
+    level: Numbers
+    point: str
+
+    def run(self, data: Any, **keywords: Any) -> Run:
+        columns = forecast_columns(self.level, None, self.point)
+        needed = scores.probabilities(percentages(self.level))
+        windows = self.windows, self.step, self.refit
+        return run_windows(data, self.horizon, self.model, *windows, columns, needed, **keywords)
+
+    def scored(self, run: Run) -> Evaluation:
+        return _scored(run, percentages(self.level), forecast_columns(None, None, self.point)["forecast"])
+
+
+def _scored(run: Run, levels: list[float], point: float | None) -> Evaluation:
+    needed = scores.probabilities(levels)
+    series, count = np.nonzero(run.done)[0], len(run.panel)
+    naive = scores.SeasonalNaive(run.panel.windows(series, 0, run.stops[run.done]), run.y.shape[1])
+    ours, theirs = {p: run.values[p] for p in needed}, {p: naive.quantile(p) for p in needed}
+    both = [
+        scores.scores(series, count, run.y, centre, quantiles, naive.scale, levels)
+        for centre, quantiles in ((run.values[point], ours), (naive.centre, theirs))
+    ]
+    scored, names = np.unique(series), [run.model.spec(), "seasonal naive"]
+    by_series = {name: np.stack([each[name][scored] for each in both], 1) for name in both[0]}
+    flat: dict[str, Any] = {name: values.ravel() for name, values in by_series.items()}
+    means: dict[str, Any] = {
+        name: scores.mean_by(np.arange(2), values, 2) for name, values in by_series.items()
+    }
+    owner, window = np.nonzero(~run.done)
+    return Evaluation(
+        run.table,
+        run.layout.table(np.repeat(scored, 2), {"model": Labels(np.tile([0, 1], len(scored)), names)} | flat),
+        run.layout.table(None, {"model": Labels(np.arange(2), names)} | means),
+        run.layout.table(owner, {"window": window + 1, "n": run.stops[~run.done]}),
+    )
+
+
+def run_windows(
+    data: Any,
+    horizon: int,
+    spec: str | Model,
+    windows: int,
+    step: int | None,
+    refit: bool,
+    columns: dict[str, float | None],
+    more: Sequence[float],
+    optimizer: Any = None,
+    progress: Progress | None = None,
+    device: str = "auto",
+    precision: str | None = None,
+    ray: str | None = None,
+    outliers: bool = False,
+    **keywords: Any,
+) -> Run:
+    optimiser = as_optimiser(optimizer)
+    horizon, windows = checked_horizon(horizon), whole_number("windows", windows, 1, limits.MAX_WINDOWS)
+    step = horizon if step is None else whole_number("step", step, 1, limits.MAX_LENGTH)
+    model, panel, layout = read_for(spec, data, outliers, **keywords)
+    checked_horizon(horizon, windows * len(panel))
+    stops = np.maximum(panel.lengths[:, None] - horizon - step * np.arange(windows)[::-1], 0)
+    wanted = list(dict.fromkeys([*columns.values(), *more]))
+    with worker_pool(ray, device, precision) as workers, driver_placement(ray, device, precision).active():
+        fit = partial(fit_on, workers, model, optimiser, progress, outliers)
+        rolling = Rolling(lambda window: fit(window)[0], panel, horizon, wanted, layout.forecast_inputs)
+        refitted = rolling.refitted_apart if model.pools else rolling.refitted
+        done, values = (refitted if refit else rolling.updated)(stops)
+
+    series = np.nonzero(done)[0]
+    steps = stops[done][:, None] + np.arange(horizon)
+    y, kept = (
+        panel.values[panel.offsets[series, None] + steps],
+        dict(zip(wanted, values[:, done], strict=True)),
+    )
+    front: dict[str, Any] = {"cutoff": StepColumn(np.repeat(stops[done] - 1, horizon)), "y": y.ravel()}
+    shown = front | {name: kept[probability].ravel() for name, probability in columns.items()}
+    return Run(
+        panel,
+        layout,
+        model,
+        stops,
+        done,
+        kept,
+        y,
+        layout.table(np.repeat(series, horizon), shown, steps.ravel()),
+    )
+
+
+def report_skipped(tally: Tally, horizon: int) -> None:
+    if not tally.done:
+        raise InputError(
+            f"No series is long enough to backtest: the longest has {tally.longest:,} steps, and "
+            f"the last {horizon:,} are held out. Shorten the horizon, or choose a simpler model."
+        )
+    if tally.skipped:
+        text = (
+            f"{tally.skipped:,} of {tally.done + tally.skipped:,} windows were too short to fit and were "
+            f"skipped, in {tally.short:,} series, the first being {tally.first_short!r}."
+        )
+        warnings.warn(text, SeriesWarning, stacklevel=4)
+
+
+def reported(run: Run) -> Run:
+    report_skipped(run.tally(), run.y.shape[1])
+    return run

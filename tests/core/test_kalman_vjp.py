@@ -1,0 +1,45 @@
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from jarima.core import chandrasekhar, diffuse, kalman, kalman_vjp, regression, stationary
+from jarima.core.arima import difference_polynomial
+from jarima.core.covariance import ma_covariances
+from jarima.core.polynomials import Factored, resize
+from tests.core.gradients import assert_same_value_and_gradient
+
+pytestmark = pytest.mark.optimised
+
+
+@pytest.mark.usefixtures("float64")
+def test_value_and_gradient_equal_those_of_the_plain_filter():
+    rng, size = np.random.default_rng(0), 12
+    free, columns, weights = (
+        rng.normal(size=(5, 3)) / 2,
+        rng.normal(size=(50, 2, 3)),
+        rng.normal(size=(2, 2, 1)),
+    )
+    differences = jnp.asarray(difference_polynomial(1, 1, 4)[:, None] * np.ones(3))
+    live = np.arange(50)[:, None] < [45, 20, 33]
+    unknowns = diffuse.starting_unknowns(differences, 5)
+    _, plan = diffuse.schedule(differences, unknowns, rng.random((50, 3)) > 0.2, live)
+
+    def system(free):
+        ar, ma = Factored(-stationary(free[:2]), -stationary(free[2:3]), 4), Factored(free[3:4], free[4:], 4)
+        return (
+            ar,
+            kalman.excess_of(chandrasekhar.stationary_generator(ar, ma, size)),
+            ma_covariances(ma, size),
+        )
+
+    def fast(free, columns):
+        ar, excess, shocks = system(free)
+        absorbing = ar.times(resize(plan.direction.swapaxes(0, 1), size)).swapaxes(0, 1)
+        return kalman_vjp.moments(excess, shocks, ar.times(columns), absorbing, plan.scored)
+
+    def plain(free, columns):
+        ar, excess, shocks = system(free)
+        start = jnp.zeros((size, 2, 3)), excess
+        return regression.moments(kalman.run(ar, ar.expanded(size), shocks, start, columns, plan, live)[1])
+
+    assert_same_value_and_gradient(fast, plain, weights, (free, columns), 1e-8)

@@ -1,0 +1,68 @@
+import inspect
+import io
+import os
+import shutil
+import subprocess
+import sys
+import tokenize
+from pathlib import Path
+
+import pytest
+
+import jarima
+from jarima.catalogue.saved_names import KINDS
+from tests.storage import released
+
+ROOT = Path(__file__).parents[2]
+RENAMED = {
+    "ArimaFamily": "BoxJenkins",
+    "TransferFamily": "DynamicRegression",
+    "uncertain": "allows_for_errors",
+    "rooms": "input_shapes",
+    "Members": "Fellows",
+    "ceiling": "knee",
+    "Calendar": "Grid",
+    "longer_seasons": "other_seasons",
+    "change": "displacement",
+    "original": "before_cleaning",
+}
+
+
+@pytest.mark.parametrize("name", released.NAMES)
+def test_a_released_file_forecasts_and_updates_as_it_did(name):
+    released.check(name)
+
+
+@pytest.mark.parametrize("name", released.NAMES)
+def test_a_released_file_can_be_saved_again_in_the_newest_format(name, tmp_path):
+    old = jarima.load(released.FOLDER / f"{name}.jarima")
+    old.save(tmp_path / "again.jarima")
+    new = jarima.load(tmp_path / "again.jarima")
+    assert new.candidates().equals(old.candidates()) and repr(new) == repr(old)
+
+
+def test_every_field_of_every_kind_has_one_saved_name():
+    assert len({kind.name for kind in KINDS}) == len(KINDS)
+    for _, kind, names in KINDS:
+        assert set(names) == set(inspect.signature(kind).parameters)
+        assert len(set(names.values())) == len(names)
+
+
+@pytest.mark.slow
+def test_files_open_after_internal_classes_and_fields_are_renamed(tmp_path):
+    """A copy of the package has its identifiers changed, as an editor would, and its strings left alone."""
+    package, changed = shutil.copytree(Path(jarima.__file__).parent, tmp_path / "jarima"), set()
+    for path in package.rglob("*.py"):
+        tokens = list(tokenize.generate_tokens(io.StringIO(path.read_text("utf-8")).readline))
+        changed |= {token.string for token in tokens} & set(RENAMED)
+        renamed = [token._replace(string=RENAMED.get(token.string, token.string)) for token in tokens]
+        path.write_text(tokenize.untokenize(renamed), "utf-8")
+    assert changed == set(RENAMED)
+    program = """
+from jarima.families.arima.family import BoxJenkins
+from tests.storage import released
+for name in ("auto-outliers", "transfer"):
+    released.check(name)
+"""
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT)])}
+    subprocess.run([sys.executable, "-c", program], cwd=tmp_path, env=environment, check=True)
