@@ -15,7 +15,11 @@ from jarima.cluster.connection import LOOPBACK, private_settings
 from jarima.models import Arima
 
 MODEL = "arima(0,1,1)"
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::jarima.SeriesWarning")]
+pytestmark = [
+    pytest.mark.optimised,
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore::jarima.SeriesWarning"),
+]
 
 
 @dataclass(frozen=True)
