@@ -47,9 +47,9 @@ class Normal(NamedTuple):
     variance: Array
 
 
-class _Filtered(NamedTuple):
+class _FilterResult(NamedTuple):
     errors: chandrasekhar.Errors
-    ahead: Normal  # of u, in units of the shock variance
+    ahead: Normal  # the forecast of u, in units of the shock variance
 
 
 def loglik(
@@ -83,7 +83,7 @@ def forecast(
 ) -> Normal:
     """The `mean` and `variance` of the next values. `horizon` is static; `future` continues `exog`."""
     errors, ahead = _filter(parameters, y, exog, horizon)
-    level = _regression(parameters, len(errors.scored) + jnp.arange(1, horizon + 1), future, "future")
+    level = _regression_mean(parameters, len(errors.scored) + jnp.arange(1, horizon + 1), future, "future")
     return Normal(level + ahead.mean, ahead.variance * _shock_variance(parameters, errors))
 
 
@@ -100,8 +100,8 @@ def _shock_variance(parameters: Parameters, errors: chandrasekhar.Errors) -> Arr
     return moments(errors).products[0, 0] / errors.scored.sum()
 
 
-def _regression(parameters: Parameters, times: Array, exog: ArrayLike | None, name: str) -> Array:
-    level, beta = parameters.mean + parameters.drift * times, _vector(parameters.beta)
+def _regression_mean(parameters: Parameters, times: Array, exog: ArrayLike | None, name: str) -> Array:
+    level, beta = parameters.mean + parameters.drift * times, _as_vector(parameters.beta)
     rows = jnp.zeros((len(times), 0)) if exog is None else jnp.asarray(exog)
     rows = rows[:, None] if rows.ndim == 1 else rows
     if rows.shape != (len(times), len(beta)):
@@ -109,13 +109,13 @@ def _regression(parameters: Parameters, times: Array, exog: ArrayLike | None, na
     return level + (rows * beta).sum(1)
 
 
-def _vector(coefficients: Any) -> Array:
+def _as_vector(coefficients: Any) -> Array:
     return jnp.atleast_1d(jnp.asarray(coefficients, float))
 
 
 def _filter(
-    parameters: Parameters, y: ArrayLike, exog: ArrayLike | None, horizon: int, at_once: bool = False
-) -> _Filtered:
+    parameters: Parameters, y: ArrayLike, exog: ArrayLike | None, horizon: int, parallel_in_time: bool = False
+) -> _FilterResult:
     p, y = parameters, jnp.asarray(y, float)
     if y.ndim != 1:
         raise ValueError(f"y must be one series, not of shape {y.shape}; use jax.vmap for a batch.")
@@ -123,59 +123,62 @@ def _filter(
     if exog is not None:
         # A NaN that is masked only after the product would still reach the gradient.
         exog = jnp.where(observed, jnp.asarray(exog).T, 0).T
-    noise = jnp.where(observed, y - _regression(p, jnp.arange(1, len(y) + 1), exog, "exog"), 0)[:, None]
-    ar = Factored(-_vector(p.ar), -_vector(p.sar), p.season)
-    ma = Factored(_vector(p.ma), _vector(p.sma), p.season)
+    noise = jnp.where(observed, y - _regression_mean(p, jnp.arange(1, len(y) + 1), exog, "exog"), 0)[:, None]
+    ar = Factored(-_as_vector(p.ar), -_as_vector(p.sar), p.season)
+    ma = Factored(_as_vector(p.ma), _as_vector(p.sma), p.season)
     differences = jnp.asarray(difference_polynomial(p.d, p.D, p.season), y.dtype)
     degree, live = len(differences) - 1, jnp.ones(len(y), bool)
     size = max(ar.degree + degree, ma.degree) + 1
     operator = ar.times(resize(differences, size))
     state, generator = jnp.zeros((size, 1), y.dtype), chandrasekhar.stationary_generator(ar, ma, size)
 
-    def without_gaps() -> _Filtered:
+    def without_gaps() -> _FilterResult:
         scored = jnp.arange(len(y)) >= degree
         (end, last), errors = chandrasekhar.run(
             ar.expanded(size), operator, (state, generator), noise, scored, live
         )
         variance = chandrasekhar.forecast_variance(operator, last, horizon)
-        return _Filtered(errors, Normal(quotient(end, operator, horizon)[:, 0], variance))
+        return _FilterResult(errors, Normal(quotient(end, operator, horizon)[:, 0], variance))
 
-    def scheduled() -> diffuse.Schedule:
-        return diffuse.schedule(differences, diffuse.starting_unknowns(differences, degree), observed, live)[
-            1
-        ]
+    def schedule_with_gaps() -> diffuse.Schedule:
+        unknowns = diffuse.starting_unknowns(differences, degree)
+        return diffuse.schedule(differences, unknowns, observed, live)[1]
 
-    def unbroken() -> diffuse.Schedule:
+    def schedule_without_gaps() -> diffuse.Schedule:
         """The schedule of a series without gaps, which needs no pass over time."""
         scored = jnp.arange(len(y)) >= degree
         direction = jnp.where(scored[:, None], differences, jnp.arange(degree + 1) == 0)
         return diffuse.Schedule(direction, scored, scored)
 
-    def with_gaps() -> _Filtered:
+    def with_gaps() -> _FilterResult:
         shocks, start = ma_covariances(ma, size), (state, kalman.excess_of(generator))
-        if at_once:
-            plan = _branch(observed.all(), unbroken, scheduled)
-            absorbing = ar.times(resize(plan.direction.T, size)).T
+        if parallel_in_time:
+            schedule = _cond(observed.all(), schedule_without_gaps, schedule_with_gaps)
+            absorbing = ar.times(resize(schedule.direction.T, size)).T
             (end, excess), errors = parallel_kalman.run(
-                operator, shocks, start[1], noise, absorbing, plan.scored
+                operator, shocks, start[1], noise, absorbing, schedule.scored
             )
         else:
-            (end, excess), errors = kalman.run(ar, operator, shocks, start, noise, scheduled(), live)
+            (end, excess), errors = kalman.run(ar, operator, shocks, start, noise, schedule_with_gaps(), live)
         variance = kalman.forecast_variance(operator, shocks, excess, horizon)
-        return _Filtered(errors, Normal(quotient(end, operator, horizon)[:, 0], variance))
+        return _FilterResult(errors, Normal(quotient(end, operator, horizon)[:, 0], variance))
 
-    return with_gaps() if at_once else _branch(observed.all(), without_gaps, with_gaps)
+    return with_gaps() if parallel_in_time else _cond(observed.all(), without_gaps, with_gaps)
 
 
-def _branch(condition: Array, if_so: Callable[[], Result], if_not: Callable[[], Result]) -> Result:
+def _cond(condition: Array, if_true: Callable[[], Result], if_false: Callable[[], Result]) -> Result:
+    """`lax.cond` while tracing, and a plain `if` otherwise, which compiles only the branch taken."""
     if isinstance(condition, jax.core.Tracer):
-        return lax.cond(_in_every_lane(condition), if_so, if_not)
-    return if_so() if condition else if_not()
+        return lax.cond(_in_every_lane(condition), if_true, if_false)
+    return if_true() if condition else if_false()
 
 
 @custom_vmap
 def _in_every_lane(condition: Array) -> Array:
-    """Under `vmap`, one answer for the whole batch: a batched `cond` would run both filters."""
+    """The condition, which under `vmap` must hold for the whole batch.
+
+    A `cond` on a batched condition would run both filters.
+    """
     return condition
 
 

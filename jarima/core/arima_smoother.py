@@ -20,83 +20,89 @@ class Operators(NamedTuple):
     ar: Factored
     ma: Factored
     differences: Array
-    degree: Array  # of `differences`, whose highest powers may be zero
-    size: int  # of the state: above the degrees of `ma`, and of `ar` times `differences`
+    degree: Array  # the degree of `differences`, whose highest powers may be zero
+    size: int  # the state's length: above the degrees of `ma`, and of `ar` times `differences`
 
 
-class _Step(NamedTuple):
+class _FilterStep(NamedTuple):
     mean: Array  # (components, columns) given the earlier steps
     covariance: Array  # (components, size) with the filter's own state
     variance: Array  # (components,)
-    errors: Array  # (columns,)
-    weight: Array  # 1 / their variance; zero in a gap
+    errors: Array  # (columns,) the one-step errors
+    weight: Array  # 1 / the errors' variance; zero in a gap
     gain: Array  # (size,)
 
 
 def smoothed(operators: Operators, values: Array, components: int = 1) -> Normal:
-    """(time, components) given every value. NaN marks a gap, and component 0 is the series itself.
+    """The states' moments given every value, as (time, components). Component 0 is the series itself.
 
-    What the data do not identify has no mean and an infinite variance.
+    NaN marks a gap. A state that the data do not identify has no mean and an infinite variance.
     """
-    steps, first = _forward(operators, values, components), one(operators.size, values)
+    steps, first = _forward_pass(operators, values, components), one(operators.size, values)
 
-    def back(carry: tuple[Array, Array], step: _Step) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-        def earlier(x: Array) -> Array:
+    def backward_step(
+        carry: tuple[Array, Array], step: _FilterStep
+    ) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+        def propagate_back(x: Array) -> Array:
             return delay(x, 1) - first[:, None] * (step.gain @ delay(x, 1))
 
-        score = earlier(carry[0]) + first[:, None] * step.errors * step.weight
-        information = earlier(earlier(carry[1]).T) + first[:, None] * first * step.weight
-        learnt = ((step.covariance @ information) * step.covariance).sum(1)
-        return (score, information), (step.mean + step.covariance @ score, step.variance - learnt)
+        score = propagate_back(carry[0]) + first[:, None] * step.errors * step.weight
+        information = propagate_back(propagate_back(carry[1]).T) + first[:, None] * first * step.weight
+        variance_reduction = ((step.covariance @ information) * step.covariance).sum(1)
+        return (score, information), (step.mean + step.covariance @ score, step.variance - variance_reduction)
 
-    nothing = tuple(
-        jnp.zeros((operators.size, n), values.dtype) for n in (steps.errors.shape[1], operators.size)
-    )
-    mean, variance = lax.scan(back, (nothing[0], nothing[1]), steps, reverse=True)[1]
-    return _less_starting_values(mean, variance, (steps.errors.T * steps.weight) @ steps.errors)
+    no_score = jnp.zeros((operators.size, steps.errors.shape[1]), values.dtype)
+    no_information = jnp.zeros((operators.size, operators.size), values.dtype)
+    mean, variance = lax.scan(backward_step, (no_score, no_information), steps, reverse=True)[1]
+    return _concentrate_starting_values(mean, variance, (steps.errors.T * steps.weight) @ steps.errors)
 
 
 def filtered(operators: Operators, values: Array, components: int = 1) -> Normal:
-    """The same, given the values up to each step."""
+    """The states' moments given the values up to each step, in the form that `smoothed` returns."""
 
-    def one_step(products: Array, step: _Step) -> tuple[Array, Normal]:
+    def one_step(products: Array, step: _FilterStep) -> tuple[Array, Normal]:
         products += step.errors[:, None] * step.errors * step.weight
         gain = step.covariance[:, 0] * step.weight
         mean, variance = step.mean + gain[:, None] * step.errors, step.variance - gain * step.covariance[:, 0]
-        return products, _less_starting_values(mean, variance, products)
+        return products, _concentrate_starting_values(mean, variance, products)
 
     columns = len(operators.differences)
     return lax.scan(
-        one_step, jnp.zeros((columns, columns), values.dtype), _forward(operators, values, components)
+        one_step, jnp.zeros((columns, columns), values.dtype), _forward_pass(operators, values, components)
     )[1]
 
 
-def _forward(operators: Operators, values: Array, components: int) -> _Step:
+def _forward_pass(operators: Operators, values: Array, components: int) -> _FilterStep:
     ar, ma, differences, degree, size = operators
     operator, shocks = ar.times(resize(differences, size)), ma.expanded(size)
-    reading = quotient(jnp.eye(size, dtype=values.dtype), operator, components)
-    later = jax.vmap(lambda k: jnp.where(jnp.arange(size) + k < size, jnp.roll(shocks, -k), 0))(
+    readout = quotient(jnp.eye(size, dtype=values.dtype), operator, components)
+    shifted_shocks = jax.vmap(lambda k: jnp.where(jnp.arange(size) + k < size, jnp.roll(shocks, -k), 0))(
         jnp.arange(size)
     )
-    covariance = kalman.excess_of(chandrasekhar.stationary_generator(ar, ma, size)) + later @ later
+    covariance = (
+        kalman.excess_of(chandrasekhar.stationary_generator(ar, ma, size)) + shifted_shocks @ shifted_shocks
+    )
     column = jnp.arange(len(differences))
     pulses = jnp.eye(size, len(column), 1, values.dtype) * (column <= degree)
 
-    def step(carry: tuple[Array, Array], value: Array) -> tuple[tuple[Array, Array], _Step]:
-        (state, covariance), seen = carry, ~jnp.isnan(value)
-        data = jnp.where(seen & (column == 0), value, 0)
-        errors, weight = data - state[0], seen / covariance[0, 0]
-        gain, shown = jnp.where(seen, covariance[0] * weight, operator), reading @ covariance
-        following = (
+    def step(carry: tuple[Array, Array], value: Array) -> tuple[tuple[Array, Array], _FilterStep]:
+        (state, covariance), observed = carry, ~jnp.isnan(value)
+        data = jnp.where(observed & (column == 0), value, 0)
+        errors, weight = data - state[0], observed / covariance[0, 0]
+        gain, cross_covariance = jnp.where(observed, covariance[0] * weight, operator), readout @ covariance
+        next_carry = (
             advance(state + gain[:, None] * errors - operator[:, None] * data),
             kalman.next_excess(covariance, covariance[0], gain) + shocks[:, None] * shocks,
         )
-        return following, _Step(reading @ state, shown, (shown * reading).sum(1), errors, weight, gain)
+        return next_carry, _FilterStep(
+            readout @ state, cross_covariance, (cross_covariance * readout).sum(1), errors, weight, gain
+        )
 
     return lax.scan(step, (ar.times(pulses), covariance), values)[1]
 
 
-def _less_starting_values(mean: Array, variance: Array, products: Array) -> Normal:
+def _concentrate_starting_values(mean: Array, variance: Array, products: Array) -> Normal:
+    """Estimate the unknown starting values by least squares, and allow for them in the moments."""
     if len(products) == 1:
         return Normal(mean[..., 0], jnp.maximum(variance, 0))
     information, axes = jnp.linalg.eigh(products[1:, 1:])

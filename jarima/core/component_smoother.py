@@ -15,7 +15,7 @@ from jarima.core.regression import regress
 RIDGE = 1e-12
 
 
-class Blocks(NamedTuple):
+class StateSpace(NamedTuple):
     """Independent ARIMA processes side by side. The series is the sum of the blocks' first elements."""
 
     heads: Array  # (r, blocks) marks each block's first element
@@ -25,44 +25,58 @@ class Blocks(NamedTuple):
     unknowns: Array  # (r, unknowns) how each moves the first state
     readouts: Array  # (outputs, r)
 
-    def moved(self, x: Array) -> Array:
+    def transition(self, x: Array) -> Array:
+        """The transition matrix times `x`."""
         return advance(self._tails() * x) + self.feedback @ (self.heads.T @ x)
 
-    def moved_back(self, x: Array) -> Array:
-        """By the transpose of the transition."""
+    def transition_transposed(self, x: Array) -> Array:
+        """The transpose of the transition matrix times `x`."""
         return self._tails() * delay(x, 1) + self.heads @ (self.feedback.T @ x)
 
     def _tails(self) -> Array:
         return 1 - self.heads.sum(1, keepdims=True)
 
 
-def smoothed(blocks: Blocks, values: Array) -> tuple[Array, Array]:
-    """(time, outputs) means and variances of the readouts. NaN in `values` is a gap."""
-    observe, readouts, count = blocks.heads.sum(1), blocks.readouts, blocks.unknowns.shape[1]
+class _FilterStep(NamedTuple):
+    """What the backward pass needs of a forward step. The columns are the series and the unknowns."""
+
+    error: Array  # (columns,)
+    weight: Array  # 1 / the errors' variance; zero in a gap
+    gain: Array  # (r,)
+    mean: Array  # (outputs, columns) of the readouts, given the earlier steps
+    covariance: Array  # (outputs, r) of the readouts with the state
+
+
+def smoothed(model: StateSpace, values: Array) -> tuple[Array, Array]:
+    """The means and variances of the readouts, as (time, outputs). NaN in `values` is a gap."""
+    observation, readouts, count = model.heads.sum(1), model.readouts, model.unknowns.shape[1]
     first = jnp.eye(1, 1 + count, dtype=values.dtype)[0]
 
-    def forward(carry: tuple[Array, Array], y: Array) -> tuple[tuple[Array, Array], tuple]:
+    def forward(carry: tuple[Array, Array], y: Array) -> tuple[tuple[Array, Array], _FilterStep]:
         mean, covariance = carry
-        column = covariance @ observe
-        weight = jnp.where(jnp.isnan(y), 0, 1 / (observe @ column))
-        error, gain = jnp.nan_to_num(y) * first - observe @ mean, column * weight
-        kept = error, weight, gain, readouts @ mean, readouts @ covariance
-        covariance = blocks.moved(blocks.moved(covariance - jnp.outer(gain, column)).T) + blocks.noise
-        return (blocks.moved(mean + jnp.outer(gain, error)), (covariance + covariance.T) / 2), kept
+        column = covariance @ observation
+        weight = jnp.where(jnp.isnan(y), 0, 1 / (observation @ column))
+        error, gain = jnp.nan_to_num(y) * first - observation @ mean, column * weight
+        step = _FilterStep(error, weight, gain, readouts @ mean, readouts @ covariance)
+        covariance = model.transition(model.transition(covariance - jnp.outer(gain, column)).T) + model.noise
+        return (model.transition(mean + jnp.outer(gain, error)), (covariance + covariance.T) / 2), step
 
-    def backward(carry: tuple[Array, Array], kept: tuple) -> tuple[tuple[Array, Array], tuple]:
-        error, weight, gain, mean, spread = kept
-        score, information = blocks.moved_back(carry[0]), blocks.moved_back(blocks.moved_back(carry[1]).T)
-        score += jnp.outer(observe, weight * error - gain @ score)
-        information -= jnp.outer(observe, gain @ information)
-        information += jnp.outer(weight * observe - information @ gain, observe)
-        variance = ((readouts - spread @ information) * spread).sum(1)
-        return (score, information), (mean + spread @ score, variance)
+    def backward(carry: tuple[Array, Array], step: _FilterStep) -> tuple[tuple[Array, Array], tuple]:
+        error, weight, gain, mean, cross_covariance = step
+        score, information = (
+            model.transition_transposed(carry[0]),
+            model.transition_transposed(model.transition_transposed(carry[1]).T),
+        )
+        score += jnp.outer(observation, weight * error - gain @ score)
+        information -= jnp.outer(observation, gain @ information)
+        information += jnp.outer(weight * observation - information @ gain, observation)
+        variance = ((readouts - cross_covariance @ information) * cross_covariance).sum(1)
+        return (score, information), (mean + cross_covariance @ score, variance)
 
-    mean = jnp.concatenate([jnp.zeros_like(observe)[:, None], blocks.unknowns], 1)
-    _, kept = lax.scan(forward, (mean, blocks.start), values)
-    _, (means, variances) = lax.scan(backward, (0 * mean, 0 * blocks.start), kept, reverse=True)
-    products = (kept[0].T * kept[1]) @ kept[0] + RIDGE * jnp.diag(1 - first)
+    mean = jnp.concatenate([jnp.zeros_like(observation)[:, None], model.unknowns], 1)
+    _, steps = lax.scan(forward, (mean, model.start), values)
+    _, (means, variances) = lax.scan(backward, (0 * mean, 0 * model.start), steps, reverse=True)
+    products = (steps.error.T * steps.weight) @ steps.error + RIDGE * jnp.diag(1 - first)
     start, loadings = regress(products, jnp.ones(count, bool)), means[..., 1:]
     variances += ((loadings @ start.covariance) * loadings).sum(2)
     return means[..., 0] - loadings @ start.coefficients, variances

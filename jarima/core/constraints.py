@@ -37,7 +37,10 @@ def stepped_down(xp: Any, ar: Any, largest: float = float("inf")) -> Any:
 
 
 def stepped_up_in_a_loop(partials: Array) -> Array:
-    """As `stepped_up`, in a program that does not grow with the order. The reversal travels along."""
+    """AR coefficients from partial autocorrelations, in a program that does not grow with the order.
+
+    The loop carries the polynomial and its reversal, so that no index depends on the step.
+    """
 
     def step(carry: tuple[Array, Array], partial: Array) -> tuple[tuple[Array, Array], None]:
         poly, reverse = carry[0], delay(carry[1], 1)

@@ -26,6 +26,8 @@ def log_posterior(parameters: Parameters, y: ArrayLike, exog: ArrayLike | None =
             poly = Factored(part[:0], part, stride).expanded(stride * len(part) + 1)
             response = quotient(one(len(poly), part)[:, None], poly, steps)[:, 0]
             columns += [delay(response, stride * (j + 1)) for j in range(len(part))]
-    slopes = jnp.reshape(jnp.array(columns, y.dtype), (len(columns), steps))
-    density = loglik(replace(p, sigma2=None), y, exog) + jnp.linalg.slogdet(slopes @ slopes.T)[1] / 2
+    derivatives = jnp.reshape(jnp.array(columns, y.dtype), (len(columns), steps))
+    density = (
+        loglik(replace(p, sigma2=None), y, exog) + jnp.linalg.slogdet(derivatives @ derivatives.T)[1] / 2
+    )
     return jnp.where(allowed, density, -jnp.inf)

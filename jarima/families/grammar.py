@@ -24,7 +24,7 @@ def read_call(kind: Any, text: str, positional: Sequence[str] = (), switches: Co
     for key, word in re.findall(ARGUMENT, match["call"] or ""):
         if (key := key or next(unnamed, None)) is None or key in options:
             return None
-        options[_known(kind, key)] = _value(word)
+        options[_checked_option(kind, key)] = _parse_value(word)
     for sign, word in re.findall(r"([+-])(\w+)", match["rest"].lower()):
         if word not in switches:
             return None
@@ -36,15 +36,18 @@ def written_call(name: str, model: Any, arguments: Sequence[Any], options: Seque
     """The inverse of `read_call`. Of `options`, only the fields that are not at their default are shown."""
     defaults = {field.name: field.default for field in fields(model)}
     shown = [key for key in options if getattr(model, key) != defaults.get(key, MISSING)]
-    return call_with(name, arguments, {key: getattr(model, key) for key in shown})
+    return format_call(name, arguments, {key: getattr(model, key) for key in shown})
 
 
-def call_with(name: str, arguments: Sequence[Any], options: dict[str, Any]) -> str:
-    words = [*map(_written, arguments), *(f"{key}={_written(value)}" for key, value in options.items())]
+def format_call(name: str, arguments: Sequence[Any], options: dict[str, Any]) -> str:
+    words = [
+        *map(_format_value, arguments),
+        *(f"{key}={_format_value(value)}" for key, value in options.items()),
+    ]
     return f"{name}({','.join(words)})" if words else name
 
 
-def _known(kind: Any, key: str) -> str:
+def _checked_option(kind: Any, key: str) -> str:
     known = [field.name for field in fields(kind)]
     if key not in known:
         hint = "".join(f" Did you mean {near}?" for near in get_close_matches(key, known, 1))
@@ -52,12 +55,12 @@ def _known(kind: Any, key: str) -> str:
     return key
 
 
-def _value(word: str) -> Any:
+def _parse_value(word: str) -> Any:
     if word.startswith("["):
-        return tuple(map(_value, re.findall(ATOM, word)))
+        return tuple(map(_parse_value, re.findall(ATOM, word)))
     word = word.strip("'\"").lower()
     if ":" in word:
-        return tuple(map(_value, word.split(":")))
+        return tuple(map(_parse_value, word.split(":")))
     if re.fullmatch(r"-?\d{1,9}", word):
         return int(word)
     if re.fullmatch(r"-?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", word):
@@ -65,8 +68,8 @@ def _value(word: str) -> Any:
     return CONSTANTS.get(word, word)
 
 
-def _written(value: Any, nested: bool = False) -> str:
+def _format_value(value: Any, nested: bool = False) -> str:
     if isinstance(value, tuple):
-        items = [_written(item, True) for item in value]
+        items = [_format_value(item, True) for item in value]
         return ":".join(items) if nested else f"[{','.join(items)}]"
     return str(value).lower()

@@ -11,7 +11,7 @@ def product(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def sums_and_differences(sums: int, differences: int) -> np.ndarray:
-    """(1 + B)^sums (1 - B)^differences."""
+    """The polynomial (1 + B)^sums (1 - B)^differences."""
     result = np.ones(1)
     for sign in [1] * sums + [-1] * differences:
         result = np.convolve(result, [1, sign])
@@ -19,9 +19,10 @@ def sums_and_differences(sums: int, differences: int) -> np.ndarray:
 
 
 def padded_to(polynomial: np.ndarray, size: int) -> np.ndarray:
+    """Cut the polynomial to `size` coefficients, or pad it with zeros."""
     return np.pad(polynomial[:size], [(0, max(size - len(polynomial), 0))] + [(0, 0)] * (polynomial.ndim - 1))
 
 
-def covariances_of(polynomial: np.ndarray, size: int) -> np.ndarray:
+def ma_autocovariances(polynomial: np.ndarray, size: int) -> np.ndarray:
     """The first autocovariances of the polynomial applied to white noise of variance 1."""
     return padded_to(product(polynomial, polynomial[::-1])[len(polynomial) - 1 :], size)

@@ -4,19 +4,19 @@ from collections.abc import Iterable
 
 import numpy as np
 
-COLLINEAR = 1e-10  # of a column's sum of squares, left after the columns before it
+COLLINEAR = 1e-10  # the least share of a column's sum of squares that the columns before it must leave
 
 
-def products_of(columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """(columns, columns, lanes) from (time, columns, lanes), over the `rows`, (time, lanes)."""
+def cross_products(columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """The products of (time, columns, lanes) over the `rows`, (time, lanes), as (columns, columns, lanes)."""
     by_lane = np.ascontiguousarray(np.where(rows[:, None], columns, 0).T)
     return np.ascontiguousarray((by_lane @ by_lane.mT).T)
 
 
-def swept(
+def sweep(
     products: np.ndarray, regressors: Iterable[int], wanted: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The products with these columns swept out, and (columns, lanes) which of them were independent.
+    """Sweep out these columns. Returns the products, and which columns were independent, (columns, lanes).
 
     Between a swept column and another stands a coefficient; between two others, the product of their
     residuals; and between two swept ones, minus the inverse of their products.
@@ -33,7 +33,7 @@ def swept(
 
 
 def lagged(values: np.ndarray, lags: Iterable[int]) -> np.ndarray:
-    """(time, lags, ...), with NaN before the start."""
+    """The values at these lags, as (time, lags, ...), with NaN before the start."""
     lags = list(lags)
     result = np.full((len(values), len(lags), *values.shape[1:]), np.nan)
     for j, lag in enumerate(lags):

@@ -8,12 +8,12 @@ from jax import Array
 from jarima.protocol.records import State
 
 
-def counting(values: Array) -> Array:
+def row_index(values: Array) -> Array:
     """0, 1, 2, ... for the rows of (time, ...) values, to compare with a number for each lane."""
     return jnp.arange(len(values)).reshape(-1, *[1] * (values.ndim - 1))
 
 
-def noise_of(state: State, values: Array, known: Any) -> Array:
-    """The inverse of `in_units`, with zeros in the gaps."""
+def standardised_noise(state: State, values: Array, known: Any) -> Array:
+    """The values less their regression, with zeros in the gaps. ARIMA's `in_units` is the inverse."""
     noise = (values - known.level) / state["scale"][0] - (known.x * state["beta"]).sum(1)
     return jnp.where(jnp.isnan(values), 0, noise)

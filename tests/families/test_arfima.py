@@ -29,7 +29,7 @@ def convolved(d, ar, ma, count):
 )
 def test_the_quadrature_gives_the_covariances(d, ar, ma, float64):
     model = long_memory.covariances(*(jnp.array(x, float) for x in (d, ar, ma)))
-    lags, step = len(model.ar), np.asarray(model.moved(np.eye(len(model.first))))
+    lags, step = len(model.ar), np.asarray(model.transition(np.eye(len(model.first))))
     state, found = np.asarray(model.first), [float(model.variance)]
     for _ in range(2999):
         found.append(state[0])

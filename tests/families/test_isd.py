@@ -13,7 +13,7 @@ import jarima
 from jarima import analysis
 from jarima.data.tables.reading import read_panel
 from jarima.engine.bfgs import Point
-from jarima.families.isd.components import from_covariances, full_set, raised, spectra
+from jarima.families.isd.components import from_covariances, full_set, raise_order, spectra
 from jarima.families.isd.em import Em
 from jarima.families.isd.family import IsdFamily
 from jarima.fitting.record import record_of
@@ -171,7 +171,7 @@ def test_complex_roots_may_need_a_higher_order():
 
 def test_orders_are_nested():
     variances, frequencies = np.array([1.0, 0.2, 3.0]), np.linspace(0, 0.5, 7)
-    higher = raised(variances, 3)
+    higher = raise_order(variances, 3)
     assert_allclose(higher @ spectra(full_set(5), frequencies), variances @ spectra(full_set(2), frequencies))
     assert_allclose(from_covariances(covariance(full_set(2), variances**0.5, 6)[0]), higher)
 

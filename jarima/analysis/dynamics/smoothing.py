@@ -10,7 +10,7 @@ from jarima.core.component_smoother import smoothed
 from jarima.data.panel import Panel
 from jarima.engine import lanes, workers
 from jarima.engine.lanes import Kernel
-from jarima.families.additive import signal
+from jarima.families.additive import signal_extraction
 from jarima.families.additive.processes import state_space
 from jarima.fitting.blocks import member_blocks, series_of
 from jarima.protocol.capabilities import Capability
@@ -57,7 +57,7 @@ def _smoothed(members: Members, series: Series, noise: Any, exog_names: tuple[st
     if members.has(Capability.COMPONENTS):
         arima, parts = family.arima, family.decomposition(members, noise)
     else:
-        arima, parts = family, signal.decomposition(family, members, noise)
+        arima, parts = family, signal_extraction.decomposition(family, members, noise)
     if not exog_names:
         parts.readouts.pop("regression", None)
 

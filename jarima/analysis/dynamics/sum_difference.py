@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 from jarima import limits
 from jarima.analysis.shared.rows import Rows, fitted_groups, table_of
 from jarima.checks import whole_number
-from jarima.core.factorisation import factorised
+from jarima.core.spectral_factorisation import spectral_factor
 from jarima.data.tables.layout import Labels
 from jarima.engine import lanes
 from jarima.engine.lanes import Kernel
 from jarima.errors import InputError
 from jarima.families.isd import components
-from jarima.families.lag_polynomials import covariances_of
+from jarima.families.lag_polynomials import ma_autocovariances
 from jarima.fitting.record import FitLike, record_of
 from jarima.protocol.capabilities import Capability
 
@@ -56,11 +56,13 @@ def isd_to_ma(sigmas: ArrayLike, pairs: Sequence[tuple[int, int]] | None = None)
     """
     variances = _numbers("sigmas", sigmas) ** 2
     chosen = components.full_set(variances.shape[-1] - 1) if pairs is None else pairs
-    chosen = [components.checked([pair])[0] for pair in chosen]
+    chosen = [components.checked_components([pair])[0] for pair in chosen]
     if len(chosen) != variances.shape[-1]:
         raise InputError(f"There are {variances.shape[-1]} sigmas for {len(chosen)} components.")
     covariances = variances @ components.covariances(chosen, max(chosen)[0] + 1)
-    ma, sigma2 = lanes.run(Kernel(factorised, (), True), covariances.reshape(-1, covariances.shape[-1]).T)
+    ma, sigma2 = lanes.run(
+        Kernel(spectral_factor, (), True), covariances.reshape(-1, covariances.shape[-1]).T
+    )
     return ma.T.reshape(*variances.shape[:-1], len(ma)), sigma2.reshape(variances.shape[:-1])[()]
 
 
@@ -72,7 +74,7 @@ def ma_to_isd(ma: ArrayLike, sigma2: ArrayLike = 1.0, *, order: int | None = Non
     """
     lags = np.moveaxis(_numbers("ma", ma), -1, 0)
     order = len(lags) if order is None else whole_number("order", order, len(lags), limits.MAX_ORDER)
-    covariances = covariances_of(np.concatenate([np.ones_like(lags[:1]), lags]), order + 1)
+    covariances = ma_autocovariances(np.concatenate([np.ones_like(lags[:1]), lags]), order + 1)
     variances = np.moveaxis(components.from_covariances(covariances), 0, -1)
     shares = (
         variances * components.covariances(components.full_set(order), 1)[:, 0] / covariances[0, ..., None]

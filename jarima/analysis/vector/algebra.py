@@ -3,7 +3,7 @@
 import numpy as np
 
 from jarima.families.arima import operators
-from jarima.families.vector.frames import product, root
+from jarima.families.vector.regression import cholesky, matmul
 
 DOUBLINGS = 40
 
@@ -19,7 +19,7 @@ def quotient(ar: np.ndarray, ma: np.ndarray, lags: int) -> np.ndarray:
 
 def responses(ar: np.ndarray, ma: np.ndarray, sigma: np.ndarray, lags: int) -> np.ndarray:
     """To uncorrelated shocks of variance 1, of which each moves only its own and later variables at once."""
-    return np.einsum("aijl,jkl->aikl", quotient(ar, ma, lags), root(sigma))
+    return np.einsum("aijl,jkl->aikl", quotient(ar, ma, lags), cholesky(sigma))
 
 
 def companion(ar: np.ndarray) -> np.ndarray:
@@ -72,7 +72,7 @@ def transfers(ar: np.ndarray, ma: np.ndarray, sigma: np.ndarray, lags: int) -> n
     """
     precision = np.moveaxis(np.linalg.inv(np.moveaxis(sigma, -1, 0)), 0, -1)
     freed = precision / np.einsum("iil->il", precision)[:, None]
-    pi, rows = np.array([product(freed, weight) for weight in quotient(-ma, -ar, lags)]), []
+    pi, rows = np.array([matmul(freed, weight) for weight in quotient(-ma, -ar, lags)]), []
     for i in range(len(sigma)):
         above = -pi[:, i]
         above[:, i] = np.eye(lags + 1, 1)

@@ -13,8 +13,8 @@ from jarima.analysis.vector.systems import PAIRS, each_system, levels_of, read_s
 from jarima.checks import whole_number
 from jarima.errors import InputError
 from jarima.families.least_squares import COLLINEAR
-from jarima.families.vector import frames
-from jarima.families.vector.frames import Frame
+from jarima.families.vector import regression
+from jarima.families.vector.preparation import StandardisedSystem
 from jarima.fitting.record import FitLike, record_of
 from jarima.protocol.series import Series
 
@@ -92,8 +92,8 @@ def vector_portmanteau(
         complete = frame.seen.all(1, keepdims=True)
         frame.values, frame.seen = np.where(complete, frame.values, np.nan), frame.seen & complete
         covariances, pairs = _covariances(frame, lags)
-        regular = (frames.pivots(covariances[0]) > COLLINEAR).all(0)
-        inverse = np.linalg.inv(frames.stacked(frames.root(covariances[0]), regular))
+        regular = (regression.pivots(covariances[0]) > COLLINEAR).all(0)
+        inverse = np.linalg.inv(regression.lanes_first(regression.cholesky(covariances[0]), regular))
         white, pairs = inverse @ np.moveaxis(covariances[1:], -1, 1) @ inverse.mT, pairs[:, 0, 0]
         weights = (pairs + np.arange(lags + 1)[:, None])[1:] ** 2 / pairs[1:]
         statistic = np.nansum(weights * (white**2).sum((2, 3)), 0)
@@ -124,7 +124,7 @@ def _estimated(y: Any, count: int) -> np.ndarray:
     return counts
 
 
-def _covariances(frame: Frame, lags: int) -> tuple[np.ndarray, np.ndarray]:
+def _covariances(frame: StandardisedSystem, lags: int) -> tuple[np.ndarray, np.ndarray]:
     """(lags + 1, k, k, lanes) of the standardised values, and the pairs behind each.
 
     The divisor is the number of pairs plus the lag, which without gaps is n.

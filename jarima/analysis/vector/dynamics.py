@@ -16,7 +16,7 @@ from jarima.analysis.vector.systems import PAIRS, shown
 from jarima.checks import switch, whole_number
 from jarima.data.tables.layout import Labels
 from jarima.engine import buckets, devices, lanes
-from jarima.families.vector.family import Derived, matrices_of
+from jarima.families.vector.family import DerivedQuantity, matrices_of
 from jarima.fitting.record import FitLike, FitRecord, record_of
 from jarima.protocol.estimation import kernel
 from jarima.protocol.members import Members
@@ -133,7 +133,7 @@ def differenced_model(members: Members, p: int) -> tuple[np.ndarray, np.ndarray,
 def _banded(
     fit: FitRecord,
     name: str,
-    derived: Derived,
+    derived: DerivedQuantity,
     units: Callable[[np.ndarray], np.ndarray],
     level: float | None,
     bounds: tuple[float, float],

@@ -9,9 +9,9 @@ from jarima import limits
 from jarima.analysis.shared.batch import Arrays, Reading, Reason
 from jarima.analysis.vector.systems import PAIRS, each_system, levels_of, read_systems, shown, signs
 from jarima.checks import switch, whole_number
-from jarima.families.vector import autoregression, frames
-from jarima.families.vector.cointegration import canonical
-from jarima.families.vector.frames import Frame
+from jarima.families.vector import autoregression, regression
+from jarima.families.vector.cointegration import canonical_correlations
+from jarima.families.vector.preparation import StandardisedSystem, lags_of
 from jarima.protocol.series import Series
 
 SIGNIFICANCE = 0.05
@@ -25,7 +25,7 @@ def partial_autoregression(y: Any, lags: int = 6, **reading: Unpack[Reading]) ->
     batch, lags = read_systems(y, reading), checked_order("lags", lags)
     k = batch.layout.width
 
-    def last(frame: Frame, order: int) -> list[np.ndarray]:
+    def last(frame: StandardisedSystem, order: int) -> list[np.ndarray]:
         fit = autoregression.least_squares(frame, order, frame.rows(order))
         left, ratio = fit.rows - fit.used.sum(0), frame.scale[:k, None] / frame.scale[:k]
         variance = np.einsum("iil,jjl->ijl", fit.squares / left, fit.inverse[-k:, -k:])
@@ -56,14 +56,14 @@ def var_orders(
     def work(series: Series) -> Arrays:
         frame = levels_of(series)
         if same_rows:
-            found = np.array(autoregression.compared(frame, max_p, True))
+            found = np.array(autoregression.compare_orders(frame, max_p, True))
         else:
             found = np.stack(
-                [np.array(autoregression.compared(frame, p, True))[:, p] for p in range(max_p + 1)], 1
+                [np.array(autoregression.compare_orders(frame, p, True))[:, p] for p in range(max_p + 1)], 1
             )
         found[:4] += 2 * np.log(frame.scale[:k]).sum(0)
         exact = autoregression.least_squares(frame, 1, frame.rows(1)).singular
-        return dict(zip(autoregression.Orders._fields, found, strict=True)) | {
+        return dict(zip(autoregression.OrderComparison._fields, found, strict=True)) | {
             "reason": exact * Reason.UNDEFINED
         }
 
@@ -78,10 +78,12 @@ def partial_canonical_correlations(y: Any, lags: int = 6, **reading: Unpack[Read
     batch, lags = read_systems(y, reading), checked_order("lags", lags)
     k = batch.layout.width
 
-    def at(frame: Frame, lag: int) -> list[np.ndarray]:
-        rows, (*between, far) = frame.rows(lag), frames.lags_of(frame.values, range(1, lag + 1))
-        products = frames.products([frame.values, far, frame.constant, *between], rows)
-        squared = canonical(frames.regress(products, 2 * k, rows.sum(0)).squares, k).correlations
+    def at(frame: StandardisedSystem, lag: int) -> list[np.ndarray]:
+        rows, (*between, far) = frame.rows(lag), lags_of(frame.values, range(1, lag + 1))
+        products = regression.cross_products([frame.values, far, frame.constant, *between], rows)
+        squared = canonical_correlations(
+            regression.regress(products, 2 * k, rows.sum(0)).squares, k
+        ).correlations
         return [squared, -(rows.sum(0) - lag * k - 1) * np.log1p(-squared)[::-1].cumsum(0)[::-1]]
 
     def work(series: Series) -> Arrays:
@@ -134,25 +136,25 @@ def kronecker_indices(y: Any, lags: int = 6, **reading: Unpack[Reading]) -> Any:
 class _Future:
     """The values up to `lead` steps on, and the `lags` before them, less their means."""
 
-    def __init__(self, frame: Frame, lags: int, lead: int) -> None:
+    def __init__(self, frame: StandardisedSystem, lags: int, lead: int) -> None:
         rows, self.lead, self.size = frame.rows(lags + lead), lead, frame.k * (lead + 1)
         order = [*range(lead, -1, -1), *range(lead + 1, lead + lags + 1)]
-        columns, self.count = np.concatenate(frames.lags_of(frame.values, order), 1), rows.sum(0)
+        columns, self.count = np.concatenate(lags_of(frame.values, order), 1), rows.sum(0)
         self.columns = np.where(
             rows[:, None], columns - np.sum(columns, 0, where=rows[:, None]) / self.count, 0
         )
-        self.products = frames.products([self.columns], rows)
-        self.fit = frames.regress(self.products, self.size, self.count)
+        self.products = regression.cross_products([self.columns], rows)
+        self.fit = regression.regress(self.products, self.size, self.count)
 
     def smallest(self, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The least squared canonical correlation of the `chosen` future columns, and its p-value."""
         size, both, usable = self.size, chosen[:, None] & chosen, self.fit.used.all(0)
         total = np.where(both, self.products[:size, :size], np.eye(size)[..., None])
-        factor = frames.root(total)
+        factor = regression.cholesky(total)
         usable &= (np.einsum("iil->il", factor) > 0).all(0)
-        inverse = np.linalg.inv(frames.stacked(factor, usable))
+        inverse = np.linalg.inv(regression.lanes_first(factor, usable))
         values, vectors = np.linalg.eigh(
-            inverse @ frames.stacked(self.fit.squares * both, usable) @ inverse.mT
+            inverse @ regression.lanes_first(self.fit.squares * both, usable) @ inverse.mT
         )
         weights = (inverse.mT @ vectors[..., -1:])[..., 0].T
         squared = np.where(usable, 1 - values[:, -1], np.nan)

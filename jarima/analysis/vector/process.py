@@ -12,7 +12,7 @@ from jarima.analysis.vector import algebra, systems
 from jarima.analysis.vector.dynamics import differenced_model
 from jarima.checks import whole_number
 from jarima.errors import InputError
-from jarima.families.vector.frames import pivots
+from jarima.families.vector.regression import pivots
 from jarima.fitting.record import FitLike, record_of
 
 

@@ -13,9 +13,9 @@ from jarima.analysis.vector.orders import checked_order
 from jarima.analysis.vector.systems import PAIRS, each_system, levels_of, read_systems, shown
 from jarima.checks import one_of, whole_number
 from jarima.errors import InputError
-from jarima.families.vector import autoregression, frames, rank_tests
+from jarima.families.vector import autoregression, rank_tests, regression
 from jarima.families.vector.cointegration import Johansen
-from jarima.families.vector.frames import Regression
+from jarima.families.vector.regression import MultivariateFit
 from jarima.fitting.record import FitLike, record_of
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.members import Members
@@ -94,14 +94,14 @@ def _of_fit(members: Members, series: Series) -> Arrays:
     return _f_tests(fit, 1 + series.exog.shape[1], family.p)
 
 
-def _f_tests(fit: Regression, first: int, lags: int) -> Arrays:
+def _f_tests(fit: MultivariateFit, first: int, lags: int) -> Arrays:
     """The lags begin at the column `first`. A lane's own order shows in the columns that it used."""
     k, left = len(fit.squares), fit.rows - fit.used.sum(0)
     variance, statistics, p_values = np.einsum("iil->il", fit.squares) / left, [], []
     for other in range(k):
         columns = first + other + k * np.arange(lags)
         used, estimates = fit.used[columns], fit.coefficients[:, columns]
-        precision = frames.regress(fit.inverse[np.ix_(columns, columns)], 0, fit.rows, used).inverse
+        precision = regression.regress(fit.inverse[np.ix_(columns, columns)], 0, fit.rows, used).inverse
         statistics.append(
             np.einsum("ial,abl,ibl->il", estimates, precision, estimates) / (variance * used.sum(0))
         )

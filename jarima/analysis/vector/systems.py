@@ -20,7 +20,7 @@ from jarima.data.tables.layout import Labels, Layout
 from jarima.data.tables.systems import require_systems
 from jarima.engine import workers
 from jarima.errors import InputError
-from jarima.families.vector.frames import Frame
+from jarima.families.vector.preparation import StandardisedSystem
 from jarima.fitting.record import FitRecord
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.members import Members
@@ -36,8 +36,8 @@ def read_systems(y: Any, reading: Reading, exog: Any = None) -> Batch:
     return batch
 
 
-def levels_of(series: Series) -> Frame:
-    return Frame(series, np.ones((1, len(series.variables))), True)
+def levels_of(series: Series) -> StandardisedSystem:
+    return StandardisedSystem(series, np.ones((1, len(series.variables))), True)
 
 
 def each_system(batch: Batch, work: Callable[[Series], Arrays], least: int, copies: int = 1) -> Found:

@@ -10,8 +10,8 @@ from jax import Array
 
 from jarima.core import chandrasekhar_vjp, kalman, kalman_vjp, regression
 from jarima.core.chandrasekhar import Generator
-from jarima.core.factorisation import factorised
 from jarima.core.polynomials import advance, resize
+from jarima.core.spectral_factorisation import spectral_factor
 from jarima.families.additive.processes import Decomposition
 from jarima.families.arima.family import ArimaFamily
 from jarima.families.arima.preparation import Search
@@ -28,17 +28,22 @@ from jarima.protocol.status import Status
 LEAST_START = 0.05
 
 
-class Basis(NamedTuple):
-    """A free coordinate is a component's standard deviation in the `unit` that suits the search."""
+class ComponentBasis(NamedTuple):
+    """What each variance component adds to the differenced series.
 
-    covariances: Any  # (components, lags) of its part of the differences, at one unit
+    A free coordinate is a component's standard deviation, counted in the `unit` that suits the search.
+    """
+
+    covariances: Any  # (components, lags) the autocovariances of its part of the differences, at one unit
     innovation: Any  # (components,) at most the variance of that part's one-step error
     unit: Any  # (components,) zero for a component that the lane does not have
-    degree: Any  # (components,) of its polynomial
+    degree: Any  # (components,) the degree of its polynomial
 
 
 @dataclass(frozen=True, kw_only=True)
-class Additive(Family):
+class AdditiveFamily(Family):
+    """A family whose differenced series is a sum of moving averages with unknown variances."""
+
     gaps: bool = False
 
     broadcasts: ClassVar[bool] = True
@@ -50,40 +55,43 @@ class Additive(Family):
         """The equivalent model."""
 
     def tolerance(self) -> float:
-        return 1e-6  # standard deviations near zero are weakly determined
+        return 1e-6  # Standard deviations near zero are weakly determined.
 
     @abstractmethod
-    def names(self) -> list[str]:
-        """Of the components' standard deviations."""
+    def sigma_terms(self) -> list[str]:
+        """The names of the components' standard deviations."""
 
     @abstractmethod
-    def basis(self, settings: np.ndarray) -> Basis:
-        """For one lane."""
+    def basis(self, settings: np.ndarray) -> ComponentBasis:
+        """The components of one lane with these settings."""
 
     @abstractmethod
-    def decomposition(self, members: Members, noise: Any) -> Decomposition: ...
+    def decomposition(self, members: Members, noise: Any) -> Decomposition:
+        """The members' unobserved processes, and the sums of them that are reported."""
 
     def orders(self) -> Orders:
         arima = self.arima
         return Orders(d=arima.d, q=arima.q, D=arima.D, constant=arima.constant, trend=arima.trend)
 
     def terms(self, exog_names: tuple[str, ...]) -> list[str]:
-        return [*self.names(), *self.arima.terms(exog_names)[self.arima.q :]]
+        return [*self.sigma_terms(), *self.arima.terms(exog_names)[self.arima.q :]]
 
-    def bases(self, settings: np.ndarray) -> Basis:
+    def bases(self, settings: np.ndarray) -> ComponentBasis:
         distinct, which = np.unique(settings, axis=1, return_inverse=True)
         parts = zip(*(self.basis(column) for column in distinct.T), strict=True)
-        return Basis(*(np.stack(part, -1)[..., which] for part in parts))
+        return ComponentBasis(*(np.stack(part, -1)[..., which] for part in parts))
 
     def prepare(self, series: Series, settings: np.ndarray) -> Prepared:
         orders = np.repeat(self.orders()._replace(q=0).stacked()[:, None], len(series), 1)
-        linear, basis = self.arima.prepare(series, orders), self.bases(settings)
+        arima_prepared, basis = self.arima.prepare(series, orders), self.bases(settings)
         movable = basis.unit > 0
-        parameters = linear.parameters + movable.sum(0) - 1
-        flags = linear.status | status.where(linear.observations <= parameters, Status.TOO_SHORT)
-        dropped = np.concatenate([np.zeros_like(movable), np.asarray(linear.dropped)[self.arima.q :]])
-        data, loss_data = (linear.data, basis), (linear.loss_data, basis)
-        return Prepared(data, linear.observations, parameters, movable, loss_data, flags, dropped)
+        parameters = arima_prepared.parameters + movable.sum(0) - 1
+        flags = arima_prepared.status | status.where(
+            arima_prepared.observations <= parameters, Status.TOO_SHORT
+        )
+        dropped = np.concatenate([np.zeros_like(movable), np.asarray(arima_prepared.dropped)[self.arima.q :]])
+        data, loss_data = (arima_prepared.data, basis), (arima_prepared.loss_data, basis)
+        return Prepared(data, arima_prepared.observations, parameters, movable, loss_data, flags, dropped)
 
     def starts(self, prepared: Prepared) -> np.ndarray:
         return self.canonical(1.0 * np.asarray(prepared.movable))[None]
@@ -94,43 +102,41 @@ class Additive(Family):
     def canonical(self, free: np.ndarray) -> np.ndarray:
         return abs(free) / np.sqrt((free**2).sum(0))
 
-    def loss(self, free: Array, data: tuple[Search, Basis]) -> Array:
-        """The scale is concentrated out, so the last term holds the length of `free` without bias."""
+    def loss(self, free: Array, data: tuple[Search, ComponentBasis]) -> Array:
+        """The scale is concentrated out, so a penalty holds the norm of `free` at 1 without any bias."""
         search, basis = data
         products, log_determinant = self.moments(free**2, basis, search)
         squares = regression.regress(products, search.used).squares
-        length = search.count * ((free**2).sum(0) - 1) ** 2 / 4
-        return (search.count * jnp.log(squares / search.count) + log_determinant + length) / 2
+        norm_penalty = search.count * ((free**2).sum(0) - 1) ** 2 / 4
+        return (search.count * jnp.log(squares / search.count) + log_determinant + norm_penalty) / 2
 
-    def moments(self, variances: Array, basis: Basis, search: Search) -> regression.Moments:
+    def moments(self, variances: Array, basis: ComponentBasis, search: Search) -> regression.Moments:
         # The filters take one-step variances of 1 or more.
         least = (variances * basis.innovation).sum(0)
         covariances = (variances[:, None] * basis.covariances).sum(0) / least
         generator = Generator(covariances, advance(covariances))
         if search.gaps is None:
-            found = chandrasekhar_vjp.moments(generator, search.columns, search.count)
+            sums = chandrasekhar_vjp.moments(generator, search.columns, search.count)
         else:
             absorbing = resize(search.gaps[0].swapaxes(0, 1), self.arima.size).swapaxes(0, 1)
             generator = Generator(*(resize(part, self.arima.size) for part in generator))
-            found = kalman_vjp.moments(
+            sums = kalman_vjp.moments(
                 kalman.excess_of(generator), generator.column, search.columns, absorbing, search.gaps[1]
             )
-        return regression.Moments(
-            found.products / least, found.log_determinant + search.count * jnp.log(least)
-        )
+        return regression.Moments(sums.products / least, sums.log_determinant + search.count * jnp.log(least))
 
-    def filter(self, free: Array, data: tuple[Any, Basis]) -> Filtered:
+    def filter(self, free: Array, data: tuple[Any, ComponentBasis]) -> Filtered:
         sample, basis = data
-        ma, innovation = factorised(((free**2)[:, None] * basis.covariances).sum(0))
-        found = self.arima.filter(ma, sample)
-        sigmas = free * basis.unit * jnp.sqrt(found.sigma2 / innovation)
-        count = (~jnp.isnan(sample.values + found.steps.mean)).sum(0)
-        return found._replace(
+        ma, innovation = spectral_factor(((free**2)[:, None] * basis.covariances).sum(0))
+        filtered = self.arima.filter(ma, sample)
+        sigmas = free * basis.unit * jnp.sqrt(filtered.sigma2 / innovation)
+        count = (~jnp.isnan(sample.values + filtered.steps.mean)).sum(0)
+        return filtered._replace(
             estimates=jnp.concatenate(
-                [jnp.where(basis.unit > 0, sigmas, jnp.nan), found.estimates[len(ma) :]]
+                [jnp.where(basis.unit > 0, sigmas, jnp.nan), filtered.estimates[len(ma) :]]
             ),
             conditional_variance=jnp.concatenate(
-                [sigmas**2 / (2 * count), found.conditional_variance[len(ma) :]]
+                [sigmas**2 / (2 * count), filtered.conditional_variance[len(ma) :]]
             ),
         )
 
@@ -150,5 +156,5 @@ class Additive(Family):
         return self.arima.scratch(steps)
 
     def variances(self, members: Members) -> np.ndarray:
-        """(components, lanes) in the data's units."""
-        return np.nan_to_num(members.terms.estimates[: len(self.names())]) ** 2
+        """The components' variances in the data's units, as (components, lanes)."""
+        return np.nan_to_num(members.terms.estimates[: len(self.sigma_terms())]) ** 2

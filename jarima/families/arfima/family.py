@@ -9,7 +9,7 @@ from jax import Array, lax
 
 from jarima.core import long_memory, regression
 from jarima.core.chandrasekhar import Errors
-from jarima.core.long_memory import Covariances
+from jarima.core.long_memory import CovarianceRecurrence
 from jarima.families.arfima import whittle
 from jarima.families.arima.family import ArimaFamily
 from jarima.families.arima.preparation import Sample, Search
@@ -22,7 +22,7 @@ from jarima.families.arima.recursions import (
 )
 from jarima.families.arima.shape import Orders
 from jarima.families.grammar import written_call
-from jarima.families.regressors import counting, noise_of
+from jarima.families.regressors import row_index, standardised_noise
 from jarima.protocol import status
 from jarima.protocol.model import Family
 from jarima.protocol.records import Filtered, Prepared, State, Steps
@@ -30,9 +30,9 @@ from jarima.protocol.series import Series
 from jarima.protocol.status import Status
 
 LARGEST_D = 0.4999
-FIRST_D = 0.2
-# An AR root near 1 can stand in for most of d, which makes a second peak.
-RIVAL_D, RIVAL_PARTIAL = -0.3, 0.85
+START_D = 0.2
+# An AR root near 1 can stand in for most of d, which gives the likelihood a second peak.
+SECOND_PEAK_D, SECOND_PEAK_PARTIAL = -0.3, 0.85
 
 
 @dataclass(frozen=True)
@@ -43,13 +43,13 @@ class ArfimaFamily(Family):
     mean: bool = True
     drift: bool = False
     method: str = "ml"
-    gaps: bool = False  # in the series that is fitted; a state can always go on through gaps
+    gaps: bool = False  # whether the fitted series has gaps; any state can be extended through them
 
     broadcasts: ClassVar[bool] = True
 
     @property
     def arima(self) -> ArimaFamily:
-        """Has the same regression and ARMA coordinates."""
+        """The ARIMA family that has the same regression and ARMA coordinates."""
         constant, trend = (self.drift, False) if self.differences else (self.mean, self.drift)
         return ArimaFamily(self.p, self.differences, self.q, constant=constant, trend=trend, gaps=self.gaps)
 
@@ -63,30 +63,31 @@ class ArfimaFamily(Family):
     def prepare(self, series: Series, settings: np.ndarray) -> Prepared:
         arima = self.arima
         orders = Orders(self.p, self.differences, self.q, constant=arima.constant, trend=arima.trend)
-        linear = arima.prepare(series, np.repeat(orders.stacked()[:, None], len(series), 1))
-        search, parameters = linear.loss_data, linear.parameters + 1
+        arima_prepared = arima.prepare(series, np.repeat(orders.stacked()[:, None], len(series), 1))
+        search, parameters = arima_prepared.loss_data, arima_prepared.parameters + 1
         if self.gaps:
-            search = linear.data
+            search = arima_prepared.data
         elif self.method == "whittle":
             search = whittle.periodogram(search.columns[:, 0], search.count, max(self.p, self.q))
-        first = np.ones((1, len(series)), bool)
+        d_row = np.ones((1, len(series)), bool)
         return Prepared(
-            (linear.data, arima.starts(linear)[0]),
-            linear.observations,
+            (arima_prepared.data, arima.starts(arima_prepared)[0]),
+            arima_prepared.observations,
             parameters,
-            np.concatenate([first, np.asarray(linear.movable)]),
+            np.concatenate([d_row, np.asarray(arima_prepared.movable)]),
             search,
-            linear.status | status.where(linear.observations <= parameters + 1, Status.TOO_SHORT),
-            np.concatenate([~first, np.asarray(linear.dropped)]),
+            arima_prepared.status
+            | status.where(arima_prepared.observations <= parameters + 1, Status.TOO_SHORT),
+            np.concatenate([~d_row, np.asarray(arima_prepared.dropped)]),
         )
 
     def starts(self, prepared: Prepared) -> np.ndarray:
         arma = prepared.data[1]
         points = np.zeros((1 + bool(len(arma)) + bool(self.p), 1 + len(arma), arma.shape[1]))
-        points[0, 0] = np.arcsin(FIRST_D / LARGEST_D)
+        points[0, 0] = np.arcsin(START_D / LARGEST_D)
         points[1:2, 1:] = arma
         if self.p:
-            points[2, 0], points[2, 1] = np.arcsin(RIVAL_D / LARGEST_D), np.arctanh(RIVAL_PARTIAL)
+            points[2, 0], points[2, 1] = np.arcsin(SECOND_PEAK_D / LARGEST_D), np.arctanh(SECOND_PEAK_PARTIAL)
         return points
 
     def canonical(self, free: np.ndarray) -> np.ndarray:
@@ -94,14 +95,14 @@ class ArfimaFamily(Family):
 
     def loss(self, free: Array, data: Any) -> Array:
         if isinstance(data, whittle.Periodogram):
-            return whittle.loss(*self._parts(self._coefficients(free)), data)
-        model = self._model(self._coefficients(free))
+            return whittle.loss(*self._split(self._coefficients(free)), data)
+        model = self._recurrence(self._coefficients(free))
         if isinstance(data, Search):
             columns = jnp.concatenate([data.columns, jnp.ones_like(data.columns[:, :1])], 1)
             stationary = model._replace(first=model.first[: len(model.ar) + long_memory.NODES])
-            errors = long_memory.complete_errors(stationary, columns, data.count)
+            errors = long_memory.chandrasekhar_errors(stationary, columns, data.count)
         else:
-            errors = self._from_start(model, data, None)[2]
+            errors = self._filter_from_start(model, data, None)[2]
         products, log_determinant = regression.moments(errors)
         squares, count = regression.regress(products, data.used).squares, errors.scored.sum(0)
         value = (count * jnp.log(squares / count) + log_determinant) / 2
@@ -109,7 +110,9 @@ class ArfimaFamily(Family):
 
     def filter(self, free: Array, data: tuple[Sample, Array]) -> Filtered:
         sample, terms = data[0], self._coefficients(free)
-        (mean, excess), columns, errors = self._from_start(self._model(terms), sample, sample.length.max())
+        (mean, excess), columns, errors = self._filter_from_start(
+            self._recurrence(terms), sample, sample.length.max()
+        )
         products, log_determinant = regression.moments(errors, sample.length.max())
         fit, count = regression.regress(products, sample.used), errors.scored.sum(0)
         squares = jnp.where(sample.exact, 0, fit.squares)
@@ -119,17 +122,15 @@ class ArfimaFamily(Family):
 
         state = sample.frame | {"terms": terms, "mean": less_regression(mean)[:, None], "excess": excess}
         state |= {"beta": state["beta"] + fit.coefficients, "sigma": jnp.sqrt(squares / count)}
-        index = counting(sample.values)
+        index = row_index(sample.values)
         steps = self._steps(
             state | {"time": 0 * terms[0]},
             sample.exog,
             less_regression(columns - errors.values),
             jnp.where((index >= self.differences) & (index < sample.length), errors.variance, jnp.nan),
         )
-        scale, (estimates, variances) = (
-            state["scale"][0],
-            linear_terms(self.arima, state, fit.covariance, sample.used),
-        )
+        scale = state["scale"][0]
+        estimates, variances = linear_terms(self.arima, state, fit.covariance, sample.used)
         return Filtered(
             state | {"time": sample.length + 0 * scale},
             steps,
@@ -140,9 +141,12 @@ class ArfimaFamily(Family):
         )
 
     def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
-        noise, live = noise_of(state, values, known_part(self.arima, state, exog)), counting(values) < length
-        model, start = self._model(state["terms"]), (state["mean"], state["excess"])
-        (mean, excess), errors = long_memory.run(
+        noise, live = (
+            standardised_noise(state, values, known_part(self.arima, state, exog)),
+            row_index(values) < length,
+        )
+        model, start = self._recurrence(state["terms"]), (state["mean"], state["excess"])
+        (mean, excess), errors = long_memory.kalman_filter(
             model, start, noise[:, None], ~jnp.isnan(values), live, length.max()
         )
         steps = self._steps(
@@ -155,13 +159,13 @@ class ArfimaFamily(Family):
         return self.extend(state, gaps, future, jnp.full_like(state["time"], len(future), int))[1]
 
     def simulate(self, state: State, future: Array, normals: Array) -> Array:
-        model = self._model(state["terms"])
+        model = self._recurrence(state["terms"])
 
         def step(carry: tuple[Array, Array], normal: Array) -> tuple[tuple[Array, Array], Array]:
-            error = state["sigma"] * jnp.sqrt(long_memory.one_step_variance(model, carry[1])) * normal
-            return long_memory.advanced(model, *carry, error, jnp.array(True)), model.observed(
-                carry[0]
-            ) + error
+            mean, excess = carry
+            error = state["sigma"] * jnp.sqrt(long_memory.one_step_variance(model, excess)) * normal
+            following = long_memory.kalman_step(model, mean, excess, error, jnp.array(True))
+            return following, model.observe(mean) + error
 
         _, path = lax.scan(step, (state["mean"], state["excess"]), normals[: len(future)])
         return in_units(state, path[:, 0], known_part(self.arima, state, future))
@@ -173,25 +177,25 @@ class ArfimaFamily(Family):
     def _coefficients(self, free: Array) -> Array:
         return jnp.concatenate([LARGEST_D * jnp.sin(free[:1]), coefficients(self.arima, free[1:])])
 
-    def _parts(self, terms: Array) -> tuple[Array, Array, Array]:
+    def _split(self, terms: Array) -> tuple[Array, Array, Array]:
         return terms[0], terms[1 : 1 + self.p], terms[1 + self.p :]
 
-    def _model(self, terms: Array) -> Covariances:
-        model = long_memory.covariances(*self._parts(terms))
-        return model.summed() if self.differences else model
+    def _recurrence(self, terms: Array) -> CovarianceRecurrence:
+        model = long_memory.covariances(*self._split(terms))
+        return model.integrated() if self.differences else model
 
-    def _from_start(
-        self, model: Covariances, sample: Sample, steps: Array | None
+    def _filter_from_start(
+        self, model: CovarianceRecurrence, sample: Sample, steps: Array | None
     ) -> tuple[Any, Array, Errors]:
         """The filter over the series and its regressors. With a difference, the first value is given."""
         state = sample.frame | {"time": 0 * model.variance}
         known = known_part(self.arima, state, sample.exog)
-        columns = jnp.concatenate([noise_of(state, sample.values, known)[:, None], known.x], 1)
-        index, size = counting(sample.values), len(model.first)
+        columns = jnp.concatenate([standardised_noise(state, sample.values, known)[:, None], known.x], 1)
+        index, size = row_index(sample.values), len(model.first)
         mean = jnp.zeros((size, *columns.shape[1:]), columns.dtype).at[-1].set(self.differences * columns[0])
         start = mean, jnp.zeros((size, *model.first.shape), columns.dtype)
         live = (index >= self.differences) & (index < sample.length)
-        end, errors = long_memory.run(model, start, columns, ~jnp.isnan(sample.values), live, steps)
+        end, errors = long_memory.kalman_filter(model, start, columns, ~jnp.isnan(sample.values), live, steps)
         return end, columns, errors
 
     def _steps(self, state: State, exog: Array, noise: Array, variance: Array) -> Steps:

@@ -10,16 +10,16 @@ from jarima.core.polynomials import Factored
 
 
 class Periodogram(NamedTuple):
-    """At the Fourier frequencies between 0 and 1/2, padded with zeros."""
+    """The periodogram at the Fourier frequencies between 0 and 1/2, padded with zeros."""
 
     power: Any  # (frequencies,)
-    log_gain: Any  # of 1 - B
+    log_gain: Any  # (frequencies,) the log of the squared gain of 1 - B
     cosines: Any  # (lags, frequencies) from lag 1
-    count: Any
+    count: Any  # how many frequencies are not padding
 
 
 def periodogram(values: np.ndarray, length: np.ndarray, lags: int) -> Periodogram:
-    """Of the first `length` values of each lane."""
+    """The periodogram of the first `length` values of each lane."""
     count, index = np.maximum(length - 1, 0) // 2, np.arange(1, len(values) // 2 + 1)[:, None]
     power = np.zeros((len(index), len(length)))
     for size in np.unique(length[count > 0]):

@@ -22,8 +22,8 @@ from jarima.families.arima.differencing import polynomial
 from jarima.families.arima.family import ArimaFamily
 from jarima.families.arima.preparation import Sample, Search
 from jarima.families.arima.recursions import coefficients, linear_terms, polynomials
-from jarima.families.garch.coordinates import Coordinates
-from jarima.families.regressors import counting
+from jarima.families.garch.coordinates import VarianceCoordinates
+from jarima.families.regressors import row_index
 from jarima.protocol import status
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.model import Family
@@ -31,7 +31,7 @@ from jarima.protocol.records import RUNNING_LOGLIK, Filtered, Prepared, State, S
 from jarima.protocol.series import Series
 from jarima.protocol.status import Status
 
-ROWS_EACH = 3  # the fewest observations for each parameter
+ROWS_PER_PARAMETER = 3  # the fewest observations for each parameter
 
 
 @dataclass(frozen=True)
@@ -48,34 +48,32 @@ class GarchFamily(Family):
     capabilities: ClassVar[frozenset[Capability]] = frozenset({Capability.VOLATILITY})
 
     @property
-    def coordinates(self) -> Coordinates:
-        return Coordinates(self.p, self.q, self.form, self.t)
+    def coordinates(self) -> VarianceCoordinates:
+        return VarianceCoordinates(self.p, self.q, self.form, self.t)
 
     @property
     def simulates(self) -> bool:
         return self.t
 
     def spec(self) -> str:
-        return written(self.arima.spec(), self.coordinates)
+        return format_spec(self.arima.spec(), self.coordinates)
 
     def label(self, settings: np.ndarray, dropped: set[str]) -> str:
-        return written(self.arima.label(settings, dropped), self.coordinates)
+        return format_spec(self.arima.label(settings, dropped), self.coordinates)
 
     def terms(self, exog_names: tuple[str, ...]) -> list[str]:
         return [*self.arima.terms(exog_names), *self.coordinates.names()]
 
     def prepare(self, series: Series, settings: np.ndarray) -> Prepared:
-        linear, own = (
-            self.arima.prepare(series, settings),
-            np.ones((len(self.coordinates), len(series)), bool),
-        )
-        parameters = linear.parameters + len(own) - 1
+        linear = self.arima.prepare(series, settings)
+        variance_part = np.ones((len(self.coordinates), len(series)), bool)
+        parameters = linear.parameters + len(variance_part) - 1
         return linear._replace(
             parameters=parameters,
-            movable=np.concatenate([np.asarray(linear.movable), linear.data.used, own]),
+            movable=np.concatenate([np.asarray(linear.movable), linear.data.used, variance_part]),
             status=linear.status
-            | status.where(linear.observations < ROWS_EACH * parameters, Status.TOO_SHORT),
-            dropped=np.concatenate([np.asarray(linear.dropped), ~own]),
+            | status.where(linear.observations < ROWS_PER_PARAMETER * parameters, Status.TOO_SHORT),
+            dropped=np.concatenate([np.asarray(linear.dropped), ~variance_part]),
         )
 
     def starts(self, prepared: Prepared) -> np.ndarray:
@@ -87,8 +85,10 @@ class GarchFamily(Family):
         return points
 
     def warm(self, free: np.ndarray) -> np.ndarray:
-        own = len(self.coordinates)
-        return np.concatenate([self.arima.warm(free[:-own]), self.coordinates.warm(free[-own:])])
+        variance_part = len(self.coordinates)
+        return np.concatenate(
+            [self.arima.warm(free[:-variance_part]), self.coordinates.warm(free[-variance_part:])]
+        )
 
     def canonical(self, free: np.ndarray) -> np.ndarray:
         """Reflecting an MA root rescales the shocks, which the variance equation does not see."""
@@ -96,38 +96,37 @@ class GarchFamily(Family):
         return np.concatenate([self.arima.canonical(free[:arma]), free[arma:]])
 
     def loss(self, free: Array, data: Search) -> Array:
-        arma, beta, own = self._split(free)
+        arma, beta, variance_part = self._split(free)
         noise = data.columns[:, 0] - (data.columns[:, 1:] * beta[: data.columns.shape[1] - 1]).sum(1)
         errors = self._errors(
             coefficients(self.arima, arma), noise - beta[data.columns.shape[1] - 1 :].sum(0), data
         )
         factors = jnp.where(errors.scored, errors.variance, 1)
         shocks = jnp.where(errors.scored, errors.values * lax.rsqrt(factors), 0)
-        terms = self.coordinates.coefficients(own)
+        terms = self.coordinates.coefficients(variance_part)
         equation, scale = self.coordinates.equation(terms), jnp.sqrt((shocks**2).sum(0) / data.count)
-        live = jnp.ones_like(errors.scored) if data.gaps is None else _since_first(errors.scored)
-        _, variances = volatility.filtered(
-            equation, equation.begun(jnp.ones_like(scale)), shocks / scale, errors.scored, live
+        live = jnp.ones_like(errors.scored) if data.gaps is None else _from_first_scored(errors.scored)
+        _, variances = volatility.filter_variances(
+            equation, equation.initial_state(jnp.ones_like(scale)), shocks / scale, errors.scored, live
         )
-        return -self._loglik(terms, shocks / scale, variances, factors, errors.scored) + data.count * jnp.log(
-            scale
-        )
+        loglik = self._loglik(terms, shocks / scale, variances, factors, errors.scored)
+        return -loglik + data.count * jnp.log(scale)
 
     def filter(self, free: Array, data: Sample) -> Filtered:
-        arma, beta, own = self._split(free)
+        arma, beta, variance_part = self._split(free)
         given = data._replace(used=data.used & False, frame=data.frame | {"beta": data.frame["beta"] + beta})
-        linear, terms = self.arima.filter(arma, given), self.coordinates.coefficients(own)
-        equation, zero = self.coordinates.equation(terms), 0 * own[0]
+        linear, terms = self.arima.filter(arma, given), self.coordinates.coefficients(variance_part)
+        equation, zero = self.coordinates.equation(terms), 0 * variance_part[0]
         # At the best constant variance, the mean squared shock is 1.
         state = linear.state | {
             "volatility": terms,
-            "pending": equation.begun(zero + 1),
+            "pending": equation.initial_state(zero + 1),
             RUNNING_LOGLIK: zero,
         }
-        live = _since_first(~jnp.isnan(data.values + linear.steps.mean)) & (
-            counting(data.values) < data.length
+        live = _from_first_scored(~jnp.isnan(data.values + linear.steps.mean)) & (
+            row_index(data.values) < data.length
         )
-        state, steps = self._through(state, data.values, linear.steps, live)
+        state, steps = self._filter_variances(state, data.values, linear.steps, live)
         estimates, _ = linear_terms(
             self.arima, state, jnp.zeros((len(beta), *beta.shape), beta.dtype), data.used
         )
@@ -143,11 +142,11 @@ class GarchFamily(Family):
 
     def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
         state, steps = self.arima.extend(state, values, exog, length)
-        return self._through(state, values, steps, counting(values) < length)
+        return self._filter_variances(state, values, steps, row_index(values) < length)
 
     def forecast(self, state: State, future: Array) -> Steps:
-        """ARIMA's variance, times the mean of the shocks' variances in the shares that they have of it."""
-        steps, variances = self.arima.forecast(state, future), self._expected(state, len(future))
+        """Scale ARIMA's variance by the shocks' mean variance, weighted by the squared psi weights."""
+        steps, variances = self.arima.forecast(state, future), self._forecast_variances(state, len(future))
         if self.arima.size > 1:
             ar, ma = polynomials(self.arima, state["arma"])
             operator = ar.times(resize(polynomial(self.arima, state["d"], state["D"]), self.arima.size))
@@ -161,13 +160,13 @@ class GarchFamily(Family):
         return Steps(steps.mean, steps.sd * jnp.sqrt(variances))
 
     def shock_variances(self, state: State, future: Array) -> Array:
-        """Of the next shocks, in the data's units."""
-        return (state["scale"][0] * state["sigma"]) ** 2 * self._expected(state, len(future))
+        """The variances of the next shocks, in the data's units."""
+        return (state["scale"][0] * state["sigma"]) ** 2 * self._forecast_variances(state, len(future))
 
     def simulate(self, state: State, future: Array, normals: Array) -> Array:
         terms, standard = state["volatility"], normals[: len(future)]
         standard = student.shock_from_normal(standard, terms[-1]) if self.t else standard
-        shocks = volatility.simulated(self.coordinates.equation(terms), state["pending"], standard)
+        shocks = volatility.simulate_shocks(self.coordinates.equation(terms), state["pending"], standard)
         return self.arima.simulate(state, future, shocks)
 
     def as_normals(self, state: State, shocks: np.ndarray) -> np.ndarray:
@@ -187,7 +186,7 @@ class GarchFamily(Family):
 
     def _errors(self, arma: Array, noise: Array, data: Search) -> Errors:
         """One-step errors of the differences, with their variances for shocks of variance 1."""
-        scored = counting(noise) < data.count if data.gaps is None else data.gaps[1]
+        scored = row_index(noise) < data.count if data.gaps is None else data.gaps[1]
         if not len(arma) and (data.gaps is None or self.arima.size == 1):
             return Errors(noise, jnp.ones_like(noise), scored)
         (ar, ma), always = polynomials(self.arima, arma), jnp.ones_like(scored)
@@ -197,50 +196,56 @@ class GarchFamily(Family):
         if data.gaps is None:
             _, errors = chandrasekhar.run(unit, unit, (state, generator), columns, always, always)
         else:
-            start, plan = (state, kalman.excess_of(generator)), Schedule(data.gaps[0], scored, scored)
-            _, errors = kalman.run(ar, unit, ma_covariances(ma, size), start, columns, plan, always)
+            start, schedule = (state, kalman.excess_of(generator)), Schedule(data.gaps[0], scored, scored)
+            _, errors = kalman.run(ar, unit, ma_covariances(ma, size), start, columns, schedule, always)
         return Errors(errors.values[:, 0], errors.variance, scored)
 
     def _loglik(self, terms: Array, shocks: Array, variances: Array, factors: Array, scored: Array) -> Array:
-        """`factors` turn the shocks' variances into those of the one-step errors. Other shocks are zero."""
+        """The log-likelihood of the `scored` shocks. The others must be zero.
+
+        `factors` turn the shocks' variances into those of the one-step errors.
+        """
         count, squares = scored.sum(0), shocks**2 / variances
-        spread = volatility.log_product(jnp.where(scored, variances * factors, 1)) / 2
+        log_sd = volatility.log_product(jnp.where(scored, variances * factors, 1)) / 2
         if not self.t:
-            return -(count * np.log(2 * np.pi).item() + squares.sum(0)) / 2 - spread
+            return -(count * np.log(2 * np.pi).item() + squares.sum(0)) / 2 - log_sd
         nu = terms[-1]
         return (
             count * student.log_peak(nu)
             - (nu + 1) / 2 * volatility.log_product(1 + squares / (nu - 2))
-            - spread
+            - log_sd
         )
 
-    def _through(self, state: State, values: Array, steps: Steps, live: Array) -> tuple[State, Steps]:
+    def _filter_variances(
+        self, state: State, values: Array, steps: Steps, live: Array
+    ) -> tuple[State, Steps]:
         """The variance recursion over ARIMA's `steps`."""
         scored, terms = ~jnp.isnan(values + steps.mean), state["volatility"]
         shocks, unit = jnp.where(scored, (values - steps.mean) / steps.sd, 0), state["scale"][0]
-        pending, variances = volatility.filtered(
+        pending, variances = volatility.filter_variances(
             self.coordinates.equation(terms), state["pending"], shocks, scored, live
         )
-        gained = self._loglik(terms, shocks, variances, (steps.sd / unit) ** 2, scored) - scored.sum(
-            0
-        ) * jnp.log(unit)
+        gained = self._loglik(terms, shocks, variances, (steps.sd / unit) ** 2, scored)
+        gained -= scored.sum(0) * jnp.log(unit)
         state = state | {"pending": pending, RUNNING_LOGLIK: state[RUNNING_LOGLIK] + gained}
         return state, Steps(steps.mean, steps.sd * jnp.sqrt(variances))
 
-    def _expected(self, state: State, horizon: int) -> Array:
-        return volatility.expected(self.coordinates.equation(state["volatility"]), state["pending"], horizon)
+    def _forecast_variances(self, state: State, horizon: int) -> Array:
+        return volatility.forecast_variances(
+            self.coordinates.equation(state["volatility"]), state["pending"], horizon
+        )
 
 
-def written(mean: str, coordinates: Coordinates) -> str:
-    """`mean` is an ARIMA spec."""
+def format_spec(mean: str, coordinates: VarianceCoordinates) -> str:
+    """The spec of this variance equation on top of `mean`, which is an ARIMA spec."""
     p, q, form = coordinates.p, coordinates.q, coordinates.form
-    own = (f"arch({p})" if form == "garch" and not q else f"{form}({p},{q})") + "+t" * coordinates.t
+    variance = (f"arch({p})" if form == "garch" and not q else f"{form}({p},{q})") + "+t" * coordinates.t
     return (
-        own + mean.removeprefix("arima(0,0,0)")
+        variance + mean.removeprefix("arima(0,0,0)")
         if mean in ("arima(0,0,0)", "arima(0,0,0)-mean")
-        else f"{mean}+{own}"
+        else f"{mean}+{variance}"
     )
 
 
-def _since_first(scored: Array) -> Array:
-    return counting(scored) >= jnp.where(scored, counting(scored), len(scored)).min(0)
+def _from_first_scored(scored: Array) -> Array:
+    return row_index(scored) >= jnp.where(scored, row_index(scored), len(scored)).min(0)

@@ -12,15 +12,15 @@ from jarima.checks import one_of, switch, whole_number
 from jarima.engine.minimise import Optimiser
 from jarima.errors import InputError
 from jarima.families.arima.model import Arima
-from jarima.families.garch.coordinates import Coordinates
-from jarima.families.garch.family import GarchFamily, written
+from jarima.families.garch.coordinates import VarianceCoordinates
+from jarima.families.garch.family import GarchFamily, format_spec
 from jarima.protocol.estimation import estimate
 from jarima.protocol.members import Members
 from jarima.protocol.model import Model
 from jarima.protocol.series import Series
 
 FORMS = "garch", "gjr", "egarch"
-ORDERS = r"(?:\((\d{1,9})(?:,(\d{1,9}))?\))?((?:\+t|[+-]mean)*)"
+ORDERS_PATTERN = r"(?:\((\d{1,9})(?:,(\d{1,9}))?\))?((?:\+t|[+-]mean)*)"
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Garch(Model):
             )
 
     def spec(self) -> str:
-        return written(self.mean.spec(), Coordinates(self.p, self.q, self.form, self.t))
+        return format_spec(self.mean.spec(), VarianceCoordinates(self.p, self.q, self.form, self.t))
 
     def check(self, season: int) -> None:
         self.mean.check(season)
@@ -65,7 +65,7 @@ class Garch(Model):
 
 
 def read_garch(form: str, text: str) -> Garch | None:
-    match, is_arch = re.fullmatch(ORDERS, text.lower()), form == "arch"
+    match, is_arch = re.fullmatch(ORDERS_PATTERN, text.lower()), form == "arch"
     if match is None or (match[1] and is_arch != (match[2] is None)):
         return None
     p, q, mean = int(match[1] or 1), int(match[2] or not is_arch), Arima(mean="-mean" not in match[3])

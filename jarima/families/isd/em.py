@@ -14,25 +14,26 @@ from jax import Array
 from jarima.core.regression import Moments, regress
 from jarima.engine.bfgs import Point
 from jarima.engine.lanes import Kernel
-from jarima.families.additive.family import Additive, Basis
+from jarima.families.additive.family import AdditiveFamily, ComponentBasis
 from jarima.families.arima.preparation import Search
 
 # EM nears an optimum so slowly that it must stop nearer than a quasi-Newton method to be as exact.
-STRICTNESS = 1e-2
+TOLERANCE_FACTOR = 1e-2
 
 
-class Memory(NamedTuple):
+class EmState(NamedTuple):
     beta: Array  # (regressors,)
-    turn: Array  # the component that ECME updates next
-    loss: Array  # at the start of the last cycle
-    gain: Array  # in the cycle before it
+    next_component: Array  # the component that ECME updates next
+    loss: Array  # the loss at the start of the last cycle
+    gain: Array  # how much the loss fell in the cycle before it
 
 
 @dataclass(frozen=True)
 class Em:
-    """With `conditional`, ECME: the regression by least squares, then one variance a step.
+    """With `conditional`, this is ECME, which solves the regression and then updates one variance a step.
 
-    Otherwise EM: all at once, with the regression and the first component as one missing series.
+    Otherwise it is EM, which updates all at once, with the regression and the first component as one missing
+    series.
     """
 
     conditional: bool
@@ -41,55 +42,60 @@ class Em:
     trial: int = 15
     fuses: bool = True
 
-    def begin(self, free: Array, size: Array) -> Memory:
+    def begin(self, free: Array, size: Array) -> EmState:
         zero = jnp.zeros_like(size)
-        return Memory(
+        return EmState(
             zero + jnp.zeros((self.regressors, 1), zero.dtype), zero, zero + jnp.inf, zero + jnp.inf
         )
 
     def step(
         self,
         loss: Kernel,
-        data: tuple[Search, Basis],
+        data: tuple[Search, ComponentBasis],
         movable: Array,
         tolerance: Array,
         point: Point,
-        memory: Memory,
-    ) -> tuple[Point, Memory]:
-        family: Additive = loss.static[0]
-        (search, basis), variances, begins = data, point.free**2, memory.turn == 0
+        memory: EmState,
+    ) -> tuple[Point, EmState]:
+        family: AdditiveFamily = loss.static[0]
+        (search, basis), variances, cycle_begins = data, point.free**2, memory.next_component == 0
         (products, log_determinant), pullback = jax.vjp(lambda v: family.moments(v, basis, search), variances)
         beta = memory.beta[: len(search.used)]
         if self.conditional:
-            beta = jnp.where(begins, regress(products, search.used).coefficients, beta)
+            beta = jnp.where(cycle_begins, regress(products, search.used).coefficients, beta)
         weights = jnp.concatenate([jnp.ones_like(variances[:1]), -beta])
-        pull = (products * weights[:, None]).sum(0)
-        value = ((pull * weights).sum(0) + log_determinant) / 2
+        residual_products = (products * weights[:, None]).sum(0)
+        value = ((residual_products * weights).sum(0) + log_determinant) / 2
         (slope,) = pullback(Moments(weights[:, None] * weights / 2, jnp.full_like(value, 0.5)))
 
         index = jnp.arange(len(variances))[:, None]
         shocks = _span(search) + basis.degree
         if self.conditional:
-            variances -= jnp.where(index == memory.turn, 2 * variances**2 * slope / shocks, 0)
-            turn = (memory.turn + 1) % movable.sum(0)
+            variances -= jnp.where(index == memory.next_component, 2 * variances**2 * slope / shocks, 0)
+            next_component = (memory.next_component + 1) % movable.sum(0)
         else:
             first = jnp.where(index == 0, 1, jnp.zeros_like(variances))
             inverse = regress(family.moments(first, basis, search).products, search.used).covariance
             move = variances[0] * (
-                jnp.where(search.used, inverse, 0) * (pull[1:] * search.used)[:, None]
+                jnp.where(search.used, inverse, 0) * (residual_products[1:] * search.used)[:, None]
             ).sum(0)
-            explained = first * variances[0] * (move * pull[1:]).sum(0)
+            explained = first * variances[0] * (move * residual_products[1:]).sum(0)
             variances -= (2 * variances**2 * slope + explained) / jnp.where(index == 0, search.count, shocks)
-            beta, turn = beta + move, memory.turn
+            beta, next_component = beta + move, memory.next_component
 
         # The gains shrink geometrically, which tells how much is left (Aitken).
         gain = memory.loss - value
         settled = (
-            begins & jnp.isfinite(memory.gain) & (gain < STRICTNESS * tolerance * (1 - gain / memory.gain))
+            cycle_begins
+            & jnp.isfinite(memory.gain)
+            & (gain < TOLERANCE_FACTOR * tolerance * (1 - gain / memory.gain))
         )
         beta = memory.beta.at[: len(beta)].set(beta)
-        memory = Memory(
-            beta, turn, jnp.where(begins, value, memory.loss), jnp.where(begins, gain, memory.gain)
+        memory = EmState(
+            beta,
+            next_component,
+            jnp.where(cycle_begins, value, memory.loss),
+            jnp.where(cycle_begins, gain, memory.gain),
         )
         value = jnp.where(jnp.isnan(value), jnp.inf, value)
         return Point(jnp.sqrt(variances), value, 2 * point.free * slope, settled), memory

@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from jarima.errors import InputError
-from jarima.families.additive.family import Additive, Basis
-from jarima.families.additive.processes import Decomposition, Process, Readout
+from jarima.families.additive.family import AdditiveFamily, ComponentBasis
+from jarima.families.additive.processes import ComponentProcess, Decomposition, Readout
 from jarima.families.arima.family import ArimaFamily
 from jarima.families.grammar import written_call
 from jarima.families.isd.components import Component, covariances, full_set
@@ -17,14 +17,14 @@ from jarima.protocol.members import Members
 
 
 @dataclass(frozen=True, kw_only=True)
-class IsdFamily(Additive):
+class IsdFamily(AdditiveFamily):
     d: int
     q: int  # the highest order
-    components: tuple[Component, ...] = ()  # none for the full set of each lane's order
+    components: tuple[Component, ...] = ()  # empty for the full set of each lane's order
     mean: bool = True
     drift: bool = False
 
-    capabilities: ClassVar[frozenset[Capability]] = Additive.capabilities | {Capability.SUM_DIFFERENCE}
+    capabilities: ClassVar[frozenset[Capability]] = AdditiveFamily.capabilities | {Capability.SUM_DIFFERENCE}
 
     @property
     def arima(self) -> ArimaFamily:
@@ -48,14 +48,14 @@ class IsdFamily(Additive):
     def suffixes(self) -> list[str]:
         return [f"{q}_{k}" for q, k in self.components] or [str(k) for k in range(self.q + 1)]
 
-    def names(self) -> list[str]:
+    def sigma_terms(self) -> list[str]:
         return [f"sigma{suffix}" for suffix in self.suffixes()]
 
-    def basis(self, settings: np.ndarray) -> Basis:
+    def basis(self, settings: np.ndarray) -> ComponentBasis:
         pairs = self.pairs(settings[0])
         lags = covariances(pairs, self.q + 1)
         parts = lags / lags[:, :1], 1 / lags[:, 0], lags[:, 0] ** -0.5, np.array([1.0 * q for q, _ in pairs])
-        return Basis(*(padded_to(part, len(self.names())) for part in parts))
+        return ComponentBasis(*(padded_to(part, len(self.sigma_terms())) for part in parts))
 
     def decomposition(self, members: Members, noise: Any) -> Decomposition:
         """Components with fewer than d differences have no level of their own, and make up the trend."""
@@ -70,19 +70,19 @@ class IsdFamily(Additive):
             if k < self.d:
                 trend.append(source)
             else:
-                others.append(Process([source]))
+                others.append(ComponentProcess([source]))
                 names.append(f"c{suffix}")
                 highest.append((order == k) & (variances[j] > 0))
         readouts = {"trend": Readout([(0, 0, 1)], trend=True), "regression": Readout([], regression=True)}
         readouts |= {name: Readout([(1 + j, 0, 1)]) for j, name in enumerate(names)}
-        removed = _removed(noise, names, highest)
+        removed = _is_noise(noise, names, highest)
         weights = [(0, 0, 1.0)] + [(1 + j, 0, 1.0 - gone) for j, gone in enumerate(removed)]
         readouts["signal"] = Readout(weights, True, True)
-        return Decomposition([Process(trend, sums_and_differences(0, self.d)), *others], readouts)
+        return Decomposition([ComponentProcess(trend, sums_and_differences(0, self.d)), *others], readouts)
 
 
-def _removed(noise: Any, names: list[str], highest: list[np.ndarray]) -> list[Any]:
-    """For each component, whether it is noise. By default those are that peak at the highest frequency."""
+def _is_noise(noise: Any, names: list[str], highest: list[np.ndarray]) -> list[Any]:
+    """Whether each component is noise. By default, those that peak at the highest frequency are."""
     if noise is None:
         return highest
     chosen = list(noise) if isinstance(noise, list | tuple) else [noise]

@@ -69,7 +69,7 @@ class Isd(Model):
                 even = family.starts(prepared)
                 if not fits:
                     return even
-                nested = _nested(family, fits[-1], prepared)
+                nested = _embed_lower_order(family, fits[-1], prepared)
                 return np.concatenate([family.warm(nested)[None], even])
 
             fits.append(
@@ -107,9 +107,9 @@ def _checked_order(order: Any) -> Any:
     raise InputError(f"A sum-difference model needs an order of 1 or more; got {order!r}.")
 
 
-def _nested(family: IsdFamily, lower: Members, prepared: Prepared) -> np.ndarray:
+def _embed_lower_order(family: IsdFamily, lower: Members, prepared: Prepared) -> np.ndarray:
     """The free coordinates at which a higher order is the same process."""
     unit, order = prepared.data[1].unit, int(lower.settings[0, 0])
     variances = (lower.free * family.bases(lower.settings).unit)[: order + 1] ** 2
-    variances = components.raised(variances, int(np.count_nonzero(unit[:, 0])) - 1 - order)
+    variances = components.raise_order(variances, int(np.count_nonzero(unit[:, 0])) - 1 - order)
     return family.canonical(np.sqrt(padded_to(variances, len(unit))) / np.where(unit > 0, unit, 1))

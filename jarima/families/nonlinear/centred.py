@@ -10,18 +10,18 @@ from jax import Array
 from jarima import limits
 from jarima.checks import whole_number
 from jarima.families.grammar import written_call
-from jarima.families.nonlinear.family import Nonlinear, Past
+from jarima.families.nonlinear.family import NonlinearFamily, Past
 from jarima.protocol.records import Prepared
 
 # c times the series' variance stays within this factor of 1. Outside, the model is all but linear.
 DECAY_RANGE = 1000.0
-FIRST_DECAYS = 1.0, 0.2, 6.0
-FIRST_SPREAD = 0.2  # of a random coefficient; zero is a stationary point
+START_DECAYS = 1.0, 0.2, 6.0
+START_SD = 0.2  # A random coefficient's sd starts here, because zero is a stationary point.
 
 
 @dataclass(frozen=True)
-class Centred(Nonlinear):
-    """The own coordinates are the centre, the p AR coefficients, the subclass's `extras`, and log sigma."""
+class CentredAutoregression(NonlinearFamily):
+    """Its own coordinates are the centre, the p AR coefficients, the subclass's `extras`, and log sigma."""
 
     p: int = 1
 
@@ -38,17 +38,19 @@ class Centred(Nonlinear):
         return self.p
 
     @abstractmethod
-    def extras(self) -> list[str]: ...
+    def extras(self) -> list[str]:
+        """The names of the coefficients that a linear autoregression lacks."""
 
     @abstractmethod
     def departures(self, extra: Array, z: Array, shocks: Array) -> tuple[Array, Array | float]:
         """What is added to the linear model's mean, and to its variance."""
 
     @abstractmethod
-    def extras_in_units(self, extra: Array, scale: Array) -> Array: ...
+    def extras_in_units(self, extra: Array, scale: Array) -> Array:
+        """Those coefficients in the data's units."""
 
     def first_extras(self) -> np.ndarray:
-        """(starts, extras)."""
+        """Where the searches for those coefficients begin, as (starts, extras)."""
         return np.zeros((1, len(self.extras())))
 
     def spec(self) -> str:
@@ -80,7 +82,7 @@ class Centred(Nonlinear):
 
 
 @dataclass(frozen=True)
-class ExpAr(Centred):
+class ExpAr(CentredAutoregression):
     """z = sum over j of (ar_j + pi_j exp(-c z[t-1]²)) z[t-j] + e (Haggan and Ozaki 1981)."""
 
     def extras(self) -> list[str]:
@@ -94,11 +96,11 @@ class ExpAr(Centred):
 
     def first_extras(self) -> np.ndarray:
         span = np.log(DECAY_RANGE)
-        return np.array([[0] * self.p + [span * np.arcsin(np.log(c) / span) / 4] for c in FIRST_DECAYS])
+        return np.array([[0] * self.p + [span * np.arcsin(np.log(c) / span) / 4] for c in START_DECAYS])
 
 
 @dataclass(frozen=True)
-class Bilinear(Centred):
+class Bilinear(CentredAutoregression):
     """z = ar(B) z + (1 + ma(B)) e + the sum of b_ij z[t-i] e[t-j] over i up to m and j up to k."""
 
     q: int = 0
@@ -128,7 +130,7 @@ class Bilinear(Centred):
 
 
 @dataclass(frozen=True)
-class Rca(Centred):
+class Rca(CentredAutoregression):
     """z = sum over j of (ar_j + sd_ar_j u_j) z[t-j] + e, with fresh normals u (Nicholls and Quinn 1982)."""
 
     def extras(self) -> list[str]:
@@ -141,13 +143,13 @@ class Rca(Centred):
         return extra
 
     def first_extras(self) -> np.ndarray:
-        return np.full((1, self.p), FIRST_SPREAD)
+        return np.full((1, self.p), START_SD)
 
     def canonical(self, free: np.ndarray) -> np.ndarray:
         return self._with_spreads(free, 0.0)
 
     def warm(self, free: np.ndarray) -> np.ndarray:
-        return self._with_spreads(free, FIRST_SPREAD / 2)
+        return self._with_spreads(free, START_SD / 2)
 
     def _with_spreads(self, free: np.ndarray, least: float) -> np.ndarray:
         first = len(free) - 1 - self.p
@@ -159,6 +161,6 @@ def _numbered(prefix: str, count: int) -> list[str]:
 
 
 def _decay(free: Array) -> Array:
-    """The likelihood is flat in log c, so a unit of `free` is about four of those."""
+    """The decay c. The likelihood is flat in log c, so a unit of `free` moves that by about 4."""
     span = np.log(DECAY_RANGE).item()
     return jnp.exp(span * jnp.sin(4 * free / span))

@@ -8,6 +8,7 @@ from abc import abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -15,40 +16,66 @@ from jax import Array, lax
 from jarima.core.volatility import log_product
 from jarima.families.arima.model import Arima
 from jarima.families.arima.preparation import GRID
-from jarima.families.least_squares import lagged, products_of, swept
-from jarima.families.regressors import counting
+from jarima.families.least_squares import cross_products, lagged, sweep
+from jarima.families.regressors import row_index
 from jarima.protocol import status
 from jarima.protocol.model import Family, Model
 from jarima.protocol.records import Filtered, Prepared, State, Steps
 from jarima.protocol.series import Series
 from jarima.protocol.status import Status
 
-CATCH_UP = 32  # at most so many steps of a final gap are simulated before a forecast
-FARTHEST = 1e6  # standard deviations, at which an explosive path is held
-LEAST_VARIANCE = 1e-14  # of the series' own; below it the fit is exact, and is left to a linear model
+LONGEST_SIMULATED_GAP = 32  # the most steps of a final gap that are simulated before a forecast
+LARGEST_VALUE = 1e6  # An explosive path is held at this many standard deviations.
+LEAST_VARIANCE = (
+    1e-14  # Below this share of the series' variance a fit is exact, and a linear model takes over.
+)
 
 
-class Sample(NamedTuple):
-    """The series and its regressors are centred and scaled."""
+class StandardisedSeries(NamedTuple):
+    """A series and its regressors, centred and scaled."""
 
     values: Any  # (time,)
     exog: Any  # (time, regressors)
     length: Any
     used: Any  # (regressors,)
     centre: Any  # (1 + regressors,)
-    scale: Any
+    scale: Any  # (1 + regressors,)
 
 
 class Past(NamedTuple):
     values: Array  # (reach,) the latest first; predictions stand in the gaps
-    shocks: Array  # zero where they are not known
+    shocks: Array  # (shock lags,) zero where they are not known
 
-    def after(self, value: Array, shock: Array) -> "Past":
+    def push(self, value: Array, shock: Array) -> "Past":
         pairs = zip((value, shock), self, strict=True)
         return Past(*(jnp.concatenate([new[None], old])[: len(old)] for new, old in pairs))
 
 
-class Linear(NamedTuple):
+class _FilterState(NamedTuple):
+    """The part of a member's state that changes from step to step."""
+
+    past: Past
+    last_observed: Past  # the past as it stood at the last observation
+    run: Array  # how many observations in a row end here
+    behind: Array  # how many steps have gone by since the last observation
+
+    @staticmethod
+    def of(state: State) -> "_FilterState":
+        past, seen = Past(state["values"], state["shocks"]), Past(state["seen_values"], state["seen_shocks"])
+        return _FilterState(past, seen, state["run"], state["behind"])
+
+    def as_state(self) -> State:
+        return {
+            "values": self.past.values,
+            "shocks": self.past.shocks,
+            "seen_values": self.last_observed.values,
+            "seen_shocks": self.last_observed.shocks,
+            "run": self.run,
+            "behind": self.behind,
+        }
+
+
+class LinearFit(NamedTuple):
     """A linear autoregression by least squares, to start from."""
 
     intercept: np.ndarray
@@ -58,8 +85,8 @@ class Linear(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Nonlinear(Family):
-    """The free coordinates are the regressors' coefficients, then the subclass's `own`."""
+class NonlinearFamily(Family):
+    """The free coordinates are the regressors' coefficients, then the subclass's own."""
 
     broadcasts: ClassVar[bool] = True
 
@@ -78,7 +105,7 @@ class Nonlinear(Family):
 
     @abstractmethod
     def names(self) -> list[str]:
-        """A term for each of the own coordinates."""
+        """The name of each of the subclass's own coordinates."""
 
     @abstractmethod
     def conditional(self, own: Array, past: Past) -> tuple[Array, Array]:
@@ -86,7 +113,7 @@ class Nonlinear(Family):
 
     @abstractmethod
     def in_units(self, own: Array, centre: Array, scale: Array, offset: Array) -> Array:
-        """The terms. `offset` is the regressors' effect at their means, which centring has taken out."""
+        """The terms in the data's units. `offset` is the regressors' mean effect, which centring removed."""
 
     def fixed(self) -> list[str]:
         """Terms that stay at their start."""
@@ -99,7 +126,7 @@ class Nonlinear(Family):
         return Arima((1, 0, 0)), Arima()
 
     def draws(self, steps: int) -> int:
-        return steps + CATCH_UP
+        return steps + LONGEST_SIMULATED_GAP
 
     def prepare(self, series: Series, settings: np.ndarray) -> Prepared:
         columns, seen = np.concatenate([series.values[:, None], series.exog], 1), series.observed[:, None]
@@ -109,9 +136,11 @@ class Nonlinear(Family):
         standard = np.rint((columns / unit - centre) / np.where(varies, scale, np.inf) / GRID) * GRID
         rows = self.rows(series.values)
         design = np.concatenate([np.ones_like(standard[:, :1]), standard[:, 1:]], 1)
-        used = swept(products_of(design, rows), range(design.shape[1]))[1][1:]
+        used = sweep(cross_products(design, rows), range(design.shape[1]))[1][1:]
         scale = unit * np.where(varies, scale, 1)
-        sample = Sample(standard[:, 0], standard[:, 1:], series.length, used, centre * unit, scale)
+        sample = StandardisedSeries(
+            standard[:, 0], standard[:, 1:], series.length, used, centre * unit, scale
+        )
 
         own = np.repeat(~np.isin(self.names(), self.fixed())[:, None], len(series), 1)
         count, parameters = rows.sum(0), used.sum(0) + self.parameter_count()
@@ -124,33 +153,39 @@ class Nonlinear(Family):
         return len(self.names())
 
     def rows(self, values: np.ndarray) -> np.ndarray:
-        """(time, lanes) the steps that count."""
+        """Which steps count in the likelihood, as (time, lanes)."""
         return ~np.isnan(lagged(values, range(self.reach + 1))).any(1)
 
-    def design(self, sample: Sample) -> np.ndarray:
-        """(time, columns, lanes): the series, a constant, its lags and the regressors."""
+    def design(self, sample: StandardisedSeries) -> np.ndarray:
+        """The series, a constant, the lags and the regressors, as (time, columns, lanes)."""
         values = sample.values[:, None]
         lags = lagged(sample.values, range(1, self.reach + 1))
         return np.concatenate([values, np.ones_like(values), lags, sample.exog], 1)
 
-    def linear(self, sample: Sample, lags: tuple[int, ...], rows: np.ndarray) -> Linear:
-        products = products_of(self.design(sample), rows)
-        matrix, used = swept(products, range(1, len(products)), self.wanted(sample, lags))
-        found, variance = matrix[0] * used, matrix[0, 0] / np.maximum(rows.sum(0), 1)
+    def linear(self, sample: StandardisedSeries, lags: tuple[int, ...], rows: np.ndarray) -> LinearFit:
+        products = cross_products(self.design(sample), rows)
+        matrix, used = sweep(products, range(1, len(products)), self.wanted(sample, lags))
+        coefficients, variance = matrix[0] * used, matrix[0, 0] / np.maximum(rows.sum(0), 1)
         sigma = np.sqrt(np.where(variance > LEAST_VARIANCE, variance, np.nan))
-        return Linear(found[1], found[[1 + lag for lag in lags]], found[2 + self.reach :], sigma)
+        return LinearFit(
+            coefficients[1], coefficients[[1 + lag for lag in lags]], coefficients[2 + self.reach :], sigma
+        )
 
-    def wanted(self, sample: Sample, lags: tuple[int, ...]) -> np.ndarray:
+    def wanted(self, sample: StandardisedSeries, lags: tuple[int, ...]) -> np.ndarray:
         """Which columns of the `design` an autoregression on these lags has."""
         own = np.isin(np.arange(-1, self.reach + 1), [0, *lags])
         return np.concatenate([np.repeat(own[:, None], len(sample.length), 1), sample.used])
 
-    def loss(self, free: Array, data: Sample) -> Array:
-        _, mean, variance, known = self._run(self._begun(free, data), data.values, data.exog, data.length)
+    def loss(self, free: Array, data: StandardisedSeries) -> Array:
+        _, mean, variance, known = self._filter_steps(
+            self._initial_state(free, data), data.values, data.exog, data.length
+        )
         return self._deviance(data.values, mean, variance, known)[0] / 2
 
-    def filter(self, free: Array, data: Sample) -> Filtered:
-        state, mean, variance, known = self._run(self._begun(free, data), data.values, data.exog, data.length)
+    def filter(self, free: Array, data: StandardisedSeries) -> Filtered:
+        state, mean, variance, known = self._filter_steps(
+            self._initial_state(free, data), data.values, data.exog, data.length
+        )
         deviance, count, squares = self._deviance(data.values, mean, variance, known)
         scale, (beta, own) = data.scale[0], self._split(free)
         beta = beta * scale / data.scale[1:]
@@ -165,32 +200,38 @@ class Nonlinear(Family):
 
     def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
         standard = (values - state["centre"][0]) / state["scale"][0]
-        state, mean, variance, known = self._run(state, standard, self._standard(state, exog), length)
+        state, mean, variance, known = self._filter_steps(
+            state, standard, self._standardise(state, exog), length
+        )
         return state, self._steps(state, mean, variance, known)
 
     def forecast(self, state: State, future: Array) -> Steps:
         """The skeleton: the path without shocks, and the one-step spread along it."""
         gaps = jnp.full((len(future), *future.shape[2:]), jnp.nan, future.dtype)
-        _, mean, variance, _ = self._run(state, gaps, self._standard(state, future), jnp.array(len(future)))
+        _, mean, variance, _ = self._filter_steps(
+            state, gaps, self._standardise(state, future), jnp.array(len(future))
+        )
         return self._steps(state, mean, variance, jnp.array(True))
 
     def simulate(self, state: State, future: Array, normals: Array) -> Array:
-        """From the last observation, so that a final gap widens the paths."""
+        """The path starts at the last observation, so that a final gap widens its spread."""
         beta, own = self._split(state["free"])
 
-        def step(past: Past, now: tuple[Array, Array]) -> tuple[Past, Array]:
+        def step(past: Past, inputs: tuple[Array, Array]) -> tuple[Past, Array]:
             mean, variance = self.conditional(own, past)
-            shock = jnp.sqrt(variance) * now[0]
-            value = jnp.clip(mean + now[1] + shock, -FARTHEST, FARTHEST)
-            return past.after(value, shock), value
+            shock = jnp.sqrt(variance) * inputs[0]
+            value = jnp.clip(mean + inputs[1] + shock, -LARGEST_VALUE, LARGEST_VALUE)
+            return past.push(value, shock), value
 
         def in_gap(j: Array, past: Past) -> Past:
             return step(past, (normals[j], 0 * normals[j]))[0]
 
-        behind = jnp.minimum(state["behind"], CATCH_UP).astype(int)
-        past = lax.fori_loop(0, behind, in_gap, Past(state["seen_values"], state["seen_shocks"]))
-        effects = (self._standard(state, future) * beta).sum(1)
-        _, path = lax.scan(step, past, (normals[CATCH_UP : CATCH_UP + len(future)], effects))
+        behind = jnp.minimum(state["behind"], LONGEST_SIMULATED_GAP).astype(int)
+        past = lax.fori_loop(0, behind, in_gap, _FilterState.of(state).last_observed)
+        effects = (self._standardise(state, future) * beta).sum(1)
+        _, path = lax.scan(
+            step, past, (normals[LONGEST_SIMULATED_GAP : LONGEST_SIMULATED_GAP + len(future)], effects)
+        )
         return state["centre"][0] + state["scale"][0] * path
 
     def scratch(self, steps: int) -> int:
@@ -199,45 +240,40 @@ class Nonlinear(Family):
     def _split(self, free: Array) -> list[Array]:
         return jnp.split(free, [len(free) - len(self.names())])
 
-    def _standard(self, state: State, exog: Array) -> Array:
+    def _standardise(self, state: State, exog: Array) -> Array:
         return (exog - state["centre"][1:]) / state["scale"][1:]
 
-    def _begun(self, free: Array, data: Sample) -> State:
+    def _initial_state(self, free: Array, data: StandardisedSeries) -> State:
         zero = jnp.zeros_like(free[0])
         values, shocks = (jnp.zeros((n, *zero.shape), zero.dtype) for n in (self.reach, self.shock_lags))
         past = {"values": values, "shocks": shocks, "seen_values": values, "seen_shocks": shocks}
         return past | {"free": free, "centre": data.centre, "scale": data.scale, "run": zero, "behind": zero}
 
-    def _run(
+    def _filter_steps(
         self, state: State, values: Array, exog: Array, length: Array
     ) -> tuple[State, Array, Array, Array]:
-        """The state after standardised values; their means and variances; and whether those are exact."""
-        (beta, own), names = self._split(state["free"]), ("values", "shocks", "seen_values", "seen_shocks")
+        """The state after these standardised values, their means and variances, and which are exact."""
+        beta, own = self._split(state["free"])
 
-        def step(carry: State, now: tuple[Array, ...]) -> tuple[State, tuple[Array, Array, Array]]:
-            (value, seen, effect, live), past = now, Past(carry["values"], carry["shocks"])
-            (mean, variance), known = self.conditional(own, past), carry["run"] >= self.reach
-            mean = jnp.clip(mean + effect, -FARTHEST, FARTHEST)
-            past = past.after(jnp.where(seen, value, mean), jnp.where(seen & known, value - mean, 0))
-            kept = (jnp.where(seen, new, carry[name]) for new, name in zip(past, names[2:], strict=True))
-            new = dict(zip(names, (*past, *kept), strict=True))
-            new |= {"run": (carry["run"] + 1) * seen, "behind": (carry["behind"] + 1) * ~seen}
-            return {name: jnp.where(live, new[name], carry[name]) for name in new}, (
-                mean,
-                variance,
-                known & live,
-            )
+        def step(carry: _FilterState, row: tuple[Array, ...]) -> tuple[_FilterState, Any]:
+            value, seen, effect, live = row
+            (mean, variance), known = self.conditional(own, carry.past), carry.run >= self.reach
+            mean = jnp.clip(mean + effect, -LARGEST_VALUE, LARGEST_VALUE)
+            past = carry.past.push(jnp.where(seen, value, mean), jnp.where(seen & known, value - mean, 0))
+            last_observed = _where(seen, past, carry.last_observed)
+            following = _FilterState(past, last_observed, (carry.run + 1) * seen, (carry.behind + 1) * ~seen)
+            return _where(live, following, carry), (mean, variance, known & live)
 
-        live = counting(values) < length
+        live = row_index(values) < length
         seen = ~jnp.isnan(values)
         inputs = jnp.where(seen, values, 0), seen, (exog * beta).sum(1), live
-        carry, found = lax.scan(step, {name: state[name] for name in (*names, "run", "behind")}, inputs)
-        return state | carry, *found
+        end, (mean, variance, known) = lax.scan(step, _FilterState.of(state), inputs)
+        return state | end.as_state(), mean, variance, known
 
     def _deviance(
         self, values: Array, mean: Array, variance: Array, known: Array
     ) -> tuple[Array, Array, Array]:
-        """Also the number of steps that count, and the sum of their squared errors."""
+        """The deviance, the number of steps that count, and the sum of their squared errors."""
         scored = known & ~jnp.isnan(values)
         squares, variance = (jnp.where(scored, values, mean) - mean) ** 2, jnp.where(scored, variance, 1)
         return log_product(variance) + (squares / variance).sum(0), scored.sum(0), squares.sum(0)
@@ -247,3 +283,7 @@ class Nonlinear(Family):
         return Steps(
             *(jnp.where(known, x, jnp.nan) for x in (centre + scale * mean, scale * jnp.sqrt(variance)))
         )
+
+
+def _where(condition: Array, if_true: Any, if_false: Any) -> Any:
+    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), if_true, if_false)

@@ -16,18 +16,18 @@ from jarima.engine.lanes import Kernel
 from jarima.errors import InputError
 from jarima.families.arima.preparation import GRID
 from jarima.families.grammar import read_call, written_call
-from jarima.families.least_squares import products_of
-from jarima.families.nonlinear.family import LEAST_VARIANCE, Nonlinear, Past, Sample
-from jarima.families.regressors import counting
+from jarima.families.least_squares import cross_products
+from jarima.families.nonlinear.family import LEAST_VARIANCE, NonlinearFamily, Past, StandardisedSeries
+from jarima.families.regressors import row_index
 from jarima.protocol.records import Prepared
 
-LEAST_SHARE = 0.15  # of the steps, in each regime
-SPARE_ROWS = 3  # in each regime, beyond its coefficients
-RIDGE = 1e-9  # lets a regime with a constant lag be tried
+LEAST_SHARE = 0.15  # the least share of the steps that each regime must have
+SPARE_ROWS = 3  # how many more rows than coefficients each regime must have
+RIDGE = 1e-9  # This lets a regime with a constant lag be tried.
 
 
 @dataclass(frozen=True)
-class Tar(Nonlinear):
+class Tar(NonlinearFamily):
     """One autoregression where the value `delay` steps back is at most the `threshold`, and another above.
 
     `low` and `high` are orders, or lists of lags; `high` defaults to `low`. Each regime has an intercept
@@ -83,7 +83,7 @@ class Tar(Nonlinear):
             return sum((a * past.values[lag - 1] for a, lag in zip(part[1:-1], lags, strict=True)), part[0])
 
         low, high, (threshold, delay) = self._parts(own)
-        index = counting(past.values) + 1
+        index = row_index(past.values) + 1
         is_low = jnp.where(abs(index - delay) < 0.5, past.values, 0).sum(0) <= threshold
         below, above = map(mean, (low, high), self.regimes.values())
         return jnp.where(is_low, below, above), jnp.where(is_low, jnp.exp(2 * low[-1]), jnp.exp(2 * high[-1]))
@@ -98,11 +98,11 @@ class Tar(Nonlinear):
         return jnp.stack([*terms, centre + scale * threshold if given is None else given + 0 * scale, delay])
 
     def starts(self, prepared: Prepared) -> np.ndarray:
-        """Least squares in each regime of the best split, which without regressors is the optimum."""
-        sample: Sample = prepared.data
+        """The start is least squares in each regime of the best split: without regressors, the optimum."""
+        sample: StandardisedSeries = prepared.data
         design, rows = self.design(sample), self.rows(sample.values)
         delays = np.array([self.delay] if self.delay else range(1, self.reach + 1))
-        scores, thresholds = np.stack([self._split_at(sample, design, rows, delay) for delay in delays], 1)
+        scores, thresholds = np.stack([self._best_split(sample, design, rows, delay) for delay in delays], 1)
         best, lane = scores.argmin(0), np.arange(rows.shape[1])
         threshold, delay = np.where(scores.min(0) < np.inf, thresholds[best, lane], np.nan), delays[best]
         is_low = design[:, 1 + delay, lane] <= threshold
@@ -117,7 +117,9 @@ class Tar(Nonlinear):
     def _parts(self, own: Array) -> list[Array]:
         return jnp.split(own, [len(self.regimes["low"]) + 2, len(own) - 2])
 
-    def _split_at(self, sample: Sample, design: np.ndarray, rows: np.ndarray, delay: int) -> np.ndarray:
+    def _best_split(
+        self, sample: StandardisedSeries, design: np.ndarray, rows: np.ndarray, delay: int
+    ) -> np.ndarray:
         """The best score for this delay, and its threshold, midway between two values."""
         keys = np.where(rows, design[:, 1 + delay], np.inf)
         order, count = np.argsort(keys, 0, kind="stable"), rows.sum(0)
@@ -128,13 +130,13 @@ class Tar(Nonlinear):
         if self.threshold is None:
             thresholds = (keys + following) / 2
             allowed &= (keys < following) & (np.minimum(below, count - below) >= LEAST_SHARE * count)
-        else:  # the values are on a grid, and one that equals the threshold is low
+        else:  # The values are on a grid, and one that equals the threshold is low.
             thresholds = np.broadcast_to(
                 (self.threshold - sample.centre[0]) / sample.scale[0] + GRID, keys.shape
             )
             allowed &= (keys <= thresholds) & (thresholds < following)
         ordered = np.take_along_axis(np.where(rows[:, None], design, 0), order[:, None], 0)
-        scores = lanes.run(Kernel(_scores, (), True), ordered, products_of(design, rows), *wanted)
+        scores = lanes.run(Kernel(_split_deviances, (), True), ordered, cross_products(design, rows), *wanted)
         scores = np.where(allowed & ~np.isnan(scores), scores, np.inf)
         return np.stack([np.take_along_axis(x, scores.argmin(0)[None], 0)[0] for x in (scores, thresholds)])
 
@@ -143,7 +145,7 @@ def read_tar(text: str) -> Tar | None:
     return read_call(Tar, text, ("low", "high"))
 
 
-def _scores(ordered: Array, total: Array, low: Array, high: Array) -> Array:
+def _split_deviances(ordered: Array, total: Array, low: Array, high: Array) -> Array:
     """The deviance of each split of the ordered rows. The second column is 1, so it counts them."""
     ridge = RIDGE * jnp.eye(len(total), dtype=total.dtype).at[0, 0].set(0)[..., None]
 

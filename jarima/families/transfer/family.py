@@ -9,7 +9,7 @@ from jax import Array
 from jarima.engine import lanes
 from jarima.families.transfer import lags, recursions
 from jarima.families.transfer.preparation import prepare
-from jarima.families.transfer.shape import Shape, input_terms
+from jarima.families.transfer.shape import TransferShape, input_terms
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.members import Members
 from jarima.protocol.model import Family
@@ -20,26 +20,28 @@ STARTING_DELTAS = (0.5, 0.9, -0.3)
 
 
 @dataclass(frozen=True)
-class TransferFamily(Shape, Family):
-    """Its settings are `Settings`. `Series.known` holds the coefficients of the inputs' own models."""
+class TransferFamily(TransferShape, Family):
+    """Its settings are `TransferSettings`, and `Series.known` holds the inputs' own models' coefficients."""
 
     broadcasts: ClassVar[bool] = True
     capabilities: ClassVar[frozenset[Capability]] = frozenset({Capability.INTERPOLATION})
 
     def spec(self) -> str:
-        return self.noise.spec() + "".join(written(room.name, room[1:4], room.source) for room in self.rooms)
+        return self.noise.spec() + "".join(
+            format_input(orders.name, orders[1:4], orders.source) for orders in self.rooms
+        )
 
     def label(self, settings: np.ndarray, dropped: set[str]) -> str:
-        chosen = self.settings(settings)
-        text = self.noise.label(chosen.noise, dropped)
-        for i, (room, own) in enumerate(zip(self.rooms, self.own, strict=True)):
-            if own or not room.is_plain:
-                source = own.label(chosen.own[i], set()) if own else room.source
-                text += written(room.name, (chosen.r[i], chosen.s[i], chosen.b[i]), source)
+        lane = self.settings(settings)
+        text = self.noise.label(lane.noise, dropped)
+        for i, (orders, forecaster) in enumerate(zip(self.rooms, self.own, strict=True)):
+            if forecaster or not orders.is_plain:
+                source = forecaster.label(lane.own[i], set()) if forecaster else orders.source
+                text += format_input(orders.name, (lane.r[i], lane.s[i], lane.b[i]), source)
         return text
 
     def terms(self, exog_names: tuple[str, ...]) -> list[str]:
-        return self.noise.terms(tuple(term for room in self.rooms for term in input_terms(room)))
+        return self.noise.terms(tuple(term for orders in self.rooms for term in input_terms(orders)))
 
     def prepare(self, series: Series, settings: np.ndarray) -> Prepared:
         return prepare(self, series, self.settings(settings))
@@ -47,9 +49,11 @@ class TransferFamily(Shape, Family):
     def starts(self, prepared: Prepared) -> np.ndarray:
         """The noise's starts come from the residuals of unfiltered inputs, so zero is tried as well."""
         assert prepared.movable is not None
-        arma, *moves = self.parts(prepared.movable)
+        arma, *movable_deltas = self.parts(prepared.movable)
         noise = self.noise.starts(prepared._replace(loss_data=prepared.loss_data.noise, movable=arma))
-        first = np.concatenate([move & (np.arange(len(move)) == 0)[:, None] for move in moves])
+        first = np.concatenate(
+            [movable & (np.arange(len(movable)) == 0)[:, None] for movable in movable_deltas]
+        )
         usual, *others = np.arctanh(STARTING_DELTAS)
         points = [np.concatenate([point, usual * first]) for point in noise]
         for start in others:
@@ -75,10 +79,10 @@ class TransferFamily(Shape, Family):
         """The noise models, with the filtered inputs as their regressors, and the first steps left out."""
         data = self.prepare(series.transformed(), members.settings).data
         exog = lanes.run(
-            lanes.Kernel(recursions.filtered_inputs, (self.as_traced(),), True), members.free, data.drive
+            lanes.Kernel(recursions.filtered_inputs, (self.as_traced(),), True), members.free, data.inputs
         )
-        time, length = np.arange(len(exog))[:, None], data.drive.length
-        values = np.where(time < length, lags.rows(np, series.values, time + data.skip), np.nan)
+        time, length = np.arange(len(exog))[:, None], data.inputs.length
+        values = np.where(time < length, lags.take_rows(np, series.values, time + data.skip), np.nan)
         return (
             members.replace(family=self.noise),
             replace(series, values=values, exog=exog, length=length),
@@ -86,8 +90,8 @@ class TransferFamily(Shape, Family):
         )
 
     def as_traced(self) -> "TransferFamily":
-        own = tuple(family and family.as_traced() for family in self.own)
-        return replace(self, noise=self.noise.as_traced(), own=own)
+        forecasters = tuple(family and family.as_traced() for family in self.own)
+        return replace(self, noise=self.noise.as_traced(), own=forecasters)
 
     def draws(self, steps: int) -> int:
         return steps * (1 + len(self.forecasters)) + self.columns[-1].stop
@@ -103,6 +107,6 @@ class TransferFamily(Shape, Family):
         return self.noise.scratch(steps) + 2 * steps * self.columns[-1].stop
 
 
-def written(name: str, orders: tuple | None, source: str) -> str:
+def format_input(name: str, orders: tuple | None, source: str) -> str:
     words = [name, *map(str, orders or ()), *([] if source == lags.FORECAST else [source])]
     return f"+tf({','.join(words)})"

@@ -17,14 +17,14 @@ CANDIDATES = np.array([(0, 0), (1, 0), (0, 1), (1, 1), (2, 0), (3, 0)])  # (p, q
 LONGEST_SEASON = 52  # a longer one would make the input's state cost more than all the rest
 
 
-class Own(NamedTuple):
+class InputModel(NamedTuple):
     family: ArimaFamily
     settings: np.ndarray
     free: np.ndarray
 
 
-def own_model(model: Arima | None, series: Series, optimiser: Optimiser) -> Own:
-    """Without a `model`, tests choose the differences and AICc the orders."""
+def fit_input_model(model: Arima | None, series: Series, optimiser: Optimiser) -> InputModel:
+    """Fit `model` to the input. Without a model, tests choose the differences and AICc the orders."""
     if model is not None:
         (best,) = model.fit(series, optimiser)
     else:
@@ -40,6 +40,6 @@ def own_model(model: Arima | None, series: Series, optimiser: Optimiser) -> Own:
         index = np.repeat(np.arange(len(series)), len(CANDIDATES))
         (p, q), d, seasonal = np.tile(CANDIDATES.T, len(series)), d[index], seasonal[index]
         orders = Orders(p, d, q, 0, seasonal, seasonal, d + seasonal == 0)
-        tried = estimate(family, series, index, orders.stacked(), optimiser).members
-        best = tried.take(lowest_of_each(tried.series, tried.statistics.criterion()))
-    return Own(family_of(best), best.settings, best.free)
+        candidates = estimate(family, series, index, orders.stacked(), optimiser).members
+        best = candidates.take(lowest_of_each(candidates.series, candidates.statistics.criterion()))
+    return InputModel(family_of(best), best.settings, best.free)

@@ -16,17 +16,17 @@ from jarima.families.arima.grammar import read_arima
 from jarima.families.arima.model import Arima
 from jarima.families.arima.shape import Orders
 from jarima.families.boxcox import BoxCox
-from jarima.families.transfer.family import TransferFamily, written
-from jarima.families.transfer.inputs import own_model
+from jarima.families.transfer.family import TransferFamily, format_input
+from jarima.families.transfer.inputs import fit_input_model
 from jarima.families.transfer.lags import EVENT, FORECAST, PLANNED, Room
-from jarima.families.transfer.preparation import filled, input_series
-from jarima.families.transfer.shape import ORDERS, Settings
+from jarima.families.transfer.preparation import fill_input_gaps, input_series
+from jarima.families.transfer.shape import ARIMA_ORDER_COUNT, TransferSettings
 from jarima.protocol.estimation import estimate
 from jarima.protocol.members import Members, lowest_of_each
 from jarima.protocol.model import Model
 from jarima.protocol.series import Series
 
-SEARCHED = (2, 2, 10)  # the largest r, s and b that are tried
+LARGEST_SEARCHED_ORDERS = (2, 2, 10)  # the largest r, s and b that are tried
 LIKELIHOODS = ("ml", "css", "uls", "reml")
 
 
@@ -85,7 +85,7 @@ class Transfer(Model):
 
     @property
     def keeps_structure(self) -> bool:
-        return False  # the inputs' own models are estimated apart, so a refit begins again
+        return False  # The inputs' own models are estimated apart, so a refit begins again.
 
     @property
     def lanes_each(self) -> int:
@@ -94,7 +94,7 @@ class Transfer(Model):
     def spec(self) -> str:
         sources = (i.future.spec() if isinstance(i.future, Arima) else i.future for i in self.inputs)
         return self.noise.spec() + "".join(
-            map(written, *zip(*((i.name, i.order) for i in self.inputs), strict=True), sources)
+            map(format_input, *zip(*((i.name, i.order) for i in self.inputs), strict=True), sources)
         )
 
     def check(self, season: int) -> None:
@@ -109,14 +109,14 @@ class Transfer(Model):
         return replace(self, noise=replace(self.noise, method=method))
 
     def fallbacks(self) -> tuple[Model, ...]:
-        at_once = tuple(Input(i.name, (0, 0, 0), future=i.source) for i in self.inputs)
+        without_lags = tuple(Input(i.name, (0, 0, 0), future=i.source) for i in self.inputs)
         noises = [model for model in (self.noise, *self.noise.fallbacks()) if isinstance(model, Arima)]
-        return tuple(model for noise in noises if (model := Transfer(noise, at_once)) != self)
+        return tuple(model for noise in noises if (model := Transfer(noise, without_lags)) != self)
 
     def fit(self, series: Series, optimiser: Optimiser) -> list[Members]:
-        inputs, count, x = self._by_column(series.exog_names), len(series), filled(series)
-        own = {
-            i: own_model(
+        inputs, count, x = self._by_column(series.exog_names), len(series), fill_input_gaps(series)
+        input_models = {
+            i: fit_input_model(
                 each.future if isinstance(each.future, Arima) else None,
                 input_series(series, x[:, i]),
                 optimiser,
@@ -124,40 +124,49 @@ class Transfer(Model):
             for i, each in enumerate(inputs)
             if each.source == FORECAST
         }
-        rooms = tuple(Room(each.name, *(each.order or SEARCHED), each.source) for each in inputs)
+        input_orders = tuple(
+            Room(each.name, *(each.order or LARGEST_SEARCHED_ORDERS), each.source) for each in inputs
+        )
         noise = replace(self.noise._family(series.season), gaps=series.gaps, uncertain=True)
         family = TransferFamily(
-            noise, rooms, tuple(own[i].family if i in own else None for i in range(len(rooms)))
+            noise,
+            input_orders,
+            tuple(input_models[i].family if i in input_models else None for i in range(len(input_orders))),
         )
         series = replace(
-            series, known=np.concatenate([np.zeros((0, count)), *(o.free for o in own.values())])
+            series, known=np.concatenate([np.zeros((0, count)), *(o.free for o in input_models.values())])
         )
-        own_orders = np.array(
-            [own[i].settings if i in own else np.zeros((ORDERS, count)) for i in range(len(rooms))]
+        input_model_orders = np.array(
+            [
+                input_models[i].settings if i in input_models else np.zeros((ARIMA_ORDER_COUNT, count))
+                for i in range(len(input_orders))
+            ]
         )
-        starts_lags = np.array([room.source != EVENT for room in rooms])[:, None]
+        starts_lags = np.array([each.source != EVENT for each in input_orders])[:, None]
 
-        def fitted(index: np.ndarray, orders: np.ndarray, least_skip: Any = 0) -> Members:
+        def fit_orders(index: np.ndarray, orders: np.ndarray, least_skip: Any = 0) -> Members:
             r, s, b = orders
             skip = np.maximum(
                 (np.maximum(r * (noise.method == "css"), s + b) * starts_lags).max(0), least_skip
             )
             noise_orders = np.repeat(Orders(*self.noise._orders()).stacked()[:, None], len(index), 1)
-            settings = Settings(noise_orders, skip[None], r, s, b, own_orders[..., index]).stacked()
+            settings = TransferSettings(
+                noise_orders, skip[None], r, s, b, input_model_orders[..., index]
+            ).stacked()
             return estimate(family, series, index, settings, optimiser).members
 
         orders = np.array([each.order or (1, 0, 0) for each in inputs]).T[:, :, None].repeat(count, 2)
         unknown = [i for i, each in enumerate(inputs) if each.order is None]
-        for i in unknown * min(len(unknown), 2):  # a second turn sees the other inputs at their own orders
-            orders = _searched(fitted, orders, i, series.observed.sum(0))
-        return [fitted(np.arange(count), orders)]
+        for i in unknown * min(len(unknown), 2):  # A second pass sees the other inputs at their own orders.
+            orders = _search_orders(fit_orders, orders, i, series.observed.sum(0))
+        return [fit_orders(np.arange(count), orders)]
 
     def _by_column(self, exog_names: tuple[str, ...]) -> list[Input]:
         """An input for every regressor. A spec has no spaces, so they do not count in a name."""
         inputs = {name: Input(name, (0, 0, 0), future=PLANNED) for name in exog_names}
         named: set[str] = set()
         for each in self.inputs:
-            alike = [name for name in exog_names if _plain(name) == _plain(each.name)]
+            alike = [name for name in exog_names if _normalised_name(name) == _normalised_name(each.name)]
             name = each.name if each.name in exog_names else alike[0] if len(alike) == 1 else None
             if name is None:
                 present = f"The regressors are {', '.join(exog_names)}" if exog_names else "There is none"
@@ -169,24 +178,30 @@ class Transfer(Model):
         return list(inputs.values())
 
 
-def _searched(fitted: Callable[..., Members], orders: np.ndarray, i: int, count: np.ndarray) -> np.ndarray:
-    """Input i's delay under a first-order lag; then every (r, s), from that delay and the two before it."""
-    longest = np.minimum(SEARCHED[2], count // 6)
+def _search_orders(
+    fit_orders: Callable[..., Members], orders: np.ndarray, i: int, count: np.ndarray
+) -> np.ndarray:
+    """Choose input i's delay under a first-order lag, then try every (r, s) at it and the two before it."""
+    longest = np.minimum(LARGEST_SEARCHED_ORDERS[2], count // 6)
 
     def best(candidates: np.ndarray) -> np.ndarray:
         choice, index = np.nonzero((candidates[:, 2] >= 0) & (candidates[:, 2] <= longest))
-        tried = orders[:, :, index]
-        tried[:, i] = candidates[choice, :, index].T
-        members = fitted(index, tried, longest[index] + SEARCHED[1])  # BIC compares fits to one sample
-        return tried[:, :, lowest_of_each(index, members.statistics.criterion("bic"))]
+        candidate_orders = orders[:, :, index]
+        candidate_orders[:, i] = candidates[choice, :, index].T
+        members = fit_orders(
+            index, candidate_orders, longest[index] + LARGEST_SEARCHED_ORDERS[1]
+        )  # BIC needs fits to one sample.
+        return candidate_orders[:, :, lowest_of_each(index, members.statistics.criterion("bic"))]
 
-    delays = np.array([(1, 0, b) for b in range(SEARCHED[2] + 1)])[:, :, None].repeat(len(count), 2)
+    delays = np.array([(1, 0, b) for b in range(LARGEST_SEARCHED_ORDERS[2] + 1)])[:, :, None].repeat(
+        len(count), 2
+    )
     b = best(delays)[2, i]
-    shapes = product(range(SEARCHED[0] + 1), range(SEARCHED[1] + 1), range(3))
+    shapes = product(range(LARGEST_SEARCHED_ORDERS[0] + 1), range(LARGEST_SEARCHED_ORDERS[1] + 1), range(3))
     return best(np.array([(r + 0 * b, s + 0 * b, b - back) for r, s, back in shapes if back <= s]))
 
 
-def _plain(name: str) -> str:
+def _normalised_name(name: str) -> str:
     return re.sub(r"\s", "", name).casefold()
 
 
@@ -194,8 +209,10 @@ def with_inputs(model: Model, inputs: tuple[Input, ...]) -> Model:
     if isinstance(model, BoxCox):
         return replace(model, model=with_inputs(model.model, inputs))
     if isinstance(model, Transfer):
-        named = {_plain(each.name) for each in model.inputs}
-        return replace(model, inputs=(*model.inputs, *(i for i in inputs if _plain(i.name) not in named)))
+        named = {_normalised_name(each.name) for each in model.inputs}
+        return replace(
+            model, inputs=(*model.inputs, *(i for i in inputs if _normalised_name(i.name) not in named))
+        )
     if not isinstance(model, Arima):
         raise InputError(
             f"The response of {inputs[0].name!r} is not abrupt, so it needs ARIMA noise of a given order, "

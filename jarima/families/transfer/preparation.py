@@ -11,38 +11,38 @@ import numpy as np
 
 from jarima.families.arima.shape import Orders
 from jarima.families.transfer import lags
-from jarima.families.transfer.shape import Settings, Shape, input_terms
+from jarima.families.transfer.shape import TransferSettings, TransferShape, input_terms
 from jarima.protocol import status
 from jarima.protocol.records import Prepared, State
 from jarima.protocol.series import Series
 from jarima.protocol.status import Status
 
 
-class Drive(NamedTuple):
-    columns: Any  # (time, columns) each input at its lags, less its rest; then pulses for starting values
-    rest: Any  # (columns,) the level that an input stood at before the sample
+class LaggedInputs(NamedTuple):
+    columns: Any  # (time, columns) each input at its lags, less its baseline; then pulses for starting values
+    baseline: Any  # (columns,) the level at which an input stood before the sample
     length: Any
 
 
-class Search(NamedTuple):
-    drive: Drive
-    noise: Any
+class TransferLossData(NamedTuple):
+    inputs: LaggedInputs
+    noise: Any  # what the noise model's `loss` takes
     frame: State  # the noise model's centres, scales and least-squares coefficients
     gaps: Any
 
 
-class Sample(NamedTuple):
-    drive: Drive
-    noise: Any
-    skip: Any
-    moves: Any  # (deltas,) which are estimated
+class TransferData(NamedTuple):
+    inputs: LaggedInputs
+    noise: Any  # what the noise model's `filter` takes
+    skip: Any  # how many observations only start the lags
+    movable_deltas: Any  # (deltas,) which are estimated
     frame: State  # the part of the state that the free coordinates do not change
     gaps: Any
-    own: list[tuple[Any, Any]]  # for each forecaster, its free coordinates and its data
+    forecasters: list[tuple[Any, Any]]  # the free coordinates and the data of each input's own model
 
 
-def filled(series: Series, is_event: np.ndarray | bool = False) -> np.ndarray:
-    """The inputs. One that is zero in a gap is taken as missing too, and keeps its last value."""
+def fill_input_gaps(series: Series, is_event: np.ndarray | bool = False) -> np.ndarray:
+    """The inputs, where one that is zero in a gap is taken as missing too, and keeps its last value."""
     known = series.observed[:, None] | (series.exog != 0) | is_event
     latest = np.maximum.accumulate(known * np.arange(len(known))[:, None, None], 0)
     return np.take_along_axis(series.exog, latest, 0)
@@ -50,91 +50,100 @@ def filled(series: Series, is_event: np.ndarray | bool = False) -> np.ndarray:
 
 def input_series(series: Series, x: np.ndarray) -> Series:
     live = np.arange(len(x))[:, None] < series.length
-    nothing: Any = {
+    no_regressors: Any = {
         "exog": series.exog[:, :0],
         "known": series.known[:0],
         "power": np.full(len(series), np.nan),
     }
-    return replace(series, values=np.where(live, x, np.nan), gaps=False, **nothing)
+    return replace(series, values=np.where(live, x, np.nan), gaps=False, **no_regressors)
 
 
-def prepare(shape: Shape, series: Series, chosen: Settings) -> Prepared:
-    orders, time = Orders(*chosen.noise), np.arange(len(series.values))[:, None]
-    is_event = np.array([room.source == lags.EVENT for room in shape.rooms])[:, None]
-    x, live = filled(series, is_event), time < series.length
+def prepare(shape: TransferShape, series: Series, settings: TransferSettings) -> Prepared:
+    orders, time = Orders(*settings.noise), np.arange(len(series.values))[:, None]
+    is_event = np.array([input_orders.source == lags.EVENT for input_orders in shape.rooms])[:, None]
+    x, live = fill_input_gaps(series, is_event), time < series.length
     mean = (x * live[:, None]).sum(0) / series.length
-    rest = np.where(orders.d + orders.D > 0, x[0], mean) * ~is_event
-    later = series.observed & (time >= chosen.skip)
+    baseline = np.where(orders.d + orders.D > 0, x[0], mean) * ~is_event
+    later = series.observed & (time >= settings.skip)
     skip = later.argmax(0)
-    drive = _drive(shape, x - rest, rest, chosen, skip, series.length)
+    inputs = _lagged_inputs(shape, x - baseline, baseline, settings, skip, series.length)
 
-    values = np.where(time < drive.length, lags.rows(np, series.values, time + skip), np.nan)
-    shortened = replace(series, values=values, exog=drive.columns + drive.rest, length=drive.length)
+    values = np.where(time < inputs.length, lags.take_rows(np, series.values, time + skip), np.nan)
+    shortened = replace(series, values=values, exog=inputs.columns + inputs.baseline, length=inputs.length)
     shortened = replace(shortened, known=series.known[:0])
-    noise = shape.noise.prepare(shortened, chosen.noise)
-    plain = (
-        replace(shape.noise, constrained=False).prepare(shortened, chosen.noise)
+    noise = shape.noise.prepare(shortened, settings.noise)
+    unconstrained = (
+        replace(shape.noise, constrained=False).prepare(shortened, settings.noise)
         if shape.noise.constrained
         else noise
     )
 
     used = [
-        plain.data.used[part][: room.s + 1].any(0)
-        for room, part in zip(shape.rooms, shape.columns, strict=True)
+        unconstrained.data.used[part][: input_orders.s + 1].any(0)
+        for input_orders, part in zip(shape.rooms, shape.columns, strict=True)
     ]
-    moves = np.concatenate(
+    movable_deltas = np.concatenate(
         [
-            (np.arange(room.r)[:, None] < r) & use
-            for room, r, use in zip(shape.rooms, chosen.r, used, strict=True)
+            (np.arange(input_orders.r)[:, None] < r) & use
+            for input_orders, r, use in zip(shape.rooms, settings.r, used, strict=True)
         ]
     )
-    dropped = _dropped(shape, noise, np.array(used))
+    dropped = _dropped_terms(shape, noise, np.array(used))
     flags = noise.status & ~int(Status.DROPPED) | status.where(dropped.any(0), Status.DROPPED)
-    parameters = noise.parameters + moves.sum(0)
+    parameters = noise.parameters + movable_deltas.sum(0)
     flags |= status.where(~later.any(0) | (noise.observations <= parameters), Status.TOO_SHORT)
 
     ends = series.length - shape.reach + np.arange(shape.reach)[:, None]
     frame = {
-        "recent": np.where((ends >= 0)[:, None], lags.rows(np, x - rest, ends), 0),
-        "rest": rest,
-        "delays": 1.0 * chosen.b,
-        "wanted": 1.0 * plain.data.used[: len(drive.rest)],
+        "recent": np.where((ends >= 0)[:, None], lags.take_rows(np, x - baseline, ends), 0),
+        "rest": baseline,
+        "delays": 1.0 * settings.b,
+        "wanted": 1.0 * unconstrained.data.used[: len(inputs.baseline)],
     }
-    own = [
-        (free, family.prepare(input_series(series, x[:, i]), chosen.own[i]).data)
+    forecasters = [
+        (free, family.prepare(input_series(series, x[:, i]), settings.own[i]).data)
         for (i, family), free in zip(shape.forecasters, shape.known_parts(series.known), strict=True)
     ]
-    scaling = {name: plain.data.frame[name] for name in ("centre", "scale", "beta", "d", "D")}
+    scaling = {name: unconstrained.data.frame[name] for name in ("centre", "scale", "beta", "d", "D")}
     assert noise.movable is not None
     return Prepared(
-        Sample(drive, noise.data, skip, moves, frame, plain.loss_data.gaps, own),
+        TransferData(
+            inputs, noise.data, skip, movable_deltas, frame, unconstrained.loss_data.gaps, forecasters
+        ),
         noise.observations,
         parameters,
-        np.concatenate([noise.movable, moves]),
-        Search(drive, noise.loss_data, scaling, plain.loss_data.gaps),
+        np.concatenate([noise.movable, movable_deltas]),
+        TransferLossData(inputs, noise.loss_data, scaling, unconstrained.loss_data.gaps),
         flags,
         dropped,
     )
 
 
-def _drive(
-    shape: Shape, x: np.ndarray, rest: np.ndarray, chosen: Settings, skip: np.ndarray, length: np.ndarray
-) -> Drive:
+def _lagged_inputs(
+    shape: TransferShape,
+    x: np.ndarray,
+    baseline: np.ndarray,
+    settings: TransferSettings,
+    skip: np.ndarray,
+    length: np.ndarray,
+) -> LaggedInputs:
     time, parts = np.arange(len(x))[:, None], []
-    for i, room in enumerate(shape.rooms):
-        columns = lags.lagged(np, room, np.zeros((shape.reach, len(skip))), x[:, i], chosen.b[i])
-        begun = ((x[:, i] != 0) & (time <= skip)).any(0) | (room.source != lags.EVENT)
-        starts = (np.arange(room.r)[:, None] < chosen.r[i]) & begun & (shape.noise.method != "css")
-        omegas = np.arange(room.s + 1)[:, None] <= chosen.s[i]
-        pulses = (time == np.arange(room.r))[:, :, None] & starts
-        columns = np.concatenate([lags.rows(np, columns, time + skip) * omegas, pulses], 1)
-        parts.append((columns, np.concatenate([rest[i] * omegas, 0 * starts])))
+    for i, input_orders in enumerate(shape.rooms):
+        columns = lags.lagged_input(
+            np, input_orders, np.zeros((shape.reach, len(skip))), x[:, i], settings.b[i]
+        )
+        begun = ((x[:, i] != 0) & (time <= skip)).any(0) | (input_orders.source != lags.EVENT)
+        starts = (np.arange(input_orders.r)[:, None] < settings.r[i]) & begun & (shape.noise.method != "css")
+        omegas = np.arange(input_orders.s + 1)[:, None] <= settings.s[i]
+        pulses = (time == np.arange(input_orders.r))[:, :, None] & starts
+        columns = np.concatenate([lags.take_rows(np, columns, time + skip) * omegas, pulses], 1)
+        parts.append((columns, np.concatenate([baseline[i] * omegas, 0 * starts])))
     columns, levels = (np.concatenate(each, -2) for each in zip(*parts, strict=True))
-    return Drive(columns * (time < length - skip)[:, None], levels, length - skip)
+    return LaggedInputs(columns * (time < length - skip)[:, None], levels, length - skip)
 
 
-def _dropped(shape: Shape, noise: Prepared, used: np.ndarray) -> np.ndarray:
-    """In the order of the terms. An input is dropped when none of its omegas can be estimated."""
+def _dropped_terms(shape: TransferShape, noise: Prepared, used: np.ndarray) -> np.ndarray:
+    """Which terms are dropped. An input is dropped when none of its omegas can be estimated."""
     assert noise.dropped is not None
     first = sum(shape.noise.slots) + 2
     rows = [

@@ -10,14 +10,14 @@ from jarima.families.arima.family import ArimaFamily
 from jarima.families.arima.shape import Orders
 from jarima.families.transfer.lags import Room
 
-ORDERS = len(Orders._fields)
+ARIMA_ORDER_COUNT = len(Orders._fields)
 
 
-class Settings(NamedTuple):
+class TransferSettings(NamedTuple):
     """Integers for a lane, or arrays with the lanes last."""
 
-    noise: Any  # its `Orders`
-    skip: Any  # (1,) first observations that only start the lags
+    noise: Any  # the noise model's `Orders`
+    skip: Any  # (1,) how many observations only start the lags
     r: Any  # (inputs,)
     s: Any
     b: Any
@@ -28,15 +28,15 @@ class Settings(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Shape:
+class TransferShape:
     noise: ArimaFamily
-    rooms: tuple[Room, ...]  # for every regressor of the data, in their order
-    own: tuple[ArimaFamily | None, ...]  # the model that forecasts each
+    rooms: tuple[Room, ...]  # the orders of every regressor of the data, in their order
+    own: tuple[ArimaFamily | None, ...]  # the model that forecasts each regressor, if any does
 
     @property
     def reach(self) -> int:
         """How many past values of the inputs the state keeps."""
-        return max(1, *(room.b + room.s for room in self.rooms))
+        return max(1, *(orders.b + orders.s for orders in self.rooms))
 
     @property
     def forecasters(self) -> list[tuple[int, ArimaFamily]]:
@@ -44,28 +44,30 @@ class Shape:
 
     @property
     def columns(self) -> list[slice]:
-        """Of each input, among the noise model's regressors."""
-        return _slices([room.columns for room in self.rooms])
+        """Where each input's columns lie among the noise model's regressors."""
+        return _slices([orders.columns for orders in self.rooms])
 
-    def settings(self, stacked: np.ndarray) -> Settings:
+    def settings(self, stacked: np.ndarray) -> TransferSettings:
         count = len(self.rooms)
-        noise, skip, r, s, b, own = np.split(stacked.astype(int), np.cumsum([ORDERS, 1, count, count, count]))
-        return Settings(noise, skip, r, s, b, own.reshape(count, ORDERS, *own.shape[1:]))
+        noise, skip, r, s, b, own = np.split(
+            stacked.astype(int), np.cumsum([ARIMA_ORDER_COUNT, 1, count, count, count])
+        )
+        return TransferSettings(noise, skip, r, s, b, own.reshape(count, ARIMA_ORDER_COUNT, *own.shape[1:]))
 
     def parts(self, free: Any) -> list[Any]:
         """The noise's free coordinates, then each input's."""
-        return [free[part] for part in _slices([sum(self.noise.slots), *(room.r for room in self.rooms)])]
+        return [free[part] for part in _slices([sum(self.noise.slots), *(orders.r for orders in self.rooms)])]
 
     def known_parts(self, known: np.ndarray) -> list[np.ndarray]:
         """The free coordinates of the `forecasters`, which are estimated beforehand."""
         return [known[part] for part in _slices([sum(family.slots) for _, family in self.forecasters])]
 
 
-def input_terms(room: Room) -> list[str]:
-    if room.is_plain:
-        return [room.name]
-    omegas, deltas = (f"omega{j}" for j in range(room.s + 1)), (f"delta{j + 1}" for j in range(room.r))
-    return [f"{room.name}.{term}" for term in (*omegas, *deltas, "gain")]
+def input_terms(orders: Room) -> list[str]:
+    if orders.is_plain:
+        return [orders.name]
+    omegas, deltas = (f"omega{j}" for j in range(orders.s + 1)), (f"delta{j + 1}" for j in range(orders.r))
+    return [f"{orders.name}.{term}" for term in (*omegas, *deltas, "gain")]
 
 
 def _slices(sizes: list[int]) -> list[slice]:

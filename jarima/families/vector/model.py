@@ -15,24 +15,24 @@ from jarima.families.vector import autoregression, cointegration, rank_tests, st
 from jarima.families.vector.autoregression import VarFamily
 from jarima.families.vector.cointegration import Johansen, VecmFamily
 from jarima.families.vector.family import VectorFamily
-from jarima.families.vector.frames import Frame
+from jarima.families.vector.preparation import StandardisedSystem
 from jarima.families.vector.search import VarmaFamily
 from jarima.protocol.estimation import estimate
 from jarima.protocol.members import Members
 from jarima.protocol.model import Model
 from jarima.protocol.series import Series
 
-LONGEST_SEASON = 24  # each of its steps is a row of the state, for each variable
+LONGEST_SEASON = 24  # Each step of a season is a row of the state, for each variable.
 
 
-class Joint(Model):
+class JointModel(Model):
     @property
     def joint(self) -> bool:
         return True
 
     @property
     def keeps_structure(self) -> bool:
-        """Its starts are linear estimates, which are as near as the last fit's."""
+        """A refit begins again, because its linear starting estimates are as near as the last fit's."""
         return False
 
     def _set(self, **checked: Any) -> None:
@@ -41,7 +41,7 @@ class Joint(Model):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Differenced(Joint):
+class DifferencedJointModel(JointModel):
     d: Any = 0
     D: int = 0
     mean: bool = True
@@ -71,12 +71,12 @@ class Differenced(Joint):
     def fallbacks(self) -> tuple[Model, ...]:
         return (Arima((0, 1, 1)) if self.D or np.any(self.d) else Arima((1, 0, 0), mean=self.mean),)
 
-    def _shared(self, series: Series) -> dict[str, Any]:
+    def _family_options(self, series: Series) -> dict[str, Any]:
         k = len(series.variables)
         for zero in self.zeros:
             if not isinstance(zero, str) and max(zero[1:]) > k:
                 raise InputError(f"The zero {':'.join(map(str, zero))} is outside a matrix of {k} variables.")
-        options = {"d": for_each("d", self.d, k), "D": self.D, "season": series.season if self.D else 1}
+        options = {"d": per_variable("d", self.d, k), "D": self.D, "season": series.season if self.D else 1}
         return options | {
             "variables": series.variables,
             "gaps": series.gaps,
@@ -86,7 +86,7 @@ class Differenced(Joint):
 
 
 @dataclass(frozen=True)
-class Var(Differenced):
+class Var(DifferencedJointModel):
     """A vector autoregression. Without `p`, `criterion` (aic, bic, hq or lr) chooses it up to `max_p`.
 
     `d` is one number of differences, or one for each variable. `method` is css (least squares), yule_walker
@@ -107,7 +107,7 @@ class Var(Differenced):
         one_of("criterion", self.criterion, autoregression.CRITERIA)
         self._set(max_p=whole_number("max_p", self.max_p, 1, limits.MAX_ORDER))
         if self.ranks is not None:
-            self._set(ranks=_numbers("A rank", self.ranks, 1, limits.MAX_VARIABLES))
+            self._set(ranks=_whole_numbers("A rank", self.ranks, 1, limits.MAX_VARIABLES))
             if list(self.ranks) != sorted(self.ranks, reverse=True) or self.p not in (None, len(self.ranks)):
                 raise InputError(
                     f"ranks has one rank for each lag, and they may not rise; got {list(self.ranks)}."
@@ -123,7 +123,7 @@ class Var(Differenced):
         return replace(self, method=method)
 
     def spec(self) -> str:
-        return structure.written(self, self.p, 0, self.d, self._constant)
+        return structure.format_spec(self, self.p, 0, self.d, self._constant)
 
     def fit(self, series: Series, optimiser: Optimiser) -> list[Members]:
         if self.method == "yule_walker" and series.exog.shape[1]:
@@ -132,15 +132,18 @@ class Var(Differenced):
             raise InputError(f"A rank of {self.ranks[0]} is above the {len(series.variables)} variables.")
         kind = VarmaFamily if self.method == "ml" or self.zeros or self.ranks else VarFamily
         p = self.max_p if self.p is None else self.p
-        family, order = kind(p=p, method=self.method, ranks=self.ranks, **self._shared(series)), np.array(p)
+        family, order = (
+            kind(p=p, method=self.method, ranks=self.ranks, **self._family_options(series)),
+            np.array(p),
+        )
         if self.p is None:
-            frame = Frame(series.transformed(), family.operator, family.constant)
-            order = autoregression.compared(frame, p, family.constant).chosen(self.criterion)
-        return _fitted(family, series, order, optimiser)
+            system = StandardisedSystem(series.transformed(), family.operator, family.constant)
+            order = autoregression.compare_orders(system, p, family.constant).chosen(self.criterion)
+        return _fit_family(family, series, order, optimiser)
 
 
 @dataclass(frozen=True)
-class Varma(Differenced):
+class Varma(DifferencedJointModel):
     """Vector ARMA by exact (ml) or conditional (css) likelihood. `d` and `zeros` are as for `Var`.
 
     `kronecker`, an index for each variable, gives the echelon form in place of the orders.
@@ -157,7 +160,7 @@ class Varma(Differenced):
         one_of("The method of a VARMA model", self.method, ("ml", "css"))
         order = 1
         if self.kronecker is not None:
-            self._set(kronecker=_numbers("A Kronecker index", self.kronecker, 0, limits.MAX_ORDER))
+            self._set(kronecker=_whole_numbers("A Kronecker index", self.kronecker, 0, limits.MAX_ORDER))
             if not {self.p, self.q} <= {None, order := max(self.kronecker)}:
                 raise InputError(f"These Kronecker indices make both orders {order}. Leave the orders out.")
         self._set(p=whole_number("The order p", order if self.p is None else self.p, 0, limits.MAX_ORDER))
@@ -168,18 +171,22 @@ class Varma(Differenced):
         return replace(self, method=method)
 
     def spec(self) -> str:
-        return structure.written(self, self.p, self.q or 0, self.d, self._constant)
+        return structure.format_spec(self, self.p, self.q or 0, self.d, self._constant)
 
     def fit(self, series: Series, optimiser: Optimiser) -> list[Members]:
-        indices = self.kronecker and for_each("kronecker", self.kronecker, len(series.variables))
+        indices = self.kronecker and per_variable("kronecker", self.kronecker, len(series.variables))
         family = VarmaFamily(
-            p=self.p or 0, q=self.q or 0, method=self.method, kronecker=indices, **self._shared(series)
+            p=self.p or 0,
+            q=self.q or 0,
+            method=self.method,
+            kronecker=indices,
+            **self._family_options(series),
         )
-        return _fitted(family, series, np.array(self.p), optimiser)
+        return _fit_family(family, series, np.array(self.p), optimiser)
 
 
 @dataclass(frozen=True)
-class Vecm(Joint):
+class Vecm(JointModel):
     """The error-correction form of a VAR(p) in levels, so with p - 1 lagged changes.
 
     Without a `rank`, the trace test at 5% chooses it. `trend` is none, restricted_constant, constant,
@@ -197,7 +204,7 @@ class Vecm(Joint):
             self._set(rank=whole_number("The rank", self.rank, 0, limits.MAX_VARIABLES))
 
     def spec(self) -> str:
-        return cointegration.written(self.p, self.rank, self.trend)
+        return cointegration.format_spec(self.p, self.rank, self.trend)
 
     def fallbacks(self) -> tuple[Model, ...]:
         return (Arima((0, 1, 1)),)
@@ -210,7 +217,7 @@ class Vecm(Joint):
             variables=series.variables, d=(0,) * k, gaps=series.gaps, p=self.p, trend=self.trend
         )
         rank = Johansen(series.transformed(), self.p, self.trend).rank() if self.rank is None else self.rank
-        return _fitted(family, series, np.asarray(rank), optimiser)
+        return _fit_family(family, series, np.asarray(rank), optimiser)
 
 
 def read_vector(kind: type, text: str) -> Model | None:
@@ -221,24 +228,26 @@ def read_vector(kind: type, text: str) -> Model | None:
 
 def checked_differences(d: Any) -> Any:
     """One number, or a tuple of several that differ."""
-    orders = _numbers("The order d", d, 0, 2)
+    orders = _whole_numbers("The order d", d, 0, 2)
     return orders if len(set(orders)) > 1 else orders[0]
 
 
-def for_each(name: str, value: Any, k: int) -> tuple[int, ...]:
+def per_variable(name: str, value: Any, k: int) -> tuple[int, ...]:
     if isinstance(value, tuple) and len(value) != k:
         raise InputError(f"{name} has {len(value)} values, and the system has {k} variables.")
     return value if isinstance(value, tuple) else (value,) * k
 
 
-def _fitted(family: VectorFamily, series: Series, order: np.ndarray, optimiser: Optimiser) -> list[Members]:
+def _fit_family(
+    family: VectorFamily, series: Series, order: np.ndarray, optimiser: Optimiser
+) -> list[Members]:
     family.check_size()
     settings = np.zeros((2, len(series)), np.int16)
     settings[1] = order
     return [estimate(family, series, np.arange(len(series)), settings, optimiser).members]
 
 
-def _numbers(name: str, given: Any, lowest: int, highest: int) -> tuple[int, ...]:
+def _whole_numbers(name: str, given: Any, lowest: int, highest: int) -> tuple[int, ...]:
     several = isinstance(given, list | tuple | np.ndarray) and len(given)
     return tuple(whole_number(name, value, lowest, highest) for value in (given if several else [given]))
 
@@ -254,6 +263,6 @@ def _checked_zeros(zeros: Any, p: int, q: int) -> tuple:
                 f"row and a column, as in zeros=[ar1:1:2]; got {zero!r}."
             )
         checked.append(
-            (name, *_numbers("A row or column", place, 1, limits.MAX_VARIABLES)) if place else name
+            (name, *_whole_numbers("A row or column", place, 1, limits.MAX_VARIABLES)) if place else name
         )
     return tuple(sorted(set(checked), key=str))

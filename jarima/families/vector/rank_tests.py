@@ -14,7 +14,7 @@ TESTS = "trace", "maximum"
 
 
 def p_values(statistics: np.ndarray, case: int, test: str) -> np.ndarray:
-    """For `statistics` (ranks from 0, lanes)."""
+    """The p-values of `statistics`, which are (ranks from 0, lanes)."""
     shape, scale, origin = _gamma(len(statistics), case, test)
     return gammaincc(shape, np.maximum(statistics - origin, 0) / scale)
 
@@ -31,6 +31,6 @@ def _gamma(k: int, case: int, test: str) -> tuple[np.ndarray, np.ndarray, np.nda
 
 @cache
 def _moments() -> np.ndarray:
-    """(trends, unit roots from 1, tests, moments)."""
+    """The table of moments, as (trends, unit roots from 1, tests, moments)."""
     lines = resources.files(__package__).joinpath("rank_moments.csv").read_text().splitlines()
     return np.loadtxt(lines, delimiter=",", skiprows=1, usecols=range(2, 8)).reshape(len(TRENDS), -1, 2, 3)

@@ -11,14 +11,21 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jarima.core import vector
-from jarima.core.vector import times, turned
+from jarima.core import varma
+from jarima.core.varma import matmul, transpose
 from jarima.engine import curvature, lanes
 from jarima.errors import InputError
-from jarima.families.vector import autoregression, frames
-from jarima.families.vector.family import Coefficients, Derived, Report, Units, deviances, matrices_of
-from jarima.families.vector.frames import Frame
-from jarima.families.vector.structure import Shaped
+from jarima.families.vector import autoregression, regression
+from jarima.families.vector.family import (
+    DerivedQuantity,
+    Estimates,
+    UnitConversion,
+    VarmaCoefficients,
+    deviances,
+    matrices_of,
+)
+from jarima.families.vector.preparation import StandardisedSystem, lags_of
+from jarima.families.vector.structure import PatternedFamily
 from jarima.protocol import status
 from jarima.protocol.estimation import kernel, problems_of
 from jarima.protocol.members import Members
@@ -26,27 +33,27 @@ from jarima.protocol.records import Prepared
 from jarima.protocol.series import Series
 from jarima.protocol.status import Status
 
-MOST_SEARCHED = 400  # coefficients
+MOST_COEFFICIENTS = 400
 
 AR_WIDTH, MA_WIDTH = 0.01, 0.05  # how near the unit circle roots are bent away from it
-EXTRA_LAGS = 4  # of the autoregression whose residuals stand for the shocks
-RIDGE = 1e-2  # on their lags, which are nearly the series' own where that is nearly white
+EXTRA_LAGS = 4  # how much longer the autoregression is whose residuals stand for the shocks
+RIDGE = 1e-2  # This steadies those residuals' lags, which nearly equal a nearly white series' own.
 
 
-class Chart(NamedTuple):
-    """From free coordinates to coefficients, whose columns are a constant, the regressors and the lags."""
+class Parametrisation(NamedTuple):
+    """The affine map from free coordinates to the coefficients of a constant, the regressors and the lags."""
 
     origin: Any  # (k, columns)
     axes: Any  # (k, columns, coordinates); the rest move the covariance
-    root: Any  # (k, k) of the covariance at the start
+    root: Any  # (k, k) the Cholesky factor of the covariance at the start
 
 
 @dataclass(frozen=True, kw_only=True)
-class VarmaFamily(Shaped):
+class VarmaFamily(PatternedFamily):
     def check_size(self) -> None:
-        if (count := self.pattern().sum()) > MOST_SEARCHED:
+        if (count := self.pattern().sum()) > MOST_COEFFICIENTS:
             raise InputError(
-                f"The model has {count:,} coefficients to search for, and the limit is {MOST_SEARCHED}. "
+                f"The model has {count:,} coefficients to search for, and the limit is {MOST_COEFFICIENTS}. "
                 "Lower the orders, or use a VAR by least squares."
             )
 
@@ -58,42 +65,48 @@ class VarmaFamily(Shaped):
         return self.method == "ml"
 
     def prepare(self, series: Series, settings: np.ndarray) -> Prepared:
-        frame, k, order = Frame(series, self.operator, self.constant, trimmed=False), self.k, settings[1]
-        given, own = 0 if self.is_exact else order, 1 + series.exog.shape[1]
-        sample, wanted = self.sample(frame, given), self.wanted(frame, order)
-        time = np.arange(len(frame.values))[:, None]
-        counts = (frame.seen & (time >= sample.start)[:, None]).sum(0)
-        regression = _Regression(self, frame, wanted)
-        has = np.pad(self.pattern(), ((0, 0), (own, 0)), constant_values=True)[..., None] & regression.wanted
-        chart, starts = regression.chart(has, np.maximum(counts.max(0), 1))
+        system, k, order = (
+            StandardisedSystem(series, self.operator, self.constant, trimmed=False),
+            self.k,
+            settings[1],
+        )
+        given, unlagged = 0 if self.is_exact else order, 1 + series.exog.shape[1]
+        sample, wanted = self.sample(system, given), self.wanted(system, order)
+        time = np.arange(len(system.values))[:, None]
+        counts = (system.seen & (time >= sample.start)[:, None]).sum(0)
+        linear = _HannanKavalieris(self, system, wanted)
+        has = np.pad(self.pattern(), ((0, 0), (unlagged, 0)), constant_values=True)[..., None] & linear.wanted
+        parametrisation, starts = linear.parametrisation(has, np.maximum(counts.max(0), 1))
 
-        centre, matrices = frame.centre[:k] * frame.stationary, len(self.prefixes)
+        centre, matrices = system.centre[:k] * system.stationary, len(self.prefixes)
         centres = [centre * (prefix < "m") for prefix in self.prefixes]
-        units = Units.of(frame, centres, [frame.scale[:k]] * matrices, centre)
-        flags = status.where((counts < has.sum(1) + 2 * k).any(0) | regression.is_short, Status.TOO_SHORT)
-        flags |= status.where(regression.singular, Status.EXACT)
-        dropped = np.pad(wanted & ~regression.wanted, ((0, k), (0, 0)))
-        movable = np.pad(has[regression.places], ((0, k * (k + 1) // 2), (0, 0)), constant_values=True)
-        search = sample if self.gaps else self.sample(frame, given, as_changes=True)
-        data = self.data(frame, sample, settings, (chart, units, has, starts))
-        return Prepared(data, counts.max(0), movable.sum(0), movable, (search, chart), flags, dropped)
+        units = UnitConversion.of(system, centres, [system.scale[:k]] * matrices, centre)
+        flags = status.where((counts < has.sum(1) + 2 * k).any(0) | linear.is_short, Status.TOO_SHORT)
+        flags |= status.where(linear.singular, Status.EXACT)
+        dropped = np.pad(wanted & ~linear.wanted, ((0, k), (0, 0)))
+        movable = np.pad(has[linear.positions], ((0, k * (k + 1) // 2), (0, 0)), constant_values=True)
+        search = sample if self.gaps else self.sample(system, given, as_changes=True)
+        data = self.data(system, sample, settings, (parametrisation, units, has, starts))
+        return Prepared(
+            data, counts.max(0), movable.sum(0), movable, (search, parametrisation), flags, dropped
+        )
 
     def starts(self, prepared: Prepared) -> np.ndarray:
         return prepared.data[2][3]
 
     def loss(self, free: Array, data: Any) -> Array:
-        _, _, found, scored = self.through(self._coefficients(free, data[1])[0], data[0], None)
-        return deviances(found, scored).sum(0) / 2
+        _, _, filtered, scored = self.filter_levels(self._coefficients(free, data[1])[0], data[0], None)
+        return deviances(filtered, scored).sum(0) / 2
 
-    def solved(self, free: Array, estimation: Any) -> tuple[Coefficients, Report]:
-        chart, units, has, _ = estimation
-        coefficients, structural = self._coefficients(free, chart)
+    def coefficients_at(self, free: Array, estimation: Any) -> tuple[VarmaCoefficients, Estimates]:
+        parametrisation, units, has, _ = estimation
+        coefficients, structural = self._coefficients(free, parametrisation)
         terms = jnp.concatenate(units.terms(structural, coefficients.sigma), 1)
         parameters = has.sum(1) + jnp.arange(1.0, self.k + 1)[:, None]
         has = jnp.concatenate([has, jnp.ones(coefficients.sigma.shape, bool)], 1)
-        return coefficients, Report(terms, jnp.zeros_like(terms), has, parameters, jnp.ones_like(free[0]))
+        return coefficients, Estimates(terms, jnp.zeros_like(terms), has, parameters, jnp.ones_like(free[0]))
 
-    def variance_of(self, derived: Derived, members: Members, series: Series) -> np.ndarray:
+    def variance_of(self, derived: DerivedQuantity, members: Members, series: Series) -> np.ndarray:
         prepared, steps = self.prepare(series, members.settings), len(series.values)
 
         def flat(free: np.ndarray) -> np.ndarray:
@@ -104,21 +117,21 @@ class VarmaFamily(Shaped):
         variance = curvature.propagated_variance(kernel(self, "loss", steps), optimum, flat)
         return variance.reshape(derived(*matrices_of(members.state)).shape)
 
-    def _coefficients(self, free: Array, chart: Chart) -> tuple[Coefficients, Array]:
+    def _coefficients(self, free: Array, parametrisation: Parametrisation) -> tuple[VarmaCoefficients, Array]:
         """The reduced form, and the coefficients as the model's terms have them."""
-        k, size = self.k, chart.axes.shape[2]
-        theta = chart.origin + (chart.axes * free[:size]).sum(2)
-        own = theta.shape[1] - k * len(self.prefixes)
+        k, size = self.k, parametrisation.axes.shape[2]
+        theta = parametrisation.origin + (parametrisation.axes * free[:size]).sum(2)
+        unlagged = theta.shape[1] - k * len(self.prefixes)
         reduced = theta
         for _ in range((k - 1) * self.is_echelon):
-            reduced = theta + times(theta[:, own : own + k], reduced)
-        first = own + k * self.is_echelon
+            reduced = theta + matmul(theta[:, unlagged : unlagged + k], reduced)
+        first = unlagged + k * self.is_echelon
         factors, parts = [jnp.ones_like(theta[0, :first])], []
         for count, sign, width in ((self.p, 1, AR_WIDTH), (self.q, -1, MA_WIDTH)):
-            part = turned(reduced[:, first : first + k * count].reshape(k, count, k, len(free[0])))
+            part = transpose(reduced[:, first : first + k * count].reshape(k, count, k, len(free[0])))
             first += k * count
             if count:
-                shrinkage = vector.shrinkage(sign * part.reshape(k * count, k, -1), width)
+                shrinkage = varma.shrinkage(sign * part.reshape(k * count, k, -1), width)
                 powers = jnp.stack([shrinkage ** (lag + 1) for lag in range(count)])
                 factors.append(jnp.repeat(powers, k, 0))
                 part = part * powers[:, None, None]
@@ -126,80 +139,90 @@ class VarmaFamily(Shaped):
         places = np.zeros((k, k, len(free) - size, 1), free.dtype)
         places[(*np.tril_indices(k), np.arange(len(free) - size))] = 1
         moves = (places * free[size:]).sum(2)
-        root = times(chart.root, jnp.where(vector.identity(k, k, moves) > 0, jnp.exp(moves / 2**0.5), moves))
-        loads = jnp.concatenate([reduced[:, :1], 0 * reduced[:, :1], reduced[:, 1:own]], 1)
-        return Coefficients(parts[0], parts[1], times(root, turned(root)), loads), theta * jnp.concatenate(
-            factors
+        root = matmul(
+            parametrisation.root, jnp.where(varma.identity(k, k, moves) > 0, jnp.exp(moves / 2**0.5), moves)
         )
+        loads = jnp.concatenate([reduced[:, :1], 0 * reduced[:, :1], reduced[:, 1:unlagged]], 1)
+        sigma = matmul(root, transpose(root))
+        return VarmaCoefficients(parts[0], parts[1], sigma, loads), theta * jnp.concatenate(factors)
 
 
-class _Regression:
-    """Of the differences on their lags and on a long autoregression's residuals. Gaps count as the mean."""
+class _HannanKavalieris:
+    """The regression of the differences on their lags and on a long autoregression's residuals.
 
-    def __init__(self, family: VarmaFamily, frame: Frame, wanted: np.ndarray) -> None:
-        k, own, most = family.k, 1 + frame.exog.shape[1], family.p + family.q + EXTRA_LAGS
-        seen = ~np.isnan(frame.changes)
-        changes = np.where(seen, frame.changes, np.nan_to_num(np.nansum(frame.changes, 0) / seen.sum(0)))
-        rows = seen.any(1) & (np.arange(len(seen))[:, None] >= len(frame.operator) + family.p - 1)
-        count, inputs = rows.sum(0), [frame.constant, frame.exog]
-        past = frames.lags_of(changes, range(1, most + 1), 0.0)
-        lag = np.concatenate([np.zeros(own), np.arange(1, most + 1).repeat(k)])[:, None]
-        long = lag <= np.maximum((count - own) // (3 * k), 1)
+    Gaps count as the mean.
+    """
+
+    def __init__(self, family: VarmaFamily, system: StandardisedSystem, wanted: np.ndarray) -> None:
+        k, unlagged, most = family.k, 1 + system.exog.shape[1], family.p + family.q + EXTRA_LAGS
+        seen = ~np.isnan(system.changes)
+        changes = np.where(seen, system.changes, np.nan_to_num(np.nansum(system.changes, 0) / seen.sum(0)))
+        rows = seen.any(1) & (np.arange(len(seen))[:, None] >= len(system.operator) + family.p - 1)
+        count, inputs = rows.sum(0), [system.constant, system.exog]
+        past = lags_of(changes, range(1, most + 1), 0.0)
+        lag = np.concatenate([np.zeros(unlagged), np.arange(1, most + 1).repeat(k)])[:, None]
+        long = lag <= np.maximum((count - unlagged) // (3 * k), 1)
         long[0] = family.constant
-        fit = frames.regress(frames.products([changes, *inputs, *past], rows), k, count, long)
+        fit = regression.regress(regression.cross_products([changes, *inputs, *past], rows), k, count, long)
         predicted = np.einsum("icl,tcl->til", fit.coefficients, np.concatenate([*inputs, *past], 1))
-        shocks = frames.lags_of((changes - predicted) * seen, range(1, family.q + 1), 0.0)
+        shocks = lags_of((changes - predicted) * seen, range(1, family.q + 1), 0.0)
         columns = [changes, *inputs, *[predicted] * family.is_echelon, *past[: family.p], *shocks]
 
-        complete = frame.rows(1)
-        exact = autoregression.least_squares(frame, 1, complete)
-        self.singular = fit.singular | (exact.singular & (exact.rows >= own + 3 * k))
-        self.is_short = np.minimum(count, seen.sum(0).min(0)) < own + 2 * k
-        self.family, self.own, self.usable = family, own, ~(self.singular | self.is_short)
-        self.wanted = wanted & np.pad(fit.used[:own], ((0, len(wanted) - own), (0, 0)), constant_values=True)
-        self.places = np.nonzero(np.pad(family.pattern(), ((0, 0), (own, 0)), constant_values=True))
-        self.sigma = frames.stacked(fit.squares / count, self.usable)
-        self.products = frames.stacked(frames.products(columns, rows), self.usable)
+        complete = system.rows(1)
+        exact = autoregression.least_squares(system, 1, complete)
+        self.singular = fit.singular | (exact.singular & (exact.rows >= unlagged + 3 * k))
+        self.is_short = np.minimum(count, seen.sum(0).min(0)) < unlagged + 2 * k
+        self.family, self.unlagged, self.usable = family, unlagged, ~(self.singular | self.is_short)
+        self.wanted = wanted & np.pad(
+            fit.used[:unlagged], ((0, len(wanted) - unlagged), (0, 0)), constant_values=True
+        )
+        self.positions = np.nonzero(np.pad(family.pattern(), ((0, 0), (unlagged, 0)), constant_values=True))
+        self.sigma = regression.lanes_first(fit.squares / count, self.usable)
+        self.products = regression.lanes_first(regression.cross_products(columns, rows), self.usable)
 
-    def chart(self, has: np.ndarray, size: np.ndarray) -> tuple[Chart, np.ndarray]:
-        """Also the starts, of which the later ones have no MA part or no AR part."""
-        family, k, (row, column) = self.family, self.family.k, self.places
-        lags = np.array([""] * self.own + [prefix for prefix in family.prefixes for _ in range(k)])
+    def parametrisation(self, has: np.ndarray, size: np.ndarray) -> tuple[Parametrisation, np.ndarray]:
+        """The whitened coordinates, and the starts in them. Later starts lack the MA or the AR part."""
+        family, k, (row, column) = self.family, self.family.k, self.positions
+        lags = np.array([""] * self.unlagged + [prefix for prefix in family.prefixes for _ in range(k)])
         is_ma, active = np.char.startswith(lags, "ma")[column], has[row, column].T
         gram = self.products[:, k:, k:] * (
             1 + np.diag(np.where(np.char.startswith(lags, "ma") | (lags == "ar0"), RIDGE, 1e-9))
         )
         precision = np.linalg.inv(self.sigma)
-        information = precision[:, row[:, None], row] * gram[:, column[:, None], column] + 1e-9 * np.eye(
-            len(row)
-        )
+        information = precision[:, row[:, None], row] * gram[:, column[:, None], column]
+        information += 1e-9 * np.eye(len(row))
         right = (precision @ self.products[:, :k, k:])[:, row, column]
 
-        def among(chosen: np.ndarray) -> np.ndarray:
+        def information_among(chosen: np.ndarray) -> np.ndarray:
             return np.where(chosen[:, :, None] & chosen[:, None], information, np.eye(len(row)))
 
-        subsets = [active] + [active & ~is_ma, active & (is_ma | (column < self.own))] * bool(
-            family.p and family.q
+        subsets = [active]
+        if family.p and family.q:
+            subsets += [active & ~is_ma, active & (is_ma | (column < self.unlagged))]
+        points = [
+            self._stabilise(np.linalg.solve(information_among(s), (right * s)[..., None])[..., 0])
+            for s in subsets
+        ]
+        whitener = np.moveaxis(
+            regression.cholesky(np.moveaxis(information_among(active), 0, -1) / size), -1, 0
         )
-        points = [self._stable(np.linalg.solve(among(s), (right * s)[..., None])[..., 0]) for s in subsets]
-        whitener = np.moveaxis(frames.root(np.moveaxis(among(active), 0, -1) / size), -1, 0)
-        whitener = frames.stacked(whitener.T, (np.einsum("lii->il", whitener) > 0).all(0))
+        whitener = regression.lanes_first(whitener.T, (np.einsum("lii->il", whitener) > 0).all(0))
         origin, axes = np.zeros(has.shape), np.zeros((*has.shape[:2], *active.T.shape))
         origin[row, column] = points[0].T
         axes[row, column] = np.moveaxis(np.linalg.inv(whitener) * active[:, :, None], 0, -1)
         starts = np.array([(whitener @ (point - points[0])[..., None])[..., 0].T for point in points])
-        chart = Chart(origin, axes, frames.root(np.moveaxis(self.sigma, 0, -1)))
-        return chart, np.pad(starts, ((0, 0), (0, k * (k + 1) // 2), (0, 0)))
+        parametrisation = Parametrisation(origin, axes, regression.cholesky(np.moveaxis(self.sigma, 0, -1)))
+        return parametrisation, np.pad(starts, ((0, 0), (0, k * (k + 1) // 2), (0, 0)))
 
-    def _stable(self, point: np.ndarray) -> np.ndarray:
-        """With the roots moved inside the range in which they are not bent."""
+    def _stabilise(self, point: np.ndarray) -> np.ndarray:
+        """The point with its roots moved into the range where `varma.shrinkage` leaves them alone."""
         family, k = self.family, self.family.k
         theta = np.zeros((len(point), k, self.products.shape[1] - k))
-        row, column = self.places
+        row, column = self.positions
         theta[:, row, column] = point
-        first, leading = self.own + k * family.is_echelon, np.eye(k) + np.zeros((len(point), 1, 1))
+        first, leading = self.unlagged + k * family.is_echelon, np.eye(k) + np.zeros((len(point), 1, 1))
         if family.is_echelon:
-            leading -= theta[:, :, self.own : first]
+            leading -= theta[:, :, self.unlagged : first]
         for count, sign, width in ((family.p, 1, AR_WIDTH), (family.q, -1, MA_WIDTH)):
             part, first = theta[:, :, first : first + k * count], first + k * count
             if count:

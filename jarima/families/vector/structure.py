@@ -8,15 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from jarima.families.grammar import call_with
+from jarima.families.grammar import format_call
 from jarima.families.vector.family import VectorFamily
-from jarima.families.vector.frames import Frame
+from jarima.families.vector.preparation import StandardisedSystem
 
 MAX_P = 8
 
 
 @dataclass(frozen=True, kw_only=True)
-class Shaped(VectorFamily):
+class PatternedFamily(VectorFamily):
+    """A vector ARMA family with orders, and with a pattern of coefficients that are held at zero."""
+
     p: int
     q: int = 0
     constant: bool = True
@@ -35,19 +37,19 @@ class Shaped(VectorFamily):
 
     @property
     def prefixes(self) -> list[str]:
-        """Of the matrices, in the order of the columns."""
+        """The names of the coefficient matrices, in the order of the columns."""
         ar = [f"ar{lag}" for lag in range(not self.is_echelon, self.p + 1)]
         return ar + [f"ma{lag}" for lag in range(1, self.q + 1)]
 
     def lagged_terms(self) -> list[str]:
-        return self.across(*self.prefixes)
+        return self.per_variable(*self.prefixes)
 
     def label(self, settings: np.ndarray, dropped: set[str]) -> str:
         p = self.p if settings[1] < 0 else int(settings[1])
-        return written(self, p, self.q, self.d, self.constant and "intercept" not in dropped)
+        return format_spec(self, p, self.q, self.d, self.constant and "intercept" not in dropped)
 
     def pattern(self) -> np.ndarray:
-        """(k, lagged terms) which are not zero. Box, Jenkins and Reinsel, equation 14.2.17."""
+        """Which coefficients are not zero, as (k, lagged terms). See Box et al., equation 14.2.17."""
         k, lag = self.k, np.arange(self.p + 1)[:, None, None]
         row, column = np.indices((k, k))
         ar, ma = np.ones((self.p + 1, k, k), bool), np.ones((self.q, k, k), bool)
@@ -64,15 +66,15 @@ class Shaped(VectorFamily):
             matrices[(self.prefixes.index(name), *(index - 1 for index in place))] = False
         return matrices.swapaxes(0, 1).reshape(k, -1)
 
-    def wanted(self, frame: Frame, order: np.ndarray) -> np.ndarray:
-        """(columns, lanes): a constant, the regressors, and the lags that each lane's order has."""
+    def wanted(self, system: StandardisedSystem, order: np.ndarray) -> np.ndarray:
+        """Which of a constant, the regressors and the lags each lane has, as (columns, lanes)."""
         lags = [int(prefix[2:]) * (prefix < "m") for prefix in self.prefixes]
-        own = [0 if self.constant else self.p + 1] + [0] * frame.exog.shape[1]
-        return np.concatenate([own, np.repeat(lags, self.k)])[:, None] <= order
+        unlagged = [0 if self.constant else self.p + 1] + [0] * system.exog.shape[1]
+        return np.concatenate([unlagged, np.repeat(lags, self.k)])[:, None] <= order
 
 
-def written(model: Any, p: int | None, q: int, d: tuple[int, ...] | int, constant: bool) -> str:
-    """`model` has the other options."""
+def format_spec(model: Any, p: int | None, q: int, d: tuple[int, ...] | int, constant: bool) -> str:
+    """The spec with these orders. `model` holds the other options."""
     d = d[0] if isinstance(d, tuple) and len(set(d)) == 1 else d
     kronecker, differenced = getattr(model, "kronecker", None), model.D or np.all(d)
     name = "varma" if q or kronecker else "var"
@@ -91,5 +93,5 @@ def written(model: Any, p: int | None, q: int, d: tuple[int, ...] | int, constan
             "criterion": model.criterion.removeprefix("aic"),
         }
     orders = [] if p is None or kronecker else [p, q] if q else [p]
-    call = call_with(name, orders, {key: value for key, value in given.items() if value})
+    call = format_call(name, orders, {key: value for key, value in given.items() if value})
     return call + ("+drift" * constant if differenced else "-mean" * (not constant))

@@ -9,10 +9,10 @@ from jarima.core.covariance import causal_part
 from jarima.core.polynomials import advance, one
 
 # With roots on the unit circle each step only quarters the error.
-STEPS = 36
+NEWTON_STEPS = 36
 
 
-class _Dense(NamedTuple):
+class _ExpandedPolynomial(NamedTuple):
     """Stands for a `Factored` in `causal_part`: a polynomial already multiplied out, or covariances."""
 
     values: Array
@@ -28,8 +28,14 @@ class _Dense(NamedTuple):
         return x
 
 
+class _NewtonState(NamedTuple):
+    factor: Array  # (lags,) the MA polynomial times the shocks' standard deviation
+    best: Array  # (lags,) the factor with the least error so far
+    least_error: Array
+
+
 def autocovariances(polynomial: Array) -> Array:
-    """Of the polynomial applied to white noise of variance 1, from lag 0."""
+    """The autocovariances, from lag 0, of the polynomial applied to white noise of variance 1."""
 
     def step(shifted: Array, _: None) -> tuple[Array, Array]:
         return advance(shifted), (shifted * polynomial).sum(0)
@@ -37,19 +43,23 @@ def autocovariances(polynomial: Array) -> Array:
     return lax.scan(step, polynomial, length=len(polynomial))[1]
 
 
-def factorised(covariances: Array) -> tuple[Array, Array]:
+def spectral_factor(covariances: Array) -> tuple[Array, Array]:
     """The invertible MA coefficients, from lag 1, and the variance of their shocks."""
     # A trace of white noise keeps the roots off the unit circle, where a step would divide by zero.
     unit, noise = one(len(covariances), covariances), 16 * jnp.finfo(covariances.dtype).eps
     target = covariances / covariances[0] + noise * unit
-    right: Any = _Dense(target)
+    right: Any = _ExpandedPolynomial(target)
 
-    def step(_: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+    def step(_: Array, carry: _NewtonState) -> _NewtonState:
         factor, best, least = carry
-        monic: Any = _Dense(factor / factor[0])
+        monic: Any = _ExpandedPolynomial(factor / factor[0])
         factor = factor / 2 + causal_part(monic, right) / factor[0]
         error = abs(autocovariances(factor) - target).sum(0)
-        return factor, jnp.where(error < least, factor, best), jnp.where(error < least, error, least)
+        return _NewtonState(
+            factor, jnp.where(error < least, factor, best), jnp.where(error < least, error, least)
+        )
 
-    _, factor, _ = lax.fori_loop(0, STEPS, step, (unit, unit, jnp.full_like(unit[0], jnp.inf)))
+    factor = lax.fori_loop(
+        0, NEWTON_STEPS, step, _NewtonState(unit, unit, jnp.full_like(unit[0], jnp.inf))
+    ).best
     return factor[1:] / factor[0], factor[0] ** 2 * covariances[0]
