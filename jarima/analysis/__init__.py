@@ -34,7 +34,7 @@ from jarima.analysis.estimates.comparisons import information_criteria, overfit,
 from jarima.analysis.estimates.posteriors import posterior
 from jarima.analysis.estimates.surfaces import surface
 from jarima.analysis.identification.anomalies import outliers, without_outliers
-from jarima.analysis.identification.inputs import (
+from jarima.analysis.identification.cross_correlation import (
     ccf,
     cross_spectrum,
     impulse_estimates,
@@ -42,7 +42,7 @@ from jarima.analysis.identification.inputs import (
     prewhiten,
 )
 from jarima.analysis.identification.nonlinearity import arch_lm, keenan, transition_test, tsay
-from jarima.analysis.identification.patterns import canonical_correlations, extended_acf
+from jarima.analysis.identification.order_tables import canonical_correlations, extended_acf
 from jarima.analysis.identification.unit_roots import adf, canova_hansen, kpss, needed_differences
 from jarima.analysis.shared.results import TestResult
 from jarima.analysis.vector.correlations import correlation_matrices, spectral_matrix, vector_portmanteau

@@ -47,10 +47,10 @@ def private_settings() -> Iterator[None]:
         settings = {
             "HOME": home,
             "USERPROFILE": home,
-            "PYTHONUSERBASE": site.getuserbase(),  # which would otherwise move with the home
+            "PYTHONUSERBASE": site.getuserbase(),  # It would otherwise move with the home.
             "RAY_USAGE_STATS_ENABLED": "0",
-            "RAY_USAGE_STATS_REPORT_URL": "nowhere",  # or Ray reports that its reports are off
-            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # on every system, this keeps Ray on loopback
+            "RAY_USAGE_STATS_REPORT_URL": "nowhere",  # Otherwise Ray reports that its reports are off.
+            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # On every system, this keeps Ray on loopback.
         }
         if cache := _compile_cache():
             settings["JAX_COMPILATION_CACHE_DIR"] = cache

@@ -36,7 +36,9 @@ class Ledger:
     ) -> list[Any]:
         """The jobs' results, which must be JSON. Only those without a note are run."""
         notes = [self.folder / f"{step}-{position}.json" for position in range(len(jobs))]
-        waiting = [partial(_noted, job, n) for job, n in zip(jobs, notes, strict=True) if not n.exists()]
+        waiting = [
+            partial(_run_and_note, job, n) for job, n in zip(jobs, notes, strict=True) if not n.exists()
+        ]
         report, done = progress or (lambda done, total: None), len(jobs) - len(waiting)
         report(done, len(jobs))
         for finished, _ in enumerate(workers.run(waiting), done + 1):
@@ -49,12 +51,12 @@ class Ledger:
         return len(list(self.folder.glob(f"{step}-*.json")))
 
     def close(self) -> None:
-        for note in self.folder.glob("*-*.json"):  # first, so that no note outlives its files
+        for note in self.folder.glob("*-*.json"):  # Notes go first, so that none outlives its files.
             note.unlink()
         shutil.rmtree(self.folder)
 
 
-def _noted(job: Callable[[], Any], note: Path) -> None:
+def _run_and_note(job: Callable[[], Any], note: Path) -> None:
     if not note.parent.is_dir():
         raise InputError(f"A worker cannot see {note.parent}. All nodes must share that folder.")
     _write(note, job())

@@ -17,7 +17,7 @@ from jarima.protocol.members import merged
 from jarima.protocol.model import Model
 
 PART_ROWS = 2_000_000
-PARTS_A_WORKER = 2  # so that one slow part does not hold up the end
+PARTS_PER_WORKER = 2  # With several each, one slow part does not hold up the end.
 
 
 def fit_on(
@@ -29,15 +29,18 @@ def fit_on(
     panel: Panel,
 ) -> tuple[Fitted, History]:
     if not outliers:
-        parts, fits = _in_parts(workers, fit_panel, model, optimiser, progress, panel)
-        return _joined(parts, fits), History((panel,), np.ones(len(panel), bool))
-    parts, cleaned = _in_parts(workers, fit_without_outliers, model, optimiser, progress, panel)
+        parts, fits = _fit_in_parts(workers, fit_panel, model, optimiser, progress, panel)
+        return _join_fits(parts, fits), History((panel,), np.ones(len(panel), bool))
+    parts, cleaned = _fit_in_parts(workers, fit_without_outliers, model, optimiser, progress, panel)
     found = [c.outliers._replace(series=p[c.outliers.series]) for p, c in zip(parts, cleaned, strict=True)]
-    fitted, values = _joined(parts, [c.fitted for c in cleaned]), np.concatenate([c.values for c in cleaned])
+    fitted, values = (
+        _join_fits(parts, [c.fitted for c in cleaned]),
+        np.concatenate([c.values for c in cleaned]),
+    )
     return fitted, Cleaned(fitted, values, OutlierRows.joined(found)).history(panel)
 
 
-def _in_parts(
+def _fit_in_parts(
     workers: Workers,
     fit: Callable[..., Result],
     model: Model,
@@ -47,7 +50,7 @@ def _in_parts(
 ) -> tuple[list[np.ndarray], list[Result]]:
     if isinstance(workers, ThisProcess):
         return [np.arange(len(panel))], in_order(workers, [partial(fit, model, panel, optimiser, progress)])
-    count = max(PARTS_A_WORKER * workers.count, len(panel.values) // PART_ROWS)
+    count = max(PARTS_PER_WORKER * workers.count, len(panel.values) // PART_ROWS)
     # Series that learn from each other stay together.
     together = np.arange(len(panel)).reshape(-1, len(panel) if model.pools else len(panel.variables) or 1)
     parts = [part.ravel() for part in np.array_split(together, min(count, len(together)))]
@@ -59,7 +62,7 @@ def _in_parts(
     return parts, [results[position] for position in range(len(parts))]
 
 
-def _joined(parts: list[np.ndarray], fits: list[Fitted]) -> Fitted:
+def _join_fits(parts: list[np.ndarray], fits: list[Fitted]) -> Fitted:
     if len(fits) == 1:
         return fits[0]
     groups = [g.replace(series=part[g.series]) for part, f in zip(parts, fits, strict=True) for g in f.groups]

@@ -1,4 +1,4 @@
-"""Who runs the parts."""
+"""The workers that run a job's parts: this process, or the actors of a Ray cluster."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -44,7 +44,7 @@ def worker_pool(address: Any, device: str, precision: str | None) -> Iterator[Wo
         raise InputError(f'ray= must be "local", "auto" or an address such as "head:6379"; got {address!r}.')
     from jarima.cluster import actors, connection
 
-    with connection.connected(address) as ray, actors.Actors(ray, device, precision) as workers:
+    with connection.connected(address) as ray, actors.RayWorkers(ray, device, precision) as workers:
         yield workers
 
 

@@ -1,4 +1,4 @@
-"""Designing for a batch of processes. Inside, polynomials are (powers, lanes); outside, models come first."""
+"""Designing for a batch of processes. Polynomials here are (powers, lanes), and results have models first."""
 
 from typing import Any
 
@@ -12,8 +12,8 @@ from jarima.families.arima.operators import resized
 DIFFERENCE = np.array([[1.0], [-1.0]])
 
 
-def common(*shapes: tuple[int, ...]) -> tuple[int, ...]:
-    """() for one model, or (models,)."""
+def batch_shape(*shapes: tuple[int, ...]) -> tuple[int, ...]:
+    """The shape to which these broadcast: () for one model, or (models,)."""
     try:
         return np.broadcast_shapes(*shapes)
     except ValueError:
@@ -21,22 +21,23 @@ def common(*shapes: tuple[int, ...]) -> tuple[int, ...]:
         raise InputError(f"The arguments are batches of different shapes: {sizes}.") from None
 
 
-def widened(array: Any, batch: tuple[int, ...]) -> np.ndarray:
-    """With a lane for each model."""
+def broadcast_lanes(array: Any, batch: tuple[int, ...]) -> np.ndarray:
+    """The array with a lane for each model."""
     return array + np.zeros(batch or 1)
 
 
-def shown(by_lane: np.ndarray, batch: tuple[int, ...]) -> Any:
-    return np.moveaxis(widened(by_lane, batch), -1, 0) if batch else by_lane[..., 0][()]
+def models_first(by_lane: np.ndarray, batch: tuple[int, ...]) -> Any:
+    """The array as callers get it: with the models on the first axis, or without that axis for one."""
+    return np.moveaxis(broadcast_lanes(by_lane, batch), -1, 0) if batch else by_lane[..., 0][()]
 
 
 def trimmed(poly: np.ndarray) -> np.ndarray:
-    """Without the highest powers that are rounding in every lane."""
+    """The polynomial without the highest powers that are only rounding in every lane."""
     poly = np.where(abs(poly) <= 1e-11 * abs(poly).max(0), 0, poly)
     return poly[: max(np.flatnonzero(poly.any(1)), default=0) + 1]
 
 
-def less(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def subtract(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     size = max(len(first), len(second))
     return resized(first, size) - resized(second, size)
 
@@ -45,8 +46,8 @@ def delayed(poly: np.ndarray, steps: int) -> np.ndarray:
     return np.pad(poly, ((steps, 0), (0, 0)))
 
 
-def at_least_zero(name: str, value: Any) -> np.ndarray:
-    """A number, or one for each model."""
+def checked_non_negative(name: str, value: Any) -> np.ndarray:
+    """The value as an array: one number, or one for each model."""
     if ((values := finite_numbers(name, value)) < 0).any():
         raise InputError(f"{name} cannot be negative; got {values.min():g}.")
     return values.reshape(np.shape(value))

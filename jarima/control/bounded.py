@@ -13,12 +13,12 @@ from numpy.polynomial import Chebyshev
 from jarima.analysis.dynamics.process import Process
 from jarima.analysis.shared.options import finite_numbers
 from jarima.control import batches
-from jarima.control.batches import at_least_zero, checked_noise
+from jarima.control.batches import checked_noise, checked_non_negative
 from jarima.control.controllers import Bounded
-from jarima.control.walks import until_exit
+from jarima.control.exit_times import expected_exit
 from jarima.errors import InputError
 
-WIDE = 6  # in a wider band the overshoot no longer changes, and both expectations are polynomials
+WIDE_BAND = 6  # In a wider band the overshoot no longer changes, and both expectations are polynomials.
 LONGEST_INTERVAL = 2**20
 
 
@@ -28,7 +28,7 @@ class BoundedScheme(NamedTuple):
     output_variance: Any  # the mean squared deviation, over all steps whether read or not
 
     def cost(self, off_target: Any, adjustment: Any, sampling: Any = 0.0) -> Any:
-        """For each step, at the prices of `least_cost`."""
+        """The mean cost of a step, at the prices of `least_cost`."""
         off_target, adjustment, sampling = map(np.asarray, (off_target, adjustment, sampling))
         fixed = adjustment / self.adjustment_interval + sampling / self.controller.interval
         return fixed + off_target * self.output_variance
@@ -39,8 +39,8 @@ def bounded(noise: Process, limit: Any, *, gain: Any = 1.0, interval: Any = 1) -
 
     The noise is a `Process` with d = 1 and one MA term, and an adjustment takes full effect at the next step.
     """
-    limit, (gain, interval) = at_least_zero("limit", limit), _checked(noise, gain, interval)
-    batch = batches.common(noise._batch, limit.shape, gain.shape, interval.shape)
+    limit, (gain, interval) = checked_non_negative("limit", limit), _checked(noise, gain, interval)
+    batch = batches.batch_shape(noise._batch, limit.shape, gain.shape, interval.shape)
     return _scheme(noise, limit / np.sqrt(interval * _step_variance(noise)), gain, interval, batch)
 
 
@@ -58,11 +58,11 @@ def least_cost(
     A step at a deviation e costs `off_target` e². An `adjustment` and a reading (`sampling`) have prices.
     """
     named = {"off_target": off_target, "adjustment": adjustment, "sampling": sampling}
-    prices = off_target, adjustment, sampling = [at_least_zero(*price) for price in named.items()]
+    prices = off_target, adjustment, sampling = [checked_non_negative(*price) for price in named.items()]
     if not off_target.all():
         raise InputError("If being off target costs nothing, the cheapest scheme is to do nothing.")
     gain, given = _checked(noise, gain, 1 if interval is None else interval)
-    batch = batches.common(noise._batch, gain.shape, given.shape, *(price.shape for price in prices))
+    batch = batches.batch_shape(noise._batch, gain.shape, given.shape, *(price.shape for price in prices))
 
     def cheapest(steps: np.ndarray) -> BoundedScheme:
         ratio = adjustment / (off_target * _step_variance(noise) * steps * steps)
@@ -71,7 +71,7 @@ def least_cost(
     if interval is not None:
         return cheapest(given)
     low, high = np.ones(batch, int), np.full(batch, LONGEST_INTERVAL)
-    while (low < high).any():  # the cost falls with the interval, and then rises
+    while (low < high).any():  # The cost falls with the interval, and then rises.
         middle = (low + high) // 2
         falls = (cheapest(middle + 1).cost(*prices) < cheapest(middle).cost(*prices)) & (low < high)
         low, high = np.where(falls, middle + 1, low), np.where(falls, high, middle)
@@ -90,46 +90,56 @@ def _checked(noise: Process, gain: Any, interval: Any) -> tuple[np.ndarray, np.n
 
 
 def _step_variance(noise: Process) -> Any:
-    """Of the forecast, from one step to the next."""
+    """The variance of the forecast's change from one step to the next."""
     return noise.sigma2 * (1 + noise.ma.sum(-1)) ** 2
 
 
 def _scheme(noise: Process, width: Any, gain: Any, interval: Any, batch: tuple[int, ...]) -> BoundedScheme:
     step = _step_variance(noise)
-    walk = np.sqrt(interval * step)
-    shock = (walk + np.sqrt(walk**2 - 4 * noise.ma.sum(-1) * noise.sigma2)) / 2  # of the sampled process
-    readings, squares = _expected(width)
-    variance = shock**2 + walk**2 * squares / readings - (interval - 1) * step / 2
-    numbers = walk / shock, width * walk, gain, interval, interval * readings, variance
+    walk_sd = np.sqrt(interval * step)
+    sampled_sd = (walk_sd + np.sqrt(walk_sd**2 - 4 * noise.ma.sum(-1) * noise.sigma2)) / 2
+    readings, squares = _cycle_expectations(width)
+    variance = sampled_sd**2 + walk_sd**2 * squares / readings - (interval - 1) * step / 2
+    numbers = walk_sd / sampled_sd, width * walk_sd, gain, interval, interval * readings, variance
     *controller, between, variance = (np.broadcast_to(values, batch).copy()[()] for values in numbers)
     return BoundedScheme(Bounded(*controller), between, variance)
 
 
 @cache
-def _curves() -> list[tuple[Chebyshev, Chebyshev]]:
-    """For the readings in a cycle and the sum of their squared forecasts: up to `WIDE`, and beyond."""
-    near = WIDE * (1 - np.cos(np.linspace(0, np.pi, 40))) / 2
-    far = WIDE * np.linspace(1, 4, 12)
-    inner, outer = (np.transpose([until_exit(-width, width) for width in widths]) for widths in (near, far))
+def _cycle_curves() -> list[tuple[Chebyshev, Chebyshev]]:
+    """Approximations, up to `WIDE_BAND` and beyond it, of the two `_cycle_expectations`."""
+    near = WIDE_BAND * (1 - np.cos(np.linspace(0, np.pi, 40))) / 2
+    far = WIDE_BAND * np.linspace(1, 4, 12)
+    inner, outer = (
+        np.transpose([expected_exit(-width, width) for width in widths]) for widths in (near, far)
+    )
     return [(Chebyshev.fit(near, inner[k], 32), Chebyshev.fit(far, outer[k], 2 + 2 * k)) for k in range(2)]
 
 
-def _expected(width: Any, derivative: int = 0) -> list[np.ndarray]:
+def _cycle_expectations(width: Any, derivative: int = 0) -> list[np.ndarray]:
+    """The expected readings between adjustments, and the expected sum of their squared forecasts."""
     return [
-        np.where(width < WIDE, near.deriv(derivative)(np.minimum(width, WIDE)), far.deriv(derivative)(width))
-        for near, far in _curves()
+        np.where(
+            width < WIDE_BAND,
+            near.deriv(derivative)(np.minimum(width, WIDE_BAND)),
+            far.deriv(derivative)(width),
+        )
+        for near, far in _cycle_curves()
     ]
 
 
 @cache
-def _optima() -> tuple[np.ndarray, np.ndarray]:
-    """In logarithms: the ratio for which each width makes (ratio + squares) / readings least; the widths."""
+def _optimal_widths() -> tuple[np.ndarray, np.ndarray]:
+    """Pairs of logs: the ratio for which a width minimises (ratio + squares) / readings, and that width."""
     widths = np.geomspace(1e-3, 1e6, 5000)
-    (readings, squares), (more_readings, more_squares) = _expected(widths), _expected(widths, 1)
+    (readings, squares), (more_readings, more_squares) = (
+        _cycle_expectations(widths),
+        _cycle_expectations(widths, 1),
+    )
     return np.log(readings * more_squares / more_readings - squares), np.log(widths)
 
 
 def _cheapest_width(ratio: np.ndarray) -> np.ndarray:
     """In the narrowest bands, one adjusts whenever the squared forecast is worth more than the price."""
     with np.errstate(divide="ignore"):
-        return np.minimum(np.exp(np.interp(np.log(ratio), *_optima())), np.sqrt(ratio))
+        return np.minimum(np.exp(np.interp(np.log(ratio), *_optimal_widths())), np.sqrt(ratio))

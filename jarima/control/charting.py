@@ -18,10 +18,10 @@ from jarima.data.tables.reading import read_new_rows
 from jarima.errors import InputError
 from jarima.fitting.record import FitLike, record_of
 
-MEAN_RANGE = 2 / np.sqrt(np.pi)  # of two standard normal values
+MEAN_RANGE = 2 / np.sqrt(np.pi)  # the mean range of two standard normal values
 
 
-class Reference(NamedTuple):
+class InControlReference(NamedTuple):
     """How raw data behave while they are in control, and where their charts stand. Series are last."""
 
     mean: np.ndarray
@@ -42,7 +42,7 @@ class Charted:
     _errors: np.ndarray = field(repr=False)
     _statistics: np.ndarray = field(repr=False)
     _layout: Layout = field(repr=False)
-    _reference: Reference | None = field(repr=False)
+    _reference: InControlReference | None = field(repr=False)
 
     @property
     def errors(self) -> np.ndarray:
@@ -54,7 +54,7 @@ class Charted:
 
     @property
     def alarmed(self) -> dict[str, np.ndarray]:
-        return self._named(running.beyond(self.charts, self._statistics))
+        return self._named(running.is_alarm(self.charts, self._statistics))
 
     @property
     def limits(self) -> dict[str, float]:
@@ -62,11 +62,11 @@ class Charted:
 
     def alarms(self) -> Any:
         """`unique_id, ds, chart, statistic`."""
-        return running.listed(self.charts, self._statistics, self.offsets, self._layout)
+        return running.points_table(self.charts, self._statistics, self.offsets, self._layout)
 
     def table(self) -> Any:
         """`unique_id, ds, chart, statistic, limit, alarm` for every point."""
-        return running.listed(self.charts, self._statistics, self.offsets, self._layout, every=True)
+        return running.points_table(self.charts, self._statistics, self.offsets, self._layout, every=True)
 
     def update(self, new_rows: Any) -> "Charted":
         """The charts of the next rows of raw data, with the same mean and sd, going on from these."""
@@ -77,8 +77,8 @@ class Charted:
         more = 0, len(rows.layout) - len(mean)
         mean, sd = (np.pad(known, more, constant_values=np.nan) for known in (mean, sd))
         report(np.where(np.arange(len(mean)) < len(self._layout), Reason.OK, Reason.EMPTY))
-        return _of_raw(
-            self.charts, rows.panel, rows.layout, Reference(mean, sd, np.pad(state, ((0, 0), more)))
+        return _chart_raw_data(
+            self.charts, rows.panel, rows.layout, InControlReference(mean, sd, np.pad(state, ((0, 0), more)))
         )
 
     def _named(self, paths: np.ndarray) -> dict[str, np.ndarray]:
@@ -101,22 +101,24 @@ def chart(
         if reading or mean is not None or sd is not None:
             raise InputError("A fit has read its data and knows their mean and sd. Give it only the charts.")
         parts, chosen = fits.opened(y), watch.chosen(record_of(y), charts)
-        errors, statistics, _ = watch.over_history(parts, chosen)
+        errors, statistics, _ = watch.chart_history(parts, chosen)
         return Charted(chosen, parts.panel.offsets, errors, statistics, parts.layout, None)
     batch, chosen = read(y, reading), as_charts(charts)
     known = {name: _by_series(name, v, batch) for name, v in (("mean", mean), ("sd", sd)) if v is not None}
     if "sd" in known and (known["sd"] <= 0).any():
         raise InputError(f"sd must be above zero; got {known['sd'].min():g}.")
     if len(known) < 2:
-        found = batch.map(_in_control, 1 + (sd is None), constant=sd is not None)
-        unknown = np.isnan(found.arrays["sd"]) & (found.reasons == 0) & (sd is None)
-        report(np.where(unknown, Reason.GAPS, found.reasons))
-        known = found.arrays | known
-    reference = Reference(known["mean"], known["sd"], running.no_state(chosen, len(batch)))
-    return _of_raw(chosen, batch.panel, batch.layout, reference)
+        estimates = batch.map(_in_control_moments, 1 + (sd is None), constant=sd is not None)
+        unknown = np.isnan(estimates.arrays["sd"]) & (estimates.reasons == 0) & (sd is None)
+        report(np.where(unknown, Reason.GAPS, estimates.reasons))
+        known = estimates.arrays | known
+    reference = InControlReference(known["mean"], known["sd"], running.no_state(chosen, len(batch)))
+    return _chart_raw_data(chosen, batch.panel, batch.layout, reference)
 
 
-def _of_raw(charts: tuple[Chart, ...], panel: Panel, layout: Layout, reference: Reference) -> Charted:
+def _chart_raw_data(
+    charts: tuple[Chart, ...], panel: Panel, layout: Layout, reference: InControlReference
+) -> Charted:
     mean, sd = (np.repeat(known, panel.lengths) for known in reference[:2])
     with np.errstate(all="ignore"):
         errors = (panel.values - mean) / sd
@@ -124,7 +126,7 @@ def _of_raw(charts: tuple[Chart, ...], panel: Panel, layout: Layout, reference: 
     return Charted(charts, panel.offsets, errors, statistics, layout, reference._replace(state=state))
 
 
-def _in_control(block: Block) -> Arrays:
+def _in_control_moments(block: Block) -> Arrays:
     """A shift of the level hardly enters the moving ranges, as it would the variance."""
     ranges = abs(np.diff(block.centred, axis=0))
     return {

@@ -8,20 +8,20 @@ import numpy as np
 from scipy.special import ndtr
 
 from jarima.analysis.shared.options import finite_numbers, number_between
-from jarima.control.walks import until_exit
+from jarima.control.exit_times import expected_exit
 from jarima.errors import InputError
 
 THREE_SIGMA = 0.5 / ndtr(-3)  # the steps between false alarms at those limits, about 370
 
 
-class Noise(NamedTuple):
-    """operator(B) y = ma(B) e, as (powers, lanes)."""
+class NoiseModel(NamedTuple):
+    """The model operator(B) y = ma(B) e. Its polynomials are (powers, lanes)."""
 
     operator: np.ndarray
     ma: np.ndarray
 
 
-WHITE = Noise(np.ones((1, 1)), np.ones((1, 1)))
+WHITE = NoiseModel(np.ones((1, 1)), np.ones((1, 1)))
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Chart(ABC):
     limit: Any = field(default=None, kw_only=True)
     run_length: InitVar[float | None] = field(default=None, kw_only=True)
 
-    widest: ClassVar[float] = 7  # of the limits; beyond it run lengths cannot be resolved
+    widest: ClassVar[float] = 7  # the widest limit whose run length can be resolved
 
     def __post_init__(self, run_length: float | None) -> None:
         if self.limit is not None and run_length is not None:
@@ -46,7 +46,7 @@ class Chart(ABC):
 
     @property
     def name(self) -> str:
-        """As in the column `chart`: its spec, without the limit."""
+        """The chart's spec without its limit, as the column `chart` shows it."""
         return self._spec("limit")
 
     def average_run_length(self, shift: Any = 0.0) -> Any:
@@ -55,17 +55,17 @@ class Chart(ABC):
         return np.reshape([self._run_length(self.limit, size) for size in shifts], np.shape(shift))[()]
 
     @property
-    def _memory(self) -> int:
+    def _state_size(self) -> int:
         """How many numbers a lane carries from step to step. All start at zero."""
         return 0
 
-    def _detector(self, noise: Noise) -> np.ndarray:
-        """(numbers, lanes) that `_step` needs of each lane's model."""
+    def _detector(self, noise: NoiseModel) -> np.ndarray:
+        """What `_step` needs of each lane's model, as (numbers, lanes)."""
         return noise.ma[:0]
 
     @abstractmethod
     def _step(self, state: np.ndarray, error: np.ndarray, seen: Any, detector: np.ndarray) -> np.ndarray:
-        """The statistic. It moves `state` on in place. Where nothing is `seen`, the error is zero."""
+        """Update `state` in place, and return the statistic. Where nothing is `seen`, the error is zero."""
 
     @abstractmethod
     def _run_length(self, limit: float, shift: float) -> float: ...
@@ -87,8 +87,10 @@ class Chart(ABC):
         object.__setattr__(self, name, number_between(name, getattr(self, name), lowest, highest))
 
     def _spec(self, without: str = "") -> str:
-        own = [(f, getattr(self, f.name)) for f in fields(self) if f.name != without]
-        options = ",".join(f"{f.name}={value}".removesuffix(".0") for f, value in own if value != f.default)
+        values = [(f, getattr(self, f.name)) for f in fields(self) if f.name != without]
+        options = ",".join(
+            f"{f.name}={value}".removesuffix(".0") for f, value in values if value != f.default
+        )
         return type(self).__name__.lower() + (f"({options})" if options else "")
 
 
@@ -114,20 +116,20 @@ class Ewma(Chart):
         super().__post_init__(run_length)
 
     @property
-    def _memory(self) -> int:
+    def _state_size(self) -> int:
         return 1
 
     @property
-    def _spread(self) -> float:
-        """Of the average divided by the weight, which is the state."""
+    def _long_run_sd(self) -> float:
+        """The long-run standard deviation of the state, which is the average divided by the weight."""
         return (self.weight * (2 - self.weight)) ** -0.5
 
     def _step(self, state: np.ndarray, error: np.ndarray, seen: Any, detector: np.ndarray) -> np.ndarray:
         state[0] += error - self.weight * seen * state[0]
-        return state[0] / self._spread
+        return state[0] / self._long_run_sd
 
     def _run_length(self, limit: float, shift: float) -> float:
-        return until_exit(-limit * self._spread, limit * self._spread, 1 - self.weight, shift)[0]
+        return expected_exit(-limit * self._long_run_sd, limit * self._long_run_sd, 1 - self.weight, shift)[0]
 
 
 @dataclass(frozen=True)
@@ -146,7 +148,7 @@ class Cusum(Chart):
         super().__post_init__(run_length)
 
     @property
-    def _memory(self) -> int:
+    def _state_size(self) -> int:
         return 2
 
     def _step(self, state: np.ndarray, error: np.ndarray, seen: Any, detector: np.ndarray) -> np.ndarray:
@@ -157,5 +159,5 @@ class Cusum(Chart):
 
     def _run_length(self, limit: float, shift: float) -> float:
         """When one sum passes the limit the other is zero, so their rates of alarm add."""
-        sides = (until_exit(0, limit, 1, side - self.slack, held=True)[0] for side in (shift, -shift))
+        sides = (expected_exit(0, limit, 1, side - self.slack, resets=True)[0] for side in (shift, -shift))
         return 1 / sum(1 / steps for steps in sides)

@@ -1,6 +1,6 @@
 """Rules that turn readings into adjustments. They are JAX pytrees, so optax can tune their numbers.
 
-A leading axis makes a batch. Memories have their lanes first.
+A leading axis makes a batch. What a controller remembers between steps has its lanes first.
 """
 
 from typing import Any, NamedTuple
@@ -35,13 +35,13 @@ class Controller(NamedTuple):
 
     @staticmethod
     def pid(proportional: Any = 0.0, integral: Any = 0.0, derivative: Any = 0.0) -> "Controller":
-        """From the three `gains`. Where the process has a positive gain, they are usually negative."""
+        """The controller with these three `gains`. They are usually negative if the process's is positive."""
         terms = proportional + integral + derivative, -proportional - 2 * derivative, derivative
         xp = jnp if isinstance(terms[0], Array) else np
         return Controller(xp.stack(xp.broadcast_arrays(*terms), -1))
 
     def gains(self) -> Gains:
-        """Of a controller that has the form of a PID one."""
+        """The three gains of a controller that has the form of a PID one."""
         errors = np.atleast_1d(np.asarray(self.errors, float))
         if errors[..., 3:].any() or np.any(self.adjustments) or any(map(np.any, self.inputs)):
             raise InputError(
@@ -62,10 +62,10 @@ class Controller(NamedTuple):
 
     def _step(self, memory: Any, error: Array, inputs: list[Array]) -> tuple[Any, Array]:
         """A missing reading counts as one on target."""
-        errors, *measured = map(pushed, memory[:1] + memory[2:], [jnp.nan_to_num(error), *inputs])
+        errors, *measured = map(push, memory[:1] + memory[2:], [jnp.nan_to_num(error), *inputs])
         windows = errors, memory[1], *measured
         change: Any = sum((w * window).sum(-1) for w, window in zip(self._weights(), windows, strict=True))
-        return [errors, pushed(memory[1], change), *measured], change
+        return [errors, push(memory[1], change), *measured], change
 
 
 class Bounded(NamedTuple):
@@ -83,7 +83,7 @@ class Bounded(NamedTuple):
         return [jnp.asarray(value).shape for value in self]
 
     def _start(self, zero: Array) -> Any:
-        """The forecast before any adjustment, and the steps taken."""
+        """The first memory: the forecast before any adjustment, and the steps taken."""
         return zero, jnp.zeros((), int)
 
     def _step(self, memory: Any, error: Array, inputs: list[Array]) -> tuple[Any, Array]:
@@ -94,7 +94,7 @@ class Bounded(NamedTuple):
         return (forecast, steps + 1), jnp.where(abs(forecast) > limit, -forecast / gain, 0)
 
 
-def pushed(window: Array, newest: Any) -> Array:
-    """The newest value comes first, and the oldest leaves."""
+def push(window: Array, newest: Any) -> Array:
+    """The window with the newest value first, and without its oldest."""
     first = jnp.broadcast_to(newest, window.shape[:-1])[..., None]
     return jnp.concatenate([first, window], -1)[..., :-1]

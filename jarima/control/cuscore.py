@@ -10,13 +10,13 @@ import numpy as np
 
 from jarima.analysis.dynamics.process import Process
 from jarima.checks import one_of, whole_number
-from jarima.control.charts import WHITE, Chart, Noise
+from jarima.control.charts import WHITE, Chart, NoiseModel
 from jarima.errors import InputError
 from jarima.families.arima.operators import over, resized, times
 
 SIGNALS = ("step", "spike", "ramp", "sine", "ma")
-PATHS = (2000, 8000)  # behind a long run length and a short one, whose errors are then 2% and 1%
-LONGEST = 10_000  # of the run lengths that are simulated
+PATHS = (2000, 8000)  # how many are simulated for long and for short run lengths: errors of 2% and 1%
+LONGEST_RUN = 10_000  # the longest run length that is simulated
 LIMITS = np.linspace(0, 7, 701)
 CHUNK = 256  # steps drawn at a time
 
@@ -36,7 +36,7 @@ class Cuscore(Chart):
     window: int = 24
     noise: InitVar[Process | None] = field(default=None, kw_only=True)
 
-    _noise: ClassVar[tuple] = ()  # each instance has its own, which is no field since no spec holds it
+    _noise: ClassVar[tuple] = ()  # Each instance has its own. It is no field, since no spec holds it.
 
     def __post_init__(self, run_length: float | None, noise: Process | None) -> None:
         one_of("The signal", self.signal, SIGNALS)
@@ -56,14 +56,14 @@ class Cuscore(Chart):
         return super().average_run_length(shift)
 
     @property
-    def _memory(self) -> int:
-        """A sum and its variance for each start; for `ma`, also the last errors."""
+    def _state_size(self) -> int:
+        """The state has a sum and its variance for each start, and for `ma` also the last errors."""
         return self.window * (3 if self.signal == "ma" else 2)
 
-    def _detector(self, noise: Noise) -> np.ndarray:
-        return self._trace(noise, self.window)
+    def _detector(self, noise: NoiseModel) -> np.ndarray:
+        return self._signature(noise, self.window)
 
-    def _trace(self, noise: Noise, steps: int) -> np.ndarray:
+    def _signature(self, noise: NoiseModel, steps: int) -> np.ndarray:
         if self.signal == "ma":
             return over(np.ones((1, 1)), resized(noise.ma, steps), steps)
         age = np.arange(1.0, steps + 1)[:, None]
@@ -78,7 +78,7 @@ class Cuscore(Chart):
             recent[1:], recent[0] = recent[:-1], error
         sums[1:], variances[1:] = sums[:-1], variances[:-1]
         sums[0] = variances[0] = 0
-        begun = variances > 0  # since the last alarm, and not in a gap
+        begun = variances > 0  # A start counts if it came after the last alarm, and not in a gap.
         begun[0] = True
         weights = detector * (begun & seen)
         sums += weights * error
@@ -88,35 +88,36 @@ class Cuscore(Chart):
         return np.where(highest >= -lowest, highest, lowest)
 
     def _run_length(self, limit: float, shift: float) -> float:
-        return self._simulated(np.array([limit]), shift, 3 * LONGEST)[0]
+        return self._simulate_run_lengths(np.array([limit]), shift, 3 * LONGEST_RUN)[0]
 
     def _limit_for(self, run_length: float) -> float:
-        if run_length > LONGEST:
+        if run_length > LONGEST_RUN:
             raise InputError(
-                f"A Cuscore's limit is found by simulation, for run lengths up to {LONGEST:,}. Give limit=."
+                f"A Cuscore's limit is found by simulation, for run lengths up to {LONGEST_RUN:,}. "
+                "Give limit=."
             )
-        return _calibrated(self.signal, self.period, self.window, self._noise, run_length)
+        return _calibrated_limit(self.signal, self.period, self.window, self._noise, run_length)
 
-    def _simulated(self, limits: np.ndarray, shift: float, steps: int) -> np.ndarray:
-        """For each limit, the steps watched for each alarm. A run that outlasts `steps` counts that far."""
-        noise = Noise(*(np.array(poly)[:, None] for poly in self._noise))
+    def _simulate_run_lengths(self, limits: np.ndarray, shift: float, steps: int) -> np.ndarray:
+        """The steps simulated for each alarm, at each limit. A run that outlasts `steps` counts that far."""
+        noise = NoiseModel(*(np.array(poly)[:, None] for poly in self._noise))
         paths = int(np.clip(4e6 / steps, *PATHS))
-        state, detector = np.zeros((self._memory, paths)), self._detector(noise)
+        state, detector = np.zeros((self._state_size, paths)), self._detector(noise)
         running, passed = np.arange(paths), np.zeros(paths, int)  # how many of the limits each has passed
-        watched = np.zeros(len(limits) + 1)
+        exposure = np.zeros(len(limits) + 1)
         for errors in islice(self._errors(noise, shift, steps, paths), steps):
-            watched += np.bincount(passed, minlength=len(watched))
+            exposure += np.bincount(passed, minlength=len(exposure))
             size = abs(self._step(state, errors[running], True, detector))
             passed[running] = np.maximum(passed[running], np.searchsorted(limits, size))
-            if not (going := passed[running] < len(limits)).all():
-                running, state = running[going], np.compress(going, state, 1)
+            if not (still_running := passed[running] < len(limits)).all():
+                running, state = running[still_running], np.compress(still_running, state, 1)
             if not len(running):
                 break
-        alarms = paths - np.bincount(passed, minlength=len(watched)).cumsum()
+        alarms = paths - np.bincount(passed, minlength=len(exposure)).cumsum()
         with np.errstate(divide="ignore"):
-            return (watched.cumsum() / alarms)[:-1]
+            return (exposure.cumsum() / alarms)[:-1]
 
-    def _errors(self, noise: Noise, shift: float, steps: int, paths: int) -> Iterator[np.ndarray]:
+    def _errors(self, noise: NoiseModel, shift: float, steps: int, paths: int) -> Iterator[np.ndarray]:
         from scipy.signal import lfilter  # slow to import
 
         rng, model = np.random.default_rng(0), resized(noise.ma, len(noise.ma) + 1)[:, 0]
@@ -124,17 +125,19 @@ class Cuscore(Chart):
         if self.signal == "ma":
             true[1] += shift
         elif shift:
-            means = shift * self._trace(noise, len(means))[:, 0]
+            means = shift * self._signature(noise, len(means))[:, 0]
         for start in range(0, steps, CHUNK):
             errors, memory = lfilter(true, model, rng.standard_normal((CHUNK, paths)), 0, memory)
             yield from errors + means[start : start + CHUNK, None]
 
 
 @lru_cache(maxsize=64)
-def _calibrated(signal: str, period: float | None, window: int, noise: tuple, run_length: float) -> float:
+def _calibrated_limit(
+    signal: str, period: float | None, window: int, noise: tuple, run_length: float
+) -> float:
     chart = Cuscore(signal, period, window, limit=1)
     object.__setattr__(chart, "_noise", noise)
-    lengths = chart._simulated(LIMITS, 0, int(2 * run_length) + 4 * window)
+    lengths = chart._simulate_run_lengths(LIMITS, 0, int(2 * run_length) + 4 * window)
     return float(np.interp(np.log(run_length), np.log(np.minimum(lengths, 1e12)), LIMITS))
 
 

@@ -43,32 +43,32 @@ class Dynamics:
     def response(self, inputs: Any) -> np.ndarray:
         """The output for these inputs (..., time), from rest. A batch's models are the first axis."""
         values = finite_numbers("inputs", inputs, 3).T
-        lanes = batches.common(values.shape[1:], self._batch)
+        lanes = batches.batch_shape(values.shape[1:], self._batch)
 
         def flat(array: np.ndarray) -> np.ndarray:
             array = np.expand_dims(array, tuple(range(1, 2 + len(lanes) - array.ndim)))
             return (array + np.zeros(lanes)).reshape(len(array), -1)
 
-        output = over(times(flat(self._delayed), flat(values)), flat(self._denominator), len(values))
+        output = over(times(flat(self._full_numerator), flat(values)), flat(self._denominator), len(values))
         return output.reshape(len(values), *lanes).T
 
     @cached_property
     def _batch(self) -> tuple[int, ...]:
-        return batches.common(np.shape(self.gain), self.inertia.shape[:-1], self.weights.shape[:-1])
+        return batches.batch_shape(np.shape(self.gain), self.inertia.shape[:-1], self.weights.shape[:-1])
 
     @cached_property
     def _denominator(self) -> np.ndarray:
-        return batches.widened(monic(-np.atleast_2d(self.inertia).T), self._batch)
+        return batches.broadcast_lanes(monic(-np.atleast_2d(self.inertia).T), self._batch)
 
     @cached_property
     def _numerator(self) -> np.ndarray:
-        """For a gain of 1, and without the delay."""
+        """The numerator for a gain of 1, and without the delay."""
         weights = np.atleast_2d(self.weights).T
         return weights / weights.sum(0) * self._denominator.sum(0)
 
     @property
-    def _delayed(self) -> np.ndarray:
-        """The whole numerator."""
+    def _full_numerator(self) -> np.ndarray:
+        """The numerator with the gain and the delay."""
         return batches.delayed(self.gain * self._numerator, self.delay)
 
 

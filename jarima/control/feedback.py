@@ -8,7 +8,15 @@ import numpy as np
 from jarima.analysis.dynamics.process import Process
 from jarima.analysis.shared.options import finite_numbers
 from jarima.control import batches
-from jarima.control.batches import DIFFERENCE, at_least_zero, checked_noise, delayed, less, shown, trimmed
+from jarima.control.batches import (
+    DIFFERENCE,
+    checked_noise,
+    checked_non_negative,
+    delayed,
+    models_first,
+    subtract,
+    trimmed,
+)
 from jarima.control.controllers import Controller
 from jarima.control.dynamics import Dynamics, checked_dynamics
 from jarima.errors import InputError
@@ -24,10 +32,10 @@ from jarima.families.arima.operators import (
     times,
 )
 
-PENALTIES = (-28.0, 18.0)  # the logarithms that are searched, for a gain of 1
-HALVINGS = 40
+LOG_PENALTY_RANGE = (-28.0, 18.0)  # the logarithms that are searched, for a gain of 1
+BISECTIONS = 40
 COMPASS = np.array(list(product((0, -1, 1), repeat=2)), float).T
-ROUNDING = 1e-8  # of a polynomial's coefficients: a smaller remainder means that a factor divides it
+ROUNDING = 1e-8  # A factor divides a polynomial if it leaves a remainder below this share.
 
 
 class Scheme(NamedTuple):
@@ -39,8 +47,11 @@ class Scheme(NamedTuple):
     penalty: Any
 
 
-class System(NamedTuple):
-    """ar differences N = ma a, and inertia Y = weights B^delay X, for a gain and a shock variance of 1."""
+class PlantAndNoise(NamedTuple):
+    """The noise is ar differences N = ma a, and the plant is inertia Y = weights B^delay X.
+
+    The gain and the shocks' variance are 1. The polynomials are (powers, lanes).
+    """
 
     ar: np.ndarray
     differences: np.ndarray
@@ -79,14 +90,14 @@ def constrained(
     }
     if len(given := [(name, value) for name, value in asked.items() if value is not None]) != 1:
         raise InputError(f"Give exactly one of {', '.join(asked)}.")
-    name, value = given[0][0], at_least_zero(*given[0])
+    name, value = given[0][0], checked_non_negative(*given[0])
     noise, plant = checked_noise(noise), checked_dynamics(dynamics)
-    batch = batches.common(noise._batch, plant._batch, value.shape)
-    system, squared_gain = _system(noise, plant, batch), plant.gain**2
+    batch = batches.batch_shape(noise._batch, plant._batch, value.shape)
+    system, squared_gain = _plant_and_noise(noise, plant, batch), plant.gain**2
     if name != "penalty" or value.any():
         _require_steady_adjustments(noise)
     if name == "penalty":
-        weight = batches.widened(value / squared_gain, batch)
+        weight = batches.broadcast_lanes(value / squared_gain, batch)
     elif name == "output_variance":
         weight = _penalty_for(system, 0, value / noise.sigma2)
     else:
@@ -95,52 +106,52 @@ def constrained(
 
 
 def best_pi(noise: Process, dynamics: Dynamics | None = None, *, penalty: Any = 0.0) -> Scheme:
-    """As `constrained`, among proportional-integral controllers, which are often almost as good."""
+    """The `constrained` scheme among proportional-integral controllers, which are often almost as good."""
     noise, plant, penalty = (
         checked_noise(noise),
         checked_dynamics(dynamics),
-        at_least_zero("penalty", penalty),
+        checked_non_negative("penalty", penalty),
     )
     _require_steady_adjustments(noise)
-    batch = batches.common(noise._batch, plant._batch, penalty.shape)
-    weight = batches.widened(penalty / plant.gain**2, batch)
-    lanes, system = len(weight), _system(noise, plant, batch)
-    copies = System._make([*(np.tile(poly, COMPASS.shape[1]) for poly in system[:-1]), plant.delay])
+    batch = batches.batch_shape(noise._batch, plant._batch, penalty.shape)
+    weight = batches.broadcast_lanes(penalty / plant.gain**2, batch)
+    lanes, system = len(weight), _plant_and_noise(noise, plant, batch)
+    copies = PlantAndNoise._make([*(np.tile(poly, COMPASS.shape[1]) for poly in system[:-1]), plant.delay])
 
     def errors(point: np.ndarray) -> np.ndarray:
-        """From the logarithm of the integral gain, and the proportional gain."""
+        """The weights of the errors, from the log of the integral gain and from the proportional gain."""
         return np.array([-np.exp(np.maximum(point[0], -12)) - point[1], point[1]])
 
-    # A search by compass needs no derivative, and steps round the unstable controllers.
+    # A compass search needs no derivative, and steps round the unstable controllers.
     point = np.array([np.log(0.05 * system.inertia.sum(0) / plant.delay), np.zeros(lanes)])
-    reach = np.full(lanes, 0.5)
+    step_size = np.full(lanes, 0.5)
     for _ in range(1000):
-        trials = point[:, None] + COMPASS[:, :, None] * reach * (reach > 1e-6)
+        trials = point[:, None] + COMPASS[:, :, None] * step_size * (step_size > 1e-6)
         output, change = _variances(copies, errors(trials).reshape(2, -1), np.ones((1, 1))).reshape(
             2, -1, lanes
         )
         best = np.where(np.isinf(output), np.inf, output + weight * np.nan_to_num(change, posinf=0)).argmin(0)
-        point, reach = trials[:, best, np.arange(lanes)], reach * np.where(best, 1.5, 0.5)
-        if (reach <= 1e-6).all():
+        point, step_size = trials[:, best, np.arange(lanes)], step_size * np.where(best, 1.5, 0.5)
+        if (step_size <= 1e-6).all():
             break
     return _scheme(noise, plant, errors(point), np.ones((1, lanes)), penalty, batch)
 
 
 def variances(controller: Controller, noise: Process, dynamics: Dynamics | None = None) -> tuple[Any, Any]:
-    """Of the output and of the adjustments, exactly, under any feedback. Inputs are left out."""
+    """The exact variances of the output and of the adjustments, under any feedback. Inputs are left out."""
     noise, plant = checked_noise(noise), checked_dynamics(dynamics)
-    errors, past, own = polynomials(controller)
-    batch = batches.common(noise._batch, plant._batch, own)
-    errors, past = (batches.widened(poly, batch) for poly in (errors * plant.gain, past))
+    errors, past, controller_batch = controller_polynomials(controller)
+    batch = batches.batch_shape(noise._batch, plant._batch, controller_batch)
+    errors, past = (batches.broadcast_lanes(poly, batch) for poly in (errors * plant.gain, past))
     return _scheme(noise, plant, errors, past, 0, batch)[1:3]
 
 
-def polynomials(controller: Any) -> tuple[np.ndarray, np.ndarray, tuple[int, ...]]:
-    """past(B) x = errors(B) e as `errors, past`, and the shape of the batch."""
+def controller_polynomials(controller: Any) -> tuple[np.ndarray, np.ndarray, tuple[int, ...]]:
+    """The polynomials `errors, past` in past(B) x = errors(B) e, and the shape of the batch."""
     if not isinstance(controller, Controller):
         raise InputError(f"Expected a Controller, as in scheme.controller; got {type(controller).__name__}.")
     errors, past = (finite_numbers(name, getattr(controller, name), 2) for name in ("errors", "adjustments"))
-    batch = batches.common(errors.shape[:-1], past.shape[:-1])
+    batch = batches.batch_shape(errors.shape[:-1], past.shape[:-1])
     return np.atleast_2d(errors).T, monic(-np.atleast_2d(past).T), batch
 
 
@@ -152,10 +163,10 @@ def _require_steady_adjustments(noise: Process) -> None:
         )
 
 
-def _system(noise: Process, plant: Dynamics, batch: tuple[int, ...]) -> System:
+def _plant_and_noise(noise: Process, plant: Dynamics, batch: tuple[int, ...]) -> PlantAndNoise:
     parts = noise._ar, noise._differences, noise._ma, plant._denominator, plant._numerator
-    ar, differences, ma, inertia, weights = (batches.widened(poly, batch) for poly in parts)
-    return System(ar, differences, ma, inertia, weights, plant.delay)
+    ar, differences, ma, inertia, weights = (batches.broadcast_lanes(poly, batch) for poly in parts)
+    return PlantAndNoise(ar, differences, ma, inertia, weights, plant.delay)
 
 
 def _scheme(
@@ -166,13 +177,15 @@ def _scheme(
     penalty: Any,
     batch: tuple[int, ...],
 ) -> Scheme:
-    output, change = noise.sigma2 * _variances(_system(noise, plant, batch), errors, past)
-    controller = Controller(shown(trimmed(errors) / plant.gain, batch), shown(0 - trimmed(past)[1:], batch))
-    by_lane = output, change / plant.gain**2, batches.widened(penalty, batch)
-    return Scheme(controller, *(shown(values, batch) for values in by_lane))
+    output, change = noise.sigma2 * _variances(_plant_and_noise(noise, plant, batch), errors, past)
+    controller = Controller(
+        models_first(trimmed(errors) / plant.gain, batch), models_first(0 - trimmed(past)[1:], batch)
+    )
+    by_lane = output, change / plant.gain**2, batches.broadcast_lanes(penalty, batch)
+    return Scheme(controller, *(models_first(values, batch) for values in by_lane))
 
 
-def _optimal(system: System, penalty: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _optimal(system: PlantAndNoise, penalty: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Wiener's solution, as `errors, past`. With F = 1 / B:
 
     Let moved = inertia (1 - B), and P(B) P(F) = weights(B) weights(F) + penalty moved(B) moved(F).
@@ -183,7 +196,7 @@ def _optimal(system: System, penalty: np.ndarray) -> tuple[np.ndarray, np.ndarra
     operator, moved = times(system.differences, system.ar), times(DIFFERENCE, inertia)
     degree = max(len(weights), len(moved)) - 1
     factor, _ = moving_average(lagged_products(weights, degree) + penalty * lagged_products(moved, degree))
-    factor *= weights.sum(0) / factor.sum(0)  # exact at B = 1, where the penalty has no part
+    factor *= weights.sum(0) / factor.sum(0)  # This is exact at B = 1, where the penalty has no part.
 
     # weights(F) F^delay ma = P(F) M + operator Z(F), from the power `ahead` of F to the power `behind` of B.
     ahead, behind = max(degree, len(weights) - 1 + delay), max(len(operator) - 2, len(ma) - 1 - delay, 0)
@@ -196,39 +209,43 @@ def _optimal(system: System, penalty: np.ndarray) -> tuple[np.ndarray, np.ndarra
     right = placed(times(weights[::-1], ma), 1 - len(weights) - delay)
     forecast = solved(np.stack(columns, 1), right)[: behind + 1]
 
-    past = less(times(ma, factor), delayed(times(weights, forecast), delay))
-    if len(system.differences) > 1:  # then 1 - B divides `past`, and cancels
+    past = subtract(times(ma, factor), delayed(times(weights, forecast), delay))
+    if len(system.differences) > 1:  # Then 1 - B divides `past`, and cancels.
         past, moved = over(past, DIFFERENCE)[:-1], inertia
     return -times(moved, forecast) / past[0], past / past[0]
 
 
-def _penalty_for(system: System, which: int, wanted: np.ndarray) -> np.ndarray:
-    """By bisection: the output's variance rises with the penalty, and the adjustments' falls."""
-    low, high = (np.full(system.ma.shape[1], end) for end in PENALTIES)
+def _penalty_for(system: PlantAndNoise, which: int, wanted: np.ndarray) -> np.ndarray:
+    """Find the penalty by bisection: the output's variance rises with it, and the adjustments' falls."""
+    low, high = (np.full(system.ma.shape[1], end) for end in LOG_PENALTY_RANGE)
     unit = system.weights.sum(0) ** 2
-    for _ in range(HALVINGS):
+    for _ in range(BISECTIONS):
         middle = (low + high) / 2
-        found = _variances(system, *_optimal(system, unit * np.exp(middle)))
-        more = ((found[which] > wanted) if which else (found[which] < wanted)) & np.isfinite(found[0])
+        variance = _variances(system, *_optimal(system, unit * np.exp(middle)))
+        more = ((variance[which] > wanted) if which else (variance[which] < wanted)) & np.isfinite(
+            variance[0]
+        )
         low, high = np.where(more, middle, low), np.where(more, high, middle)
-    return np.where(low > PENALTIES[0], unit * np.exp(low), 0)
+    return np.where(low > LOG_PENALTY_RANGE[0], unit * np.exp(low), 0)
 
 
-def _variances(system: System, errors: np.ndarray, past: np.ndarray) -> np.ndarray:
-    """(2, lanes) of the output and of the adjustments."""
-    # below X = above e for the setting X. Without integral action, the difference cancels.
+def _variances(system: PlantAndNoise, errors: np.ndarray, past: np.ndarray) -> np.ndarray:
+    """The variances of the output and of the adjustments, as (2, lanes)."""
+    # The setting X obeys denominator X = numerator e. Without integral action, the difference cancels.
     integral = abs(errors.sum(0)) > ROUNDING * abs(errors).sum(0)
-    above = np.where(integral, errors, over(errors, DIFFERENCE))
-    below = np.where(integral, times(DIFFERENCE, past), resized(past, len(past) + 1))
-    loop = less(times(system.inertia, below), delayed(times(system.weights, above), system.delay))
+    numerator = np.where(integral, errors, over(errors, DIFFERENCE))
+    denominator = np.where(integral, times(DIFFERENCE, past), resized(past, len(past) + 1))
+    loop = subtract(
+        times(system.inertia, denominator), delayed(times(system.weights, numerator), system.delay)
+    )
     stable, result, unit_roots = roots.outside(loop[1:]), [], len(system.differences) - 1
-    for poly in (below, times(DIFFERENCE, above)):
+    for poly in (denominator, times(DIFFERENCE, numerator)):
         quotient = over(poly, system.differences, max(len(poly), unit_roots + 1))
         quotient, remainder = np.split(quotient, [len(quotient) - unit_roots])
         stationary = abs(remainder).sum(0) <= ROUNDING * abs(poly).sum(0)
         with np.errstate(all="ignore"):
-            found = autocovariances(
+            variance = autocovariances(
                 times(system.ar, loop), times(system.ma, times(system.inertia, quotient)), 0
             )
-        result.append(np.where(stable & stationary & (found[0] >= 0), found[0], np.inf))
+        result.append(np.where(stable & stationary & (variance[0] >= 0), variance[0], np.inf))
     return np.array(result)

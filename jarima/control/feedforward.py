@@ -7,10 +7,10 @@ import numpy as np
 
 from jarima.analysis.dynamics.process import Process
 from jarima.control import batches
-from jarima.control.batches import DIFFERENCE, checked_noise, delayed, less, shown, trimmed
+from jarima.control.batches import DIFFERENCE, checked_noise, delayed, models_first, subtract, trimmed
 from jarima.control.controllers import Controller
 from jarima.control.dynamics import Dynamics, checked_dynamics
-from jarima.control.feedback import polynomials
+from jarima.control.feedback import controller_polynomials
 from jarima.errors import InputError
 from jarima.families.arima import roots
 from jarima.families.arima.operators import over, resized, times
@@ -28,7 +28,7 @@ def feedforward(
     `feedback` is added; design it for the disturbance that feedforward leaves.
     """
     plant = checked_dynamics(dynamics)
-    errors, past, own = polynomials(Controller([0.0]) if feedback is None else feedback)
+    errors, past, feedback_batch = controller_polynomials(Controller([0.0]) if feedback is None else feedback)
     if not len(inputs) or not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in inputs):
         raise InputError(
             "inputs lists one or more pairs, as in [(Dynamics(delay=0), Process(ma=-0.5, d=1))]."
@@ -42,19 +42,22 @@ def feedforward(
         (checked_dynamics(effect, 0), None if model is None else checked_noise(model, "An input's model"))
         for effect, model in inputs
     ]
-    batch = batches.common(plant._batch, own, *(part._batch for pair in pairs for part in pair if part))
-    aboves, belows = zip(*(_effect_ahead(*pair, plant.delay) for pair in pairs), strict=True)
+    batch = batches.batch_shape(
+        plant._batch, feedback_batch, *(part._batch for pair in pairs for part in pair if part)
+    )
+    numerators, denominators = zip(*(_effect_ahead(*pair, plant.delay) for pair in pairs), strict=True)
 
     # Each term is brought over the product of all the denominators.
     inverse = -times(DIFFERENCE, plant._denominator) / (plant.gain * plant._numerator[0])
     measured = [
-        reduce(times, [inverse, above, past, *belows[:j], *belows[j + 1 :]]) for j, above in enumerate(aboves)
+        reduce(times, [inverse, numerator, past, *denominators[:j], *denominators[j + 1 :]])
+        for j, numerator in enumerate(numerators)
     ]
-    errors, past = (reduce(times, [weights, *belows, poly]) for poly in (errors, past))
+    errors, past = (reduce(times, [weights, *denominators, poly]) for poly in (errors, past))
     return Controller(
-        shown(trimmed(errors), batch),
-        shown(0 - trimmed(past)[1:], batch),
-        tuple(shown(trimmed(poly), batch) for poly in measured),
+        models_first(trimmed(errors), batch),
+        models_first(0 - trimmed(past)[1:], batch),
+        tuple(models_first(trimmed(poly), batch) for poly in measured),
     )
 
 
@@ -68,6 +71,6 @@ def _effect_ahead(effect: Dynamics, model: Process | None, steps: int) -> tuple[
             f"An input with a delay of {effect.delay} acts before an adjustment with one of {steps}, "
             "so it must be forecast. Give its model."
         )
-    above, below = times(weights, model._ma), times(effect._denominator, model._operator)
-    rest = less(above, times(over(above, below, lead), below))
+    numerator, denominator = times(weights, model._ma), times(effect._denominator, model._operator)
+    rest = subtract(numerator, times(over(numerator, denominator, lead), denominator))
     return resized(rest, max(len(rest), lead + 1))[lead:], times(effect._denominator, model._ma)

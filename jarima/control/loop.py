@@ -10,17 +10,24 @@ from jax import Array, lax
 
 from jarima.analysis.shared.options import number_between
 from jarima.control import batches
-from jarima.control.controllers import Bounded, Controller, pushed
+from jarima.control.controllers import Bounded, Controller, push
 from jarima.control.dynamics import Dynamics, checked_dynamics
 from jarima.errors import InputError
 
 
 class Loop(NamedTuple):
-    """Each is (..., time)."""
+    """The paths of a process under control. Each is (..., time)."""
 
     error: Any  # the deviation from target
     adjustment: Any  # made just after that reading
     setting: Any  # the sum of the adjustments so far
+
+
+class _ClosedLoopState(NamedTuple):
+    memory: Any  # the controller's own
+    setting: Array  # (lanes,)
+    settings: Array  # (lanes, lags) the past settings with their dither, the latest first
+    effects: Array  # (lanes, lags) their past effects on the output
 
 
 class ManualChart(NamedTuple):
@@ -31,7 +38,7 @@ class ManualChart(NamedTuple):
     adjustment: np.ndarray
     target: np.ndarray
     scale: np.ndarray  # the adjustment for each unit that `projected` is off target
-    limit: np.ndarray  # within which nothing is done
+    limit: np.ndarray  # the deviation within which nothing is done
 
 
 def closed_loop(
@@ -51,10 +58,12 @@ def closed_loop(
     precision; otherwise it gives NumPy arrays of float64.
     """
     plant = checked_dynamics(dynamics)
-    measured, disturbance = _measured(controller, inputs), _numbers("The disturbance", disturbance)
+    measured, disturbance = _checked_inputs(controller, inputs), _numbers("The disturbance", disturbance)
     dither = None if dither is None else _numbers("dither", dither)
-    forward, back = (batches.shown(p[1:], plant._batch) for p in (plant._delayed, -plant._denominator))
-    return _evaluated(_closed, controller, forward, back, disturbance, dither, measured)
+    setting_weights, effect_weights = (
+        batches.models_first(p[1:], plant._batch) for p in (plant._full_numerator, -plant._denominator)
+    )
+    return _call(_run_closed_loop, controller, setting_weights, effect_weights, disturbance, dither, measured)
 
 
 def manual_chart(
@@ -69,11 +78,11 @@ def manual_chart(
 
     With `rounding`, adjustments are whole multiples of it.
     """
-    measured = _measured(controller, inputs)
+    measured = _checked_inputs(controller, inputs)
     readings, target = _numbers("readings", readings), _numbers("target", target, 0)
-    batches.common(readings.T.shape[1:], target.shape)
+    batches.batch_shape(readings.T.shape[1:], target.shape)
     errors = readings - np.expand_dims(target, tuple(range(target.ndim, max(readings.ndim, target.ndim + 1))))
-    memory, change = _evaluated(_open, controller, errors, measured)
+    memory, change = _call(_run_open_loop, controller, errors, measured)
     if isinstance(controller, Bounded):
         scale, limit, off = -1 / np.asarray(controller.gain, float), controller.limit, memory[0]
     else:
@@ -85,43 +94,49 @@ def manual_chart(
 
 
 @jax.jit
-def _closed(controller: Any, forward: Array, back: Array, disturbance: Any, dither: Any, inputs: Any) -> Loop:
+def _run_closed_loop(
+    controller: Any, setting_weights: Array, effect_weights: Array, disturbance: Any, dither: Any, inputs: Any
+) -> Loop:
     series = [disturbance, jnp.zeros(disturbance.shape[-1]) if dither is None else dither, *inputs]
-    zero, series = _by_time(series, *controller._shapes(), forward.shape[:-1])
+    zero, series = _time_first(series, *controller._shapes(), setting_weights.shape[:-1])
 
-    def step(carry: Any, now: list[Array]) -> tuple[Any, Loop]:
-        (memory, setting, settings, effects), (noise, wobble, *measured) = carry, now
-        effect = (forward * settings).sum(-1) + (back * effects).sum(-1)
+    def step(carry: _ClosedLoopState, row: list[Array]) -> tuple[_ClosedLoopState, Loop]:
+        (memory, setting, settings, effects), (noise, dither_now, *measured) = carry, row
+        effect = (setting_weights * settings).sum(-1) + (effect_weights * effects).sum(-1)
         memory, change = controller._step(memory, noise + effect, measured)
         setting += change
-        carry = memory, setting, pushed(settings, setting + wobble), pushed(effects, effect)
+        carry = _ClosedLoopState(memory, setting, push(settings, setting + dither_now), push(effects, effect))
         return carry, Loop(noise + effect, change, setting)
 
-    windows = (zero[..., None] + jnp.zeros(weights.shape[-1], zero.dtype) for weights in (forward, back))
-    return jax.tree.map(jnp.transpose, lax.scan(step, (controller._start(zero), zero, *windows), series)[1])
+    windows = (
+        zero[..., None] + jnp.zeros(weights.shape[-1], zero.dtype)
+        for weights in (setting_weights, effect_weights)
+    )
+    start = _ClosedLoopState(controller._start(zero), zero, *windows)
+    return jax.tree.map(jnp.transpose, lax.scan(step, start, series)[1])
 
 
 @jax.jit
-def _open(controller: Any, errors: Any, inputs: Any) -> Any:
+def _run_open_loop(controller: Any, errors: Any, inputs: Any) -> Any:
     """The memory and the adjustment at each step, with time first."""
-    zero, series = _by_time([errors, *inputs], *controller._shapes())
+    zero, series = _time_first([errors, *inputs], *controller._shapes())
 
-    def step(memory: Any, now: list[Array]) -> Any:
-        memory, change = controller._step(memory, now[0], now[1:])
+    def step(memory: Any, row: list[Array]) -> Any:
+        memory, change = controller._step(memory, row[0], row[1:])
         return memory, (memory, change)
 
     return lax.scan(step, controller._start(zero), series)[1]
 
 
-def _by_time(series: list[Array], *shapes: tuple[int, ...]) -> tuple[Array, list[Array]]:
+def _time_first(series: list[Array], *shapes: tuple[int, ...]) -> tuple[Array, list[Array]]:
     """Zeros for the lanes, and the series transposed, which puts a batch's axis where it broadcasts."""
     if len(lengths := sorted({values.shape[-1] for values in series})) > 1:
         raise InputError(f"The series must have the same number of steps; got {lengths}.")
-    lanes = batches.common(*shapes, *(values.T.shape[1:] for values in series))
+    lanes = batches.batch_shape(*shapes, *(values.T.shape[1:] for values in series))
     return jnp.zeros(lanes, float), [values.T.astype(float) for values in series]
 
 
-def _evaluated(program: Callable[..., Any], *given: Any) -> Any:
+def _call(program: Callable[..., Any], *given: Any) -> Any:
     if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(given)):
         return program(*given)
     with jax.enable_x64(True):
@@ -138,7 +153,7 @@ def _numbers(name: str, values: Any, least_axes: int = 1) -> Any:
     return array
 
 
-def _measured(controller: Any, inputs: Sequence[Any]) -> list[Any]:
+def _checked_inputs(controller: Any, inputs: Sequence[Any]) -> list[Any]:
     if not isinstance(controller, Controller | Bounded):
         raise InputError(
             f"Expected a Controller or a Bounded, as in scheme.controller; got {type(controller).__name__}."

@@ -6,7 +6,7 @@ import numpy as np
 
 from jarima.analysis.dynamics.process import Process
 from jarima.checks import whole_number
-from jarima.control.batches import checked_noise, shown, trimmed
+from jarima.control.batches import checked_noise, models_first, trimmed
 from jarima.control.dynamics import Dynamics
 from jarima.errors import InputError
 from jarima.families.arima import roots
@@ -27,22 +27,26 @@ def _process(model: Process, interval: int) -> Process:
     for _ in range(model.d):
         ma = times(ma, np.ones((interval, 1)))
     ma, variance = moving_average(lagged_products(ma, len(ma) - 1)[::interval])
-    ar, ma, sigma2 = (shown(part, model._batch) for part in (-ar[1:], ma[1:], variance * model.sigma2))
+    ar, ma, sigma2 = (models_first(part, model._batch) for part in (-ar[1:], ma[1:], variance * model.sigma2))
     return Process(ar=ar, ma=ma, sigma2=sigma2, d=model.d, mean=model.mean)
 
 
 def _dynamics(model: Dynamics, interval: int) -> Dynamics:
-    inertia, weights = _with_powered_roots(model._denominator, model._delayed, interval)
+    inertia, weights = _with_powered_roots(model._denominator, model._full_numerator, interval)
     delay = -(-model.delay // interval)
     weights = trimmed(times(weights, np.ones((interval, 1)))[::interval][delay:])
-    inertia, weights = (shown(part, model._batch) for part in (-inertia[1:], weights / weights.sum(0)))
+    inertia, weights = (models_first(part, model._batch) for part in (-inertia[1:], weights / weights.sum(0)))
     return Dynamics(gain=model.gain, inertia=inertia, weights=weights, delay=delay)
 
 
-def _with_powered_roots(below: np.ndarray, above: np.ndarray, interval: int) -> tuple[np.ndarray, np.ndarray]:
+def _with_powered_roots(
+    denominator: np.ndarray, numerator: np.ndarray, interval: int
+) -> tuple[np.ndarray, np.ndarray]:
     """The same ratio with a denominator in B^interval: that one's coefficients, and the numerator in B."""
-    powered = np.eye(len(below), 1) * np.ones(below.shape[1], complex)
-    for rate in roots.inverse_roots(below[1:]).T if len(below) > 1 else ():
+    powered = np.eye(len(denominator), 1) * np.ones(denominator.shape[1], complex)
+    for rate in roots.inverse_roots(denominator[1:]).T if len(denominator) > 1 else ():
         powered[1:] -= rate**interval * powered[:-1]
-    spread = monic(powered.real[1:], interval)
-    return powered.real, times(above, over(spread, below, len(spread) - len(below) + 1))
+    seasonal_denominator = monic(powered.real[1:], interval)
+    return powered.real, times(
+        numerator, over(seasonal_denominator, denominator, len(seasonal_denominator) - len(denominator) + 1)
+    )

@@ -12,13 +12,15 @@ from jarima.errors import InputError
 
 Charts = str | Chart | Sequence[str | Chart] | None
 KINDS: dict[str, Any] = {"shewhart": Shewhart, "ewma": Ewma, "cusum": Cusum, "cuscore": Cuscore}
-USUAL = ("shewhart", "ewma", "cusum")
+DEFAULT_CHARTS = ("shewhart", "ewma", "cusum")
 
 
 def as_charts(charts: Charts, run_length: float | None = None) -> tuple[Chart, ...]:
     """`run_length` is for the specs that set neither their own nor a limit."""
-    given: Any = USUAL if charts is None else charts if isinstance(charts, list | tuple) else [charts]
-    built = tuple(_parsed(chart, run_length) if isinstance(chart, str) else chart for chart in given)
+    given: Any = (
+        DEFAULT_CHARTS if charts is None else charts if isinstance(charts, list | tuple) else [charts]
+    )
+    built = tuple(_parse_chart(chart, run_length) if isinstance(chart, str) else chart for chart in given)
     if not built or not all(isinstance(chart, Chart) for chart in built):
         raise InputError(f"Give one or more charts, such as 'ewma' or control.Cusum(); got {charts!r}.")
     names = [chart.name for chart in built]
@@ -28,15 +30,15 @@ def as_charts(charts: Charts, run_length: float | None = None) -> tuple[Chart, .
 
 
 @lru_cache(maxsize=64)
-def _parsed(spec: str, run_length: float | None) -> Chart:
+def _parse_chart(spec: str, run_length: float | None) -> Chart:
     match = re.fullmatch(r"(\w+)(?:\((.*)\))?", re.sub(r"\s", "", spec.lower()))
     if not match or match[1] not in KINDS:
         raise InputError(
             f"{spec!r} is not a chart. There are {', '.join(KINDS)}, with options as in ewma(weight=0.1)."
         )
     words = [word.rpartition("=") for word in (match[2] or "").split(",") if word]
-    values = [_value(text) for name, _, text in words if not name]
-    options = {name.replace("-", "_"): _value(text) for name, _, text in words if name}
+    values = [_parse_value(text) for name, _, text in words if not name]
+    options = {name.replace("-", "_"): _parse_value(text) for name, _, text in words if name}
     signature = inspect.signature(kind := KINDS[match[1]])
     try:
         signature.bind(*values, **options)
@@ -46,7 +48,7 @@ def _parsed(spec: str, run_length: float | None) -> Chart:
     return kind(*values, **(options if "limit" in options else {"run_length": run_length} | options))
 
 
-def _value(text: str) -> float | str:
+def _parse_value(text: str) -> float | str:
     try:
         return float(text)
     except ValueError:

@@ -10,7 +10,7 @@ from jarima.analysis.checking import residuals
 from jarima.analysis.shared import fits
 from jarima.analysis.shared.batch import Reason, report
 from jarima.control import running
-from jarima.control.charts import WHITE, Chart, Noise
+from jarima.control.charts import WHITE, Chart, NoiseModel
 from jarima.control.cuscore import Cuscore
 from jarima.control.specs import Charts, as_charts
 from jarima.data.panel import Panel, ranges
@@ -27,39 +27,40 @@ from jarima.protocol.records import Steps
 from jarima.protocol.series import Series
 from jarima.protocol.status import Status
 
-UNCHARTED = Status.ONE_POINT | Status.TOO_SHORT  # whose spread is no estimate
+UNCHARTED = Status.ONE_POINT | Status.TOO_SHORT  # The spread of such a fit is no estimate.
 
 
-def through(state: ChartState, fitted: Fitted, new: Panel) -> tuple[np.ndarray, ChartState]:
+def chart_new_rows(state: ChartState, fitted: Fitted, new: Panel) -> tuple[np.ndarray, ChartState]:
     """The statistics (charts, rows) of the next rows, and the state after them. New series have none."""
     errors, charts = np.full(len(new.values), np.nan), state.charts
 
     def write(members: Members, series: Series, steps: Steps) -> None:
         live = np.arange(len(series.values)) < series.length[:, None]
         rows = ranges(new.offsets[members.series], series.length)
-        errors[rows] = _standardised(members, series, steps).T[live]
+        errors[rows] = _standardised_errors(members, series, steps).T[live]
 
-    fitted = replace(fitted, groups=_charted(charts, fitted).leaders)
+    fitted = replace(fitted, groups=_members_to_chart(charts, fitted).leaders)
     updating.extended(fitted, new, write)
     known = np.minimum(np.arange(len(new)), len(fitted) - 1)
     memory = np.pad(state.memory, ((0, 0), (0, len(new) - len(fitted))))
-    statistics, memory = running.run(charts, errors, new.offsets, memory, _noise(charts, fitted, known))
+    statistics, memory = running.run(charts, errors, new.offsets, memory, _noise_model(charts, fitted, known))
     return statistics, ChartState(charts, memory)
 
 
 def after_update(fit: FitRecord, after: Fitted, new: Panel, refit: bool) -> ChartState | None:
     """The state once `fit` has become `after`. A series with new coefficients starts its charts again."""
     # With no history to go through later, the usual charts have to keep up from the first update on.
-    state = fit.charts if fit.history.kept.all() or _updated(fit) else watching(fit, None)
+    state = fit.charts if fit.history.kept.all() or _has_updates(fit) else watching(fit, None)
     if state is None:
         return None
     if refit:
         return ChartState(state.charts, running.no_state(state.charts, len(after)))
     same = np.pad(fit.fitted.estimated, (0, len(after) - len(fit.fitted))) == after.estimated
-    return ChartState(state.charts, through(state, fit.fitted, new)[1].memory * same)
+    return ChartState(state.charts, chart_new_rows(state, fit.fitted, new)[1].memory * same)
 
 
 def chosen(fit: FitRecord, charts: Charts) -> tuple[Chart, ...]:
+    """The charts asked for, or else the fit's own, or else the default ones."""
     return fit.charts.charts if fit.charts and charts is None else as_charts(charts)
 
 
@@ -68,48 +69,52 @@ def watching(fit: FitRecord, charts: Charts) -> ChartState:
     wanted = chosen(fit, charts)
     if fit.charts and fit.charts.charts == wanted:
         return fit.charts
-    if not _updated(fit):
+    if not _has_updates(fit):
         return ChartState(wanted, running.no_state(wanted, len(fit.fitted)))
     if not fit.history.kept.all():
         raise InputError(
             "These charts have not seen the rows since the model was estimated, and it was saved without its "
             "history. Choose charts before the first update, and keep to them; or fit it again."
         )
-    return ChartState(wanted, over_history(fits.opened(fit), wanted)[2])
+    return ChartState(wanted, chart_history(fits.opened(fit), wanted)[2])
 
 
 def before_losing_history(fit: FitRecord) -> ChartState | None:
-    return watching(fit, None) if fit.history.kept.all() and _updated(fit) else fit.charts
+    """The state to save with a fit whose history is left out."""
+    return watching(fit, None) if fit.history.kept.all() and _has_updates(fit) else fit.charts
 
 
-def _charted(charts: Sequence[Chart], fitted: Fitted) -> Fitted:
+def _members_to_chart(charts: Sequence[Chart], fitted: Fitted) -> Fitted:
     """A Cuscore looks for a signal through an ARIMA model, so the errors must be that model's."""
     return fitted.preferring(Capability.ARIMA) if any(isinstance(c, Cuscore) for c in charts) else fitted
 
 
-def _updated(fit: FitRecord) -> bool:
+def _has_updates(fit: FitRecord) -> bool:
     return bool((fit.fitted.estimated < fit.layout.lengths).any())
 
 
 def alarms(fit: FitRecord, rows: NewRows, charts: Charts) -> Any:
-    statistics, after = through(watching(fit, charts), fit.fitted, new := rows.panel)
+    """The table of the alarms that these new rows raise."""
+    statistics, after = chart_new_rows(watching(fit, charts), fit.fitted, new := rows.panel)
     series = np.repeat(np.arange(len(new)), new.lengths)
     observed, charted = (np.bincount(series, ~np.isnan(v), len(new)) for v in (new.values, statistics[0]))
     report(np.where((observed > 0) & (charted == 0), Reason.TOO_SHORT, Reason.OK))
-    return running.listed(after.charts, statistics, new.offsets, rows.layout)
+    return running.points_table(after.charts, statistics, new.offsets, rows.layout)
 
 
-def over_history(parts: fits.Parts, charts: Sequence[Chart]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Errors, statistics, and the last state. The rows before and after the estimation are run apart."""
-    fitted, panel = _charted(charts, parts.fitted), parts.panel
-    errors = inspection.replayed(fitted, panel, _standardised)[0]
+def chart_history(
+    parts: fits.FitWithHistory, charts: Sequence[Chart]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The errors, the statistics and the last state. Rows before and after the estimation are run apart."""
+    fitted, panel = _members_to_chart(charts, parts.fitted), parts.panel
+    errors = inspection.replayed(fitted, panel, _standardised_errors)[0]
     offsets = np.sort(np.concatenate([panel.offsets, panel.offsets[:-1] + fitted.estimated]))
-    noise = _noise(charts, fitted, np.repeat(np.arange(len(fitted)), 2))
+    noise = _noise_model(charts, fitted, np.repeat(np.arange(len(fitted)), 2))
     statistics, state = running.run(charts, errors, offsets, running.no_state(charts, 2 * len(fitted)), noise)
     return errors, statistics, state[:, 1::2]
 
 
-def _standardised(members: Members, series: Series, steps: Steps) -> np.ndarray:
+def _standardised_errors(members: Members, series: Series, steps: Steps) -> np.ndarray:
     """A value that the transform cannot take is far too low. An exact model is allowed its rounding."""
     with np.errstate(all="ignore"):
         values = members.transform.forward(series.values)
@@ -119,11 +124,12 @@ def _standardised(members: Members, series: Series, steps: Steps) -> np.ndarray:
     return np.where(members.status & UNCHARTED, np.nan, errors)
 
 
-def _noise(charts: Sequence[Chart], fitted: Fitted, series: np.ndarray) -> Noise:
-    """Only a Cuscore needs it. A model other than ARIMA counts as white noise."""
+def _noise_model(charts: Sequence[Chart], fitted: Fitted, series: np.ndarray) -> NoiseModel:
+    """The series' models, which only a Cuscore needs. A model other than ARIMA counts as white noise."""
     if not any(isinstance(chart, Cuscore) for chart in charts):
         return WHITE
-    (ar, ma, sar, sma), season = (found := residuals.coefficients(fitted))[0].parts, found[1]
+    arma, season = residuals.arma_coefficients(fitted)
+    ar, ma, sar, sma = arma.parts
     operator, differences = times(monic(-sar, season), monic(-ar)), np.zeros((2, len(fitted)), int)
     for group in fitted.leaders:
         if group.has(Capability.ARIMA):
@@ -132,4 +138,4 @@ def _noise(charts: Sequence[Chart], fitted: Fitted, series: np.ndarray) -> Noise
     for order, stride in zip(differences, (1, season), strict=True):
         for taken in range(order.max()):
             operator = times(monic(-1.0 * (order[None] > taken), stride), operator)
-    return Noise(operator[:, series], times(monic(sma, season), monic(ma))[:, series])
+    return NoiseModel(operator[:, series], times(monic(sma, season), monic(ma))[:, series])

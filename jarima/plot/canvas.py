@@ -18,7 +18,7 @@ def one_axes(ax: Any) -> Any:
 
 
 def several_axes(ax: Any, rows: int, columns: int = 1) -> np.ndarray:
-    """The caller's, or new ones. Those in one column share their time axis."""
+    """The caller's axes, or new ones. New axes in one column share their time axis."""
     if ax is None:
         pyplot = optional("matplotlib.pyplot", "plot", "Plotting")
         size = WIDTH, 3.6 if rows == 1 else 0.6 + (1.7 if columns == 1 else 2.7) * rows
@@ -29,18 +29,18 @@ def several_axes(ax: Any, rows: int, columns: int = 1) -> np.ndarray:
     return axes
 
 
-def literal(text: Any) -> str:
-    """Matplotlib would typeset what lies between two dollar signs."""
+def escape(text: Any) -> str:
+    """The text with its dollar signs escaped, since Matplotlib would typeset what lies between two."""
     return str(text).replace("$", r"\$")
 
 
-def titled(ax: Any, *parts: Any) -> Any:
-    ax.set_title(literal(": ".join(str(part) for part in parts if part != "")), loc="left")
+def set_title(ax: Any, *parts: Any) -> Any:
+    ax.set_title(escape(": ".join(str(part) for part in parts if part != "")), loc="left")
     return ax
 
 
 def bands(ax: Any, x: np.ndarray, columns: Mapping[str, np.ndarray], of: str, labelled: bool = True) -> None:
-    """Every pair of columns such as `forecast-lo-80` and `forecast-hi-80`, the widest palest."""
+    """Shade between each pair of columns such as `forecast-lo-80` and `forecast-hi-80`, the widest palest."""
     levels = sorted((m[1] for name in columns if (m := re.fullmatch(f"{of}-lo-(.+)", name))), key=float)
     for rank, level in enumerate(levels):
         low, high = columns[f"{of}-lo-{level}"], columns[f"{of}-hi-{level}"]
@@ -51,8 +51,8 @@ def bands(ax: Any, x: np.ndarray, columns: Mapping[str, np.ndarray], of: str, la
             ax.fill_between(x, low, high, linewidth=0, **style)
 
 
-def path(ax: Any, x: np.ndarray, y: np.ndarray, colour: str = DATA, label: str | None = None) -> None:
-    """A line, with a dot for each value that has a gap on both sides."""
+def line(ax: Any, x: np.ndarray, y: np.ndarray, colour: str = DATA, label: str | None = None) -> None:
+    """Draw a line, with a dot for each value that has a gap on both sides."""
     seen = np.pad(np.isfinite(y), 1)
     alone = (seen[1:-1] & ~seen[:-2] & ~seen[2:]).tolist()
     dots = {"marker": ".", "markevery": alone} if any(alone) else {}
@@ -63,7 +63,7 @@ def path(ax: Any, x: np.ndarray, y: np.ndarray, colour: str = DATA, label: str |
 
 
 def stems(ax: Any, lags: np.ndarray, values: np.ndarray, errors: np.ndarray | None = None) -> None:
-    """With `errors`, the band in which 95% of values would lie if they were truly zero."""
+    """Draw a stem at each lag. `errors` add the band that would hold 95% of values that are truly zero."""
     if errors is not None:
         ax.fill_between(lags, -1.96 * errors, 1.96 * errors, color=MODEL, alpha=0.15, linewidth=0, step="mid")
     ax.axhline(0, color=GUIDE, linewidth=0.8)

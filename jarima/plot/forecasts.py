@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from jarima.fitting.record import FitRecord
-from jarima.plot import canvas, choosing
+from jarima.plot import canvas, selection
 from jarima.report.excerpts import Excerpt, outlier_steps
 
 
@@ -20,33 +20,33 @@ def fan_chart(
 ) -> Any:
     """`wanted` has the probability of each column of the forecast."""
     layout, horizon = fit.layout, ahead.shape[1]
-    i = choosing.position(layout, series)
+    i = selection.position(layout, series)
     excerpt, ax = Excerpt.of(fit, np.array([i])), canvas.one_axes(ax)
-    fan = excerpt.forecasts(ahead, list(wanted.values()))[:, excerpt.place(i)]
+    fan = excerpt.forecasts(ahead, list(wanted.values()))[:, excerpt.position(i)]
     y, end = fit.history.original(np.array([i])).values, layout.lengths[i]
     shown, marked = np.arange(max(len(y) - last, 0), len(y)), outlier_steps(fit.history, i)
-    canvas.path(ax, choosing.stamps(layout, i, shown), y[shown], label="data" if len(shown) else None)
+    canvas.line(ax, selection.stamps(layout, i, shown), y[shown], label="data" if len(shown) else None)
     if len(marked := np.intersect1d(marked, shown)):
         style = {"color": canvas.WARNING, "fillstyle": "none", "label": "outlier"}
-        ax.plot(choosing.stamps(layout, i, marked), y[marked], "o", **style)
-    _fan(ax, choosing.stamps(layout, i, end + np.arange(horizon)), dict(zip(wanted, fan, strict=True)), True)
+        ax.plot(selection.stamps(layout, i, marked), y[marked], "o", **style)
+    _fan(ax, selection.stamps(layout, i, end + np.arange(horizon)), dict(zip(wanted, fan, strict=True)), True)
     ax.legend(frameon=False, ncols=5)
-    return canvas.titled(ax, "" if layout.is_single else layout.name(i), spec)
+    return canvas.set_title(ax, "" if layout.is_single else layout.name(i), spec)
 
 
 def backtest(result: Any, *, series: Any = None, ax: Any = None) -> Any:
     """The outcomes and each window's forecast, from `jarima.backtest` or `jarima.evaluate`."""
     table = getattr(result, "forecasts", result)
-    name, columns = choosing.rows(table, series, ("cutoff",), "jarima.backtest")
+    name, columns = selection.series_columns(table, series, ("cutoff",), "jarima.backtest")
     ax, (when, once) = canvas.one_axes(ax), np.unique(columns["ds"], return_index=True)
-    canvas.path(ax, when, columns["y"][once], label="data")
-    for number, (cutoff, window) in enumerate(choosing.groups(columns, "cutoff")):
+    canvas.line(ax, when, columns["y"][once], label="data")
+    for number, (cutoff, window) in enumerate(selection.groups(columns, "cutoff")):
         ax.axvline(cutoff, color=canvas.GUIDE, linewidth=0.8, linestyle=":")
         _fan(ax, window["ds"], window, number == 0)
     ax.legend(frameon=False, ncols=5)
-    return canvas.titled(ax, name, "backtest")
+    return canvas.set_title(ax, name, "backtest")
 
 
-def _fan(ax: Any, x: np.ndarray, columns: choosing.Columns, labelled: bool) -> None:
-    canvas.path(ax, x, columns["forecast"], canvas.MODEL, "forecast" if labelled else None)
+def _fan(ax: Any, x: np.ndarray, columns: selection.Columns, labelled: bool) -> None:
+    canvas.line(ax, x, columns["forecast"], canvas.MODEL, "forecast" if labelled else None)
     canvas.bands(ax, x, columns, "forecast", labelled)

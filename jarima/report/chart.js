@@ -23,7 +23,7 @@ function roundValues(low, high) {
 }
 
 // A chart's points are levels from 0 to 999, with -1 for a gap.
-function drawChart({ range: [low, high], past, fan, tried, marks, stamps }, width) {
+function drawChart({ range: [low, high], past, fan, backtest, marks, stamps }, width) {
   const ticks = roundValues(low, high), height = Math.min(320, 0.7 * width), top = 10, bottom = height - 26;
   const left = 12 + 7 * Math.max(1, ...ticks.map((tick) => shown(tick).length)), right = width - 6;
   const steps = Math.max(past.length + fan[2].length - 1, 1), origin = past.length;
@@ -53,7 +53,7 @@ function drawChart({ range: [low, high], past, fan, tried, marks, stamps }, widt
     shape("path", { class: "band", d: band(fan[0], fan[4]) }),
     shape("path", { class: "band", d: band(fan[1], fan[3]) }),
     shape("path", { class: "past", d: line(past, 0) }),
-    shape("path", { class: "tried", d: line(tried, origin - tried.length) }),
+    shape("path", { class: "backtest", d: line(backtest, origin - backtest.length) }),
     shape("path", { class: "forecast", d: line(fan[2], origin) }),
     ...marks.filter((step) => past[step] >= 0).map((step) => shape("circle", { cx: x(step), cy: y(past[step]), r: 5 })),
   );

@@ -8,21 +8,21 @@ from jarima.fitting.record import FitRecord
 from jarima.report.excerpts import Excerpt, outlier_steps
 
 PROBABILITIES = (0.025, 0.1, 0.5, 0.9, 0.975)
-MOST_PAST, MOST_AHEAD = 400, 200  # steps
-NUMBERS = 900_000  # in all charts, at about three bytes each
-LEVELS = 999  # from the bottom of a chart to its top
+MOST_PAST, MOST_AHEAD = 400, 200  # the most steps that a chart shows
+MOST_NUMBERS = 900_000  # the most numbers in all charts together, at about three bytes each
+LEVELS = 999  # the number of steps from the bottom of a chart to its top
 
 
-def affordable(fit: FitRecord, order: np.ndarray, horizon: int) -> np.ndarray:
+def series_that_fit(fit: FitRecord, order: np.ndarray, horizon: int) -> np.ndarray:
     """The first of these series, as many as the page has room for."""
     sizes = np.minimum(fit.layout.lengths[order], MOST_PAST) + 6 * min(horizon, MOST_AHEAD) + 50
-    return order[np.cumsum(sizes) <= NUMBERS]
+    return order[np.cumsum(sizes) <= MOST_NUMBERS]
 
 
 def charts(
     fit: FitRecord, series: np.ndarray, ahead: np.ndarray | None, held_out: np.ndarray | None
 ) -> dict[int, dict[str, Any]]:
-    """`held_out` (series, steps) holds a backtest's forecasts of each series' last steps."""
+    """The data of each series' chart. `held_out`, (series, steps), has a backtest's last forecasts."""
     excerpt, layout = Excerpt.of(fit, series), fit.layout
     past = fit.history.original(excerpt.series)
     fans = (
@@ -31,11 +31,11 @@ def charts(
         else excerpt.forecasts(ahead[:, :MOST_AHEAD], PROBABILITIES)
     )
     result = {}
-    for i, place in zip(series.tolist(), excerpt.place(series), strict=True):
+    for i, place in zip(series.tolist(), excerpt.position(series), strict=True):
         y = past.values[past.offsets[place] : past.offsets[place + 1]][-MOST_PAST:]
         fan, end = fans[:, place], int(layout.lengths[i])
-        tried = np.zeros(0) if held_out is None or not len(y) else held_out[i, -len(y) :]
-        shown = np.concatenate([y, fan.ravel(), tried])
+        backtest = np.zeros(0) if held_out is None or not len(y) else held_out[i, -len(y) :]
+        shown = np.concatenate([y, fan.ravel(), backtest])
         if not len(shown := shown[np.isfinite(shown)]):
             continue
         low, high, start = shown.min(), shown.max(), end - len(y)
@@ -46,7 +46,7 @@ def charts(
             "range": [low, high],
             "past": _levels(y, low, high),
             "fan": _levels(fan, low, high),
-            "tried": _levels(tried, low, high),
+            "backtest": _levels(backtest, low, high),
             "marks": marks[marks >= 0].tolist(),
             "stamps": [layout.stamp(i, step) for step in (start, end - 1, end - 1 + fan.shape[1])],
         }
@@ -54,6 +54,6 @@ def charts(
 
 
 def _levels(values: np.ndarray, low: float, high: float) -> list:
-    """A gap is -1."""
-    share = (values / 2 - low / 2) / (high / 2 - low / 2)  # halves cannot overflow
+    """The values as whole numbers from 0 to `LEVELS`, with -1 for a gap."""
+    share = (values / 2 - low / 2) / (high / 2 - low / 2)  # Halves cannot overflow.
     return np.where(np.isfinite(share), np.rint(LEVELS * share), -1).astype(int).tolist()

@@ -16,7 +16,7 @@ from jarima.predict import forecasts
 
 @dataclass(frozen=True, eq=False)
 class Excerpt:
-    """It holds whole systems, so `series` may be more than were asked for."""
+    """Some series of a fit. It holds whole systems, so `series` may be more than were asked for."""
 
     series: np.ndarray  # ascending positions in the fit
     record: FitRecord  # as if those series had been fitted as an array
@@ -25,7 +25,7 @@ class Excerpt:
     def of(cls, fit: FitRecord, series: np.ndarray) -> "Excerpt":
         layout, width = fit.layout, fit.layout.width
         series = (np.unique(series // width)[:, None] * width + np.arange(width)).ravel()
-        own = replace(
+        array_layout = replace(
             as_arrays(layout),
             lengths=layout.lengths[series],
             infinite=layout.infinite[series],
@@ -33,14 +33,15 @@ class Excerpt:
         )
         history = History((fit.history.panel(series),), fit.history.kept[series])
         return cls(
-            series, replace(fit, layout=own, fitted=fit.fitted.take(series), history=history, charts=None)
+            series,
+            replace(fit, layout=array_layout, fitted=fit.fitted.take(series), history=history, charts=None),
         )
 
-    def place(self, series: Any) -> Any:
+    def position(self, series: Any) -> Any:
         return np.searchsorted(self.series, series)
 
     def forecasts(self, ahead: np.ndarray, probabilities: Sequence[float | None]) -> np.ndarray:
-        """(probabilities, series, horizon), given the regressors' future for the whole fit."""
+        """The quantiles as (probabilities, series, horizon). `ahead` is the whole fit's future regressors."""
         return np.array(forecasts.quantiles(self.record.fitted, ahead[self.series], probabilities))
 
 
@@ -59,7 +60,7 @@ def usual_horizon(layout: Layout) -> int:
 
 
 def future_if_known(future: Any, layout: Layout, horizon: int) -> np.ndarray | None:
-    """None where the regressors' future is needed and was not given."""
+    """The regressors' future, or None where it is needed and was not given."""
     try:
         return read_future(future, layout, horizon)
     except InputError:

@@ -8,7 +8,7 @@ import numpy as np
 from jarima.limits import DOUBTFUL
 
 LARGE_RESIDUAL = 4.0  # standard deviations
-WORSE_THAN_NAIVE = 1.5  # times its error; one short window often favours either by less
+WORSE_THAN_NAIVE = 1.5  # One short window often favours either forecast by a smaller ratio of errors.
 # What the worst test of `Fit.diagnose` found; the others all look for autocorrelation.
 SYMPTOMS = {
     "jarque_bera": "skewed or heavy-tailed",
@@ -19,7 +19,7 @@ SYMPTOMS = {
 
 
 class Columns(NamedTuple):
-    """By series. What was not computed is NaN."""
+    """The facts about each series from which concerns are found. What was not computed is NaN."""
 
     model: np.ndarray
     status: np.ndarray
@@ -41,34 +41,34 @@ class Concern(NamedTuple):
     details: Callable[[int], str]  # a few words on a series
 
 
-def concerns(c: Columns) -> list[Concern]:
+def concerns(columns: Columns) -> list[Concern]:
     with np.errstate(all="ignore"):
-        ratio = np.where(c.naive_mase > 0, c.mase / c.naive_mase, np.nan)
-    troubled = np.flatnonzero(c.status != "ok")
-    _, kind, sizes = np.unique(c.status[troubled].astype(str), return_inverse=True, return_counts=True)
+        ratio = np.where(columns.naive_mase > 0, columns.mase / columns.naive_mase, np.nan)
+    troubled = np.flatnonzero(columns.status != "ok")
+    _, kind, sizes = np.unique(columns.status[troubled].astype(str), return_inverse=True, return_counts=True)
     return [
         Concern(
             "status",
             "Fallbacks",
             "The status is not ok. The rarest statuses come first.",
             troubled[np.argsort(sizes[kind], kind="stable")],
-            lambda i: c.status[i],
+            lambda i: columns.status[i],
         ),
         Concern(
             "checks",
             "Failed checks",
             f"The residual tests have p below {DOUBTFUL}, as {DOUBTFUL:.0%} of good fits do by chance."
-            if np.isfinite(c.p_value).any()
+            if np.isfinite(columns.p_value).any()
             else "No residuals could be tested.",
-            _above(-c.p_value, -DOUBTFUL),
-            lambda i: SYMPTOMS.get(c.worst[i], "autocorrelated"),
+            _above(-columns.p_value, -DOUBTFUL),
+            lambda i: SYMPTOMS.get(columns.worst[i], "autocorrelated"),
         ),
-        _outliers(c),
+        _outlier_concern(columns),
         Concern(
             "backtests",
             "Worst backtests",
             f"The error on held-out data is over {WORSE_THAN_NAIVE} times that of a seasonal naive forecast."
-            if np.isfinite(c.mase).any()
+            if np.isfinite(columns.mase).any()
             else "No backtest was run.",
             _above(ratio, WORSE_THAN_NAIVE),
             lambda i: f"{ratio[i]:,.1f} times naive",
@@ -76,15 +76,19 @@ def concerns(c: Columns) -> list[Concern]:
     ]
 
 
-def _outliers(c: Columns) -> Concern:
-    if np.isfinite(c.outliers).any():
+def _outlier_concern(columns: Columns) -> Concern:
+    if np.isfinite(columns.outliers).any():
         rule = "Outliers or level shifts were taken out before fitting."
         return Concern(
-            "outliers", "Outliers", rule, _above(c.outliers, 0), lambda i: f"{c.outliers[i]:.0f} taken out"
+            "outliers",
+            "Outliers",
+            rule,
+            _above(columns.outliers, 0),
+            lambda i: f"{columns.outliers[i]:.0f} taken out",
         )
     rule = f"A residual lies beyond {LARGE_RESIDUAL:g} standard deviations. The outliers option resists them."
-    found = _above(c.largest_residual, LARGE_RESIDUAL)
-    return Concern("outliers", "Outliers", rule, found, lambda i: f"{c.largest_residual[i]:.1f} sd")
+    found = _above(columns.largest_residual, LARGE_RESIDUAL)
+    return Concern("outliers", "Outliers", rule, found, lambda i: f"{columns.largest_residual[i]:.1f} sd")
 
 
 def by_urgency(found: list[Concern], count: int) -> np.ndarray:

@@ -47,7 +47,7 @@ function openSeries(data, row) {
     ? `There is no chart of this series. ${columns.n[row] ? one("#selection").textContent : ""}`
     : [
         chart.fan[2].length && "The forecast is blue, with its 80% and 95% intervals.",
-        chart.tried.some((level) => level >= 0) && "The last backtest is dashed.",
+        chart.backtest.some((level) => level >= 0) && "The last backtest is dashed.",
         chart.marks.length && "Outliers are ringed.",
       ].filter(Boolean).join(" ");
 }

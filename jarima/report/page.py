@@ -15,8 +15,8 @@ from jarima.fitting.record import FitRecord
 from jarima.report import charts, findings
 from jarima.report.findings import Columns, Concern
 
-DATA_BYTES = 9_500_000  # as written, which leaves the whole page under 10 MB
-NAMED = 5  # series under each concern
+DATA_BYTES = 9_500_000  # This much packed data leaves the whole page under 10 MB.
+SERIES_PER_CONCERN = 5  # how many series are named under each concern
 LONGEST_NAME = 300
 
 
@@ -35,11 +35,11 @@ def render(contents: Contents) -> str:
     concerns = findings.concerns(contents.columns)
     order = findings.by_urgency(concerns, count)
     horizon = 0 if contents.ahead is None else contents.ahead.shape[1]
-    charted = charts.affordable(fit, order, horizon)
+    charted = charts.series_that_fit(fit, order, horizon)
     drawn = charts.charts(fit, charted, contents.ahead, contents.held_out)
 
-    listed = detailed = count  # with a row, and with coefficients; both follow `order`
-    while len(data := _packed(contents, concerns, order[:listed], order[:detailed], drawn)) > DATA_BYTES:
+    listed = detailed = count  # how many series of `order` get a row, and how many get coefficients
+    while len(data := _pack_data(contents, concerns, order[:listed], order[:detailed], drawn)) > DATA_BYTES:
         if detailed > len(charted):
             detailed = len(charted)
         else:
@@ -58,7 +58,9 @@ def render(contents: Contents) -> str:
     return Template(_asset("page.html")).substitute(
         heading=f"{count:,} series",
         about=escape(f"Model: {contents.spec}." + f" Horizon: {horizon:,}." * bool(horizon)),
-        concerns="".join(_card(concern, contents, set(order[:listed].tolist())) for concern in concerns),
+        concerns="".join(
+            _concern_card(concern, contents, set(order[:listed].tolist())) for concern in concerns
+        ),
         selection=" ".join(selection),
         notes="".join(f"<li>{escape(note)}</li>" for note in contents.notes),
         style=_asset("page.css"),
@@ -68,15 +70,17 @@ def render(contents: Contents) -> str:
     )
 
 
-def _card(concern: Concern, contents: Contents, listed: set[int]) -> str:
+def _concern_card(concern: Concern, contents: Contents, listed: set[int]) -> str:
     items = "".join(
         f'<li><button data-series="{i}">{escape(_name(contents, i))}</button> '
         f"<span>{escape(concern.details(i))}</span></li>"
-        for i in concern.series[:NAMED].tolist()
+        for i in concern.series[:SERIES_PER_CONCERN].tolist()
         if i in listed
     )
     size = len(concern.series)
-    more = f'<button class="more" data-concern="{concern.key}">List all {size:,}</button>' * (size > NAMED)
+    more = f'<button class="more" data-concern="{concern.key}">List all {size:,}</button>' * (
+        size > SERIES_PER_CONCERN
+    )
     return (
         f'<article id="{concern.key}" class="{"found" if size else "clear"}">'
         f"<h3><b>{size:,}</b> {concern.title}</h3>"
@@ -84,10 +88,10 @@ def _card(concern: Concern, contents: Contents, listed: set[int]) -> str:
     )
 
 
-def _packed(
+def _pack_data(
     contents: Contents, concerns: list[Concern], listed: np.ndarray, detailed: np.ndarray, drawn: dict
 ) -> str:
-    """Base64 has no character that could end its element, whatever the ids are."""
+    """The page's data, compressed. Base64 has no character that could end its element, whatever the ids."""
     rows, table = np.sort(listed), contents.coefficients
     kept = np.isin(table["series"], detailed)
     data = {

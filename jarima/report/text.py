@@ -6,7 +6,7 @@ from html import escape
 from numbers import Integral, Real
 from typing import Any
 
-WIDEST = 44  # characters in a terminal's cell
+WIDEST_CELL = 44  # the most characters in a terminal's cell
 
 
 def cell(value: Any) -> str:
@@ -20,7 +20,7 @@ def cell(value: Any) -> str:
 
 
 def plain(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    """Control characters are spelt out, so that an id cannot steer the terminal."""
+    """An aligned table. Control characters are spelt out, so that an id cannot steer the terminal."""
     body = list(rows)
     cells = [list(headings), *([_printable(cell(value)) for value in row] for row in body)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
@@ -49,4 +49,4 @@ def _numeric(headings: Sequence[str], rows: list[Sequence[Any]]) -> list[bool]:
 
 def _printable(text: str) -> str:
     text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
-    return text if len(text) <= WIDEST or " " in text else f"{text[: WIDEST - 3]}..."
+    return text if len(text) <= WIDEST_CELL or " " in text else f"{text[: WIDEST_CELL - 3]}..."

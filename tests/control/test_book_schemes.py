@@ -180,7 +180,10 @@ def test_15_6_the_cuscore_for_a_changed_lambda():
     errors = np.random.default_rng(0).standard_normal(20)
     detector = np.array([errors[:t][::-1] @ 0.8 ** np.arange(t) for t in range(20)])
     scores = np.cumsum((errors * detector)[::-1]) / np.sqrt(np.cumsum(detector[::-1] ** 2))
-    chosen, noise = [control.Cuscore("ma", limit=7)], charts.Noise(*np.array([[[1], [-1]], [[1], [-0.8]]]))
+    chosen, noise = (
+        [control.Cuscore("ma", limit=7)],
+        charts.NoiseModel(*np.array([[[1], [-1]], [[1], [-0.8]]])),
+    )
     found, _ = running.run(chosen, errors, np.array([0, 20]), running.no_state(chosen, 1), noise)
     assert_allclose(found[0, -1], scores[abs(scores).argmax()])
 

@@ -1,4 +1,4 @@
-"""A row a series: what the data look like, and whether a fit's residuals look like shocks."""
+"""Tables with a row for each series: what the data look like, and whether residuals look like shocks."""
 
 from typing import Any, Unpack
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from jarima.analysis.checking import portmanteau, randomness, residuals
 from jarima.analysis.description import spectra
-from jarima.analysis.description.powers import evening_power, group_size
+from jarima.analysis.description.powers import group_size, stabilising_power
 from jarima.analysis.identification import unit_roots
 from jarima.analysis.shared.batch import REASONS, Arrays, Reading, Reason, read
 from jarima.analysis.shared.block import Block
@@ -45,12 +45,12 @@ def describe(y: Any, **reading: Unpack[Reading]) -> Any:
     columns |= batch.map(moments, 1, constant=True).arrays | correlated.arrays
     tests = {
         "ljung_box": portmanteau.portmanteau(portmanteau.ljung_box_rule, batch, None, None),
-        "adf": unit_roots.dickey_fuller(batch, 1),
-        "kpss": unit_roots.stationarity(batch),
+        "adf": unit_roots.dickey_fuller_statistics(batch, 1),
+        "kpss": unit_roots.kpss_statistics(batch),
     }
     columns |= {name: found.arrays["p_value"] for name, found in tests.items()}
     columns |= batch.map(lambda block: unit_roots.differencing(block, season), 1, constant=True).arrays
-    columns["power"] = batch.map(lambda block: evening_power(block, size), 3 * size).arrays["power"]
+    columns["power"] = batch.map(lambda block: stabilising_power(block, size), 3 * size).arrays["power"]
     columns |= {name: np.nan_to_num(columns[name]).astype(int) for name in ("n", "gaps", "d", "D")}
     return batch.layout.table(np.arange(len(batch)), columns)
 
@@ -63,23 +63,25 @@ def diagnosis(fit: FitRecord, lags: int | None) -> dict[str, Any]:
         "box_pierce": rules.portmanteau(rules.box_pierce_rule, batch, lags, None),
         "pena_rodriguez": rules.portmanteau(rules.pena_rodriguez_rule, batch, lags, None),
         "mcleod_li": rules.portmanteau(rules.ljung_box_rule, batch, lags, 0, squares=True),
-        "score": residuals.scores(batch, fit.fitted, 2),
-        "cumulative_periodogram": batch.map(spectra.departure_from_white, 7),
-        "turning_point": batch.map(randomness.turning_points, 7),
-        "difference_sign": batch.map(randomness.rises, 7),
-        "rank": batch.map(randomness.rising_pairs, 7),
-        "jarque_bera": batch.map(randomness.shape_against_normal, 7),
+        "score": residuals.score_statistics(batch, fit.fitted, 2),
+        "cumulative_periodogram": batch.map(spectra.cumulative_periodogram_statistic, 7),
+        "turning_point": batch.map(randomness.turning_point_statistic, 7),
+        "difference_sign": batch.map(randomness.difference_sign_statistic, 7),
+        "rank": batch.map(randomness.rank_statistic, 7),
+        "jarque_bera": batch.map(randomness.jarque_bera_statistic, 7),
     }
-    p_values = np.array([found.arrays["p_value"] for found in tests.values()])
-    done = (~np.isnan(p_values)).sum(0)
+    p_values = np.array([result.arrays["p_value"] for result in tests.values()])
+    n_tests = (~np.isnan(p_values)).sum(0)
     sizes = batch.map(lambda block: {"n": block.count, "largest": block.unit}, 1, constant=True).arrays
     last = tests["jarque_bera"].reasons
-    reasons = np.select([done > 0, last > 0], [Reason.OK, last], Reason.UNDEFINED)
+    reasons = np.select([n_tests > 0, last > 0], [Reason.OK, last], Reason.UNDEFINED)
     return {
         "check": Labels(reasons, REASONS),
         "n": np.nan_to_num(sizes["n"]).astype(int),
-        "p_value": np.minimum(done * np.fmin.reduce(p_values), 1),
-        "worst": Labels(np.where(done, np.nan_to_num(p_values, nan=2).argmin(0), len(tests)), [*tests, ""]),
+        "p_value": np.minimum(n_tests * np.fmin.reduce(p_values), 1),
+        "worst": Labels(
+            np.where(n_tests, np.nan_to_num(p_values, nan=2).argmin(0), len(tests)), [*tests, ""]
+        ),
         **dict(zip(tests, p_values, strict=True)),
         "largest_residual": sizes["largest"],
     }

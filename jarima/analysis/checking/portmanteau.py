@@ -8,7 +8,7 @@ from scipy.special import chdtrc, gammaincc
 
 from jarima.analysis.shared.batch import Arrays, Batch, Found, Reading, Reason, read
 from jarima.analysis.shared.block import Block
-from jarima.analysis.shared.results import TestResult, recorded
+from jarima.analysis.shared.results import TestResult, as_test_result
 from jarima.checks import whole_number
 from jarima.errors import InputError
 from jarima.families.arima.correlations import durbin_levinson, lagged_products
@@ -16,17 +16,20 @@ from jarima.families.arima.correlations import durbin_levinson, lagged_products
 UNCORRELATED = "The series has no autocorrelation at these lags."
 
 
-class Correlations(NamedTuple):
-    """From lag 1, and zero beyond a lane's own lags. Under the null hypothesis their variance is 1 / n."""
+class PortmanteauInput(NamedTuple):
+    """Autocorrelations from lag 1, with zeros beyond a lane's own lags.
 
-    plain: np.ndarray  # for large n
-    scaled: np.ndarray  # for any n (Ljung and Box 1978)
+    Under the null hypothesis their variance is 1 / n.
+    """
+
+    plain: np.ndarray  # (lags, lanes) with that variance only for large n
+    scaled: np.ndarray  # (lags, lanes) with that variance for any n (Ljung and Box 1978)
     n: np.ndarray
     lags: np.ndarray
     estimated: np.ndarray
 
 
-Rule = Callable[[Correlations], Arrays]
+Statistic = Callable[[PortmanteauInput], Arrays]
 
 
 def ljung_box(
@@ -66,81 +69,81 @@ def pena_rodriguez(
 def mcleod_li(y: Any, lags: int | None = None, **reading: Unpack[Reading]) -> TestResult:
     """McLeod and Li's (1983) Q of the squares. Estimated coefficients cost it no degree of freedom."""
     batch = read(y, reading)
-    found = portmanteau(ljung_box_rule, batch, lags, 0, squares=True)
-    return recorded(
-        batch, found, "McLeod-Li", "The squared deviations have no autocorrelation at these lags."
+    result = portmanteau(ljung_box_rule, batch, lags, 0, squares=True)
+    return as_test_result(
+        batch, result, "McLeod-Li", "The squared deviations have no autocorrelation at these lags."
     )
 
 
 def portmanteau(
-    rule: Rule, batch: Batch, lags: int | None, estimated: int | None, squares: bool = False
+    rule: Statistic, batch: Batch, lags: int | None, estimated: int | None, squares: bool = False
 ) -> Found:
-    lost = np.zeros(len(batch), int)
+    n_estimated = np.zeros(len(batch), int)
     if estimated is not None:
-        lost += whole_number("estimated", estimated, 0, 10_000)
+        n_estimated += whole_number("estimated", estimated, 0, 10_000)
     elif batch.estimated is not None:
-        lost += batch.estimated
-    fewest = 5 * lost + 1 if rule is pena_rodriguez_rule else lost + 3
-    if lags is not None and (lags := batch.lags(lags, 1)) <= lost.min():
+        n_estimated += batch.estimated
+    fewest = 5 * n_estimated + 1 if rule is pena_rodriguez_rule else n_estimated + 3
+    if lags is not None and (lags := batch.lags(lags, 1)) <= n_estimated.min():
         raise InputError(
-            f"{lags} lags leave no degree of freedom after {lost.min()} coefficients. Give more."
+            f"{lags} lags leave no degree of freedom after {n_estimated.min()} coefficients. Give more."
         )
 
     def work(block: Block) -> Arrays:
-        block = block.holding(block.centred**2) if squares else block
+        block = block.with_values(block.centred**2) if squares else block
         usual = np.minimum(max(10, 2 * batch.panel.season), block.count // 5)
-        own = np.maximum(usual, fewest[block.series]) if lags is None else np.full_like(usual, lags)
-        result = rule(_correlations(block, own, lost[block.series]))
-        few = (block.count <= own) | (own <= lost[block.series])
+        lane_lags = np.maximum(usual, fewest[block.series]) if lags is None else np.full_like(usual, lags)
+        result = rule(_correlations(block, lane_lags, n_estimated[block.series]))
+        few = (block.count <= lane_lags) | (lane_lags <= n_estimated[block.series])
         reason = np.select([few, block.constant], [Reason.TOO_SHORT, Reason.CONSTANT])
-        return result | {"n": block.count, "lags": own, "reason": reason}
+        return result | {"n": block.count, "lags": lane_lags, "reason": reason}
 
     return batch.map(work)
 
 
-def ljung_box_rule(c: Correlations) -> Arrays:
-    return _chi_squared(c.scaled, c)
+def ljung_box_rule(sample: PortmanteauInput) -> Arrays:
+    return _chi_squared(sample.scaled, sample)
 
 
-def box_pierce_rule(c: Correlations) -> Arrays:
-    return _chi_squared(c.plain, c)
+def box_pierce_rule(sample: PortmanteauInput) -> Arrays:
+    return _chi_squared(sample.plain, sample)
 
 
-def pena_rodriguez_rule(c: Correlations) -> Arrays:
-    m, lag = c.lags, np.arange(1, len(c.plain) + 1)[:, None]
-    terms = np.where(lag <= m, (m + 1 - lag) * np.log1p(-(_partials(c) ** 2)), 0)
-    statistic = -c.n / (m + 1) * terms.sum(0)
-    mean, variance = m / 2 - c.estimated, m * (2 * m + 1) / (3 * (m + 1)) - 2 * c.estimated
+def pena_rodriguez_rule(sample: PortmanteauInput) -> Arrays:
+    m, lag = sample.lags, np.arange(1, len(sample.plain) + 1)[:, None]
+    terms = np.where(lag <= m, (m + 1 - lag) * np.log1p(-(_partials(sample) ** 2)), 0)
+    statistic = -sample.n / (m + 1) * terms.sum(0)
+    mean, variance = m / 2 - sample.estimated, m * (2 * m + 1) / (3 * (m + 1)) - 2 * sample.estimated
     variance = np.where(variance > 0, variance, np.nan)
     return {"statistic": statistic, "p_value": gammaincc(mean**2 / variance, statistic * mean / variance)}
 
 
-def _monti_rule(c: Correlations) -> Arrays:
-    lag = np.arange(1, len(c.plain) + 1)[:, None]
-    return _chi_squared(np.where(lag <= c.lags, _partials(c) * np.sqrt((c.n + 2) / (c.n - lag)), 0), c)
+def _monti_rule(sample: PortmanteauInput) -> Arrays:
+    lag = np.arange(1, len(sample.plain) + 1)[:, None]
+    return _chi_squared(
+        np.where(lag <= sample.lags, _partials(sample) * np.sqrt((sample.n + 2) / (sample.n - lag)), 0),
+        sample,
+    )
 
 
-def _partials(c: Correlations) -> np.ndarray:
-    return durbin_levinson(np.concatenate([np.ones_like(c.plain[:1]), c.plain]), 1 - 1e-12).partials
+def _partials(sample: PortmanteauInput) -> np.ndarray:
+    return durbin_levinson(np.concatenate([np.ones_like(sample.plain[:1]), sample.plain]), 1 - 1e-12).partials
 
 
-def _chi_squared(correlations: np.ndarray, c: Correlations) -> Arrays:
-    statistic, degrees = c.n * (correlations**2).sum(0), c.lags - c.estimated
+def _chi_squared(correlations: np.ndarray, sample: PortmanteauInput) -> Arrays:
+    statistic, degrees = sample.n * (correlations**2).sum(0), sample.lags - sample.estimated
     return {"statistic": statistic, "p_value": chdtrc(degrees, statistic), "degrees": degrees}
 
 
-def _correlations(block: Block, lags: np.ndarray, estimated: np.ndarray) -> Correlations:
-    """With gaps, the pairs that were observed take the place of n - k."""
+def _correlations(block: Block, lags: np.ndarray, estimated: np.ndarray) -> PortmanteauInput:
+    """The block's autocorrelations. With gaps, the pairs that were observed take the place of n - k."""
     last, n = int(lags.max()), block.count
-    products, pairs, lag = (
-        lagged_products(block.deviations, last),
-        block.pairs(last)[1:],
-        np.arange(1, last + 1)[:, None],
-    )
+    products, pairs = lagged_products(block.deviations, last), block.pairs(last)[1:]
+    lag = np.arange(1, last + 1)[:, None]
     r = products[1:] / products[0]
     plain, scaled = (np.where(lag <= lags, r * np.sqrt(f), 0) for f in (n / (pairs + lag), (n + 2) / pairs))
-    return Correlations(plain, scaled, n, lags, estimated)
+    return PortmanteauInput(plain, scaled, n, lags, estimated)
 
 
-def _test(name: str, rule: Rule, batch: Batch, lags: int | None, estimated: int | None) -> TestResult:
-    return recorded(batch, portmanteau(rule, batch, lags, estimated), name, UNCORRELATED)
+def _test(name: str, rule: Statistic, batch: Batch, lags: int | None, estimated: int | None) -> TestResult:
+    return as_test_result(batch, portmanteau(rule, batch, lags, estimated), name, UNCORRELATED)

@@ -8,7 +8,7 @@ from scipy.special import chdtrc
 from jarima import limits
 from jarima.analysis.shared.batch import Arrays, Batch, Found, Reason, read
 from jarima.analysis.shared.block import Block
-from jarima.analysis.shared.results import TestResult, recorded
+from jarima.analysis.shared.results import TestResult, as_test_result
 from jarima.checks import whole_number
 from jarima.engine import lanes
 from jarima.families.arima import least_squares, operators
@@ -19,7 +19,7 @@ from jarima.protocol.capabilities import Capability
 from jarima.protocol.fitted import Fitted
 
 
-class Arma(NamedTuple):
+class ArmaCoefficients(NamedTuple):
     """The leading models' coefficients by series, padded with zeros."""
 
     parts: list[np.ndarray]
@@ -34,15 +34,15 @@ class Arma(NamedTuple):
 def residual_acf(fit: FitLike, lags: int | None = None) -> Any:
     """`acf, std_error` by lag. Fitting pulls the first ones towards zero, and these errors allow for it."""
     record = record_of(fit).preferring(Capability.ARIMA)
-    batch, (arma, season) = read(record, {}), coefficients(record.fitted)
+    batch, (arma, season) = read(record, {}), arma_coefficients(record.fitted)
     last = batch.lags(lags)
 
     def work(block: Block) -> Arrays:
-        own, lag = lanes.take(arma, block.series), np.arange(last + 1)[:, None]
-        x = operators.responses(own.parts, season, own.estimated, block.count)
+        models, lag = lanes.take(arma, block.series), np.arange(last + 1)[:, None]
+        x = operators.responses(models.parts, season, models.estimated, block.count)
         explained = operators.resized(((operators.inverse_information(x) @ x) * x).sum(1).T, last + 1)
         variance = (lag > 0) * np.maximum(1 - explained, 0) / (block.pairs(last) + lag)
-        return {"acf": block.autocorrelations(last), "std_error": np.sqrt(variance), "reason": own.reason}
+        return {"acf": block.autocorrelations(last), "std_error": np.sqrt(variance), "reason": models.reason}
 
     return batch.result(batch.map(work, copies=8), {"lag": np.arange(last + 1)})
 
@@ -51,19 +51,22 @@ def score_test(fit: FitLike, extra: int = 2) -> TestResult:
     """Godfrey's (1979) test against `extra` more AR terms, or as many MA terms, without fitting them."""
     record = record_of(fit).preferring(Capability.ARIMA)
     batch = read(record, {})
-    found = scores(batch, record.fitted, whole_number("extra", extra, 1, limits.MAX_ORDER))
-    return recorded(batch, found, "Score", "The model needs no further AR or MA terms.")
+    found = score_statistics(batch, record.fitted, whole_number("extra", extra, 1, limits.MAX_ORDER))
+    return as_test_result(batch, found, "Score", "The model needs no further AR or MA terms.")
 
 
-def scores(batch: Batch, fitted: Fitted, extra: int) -> Found:
-    arma, season = coefficients(fitted)
+def score_statistics(batch: Batch, fitted: Fitted, extra: int) -> Found:
+    arma, season = arma_coefficients(fitted)
 
     def work(block: Block) -> Arrays:
-        own, shocks = lanes.take(arma, block.series), np.nan_to_num(block.values)
-        slopes = operators.sensitivities(own.parts, season, shocks)
-        present = [slope * used for slope, used in zip(slopes, own.estimated, strict=True)]
-        past, time = operators.over(shocks, operators.monic(-own.parts[0])), np.arange(len(shocks))[:, None]
-        beyond = np.where(time >= own.p, np.take_along_axis(past, np.clip(time - own.p, 0, time), 0), 0)
+        models, shocks = lanes.take(arma, block.series), np.nan_to_num(block.values)
+        slopes = operators.sensitivities(models.parts, season, shocks)
+        present = [slope * used for slope, used in zip(slopes, models.estimated, strict=True)]
+        past, time = (
+            operators.over(shocks, operators.monic(-models.parts[0])),
+            np.arange(len(shocks))[:, None],
+        )
+        beyond = np.where(time >= models.p, np.take_along_axis(past, np.clip(time - models.p, 0, time), 0), 0)
         solved = least_squares.solve(block.values, present + [lagged(beyond, j + 1, 0) for j in range(extra)])
         statistic = block.count * (1 - solved.squares[-1] / solved.squares[len(present)])
         degrees = solved.used[len(present) :].sum(0)
@@ -73,21 +76,23 @@ def scores(batch: Batch, fitted: Fitted, extra: int) -> Found:
             "p_value": p_value,
             "n": block.count,
             "degrees": degrees,
-            "reason": own.reason,
+            "reason": models.reason,
         }
 
     return batch.map(work, arma.estimated.sum(0) + extra + 2, copies=8)
 
 
-def coefficients(fitted: Fitted) -> tuple[Arma, int]:
-    """And their season."""
+def arma_coefficients(fitted: Fitted) -> tuple[ArmaCoefficients, int]:
+    """The coefficients of the leading ARIMA models, and their season."""
     groups = [(group, family_of(group)) for group in fitted.leaders if group.has(Capability.ARIMA)]
-    room = np.max([(0, 0, 0, 0), *(family.slots for _, family in groups)], 0)
-    parts, estimated = ([np.zeros((size, len(fitted))) for size in room] for _ in range(2))
+    largest_orders = np.max([(0, 0, 0, 0), *(family.slots for _, family in groups)], 0)
+    parts, estimated = ([np.zeros((size, len(fitted))) for size in largest_orders] for _ in range(2))
     p = np.full(len(fitted), -1)
     for group, family in groups:
         p[group.series] = group.settings[0]
         for whole, values in ((parts, group.state["arma"]), (estimated, family.estimated(group.settings))):
             for target, part in zip(whole, family.parts(values), strict=True):
                 target[: len(part), group.series] = part
-    return Arma(parts, np.concatenate(estimated) > 0, p), max([1, *(family.season for _, family in groups)])
+    return ArmaCoefficients(parts, np.concatenate(estimated) > 0, p), max(
+        [1, *(family.season for _, family in groups)]
+    )

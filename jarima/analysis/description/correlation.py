@@ -13,7 +13,7 @@ from jarima.families.arima.correlations import burg, durbin_levinson, lagged, la
 
 
 def autocovariance(y: Any, lags: int | None = None, **reading: Unpack[Reading]) -> Any:
-    """About the series' mean, with the divisor n."""
+    """Autocovariances about the series' mean, with the divisor n."""
     return _by_lag(
         read(y, reading), lags, lambda b, k: {"autocovariance": b.autocovariances(k) * b.unit * b.unit}, True
     )
@@ -26,7 +26,7 @@ def acf(y: Any, lags: int | None = None, **reading: Unpack[Reading]) -> Any:
 
 def pacf(y: Any, lags: int | None = None, *, method: str = "yule_walker", **reading: Unpack[Reading]) -> Any:
     """Partial autocorrelations, shaped as `acf`'s, by `yule_walker`, `burg` or `ols` regressions."""
-    partials = PARTIALS[one_of("method", method, list(PARTIALS))]
+    partials = PACF_METHODS[one_of("method", method, list(PACF_METHODS))]
     return _by_lag(read(y, reading), lags, lambda block, k: {"pacf": _from_lag_zero(partials(block, k))})
 
 
@@ -50,7 +50,7 @@ def variogram(y: Any, lags: int | None = None, **reading: Unpack[Reading]) -> An
 
     def ratios(block: Block, lags: int) -> Arrays:
         values = block.centred
-        changes = (block.holding(values - lagged(values, lag)) for lag in range(max(lags, 1) + 1))
+        changes = (block.with_values(values - lagged(values, lag)) for lag in range(max(lags, 1) + 1))
         spreads = np.array([(c.deviations**2).sum(0) * c.unit**2 / c.count for c in changes])
         return {"variogram": (spreads / spreads[1])[: lags + 1]}
 
@@ -77,12 +77,12 @@ def correlogram(y: Any, lags: int | None = None, **reading: Unpack[Reading]) -> 
 
 
 def bartlett_factor(correlations: np.ndarray) -> np.ndarray:
-    """1 + 2 (r[1]^2 + ... + r[k - 1]^2) at each lag k."""
+    """Bartlett's factor 1 + 2 (r[1]^2 + ... + r[k - 1]^2) at each lag k."""
     return np.maximum(2 * lagged(np.cumsum(correlations**2, 0), 1, 0) - 1, 1)
 
 
 def autoregression(block: Block, order: int) -> np.ndarray:
-    """(order, lanes) by least squares with an intercept; NaN without more rows than coefficients."""
+    """The coefficients, (order, lanes), by least squares with an intercept; NaN with too few rows."""
     past = [lagged(block.centred, lag + 1) for lag in range(order)]
     solved = least_squares.solve(block.centred, [np.ones((1, 1)), *past])
     return np.where(solved.used.all(0) & (solved.rows > order + 1), solved.coefficients[1:], np.nan)
@@ -100,7 +100,7 @@ def _from_lag_zero(later: np.ndarray) -> np.ndarray:
     return np.concatenate([np.ones((1, later.shape[1])), later])
 
 
-PARTIALS: dict[str, Callable[[Block, int], np.ndarray]] = {
+PACF_METHODS: dict[str, Callable[[Block, int], np.ndarray]] = {
     # With gaps the autocorrelations need not be those of any process, so a partial could pass 1.
     "yule_walker": lambda block, lags: durbin_levinson(block.autocorrelations(lags), 1).partials,
     "burg": lambda block, lags: burg(block.centred, lags).partials,

@@ -27,7 +27,7 @@ def linear_filter(
     batch, (weights, feedback, first_lag) = read(y, reading), _checked(weights, feedback, first_lag)
 
     def work(block: Block) -> Arrays:
-        x = convolved(block.values, weights, first_lag)
+        x = convolve(block.values, weights, first_lag)
         return {"y": lfilter([1], [1, *-feedback], np.nan_to_num(x), 0) + 0 * x if len(feedback) else x}
 
     return batch.dated(batch.map(work, len(weights), gaps=not len(feedback), constant=True))
@@ -44,10 +44,8 @@ def frequency_response(
     weights: Any, *, feedback: Any = (), first_lag: int = 0, frequencies: Any = 101
 ) -> dict[str, np.ndarray]:
     """`frequency, gain, phase` of a `linear_filter`. The phase is in radians, and negative for a delay."""
-    (weights, feedback, first_lag), grid = (
-        _checked(weights, feedback, first_lag),
-        checked_frequencies(frequencies),
-    )
+    weights, feedback, first_lag = _checked(weights, feedback, first_lag)
+    grid = checked_frequencies(frequencies)
     shift = np.exp(-2j * np.pi * grid)
     with np.errstate(all="ignore"):
         response = (
@@ -56,7 +54,7 @@ def frequency_response(
     return {"frequency": grid, "gain": abs(response), "phase": np.angle(response)}
 
 
-def convolved(values: np.ndarray, weights: np.ndarray, first_lag: int) -> np.ndarray:
+def convolve(values: np.ndarray, weights: np.ndarray, first_lag: int) -> np.ndarray:
     total = np.zeros_like(values)
     for lag, weight in enumerate(weights, first_lag):
         if weight:

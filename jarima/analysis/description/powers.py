@@ -30,10 +30,10 @@ def range_mean(y: Any, size: int | None = None, **reading: Unpack[Reading]) -> A
 
 
 def range_mean_power(y: Any, size: int | None = None, **reading: Unpack[Reading]) -> Any:
-    """The `power` that evens the ranges, and its `std_error`: 1 less their slope on the means, in logs."""
+    """The `power` that steadies the ranges, and its `std_error`: 1 less their slope on the means, in logs."""
     batch = read(y, reading)
     size = group_size(batch, size)
-    return batch.result(batch.map(lambda block: evening_power(block, size), 3 * size), {})
+    return batch.result(batch.map(lambda block: stabilising_power(block, size), 3 * size), {})
 
 
 def box_cox(
@@ -55,12 +55,12 @@ def box_cox(
             "Comparing powers needs some, and one model with given orders, such as arima(0,1,1)."
         )
     chosen.check(batch.panel.season)
-    panel, owner = batch.panel, np.repeat(np.arange(len(batch)), batch.panel.lengths)
-    refused = np.bincount(owner, panel.values <= 0, len(batch)) > 0
+    panel, series_of_row = batch.panel, np.repeat(np.arange(len(batch)), batch.panel.lengths)
+    refused = np.bincount(series_of_row, panel.values <= 0, len(batch)) > 0
     with np.errstate(all="ignore"):
-        logs = np.log(np.where(refused[owner], np.nan, panel.values))
-        seen = np.bincount(owner, ~np.isnan(logs), len(batch))
-        centre = np.exp(np.bincount(owner, np.nan_to_num(logs), len(batch)) / seen)[owner]
+        logs = np.log(np.where(refused[series_of_row], np.nan, panel.values))
+        seen = np.bincount(series_of_row, ~np.isnan(logs), len(batch))
+        centre = np.exp(np.bincount(series_of_row, np.nan_to_num(logs), len(batch)) / seen)[series_of_row]
     loglik, squares = np.empty((2, len(powers), len(batch)))
     for k, power in enumerate(powers):
         fitted = fit_panel(
@@ -83,7 +83,7 @@ def group_size(batch: Batch, size: int | None) -> int:
     return whole_number("size", size, 2, 10**6)
 
 
-def evening_power(block: Block, size: int) -> Arrays:
+def stabilising_power(block: Block, size: int) -> Arrays:
     found = _ranges(block, size)
     mean, spread = (np.log(np.where(found["range"] > 0, found[name], np.nan) / block.unit) for name in found)
     line = least_squares.solve(spread, [np.ones((1, 1)), mean])

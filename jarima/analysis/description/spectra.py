@@ -8,8 +8,8 @@ from scipy.special import chdtri, kolmogorov, ndtri
 
 from jarima.analysis.shared.batch import Arrays, Batch, Reading, read
 from jarima.analysis.shared.block import Block
-from jarima.analysis.shared.options import checked_frequencies, tail_of
-from jarima.analysis.shared.results import TestResult, recorded
+from jarima.analysis.shared.options import checked_frequencies, tail_probability
+from jarima.analysis.shared.results import TestResult, as_test_result
 from jarima.checks import whole_number
 from jarima.errors import InputError
 from jarima.families.arima import operators
@@ -26,10 +26,8 @@ def periodogram(y: Any, **reading: Unpack[Reading]) -> Any:
     def work(block: Block) -> Arrays:
         frequency, transform = _fourier(block)
         weight = np.where(frequency == 0.5, 1, 2) / block.count
-        wave, power = (
-            weight * transform * np.exp(-2j * np.pi * frequency) * block.unit,
-            weight * abs(transform) ** 2,
-        )
+        wave = weight * transform * np.exp(-2j * np.pi * frequency) * block.unit
+        power = weight * abs(transform) ** 2
         return {
             "frequency": frequency + 0 * block.count,
             "intensity": power * block.unit * block.unit,
@@ -50,7 +48,7 @@ def smoothed_spectrum(
     """
     from scipy.ndimage import uniform_filter1d  # slow to import
 
-    tail = tail_of(level)
+    tail = tail_probability(level)
     if span is not None and whole_number("span", span, 1, 10**6) % 2 == 0:
         raise InputError(f"span must be odd, so that it has a centre; got {span}.")
 
@@ -58,7 +56,7 @@ def smoothed_spectrum(
         n, (frequency, _) = len(block.values), _fourier(block)
         width = min(span or 2 * int(np.sqrt(n) / 2) + 1, n - 1 + n % 2)
         power = 2 * abs(np.fft.fft(block.deviations, axis=0)) ** 2 / block.count
-        power[0] = power[min(1, n - 1)]  # taking out the mean emptied it
+        power[0] = power[min(1, n - 1)]  # Taking out the mean emptied frequency zero.
         spectrum = (
             uniform_filter1d(power, width, 0, mode="wrap")[1 : len(frequency) + 1] * block.unit * block.unit
         )
@@ -79,7 +77,7 @@ def ar_spectrum(
     AIC chooses the order unless it is given, up to 10 log10(n). `frequencies` lists them, or counts them.
     The band is the delta method's on the logarithm, at each frequency alone.
     """
-    batch, grid, z = read(y, reading), checked_frequencies(frequencies), -ndtri(tail_of(level))
+    batch, grid, z = read(y, reading), checked_frequencies(frequencies), -ndtri(tail_probability(level))
     order = None if order is None else batch.lags(order)
 
     def work(block: Block) -> Arrays:
@@ -88,12 +86,12 @@ def ar_spectrum(
         covariances, lag = block.autocovariances(int(most.max())), np.arange(most.max() + 1)[:, None]
         aic = n * np.log(durbin_levinson(covariances, 1).variances) + 2 * lag
         chosen = np.where((lag <= most) & np.isfinite(aic), aic, np.inf).argmin(0) if order is None else most
-        spectrum, spread = np.empty((2, len(grid), len(n)))
+        spectrum, log_variance = np.empty((2, len(grid), len(n)))
         for p in np.unique(chosen):
-            spectrum[:, chosen == p], spread[:, chosen == p] = _autoregressive(
+            spectrum[:, chosen == p], log_variance[:, chosen == p] = _yule_walker_spectrum(
                 covariances[: p + 1, chosen == p], grid
             )
-        spectrum, factor = spectrum * block.unit * block.unit, np.exp(z * np.sqrt(spread / n))
+        spectrum, factor = spectrum * block.unit * block.unit, np.exp(z * np.sqrt(log_variance / n))
         return {
             "spectrum": spectrum,
             "lo": spectrum / factor,
@@ -107,21 +105,24 @@ def ar_spectrum(
 def cumulative_periodogram(y: Any, **reading: Unpack[Reading]) -> TestResult:
     """Bartlett's test: the cumulative periodogram's largest distance from a line. Gaps are closed up."""
     batch = read(y, reading)
-    return recorded(
-        batch, batch.map(departure_from_white, 7), "Cumulative periodogram", "The spectrum is flat."
+    return as_test_result(
+        batch,
+        batch.map(cumulative_periodogram_statistic, 7),
+        "Cumulative periodogram",
+        "The spectrum is flat.",
     )
 
 
-def departure_from_white(block: Block) -> Arrays:
+def cumulative_periodogram_statistic(block: Block) -> Arrays:
     """The running shares of q Gaussian ordinates are q - 1 ordered uniform numbers."""
-    block = block.closed_up()
+    block = block.without_gaps()
     statistic, p_value = np.full((2, len(block.series)), np.nan)
     for n in np.unique(block.count[block.count >= 7]):
         lanes, q = block.count == n, (n - 1) // 2
         power = abs(np.fft.rfft(block.deviations[:n, lanes], axis=0)[1 : q + 1]) ** 2
         shares, steps = (power.cumsum(0) / power.sum(0))[:-1], np.arange(q)[:, None] / (q - 1)
         statistic[lanes] = np.maximum(steps[1:] - shares, shares - steps[:-1]).max(0)
-        root = np.sqrt(q - 1)  # Stephens' (1970) factor makes the limiting distribution serve short series
+        root = np.sqrt(q - 1)  # Stephens' (1970) factor makes the limiting distribution serve short series.
         p_value[lanes] = kolmogorov(statistic[lanes] * (root + 0.12 + 0.11 / root))
     return {"statistic": statistic, "p_value": p_value, "n": block.count}
 
@@ -135,7 +136,7 @@ def _by_harmonic(batch: Batch, work: Callable[[Block], Arrays], least: int) -> A
     return batch.result(found, {"harmonic": np.arange(1, len(found.arrays["frequency"]) + 1)}, "frequency")
 
 
-def _autoregressive(covariances: np.ndarray, grid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _yule_walker_spectrum(covariances: np.ndarray, grid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The spectrum, and n times the variance of its logarithm."""
     ar, _, variances = durbin_levinson(covariances, 1)
     waves = np.exp(-2j * np.pi * grid[:, None] * np.arange(len(covariances)))
@@ -143,5 +144,5 @@ def _autoregressive(covariances: np.ndarray, grid: np.ndarray) -> tuple[np.ndarr
     slopes = 2 * (waves[:, 1:] / response.T[:, :, None]).real
     lag = np.arange(len(ar))
     matrix = np.nan_to_num(covariances[abs(lag[:, None] - lag)] / variances[-1], posinf=0, neginf=0)
-    spread = 2 + ((slopes @ np.linalg.pinv(matrix.T, hermitian=True)) * slopes).sum(2).T
-    return 2 * variances[-1] / abs(response) ** 2, spread
+    log_variance = 2 + ((slopes @ np.linalg.pinv(matrix.T, hermitian=True)) * slopes).sum(2).T
+    return 2 * variances[-1] / abs(response) ** 2, log_variance

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from jarima import limits
-from jarima.analysis.description.filters import convolved
+from jarima.analysis.description.filters import convolve
 from jarima.analysis.shared.batch import Arrays, Batch, Reading, Reason, read
 from jarima.analysis.shared.block import Block
 from jarima.analysis.shared.options import number_between
@@ -15,7 +15,7 @@ from jarima.families.arima import least_squares
 
 
 def moving_average(y: Any, window: int, **reading: Unpack[Reading]) -> Any:
-    """Centred; an even window halves the weights at its ends. It is missing where the window is not full."""
+    """A centred average, missing where the window is not full. An even window halves its end weights."""
     window = whole_number("window", window, 1, limits.MAX_LENGTH)
     return _detrended(read(y, reading), lambda block: _centred_average(block.values, window), window)
 
@@ -34,11 +34,11 @@ def exponential_trend(y: Any, weight: float, **reading: Unpack[Reading]) -> Any:
 
 
 def polynomial_trend(y: Any, degree: int = 1, **reading: Unpack[Reading]) -> Any:
-    """By least squares."""
+    """A polynomial in time, fitted by least squares."""
     degree = whole_number("degree", degree, 0, 20)
 
     def fitted(block: Block) -> np.ndarray:
-        basis = polynomials(block, degree)
+        basis = legendre_basis(block, degree)
         coefficients = least_squares.solve(block.values / block.unit, basis).coefficients
         return block.unit * sum(c * column for c, column in zip(coefficients, basis, strict=True))
 
@@ -48,46 +48,46 @@ def polynomial_trend(y: Any, degree: int = 1, **reading: Unpack[Reading]) -> Any
 def decompose(y: Any, *, multiplicative: bool = False, **reading: Unpack[Reading]) -> Any:
     """The classical `trend, seasonal, remainder`: a moving average over a season, and means by position."""
     batch = read(y, reading)
-    season, without = batch.season(), np.divide if multiplicative else np.subtract
+    season, remove = batch.season(), np.divide if multiplicative else np.subtract
 
     def work(block: Block) -> Arrays:
         trend = _centred_average(block.values, season)
-        detrended = without(block.values, trend)
-        pattern = by_position(detrended, season)
-        seasonal = without(pattern, pattern.mean(0))[np.arange(len(trend)) % season]
+        detrended = remove(block.values, trend)
+        pattern = seasonal_means(detrended, season)
+        seasonal = remove(pattern, pattern.mean(0))[np.arange(len(trend)) % season]
         refused = [multiplicative & (block.extremes[0] <= 0), np.isnan(seasonal[0])]
         reason = np.select(refused, [Reason.NOT_POSITIVE, Reason.GAPS])
         return {
             "trend": trend,
             "seasonal": seasonal,
-            "remainder": without(detrended, seasonal),
+            "remainder": remove(detrended, seasonal),
             "reason": reason,
         }
 
     return batch.dated(batch.map(work, 2 * season, constant=True))
 
 
-def polynomials(block: Block, degree: int) -> list[np.ndarray]:
-    """Legendre's over each series' own span, which are nearly orthogonal."""
+def legendre_basis(block: Block, degree: int) -> list[np.ndarray]:
+    """Legendre's polynomials over each series' own span, which are nearly orthogonal."""
     position = 2 * np.arange(len(block.values))[:, None] / np.maximum(block.length - 1, 1) - 1
     return list(np.moveaxis(np.polynomial.legendre.legvander(position, degree), -1, 0))
 
 
 def in_groups(values: np.ndarray, size: int) -> np.ndarray:
-    """(groups, size, lanes), with NaN to fill the last."""
+    """The values as (groups, size, lanes), with NaN to fill the last group."""
     whole = np.pad(values, ((0, -len(values) % size), (0, 0)), constant_values=np.nan)
     return whole.reshape(-1, size, values.shape[1])
 
 
-def by_position(values: np.ndarray, season: int) -> np.ndarray:
-    """(season, lanes) means."""
+def seasonal_means(values: np.ndarray, season: int) -> np.ndarray:
+    """The mean at each position in the season, as (season, lanes)."""
     cycles = in_groups(values, season)
     return np.nansum(cycles, 0) / (~np.isnan(cycles)).sum(0)
 
 
 def _centred_average(values: np.ndarray, window: int) -> np.ndarray:
     weights = np.ones(window) if window % 2 else np.convolve(np.ones(window), [0.5, 0.5])
-    return convolved(values, weights / window, -(window // 2))
+    return convolve(values, weights / window, -(window // 2))
 
 
 def _detrended(batch: Batch, trend_of: Callable[[Block], np.ndarray], least: int) -> Any:

@@ -1,4 +1,4 @@
-"""The values that a fit's ARIMA models expect in the gaps of their series (BJR 13.3)."""
+"""The values that a fit's ARIMA models expect in the gaps of their series (Box et al., section 13.3)."""
 
 from dataclasses import replace
 from typing import Any
@@ -22,7 +22,8 @@ from jarima.protocol.series import Series
 def table(fit: FitRecord) -> Any:
     """The table of `Fit.interpolate`."""
     parts = fits.opened(fit)
-    panel, fitted = parts.panel, replace(parts.fitted, estimated=parts.panel.lengths)  # through the updates
+    # The smoother also runs through the rows that came in updates.
+    panel, fitted = parts.panel, replace(parts.fitted, estimated=parts.panel.lengths)
     values = fit.history.original().values.copy()
     errors, shifts = np.where(np.isnan(values), np.nan, 0), _shifts_taken_out(panel, fit.history.cleaning)
     wanted = np.isnan(values) & ~_lacks_regressors(panel, len(without_interventions(parts.layout).exog_names))
@@ -43,11 +44,11 @@ def table(fit: FitRecord) -> Any:
         )
         errors[rows] = (high - low) / 2
 
-    gapped, reasons = fitted.observed < panel.lengths - fitted.first, np.zeros(len(fitted), int)
-    served = [group.take(gapped[group.series]) for group in fitted.leaders_with(Capability.INTERPOLATION)]
-    fits.each_block(parts._replace(fitted=fitted), fill, served)
-    reasons[gapped] = Reason.NOT_ARIMA
-    for group in served:
+    has_gaps, reasons = fitted.observed < panel.lengths - fitted.first, np.zeros(len(fitted), int)
+    groups = [group.take(has_gaps[group.series]) for group in fitted.leaders_with(Capability.INTERPOLATION)]
+    fits.map_blocks(parts._replace(fitted=fitted), fill, groups)
+    reasons[has_gaps] = Reason.NOT_ARIMA
+    for group in groups:
         reasons[group.series] = Reason.OK
     report(reasons)
     owners = np.repeat(np.arange(len(panel)), panel.lengths)
@@ -55,7 +56,7 @@ def table(fit: FitRecord) -> Any:
 
 
 def _shifts_taken_out(panel: Panel, cleaning: Cleaning | None) -> np.ndarray:
-    """By row, what was added to the past to bring it to the level after a shift."""
+    """What was added to each row of the past, to bring it to the level after a shift."""
     if cleaning is None:
         return np.zeros(len(panel.values))
     found = cleaning.outliers.take(cleaning.outliers.kind == KINDS.index("LS"))

@@ -21,7 +21,7 @@ from jarima.protocol.capabilities import Capability
 
 PARTS = ("ar", "ma", "sar", "sma")
 LEVELS = ("mean", "drift", "sigma2")
-SAME_ROOT = 1e-5  # a repeated root is computed no closer than this
+SAME_ROOT = 1e-5  # A repeated root is computed no closer than this.
 
 
 class ForecastFunction(NamedTuple):
@@ -36,7 +36,7 @@ class ForecastFunction(NamedTuple):
     coefficients: np.ndarray
 
     def terms(self, leads: Any) -> np.ndarray:
-        """(..., leads, rates) before the coefficients."""
+        """The terms without their coefficients, as (..., leads, rates)."""
         later, powers = np.atleast_1d(leads)[:, None] - self.start, self.powers[..., None, :]
         return comb(later, powers) * self.rates[..., None, :] ** np.maximum(later - powers, 0)
 
@@ -94,10 +94,8 @@ class Process:
         for group in fit.fitted.leaders_with(Capability.ARIMA):
             if series in group.series:
                 family, member = family_of(group), group.take(group.series == series)
-                orders, arma = (
-                    Orders(*member.settings[:, 0].tolist()),
-                    family.parts(member.state["arma"][:, 0]),
-                )
+                orders = Orders(*member.settings[:, 0].tolist())
+                arma = family.parts(member.state["arma"][:, 0])
                 counts = orders.p, orders.q, orders.P, orders.Q
                 mean, drift = np.nan_to_num(member.terms.estimates[sum(family.slots) :][:2, 0])
                 parts = {name: part[:count] for name, part, count in zip(PARTS, arma, counts, strict=True)}
@@ -114,7 +112,7 @@ class Process:
 
     @property
     def ar_roots(self) -> np.ndarray:
-        """Of the AR polynomial with its seasonal factor, and without the differences; the smallest first."""
+        """The AR polynomial's roots, smallest first. It has its seasonal factor, but no differences."""
         return self._roots(self._ar)
 
     @property
@@ -123,51 +121,53 @@ class Process:
 
     @property
     def is_stationary(self) -> Any:
-        return self._shown(self._stable & (self.d + self.D == 0) & (self.drift == 0))
+        return self._models_first(self._stable & (self.d + self.D == 0) & (self.drift == 0))
 
     @property
     def is_invertible(self) -> Any:
-        return self._shown(roots.outside(self._ma[1:]))
+        return self._models_first(roots.outside(self._ma[1:]))
 
     def psi_weights(self, lags: int) -> np.ndarray:
         """The response to one shock, from lag 0."""
-        return self._shown(over(self._ma, self._operator, _lags(lags) + 1))
+        return self._models_first(over(self._ma, self._operator, _lags(lags) + 1))
 
     def pi_weights(self, lags: int, lead: int = 1) -> np.ndarray:
         """The weights of the last value, the one before it and so on, in the forecast at this lead."""
         lags, lead = _lags(lags), whole_number("lead", lead, 1, limits.MAX_HORIZON)
         errors = times(over(self._ma, self._operator, lead), over(self._operator, self._ma, lead + lags))
-        return self._shown(-errors[lead : lead + lags])
+        return self._models_first(-errors[lead : lead + lags])
 
     def autocovariance(self, lags: int) -> np.ndarray:
-        """From lag 0; NaN if the AR part is not stationary."""
-        return self._shown(self._covariances(lags))
+        """The autocovariances from lag 0, which are NaN if the AR part is not stationary."""
+        return self._models_first(self._covariances(lags))
 
     def acf(self, lags: int) -> np.ndarray:
         covariances = self._covariances(lags)
-        return self._shown(covariances / covariances[0])
+        return self._models_first(covariances / covariances[0])
 
     def pacf(self, lags: int) -> np.ndarray:
-        return self._shown(monic(correlations.durbin_levinson(self._covariances(lags)).partials))
+        return self._models_first(monic(correlations.durbin_levinson(self._covariances(lags)).partials))
 
     def spectrum(self, frequencies: Any = 101) -> np.ndarray:
-        """At these cycles a step, or at this many from 0 to 1/2, over which its area is the variance."""
+        """The spectrum at these cycles a step, or at this many from 0 to 1/2. Its area is the variance."""
         shift = np.exp(-2j * np.pi * checked_frequencies(frequencies))
         ar, ma = (np.polynomial.polynomial.polyval(shift, poly).T for poly in (self._ar, self._ma))
-        return self._shown(2 * self.sigma2 * abs(ma) ** 2 / np.where(self._stable, abs(ar) ** 2, np.nan))
+        return self._models_first(
+            2 * self.sigma2 * abs(ma) ** 2 / np.where(self._stable, abs(ar) ** 2, np.nan)
+        )
 
     def forecast_covariance(self, horizon: int) -> np.ndarray:
-        """(horizon, horizon) of the errors from one origin, given the whole past."""
+        """The covariance, (horizon, horizon), of the errors from one origin, given the whole past."""
         lead = np.arange(whole_number("The horizon", horizon, 1, 10_000))
         loadings = np.tril(over(self._ma, self._operator, len(lead)).T[:, lead[:, None] - lead])
-        return self._shown(self.sigma2 * (loadings @ loadings.mT).T)
+        return self._models_first(self.sigma2 * (loadings @ loadings.mT).T)
 
     def estimate_covariance(self, n: int) -> np.ndarray:
-        """In large samples, of efficient estimates of ar, ma, sar and sma from n differenced values."""
+        """The large-sample covariance of efficient estimates of ar, ma, sar and sma from n differences."""
         count = np.full(self._models, whole_number("n", n, 1, limits.MAX_LENGTH))
         estimated = np.ones((sum(map(len, self._parts)), self._models), bool)
         responses = operators.responses(self._parts, self.season, estimated, np.minimum(count, 10_000))
-        return self._shown(operators.inverse_information(responses).T / count)
+        return self._models_first(operators.inverse_information(responses).T / count)
 
     def eventual_forecast(self, forecasts: Any) -> ForecastFunction:
         """The function that continues the first `forecasts`, which begin at lead 1."""
@@ -189,28 +189,26 @@ class Process:
             function.terms(start + np.arange(size)), known[:, start - 1 :][:, :size, None]
         )
         return ForecastFunction(
-            start, *(self._shown(part.T) for part in (rates, function.powers, weights[..., 0]))
+            start, *(self._models_first(part.T) for part in (rates, function.powers, weights[..., 0]))
         )
 
     def simulate(self, steps: int, paths: int | None = None, seed: int = 0) -> np.ndarray:
-        """(steps,), or (paths, steps). The differences are stationary at once, and summed from zero."""
-        steps, copies = (
-            whole_number("steps", steps, 1, limits.MAX_LENGTH),
-            whole_number("paths", paths or 1, 1, 10**8),
-        )
+        """Paths of shape (steps,) or (paths, steps). The differences start stationary, and sum from zero."""
+        steps = whole_number("steps", steps, 1, limits.MAX_LENGTH)
+        copies = whole_number("paths", paths or 1, 1, 10**8)
         rng, order = np.random.default_rng(whole_number("The seed", seed, 0, 2**53)), len(self._ar) - 1
-        lead_in = len(self._ma) + order
-        shocks = rng.standard_normal((lead_in + steps, self._models, copies))
+        burn_in = len(self._ma) + order
+        shocks = rng.standard_normal((burn_in + steps, self._models, copies))
         ar = np.where(self._stable, self._ar, resized(self._ar[:1], order + 1))
         covariances, lag = operators.autocovariances(ar, ar[:1], order), np.arange(order)
         first = np.linalg.cholesky(covariances[abs(lag[:, None] - lag)].T) @ shocks[:order].swapaxes(0, 1)
         shocks[:order] = times(ar[:, :, None], first.swapaxes(0, 1))[:order]
-        shocks[:lead_in] *= self._stable[:, None]  # an explosive process starts from rest
+        shocks[:burn_in] *= self._stable[:, None]  # An explosive process starts from rest.
         ar, ma = (np.repeat(poly, copies, 1) for poly in (self._ar, self._ma))
-        noise = times(ma, over(shocks.reshape(len(shocks), -1), ar))[lead_in : lead_in + steps]
+        noise = times(ma, over(shocks.reshape(len(shocks), -1), ar))[burn_in : burn_in + steps]
         noise = over(noise, self._differences).reshape(steps, self._models, copies).transpose(2, 0, 1)
         drawn = self.mean + self.drift * np.arange(1, steps + 1)[:, None] + np.sqrt(self.sigma2) * noise
-        return self._shown(drawn[0] if paths is None else drawn)
+        return self._models_first(drawn[0] if paths is None else drawn)
 
     def __add__(self, other: "Process") -> "Process":
         """The sum of two independent processes, with its polynomials multiplied out."""
@@ -221,7 +219,7 @@ class Process:
                 f"Seasonal differences of {self.season} and {other.season} steps have no common one."
             )
         D, season = max(self.D, other.D), self.season if self.D else other.season
-        d = max(self.d + self.D, other.d + other.D) - D  # a seasonal difference holds an ordinary one
+        d = max(self.d + self.D, other.d + other.D) - D  # A seasonal difference holds an ordinary one.
         differences, size = difference_polynomial(d, D, season)[:, None], max(len(self._ar), len(other._ar))
         shared = (resized(self._ar, size) == resized(other._ar, size)).all(0)
         pieces, cofactors = [], []
@@ -233,17 +231,21 @@ class Process:
         ma, sigma2 = operators.moving_average(
             np.sum([correlations.lagged_products(piece, lags) for piece in pieces], 0)
         )
-        show = self._shown if self._batch else other._shown
-        ar, levels = (
-            times(self._ar, cofactors[0]),
-            {"mean": self.mean + other.mean, "drift": self.drift + other.drift},
-        )
+        models_first = self._models_first if self._batch else other._models_first
+        ar = times(self._ar, cofactors[0])
+        levels = {"mean": self.mean + other.mean, "drift": self.drift + other.drift}
         return Process(
-            ar=show(-ar[1:]), ma=show(ma[1:]), sigma2=show(sigma2), d=d, D=D, season=season, **levels
+            ar=models_first(-ar[1:]),
+            ma=models_first(ma[1:]),
+            sigma2=models_first(sigma2),
+            d=d,
+            D=D,
+            season=season,
+            **levels,
         )
 
     def with_noise(self, variance: Any) -> "Process":
-        """As observed with independent errors of this variance."""
+        """The process as observed with independent errors of this variance."""
         return self + Process(sigma2=variance)
 
     @property
@@ -292,14 +294,14 @@ class Process:
 
     def _roots(self, poly: np.ndarray) -> np.ndarray:
         inverse = _inverse_roots(poly)
-        return self._shown(np.where(inverse == 0, np.inf, 1 / np.where(inverse == 0, 1, inverse)).T)
+        return self._models_first(np.where(inverse == 0, np.inf, 1 / np.where(inverse == 0, 1, inverse)).T)
 
-    def _shown(self, by_lane: np.ndarray) -> Any:
+    def _models_first(self, by_lane: np.ndarray) -> Any:
         return np.moveaxis(by_lane, -1, 0) if self._batch else by_lane[..., 0][()]
 
 
 def durbin_levinson(autocovariances: Any) -> dict[str, np.ndarray]:
-    """From lags 0 to m: `ar` of order m, `pacf` from lag 0, and the errors' `variances` at each order."""
+    """`ar` of order m, `pacf` from lag 0 and each order's error `variances`, from lags 0 to m."""
     ar, partials, variances = correlations.durbin_levinson(
         finite_numbers("autocovariances", autocovariances, 2).T
     )
@@ -307,7 +309,7 @@ def durbin_levinson(autocovariances: Any) -> dict[str, np.ndarray]:
 
 
 def innovations_algorithm(autocovariances: Any) -> dict[str, np.ndarray]:
-    """From lags 0 to m: `ma`, the weights of the last m errors in the next prediction, and `variances`."""
+    """`ma`, the weights of the last m errors in the next prediction, and `variances`, from lags 0 to m."""
     ma, variances = correlations.innovations(finite_numbers("autocovariances", autocovariances, 2).T)
     return {"ma": ma.T, "variances": variances.T}
 
@@ -321,6 +323,6 @@ def _trimmed(poly: np.ndarray) -> np.ndarray:
 
 
 def _inverse_roots(poly: np.ndarray) -> np.ndarray:
-    """(models, order), the largest first."""
+    """The inverse roots as (models, order), the largest first."""
     inverse = roots.inverse_roots(poly[1:]).astype(complex)
     return np.take_along_axis(inverse, np.argsort(-abs(inverse), 1, kind="stable"), 1)

@@ -21,12 +21,14 @@ COLUMNS = ("filtered", "filtered_sd", "smoothed", "smoothed_sd")
 def table(fit: FitRecord) -> Any:
     """The table of `Fit.states`."""
     parts = fits.opened(fit)
-    fitted = replace(parts.fitted, estimated=parts.panel.lengths)  # through the updates as well
+    fitted = replace(parts.fitted, estimated=parts.panel.lengths)  # Updates are included.
 
     def work(members: Members, series: Series) -> np.ndarray:
-        o, season = Orders(*members.settings.astype(int)), family_of(members).season
-        size = np.maximum(o.p + o.d + season * (o.P + o.D), o.q + season * o.Q + 1)
-        found = [
+        orders, season = Orders(*members.settings.astype(int)), family_of(members).season
+        size = np.maximum(
+            orders.p + orders.d + season * (orders.P + orders.D), orders.q + season * orders.Q + 1
+        )
+        columns = [
             part
             for smoothed in (False, True)
             for part in smoothing.states(members, series, int(size.max()), smoothed)
@@ -35,14 +37,14 @@ def table(fit: FitRecord) -> Any:
         lane, step, state = np.nonzero(live & (np.arange(size.max()) < size[:, None, None]))
         owner = members.series[lane]
         return np.array(
-            [owner, fitted.first[owner] + step, state, *(part[step, state, lane] for part in found)]
+            [owner, fitted.first[owner] + step, state, *(part[step, state, lane] for part in columns)]
         )
 
     groups = fitted.leaders_with(Capability.ARIMA)
-    blocks = fits.each_block(parts._replace(fitted=fitted), work, groups)
-    rows = np.concatenate([np.zeros((3 + len(COLUMNS), 0)), *(found for _, found in blocks)], 1)
+    blocks = fits.map_blocks(parts._replace(fitted=fitted), work, groups)
+    rows = np.concatenate([np.zeros((3 + len(COLUMNS), 0)), *(columns for _, columns in blocks)], 1)
     rows = rows[:, np.argsort(rows[0], kind="stable")]
     series, step, state = rows[:3].astype(int)
-    unserved = np.bincount(series, minlength=len(fitted)) == 0
-    report(unserved * np.where(fitted.observed, Reason.NOT_ARIMA, Reason.EMPTY))
+    has_no_states = np.bincount(series, minlength=len(fitted)) == 0
+    report(has_no_states * np.where(fitted.observed, Reason.NOT_ARIMA, Reason.EMPTY))
     return parts.layout.table(series, {"state": state, **dict(zip(COLUMNS, rows[3:], strict=True))}, step)

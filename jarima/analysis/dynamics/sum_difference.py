@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jarima import limits
-from jarima.analysis.shared.rows import Rows, fitted_groups, table_of
+from jarima.analysis.shared.long_tables import TablePart, fitted_groups, long_table
 from jarima.checks import whole_number
 from jarima.core.spectral_factorisation import spectral_factor
 from jarima.data.tables.layout import Labels
@@ -19,7 +19,7 @@ from jarima.families.lag_polynomials import ma_autocovariances
 from jarima.fitting.record import FitLike, record_of
 from jarima.protocol.capabilities import Capability
 
-ROUNDING = 1e-12  # of the variance: a component's share that is negative by less is zero
+ROUNDING = 1e-12  # A share of the variance that is negative by less than this is zero.
 
 
 def component_spectra(fit: FitLike, points: int = 101) -> Any:
@@ -45,8 +45,8 @@ def component_spectra(fit: FitLike, points: int = 101) -> Any:
                 "frequency": frequencies[at],
                 "spectrum": variances[j, lane] * components.spectra(pairs, frequencies)[j, at],
             }
-            parts.append(Rows(members.series[lane], columns))
-    return table_of(fit.layout, parts)
+            parts.append(TablePart(members.series[lane], columns))
+    return long_table(fit.layout, parts)
 
 
 def isd_to_ma(sigmas: ArrayLike, pairs: Sequence[tuple[int, int]] | None = None) -> tuple[np.ndarray, Any]:

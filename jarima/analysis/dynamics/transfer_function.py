@@ -1,4 +1,7 @@
-"""A transfer function with given coefficients, and the continuous system that it samples (BJR chapter 11)."""
+"""A transfer function with given coefficients, and the continuous system that it samples.
+
+See Box, Jenkins and Reinsel, chapter 11.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +13,7 @@ from jarima.analysis.shared.options import finite_numbers
 from jarima.checks import whole_number
 from jarima.errors import InputError
 
-REPEATED = 1e-5  # time constants this close count as equal
+SAME_TIME_CONSTANT = 1e-5  # Time constants this close count as equal.
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,11 +29,8 @@ class TransferFunction:
     b: Any = 0
 
     def __post_init__(self) -> None:
-        omega, delta, b = (
-            finite_numbers("omega", self.omega, 2),
-            finite_numbers("delta", self.delta, 2),
-            np.asarray(self.b),
-        )
+        omega, delta = finite_numbers("omega", self.omega, 2), finite_numbers("delta", self.delta, 2)
+        b = np.asarray(self.b)
         if not omega.shape[-1] or b.dtype.kind not in "iu" or b.ndim > 1 or (b < 0).any():
             raise InputError(
                 "A transfer function needs at least one omega, and a whole delay b of 0 or more."
@@ -49,15 +49,17 @@ class TransferFunction:
 
         There are one or two time constants, in steps; an underdamped system has a complex pair.
         """
-        lag = np.atleast_1d(np.asarray(time_constants, complex))
+        constants = np.atleast_1d(np.asarray(time_constants, complex))
         gain, dead_time = np.asarray(gain, float)[..., None], np.asarray(dead_time, float)[..., None]
-        if lag.shape[-1] not in (1, 2) or not (lag.real > 0).all() or not (dead_time >= 0).all():
+        if constants.shape[-1] not in (1, 2) or not (constants.real > 0).all() or not (dead_time >= 0).all():
             raise InputError("Give one or two time constants above 0, and a dead time of 0 or more.")
-        if abs(lag.sum(-1).imag).max() + abs(lag.prod(-1).imag).max() > 1e-9:
+        if abs(constants.sum(-1).imag).max() + abs(constants.prod(-1).imag).max() > 1e-9:
             raise InputError("Complex time constants must be a conjugate pair.")
-        order, roots = lag.shape[-1], np.exp(-1 / lag)
+        order, roots = constants.shape[-1], np.exp(-1 / constants)
         delta = np.stack([roots.sum(-1), -roots.prod(-1)][:order], -1).real
-        gains = np.diff(gain * _continuous_step(lag, np.maximum(np.arange(order + 2) - dead_time % 1, 0)))
+        gains = np.diff(
+            gain * _continuous_step(constants, np.maximum(np.arange(order + 2) - dead_time % 1, 0))
+        )
         omega = gains - sum(delta[..., j, None] * _delayed(gains, j + 1) for j in range(order))
         return cls(omega, delta, dead_time[..., 0].astype(int) + 1)
 
@@ -89,7 +91,7 @@ class TransferFunction:
         return (abs(self._inverse_roots()) < 1 - 1e-12).all(-1)
 
     def output(self, x: Any) -> np.ndarray:
-        """For the input `x`, (time,) or (models, time), from rest."""
+        """The output for the input `x`, which is (time,) or (models, time), starting from rest."""
         x = finite_numbers("x", x, 2)
         since = np.arange(x.shape[-1]) - self.b[..., None]
         x, since = np.broadcast_arrays(x, since)
@@ -101,7 +103,7 @@ class TransferFunction:
         return y
 
     def impulse_response(self, lags: int = 20) -> np.ndarray:
-        """From lag 0."""
+        """The response to a unit pulse, from lag 0."""
         return self.output(np.arange(whole_number("lags", lags, 0, limits.MAX_HORIZON) + 1) == 0)
 
     def step_response(self, lags: int = 20) -> np.ndarray:
@@ -119,17 +121,19 @@ class TransferFunction:
         roots = self._inverse_roots()
         exists = self.is_stable & ((roots.imag != 0) | (roots.real > 0)).all(-1)
         with np.errstate(all="ignore"):
-            lag = np.where(exists[..., None], -1 / np.log(roots), np.nan)
+            constants = np.where(exists[..., None], -1 / np.log(roots), np.nan)
             # The first response shows how much of its step the dead time left.
             part, share = np.zeros((*exists.shape, 1)), (self.omega[..., 0] / self.gain)[..., None]
             for power in range(1, 53):
-                part += 0.5**power * (_continuous_step(lag, part + 0.5**power) <= share)
+                part += 0.5**power * (_continuous_step(constants, part + 0.5**power) <= share)
             damping = (
-                (lag.sum(-1) / (2 * np.sqrt(lag.prod(-1)))).real if lag.shape[-1] == 2 else np.nan * self.gain
+                (constants.sum(-1) / (2 * np.sqrt(constants.prod(-1)))).real
+                if constants.shape[-1] == 2
+                else np.nan * self.gain
             )
         dead_time = np.where(exists, self.b - part[..., 0], np.nan)
         return {
-            "time_constants": np.real_if_close(lag),
+            "time_constants": np.real_if_close(constants),
             "gain": self.gain,
             "dead_time": dead_time[()],
             "damping": damping,
@@ -145,11 +149,11 @@ def _delayed(x: np.ndarray, lag: int) -> np.ndarray:
     return np.pad(x, [(0, 0)] * (x.ndim - 1) + [(lag, 0)])[..., : x.shape[-1]]
 
 
-def _continuous_step(lag: np.ndarray, time: np.ndarray) -> np.ndarray:
-    first, second = lag[..., :1], lag[..., -1:]
-    if lag.shape[-1] == 1:
+def _continuous_step(constants: np.ndarray, time: np.ndarray) -> np.ndarray:
+    first, second = constants[..., :1], constants[..., -1:]
+    if constants.shape[-1] == 1:
         return 1 - np.exp(-time / first).real
-    equal, mean = abs(first - second) < REPEATED * abs(first), (first + second) / 2
+    equal, mean = abs(first - second) < SAME_TIME_CONSTANT * abs(first), (first + second) / 2
     apart = (first * np.exp(-time / first) - second * np.exp(-time / second)) / np.where(
         equal, 1, first - second
     )

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from jarima.analysis.dynamics import smoothing
 from jarima.analysis.shared import fits
-from jarima.analysis.shared.rows import Rows, fitted_groups, table_of
+from jarima.analysis.shared.long_tables import TablePart, fitted_groups, long_table
 from jarima.checks import percentages
 from jarima.data.tables.layout import Labels
 from jarima.fitting.record import FitLike, record_of
@@ -33,19 +33,27 @@ def components(
     fitted_groups(fit, Capability.COMPONENTS, Capability.ARIMA)
     layout, fitted, panel = fits.opened(fit)
     parts = []
-    for found in smoothing.components(fitted, panel, noise):
-        live = np.arange(len(found.mean)) < (panel.lengths - fitted.first)[found.series, None]
-        lane, name, step = np.nonzero(live[:, None].repeat(len(found.names), 1))
-        mean, sd, series = found.mean[step, name, lane], found.sd[step, name, lane], found.series[lane]
-        columns: dict[str, Any] = {"component": Labels(name, found.names), "estimate": mean, "std_error": sd}
+    for smoothed in smoothing.components(fitted, panel, noise):
+        live = np.arange(len(smoothed.mean)) < (panel.lengths - fitted.first)[smoothed.series, None]
+        lane, name, step = np.nonzero(live[:, None].repeat(len(smoothed.names), 1))
+        mean, sd, series = (
+            smoothed.mean[step, name, lane],
+            smoothed.sd[step, name, lane],
+            smoothed.series[lane],
+        )
+        columns: dict[str, Any] = {
+            "component": Labels(name, smoothed.names),
+            "estimate": mean,
+            "std_error": sd,
+        }
         for percent in levels:
             half = ndtri(0.5 + percent / 200) * sd
             columns |= {
                 f"estimate-lo-{percent:.12g}": mean - half,
                 f"estimate-hi-{percent:.12g}": mean + half,
             }
-        parts.append(Rows(series, columns, fitted.first[series] + step))
-    return table_of(layout, parts)
+        parts.append(TablePart(series, columns, fitted.first[series] + step))
+    return long_table(layout, parts)
 
 
 def equivalent_arima(fit: FitLike) -> Any:
@@ -55,15 +63,13 @@ def equivalent_arima(fit: FitLike) -> Any:
     for group in fitted_groups(fit, Capability.COMPONENTS):
         family: Any = group.family
         values = np.concatenate([group.state["arma"], group.statistics.sigma2[None]])
-        terms, spec = (
-            [*family.arima.terms(())[: family.arima.q], "sigma2"],
-            family.arima.written(family.orders()),
-        )
+        terms = [*family.arima.terms(())[: family.arima.q], "sigma2"]
+        spec = family.arima.written(family.orders())
         lane, term = np.indices(values.T.shape).reshape(2, -1)
         columns = {
             "model": Labels(0 * lane, [spec]),
             "term": Labels(term, terms),
             "estimate": values[term, lane],
         }
-        parts.append(Rows(group.series[lane], columns))
-    return table_of(fit.layout, parts)
+        parts.append(TablePart(group.series[lane], columns))
+    return long_table(fit.layout, parts)

@@ -6,7 +6,7 @@ import numpy as np
 
 from jarima import limits
 from jarima.analysis.shared import fits
-from jarima.analysis.shared.rows import Rows, fitted_groups, table_of
+from jarima.analysis.shared.long_tables import TablePart, fitted_groups, long_table
 from jarima.checks import whole_number
 from jarima.data.panel import ranges
 from jarima.engine import buckets, lanes
@@ -28,7 +28,7 @@ def volatility(fit: FitLike, horizon: int | None = None) -> Any:
         series = np.concatenate([group.series for group in groups])
         lengths, sd = panel.lengths[series], inspection.one_step(fitted, panel).sd
         columns = {"variance": sd[ranges(panel.offsets[series], lengths)] ** 2}
-        return table_of(layout, [Rows(np.repeat(series, lengths), columns, ranges(0, lengths))])
+        return long_table(layout, [TablePart(np.repeat(series, lengths), columns, ranges(0, lengths))])
     horizon = whole_number(
         "The horizon", horizon, 1, min(limits.MAX_HORIZON, limits.MAX_OUTPUT_ROWS // len(fit.layout))
     )
@@ -39,5 +39,5 @@ def volatility(fit: FitLike, horizon: int | None = None) -> Any:
         )
         series = np.repeat(group.series, horizon)
         ahead = fit.layout.lengths[series] + np.tile(np.arange(horizon), len(group))
-        parts.append(Rows(series, {"variance": found[:horizon].T.ravel()}, ahead))
-    return table_of(fit.layout, parts)
+        parts.append(TablePart(series, {"variance": found[:horizon].T.ravel()}, ahead))
+    return long_table(fit.layout, parts)

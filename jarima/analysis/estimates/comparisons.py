@@ -8,10 +8,10 @@ import numpy as np
 from scipy.special import chdtrc
 
 from jarima import limits
-from jarima.analysis.estimates.refitting import arma_in, each_arima, family_with_room, refitted
+from jarima.analysis.estimates.refitting import arma_in, family_large_enough, map_arima_leaders, refit
 from jarima.analysis.shared import fits
 from jarima.analysis.shared.batch import Arrays, Batch, Found, Reading, Reason, read, report
-from jarima.analysis.shared.results import TestResult, recorded
+from jarima.analysis.shared.results import TestResult, as_test_result
 from jarima.catalogue.specs import as_model
 from jarima.checks import whole_number
 from jarima.data.tables.layout import Labels
@@ -39,12 +39,12 @@ class _EveryOrder(Arima):
 
     def fit(self, series: Series, optimiser: Optimiser) -> list[Members]:
         family = replace(self._family(series.season), gaps=series.gaps).following(self.method)
-        found: dict[tuple[int, int], Members] = {}
+        members: dict[tuple[int, int], Members] = {}
         for p, q in product(range(self.order[0] + 1), range(self.order[2] + 1)):
             settings = np.repeat(self._orders()._replace(p=p, q=q).stacked()[:, None], len(series), 1)
-            near = [found[key].state["arma"] for key in ((p - 1, q), (p, q - 1)) if key in found]
-            found[p, q] = refitted(family, series, settings, near)
-        return list(found.values())
+            near = [members[key].state["arma"] for key in ((p - 1, q), (p, q - 1)) if key in members]
+            members[p, q] = refit(family, series, settings, near)
+        return list(members.values())
 
     def fallbacks(self) -> tuple[Model, ...]:
         return ()
@@ -66,15 +66,9 @@ def information_criteria(
     fitted, (p, _, q) = fit_panel(every, batch.panel, Bfgs()), largest.order
     arrays = {name: np.full((p + 1, q + 1, len(batch)), np.nan) for name in ("loglik", *CRITERIA, "hq")}
     for group in (group for group in fitted.groups if family_of(group).constrained):
-        orders, penalty = (
-            Orders(*group.settings),
-            2 * group.statistics.parameters * np.log(np.log(np.maximum(group.statistics.observations, 3))),
-        )
-        values = (
-            group.statistics.loglik,
-            *map(group.statistics.criterion, CRITERIA),
-            penalty - 2 * group.statistics.loglik,
-        )
+        orders, statistics = Orders(*group.settings), group.statistics
+        penalty = 2 * statistics.parameters * np.log(np.log(np.maximum(statistics.observations, 3)))
+        values = statistics.loglik, *map(statistics.criterion, CRITERIA), penalty - 2 * statistics.loglik
         for array, value in zip(arrays.values(), values, strict=True):
             array[orders.p, orders.q, group.series] = value
     reasons = np.select(
@@ -91,26 +85,34 @@ def overfit(fit: FitLike) -> Any:
     parts = fits.opened(fit)
 
     def work(members: Members, series: Series) -> Arrays:
-        orders, own = Orders(*members.settings), family_of(members)
+        orders, fitted_family = Orders(*members.settings), family_of(members)
         seasonal = orders.P + orders.D + orders.Q > 0
-        grown = [
+        larger_orders = [
             orders._replace(**{name: getattr(orders, name) + (seasonal | name.islower())}) for name in "pqPQ"
         ]
-        family = family_with_room(
-            own, np.concatenate([o.stacked() for o in grown], 1), series, "ml", own.fixed
+        family = family_large_enough(
+            fitted_family,
+            np.concatenate([o.stacked() for o in larger_orders], 1),
+            series,
+            "ml",
+            fitted_family.fixed,
         )
-        base = refitted(family, series, members.settings, [arma_in(family, members)], own.method != "ml")
+        base = refit(
+            family, series, members.settings, [arma_in(family, members)], fitted_family.method != "ml"
+        )
         lag, estimate, gain = np.full((3, 4, len(members)), np.nan)
         for k, name in enumerate("pqPQ" if seasonal.any() else "pq"):
-            larger = refitted(family, series, grown[k].stacked(), [base.state["arma"]], afresh=False)
-            lag[k] = np.where(seasonal | name.islower(), getattr(grown[k], name), np.nan)
+            larger = refit(family, series, larger_orders[k].stacked(), [base.state["arma"]], afresh=False)
+            lag[k] = np.where(seasonal | name.islower(), getattr(larger_orders[k], name), np.nan)
             estimate[k] = np.take_along_axis(
-                family.parts(larger.state["arma"])[k], getattr(grown[k], name)[None] - 1, 0
+                family.parts(larger.state["arma"])[k], getattr(larger_orders[k], name)[None] - 1, 0
             )
             gain[k] = larger.statistics.loglik - base.statistics.loglik
         return {"lag": lag, "estimate": estimate, "statistic": 2 * np.maximum(gain, 0)}
 
-    arrays, reasons = each_arima(parts, work, dict.fromkeys(("lag", "estimate", "statistic"), np.zeros(4)))
+    arrays, reasons = map_arima_leaders(
+        parts, work, dict.fromkeys(("lag", "estimate", "statistic"), np.zeros(4))
+    )
     report(reasons)
     series, kind = np.nonzero(~np.isnan(arrays["lag"].T))
     lag, estimate, statistic = (array[kind, series] for array in arrays.values())
@@ -128,22 +130,26 @@ def parameter_change(fit: FitLike, at: int | None = None) -> TestResult:
     at = None if at is None else whole_number("at", at, 1, limits.MAX_LENGTH)
 
     def work(members: Members, series: Series) -> Arrays:
-        own, series = family_of(members), _without_waves(members, series)
-        own = replace(own, known_waves=False, fourier=()) if own.known_waves else own
-        family = family_with_room(own, members.settings, series, "ml", own.fixed)
+        fitted_family, series = family_of(members), _without_waves(members, series)
+        fitted_family = (
+            replace(fitted_family, known_waves=False, fourier=())
+            if fitted_family.known_waves
+            else fitted_family
+        )
+        family = family_large_enough(fitted_family, members.settings, series, "ml", fitted_family.fixed)
         cut, estimated = (series.length + 1) // 2 if at is None else at, family.estimated(members.settings)
         first, second = (
-            refitted(
-                family, _stretch(series, *ends), members.settings, [arma_in(family, members)], afresh=False
+            refit(
+                family, _subseries(series, *ends), members.settings, [arma_in(family, members)], afresh=False
             )
             for ends in ((0, cut), (cut, series.length))
         )
         change = ((first.state["arma"] - second.state["arma"]) * estimated).T[:, :, None]
-        spread = sum(
+        covariance = sum(
             rules.covariance(family, m.state["arma"], estimated, np.maximum(m.statistics.observations, 1))
             for m in (first, second)
         )
-        statistic = (change.mT @ np.linalg.pinv(np.nan_to_num(spread), hermitian=True) @ change)[:, 0, 0]
+        statistic = (change.mT @ np.linalg.pinv(np.nan_to_num(covariance), hermitian=True) @ change)[:, 0, 0]
         statistic = np.where(
             np.isfinite(first.statistics.loglik + second.statistics.loglik) & estimated.any(0),
             statistic,
@@ -155,10 +161,10 @@ def parameter_change(fit: FitLike, at: int | None = None) -> TestResult:
             "degrees": estimated.sum(0),
         }
 
-    found = each_arima(parts, work, dict.fromkeys(("statistic", "n", "degrees"), np.zeros(())))
+    found = map_arima_leaders(parts, work, dict.fromkeys(("statistic", "n", "degrees"), np.zeros(())))
     found.arrays["p_value"] = chdtrc(found.arrays["degrees"], found.arrays["statistic"])
     batch = Batch(parts.panel, parts.layout, parts.layout.is_single)
-    return recorded(
+    return as_test_result(
         batch, found, "Parameter change", "The AR and MA coefficients are the same in both parts."
     )
 
@@ -172,8 +178,11 @@ def _without_waves(members: Members, series: Series) -> Series:
     return replace(series, values=values, power=np.nan * series.power, known=series.known[:0])
 
 
-def _stretch(series: Series, start: Any, stop: Any) -> Series:
-    """From the first observation at or after `start`. A lane without any gets one, which is too few."""
+def _subseries(series: Series, start: Any, stop: Any) -> Series:
+    """The steps from the first observation at or after `start` up to `stop`.
+
+    A lane without any gets one step, which is too few to fit.
+    """
     time = np.arange(len(series.values))[:, None]
     inside = series.observed & (time >= start) & (time < stop)
     first = inside.argmax(0)

@@ -26,7 +26,7 @@ def of_estimates(fit: FitRecord) -> Any:
     names: list[str] = []
     rows = [np.zeros((5, 0))]
     with devices.current().exact().active():
-        blocks = fits.each_block(parts, _matrices)
+        blocks = fits.map_blocks(parts, _covariance_matrices)
     for members, matrices in blocks:
         has = ~np.isnan(members.terms.estimates.T)
         lane, first, second = np.nonzero(has[:, :, None] & has[:, None])
@@ -42,30 +42,37 @@ def of_estimates(fit: FitRecord) -> Any:
     return parts.layout.table(series, {**terms, "covariance": covariance, "correlation": correlation})
 
 
-def _matrices(members: Members, series: Series) -> np.ndarray:
-    """(lanes, terms, terms); NaN for a term without a standard error."""
+def _covariance_matrices(members: Members, series: Series) -> np.ndarray:
+    """The covariances as (lanes, terms, terms), with NaN for a term without a standard error."""
     family, steps = members.family, len(series.values)
     prepared = family.prepare(series.transformed(), members.settings)
 
     def filtered(free: np.ndarray) -> Any:
         return lanes.run(kernel(family, "filter", steps), free, prepared.data)
 
-    matrices = _given_the_search(members, prepared, filtered(members.free).conditional_variance.T, steps)
+    matrices = _conditional_covariances(
+        members, prepared, filtered(members.free).conditional_variance.T, steps
+    )
     if size := len(members.free):
         optimum = problems_of(prepared, members.free)
         # The variances of all sums of two coordinates determine their covariances.
         sums = curvature.propagated_variance(
             kernel(family, "loss", steps), optimum, lambda free: (free[:, None] + free).reshape(size**2, -1)
         ).T.reshape(-1, size, size)
-        own = np.einsum("ljj->lj", sums) / 4
+        variances = np.einsum("ljj->lj", sums) / 4
         slopes = np.nan_to_num(curvature.derivative(lambda free: filtered(free).estimates, members.free))
-        matrices = matrices + slopes @ ((sums - own[:, :, None] - own[:, None]) / 2) @ slopes.mT
+        matrices = matrices + slopes @ ((sums - variances[:, :, None] - variances[:, None]) / 2) @ slopes.mT
     known = (np.einsum("ljj->lj", matrices) > 0) & (members.status & Status.EXACT == 0)[:, None]
     return np.where(known[:, :, None] & known[:, None], matrices, np.nan)
 
 
-def _given_the_search(members: Members, prepared: Prepared, variances: np.ndarray, steps: int) -> np.ndarray:
-    """Among the terms that are concentrated out. Of other families the protocol gives only the diagonal."""
+def _conditional_covariances(
+    members: Members, prepared: Prepared, variances: np.ndarray, steps: int
+) -> np.ndarray:
+    """The covariances of the terms that are concentrated out, given the free coordinates.
+
+    For families other than ARIMA, the protocol gives only the diagonal.
+    """
     identity, concentrated = np.eye(variances.shape[1], dtype=bool), variances > 0
     matrices = np.where(
         identity, variances[:, None], np.where(concentrated[:, None] & concentrated[:, :, None], np.nan, 0)
@@ -75,7 +82,7 @@ def _given_the_search(members: Members, prepared: Prepared, variances: np.ndarra
     family = family_of(members)
     slots = sum(family.slots)
     matrices[:, :slots, slots:] = matrices[:, slots:, :slots] = 0
-    if concentrated[:, :slots].any():  # closed forms
+    if concentrated[:, :slots].any():  # These estimates came from a closed form.
         estimated = family.estimated(members.settings)
         matrices[:, :slots, :slots] = rules.covariance(
             family, members.state["arma"], estimated, prepared.observations

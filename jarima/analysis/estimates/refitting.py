@@ -20,24 +20,28 @@ from jarima.protocol.series import Series
 from jarima.protocol.status import PROVISIONAL
 
 
-def each_arima(parts: fits.Parts, work: Callable[[Members, Series], Arrays], blank: Arrays) -> Found:
-    """`work` on the leaders that are ARIMA models in their own right. `blank` names its arrays."""
+def map_arima_leaders(
+    parts: fits.FitWithHistory, work: Callable[[Members, Series], Arrays], template: Arrays
+) -> Found:
+    """Run `work` on the leaders that are ARIMA models and no fallbacks. `template` names its arrays."""
     fitted = parts.fitted
     groups = [g.take(g.status & PROVISIONAL == 0) for g in fitted.leaders_with(Capability.ARIMA)]
-    done = fits.each_block(parts, work, [group for group in groups if len(group)])
-    stands_in = fitted.provisional
-    unserved = np.select([fitted.observed == 0, stands_in], [Reason.EMPTY, Reason.STAND_IN], Reason.NOT_ARIMA)
-    everyone = {name: np.zeros((*shape.shape, len(fitted))) + np.nan for name, shape in blank.items()}
-    series = [np.arange(len(fitted)), *(members.series for members, _ in done)]
+    results = fits.map_blocks(parts, work, [group for group in groups if len(group)])
+    is_fallback = fitted.provisional
+    reasons = np.select(
+        [fitted.observed == 0, is_fallback], [Reason.EMPTY, Reason.STAND_IN], Reason.NOT_ARIMA
+    )
+    missing = {name: np.zeros((*shape.shape, len(fitted))) + np.nan for name, shape in template.items()}
+    series = [np.arange(len(fitted)), *(members.series for members, _ in results)]
     return gathered(
-        len(fitted), series, [(everyone, unserved), *((arrays, 0 * m.series) for m, arrays in done)]
+        len(fitted), series, [(missing, reasons), *((arrays, 0 * m.series) for m, arrays in results)]
     )
 
 
-def family_with_room(
+def family_large_enough(
     family: ArimaFamily, settings: np.ndarray, series: Series, method: str, fixed: rules.Fixed
 ) -> ArimaFamily:
-    """A ruled family that is just large enough for these lanes."""
+    """A constrained family that is just large enough for these lanes."""
     most = Orders(*settings.max(1).tolist())
     sizes = {name: getattr(most, name) for name in "pdqPDQ"}
     return replace(family, **sizes, gaps=series.gaps, uncertain=False, exclusive=False).following(
@@ -50,10 +54,10 @@ def arma_in(family: ArimaFamily, members: Members) -> np.ndarray:
     return np.concatenate(list(map(resized, family_of(members).parts(members.state["arma"]), family.slots)))
 
 
-def refitted(
+def refit(
     family: ArimaFamily, series: Series, settings: np.ndarray, near: list[np.ndarray], afresh: bool = True
 ) -> Members:
-    """From each of the coefficients in `near` and, if `afresh`, also from the family's own starts."""
+    """Estimate again, from each of the coefficients in `near` and, if `afresh`, from the family's starts."""
 
     def starts(prepared: Prepared) -> np.ndarray:
         given = [

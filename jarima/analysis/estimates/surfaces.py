@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtr
 
-from jarima.analysis.estimates.refitting import arma_in, each_arima, family_with_room, refitted
+from jarima.analysis.estimates.refitting import arma_in, family_large_enough, map_arima_leaders, refit
 from jarima.analysis.shared import fits
 from jarima.analysis.shared.batch import Arrays, Batch
 from jarima.analysis.shared.options import finite_numbers
@@ -19,7 +19,7 @@ from jarima.protocol.capabilities import Capability
 from jarima.protocol.members import Members
 from jarima.protocol.series import Series
 
-LANE_NUMBERS = 2**20  # of data, across the grid points that are fitted at once
+LANE_NUMBERS = 2**20  # the most numbers of data in the grid points that are fitted at once
 MAX_POINTS = 10**6
 
 
@@ -45,21 +45,21 @@ def surface(fit: FitLike, grid: Mapping[str, Any]) -> Any:
     names = [f"x{exog_names.index(term) + 1}" if term in exog_names else term for term in axes]
     for term in axes:
         if not any(
-            _has(group, term, exog_names).any() for group in parts.fitted.leaders_with(Capability.ARIMA)
+            _has_term(group, term, exog_names).any() for group in parts.fitted.leaders_with(Capability.ARIMA)
         ):
             raise InputError(
                 f"No series has an ARIMA model with an AR, MA, mean, drift or regressor term {term!r}."
             )
 
     def work(members: Members, series: Series) -> Arrays:
-        own = family_of(members)
-        method = own.method if own.method in ("css", "uls") else "ml"
-        kept = tuple(pair for pair in own.fixed if pair[0] not in names)
-        free = family_with_room(own, members.settings, series, method, kept)
-        best = refitted(free, series, members.settings, [arma_in(free, members)])
+        fitted_family = family_of(members)
+        method = fitted_family.method if fitted_family.method in ("css", "uls") else "ml"
+        kept = tuple(pair for pair in fitted_family.fixed if pair[0] not in names)
+        free = family_large_enough(fitted_family, members.settings, series, method, kept)
+        best = refit(free, series, members.settings, [arma_in(free, members)])
         family = replace(free, fixed=kept + tuple((name, 0.0) for name in names))
-        loglik, sigma2 = _over_points(family, best, series, points)
-        present = np.where(np.all([_has(members, term, exog_names) for term in axes], 0), 1, np.nan)
+        loglik, sigma2 = _profile(family, best, series, points)
+        present = np.where(np.all([_has_term(members, term, exog_names) for term in axes], 0), 1, np.nan)
         count = best.statistics.observations
         if method == "css":
             count = free.prepare(series.transformed(), members.settings).loss_data.rows.scored.sum(0)
@@ -75,13 +75,13 @@ def surface(fit: FitLike, grid: Mapping[str, Any]) -> Any:
         }
         return {name: (array * present).reshape(*shape, -1) for name, array in arrays.items()}
 
-    found = each_arima(
+    found = map_arima_leaders(
         parts, work, dict.fromkeys(("loglik", "sum_of_squares", "confidence"), np.zeros(shape))
     )
     return Batch(parts.panel, parts.layout, parts.layout.is_single).result(found, axes)
 
 
-def _has(members: Members, term: str, exog_names: tuple[str, ...]) -> np.ndarray:
+def _has_term(members: Members, term: str, exog_names: tuple[str, ...]) -> np.ndarray:
     family = family_of(members)
     terms = family.terms(exog_names)[: sum(family.slots) + 2 + len(exog_names)]
     return (
@@ -91,18 +91,16 @@ def _has(members: Members, term: str, exog_names: tuple[str, ...]) -> np.ndarray
     )
 
 
-def _over_points(family: ArimaFamily, best: Members, series: Series, points: np.ndarray) -> np.ndarray:
+def _profile(family: ArimaFamily, best: Members, series: Series, points: np.ndarray) -> np.ndarray:
     """The log-likelihood and the shock variance, (2, points, lanes)."""
-    total, size = (
-        points.shape[1] * len(series),
-        max(LANE_NUMBERS // (len(series.values) * (1 + series.exog.shape[1])), 1),
-    )
+    total = points.shape[1] * len(series)
+    size = max(LANE_NUMBERS // (len(series.values) * (1 + series.exog.shape[1])), 1)
     result = np.empty((2, total))
     for start in range(0, total, size):
         point, lane = np.divmod(np.arange(start, min(start + size, total)), len(series))
         copies = lanes.take(series, lane)
         copies = replace(copies, known=np.concatenate([copies.known, points[:, point]]))
-        found = refitted(family, copies, best.settings[:, lane], [best.state["arma"][:, lane]])
+        found = refit(family, copies, best.settings[:, lane], [best.state["arma"][:, lane]])
         result[:, start : start + size] = (
             found.statistics.loglik,
             found.statistics.sigma2 + 0 * found.statistics.loglik,

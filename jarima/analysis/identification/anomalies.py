@@ -1,4 +1,4 @@
-"""Outliers at unknown dates (BJR 13.2)."""
+"""Outliers at unknown dates (Box, Jenkins and Reinsel, section 13.2)."""
 
 from collections.abc import Sequence
 from typing import Any, Unpack

@@ -7,12 +7,12 @@ from functools import lru_cache
 
 import numpy as np
 
-TERMS = 400  # the weights after these add a constant
-SMALLEST = 1e-9  # the integral resolves no less; beyond it the tail is continued as an exponential
+TERMS = 400  # The weights after these only add a constant.
+SMALLEST = 1e-9  # The integral resolves no smaller tail. Beyond it, the tail goes on as an exponential.
 
 
 def tail(statistic: np.ndarray, degrees: int = 1, trend: bool = False) -> np.ndarray:
-    """For `degrees` independent bridges, of the second level if a `trend` was taken out."""
+    """The p-value for `degrees` independent bridges, of the second level if a `trend` was taken out."""
     points, logs = _table(degrees, trend)
     slope = (logs[-1] - logs[-2]) / (points[-1] - points[-2])
     return np.exp(np.interp(statistic, points, logs) + slope * np.maximum(statistic - points[-1], 0))
@@ -23,7 +23,7 @@ def _table(degrees: int, trend: bool) -> tuple[np.ndarray, np.ndarray]:
     roots = np.pi * np.arange(1, TERMS + 1)
     if trend:
         crossings = roots + np.pi / 2
-        for _ in range(12):  # solutions of tan x = x
+        for _ in range(12):  # This converges to the solutions of tan x = x.
             crossings = roots + np.arctan(crossings)
         roots = 2 * np.concatenate([roots, crossings])
     weights, mean = roots**-2.0, degrees / (15 if trend else 6)

@@ -10,13 +10,13 @@ from scipy.special import chdtrc, fdtrc
 from jarima import limits
 from jarima.analysis.shared.batch import Arrays, Batch, Reading, Reason, read
 from jarima.analysis.shared.block import Block
-from jarima.analysis.shared.results import TestResult, recorded
+from jarima.analysis.shared.results import TestResult, as_test_result
 from jarima.checks import whole_number
 from jarima.families.arima.least_squares import Solved, residuals, solve
 from jarima.families.least_squares import lagged
 
-EXACT = 1e-12  # of the sum of squares: a regression that leaves less has no residuals to test
-MOST_PRODUCTS = 12  # the order of Tsay's test, which has a regressor for every pair of lags
+EXACT = 1e-12  # A regression that leaves less than this share of the squares has no residuals to test.
+HIGHEST_TSAY_ORDER = 12  # Tsay's test has a regressor for every pair of lags.
 Columns = list[np.ndarray]
 
 
@@ -26,14 +26,14 @@ def arch_lm(y: Any, lags: int = 5, **reading: Unpack[Reading]) -> TestResult:
 
     def work(block: Block) -> Arrays:
         squares = block.centred**2
-        found = solve(squares, _linear(squares, lags))
+        found = solve(squares, _ar_columns(squares, lags))
         statistic = found.rows * (1 - found.squares[-1] / found.squares[1])
         statistic = np.where(found.squares[1] > EXACT * found.squares[0], statistic, np.nan)
         degrees = found.used[1:].sum(0)
-        return _arrays(found, statistic, chdtrc(degrees, statistic), lags, degrees)
+        return _test_arrays(found, statistic, chdtrc(degrees, statistic), lags, degrees)
 
     found = batch.map(work, 2 * lags + 3, copies=lags + 2)
-    return recorded(
+    return as_test_result(
         batch, found, "ARCH LM", "The variance does not depend on the size of earlier deviations."
     )
 
@@ -44,7 +44,9 @@ def keenan(y: Any, order: int = 2, **reading: Unpack[Reading]) -> TestResult:
     def added(z: np.ndarray, linear: Columns) -> Columns:
         return [(z - residuals(z, linear)) ** 2]
 
-    return _added("Keenan", read(y, reading), whole_number("order", order, 1, limits.MAX_ORDER), added)
+    return _added_variable_test(
+        "Keenan", read(y, reading), whole_number("order", order, 1, limits.MAX_ORDER), added
+    )
 
 
 def tsay(y: Any, order: int = 2, **reading: Unpack[Reading]) -> TestResult:
@@ -53,7 +55,9 @@ def tsay(y: Any, order: int = 2, **reading: Unpack[Reading]) -> TestResult:
     def added(z: np.ndarray, linear: Columns) -> Columns:
         return [a * b for a, b in combinations_with_replacement(linear[1:], 2)]
 
-    return _added("Tsay", read(y, reading), whole_number("order", order, 1, MOST_PRODUCTS), added)
+    return _added_variable_test(
+        "Tsay", read(y, reading), whole_number("order", order, 1, HIGHEST_TSAY_ORDER), added
+    )
 
 
 def transition_test(y: Any, order: int = 2, *, delay: int = 1, **reading: Unpack[Reading]) -> TestResult:
@@ -67,30 +71,30 @@ def transition_test(y: Any, order: int = 2, *, delay: int = 1, **reading: Unpack
     def added(z: np.ndarray, linear: Columns) -> Columns:
         return [lag * linear[delay] ** power for power in (1, 2, 3) for lag in linear[1:]]
 
-    return _added("Luukkonen-Saikkonen-Teräsvirta", read(y, reading), order, added)
+    return _added_variable_test("Luukkonen-Saikkonen-Teräsvirta", read(y, reading), order, added)
 
 
-def _added(
+def _added_variable_test(
     name: str, batch: Batch, order: int, added: Callable[[np.ndarray, Columns], Columns]
 ) -> TestResult:
     def work(block: Block) -> Arrays:
-        linear = _linear(block.centred, order)
+        linear = _ar_columns(block.centred, order)
         found = solve(block.centred, linear + added(block.centred, linear))
         before, after = found.squares[order + 1], found.squares[-1]
-        degrees, left = found.used[order + 1 :].sum(0), found.rows - found.used.sum(0)
-        statistic = np.maximum(before - after, 0) / degrees / (np.maximum(after, 0) / left)
+        degrees, residual_degrees = found.used[order + 1 :].sum(0), found.rows - found.used.sum(0)
+        statistic = np.maximum(before - after, 0) / degrees / (np.maximum(after, 0) / residual_degrees)
         statistic = np.where(before > EXACT * found.squares[0], statistic, np.nan)
-        return _arrays(found, statistic, fdtrc(degrees, left, statistic), order, degrees)
+        return _test_arrays(found, statistic, fdtrc(degrees, residual_degrees, statistic), order, degrees)
 
     found = batch.map(work, 2 * order + 3, copies=4 * order + order**2 // 2)
-    return recorded(batch, found, name, f"The series is a linear autoregression of order {order}.")
+    return as_test_result(batch, found, name, f"The series is a linear autoregression of order {order}.")
 
 
-def _linear(values: np.ndarray, order: int) -> Columns:
+def _ar_columns(values: np.ndarray, order: int) -> Columns:
     return [np.ones_like(values), *lagged(values, range(1, order + 1)).swapaxes(0, 1)]
 
 
-def _arrays(
+def _test_arrays(
     found: Solved, statistic: np.ndarray, p_value: np.ndarray, lags: int, degrees: np.ndarray
 ) -> Arrays:
     reason = np.where(found.rows <= len(found.used), Reason.TOO_SHORT, 0)

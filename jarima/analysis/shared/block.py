@@ -7,7 +7,7 @@ import numpy as np
 
 from jarima.families.arima.correlations import lagged_products
 
-ROUNDING = 1e-14  # of the largest value: a series that varies less is constant
+ROUNDING = 1e-14  # A series that varies by less than this share of its largest value is constant.
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,20 +22,20 @@ class Block:
 
     @cached_property
     def _lowest(self) -> np.ndarray:
-        """NaN in a lane that has one, which saves a pass to look for them."""
+        """Each lane's minimum. It is NaN in a lane that has one, which saves a pass to look for them."""
         return self.values.min(0)
 
     @cached_property
-    def full(self) -> bool:
+    def is_complete(self) -> bool:
         return not np.isnan(self._lowest).any()
 
     @cached_property
     def count(self) -> np.ndarray:
-        return self.length if self.full else self.seen.sum(0)
+        return self.length if self.is_complete else self.seen.sum(0)
 
     @cached_property
     def extremes(self) -> tuple[np.ndarray, np.ndarray]:
-        if self.full:
+        if self.is_complete:
             return self._lowest, self.values.max(0)
         return np.fmin.reduce(self.values), np.fmax.reduce(self.values)
 
@@ -51,20 +51,20 @@ class Block:
 
     @cached_property
     def deviations(self) -> np.ndarray:
-        """From the mean, in `unit`s; zero where nothing is observed."""
+        """The deviations from the mean, in `unit`s, with zero where nothing is observed."""
         scaled = self.values * (1 / self.unit)
-        if not self.full:
+        if not self.is_complete:
             np.copyto(scaled, 0, where=~self.seen)
         scaled -= scaled.sum(0) / self.count
-        return scaled if self.full else scaled * self.seen
+        return scaled if self.is_complete else scaled * self.seen
 
     @property
     def centred(self) -> np.ndarray:
-        """The same, with NaN where nothing is observed."""
-        return self.deviations if self.full else np.where(self.seen, self.deviations, np.nan)
+        """The `deviations`, with NaN where nothing is observed."""
+        return self.deviations if self.is_complete else np.where(self.seen, self.deviations, np.nan)
 
     def pairs(self, lags: int) -> np.ndarray:
-        """(lags + 1, lanes) how many observations lie each lag apart; NaN for none."""
+        """How many observations lie each lag apart, as (lags + 1, lanes), with NaN for none."""
         if (self.count == self.length).all():
             pairs = self.length - np.arange(lags + 1.0)[:, None]
         else:
@@ -72,17 +72,20 @@ class Block:
         return np.where(pairs > 0, pairs, np.nan)
 
     def autocovariances(self, lags: int) -> np.ndarray:
-        """In squared `unit`s. The divisor is the number of pairs plus the lag, which without gaps is n."""
+        """The autocovariances in squared `unit`s.
+
+        The divisor is the number of pairs plus the lag, which without gaps is n.
+        """
         return lagged_products(self.deviations, lags) / (self.pairs(lags) + np.arange(lags + 1)[:, None])
 
     def autocorrelations(self, lags: int) -> np.ndarray:
         covariances = self.autocovariances(lags)
         return np.clip(covariances / covariances[0], -1, 1)
 
-    def holding(self, values: np.ndarray) -> "Block":
+    def with_values(self, values: np.ndarray) -> "Block":
         return Block(values, self.length, self.series)
 
-    def closed_up(self) -> "Block":
+    def without_gaps(self) -> "Block":
         """The observations in their order, without the gaps between them."""
         if (self.count == self.length).all():
             return self

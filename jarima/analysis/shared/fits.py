@@ -23,49 +23,53 @@ from jarima.protocol.series import Series
 Result = TypeVar("Result")
 
 
-class Parts(NamedTuple):
+class FitWithHistory(NamedTuple):
     layout: Layout
     fitted: Fitted
     panel: Panel
 
 
-def opened(fit: FitLike, *preferred: Capability) -> Parts:
-    """With `preferred`, a series is described by its heaviest member that has one of those capabilities."""
+def opened(fit: FitLike, *preferred: Capability) -> FitWithHistory:
+    """The fit's layout, members and history. A fit without its history is refused.
+
+    With `preferred`, a series is described by its heaviest member that has one of those capabilities.
+    """
     record = record_of(fit)
     if not record.history.kept.all():
         raise InputError("This needs the history, and the model was saved without it. Fit it again.")
     fitted = record.fitted.preferring(*preferred) if preferred else record.fitted
-    return Parts(record.layout, fitted, record.history.panel())
+    return FitWithHistory(record.layout, fitted, record.history.panel())
 
 
-def each_block(
-    parts: Parts, work: Callable[[Members, Series], Result], groups: list[Members] | None = None
+def map_blocks(
+    parts: FitWithHistory, work: Callable[[Members, Series], Result], groups: list[Members] | None = None
 ) -> list[tuple[Members, Result]]:
-    """`work` on blocks of leaders, with the stretch of the series that they were estimated from."""
+    """Run `work` on blocks of leaders, with the stretch of the series that they were estimated from."""
     _, fitted, panel = parts
 
     def run(job: tuple[Members, int]) -> tuple[Members, Result]:
+        members, steps = job
         with np.errstate(all="ignore"):
-            return job[0], work(job[0], series_of(job[0], panel, fitted.first, fitted.estimated, job[1]))
+            return members, work(members, series_of(members, panel, fitted.first, fitted.estimated, steps))
 
     jobs = member_blocks(fitted, fitted.leaders if groups is None else groups, panel.exog.shape[1])
     return list(workers.in_parallel(run, jobs))
 
 
-def standardised(members: Members, series: Series, steps: Steps) -> np.ndarray:
+def standardised_errors(members: Members, series: Series, steps: Steps) -> np.ndarray:
     """One-step errors over their standard deviations, on the scale of the members' transform."""
     with np.errstate(all="ignore"):
         errors = (members.transform.forward(series.values) - steps.mean) / steps.sd
     return np.where(np.isfinite(errors), errors, np.nan)
 
 
-def standardised_residuals(parts: Parts) -> np.ndarray:
-    """For every row of the history, those that came in updates included."""
-    return inspection.replayed(parts.fitted, parts.panel, standardised)[0]
+def standardised_residuals(parts: FitWithHistory) -> np.ndarray:
+    """The standardised one-step error of every row of the history, those from updates included."""
+    return inspection.replayed(parts.fitted, parts.panel, standardised_errors)[0]
 
 
-def estimated_coefficients(parts: Parts) -> np.ndarray:
-    """By series, the AR and MA coefficients that were estimated: what a portmanteau test loses."""
+def estimated_coefficients(parts: FitWithHistory) -> np.ndarray:
+    """How many AR and MA coefficients each series has estimated, which a portmanteau test loses."""
     counts = np.zeros(len(parts.fitted), int)
     for group in parts.fitted.leaders:
         arma = [

@@ -10,13 +10,13 @@ from jarima.errors import InputError
 
 
 def number_between(name: str, value: Any, lowest: float, highest: float) -> float:
-    """Above `lowest`, and up to `highest`."""
+    """The value as a float, which must be above `lowest` and at most `highest`."""
     if isinstance(value, bool) or not isinstance(value, Real) or not lowest < float(value) <= highest:
         raise InputError(f"{name} must be a number above {lowest:g} and up to {highest:g}; got {value!r}.")
     return float(value)
 
 
-def tail_of(level: Any) -> float:
+def tail_probability(level: Any) -> float:
     """The probability beyond each end of an interval."""
     return 0.5 - number_between("The level, in percent,", level, 1, 99.9999) / 200
 
@@ -34,7 +34,7 @@ def finite_numbers(name: str, values: Any, axes: int = 1) -> np.ndarray:
 
 
 def checked_frequencies(frequencies: Any) -> np.ndarray:
-    """A list of them, or how many to spread from 0 to 1/2."""
+    """The frequencies as an array. A whole number asks for that many, from 0 to 1/2."""
     if isinstance(frequencies, int | np.integer):
         return np.linspace(0, 0.5, whole_number("The number of frequencies", frequencies, 2, 10**6))
     grid = finite_numbers("frequencies", frequencies)

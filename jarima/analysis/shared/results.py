@@ -29,7 +29,7 @@ class TestResult:
     degrees: Any
     _layout: Layout = field(repr=False)
 
-    __test__: ClassVar[bool] = False  # or pytest would take it for a class of tests
+    __test__: ClassVar[bool] = False  # Without this, pytest would take it for a class of tests.
 
     def table(self) -> Any:
         """A row a series, with its `unique_id`, in the kind of table that went in."""
@@ -40,7 +40,7 @@ class TestResult:
         return self._layout.table(np.arange(len(self._layout)), columns)
 
 
-def recorded(batch: Batch, found: Found, name: str, null_hypothesis: str) -> TestResult:
+def as_test_result(batch: Batch, found: Found, name: str, null_hypothesis: str) -> TestResult:
     """`found` holds `statistic`, `p_value` and `n`, and perhaps `lags` and `degrees`."""
     arrays, reasons = found
     reasons = np.where((reasons == 0) & np.isnan(arrays["p_value"]), Reason.UNDEFINED, reasons)

@@ -1,1 +1,1 @@
-"""Analyses of systems: several variables for each id (BJR chapter 14)."""
+"""Analyses of systems: several variables for each id (Box, Jenkins and Reinsel, chapter 14)."""

@@ -8,8 +8,15 @@ from scipy.special import chdtrc
 
 from jarima.analysis.shared.batch import Arrays, Batch, Found, Reading, Reason
 from jarima.analysis.shared.options import checked_frequencies
-from jarima.analysis.shared.results import TestResult, recorded
-from jarima.analysis.vector.systems import PAIRS, each_system, levels_of, read_systems, shown, signs
+from jarima.analysis.shared.results import TestResult, as_test_result
+from jarima.analysis.vector.systems import (
+    VARIABLE_PAIRS,
+    as_result,
+    map_systems,
+    read_systems,
+    signs,
+    standardised_levels,
+)
 from jarima.checks import whole_number
 from jarima.errors import InputError
 from jarima.families.least_squares import COLLINEAR
@@ -30,8 +37,8 @@ def correlation_matrices(y: Any, lags: int | None = None, **reading: Unpack[Read
     lags = batch.lags(lags)
 
     def work(series: Series) -> Arrays:
-        frame = levels_of(series)
-        (covariances, pairs), scale = _covariances(frame, lags), frame.scale[: frame.k]
+        system = standardised_levels(series)
+        (covariances, pairs), scale = _covariances(system, lags), system.scale[: system.k]
         correlation = np.clip(covariances, -1, 1)
         return {
             "covariance": covariances * scale[:, None] * scale,
@@ -39,7 +46,9 @@ def correlation_matrices(y: Any, lags: int | None = None, **reading: Unpack[Read
             "sign": np.where(pairs > 0, signs(correlation * np.sqrt(pairs[0])), np.nan),
         }
 
-    return shown(batch.layout, each_system(batch, work, 2), {"lag": np.arange(lags + 1), **PAIRS})
+    return as_result(
+        batch.layout, map_systems(batch, work, 2), {"lag": np.arange(lags + 1), **VARIABLE_PAIRS}
+    )
 
 
 def spectral_matrix(
@@ -54,23 +63,25 @@ def spectral_matrix(
     lags = None if lags is None else batch.lags(lags, 1)
 
     def work(series: Series) -> Arrays:
-        frame = levels_of(series)
-        width = np.ceil(2 * np.sqrt(frame.seen.all(1).sum(0))) if lags is None else np.full(len(series), lags)
+        system = standardised_levels(series)
+        width = (
+            np.ceil(2 * np.sqrt(system.seen.all(1).sum(0))) if lags is None else np.full(len(series), lags)
+        )
         lag = np.arange(int(width.max()) + 1)
-        u, scale = np.minimum(lag[:, None] / width, 1), frame.scale[: frame.k]
+        u, scale = np.minimum(lag[:, None] / width, 1), system.scale[: system.k]
         weights = np.where(u < 0.5, 1 - 6 * u**2 * (1 - u), 2 * (1 - u) ** 3) * np.where(lag, 2, 1)[:, None]
-        tapered = np.nan_to_num(_covariances(frame, lag[-1])[0]) * weights[:, None, None]
+        tapered = np.nan_to_num(_covariances(system, lag[-1])[0]) * weights[:, None, None]
         half = np.tensordot(np.exp(-2j * np.pi * grid[:, None] * lag), tapered, 1)
         matrix = half + half.swapaxes(1, 2).conj()
-        own, units = np.einsum("fiil->fil", matrix).real, scale[:, None] * scale
+        spectra, units = np.einsum("fiil->fil", matrix).real, scale[:, None] * scale
         return {
             "cospectrum": matrix.real * units,
             "quadrature": -matrix.imag * units,
-            "coherency": abs(matrix) ** 2 / (own[:, :, None] * own[:, None]),
+            "coherency": abs(matrix) ** 2 / (spectra[:, :, None] * spectra[:, None]),
             "phase": np.angle(matrix),
         }
 
-    return shown(batch.layout, each_system(batch, work, 4), {"frequency": grid, **PAIRS})
+    return as_result(batch.layout, map_systems(batch, work, 4), {"frequency": grid, **VARIABLE_PAIRS})
 
 
 def vector_portmanteau(
@@ -79,19 +90,19 @@ def vector_portmanteau(
     """Hosking's (1980) Q for each system. `y` may be a fit, whose `estimated` coefficients are then known."""
     batch = read_systems(y, reading)
     lags, k = batch.lags(lags, 1), batch.layout.width
-    lost = _estimated(y, len(batch)).reshape(-1, k).sum(1)
+    n_estimated = _estimated_counts(y, len(batch)).reshape(-1, k).sum(1)
     if estimated is not None:
-        lost[:] = whole_number("estimated", estimated, 0, 100_000)
-    if k * k * lags <= lost.min():
+        n_estimated[:] = whole_number("estimated", estimated, 0, 100_000)
+    if k * k * lags <= n_estimated.min():
         raise InputError(
-            f"{lags} lags leave no degree of freedom after {lost.min()} coefficients. Give more."
+            f"{lags} lags leave no degree of freedom after {n_estimated.min()} coefficients. Give more."
         )
 
     def work(series: Series) -> Arrays:
-        frame = levels_of(series)
-        complete = frame.seen.all(1, keepdims=True)
-        frame.values, frame.seen = np.where(complete, frame.values, np.nan), frame.seen & complete
-        covariances, pairs = _covariances(frame, lags)
+        system = standardised_levels(series)
+        complete = system.seen.all(1, keepdims=True)
+        system.values, system.seen = np.where(complete, system.values, np.nan), system.seen & complete
+        covariances, pairs = _covariances(system, lags)
         regular = (regression.pivots(covariances[0]) > COLLINEAR).all(0)
         inverse = np.linalg.inv(regression.lanes_first(regression.cholesky(covariances[0]), regular))
         white, pairs = inverse @ np.moveaxis(covariances[1:], -1, 1) @ inverse.mT, pairs[:, 0, 0]
@@ -99,20 +110,24 @@ def vector_portmanteau(
         statistic = np.nansum(weights * (white**2).sum((2, 3)), 0)
         return {"statistic": statistic, "n": pairs[0], "reason": np.where(regular, 0, Reason.UNDEFINED)}
 
-    arrays, reasons = each_system(batch, work, lags + k + 1)
-    degrees = k * k * lags - lost
-    arrays |= {"p_value": chdtrc(degrees, arrays["statistic"]), "lags": 0 * lost + lags, "degrees": degrees}
+    arrays, reasons = map_systems(batch, work, lags + k + 1)
+    degrees = k * k * lags - n_estimated
+    arrays |= {
+        "p_value": chdtrc(degrees, arrays["statistic"]),
+        "lags": 0 * n_estimated + lags,
+        "degrees": degrees,
+    }
     systems = Batch(
         batch.panel, batch.layout.of_variable(), batch.layout.is_array and not batch.layout.is_stacked
     )
     hypothesis = "The variables have no auto- or cross-correlation at these lags."
-    return recorded(
+    return as_test_result(
         systems, Found(arrays, np.where(degrees > 0, reasons, Reason.TOO_SHORT)), "Hosking", hypothesis
     )
 
 
-def _estimated(y: Any, count: int) -> np.ndarray:
-    """By series, the coefficients of lagged terms."""
+def _estimated_counts(y: Any, count: int) -> np.ndarray:
+    """How many coefficients of lagged terms each series has estimated."""
     counts = np.zeros(count, int)
     for group in record_of(y).fitted.leaders if isinstance(y, FitLike) else ():
         if group.joint:
@@ -124,8 +139,8 @@ def _estimated(y: Any, count: int) -> np.ndarray:
     return counts
 
 
-def _covariances(frame: StandardisedSystem, lags: int) -> tuple[np.ndarray, np.ndarray]:
-    """(lags + 1, k, k, lanes) of the standardised values, and the pairs behind each.
+def _covariances(system: StandardisedSystem, lags: int) -> tuple[np.ndarray, np.ndarray]:
+    """The standardised values' covariances, (lags + 1, k, k, lanes), and the pairs behind each.
 
     The divisor is the number of pairs plus the lag, which without gaps is n.
     """
@@ -133,6 +148,6 @@ def _covariances(frame: StandardisedSystem, lags: int) -> tuple[np.ndarray, np.n
     def lagged(x: np.ndarray) -> np.ndarray:
         return np.stack([np.einsum("til,tjl->ijl", x[: len(x[lag:])], x[lag:]) for lag in range(lags + 1)])
 
-    pairs = lagged(1.0 * frame.seen)
+    pairs = lagged(1.0 * system.seen)
     divisor = np.where(pairs > 0, pairs + np.arange(lags + 1)[:, None, None, None], np.nan)
-    return lagged(np.nan_to_num(frame.values)) / divisor, pairs
+    return lagged(np.nan_to_num(system.values)) / divisor, pairs

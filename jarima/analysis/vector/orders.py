@@ -7,7 +7,14 @@ from scipy.special import chdtrc
 
 from jarima import limits
 from jarima.analysis.shared.batch import Arrays, Reading, Reason
-from jarima.analysis.vector.systems import PAIRS, each_system, levels_of, read_systems, shown, signs
+from jarima.analysis.vector.systems import (
+    VARIABLE_PAIRS,
+    as_result,
+    map_systems,
+    read_systems,
+    signs,
+    standardised_levels,
+)
 from jarima.checks import switch, whole_number
 from jarima.families.vector import autoregression, regression
 from jarima.families.vector.cointegration import canonical_correlations
@@ -25,21 +32,21 @@ def partial_autoregression(y: Any, lags: int = 6, **reading: Unpack[Reading]) ->
     batch, lags = read_systems(y, reading), checked_order("lags", lags)
     k = batch.layout.width
 
-    def last(frame: StandardisedSystem, order: int) -> list[np.ndarray]:
-        fit = autoregression.least_squares(frame, order, frame.rows(order))
-        left, ratio = fit.rows - fit.used.sum(0), frame.scale[:k, None] / frame.scale[:k]
-        variance = np.einsum("iil,jjl->ijl", fit.squares / left, fit.inverse[-k:, -k:])
-        ratio = np.where(fit.used.all(0) & (left >= k), ratio, np.nan)
+    def last(system: StandardisedSystem, order: int) -> list[np.ndarray]:
+        fit = autoregression.least_squares(system, order, system.rows(order))
+        degrees, ratio = fit.rows - fit.used.sum(0), system.scale[:k, None] / system.scale[:k]
+        variance = np.einsum("iil,jjl->ijl", fit.squares / degrees, fit.inverse[-k:, -k:])
+        ratio = np.where(fit.used.all(0) & (degrees >= k), ratio, np.nan)
         return [fit.coefficients[:, -k:] * ratio, np.sqrt(variance) * ratio]
 
     def work(series: Series) -> Arrays:
-        frame = levels_of(series)
-        estimate, error = np.stack([last(frame, order) for order in range(1, lags + 1)], 1)
+        system = standardised_levels(series)
+        estimate, error = np.stack([last(system, order) for order in range(1, lags + 1)], 1)
         found = {"estimate": estimate, "std_error": error, "sign": signs(estimate / error) + 0 * estimate}
         return found | {"reason": _undefined(estimate[0])}
 
-    found = each_system(batch, work, 2 * k + 2, lags)
-    return shown(batch.layout, found, {"lag": np.arange(1, lags + 1), **PAIRS})
+    found = map_systems(batch, work, 2 * k + 2, lags)
+    return as_result(batch.layout, found, {"lag": np.arange(1, lags + 1), **VARIABLE_PAIRS})
 
 
 def var_orders(
@@ -47,27 +54,29 @@ def var_orders(
 ) -> Any:
     """`order, log_determinant, aic, bic, hq`, and the likelihood ratio `statistic, p_value` of the last lag.
 
-    The criteria are for one row, as in BJR 14.6.1. Without `same_rows`, each order uses all the rows that
-    it can, as there; the choice then depends on the data's units.
+    The criteria are for one row, as in Box, Jenkins and Reinsel's section 14.6.1. Without `same_rows`,
+    each order uses all the rows that it can, as there; the choice then depends on the data's units.
     """
     batch, max_p = read_systems(y, reading, exog), checked_order("max_p", max_p)
     k, same_rows = batch.layout.width, switch("same_rows", same_rows)
 
     def work(series: Series) -> Arrays:
-        frame = levels_of(series)
+        system = standardised_levels(series)
         if same_rows:
-            found = np.array(autoregression.compare_orders(frame, max_p, True))
+            found = np.array(autoregression.compare_orders(system, max_p, True))
         else:
             found = np.stack(
-                [np.array(autoregression.compare_orders(frame, p, True))[:, p] for p in range(max_p + 1)], 1
+                [np.array(autoregression.compare_orders(system, p, True))[:, p] for p in range(max_p + 1)], 1
             )
-        found[:4] += 2 * np.log(frame.scale[:k]).sum(0)
-        exact = autoregression.least_squares(frame, 1, frame.rows(1)).singular
+        found[:4] += 2 * np.log(system.scale[:k]).sum(0)
+        exact = autoregression.least_squares(system, 1, system.rows(1)).singular
         return dict(zip(autoregression.OrderComparison._fields, found, strict=True)) | {
             "reason": exact * Reason.UNDEFINED
         }
 
-    return shown(batch.layout, each_system(batch, work, 4 * k + 1, max_p), {"order": np.arange(max_p + 1)})
+    return as_result(
+        batch.layout, map_systems(batch, work, 4 * k + 1, max_p), {"order": np.arange(max_p + 1)}
+    )
 
 
 def partial_canonical_correlations(y: Any, lags: int = 6, **reading: Unpack[Reading]) -> Any:
@@ -78,23 +87,23 @@ def partial_canonical_correlations(y: Any, lags: int = 6, **reading: Unpack[Read
     batch, lags = read_systems(y, reading), checked_order("lags", lags)
     k = batch.layout.width
 
-    def at(frame: StandardisedSystem, lag: int) -> list[np.ndarray]:
-        rows, (*between, far) = frame.rows(lag), lags_of(frame.values, range(1, lag + 1))
-        products = regression.cross_products([frame.values, far, frame.constant, *between], rows)
+    def at(system: StandardisedSystem, lag: int) -> list[np.ndarray]:
+        rows, (*between, far) = system.rows(lag), lags_of(system.values, range(1, lag + 1))
+        products = regression.cross_products([system.values, far, system.constant, *between], rows)
         squared = canonical_correlations(
             regression.regress(products, 2 * k, rows.sum(0)).squares, k
         ).correlations
         return [squared, -(rows.sum(0) - lag * k - 1) * np.log1p(-squared)[::-1].cumsum(0)[::-1]]
 
     def work(series: Series) -> Arrays:
-        frame = levels_of(series)
-        squared, statistic = np.stack([at(frame, lag) for lag in range(1, lags + 1)], 1)
+        system = standardised_levels(series)
+        squared, statistic = np.stack([at(system, lag) for lag in range(1, lags + 1)], 1)
         p_value = chdtrc(np.arange(k, 0, -1)[:, None] ** 2, statistic)
         found = {"squared_correlation": squared, "statistic": statistic, "p_value": p_value}
         return found | {"reason": _undefined(squared[0])}
 
-    found = each_system(batch, work, 2 * k + 2, lags)
-    return shown(batch.layout, found, {"lag": np.arange(1, lags + 1), "rank": np.arange(k)})
+    found = map_systems(batch, work, 2 * k + 2, lags)
+    return as_result(batch.layout, found, {"lag": np.arange(1, lags + 1), "rank": np.arange(k)})
 
 
 def kronecker_indices(y: Any, lags: int = 6, **reading: Unpack[Reading]) -> Any:
@@ -107,20 +116,20 @@ def kronecker_indices(y: Any, lags: int = 6, **reading: Unpack[Reading]) -> Any:
     k = batch.layout.width
 
     def work(series: Series) -> Arrays:
-        frame = levels_of(series)
+        system = standardised_levels(series)
         found = np.full((3, k, len(series)), np.nan)
         chosen = np.zeros((k * lags, len(series)), bool)
         for lead in range(lags):
-            future = _Future(frame, lags, lead)
+            future = _FutureAndPast(system, lags, lead)
             for i in np.flatnonzero(np.isnan(found[0]).any(1)):
-                column, open_ = lead * k + i, np.isnan(found[0, i])
-                chosen[column] = open_
+                column, undecided = lead * k + i, np.isnan(found[0, i])
+                chosen[column] = undecided
                 squared, p_value = future.smallest(chosen[: k * (lead + 1)])
                 chosen[column] &= p_value < SIGNIFICANCE
                 found[:, i] = np.where(
-                    open_ & ~chosen[column], [lead + 0 * squared, squared, p_value], found[:, i]
+                    undecided & ~chosen[column], [lead + 0 * squared, squared, p_value], found[:, i]
                 )
-                found[0, i, open_ & np.isnan(squared)] = -1
+                found[0, i, undecided & np.isnan(squared)] = -1
             if not np.isnan(found[0]).any():
                 break
         arrays = {
@@ -130,16 +139,16 @@ def kronecker_indices(y: Any, lags: int = 6, **reading: Unpack[Reading]) -> Any:
         }
         return arrays | {"reason": (found[0] < 0).any(0) * Reason.UNDEFINED}
 
-    return shown(batch.layout, each_system(batch, work, 2 * (k + 1) * lags, 2 * lags), {"variable": None})
+    return as_result(batch.layout, map_systems(batch, work, 2 * (k + 1) * lags, 2 * lags), {"variable": None})
 
 
-class _Future:
+class _FutureAndPast:
     """The values up to `lead` steps on, and the `lags` before them, less their means."""
 
-    def __init__(self, frame: StandardisedSystem, lags: int, lead: int) -> None:
-        rows, self.lead, self.size = frame.rows(lags + lead), lead, frame.k * (lead + 1)
+    def __init__(self, system: StandardisedSystem, lags: int, lead: int) -> None:
+        rows, self.lead, self.size = system.rows(lags + lead), lead, system.k * (lead + 1)
         order = [*range(lead, -1, -1), *range(lead + 1, lead + lags + 1)]
-        columns, self.count = np.concatenate(lags_of(frame.values, order), 1), rows.sum(0)
+        columns, self.count = np.concatenate(lags_of(system.values, order), 1), rows.sum(0)
         self.columns = np.where(
             rows[:, None], columns - np.sum(columns, 0, where=rows[:, None]) / self.count, 0
         )

@@ -64,18 +64,18 @@ class VectorProcess:
         return self._is_stable(-self._parts[1])
 
     def psi_weights(self, lags: int) -> np.ndarray:
-        """From lag 0."""
-        return self._shown(algebra.quotient(*self._parts[:2], _lags(lags)))
+        """The responses to one shock, from lag 0."""
+        return self._models_first(algebra.psi_weights(*self._parts[:2], _lags(lags)))
 
     def pi_weights(self, lags: int) -> np.ndarray:
-        """From lag 1: y = pi1 y[t-1] + ... + e."""
+        """The weights in y = pi1 y[t-1] + ... + e, from lag 1."""
         ar, ma, _ = self._parts
-        return self._shown(-algebra.quotient(-ma, -ar, _lags(lags))[1:])
+        return self._models_first(-algebra.psi_weights(-ma, -ar, _lags(lags))[1:])
 
     def covariances(self, lags: int) -> np.ndarray:
-        """From lag 0, between the row's variable and the column's that many steps later."""
+        """The covariances from lag 0, of the row's variable with the column's that many steps later."""
         self._require_stationary()
-        return self._shown(algebra.autocovariances(*self._parts, _lags(lags)))
+        return self._models_first(algebra.autocovariances(*self._parts, _lags(lags)))
 
     def correlations(self, lags: int) -> np.ndarray:
         covariances = self.covariances(lags)
@@ -83,15 +83,17 @@ class VectorProcess:
         return covariances / (sd[..., None] * sd[..., None, :])
 
     def spectrum(self, frequencies: Any = 101) -> np.ndarray:
-        """Complex. From 0 to 1/2, the real part's area is the covariance matrix."""
+        """The complex spectral matrix. From 0 to 1/2, the real part's area is the covariance matrix."""
         self._require_stationary()
-        return self._shown(algebra.spectrum(*self._parts, checked_frequencies(frequencies)))
+        return self._models_first(algebra.spectrum(*self._parts, checked_frequencies(frequencies)))
 
     def marginal(self, variable: int) -> Process:
         """The ARMA model of the variable at this position, on its own."""
-        ar, ma, variance = algebra.marginals(*self._parts)
+        ar, ma, variance = algebra.marginal_models(*self._parts)
         i = whole_number("variable", variable, 0, len(variance) - 1)
-        return Process(ar=self._shown(ar), ma=self._shown(ma[:, i]), sigma2=self._shown(variance[i]))
+        return Process(
+            ar=self._models_first(ar), ma=self._models_first(ma[:, i]), sigma2=self._models_first(variance[i])
+        )
 
     @property
     def _parts(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -102,13 +104,13 @@ class VectorProcess:
         return ar, ma, sigma
 
     def _is_stable(self, ar: np.ndarray) -> Any:
-        return self._shown(abs(np.linalg.eigvals(algebra.companion(ar))).max(1) < 1 - 1e-9)
+        return self._models_first(abs(np.linalg.eigvals(algebra.companion(ar))).max(1) < 1 - 1e-9)
 
     def _require_stationary(self) -> None:
         if not np.all(self.is_stationary):
             raise InputError("The process is not stationary, so it has no covariances or spectrum.")
 
-    def _shown(self, by_lane: np.ndarray) -> Any:
+    def _models_first(self, by_lane: np.ndarray) -> Any:
         return by_lane[..., 0][()] if self.sigma.ndim == 2 else np.moveaxis(by_lane, -1, 0)
 
 

@@ -7,10 +7,16 @@ from scipy.special import fdtrc
 
 from jarima.analysis.shared import fits
 from jarima.analysis.shared.batch import Arrays, Reading, Reason
-from jarima.analysis.shared.options import tail_of
+from jarima.analysis.shared.options import tail_probability
 from jarima.analysis.vector import systems
 from jarima.analysis.vector.orders import checked_order
-from jarima.analysis.vector.systems import PAIRS, each_system, levels_of, read_systems, shown
+from jarima.analysis.vector.systems import (
+    VARIABLE_PAIRS,
+    as_result,
+    map_systems,
+    read_systems,
+    standardised_levels,
+)
 from jarima.checks import one_of, whole_number
 from jarima.errors import InputError
 from jarima.families.vector import autoregression, rank_tests, regression
@@ -36,7 +42,7 @@ def johansen(
     Each row tests that there are `rank` cointegrating relations, against more, or against one more.
     `p` and `trend` are as in `jarima.models.Vecm`.
     """
-    batch, p, tail = read_systems(y, reading, exog), checked_order("p", p), 2 * tail_of(level)
+    batch, p, tail = read_systems(y, reading, exog), checked_order("p", p), 2 * tail_probability(level)
     k, trend = batch.layout.width, one_of("trend", trend or "none", rank_tests.TRENDS)
 
     def work(series: Series) -> Arrays:
@@ -50,7 +56,7 @@ def johansen(
             "reason": np.select([found.is_short, found.singular], [Reason.TOO_SHORT, Reason.UNDEFINED])
         }
 
-    return shown(batch.layout, each_system(batch, work, 2, p + 2), {"rank": np.arange(k)})
+    return as_result(batch.layout, map_systems(batch, work, 2, p + 2), {"rank": np.arange(k)})
 
 
 def granger_causality(
@@ -72,23 +78,25 @@ def granger_causality(
             or not all(g.has(Capability.LEAST_SQUARES_VAR) for g in groups)
         ):
             raise InputError("Give a VAR fitted by least squares and nothing else, or the data and lags.")
-        return shown(
-            y.layout, systems.of_members(y.layout, fits.each_block(fits.opened(y), _of_fit, groups)), PAIRS
+        return as_result(
+            y.layout,
+            systems.gather_members(y.layout, fits.map_blocks(fits.opened(y), _f_tests_of_fit, groups)),
+            VARIABLE_PAIRS,
         )
     batch, lags = read_systems(y, reading, exog), checked_order("lags", lags)
     order, k = lags + whole_number("extra", extra, 0, 2), batch.layout.width
 
     def work(series: Series) -> Arrays:
-        frame = levels_of(series)
-        fit = autoregression.least_squares(frame, order, frame.rows(order))
+        system = standardised_levels(series)
+        fit = autoregression.least_squares(system, order, system.rows(order))
         reasons = [fit.rows < len(fit.used) + k, fit.singular | ~fit.used[-k * order :].all(0)]
         found = _f_tests(fit, 1 + series.exog.shape[1], lags)
         return found | {"reason": np.select(reasons, [Reason.TOO_SHORT, Reason.UNDEFINED])}
 
-    return shown(batch.layout, each_system(batch, work, 2, order), PAIRS)
+    return as_result(batch.layout, map_systems(batch, work, 2, order), VARIABLE_PAIRS)
 
 
-def _of_fit(members: Members, series: Series) -> Arrays:
+def _f_tests_of_fit(members: Members, series: Series) -> Arrays:
     family: Any = members.family
     fit = family.solution(series.transformed(), members.settings).fit
     return _f_tests(fit, 1 + series.exog.shape[1], family.p)
@@ -96,8 +104,8 @@ def _of_fit(members: Members, series: Series) -> Arrays:
 
 def _f_tests(fit: MultivariateFit, first: int, lags: int) -> Arrays:
     """The lags begin at the column `first`. A lane's own order shows in the columns that it used."""
-    k, left = len(fit.squares), fit.rows - fit.used.sum(0)
-    variance, statistics, p_values = np.einsum("iil->il", fit.squares) / left, [], []
+    k, degrees = len(fit.squares), fit.rows - fit.used.sum(0)
+    variance, statistics, p_values = np.einsum("iil->il", fit.squares) / degrees, [], []
     for other in range(k):
         columns = first + other + k * np.arange(lags)
         used, estimates = fit.used[columns], fit.coefficients[:, columns]
@@ -105,5 +113,5 @@ def _f_tests(fit: MultivariateFit, first: int, lags: int) -> Arrays:
         statistics.append(
             np.einsum("ial,abl,ibl->il", estimates, precision, estimates) / (variance * used.sum(0))
         )
-        p_values.append(fdtrc(used.sum(0), left, statistics[-1]))
+        p_values.append(fdtrc(used.sum(0), degrees, statistics[-1]))
     return {"statistic": np.stack(statistics, 1), "p_value": np.stack(p_values, 1)}

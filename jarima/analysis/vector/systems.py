@@ -27,7 +27,7 @@ from jarima.protocol.members import Members
 from jarima.protocol.series import Series, padded_systems
 
 SIGNS = ["-", ".", "+"]
-PAIRS = {"variable": None, "other": None}  # axes that run over the variables
+VARIABLE_PAIRS = {"variable": None, "other": None}  # axes that run over the variables
 
 
 def read_systems(y: Any, reading: Reading, exog: Any = None) -> Batch:
@@ -36,12 +36,12 @@ def read_systems(y: Any, reading: Reading, exog: Any = None) -> Batch:
     return batch
 
 
-def levels_of(series: Series) -> StandardisedSystem:
+def standardised_levels(series: Series) -> StandardisedSystem:
     return StandardisedSystem(series, np.ones((1, len(series.variables))), True)
 
 
-def each_system(batch: Batch, work: Callable[[Series], Arrays], least: int, copies: int = 1) -> Found:
-    """As `Batch.map`, with a lane for each system. `least` counts complete rows."""
+def map_systems(batch: Batch, work: Callable[[Series], Arrays], least: int, copies: int = 1) -> Found:
+    """Run `work` as `Batch.map` does, with a lane for each system. `least` counts complete rows."""
     panel, k = batch.panel, batch.layout.width
     lengths = panel.lengths[::k]
 
@@ -78,8 +78,8 @@ def leaders(record: FitRecord) -> list[Members]:
     return groups
 
 
-def of_members(layout: Layout, parts: list[tuple[Members, Arrays]]) -> Found:
-    """The systems that are in no part had no joint model."""
+def gather_members(layout: Layout, parts: list[tuple[Members, Arrays]]) -> Found:
+    """The members' results side by side. A system that is in no part had no joint model."""
     count, systems = len(layout) // layout.width, [members.series // layout.width for members, _ in parts]
     arrays, _ = gathered(count, systems, [(found, np.zeros(len(members), int)) for members, found in parts])
     return Found(arrays, np.where(np.isin(np.arange(count), np.concatenate(systems)), 0, Reason.STAND_IN))
@@ -90,8 +90,8 @@ def signs(ratios: np.ndarray) -> np.ndarray:
     return 1.0 + (ratios > 2) - (ratios < -2)
 
 
-def shown(layout: Layout, found: Found, axes: Mapping[str, np.ndarray | None]) -> Any:
-    """For arrays, the one array or a dict of them, systems first. For tables, a long table."""
+def as_result(layout: Layout, found: Found, axes: Mapping[str, np.ndarray | None]) -> Any:
+    """The one array or a dict of them, systems first, if arrays went in; or else a long table."""
     report(found.reasons)
     arrays: dict[str, Any] = {name: np.moveaxis(array, -1, 0) for name, array in found.arrays.items()}
     words = [*SIGNS, ""]

@@ -1,4 +1,4 @@
-"""One series out of a fit, or out of the result of an analysis."""
+"""Selecting one series from a fit, or from the result of an analysis."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -14,11 +14,13 @@ Columns = dict[str, np.ndarray]
 
 
 def position(layout: Layout, series: Any) -> int:
-    wanted, variable = _split(series)
+    wanted, variable = _id_and_variable(series)
     ids = np.arange(len(layout) // layout.width) if layout.form is None else layout.form.ids.keys.to_numpy()
     system = int(_matching(ids, wanted, "series").argmax())
-    own = int(_matching(np.array(layout.variables), variable, "variable").argmax()) if layout.variables else 0
-    return system * layout.width + own
+    offset = (
+        int(_matching(np.array(layout.variables), variable, "variable").argmax()) if layout.variables else 0
+    )
+    return system * layout.width + offset
 
 
 def stamps(layout: Layout, series: int, steps: np.ndarray) -> np.ndarray:
@@ -28,9 +30,9 @@ def stamps(layout: Layout, series: int, steps: np.ndarray) -> np.ndarray:
     return to_wall(ticks, layout.form.clock.zone).astype("M8[us]")
 
 
-def rows(result: Any, series: Any, needed: tuple[str, ...], source: str) -> tuple[str, Columns]:
+def series_columns(result: Any, series: Any, needed: tuple[str, ...], source: str) -> tuple[str, Columns]:
     """The series' name and its columns, which must include one of `needed`."""
-    columns, (wanted, variable), name = _columns(result), _split(series), ""
+    columns, (wanted, variable), name = _columns(result), _id_and_variable(series), ""
     if not any(column in columns for column in needed):
         raise InputError(f"This plot takes the result of {source}; got a {type(result).__name__}.")
     if "unique_id" in columns:
@@ -46,7 +48,7 @@ def rows(result: Any, series: Any, needed: tuple[str, ...], source: str) -> tupl
 
 
 def groups(columns: Columns, by: str) -> Iterator[tuple[Any, Columns]]:
-    """In the order in which they first appear; one nameless group if there is no such column."""
+    """The rows for each value of `by`, in order of appearance. Without that column, there is one group."""
     if by not in columns:
         yield "", columns
         return
@@ -64,7 +66,7 @@ def _columns(result: Any) -> Columns:
     return {name: frame[name].to_numpy() for name in frame.columns} if isinstance(frame, nw.DataFrame) else {}
 
 
-def _split(series: Any) -> tuple[Any, Any]:
+def _id_and_variable(series: Any) -> tuple[Any, Any]:
     return (series[0], series[1]) if isinstance(series, tuple) and len(series) == 2 else (series, None)
 
 

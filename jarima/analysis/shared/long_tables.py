@@ -13,7 +13,7 @@ from jarima.protocol.capabilities import Capability
 from jarima.protocol.members import Members
 
 
-class Rows(NamedTuple):
+class TablePart(NamedTuple):
     series: np.ndarray
     columns: Mapping[str, Any]
     steps: np.ndarray | None = None
@@ -31,17 +31,17 @@ def fitted_groups(record: FitRecord, *capabilities: Capability) -> list[Members]
     return groups
 
 
-def table_of(layout: Layout, parts: list[Rows]) -> Any:
-    """The parts end to end, in the order of the series."""
+def long_table(layout: Layout, parts: list[TablePart]) -> Any:
+    """The parts as one table, in the order of the series."""
     series = np.concatenate([part.series for part in parts])
     order, columns = np.argsort(series, kind="stable"), {}
     for name in parts[0].columns:
-        columns[name] = _joined([part.columns[name] for part in parts], order)
-    steps = None if parts[0].steps is None else _joined([part.steps for part in parts], order)
+        columns[name] = _concatenate([part.columns[name] for part in parts], order)
+    steps = None if parts[0].steps is None else _concatenate([part.steps for part in parts], order)
     return layout.table(series[order], columns, steps)
 
 
-def _joined(pieces: list[Any], order: np.ndarray) -> Any:
+def _concatenate(pieces: list[Any], order: np.ndarray) -> Any:
     if not isinstance(pieces[0], Labels):
         return np.concatenate(pieces)[order]
     names = list(dict.fromkeys(name for piece in pieces for name in piece.names))

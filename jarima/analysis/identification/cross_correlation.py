@@ -1,4 +1,4 @@
-"""How an input leads a series (BJR chapter 12). The input is named by `exog`, as for `jarima.fit`."""
+"""How an input leads a series (Box et al., chapter 12). `exog` names the input, as for `jarima.fit`."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,7 +11,7 @@ from scipy.special import chdtrc
 from jarima.analysis.shared import fits
 from jarima.analysis.shared.batch import Arrays, Batch, Found, Reading, Reason, read
 from jarima.analysis.shared.block import Block
-from jarima.analysis.shared.results import TestResult, recorded
+from jarima.analysis.shared.results import TestResult, as_test_result
 from jarima.catalogue.specs import as_model
 from jarima.checks import whole_number
 from jarima.data.panel import Panel
@@ -28,25 +28,25 @@ def ccf(y: Any, lags: int | None = None, *, exog: Any = None, **reading: Unpack[
 
     The error is Bartlett's for two unrelated series, so it allows for the autocorrelation of each.
     """
-    batch = _with_input(y, exog, reading)
+    batch = _read_with_input(y, exog, reading)
     last = batch.lags(lags)
 
     def work(output: Block, x: Block) -> Arrays:
-        r, pairs = _correlations(x, output, last)
+        r, pairs = _cross_correlations(x, output, last)
         shared = 2 * np.nansum(x.autocorrelations(last) * output.autocorrelations(last), 0) - 1
         return {"ccf": r, "error": np.sqrt(np.maximum(shared, 1 / x.count) / pairs)}
 
-    return batch.result(_paired(batch, work), {"lag": np.arange(-last, last + 1)})
+    return batch.result(_map_pairs(batch, work), {"lag": np.arange(-last, last + 1)})
 
 
 def prewhiten(y: Any, model: str | Model = "best", *, exog: Any = None, **reading: Unpack[Reading]) -> Any:
     """`input` and `output`, each through the filter of the `model` that turns the input into white noise."""
-    batch = _prewhitened(_with_input(y, exog, reading), model)
+    batch = _prewhitened(_read_with_input(y, exog, reading), model)
 
     def work(output: Block, x: Block) -> Arrays:
         return {"input": x.values, "output": output.values}
 
-    return batch.dated(_paired(batch, work))
+    return batch.dated(_map_pairs(batch, work))
 
 
 def impulse_estimates(
@@ -61,14 +61,14 @@ def impulse_estimates(
 
     A response at a negative lag is a sign of feedback, which calls for a vector model.
     """
-    batch = _with_input(y, exog, reading)
+    batch = _read_with_input(y, exog, reading)
     last = batch.lags(lags)
 
     def work(output: Block, x: Block) -> Arrays:
-        (r, pairs), ratio = _correlations(x, output, last), _spread(output) / _spread(x)
+        (r, pairs), ratio = _cross_correlations(x, output, last), _sd(output) / _sd(x)
         return {"response": r * ratio, "error": ratio / np.sqrt(pairs), "ccf": r}
 
-    return batch.result(_paired(_prewhitened(batch, model), work), {"lag": np.arange(-last, last + 1)})
+    return batch.result(_map_pairs(_prewhitened(batch, model), work), {"lag": np.arange(-last, last + 1)})
 
 
 def cross_spectrum(y: Any, span: int | None = None, *, exog: Any = None, **reading: Unpack[Reading]) -> Any:
@@ -81,10 +81,8 @@ def cross_spectrum(y: Any, span: int | None = None, *, exog: Any = None, **readi
 
     def work(output: Block, x: Block) -> Arrays:
         n = len(x.values)
-        width, frequency = (
-            min(span or 2 * int(np.sqrt(n) / 2) + 1, n - 1 + n % 2),
-            np.fft.rfftfreq(n)[1:, None],
-        )
+        width = min(span or 2 * int(np.sqrt(n) / 2) + 1, n - 1 + n % 2)
+        frequency = np.fft.rfftfreq(n)[1:, None]
         fx, fy = (np.fft.fft(block.deviations, axis=0) for block in (x, output))
         xx, xy, yy = (
             uniform_filter1d(a.conj() * b, width, 0, mode="wrap")[1 : len(frequency) + 1]
@@ -97,8 +95,8 @@ def cross_spectrum(y: Any, span: int | None = None, *, exog: Any = None, **readi
             "coherency": abs(xy) ** 2 / (xx * yy).real,
         }
 
-    batch = _with_input(y, exog, reading)
-    found = _paired(batch, work, span or 5, same_length=True)
+    batch = _read_with_input(y, exog, reading)
+    found = _map_pairs(batch, work, span or 5, same_length=True)
     return batch.result(found, {"harmonic": np.arange(1, len(found.arrays["frequency"]) + 1)}, "frequency")
 
 
@@ -113,21 +111,21 @@ def input_check(
     names, last = parts.layout.exog_names, residuals.lags(lags)
     if name not in names and (name is not None or len(names) != 1):
         raise InputError(f"name= must be one of the fit's regressors ({', '.join(names)}); got {name!r}.")
-    name, lost = name or names[0], np.zeros(len(residuals))
+    name, n_estimated = name or names[0], np.zeros(len(residuals))
     for group in parts.fitted.leaders:
-        own = [
+        is_input_term = [
             t == name or t.startswith((f"{name}.omega", f"{name}.delta")) for t in group.family.terms(names)
         ]
-        lost[group.series] = np.isfinite(group.terms.estimates[own]).sum(0)
-    x = _alone(
+        n_estimated[group.series] = np.isfinite(group.terms.estimates[is_input_term]).sum(0)
+    x = _without_regressors(
         parts.panel, np.where(np.isnan(parts.panel.values), np.nan, parts.panel.exog[:, names.index(name)])
     )
     (shocks,) = _whitened(as_model(model), x, x)
     batch = replace(residuals, panel=replace(residuals.panel, exog=shocks[:, None]))
 
     def work(errors: Block, x: Block) -> Arrays:
-        r, pairs = (array[last:] for array in _correlations(x, errors, last))
-        statistic, degrees = x.count * (x.count + 2) * (r**2 / pairs).sum(0), last + 1 - lost[x.series]
+        r, pairs = (array[last:] for array in _cross_correlations(x, errors, last))
+        statistic, degrees = x.count * (x.count + 2) * (r**2 / pairs).sum(0), last + 1 - n_estimated[x.series]
         p_value = chdtrc(np.where(degrees > 0, degrees, np.nan), statistic)
         return {
             "statistic": statistic,
@@ -138,34 +136,34 @@ def input_check(
         }
 
     null = "The residuals are not correlated with the input's present and past."
-    return recorded(batch, _paired(batch, work, last + 2), "Residual cross-correlation", null)
+    return as_test_result(batch, _map_pairs(batch, work, last + 2), "Residual cross-correlation", null)
 
 
-def _with_input(y: Any, exog: Any, reading: Reading) -> Batch:
+def _read_with_input(y: Any, exog: Any, reading: Reading) -> Batch:
     batch = read(y, reading, exog)
     if (count := batch.panel.exog.shape[1]) != 1 or batch.estimated is not None:
         raise InputError(f"Give the data, and one input as exog=; got {count}. Take several inputs in turn.")
     return batch
 
 
-def _paired(
+def _map_pairs(
     batch: Batch, work: Callable[[Block, Block], Arrays], least: int = 3, same_length: bool = False
 ) -> Found:
-    """`work(output, input)` on every block, at the steps that have both."""
+    """Run `work(output, input)` on every block, at the steps that have both."""
     panel, first = batch.panel, batch.span[0]
 
     def both(block: Block) -> Arrays:
         rows = (panel.offsets[:-1] + first)[block.series] + np.arange(len(block.values))[:, None]
-        x = block.holding(np.where(block.seen, panel.exog[:, 0].take(rows, mode="clip"), np.nan))
-        return work(block.holding(np.where(x.seen, block.values, np.nan)), x) | {
+        x = block.with_values(np.where(block.seen, panel.exog[:, 0].take(rows, mode="clip"), np.nan))
+        return work(block.with_values(np.where(x.seen, block.values, np.nan)), x) | {
             "reason": Reason.CONSTANT * x.constant
         }
 
     return batch.map(both, least, same_length=same_length, copies=4)
 
 
-def _correlations(x: Block, y: Block, lags: int) -> tuple[np.ndarray, np.ndarray]:
-    """At the lags from -lags to lags, and the pairs behind each."""
+def _cross_correlations(x: Block, y: Block, lags: int) -> tuple[np.ndarray, np.ndarray]:
+    """The correlations at the lags from -lags to lags, and the number of pairs behind each."""
 
     def products(a: np.ndarray, b: np.ndarray) -> np.ndarray:
         ahead, behind = ([(lagged(p, k, 0) * q).sum(0) for k in range(lags + 1)] for p, q in ((a, b), (b, a)))
@@ -174,23 +172,21 @@ def _correlations(x: Block, y: Block, lags: int) -> tuple[np.ndarray, np.ndarray
     pairs = products(1.0 * x.seen, 1.0 * y.seen)
     pairs = np.where(pairs > 0, pairs, np.nan)
     covariances = products(x.deviations, y.deviations) / (pairs + abs(np.arange(-lags, lags + 1))[:, None])
-    return np.clip(covariances * x.unit / _spread(x) * y.unit / _spread(y), -1, 1), pairs
+    return np.clip(covariances * x.unit / _sd(x) * y.unit / _sd(y), -1, 1), pairs
 
 
-def _spread(block: Block) -> np.ndarray:
+def _sd(block: Block) -> np.ndarray:
     return block.unit * np.sqrt((block.deviations**2).sum(0) / block.count)
 
 
-def _alone(panel: Panel, values: np.ndarray) -> Panel:
+def _without_regressors(panel: Panel, values: np.ndarray) -> Panel:
     return replace(panel, values=values, exog=panel.exog[:, :0], exog_names=())
 
 
 def _prewhitened(batch: Batch, model: str | Model) -> Batch:
     panel = batch.panel
-    x, y = (
-        _alone(panel, np.where(np.isnan(panel.values), np.nan, panel.exog[:, 0])),
-        _alone(panel, panel.values),
-    )
+    x = _without_regressors(panel, np.where(np.isnan(panel.values), np.nan, panel.exog[:, 0]))
+    y = _without_regressors(panel, panel.values)
     alpha, beta = _whitened(as_model(model), x, x, y)
     return replace(batch, panel=replace(panel, values=beta, exog=alpha[:, None]))
 

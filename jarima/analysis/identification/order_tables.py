@@ -27,7 +27,7 @@ def extended_acf(y: Any, max_p: int = 5, max_q: int = 5, **reading: Unpack[Readi
 
     The correlation is that at lag q + 1, after an AR(p) filter from q + 1 iterated regressions.
     """
-    return _table(y, max_p, max_q, reading, "correlation", _extended)
+    return _table(y, max_p, max_q, reading, "correlation", _extended_acf_cells)
 
 
 def canonical_correlations(y: Any, max_p: int = 5, max_q: int = 5, **reading: Unpack[Reading]) -> Any:
@@ -35,7 +35,7 @@ def canonical_correlations(y: Any, max_p: int = 5, max_q: int = 5, **reading: Un
 
     It is the smallest between p + 1 consecutive values and those that lie q + 1 steps earlier.
     """
-    return _table(y, max_p, max_q, reading, "squared_correlation", _canonical)
+    return _table(y, max_p, max_q, reading, "squared_correlation", _canonical_cells)
 
 
 def _table(
@@ -52,7 +52,7 @@ def _table(
     return batch.result(found, {"p": np.arange(max_p + 1), "q": np.arange(max_q + 1)})
 
 
-def _extended(block: Block, max_p: int, max_q: int) -> Cells:
+def _extended_acf_cells(block: Block, max_p: int, max_q: int) -> Cells:
     polys = [monic(-autoregression(block, order)) for order in range(max_p + max_q + 2)]
     cells: Cells = [[] for _ in range(max_p + 1)]
     for q in range(max_q + 1):
@@ -69,7 +69,7 @@ def _extended(block: Block, max_p: int, max_q: int) -> Cells:
     return cells
 
 
-def _canonical(block: Block, max_p: int, max_q: int) -> Cells:
+def _canonical_cells(block: Block, max_p: int, max_q: int) -> Cells:
     past = [lagged(block.centred, lag) for lag in range(max_p + max_q + 2)]
 
     def cell(p: int, q: int) -> tuple[np.ndarray, np.ndarray]:
@@ -92,4 +92,4 @@ def _whitener(matrices: np.ndarray) -> np.ndarray:
 
 def _filtered(block: Block, poly: np.ndarray) -> Block:
     values = sum((weight * lagged(block.centred, lag) for lag, weight in enumerate(poly)), np.zeros(1))
-    return block.holding(values)
+    return block.with_values(values)
