@@ -18,6 +18,11 @@ class Panel:
     season: int = 1  # steps in the main cycle; 1 for none
     longer_seasons: tuple[float, ...] = ()  # further cycles, such as the week (168) of hourly data
     variables: tuple[str, ...] = ()  # of each system, whose series are neighbours of the same length
+    # (series, steps in a week) int32: the local day, counted from 1970, of each step of the first week.
+    # None without dates, or where the steps do not repeat weekly or are finer than an hour.
+    first_week: np.ndarray | None = None
+    # For each regressor: "number", "category", "holiday" or "intervention". Empty if all are numbers.
+    exog_kinds: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return self.offsets.size - 1
@@ -26,11 +31,33 @@ class Panel:
     def lengths(self) -> np.ndarray:
         return np.diff(self.offsets)
 
+    def days(self, series: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        """The local days of these steps, which may lie outside the series. The arguments broadcast."""
+        if self.first_week is None:
+            raise ValueError("The panel's steps have no days.")
+        weeks, within = np.divmod(steps, self.first_week.shape[1])
+        return self.first_week[series, within] + 7 * weeks
+
+    def week_from(self, series: np.ndarray, starts: np.ndarray | int) -> np.ndarray | None:
+        """The `first_week` of these series if they began at `starts`."""
+        if self.first_week is None:
+            return None
+        if not np.any(starts):
+            return self.first_week[series]
+        steps = np.reshape(starts, (-1, 1)) + np.arange(self.first_week.shape[1])
+        return self.days(series[:, None], steps).astype(np.int32)
+
     def windows(self, series: np.ndarray, starts: np.ndarray | int, stops: np.ndarray) -> Panel:
         """A panel of steps `starts` to `stops` of the given series, which may repeat."""
         lengths = stops - starts
         rows = ranges(self.offsets[series] + starts, lengths)
-        return replace(self, values=self.values[rows], exog=self.exog[rows], offsets=offsets_of(lengths))
+        return replace(
+            self,
+            values=self.values[rows],
+            exog=self.exog[rows],
+            offsets=offsets_of(lengths),
+            first_week=self.week_from(series, starts),
+        )
 
     def take(self, series: np.ndarray) -> Panel:
         return self.windows(series, 0, self.offsets[series + 1] - self.offsets[series])

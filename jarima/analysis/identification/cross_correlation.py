@@ -180,7 +180,7 @@ def _sd(block: Block) -> np.ndarray:
 
 
 def _without_regressors(panel: Panel, values: np.ndarray) -> Panel:
-    return replace(panel, values=values, exog=panel.exog[:, :0], exog_names=())
+    return replace(panel, values=values, exog=panel.exog[:, :0], exog_names=(), exog_kinds=())
 
 
 def _prewhitened(batch: Batch, model: str | Model) -> Batch:

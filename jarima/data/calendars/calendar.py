@@ -81,6 +81,12 @@ class Calendar:
         """The mean length of a step, in ticks."""
         return self.step * {"month": YEAR / 12, "weekday": WEEK / 5}.get(self.unit, 1)
 
+    @property
+    def steps_in_week(self) -> int | None:
+        """None unless the steps repeat every seven days."""
+        cycle = {"microsecond": WEEK, "weekday": 5}.get(self.unit)
+        return None if cycle is None or cycle % self.step else cycle // self.step
+
     def seasons(self) -> tuple[int, tuple[float, ...]]:
         """The main season, and the longer ones."""
         if self.unit == "integer":

@@ -118,9 +118,8 @@ def _append(layout: Layout, values: np.ndarray, regressors: np.ndarray) -> tuple
         lambda row: f"series {row // steps} at step {layout.lengths[0] + row % steps}",
     )
     infinite = layout.infinite + count_by_series(infinite, offsets)
-    return layout.panel(flat, offsets, exog), replace(
-        layout, lengths=layout.lengths + steps, infinite=infinite
-    )
+    layout = replace(layout, lengths=layout.lengths + steps, infinite=infinite)
+    return layout.panel(flat, offsets, exog), layout
 
 
 def _numbers(data: Any, what: str, copy: bool = True) -> np.ndarray:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from jarima.data.calendars.calendar import YEAR, Calendar, Origins
+from jarima.data.calendars.zones import DAY, to_wall
 from jarima.data.panel import Panel
 from jarima.data.tables.interventions import Interventions
 from jarima.errors import InputError
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from jarima.data.columns.form import TableForm
 
 _BLOCK_ROWS = 1 << 16
+_MOST_STEPS_IN_WEEK = 168
 
 
 class Labels(NamedTuple):
@@ -112,7 +114,41 @@ class Layout:
         return ticks
 
     def panel(self, values: np.ndarray, offsets: np.ndarray, exog: np.ndarray) -> Panel:
-        return Panel(values, offsets, exog, self.exog_names, self.season, self.longer_seasons, self.variables)
+        """The panel of the last steps of each series: all of them, or those that an update brought."""
+        seasons = self.season, self.longer_seasons
+        panel = Panel(
+            values,
+            offsets,
+            exog,
+            self.exog_names,
+            *seasons,
+            self.variables,
+            self._first_week(),
+            self.exog_kinds,
+        )
+        starts = self.lengths - panel.lengths
+        return (
+            replace(panel, first_week=panel.week_from(np.arange(len(self)), starts))
+            if starts.any()
+            else panel
+        )
+
+    @property
+    def exog_kinds(self) -> tuple[str, ...]:
+        dated = len(self.interventions.each) if self.interventions else 0
+        return ("number",) * (len(self.exog_names) - dated) + ("intervention",) * dated
+
+    def _first_week(self) -> np.ndarray | None:
+        width = self.calendar.steps_in_week
+        if self.form is None or width is None or width > _MOST_STEPS_IN_WEEK:
+            return None
+        _, distinct, which = np.unique(self.origins.first, return_index=True, return_inverse=True)
+        ticks = self.ticks(distinct.repeat(width), np.tile(np.arange(width), distinct.size))
+        wall = to_wall(ticks, self.calendar.zone or self.form.clock.zone).reshape(-1, width)
+        if self.calendar.zone is None:  # Elapsed time keeps its first offset, so that its days are equal.
+            wall = wall[:, :1] + ticks.reshape(-1, width) - ticks[::width, None]
+        days = (wall // DAY).astype(np.int32)
+        return np.broadcast_to(days, (len(self), width)) if distinct.size == 1 else days[which]
 
     def table(
         self, series: np.ndarray | None, columns: Mapping[str, Column], steps: np.ndarray | None = None

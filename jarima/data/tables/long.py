@@ -127,7 +127,7 @@ def read_new_rows(data: Any, layout: Layout, form: TableForm) -> NewRows:
 
     lengths = grown.lengths.copy()
     lengths[slots] = np.maximum(lengths[slots], steps[rows.offsets[1:] - 1] + 1)
-    panel = _blank_panel(layout, offsets_of(lengths - grown.lengths))
+    panel = _blank_panel(replace(grown, lengths=lengths), offsets_of(lengths - grown.lengths))
     new, seen = steps >= before, steps < before
     places = (panel.offsets[owner] + steps - before)[new]
     panel.values[places], panel.exog[places] = rows.values[new], rows.exog[new]
