@@ -1,9 +1,16 @@
+import os
+
 import jax
 import pytest
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """No test, and no process that a test starts, writes to the user's own cache."""
+    os.environ["JARIMA_CACHE_DIR"] = str(config.cache.mkdir("programs"))
 
 
 @pytest.fixture(autouse=True)

@@ -28,7 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from jarima.engine import devices  # here, so that --help loads no large library
+    from jarima.engine import devices, one_kernel  # here, so that --help loads no large library
 
     failed = 0
     for platform in DEVICES[1:]:
@@ -40,6 +40,8 @@ def run(options: Namespace) -> None:
             passed, outcome = _checked(placement)
             failed += not passed
             print(f"{platform} {position}: {device.device_kind}{memory}, {placement.precision}: {outcome}")
+    if devices.present("cpu"):
+        print(one_kernel.description())
     print(f"--device auto uses {(chosen := devices.choose()).count} {chosen.platform}")
     if failed:
         raise InputError(f"The check failed on {failed} of the devices. Choose others with --device.")

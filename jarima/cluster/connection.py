@@ -9,6 +9,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
+from jarima.engine import cache_folder
 from jarima.errors import InputError
 from jarima.extras import optional
 
@@ -52,6 +53,8 @@ def private_settings() -> Iterator[None]:
             "RAY_USAGE_STATS_REPORT_URL": "nowhere",  # Otherwise Ray reports that its reports are off.
             "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # On every system, this keeps Ray on loopback.
         }
+        folder = cache_folder.location()  # It too would move with the home.
+        settings |= {"JARIMA_CACHE_DIR": str(folder)} if folder else {"JARIMA_NO_CACHE": "1"}
         if cache := _compile_cache():
             settings["JAX_COMPILATION_CACHE_DIR"] = cache
         before = {name: os.environ.get(name) for name in settings}

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jarima.core.chandrasekhar import Generator
-from jarima.core.loops import lengthened, row, with_row
+from jarima.core.loops import lengthened, row, total, with_row
 from jarima.core.polynomials import advance, delay, one
 from jarima.core.regression import Moments, Sums
 
@@ -99,13 +99,13 @@ def _backward(kept: tuple, cotangent: Moments) -> tuple[Generator, Array, None]:
         change = shifted + reflection * column
         weight = jnp.where(live, 1 / column[0], 0)
 
-        d_reflection = -(d_column * change + d_change * column).sum(0) - d_constant * constant
-        d_scaled = (d_state * column[:, None]).sum(0)
-        pull = (symmetric * both[:, None]).sum(0)
+        d_reflection = -total(d_column * change + d_change * column) - d_constant * constant
+        d_scaled = total(d_state * column[:, None])
+        pull = total(symmetric * both[:, None])
         d_error = (d_scaled + pull[:-1]) * weight
-        d_weight = (d_scaled * error).sum(0) + (pull * both).sum(0) / 2
+        d_weight = total(d_scaled * error) + total(pull * both) / 2
         d_variance = (cotangent.log_determinant - d_weight * weight - d_reflection * reflection) * weight
-        through_state = (d_state * (error * weight)).sum(1)
+        through_state = total(d_state * (error * weight), 1)
         return Backward(
             column,
             jnp.where(live, delay(change, 1), shifted),

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jarima.core.kalman import advance_both
-from jarima.core.loops import lengthened, row, with_row
+from jarima.core.loops import lengthened, row, total, with_row
 from jarima.core.polynomials import advance, one
 from jarima.core.regression import Moments, Sums
 
@@ -101,12 +101,12 @@ def _backward(kept: tuple, cotangent: Moments) -> tuple[Array, Array, Array, Arr
         gain = jnp.where(counts, column * weight, row(absorbing, t))
         d_excess, d_state = lengthened(with_border(d_excess, d_column)[:-1, :-1], axes=2), d_state[:-1]
 
-        on_gain, on_column = (d_excess * gain[:, None]).sum(0), (d_excess * column[:, None]).sum(0)
-        d_gain = 2 * (column[0] * on_gain - on_column) + (d_state * error).sum(1)
-        pull = (symmetric * error[:, None]).sum(0)
-        d_error = (d_state * gain[:, None]).sum(0) + pull * weight
-        d_variance = (gain * (on_gain - d_gain * weight)).sum(0)
-        d_variance += (cotangent.log_determinant - (pull * error).sum(0) / 2 * weight) * weight
+        on_gain, on_column = total(d_excess * gain[:, None]), total(d_excess * column[:, None])
+        d_gain = 2 * (column[0] * on_gain - on_column) + total(d_state * error, 1)
+        pull = total(symmetric * error[:, None])
+        d_error = total(d_state * gain[:, None]) + pull * weight
+        d_variance = total(gain * (on_gain - d_gain * weight))
+        d_variance += (cotangent.log_determinant - total(pull * error) / 2 * weight) * weight
         d_column = d_gain * weight - 2 * on_gain + first * d_variance
         return Backward(
             d_excess,

@@ -1,11 +1,16 @@
 """Loops over time that may stop early, so that padding costs nothing."""
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+
+# Up to JAX 0.11.0 a CPU unrolls a short sum by itself, and drops a barrier before it fuses operations.
+UNROLLS_SUMS = jax.version.__version_info__ < (0, 11, 1)
+WRITTEN_OUT = 32  # terms of a sum; more would take long to compile
 
 
 def scan(
@@ -42,3 +47,19 @@ def with_row(x: Array, t: Array, new: Array) -> Array:
 def lengthened(x: Array, axes: int = 1) -> Array:
     """The transpose of a shift: a zero goes in front on the first axes, and nothing is dropped."""
     return lax.pad(x, jnp.zeros((), x.dtype), [(1, 0, 0)] * axes + [(0, 0, 0)] * (x.ndim - axes))
+
+
+def total(x: Array, axis: int = 0) -> Array:
+    """`x.sum(axis)`, for the inside of a time loop.
+
+    A CPU runs a sum as a loop over its terms inside the loop over the lanes, and can vectorise the lanes
+    only if the terms are written out. The barrier keeps XLA from adding them up again for each use.
+    """
+    if UNROLLS_SUMS or x.shape[axis] <= 1:
+        return x.sum(axis)
+    terms = jnp.moveaxis(x, axis, 0)
+    if len(terms) > WRITTEN_OUT:
+        rows = -(-len(terms) // WRITTEN_OUT)
+        terms = jnp.pad(terms, [(0, -len(terms) % rows)] + [(0, 0)] * (x.ndim - 1))
+        return total(total(terms.reshape(-1, rows, *terms.shape[1:])))
+    return lax.optimization_barrier(reduce(lax.add, jnp.unstack(terms)))

@@ -1,7 +1,7 @@
-"""Compiled programs kept on disk beside JAX's persistent cache, when that is switched on.
+"""Compiled programs for a CPU, kept on disk for later processes.
 
-JAX finds an entry of its own only after tracing and lowering the function, which for one series takes
-longer than everything else together. These entries are found by name and by the state of our source.
+JAX finds an entry of its own cache only after tracing and lowering the function, which for a few series
+takes longer than everything else together. These entries are found by name and by the state of our source.
 """
 
 import hashlib
@@ -9,82 +9,132 @@ import os
 import pickle
 import platform
 import re
+import sys
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
+from enum import Enum
 from functools import cache
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import jax
 import jaxlib
+import numpy as np
 from jax.experimental import serialize_executable
 
-from jarima.atomic import atomic_path
+from jarima.engine import cache_folder, one_kernel
+from jarima.engine.notices import first_line, warn_once
 
 # Code from anywhere else could change without the name of the entry changing.
 KNOWN_PACKAGES = ("jarima", "builtins", "numpy", "jax", "jaxlib")
 # JAX's settings that change the code that a function compiles to.
 COMPILER_SETTINGS = (
+    "jax_default_prng_impl",
     "jax_disable_most_optimizations",
-    "jax_optimization_level",
     "jax_exec_time_optimization_effort",
+    "jax_optimization_level",
+    "jax_threefry_partitionable",
 )
+_PLAIN_VALUES = (type(None), bool, int, float, str, bytes, Enum, np.generic, np.dtype)
+_CALLED = re.compile(r'custom_call_target="([^"]*)"')
+
+
+class _UnnamedError(Exception):
+    """No text says all that this value would make a program do."""
 
 
 def path_for(key: tuple) -> Path | None:
-    settings = jax.config.values
-    folder = settings["jax_compilation_cache_dir"]
-    if not (folder and settings["jax_enable_compilation_cache"]) or "://" in folder or not _is_ours(key):
+    if (folder := cache_folder.location()) is None:
         return None
-    switches = os.environ.get("JARIMA_NO_FUSION"), [settings.get(name) for name in COMPILER_SETTINGS]
-    described = re.sub(" at 0x[0-9a-f]+", "", repr(key)), _surroundings(), switches
-    return Path(folder) / f"jarima-{hashlib.sha256(repr(described).encode()).hexdigest()}"
+    try:
+        name = _name(key)
+    except _UnnamedError:
+        return None
+    switches = one_kernel.is_switched_off(), [jax.config.values.get(name) for name in COMPILER_SETTINGS]
+    return cache_folder.entry(folder, repr((name, _SOURCE, _surroundings(), switches)))
 
 
 def read(path: Path) -> Any:
     """None if absent or damaged. Like JAX's entries it is code, so the folder must be trusted."""
-    with suppress(Exception):
-        content = path.read_bytes()
-        if hashlib.sha256(content[32:]).digest() == content[:32]:
-            return _loaded(content[32:])
-    return None
+    if (content := cache_folder.read(path)) is None:
+        return None
+    try:
+        return _loaded(content)
+    except Exception as error:  # Unpickling and XLA's loader raise errors of many kinds.
+        cache_folder.damaged(path, first_line(error))
+        return None
 
 
 def write(path: Path, compiled: Any, arguments: tuple) -> None:
-    """A failure only costs the next process some time."""
-    with suppress(Exception):
-        # LAPACK and the like are only loaded by lowering, and a call into them without it is a crash.
-        if "custom-call" in compiled.as_text():
-            return
-        content = pickle.dumps(serialize_executable.serialize(compiled))
-        # A program that came from JAX's own cache is written without its code, and fails only when run.
-        jax.block_until_ready(_loaded(content)(*arguments))
-        with atomic_path(path) as target:
-            target.write_bytes(hashlib.sha256(content).digest() + content)
+    # A library that only lowering would have loaded crashes the process, and LAPACK's is the one we load.
+    calls = _CALLED.findall(compiled.as_text())
+    if not all(call.startswith("lapack_") for call in calls):
+        return
+    if _source() != _SOURCE:
+        return  # The files changed under this process, so its code may be of either version.
+    try:
+        content = pickle.dumps((bool(calls), serialize_executable.serialize(compiled)))
+    except (ValueError, NotImplementedError, pickle.PicklingError, AttributeError, RuntimeError) as error:
+        warn_once("cache format", f"JAX cannot save code ({first_line(error)}), so each run compiles it.")
+        return
+    if jax.config.values["jax_compilation_cache_dir"]:
+        try:
+            jax.block_until_ready(_loaded(content)(*arguments))
+        except jax.errors.JaxRuntimeError:
+            return  # It came from JAX's own cache, which still has it, and is saved without its code.
+    cache_folder.write(path, content)
 
 
 def _loaded(content: bytes) -> Any:
-    code, inputs, outputs = pickle.loads(content)
-    return serialize_executable.deserialize_and_load(
-        code, inputs, outputs, execution_devices=jax.local_devices(backend="cpu")[:1]
-    )
-
-
-def _is_ours(value: Any) -> bool:
-    module = value.__module__ if callable(value) else type(value).__module__
-    parts = [getattr(value, field.name) for field in fields(value)] if is_dataclass(value) else value
-    nested = all(map(_is_ours, parts)) if isinstance(parts, list | tuple) else True
-    return module.partition(".")[0] in KNOWN_PACKAGES and nested
+    calls_lapack, (code, inputs, outputs) = pickle.loads(content)
+    if calls_lapack:
+        _load_lapack()
+    cpu = jax.local_devices(backend="cpu")[:1]
+    return serialize_executable.deserialize_and_load(code, inputs, outputs, cpu[0].client, cpu)
 
 
 @cache
-def _surroundings() -> str:
-    source = hashlib.sha256()
+def _load_lapack() -> None:
+    """JAX loads all of LAPACK when it first lowers a call into it."""
+    traced = jax.jit(jax.lax.linalg.cholesky).trace(np.eye(2, dtype=np.float32))
+    traced.lower(lowering_platforms=("cpu",))
+
+
+def _name(value: Any) -> Any:
+    """Nested tuples of text. A lambda or a local function has no name: it may close over anything."""
+    if isinstance(value, FunctionType | type):
+        if value.__module__.partition(".")[0] not in KNOWN_PACKAGES or "<" in value.__qualname__:
+            raise _UnnamedError
+        return value.__module__, value.__qualname__
+    if isinstance(value, _PLAIN_VALUES):
+        return repr(value)
+    if isinstance(value, jax.tree_util.PyTreeDef):
+        return _name((value.node_data(), value.children()))
+    if is_dataclass(value):
+        return _name(type(value)), *(_name(getattr(value, field.name)) for field in fields(value))
+    if isinstance(value, tuple | list):
+        return _name(type(value)), *map(_name, value)
+    if isinstance(value, frozenset):
+        return tuple(sorted(repr(_name(element)) for element in value))
+    raise _UnnamedError
+
+
+def _source() -> str:
+    digest = hashlib.sha256()
     for file in sorted(Path(__file__).parents[1].rglob("*.py")):
-        source.update(file.read_bytes())
+        with suppress(FileNotFoundError):
+            digest.update(file.read_bytes())
+    return digest.hexdigest()
+
+
+@cache
+def _surroundings() -> tuple:
     processor = platform.node()
     with suppress(OSError, StopIteration), Path("/proc/cpuinfo").open() as lines:
         processor = next(line for line in lines if line.startswith(("flags", "Features")))
-    return repr(
-        (source.hexdigest(), jax.__version__, jaxlib.__version__, processor, os.environ.get("XLA_FLAGS"))
-    )
+    versions = sys.version, np.__version__, jax.__version__, jaxlib.__version__
+    return *versions, platform.machine(), processor, os.environ.get("XLA_FLAGS")
+
+
+_SOURCE = _source()

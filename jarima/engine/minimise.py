@@ -170,7 +170,7 @@ def _advance(
 
     def step(now: Pass) -> Pass:
         is_free = ~now.places.busy
-        turn = now.taken + (is_free[:, None] & (index[:, None] < index)).sum(0)
+        turn = now.taken + jnp.cumsum(is_free) - is_free
         is_new = is_free & (turn < size)
         lane = jnp.where(is_new, turn, now.lane)
         chunk, bar = packing.unpacked(pool.at[lane].get(mode="promise_in_bounds").T)

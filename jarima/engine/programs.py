@@ -1,6 +1,5 @@
 """Compiled programs: one for each function, shape and placement, shared by all threads."""
 
-import os
 import threading
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
@@ -10,19 +9,10 @@ from typing import Any
 
 import jax
 import numpy as np
-from jax.experimental.xla_metadata import set_xla_metadata
-from jax.sharding import Mesh, NamedSharding, PartitionSpec, SingleDeviceSharding
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from jarima.engine import devices, executable_cache
+from jarima.engine import devices, executable_cache, one_kernel
 from jarima.engine.devices import Placement
-
-# XLA's newer emitters compile half as fast, and its library fusions cannot go inside a single kernel.
-# The region analysis removes some copies of what a loop carries.
-CPU_OPTIONS: dict[str, str | bool] = {
-    "xla_cpu_copy_insertion_use_region_analysis": True,
-    "xla_cpu_use_fusion_emitters": False,
-    "xla_cpu_experimental_ynn_fusion_type": "",
-}
 
 _programs: dict[Hashable, Any] = {}
 _locks: dict[Hashable, threading.Lock] = {}
@@ -43,11 +33,8 @@ def program(
     with _locks.setdefault(key, threading.Lock()):
         if key not in _programs:
             with placement.tracing():
-                path = (
-                    executable_cache.path_for(key)
-                    if placement.devices == devices.present("cpu")[:1]
-                    else None
-                )
+                is_first_cpu = (placement.platform, placement.first, placement.count) == ("cpu", 0, 1)
+                path = executable_cache.path_for(key) if is_first_cpu else None
                 compiled = executable_cache.read(path) if path else None
                 if compiled is None:
                     compiled = _compile(partial(function, *static), arguments, fuse, placement)
@@ -89,18 +76,19 @@ def _stacked(shares: Sequence[tuple]) -> tuple:
 
 def _compile(function: Callable[..., Any], arguments: tuple, fuse: bool, placement: Placement) -> Any:
     stacked = _stacked([arguments] * placement.count)
-    if fuse and placement.platform == "cpu" and not os.environ.get("JARIMA_NO_FUSION"):
-        try:
-            return _on_each_device(_as_one_kernel(function), placement).lower(*stacked).compile(CPU_OPTIONS)
-        except jax.errors.JaxRuntimeError:
-            pass  # an operation or option that this XLA cannot fuse: the plain program gives the same results
-    return _on_each_device(function, placement).lower(*stacked).compile()
+
+    def lower(function: Callable[..., Any]) -> jax.stages.Lowered:
+        with jax.default_device(placement.devices[0]):
+            return _on_each_device(function, placement).lower(*stacked)
+
+    fused = one_kernel.compiled(function, lower) if fuse and placement.platform == "cpu" else None
+    return fused or lower(function).compile()
 
 
 def _on_each_device(function: Callable[..., Any], placement: Placement) -> Any:
     """Every device runs the whole function on its own share, so its loops end without asking the others."""
     if placement.count == 1:
-        return jax.jit(function, in_shardings=SingleDeviceSharding(placement.devices[0]))
+        return jax.jit(function)
 
     def on_share(*share: Any) -> Any:
         return jax.tree.map(lambda leaf: leaf[None], function(*jax.tree.map(lambda leaf: leaf[0], share)))
@@ -108,18 +96,3 @@ def _on_each_device(function: Callable[..., Any], placement: Placement) -> Any:
     mesh, spec = Mesh(np.array(placement.devices), ("lanes",)), PartitionSpec("lanes")
     sharded = jax.shard_map(on_share, mesh=mesh, in_specs=spec, out_specs=spec, check_vma=False)
     return jax.jit(sharded, in_shardings=NamedSharding(mesh, spec))
-
-
-def _as_one_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Have XLA emit the whole function, loops included, as one piece of machine code.
-
-    Otherwise its CPU runtime schedules every operation of every time step, which costs more than they do.
-    """
-
-    def tagged(*arguments: Any) -> Any:
-        leaves, structure = jax.tree.flatten(jax.jit(function)(*arguments))
-        return jax.tree.unflatten(
-            structure, set_xla_metadata(leaves, xla_cpu_small_call="true", inlineable="false")
-        )
-
-    return tagged

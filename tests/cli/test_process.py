@@ -26,10 +26,7 @@ def test_version():
 def test_a_closed_pipe_ends_quietly_and_compiled_code_is_kept(tmp_path):
     reader, writer = os.pipe()
     os.close(reader)
-    environment = os.environ | {
-        "JAX_COMPILATION_CACHE_DIR": str(tmp_path),
-        "JAX_ENABLE_COMPILATION_CACHE": "true",
-    }
+    environment = os.environ | {"JARIMA_CACHE_DIR": str(tmp_path)}
     done = subprocess.run(FORECAST, stdout=writer, stderr=subprocess.PIPE, env=environment)
     os.close(writer)
     assert (done.returncode, done.stderr) == (141, b"")
@@ -38,6 +35,7 @@ def test_a_closed_pipe_ends_quietly_and_compiled_code_is_kept(tmp_path):
 
 def test_a_cache_that_cannot_be_made_does_not_fail_the_run(tmp_path):
     (tmp_path / "file").touch()
-    environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(tmp_path / "file" / "cache")}
+    environment = os.environ | {"JARIMA_CACHE_DIR": str(tmp_path / "file" / "cache")}
     done = subprocess.run(FORECAST, capture_output=True, text=True, env=environment, check=True)
-    assert (len(done.stdout.splitlines()), len(done.stderr.splitlines())) == (2, 1)
+    assert (len(done.stdout.splitlines()), len(done.stderr.splitlines())) == (2, 2)
+    assert "JARIMA_CACHE_DIR" in done.stderr

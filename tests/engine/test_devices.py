@@ -25,6 +25,12 @@ found = jarima.forecast(np.load(sys.argv[1]), 3, "arima(0,1,1)")
 np.save(sys.argv[1], np.array(list(found.values())))
 for compiled in programs._programs.values():
     print(compiled.as_text())
+
+import jax
+from jarima.engine import devices
+with devices.Placement(first=5).active():
+    programs.program(jax.lax.neg, (), (np.ones(2),), False)
+assert list(programs._programs.values())[-1](np.ones(2)).devices() == {jax.devices()[5]}
 """
 
 

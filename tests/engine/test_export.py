@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import jarima
-from jarima.engine import executable_cache, programs
+from jarima.engine import executable_cache, one_kernel, programs
 from tests.specs import SPECS
 
 pytestmark = pytest.mark.slow
@@ -33,8 +33,12 @@ def test_float32_programs_lower_for_accelerators(spec, monkeypatch):
         precisions.add(placement.precision)
         return compile_(function, arguments, fuse, placement)
 
+    def name_but_keep_nothing(key):
+        executable_cache._name(key)  # It raises for a program that every process would compile again.
+
     monkeypatch.setattr(programs, "_compile", lower_too)
-    monkeypatch.setattr(executable_cache, "path_for", lambda key: None)
+    monkeypatch.setattr(one_kernel, "warn_once", lambda kind, message: pytest.fail(message))
+    monkeypatch.setattr(executable_cache, "path_for", name_but_keep_nothing)
     for name in ("_programs", "_locks"):
         monkeypatch.setattr(programs, name, {})
     y, x = np.random.default_rng(0).normal(size=(2, 2, 150))  # two series, or one system
