@@ -28,9 +28,9 @@ for compiled in programs._programs.values():
 
 import jax
 from jarima.engine import devices
-with devices.Placement(first=5).active():
-    programs.program(jax.lax.neg, (), (np.ones(2),), False)
-assert list(programs._programs.values())[-1](np.ones(2)).devices() == {jax.devices()[5]}
+with devices.Placement(first=5, precision="float32").active():
+    programs.program(jax.lax.neg, (), (np.ones(2, "f"),), False)
+assert list(programs._programs.values())[-1](np.ones(2, "f")).devices() == {jax.devices()[5]}
 """
 
 
