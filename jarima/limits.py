@@ -17,6 +17,8 @@ MAX_STATE = 3_000  # the longest lag of a model, plus one
 MAX_HARMONICS = 200  # of one Fourier period
 MAX_WINDOWS = 10_000  # of a backtest
 MAX_VARIABLES = 12  # of one system
+MAX_CATEGORIES = 100  # of one regressor
+MAX_HOLIDAY_COLUMNS = 400  # of all the regions in one table
 MAX_PARTITIONS = 999_999
 MAX_OUTPUT_ROWS = 1_000_000_000  # of one forecast, simulation or backtest
 

@@ -47,7 +47,9 @@ def _checked(action: argparse.Action, key: str, value: Any) -> Any:
         if not isinstance(value, bool):
             raise ValueError("expected true or false")
         return value != key.startswith("no-")
-    if action.nargs in ("+", "*"):
+    if action.nargs == 2 and not (isinstance(value, list) and len(value) == 2):
+        raise ValueError("expected a list of two numbers")
+    if action.nargs in ("+", "*", 2):
         return [_one(action, each) for each in (value if isinstance(value, list) else [value])]
     return _one(action, value)
 

@@ -6,15 +6,24 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 
+told: set[str] = set()
+
 
 def say(message: str) -> None:
     with suppress(OSError):  # nobody listening is no reason to lose the results
         print(f"jarima: {message}", file=sys.stderr)
 
 
+def tell(kind: str, text: str) -> None:
+    """Say it once in a run, although the input may be checked and then read."""
+    if text not in told:
+        told.add(text)
+        say(f"{kind}: {text}")
+
+
 def note(notes: Iterable[str]) -> None:
     for text in notes:
-        say(f"note: {text}")
+        tell("note", text)
 
 
 @contextmanager

@@ -13,7 +13,7 @@ TABLES = {
     "coefficients": ("coefficients", "the estimates, with standard errors"),
     "residuals": ("residuals", "the fitted values and residuals"),
     "interpolated": ("interpolate", "the data with their gaps filled"),
-    "effects": ("effects", "the effects of interventions and regressors"),
+    "effects": ("effects", "the effects of interventions, holidays and regressors"),
     "counterfactual": ("counterfactual", "the data without the interventions"),
     "found_outliers": ("outliers", "what --outliers took out"),
 }
@@ -80,15 +80,23 @@ def add_model_and_data(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--method", metavar="NAME", help="for given orders: ml (default), css, uls, reml, burg, ..."
     )
+    add_interventions(parser)
+    parser.add_argument("--holidays", metavar="CODE", help="such as US or DE-BY, or a column of such codes")
     parser.add_argument(
-        "--interventions",
-        metavar="FILE",
-        help="a table of name, ds, kind, and perhaps response and unique_id",
+        "--bounds", nargs=2, type=float, metavar=("LO", "HI"), help="limits on the forecasts; inf for none"
     )
     parser.add_argument(
         "--outliers", action=BooleanOptionalAction, default=False, help="take outliers out before fitting"
     )
     add_data(parser)
+
+
+def add_interventions(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--interventions",
+        metavar="FILE",
+        help="a table of name, ds, kind, and perhaps response and unique_id",
+    )
 
 
 def add_data(parser: ArgumentParser, regressors: bool = True) -> None:
@@ -103,6 +111,7 @@ def add_data(parser: ArgumentParser, regressors: bool = True) -> None:
     seasons = between(0, float("inf"), "12, or 24 168")
     add("--season", nargs="+", type=seasons, metavar="N", help="steps in a cycle, or in several; 1 for none")
     add("--repeats", choices=["refuse", "sum", "mean"], default="refuse", help="rows with one id and stamp")
+    add("--missing", nargs="+", metavar="VALUE", help="values that stand for a gap, such as -999")
 
 
 def add_future(add: Callable[..., object]) -> None:

@@ -83,5 +83,10 @@ def _future(options: Namespace) -> Any:
     from jarima.data.partitions.folder import files_of
     from jarima.verbs.partitioned import roles_of
 
-    roles, _ = roles_of(files_of(Path(options.input).expanduser())[0], vars(options))
+    first = files_of(Path(options.input).expanduser())[0]
+    roles, _ = roles_of(first, vars(options))
+    # What is text in the folder stays text in its future, whichever levels it turns out to have.
+    roles = roles._replace(
+        levels=tuple(() if first.schema[name].is_numeric() else ("",) for name in roles.exog)
+    )
     return read_file(options.future, Wanted(fitted=roles, future=True)).frame.collect()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import gc
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -24,7 +25,7 @@ from jarima.cli import (
 )
 from jarima.cli.cache import configure_cache
 from jarima.cli.config import read_config
-from jarima.cli.console import say
+from jarima.cli.console import say, tell, told
 from jarima.errors import InputError, SeriesWarning
 from jarima.version import __version__
 
@@ -55,6 +56,8 @@ examples:
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **keywords: Any) -> None:
         super().__init__(formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False, **keywords)
+        # argparse would take -inf and -1e30 for flags.
+        self._negative_number_matcher = re.compile(r"-(\.?\d|inf)", re.IGNORECASE)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See `{self.prog} --help`.")
@@ -78,6 +81,8 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     if getattr(options, "config", None):
         chosen.set_defaults(**read_config(options.config, chosen))
         options = parser.parse_args(arguments)
+    if getattr(options, "missing", None) and options.input is None and len(options.missing) > 1:
+        *options.missing, options.input = options.missing
     if targets := getattr(options, "target", None):
         if options.input is None and len(targets) > 1:  # as in `--target y sales.csv`
             *targets, options.input = targets
@@ -93,13 +98,14 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    told.clear()
     try:
         options = parse(arguments)
         if "cache" in options:
             configure_cache(options.cache)
         with warnings.catch_warnings():
             warnings.simplefilter("always", SeriesWarning)
-            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: tell("warning", str(message))
             COMMANDS[options.command].run(options)
     except BrokenPipeError:
         _abandon_stdout()

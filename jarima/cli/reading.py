@@ -19,6 +19,7 @@ from jarima.data.columns.roles import Roles, find
 from jarima.data.files.options import FileOptions
 from jarima.data.files.reading import Table, read_file, read_plain, shape_frame
 from jarima.data.files.shaping import Wanted
+from jarima.data.tables.request import missing_codes
 from jarima.data.text.dates import parse_stamps
 from jarima.errors import InputError
 
@@ -29,9 +30,11 @@ if TYPE_CHECKING:
 
 
 def read_input(options: Namespace, fitted: Roles | None = None) -> Table:
-    wanted = (
-        Wanted(fitted=fitted) if fitted else Wanted(options.id, options.time, options.target, options.exog)
-    )
+    if fitted:
+        wanted = Wanted(fitted=fitted)
+    else:
+        holidays = getattr(options, "holidays", None)
+        wanted = Wanted(options.id, options.time, options.target, options.exog, holidays=holidays)
     if options.input.startswith("dataset:"):
         table = shape_frame(
             datasets.load(options.input.removeprefix("dataset:")), wanted, _file_options(options)
@@ -50,7 +53,7 @@ def read_batch(options: Namespace) -> Batch:
     keywords: Any = data_keywords(options, table.roles)
     with naming_damage(options.input):
         batch = read(table.frame, keywords, keywords.pop("exog"))
-    note(text for text in batch.layout.notes if text not in table.notes)
+    note(batch.layout.notes)
     return batch
 
 
@@ -61,7 +64,7 @@ def read_problem(options: Namespace, table: Table) -> Problem:
     keywords = data_keywords(options, table.roles) | model_keywords(options)
     with naming_damage(options.input):
         problem = read_for(options.model, table.frame, **keywords)
-    note(text for text in problem.layout.notes if text not in table.notes)
+    note(problem.layout.notes)
     return problem
 
 
@@ -70,7 +73,8 @@ def fitted(options: Namespace) -> tuple[jarima.Fit, pl.LazyFrame | None]:
     from jarima.data.tables import reading
 
     table = read_input(options)
-    future, problem = read_future(options, table.roles), read_problem(options, table)
+    problem = read_problem(options, table)
+    future = read_future(options, (problem.layout.form or table).roles)
     # A hole in the future should not cost a whole fit to discover.
     if table.roles.exog and getattr(options, "horizon", None):
         with naming_damage(options.future or options.input):
@@ -81,10 +85,13 @@ def fitted(options: Namespace) -> tuple[jarima.Fit, pl.LazyFrame | None]:
 
 
 def loaded(options: Namespace) -> tuple[jarima.Fit, Roles]:
-    """The saved models, and the columns that they were fitted with."""
+    """The saved models, and the columns that they were fitted with. Later files are read as that one was."""
+    from jarima.fitting.record import record_of
+
     fit = jarima.load(Path(options.model_file).expanduser(), **device_keywords(options))
     if (form := form_of(fit)) is None:
         raise InputError(f"{options.model_file} was fitted to an array, not a table. Use it from Python.")
+    options.missing = record_of(fit).layout.missing
     return fit, form.roles
 
 
@@ -98,9 +105,16 @@ def fitted_or_loaded(options: Namespace) -> tuple[jarima.Fit, pl.LazyFrame | Non
     """As `fitted`, for an input that may also be a file of saved models."""
     if not _is_saved(path := Path(options.input).expanduser()):
         return fitted(options)
-    if options.model != "auto" or options.outliers or options.interventions:
+    if (
+        options.model != "auto"
+        or options.outliers
+        or options.interventions
+        or options.holidays
+        or options.bounds
+    ):
         raise InputError(
-            f"{options.input} holds fitted models. --model, --outliers and --interventions are for data."
+            f"{options.input} holds fitted models. --model, --outliers, --interventions, --holidays and "
+            "--bounds are for data."
         )
     fit = jarima.load(path, **device_keywords(options))
     form = form_of(fit)
@@ -130,22 +144,40 @@ def read_future(options: Namespace, roles: Roles) -> pl.LazyFrame | None:
 
 def _file_options(options: Namespace) -> FileOptions:
     decimal = {"point": ".", "comma": ","}.get(options.decimal)
-    return FileOptions(options.encoding, decimal, options.date_order, options.sheet, options.wide)
+    return FileOptions(
+        options.encoding,
+        decimal,
+        options.date_order,
+        options.sheet,
+        options.wide,
+        missing_codes(options.missing),
+    )
 
 
 def data_keywords(options: Namespace, roles: Roles) -> dict[str, Any]:
     """The keywords that the verbs share."""
     season = options.season[0] if options.season and len(options.season) == 1 else options.season or None
-    return {**roles.keywords, "season": season, "freq": options.freq, "repeats": options.repeats}
+    return {
+        **roles.keywords,
+        "season": season,
+        "freq": options.freq,
+        "repeats": options.repeats,
+        "missing": options.missing,
+    }
 
 
 def model_keywords(options: Namespace) -> dict[str, Any]:
+    flags = {name: getattr(options, name) for name in ("outliers", "holidays", "bounds")}
+    return flags | {"interventions": read_interventions(options)}
+
+
+def read_interventions(options: Namespace) -> Any:
     dated = options.interventions
     if isinstance(dated, str):
         dated = read_plain(dated, replace(_file_options(options), sheet=None))
         if (name := find("ds", dated.columns)) and options.date_order and dated[name].dtype == pl.String:
             dated = dated.with_columns(parse_stamps(dated[name], options.date_order)[0].alias(name))
-    return {"interventions": dated, "outliers": options.outliers}
+    return dated
 
 
 @contextmanager

@@ -6,6 +6,7 @@ import time
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 
 from jarima.cli import flags
+from jarima.cli.console import note
 from jarima.errors import InputError
 
 USAGE = "jarima update MODEL INPUT [--horizon N] [--save FILE] [options]"
@@ -26,6 +27,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("model_file", nargs="?", metavar="MODEL", help="a file written by --save")
     flags.add_input(parser)
     parser.add_argument("--refit", action=BooleanOptionalAction, default=False, help="estimate again")
+    flags.add_interventions(parser)
     flags.add_results(parser)
     flags.add_files_and_run(parser)
 
@@ -50,5 +52,6 @@ def run(options: Namespace) -> None:
     with reading.naming_damage(options.input):
         if roles.exog and options.horizon:  # a hole in the future should not cost a whole refit to discover
             read_future(future, read_new_rows(table.frame, record_of(fit).layout).layout, options.horizon)
-        fit = fit.update(table.frame, refit=options.refit)
+        fit = fit.update(table.frame, options.refit, interventions=reading.read_interventions(options))
+    note(record_of(fit).layout.notes)
     writing.write_results(fit, future, options, started)

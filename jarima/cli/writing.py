@@ -46,7 +46,12 @@ def table_files(options: Namespace) -> dict[str, str]:
         for flag, method, needed, is_there in (
             ("--found-outliers", "outliers", "--outliers", options.outliers),
             ("--counterfactual", "counterfactual", "--interventions", options.interventions),
-            ("--effects", "effects", "--interventions or --exog", options.interventions or options.exog),
+            (
+                "--effects",
+                "effects",
+                "--interventions, --holidays or --exog",
+                options.interventions or options.holidays or options.exog,
+            ),
         ):
             if method in files and not is_there:
                 raise InputError(f"{flag} needs {needed}.")
@@ -54,6 +59,10 @@ def table_files(options: Namespace) -> dict[str, str]:
 
 
 def write_results(fit: Any, future: pl.LazyFrame | None, options: Namespace, started: float) -> None:
+    from jarima.fitting.record import record_of
+    from jarima.verbs import bounds
+    from jarima.verbs.requests import forecast_columns
+
     forecasts = None
     if options.horizon:
         forecasts = fit.forecast(
@@ -63,6 +72,8 @@ def write_results(fit: Any, future: pl.LazyFrame | None, options: Namespace, sta
             quantiles=options.quantiles,
             point=options.point,
         )
+        wanted = list(forecast_columns(options.level, options.quantiles, options.point).values())
+        note(bounds.suggested(record_of(fit), options.horizon, future, wanted))
     for method, name in table_files(options).items():
         write_table(getattr(fit, method)(), name)
     if options.save:

@@ -25,6 +25,7 @@ class Status(IntFlag):
     NOT_CONVERGED = 1 << 11
     SINGULAR = 1 << 12
     MEMBER_FALLBACK = 1 << 13
+    BLANK_REGRESSOR = 1 << 14
 
 
 # Models that more data would replace, rather than refine.
@@ -56,6 +57,7 @@ SENTENCES = {
         "its forecasts follow the value before it, and their bounds are too narrow."
     ),
     Status.INFINITE: "Infinite values were treated as missing.",
+    Status.BLANK_REGRESSOR: "Observations whose regressors are blank were treated as missing.",
     Status.DROPPED: "Dropped as constant, collinear or beyond the data: {dropped}.",
     Status.EXACT: "The model fits exactly, so its forecasts have no spread.",
     Status.NOT_CONVERGED: "The optimiser stopped before it converged; the best point found is used.",

@@ -25,12 +25,7 @@ class Excerpt:
     def of(cls, fit: FitRecord, series: np.ndarray) -> "Excerpt":
         layout, width = fit.layout, fit.layout.width
         series = (np.unique(series // width)[:, None] * width + np.arange(width)).ravel()
-        array_layout = replace(
-            as_arrays(layout),
-            lengths=layout.lengths[series],
-            infinite=layout.infinite[series],
-            origins=layout.origins.take(series),
-        )
+        array_layout = as_arrays(layout).take(series)
         history = History((fit.history.panel(series),), fit.history.kept[series])
         return cls(
             series,

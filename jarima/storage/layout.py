@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jarima.data.calendars.calendar import Calendar, Origins
+from jarima.data.tables.holidays import Holidays
 from jarima.data.tables.interventions import Intervention, Interventions
 from jarima.data.tables.layout import Layout
+from jarima.data.tables.request import missing_codes
 from jarima.storage.migrations import Arrays
 
 if TYPE_CHECKING:
@@ -19,13 +21,13 @@ Document = dict[str, Any]
 
 
 def to_saved(layout: Layout) -> tuple[Document, Arrays]:
-    calendar = layout.calendar
+    calendar, holidays = layout.calendar, layout.holidays
     table, of_table = (None, {}) if layout.form is None else _form_to_saved(layout.form)
     events, dates = (
         (None, {}) if layout.interventions is None else _interventions_to_saved(layout.interventions)
     )
     document = {
-        "calendar": {"unit": calendar.unit, "step": calendar.step, "zone": calendar.zone},
+        "calendar": calendar_to_saved(calendar),
         "exog_names": layout.exog_names,
         "season": layout.season,
         "longer_seasons": layout.longer_seasons,
@@ -36,8 +38,13 @@ def to_saved(layout: Layout) -> tuple[Document, Arrays]:
         "foreseen": layout.forecast_inputs,
         "variables": layout.variables,
         "is_stacked": layout.is_stacked,
+        "holidays": holidays and {"codes": holidays.codes, "names": holidays.names},
+        "bounds": [limit if np.isfinite(limit) else None for limit in layout.bounds],
+        "missing": [str(code) for code in layout.missing],
     }
-    return document, of_table | dates | {
+    regions = {} if holidays is None else {"holiday_regions": holidays.regions}
+    return document, of_table | dates | regions | {
+        "blank": layout.blank.astype(np.int32),
         "lengths": layout.lengths.astype(np.int32),
         "infinite": layout.infinite.astype(np.int32),
         "first_stamps": layout.origins.first,
@@ -47,10 +54,12 @@ def to_saved(layout: Layout) -> tuple[Document, Arrays]:
 
 def from_saved(document: Document, arrays: Arrays) -> Layout:
     calendar, table, events = document["calendar"], document["table"], document["events"]
+    holidays, (low, high) = document["holidays"], document["bounds"]
     return Layout(
         lengths=arrays["lengths"].astype(np.int64),
         infinite=arrays["infinite"].astype(np.int64),
-        calendar=Calendar(unit=calendar["unit"], step=calendar["step"], zone=calendar["zone"]),
+        blank=arrays["blank"].astype(np.int64),
+        calendar=calendar_from_saved(calendar),
         origins=Origins(first=arrays["first_stamps"], day=arrays["days_of_month"]),
         exog_names=tuple(document["exog_names"]),
         season=document["season"],
@@ -62,7 +71,21 @@ def from_saved(document: Document, arrays: Arrays) -> Layout:
         forecast_inputs=tuple(document["foreseen"]),
         variables=tuple(document["variables"]),
         is_stacked=document["is_stacked"],
+        holidays=holidays
+        and Holidays(
+            codes=tuple(holidays["codes"]), regions=arrays["holiday_regions"], names=tuple(holidays["names"])
+        ),
+        bounds=(-np.inf if low is None else low, np.inf if high is None else high),
+        missing=missing_codes(document["missing"]),
     )
+
+
+def calendar_to_saved(calendar: Calendar) -> Document:
+    return {"unit": calendar.unit, "step": calendar.step, "zone": calendar.zone}
+
+
+def calendar_from_saved(saved: Document) -> Calendar:
+    return Calendar(unit=saved["unit"], step=saved["step"], zone=saved["zone"])
 
 
 def _interventions_to_saved(given: Interventions) -> tuple[list[Any], Arrays]:
@@ -96,6 +119,8 @@ def _form_to_saved(form: TableForm) -> tuple[Document, Arrays]:
             "target": roles.target,
             "exog": roles.exog,
             "variables": roles.variables,
+            "levels": roles.levels,
+            "region": roles.region,
         },
         "ids": {"dtype": form.ids.dtype, "ordered": form.ids.ordered},
         "clock": {
@@ -128,6 +153,8 @@ def _form_from_saved(document: Document, arrays: Arrays) -> TableForm:
             target=columns["target"],
             exog=tuple(columns["exog"]),
             variables=tuple(columns["variables"]),
+            levels=tuple(map(tuple, columns["levels"])),
+            region=columns["region"],
         ),
         ids=Ids(
             keys=unpack(arrays["ids"]),

@@ -35,7 +35,10 @@ def _to_format_2(saved: Saved) -> None:
     document.setdefault("charts", [])
     for name, default in {"foreseen": [], "variables": [], "is_stacked": False, "events": None}.items():
         layout.setdefault(name, default)
+    layout |= {"holidays": None, "bounds": [None, None], "missing": []}
+    saved.folders["layout"]["blank"] = np.zeros_like(saved.folders["layout"]["infinite"])
     if layout["table"] is not None:
+        layout["table"]["columns"] |= {"levels": [], "region": None}
         layout["table"]["columns"].setdefault("variables", [])
 
 

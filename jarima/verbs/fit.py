@@ -14,6 +14,7 @@ from jarima.fitting.panel_fit import Progress
 from jarima.fitting.record import FitRecord
 from jarima.protocol.model import Model
 from jarima.storage import archive
+from jarima.verbs.bounds import bounded
 from jarima.verbs.reading import read_for
 from jarima.verbs.requests import as_optimiser, is_path, with_method
 from jarima.verbs.result import Fit, reported
@@ -25,11 +26,15 @@ def fit(
     *,
     season: int | Sequence[float] | None = None,
     freq: str | int | None = None,
-    id: str | None = None,
-    time: str | None = None,
+    id: str | Sequence[str] | None = None,
+    time: str | Sequence[str] | None = None,
     target: str | Sequence[str] | None = None,
     exog: Any = None,
     repeats: str = "refuse",
+    absent: str = "gap",
+    missing: Sequence[float | str] | float | str | None = None,
+    holidays: str | None = None,
+    bounds: tuple[float | None, float | None] | None = None,
     interventions: Any = None,
     outliers: bool = False,
     method: str | None = None,
@@ -46,6 +51,8 @@ def fit(
     A list as `target` makes each id a system, for a model such as "var(2)", and tables gain a `variable`.
     `repeats` may "sum" or "mean" rows with the same stamp. `optimizer` is any optax optimiser, and
     `progress(done, total)` is called as series finish. One `SeriesWarning` counts those that are not `ok`.
+    `holidays` is a code such as "US" or "DE-BY", or a column of codes; `exog` may name categories.
+    `bounds=(0, 100)` limits every forecast, interval and path; either limit may be infinite.
     `interventions` is a table, or dicts, of `name, ds, kind` and perhaps `response` and `unique_id`.
     `outliers=True` takes outliers and level shifts out of the past before an ARIMA model forecasts from it.
     `method` estimates an ARIMA with given orders by other means than "ml", such as "css" or "reml".
@@ -60,12 +67,14 @@ def fit(
     model, optimiser = with_method(model, method), as_optimiser(optimizer)
     placement = driver_placement(ray, device, precision)
     roles = {"id": id, "time": time, "target": target, "exog": exog}
-    chosen, panel, layout = read_for(
-        model, data, outliers, season=season, freq=freq, repeats=repeats, interventions=interventions, **roles
-    )
+    rows = {"season": season, "freq": freq, "repeats": repeats, "absent": absent, "missing": missing}
+    known = {"holidays": holidays, "bounds": bounds, "interventions": interventions}
+    chosen, panel, layout = read_for(model, data, outliers, **roles, **rows, **known)
     with worker_pool(ray, device, precision) as workers:
         fitted, history = fit_on(workers, chosen, optimiser, progress, outliers, panel)
-    return reported(Fit(FitRecord(chosen, layout, fitted, history, None, optimiser, placement)))
+    return reported(
+        Fit(FitRecord(chosen, layout, bounded(fitted, layout.bounds), history, None, optimiser, placement))
+    )
 
 
 def load(

@@ -9,9 +9,12 @@ import polars as pl
 from jarima.catalogue.specs import as_model
 from jarima.data.partitions.destination import scan
 from jarima.engine import devices
+from jarima.fitting.record import record_of
 from jarima.protocol.model import Model
+from jarima.verbs import bounds
 from jarima.verbs.fit import fit
 from jarima.verbs.partitioned import Name, Outcome, in_partitions
+from jarima.verbs.reading import read_for, reading_of
 from jarima.verbs.requests import Numbers, checked_horizon, forecast_columns
 from jarima.verbs.result import report_statuses
 from jarima.verbs.windows import Backtest, Evaluation, Tally, report_skipped
@@ -49,9 +52,11 @@ def forecast(
     outputs, task = {"forecasts": output, "summary": summary}, partial(_forecast_part, asked)
     with in_partitions(source, task, asked._asdict(), outputs, future, **keywords) as outcome:
         table = scan(outcome.parts["forecasts"]).collect() if output is None else None
-    statuses = dict(sum(map(Counter, outcome.tallies), Counter[str]()).most_common())
+    counts, suggestions = zip(*outcome.tallies, strict=True)
+    statuses = dict(sum(map(Counter, counts), Counter[str]()).most_common())
+    notes = [*outcome.notes, *next(filter(None, suggestions), ())]
     report_statuses(statuses)
-    return Forecasts(_written(outcome) if table is None else table, statuses, outcome.notes)
+    return Forecasts(_written(outcome) if table is None else table, statuses, notes)
 
 
 def evaluate(
@@ -95,9 +100,14 @@ def _where() -> dict[str, Any]:
 def _forecast_part(
     asked: Forecast, rows: pl.DataFrame, future: pl.DataFrame | None, keywords: dict[str, Any]
 ) -> tuple[dict[str, pl.DataFrame], Any]:
-    fitted = fit(rows, asked.model, **(keywords | _where()))
+    problem = read_for(asked.model, rows, **reading_of(keywords))
+    fitted = fit(
+        problem, outliers=keywords.get("outliers", False), optimizer=keywords.get("optimizer"), **_where()
+    )
     table = fitted.forecast(asked.horizon, asked.level, future, quantiles=asked.quantiles, point=asked.point)
-    return {"forecasts": table, "summary": fitted.summary()}, fitted.statuses()
+    wanted = list(forecast_columns(asked.level, asked.quantiles, asked.point).values())
+    notes = bounds.suggested(record_of(fitted), asked.horizon, future, wanted)
+    return {"forecasts": table, "summary": fitted.summary()}, (fitted.statuses(), notes)
 
 
 def _backtest_part(

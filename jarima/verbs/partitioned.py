@@ -6,7 +6,6 @@ import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,19 +16,17 @@ from jarima import limits
 from jarima.atomic import atomic_path
 from jarima.checks import whole_number
 from jarima.cluster.ledger import Ledger
-from jarima.cluster.workers import Workers, in_order, worker_pool
-from jarima.data.calendars.calendar import Calendar
+from jarima.cluster.workers import Workers, worker_pool
 from jarima.data.columns.roles import Roles, choose_roles, lacks_id, match_roles
 from jarima.data.files.writing import to_polars, write_file
 from jarima.data.partitions import folder, ranges
 from jarima.data.partitions.destination import Destination
-from jarima.data.partitions.ranges import Partition
 from jarima.data.tables.intervention_tables import as_table
 from jarima.data.tables.interventions import are_given
-from jarima.data.tables.reading import read_future
 from jarima.errors import InputError, SeriesWarning
 from jarima.fitting.panel_fit import Progress
-from jarima.verbs.reading import READING, read_for, reading_of
+from jarima.verbs.agreement import Share, agreement
+from jarima.verbs.reading import READING, reading_of
 from jarima.verbs.requests import is_path
 from jarima.version import __version__
 
@@ -44,14 +41,6 @@ class Outcome(NamedTuple):
     tallies: list[Any]
     destinations: dict[str, Destination]
     notes: list[str]
-
-
-class Share(NamedTuple):
-    rows: Partition
-    future: Partition | None
-
-    def read(self) -> tuple[pl.DataFrame, pl.DataFrame | None]:
-        return self.rows.read(), None if self.future is None else self.future.read()
 
 
 @contextmanager
@@ -73,7 +62,7 @@ def in_partitions(
 
     The working folder lies beside the first of those. `settings` are what the task's results depend on.
     """
-    if unknown := set(keywords) - {*READING, "optimizer"}:
+    if unknown := set(keywords) - ({*READING, "optimizer"} - {"whole"}):
         raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")
     if partitions is not None:
         partitions = whole_number("partitions", partitions, 1, limits.MAX_PARTITIONS)
@@ -98,7 +87,8 @@ def in_partitions(
                 notes.append(f"Resumed from {work}, where {done:,} partitions were finished.")
             with _discarded_if_refused(ledger):
                 shares = _shares(ledger, workers, files, roles, future, partitions)
-                keywords["freq"] = _agreed_frequency(ledger, workers, shares, keywords, settings)
+                agreed, found = agreement(ledger, workers, shares, reading_of(keywords), settings)
+            keywords, notes = keywords | agreed, notes + found
             jobs = [partial(_work, task, s, keywords, work / f"{k}") for k, s in enumerate(shares)]
             results = ledger.complete("part", jobs, workers, progress)
         parts = {
@@ -126,7 +116,7 @@ def roles_of(file: folder.File, keywords: Mapping[str, Any]) -> tuple[Roles, lis
     with folder.reading(file.path):
         top = file.scan().head(1000).collect()
     roles, notes = choose_roles(
-        top.columns, top.get_column, *map(keywords.get, ("id", "time", "target", "exog"))
+        top.columns, top.get_column, *map(keywords.get, ("id", "time", "target", "exog", "holidays"))
     )
     return roles, list(notes)
 
@@ -197,42 +187,6 @@ def _shares(
         in_id_order("future", files, later_types, later.id), later_types, later.id, cuts
     )
     return list(map(Share, partitions, futures))
-
-
-def _agreed_frequency(
-    ledger: Ledger,
-    workers: Workers,
-    shares: Sequence[Share],
-    keywords: dict[str, Any],
-    settings: Mapping[str, Any],
-) -> Any:
-    """The `freq` for all partitions: the finest that any shows. It refuses bad rows before any fitting."""
-    reading, horizon = reading_of(keywords) | {"model": settings["model"]}, settings["horizon"]
-    found = ledger.complete(
-        "check", [partial(_calendar_if_any, s, reading, horizon) for s in shares], workers
-    )
-    calendars = [Calendar(**each) if each else None for each in found]
-    finest = min(filter(None, calendars), key=lambda calendar: calendar.duration, default=None)
-    if reading.get("freq") is None:
-        reading["freq"] = finest
-    others = [share for share, own in zip(shares, calendars, strict=True) if own is None or own != finest]
-    in_order(workers, [partial(_calendar, share, reading, horizon) for share in others])
-    return reading["freq"]
-
-
-def _calendar(share: Share, reading: dict[str, Any], horizon: int) -> dict[str, Any]:
-    rows, future = share.read()
-    layout = read_for(data=rows, **reading).layout
-    if future is not None:
-        read_future(future, layout, horizon)
-    return asdict(layout.calendar)
-
-
-def _calendar_if_any(share: Share, reading: dict[str, Any], horizon: int) -> dict[str, Any] | None:
-    try:
-        return _calendar(share, reading, horizon)
-    except InputError:
-        return None  # it may only lack the calendar that other partitions show
 
 
 def _work(task: Task, share: Share, keywords: dict[str, Any], stem: Path) -> tuple[list[str], Any]:

@@ -1,12 +1,15 @@
 """Reading data for a model. Each can change the other, so every verb begins here."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from jarima.catalogue.specs import as_model
 from jarima.data.panel import Panel
+from jarima.data.tables.interventions import Intervention
 from jarima.data.tables.layout import Layout
 from jarima.data.tables.reading import read_panel
+from jarima.data.tables.request import Request
 from jarima.data.tables.systems import require_systems
 from jarima.errors import InputError
 from jarima.families.transfer.lags import EVENT
@@ -14,7 +17,7 @@ from jarima.families.transfer.model import Input, with_inputs
 from jarima.fitting.outliers.iteration import require_arima
 from jarima.protocol.model import Model
 
-READING = ("season", "freq", "id", "time", "target", "exog", "repeats", "interventions", "outliers")
+READING = (*Request._fields, "interventions", "outliers")
 
 
 class Problem(NamedTuple):
@@ -33,13 +36,16 @@ def read_for(model: str | Model, data: Any, outliers: bool = False, **reading: A
     panel, layout = read_panel(data, joint=chosen.joint, **reading)
     if chosen.joint:
         require_systems(layout, f"The model {chosen.spec()}")
-    events = layout.interventions.each if layout.interventions else ()
-    if slow := tuple(Input(event.name, (1, 0, 0), future=EVENT) for event in events if not event.is_abrupt):
-        chosen = with_inputs(chosen, slow)
+    chosen = with_slow_events(chosen, layout.interventions.each if layout.interventions else ())
     if outliers:
         require_arima(chosen)
     chosen.check(panel.season)
     return Problem(chosen, panel, replace(layout, forecast_inputs=chosen.foreseen(layout.exog_names)))
+
+
+def with_slow_events(model: Model, events: Sequence[Intervention]) -> Model:
+    slow = tuple(Input(event.name, (1, 0, 0), future=EVENT) for event in events if not event.is_abrupt)
+    return with_inputs(model, slow) if slow else model
 
 
 def reading_of(keywords: dict[str, Any]) -> dict[str, Any]:

@@ -31,7 +31,8 @@ from jarima.predict.paths import Sampling, draw
 from jarima.predict.shocks import ResampledShocks
 from jarima.report.excerpts import usual_horizon
 from jarima.storage import archive
-from jarima.verbs import effects, printing, tables
+from jarima.verbs import bounds, effects, printing, tables
+from jarima.verbs.further import read_further, refitted_with, with_further_dates
 from jarima.verbs.requests import LEVELS, PATHS, Numbers, checked_horizon, forecast_columns
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -72,7 +73,8 @@ class Fit(HasRecord):
     @property
     def notes(self) -> tuple[str, ...]:
         """What was decided for you while reading the data, such as which column is the target."""
-        return self._record.layout.notes
+        layout, wanted = self._record.layout, list(forecast_columns(LEVELS).values())
+        return layout.notes + bounds.suggested(self._record, usual_horizon(layout), None, wanted)
 
     def statuses(self) -> dict[str, int]:
         """How many rows of the summary have each status."""
@@ -91,15 +93,17 @@ class Fit(HasRecord):
         quantiles: Numbers = None,
         point: str = "median",
         bootstrap: bool = False,
+        interventions: Any = None,
     ) -> Any:
         """`unique_id, ds, forecast`, then `forecast-lo-80, forecast-hi-80` for each level in percent.
 
         `future` holds the regressors' future rows. `quantiles=[0.9]` adds `forecast-q-90`.
         `point="mean"` differs from the median under a transform and in a mixture.
         With `bootstrap`, all come from paths whose shocks are the leading model's residuals.
+        `interventions` are further dates of those that the fit has, for this forecast only.
         """
         horizon, columns = checked_horizon(horizon, len(self)), forecast_columns(level, quantiles, point)
-        ahead, asked = read_future(future, self._record.layout, horizon), list(columns.values())
+        ahead, asked = self._future(future, horizon, interventions), list(columns.values())
         if bootstrap:
             values = list(
                 joint.quantiles(
@@ -122,16 +126,14 @@ class Fit(HasRecord):
         bootstrap: bool = False,
         paths: int = PATHS,
         seed: int = 0,
+        interventions: Any = None,
     ) -> Any:
         """As `forecast`, for the sum of the values from the first step to each.
 
         It is exact for one ARIMA without a transform, and otherwise from simulated `paths`.
         """
         horizon, columns = checked_horizon(horizon, len(self)), forecast_columns(level, quantiles, point)
-        ahead, sampling = (
-            read_future(future, self._record.layout, horizon),
-            self._sampling(paths, seed, bootstrap),
-        )
+        ahead, sampling = self._future(future, horizon, interventions), self._sampling(paths, seed, bootstrap)
         values = joint.quantiles(self._record.fitted, ahead, list(columns.values()), sampling, summed=True)
         return self._record.layout.grid(dict(zip(columns, values, strict=True)), self._record.layout.lengths)
 
@@ -151,16 +153,27 @@ class Fit(HasRecord):
 
     @_placed
     def simulate(
-        self, horizon: int, paths: int = 100, seed: int = 0, future: Any = None, *, bootstrap: bool = False
+        self,
+        horizon: int,
+        paths: int = 100,
+        seed: int = 0,
+        future: Any = None,
+        *,
+        bootstrap: bool = False,
+        interventions: Any = None,
     ) -> Any:
         """Draws from the forecast: `unique_id, ds, path, y`, or an array (series, paths, horizon)."""
         layout, sampling = self._record.layout, self._sampling(paths, seed, bootstrap, 1)
         horizon = checked_horizon(horizon, sampling.paths * len(self))
-        drawn = draw(self._record.fitted, read_future(future, layout, horizon), sampling)
+        drawn = draw(self._record.fitted, self._future(future, horizon, interventions), sampling)
         if layout.is_array:
             return layout.shaped(drawn)
         series, path, step = np.indices(drawn.shape, np.int32).reshape(3, -1)
         return layout.table(series, {"path": path, "y": drawn.ravel()}, layout.lengths[series] + step)
+
+    def _future(self, future: Any, horizon: int, interventions: Any) -> np.ndarray:
+        layout = self._record.layout
+        return read_future(future, with_further_dates(layout, read_further(interventions, layout)), horizon)
 
     def _sampling(self, paths: int, seed: int, bootstrap: bool, fewest: int = 2) -> Sampling:
         paths = whole_number("paths", paths, fewest, limits.MAX_OUTPUT_ROWS)
@@ -234,8 +247,11 @@ class Fit(HasRecord):
 
     @_placed
     def effects(self) -> Any:
-        """`unique_id, term, effect, long_run, delta` of interventions and regressors, with their errors."""
-        return effects.effects(self._record.with_errors(), self._record.layout)
+        """`unique_id, term, effect, long_run, delta` of interventions, holidays and regressors, with errors.
+
+        Each comes from the heaviest member of its series that has it.
+        """
+        return effects.effects(self._record)
 
     def counterfactual(self, names: str | Sequence[str] | None = None) -> Any:
         """`unique_id, ds, y, without, effect`: the data as they would have been without the interventions."""
@@ -251,16 +267,30 @@ class Fit(HasRecord):
         return anomalies.outlier_table(self._record.history.cleaning.outliers, self._record.layout)
 
     @_placed
-    def update(self, new_rows: Any, refit: bool = False, *, exog: Any = None) -> Fit:
+    def update(
+        self, new_rows: Any, refit: bool = False, *, exog: Any = None, interventions: Any = None
+    ) -> Fit:
         """A new fit that has also seen `new_rows`, which may bring new series.
 
         The coefficients stay as they are unless `refit` is set. `exog` is only for arrays.
+        `interventions` are added to the fit's own. A new name, or a date in the past, needs `refit`.
         """
         old = self._record
-        rows = read_new_rows(new_rows, old.layout, exog)
-        fitted, history = updated(old.model, old.fitted, old.history, rows, refit, old.optimiser)
-        charts = watch.after_update(old, fitted, rows.panel, refit)
-        return reported(Fit(replace(old, layout=rows.layout, fitted=fitted, history=history, charts=charts)))
+        further = read_further(interventions, old.layout)
+        if refit and further.obstacle and further.events:
+            require_history(old.history, "A refit needs")
+            rows = read_new_rows(new_rows, old.layout, exog)
+            check_restated(rows, old.history)
+            grown = replace(old, layout=rows.layout, history=old.history.with_rows(rows.panel))
+            new = refitted_with(further.events, grown)
+        else:
+            rows = read_new_rows(new_rows, with_further_dates(old.layout, further), exog)
+            fitted, history = updated(old.model, old.fitted, old.history, rows, refit, old.optimiser)
+            new = replace(old, layout=rows.layout, fitted=fitted, history=history)
+        charts = watch.after_update(old, new.fitted, rows.panel, refit)
+        return reported(
+            Fit(replace(new, fitted=bounds.bounded(new.fitted, new.layout.bounds), charts=charts))
+        )
 
     @_placed
     def monitor(self, new_rows: Any, charts: Charts = None, *, exog: Any = None) -> Any:

@@ -1,7 +1,7 @@
 """The tables that describe a fit."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,18 +17,37 @@ from jarima.protocol.status import Status
 
 def by_series(fitted: Fitted, layout: Layout) -> Descriptions:
     """The leading models, with what happened to the series itself added to their statuses."""
-    infinite = status.where(layout.infinite > 0, Status.INFINITE)
-    leaders = [g.replace(status=g.status | infinite[g.series]) for g in fitted.leaders]
+    flags = status.where(layout.infinite > 0, Status.INFINITE)
+    flags |= status.where(layout.blank > 0, Status.BLANK_REGRESSOR)
+    leaders = [_without_unseen(g.replace(status=g.status | flags[g.series]), layout) for g in fitted.leaders]
     found = describe(leaders, layout.exog_names)
-    codes = len(found.models) + (infinite > 0)
+    codes = len(found.models) + (layout.infinite > 0) + 2 * (layout.blank > 0)
     codes[_joined(leaders, lambda g: g.series).astype(int)] = found.codes
-    empty = [Status.EMPTY, Status.EMPTY | Status.INFINITE]
+    empty = [
+        Status.EMPTY | blank | lost for blank in (0, Status.BLANK_REGRESSOR) for lost in (0, Status.INFINITE)
+    ]
     return Descriptions(
         codes,
-        [*found.models, "", ""],
+        found.models + [""] * len(empty),
         found.statuses + [status.word(flags) for flags in empty],
         found.messages + [status.message(flags, "", []) for flags in empty],
     )
+
+
+def _without_unseen(group: Members, layout: Layout) -> Members:
+    """Nobody asked for each holiday or each level of a category, so a series may well lack some."""
+    if layout.holidays is None and not layout.categories:
+        return group
+    terms, dropped = group.family.terms(layout.exog_names), group.terms.dropped.copy()
+
+    def rows_of(names: Sequence[str]) -> list[int]:
+        return [row for row, term in enumerate(terms) if term in names]
+
+    dropped[rows_of(layout.holidays.names if layout.holidays else ())] = False
+    for rows in map(rows_of, layout.categories):
+        dropped[rows] &= dropped[rows].all(0)
+    cleared = status.where(group.terms.dropped.any(0) & ~dropped.any(0), Status.DROPPED)
+    return group.replace(status=group.status & ~cleared, terms=group.terms._replace(dropped=dropped))
 
 
 def by_system(fitted: Fitted, layout: Layout) -> Descriptions:

@@ -19,6 +19,7 @@ from jarima.fitting.panel_fit import Progress
 from jarima.fitting.rolling import Rolling
 from jarima.protocol.model import Model
 from jarima.verbs import scores
+from jarima.verbs.bounds import bounded
 from jarima.verbs.reading import read_for
 from jarima.verbs.requests import Numbers, as_optimiser, checked_horizon, forecast_columns
 
@@ -135,9 +136,16 @@ def run_windows(
     wanted = list(dict.fromkeys([*columns.values(), *more]))
     with worker_pool(ray, device, precision) as workers, driver_placement(ray, device, precision).active():
         fit = partial(fit_on, workers, model, optimiser, progress, outliers)
-        rolling = Rolling(lambda window: fit(window)[0], panel, horizon, wanted, layout.forecast_inputs)
+        rolling = Rolling(
+            lambda window: bounded(fit(window)[0], layout.bounds),
+            panel,
+            horizon,
+            wanted,
+            layout.forecast_inputs,
+        )
         refitted = rolling.refitted_apart if model.pools else rolling.refitted
         done, values = (refitted if refit else rolling.updated)(stops)
+    values = values.clip(*layout.bounds)  # An update between windows may have lifted a floor.
 
     series = np.nonzero(done)[0]
     steps = stops[done][:, None] + np.arange(horizon)

@@ -51,7 +51,7 @@ def test_regressors_are_shared_or_not(shape):
         ([], {}, "at least one"),
         (np.ones((2, 2, 2)), {}, "shape"),
         ([1, 2], {"id": "sku"}, "name columns"),
-        ([1, 2], {"exog": [1, np.nan]}, "'x1'.*series 0 at step 1"),
+        ([1, 2], {"exog": [1, np.inf]}, "'x1'.*series 0 at step 1"),
     ],
 )
 def test_refusals(data, keywords, message):

@@ -9,7 +9,6 @@ from jarima.analysis.shared import fits
 from jarima.analysis.shared.batch import Reason, report
 from jarima.core.outliers import KINDS
 from jarima.data.panel import Panel, ranges
-from jarima.data.tables.intervention_regressors import without_interventions
 from jarima.distributions import transform
 from jarima.families.arima import smoothing
 from jarima.fitting.cleaning import Cleaning
@@ -26,7 +25,8 @@ def table(fit: FitRecord) -> Any:
     panel, fitted = parts.panel, replace(parts.fitted, estimated=parts.panel.lengths)
     values = fit.history.original().values.copy()
     errors, shifts = np.where(np.isnan(values), np.nan, 0), _shifts_taken_out(panel, fit.history.cleaning)
-    wanted = np.isnan(values) & ~_lacks_regressors(panel, len(without_interventions(parts.layout).exog_names))
+    given = sum(kind in ("number", "category") for kind in parts.layout.exog_kinds)
+    wanted = np.isnan(values) & ~_lacks_regressors(panel, given)
 
     def fill(members: Members, series: Series) -> None:
         first = fitted.first[members.series] + panel.offsets[members.series]

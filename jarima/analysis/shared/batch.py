@@ -31,12 +31,14 @@ Arrays = dict[str, np.ndarray]
 class Reading(TypedDict, total=False):
     """The keywords of `jarima.fit` that say how to read the data."""
 
-    id: str | None
-    time: str | None
+    id: str | Sequence[str] | None
+    time: str | Sequence[str] | None
     target: str | Sequence[str] | None
     season: Season
     freq: Frequency
     repeats: str
+    absent: str
+    missing: Sequence[float | str] | None
 
 
 class Reason(IntEnum):

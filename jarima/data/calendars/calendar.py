@@ -67,8 +67,12 @@ class Calendar:
 
     def locate(self, origins: Origins, ticks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each stamp's step on its grid, and whether it lies exactly there."""
-        steps = (self.count(to_wall(ticks, self.zone)) - self.count(origins.first)) // self.step
+        steps = self.steps(origins, ticks)
         return steps, self.ticks(origins, steps) == ticks
+
+    def steps(self, origins: Origins, ticks: np.ndarray) -> np.ndarray:
+        """The step that holds each instant."""
+        return (self.count(to_wall(ticks, self.zone)) - self.count(origins.first)) // self.step
 
     def count(self, wall: np.ndarray) -> np.ndarray:
         """Whole units since 1970."""

@@ -35,6 +35,13 @@ class Ids:
         return replace(self, keys=pl.concat([own, keys]), categories=categories)
 
 
+def as_text(column: pl.Series) -> pl.Series:
+    """One blank turns pandas' integers into floats, so whole floats are written without a point."""
+    if column.dtype.is_float():
+        return column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    return column.cast(pl.String)
+
+
 def positions_in(distinct: pl.Series, keys: pl.Series) -> np.ndarray:
     positions = pl.int_range(len(distinct), dtype=pl.Int32, eager=True)
     return keys.replace_strict(distinct, positions, default=-1, return_dtype=pl.Int32).to_numpy()

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from jarima.data.calendars.public_holidays import is_code
+from jarima.data.columns.categories import Levels, indicator_names
 from jarima.data.phrases import listed, option, quoted
 from jarima.data.text.dates import looks_dated
 from jarima.data.text.numbers import looks_numeric
@@ -31,6 +33,19 @@ class Roles(NamedTuple):
     target: str
     exog: tuple[str, ...] = ()
     variables: tuple[str, ...] = ()  # all the targets, if they were given as a list
+    levels: tuple[Levels, ...] = ()  # of each of `exog`; empty if all are numbers
+    region: str | None = None  # the column of the codes of each series' holidays
+
+    def levels_of(self, regressor: str) -> Levels:
+        return self.levels[self.exog.index(regressor)] if self.levels else ()
+
+    def indicators(self, regressor: str) -> tuple[str, ...]:
+        """The columns of numbers that stand for it."""
+        return indicator_names(regressor, self.levels_of(regressor))
+
+    @property
+    def regressors(self) -> tuple[str, ...]:
+        return tuple(column for name in self.exog for column in self.indicators(name))
 
     @property
     def targets(self) -> tuple[str, ...]:
@@ -44,7 +59,7 @@ class Roles(NamedTuple):
 
     @property
     def names(self) -> list[str]:
-        return [name for name in (self.id, self.time, *self.targets, *self.exog) if name is not None]
+        return list(dict.fromkeys(filter(None, (self.id, self.time, *self.targets, *self.exog, self.region))))
 
 
 def _plain(name: str) -> str:
@@ -80,10 +95,11 @@ def obvious(role: str, names: Sequence[str]) -> list[str]:
 def choose_roles(
     names: Sequence[str],
     head: Callable[[str], pl.Series],
-    id: str | None,
-    time: str | None,
+    id: str | Sequence[str] | None,
+    time: str | Sequence[str] | None,
     target: str | Sequence[str] | None,
     exog: str | Sequence[str] | None,
+    holidays: str | None = None,
 ) -> tuple[Roles, tuple[str, ...]]:
     """Check the columns that are named and find the rest, by name and then by their first values."""
     variables = _variables(target, names)
@@ -97,6 +113,10 @@ def choose_roles(
     taken = [*chosen.values(), *variables[1:], *regressors]
     if twice := [name for name in taken if taken.count(name) > 1]:
         raise InputError(f"Column {quoted(twice[0])} is named twice. Give each column one role.")
+
+    region = region_column(holidays, names)
+    if region and not obvious("id", [region]):
+        taken.append(region)
 
     guessed = []
     for role, guess in (("time", guess_time), ("id", _guess_id), ("target", _guess_target)):
@@ -121,7 +141,13 @@ def choose_roles(
                 f"{option('time')}. If the rows are simply consecutive, drop the columns that are not used."
             )
         notes.append("There is no time column, so rows are taken as consecutive steps from 0.")
-    return Roles(chosen["id"], chosen["time"], chosen["target"], regressors, variables), tuple(notes)
+    roles = Roles(chosen["id"], chosen["time"], chosen["target"], regressors, variables, region=region)
+    return roles, tuple(notes)
+
+
+def region_column(holidays: str | None, names: Sequence[str]) -> str | None:
+    """A code in capitals is a code, even in a table with a column for each country."""
+    return None if holidays is None or is_code(holidays) else find(holidays, names)
 
 
 def match_roles(fitted: Roles, names: Sequence[str], what: str, with_target: bool) -> Roles:
@@ -137,7 +163,11 @@ def match_roles(fitted: Roles, names: Sequence[str], what: str, with_target: boo
     exog = tuple(require(name, names, f"in {what}") for name in given)
     variables = tuple(require(name, names, f"in {what}") for name in fitted.variables if with_target)
     target = match(fitted.target, "target") if with_target else None
-    return Roles(match(fitted.id, "id"), match(fitted.time, "time"), target or "", exog, variables)
+    levels = tuple(map(fitted.levels_of, given))
+    region = find(fitted.region, names) if fitted.region and with_target else None  # only new series need it
+    return Roles(
+        match(fitted.id, "id"), match(fitted.time, "time"), target or "", exog, variables, levels, region
+    )
 
 
 def lacks_id(fitted: Roles, names: Sequence[str]) -> bool:

@@ -48,6 +48,9 @@ class Source:
     def column(self, name: str) -> pl.Series:
         return self._convert(self.frame[name].to_native(), name)
 
+    def is_categorical(self, name: str) -> bool:
+        return self.frame[name].dtype in (nw.Categorical, nw.Enum)
+
     def stamps(self, name: str) -> tuple[pl.Series, Clock]:
         """The time column, and whatever about its type the conversion loses."""
         native, column = self.frame[name].to_native(), self.column(name)

@@ -12,3 +12,4 @@ class FileOptions:
     date_order: str | None = None  # "dmy", "mdy" or "ymd"
     sheet: str | None = None
     wide: bool | None = None  # a column a series; None to tell from the columns
+    missing: tuple[float | str, ...] = ()  # values that stand for a gap

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from jarima.data.columns.categories import is_category
 from jarima.data.columns.roles import (
     Roles,
     choose_roles,
@@ -17,6 +18,7 @@ from jarima.data.columns.roles import (
     lacks_id,
     match_roles,
     obvious,
+    region_column,
     require,
 )
 from jarima.data.files.cells import Cells, are_stamps
@@ -25,7 +27,7 @@ from jarima.data.files.options import FileOptions
 from jarima.data.phrases import listed, quoted
 from jarima.data.tables.rows import filled_rows
 from jarima.data.text.dates import looks_dated
-from jarima.data.text.numbers import blank_to_null, looks_numeric
+from jarima.data.text.numbers import blank_to_null, looks_numeric, without_words
 from jarima.errors import InputError
 
 # Polars only notices a row with too many fields when it parses every column.
@@ -43,6 +45,7 @@ class Wanted(NamedTuple):
     exog: Sequence[str] = ()
     fitted: Roles | None = None
     future: bool = False
+    holidays: str | None = None
 
 
 def to_long(
@@ -65,18 +68,32 @@ def to_long(
     else:
         id = wanted.id or _unnamed_id(top)
         roles, guesses = choose_roles(
-            top.columns, top.get_column, id, wanted.time, wanted.target, wanted.exog
+            top.columns, top.get_column, id, wanted.time, wanted.target, wanted.exog, wanted.holidays
         )
         notes.extend(note for note in guesses if note.startswith("Using"))  # fitting repeats the others
-    numeric = [name for name in (*roles.targets, *roles.exog) if name]
+    numeric = [
+        name for name in (*roles.targets, *roles.exog) if name and not _is_text(name, roles, cells, top)
+    ]
+    others = [name for name in roles.names if name not in (roles.id, roles.time, *numeric)]
     if cells.typed and not (roles.time and top[roles.time].dtype == pl.String):
         return cells.frame.select(name for name in roles.names if name), roles
 
-    table = _read_columns(cells, roles.id, roles.time, numeric, options, notes)
+    table = _read_columns(cells, roles.id, roles.time, numeric, options, notes, others)
     if roles.id and not cells.typed and table[roles.id].dtype == pl.Categorical:
         # Text ids take four times the memory, so they only exist while a panel is being built.
         return table.lazy().cast({roles.id: pl.String}), roles
     return table.lazy(), roles
+
+
+def _is_text(name: str, roles: Roles, cells: Cells, top: pl.DataFrame) -> bool:
+    """Whether a regressor is a category. A rare event may first show far below the top of the file."""
+    if name not in roles.exog or roles.levels:
+        return name in roles.exog and bool(roles.levels_of(name))
+    if top[name].dtype != pl.String:
+        return False
+    if top[name].n_unique() > 3:
+        return is_category(top[name])
+    return is_category(cells.frame.select(pl.col(name).unique()).collect().to_series())
 
 
 def _is_filler(column: pl.Series, columns: int) -> bool:
@@ -105,6 +122,7 @@ def _wide_columns(
         wanted.id
         or wanted.target
         or wanted.exog
+        or region_column(wanted.holidays, names)
         or (fitted and (fitted.exog or fitted.variables or not fitted.id))
     ):
         if options.wide:
@@ -170,9 +188,16 @@ def _stacked(ids: pl.Series, stamps: pl.Series | None, values: np.ndarray) -> tu
 
 
 def _read_columns(
-    cells: Cells, id: str | None, time: str | None, numeric: list[str], options: FileOptions, notes: list[str]
+    cells: Cells,
+    id: str | None,
+    time: str | None,
+    numeric: list[str],
+    options: FileOptions,
+    notes: list[str],
+    others: Sequence[str] = (),
 ) -> pl.DataFrame:
-    table = _collect(cells, [name for name in (id, time) if name], numeric, options)
+    """`others` are kept as text."""
+    table = _collect(cells, [name for name in (id, time, *others) if name], numeric, options)
     if time and not cells.typed and (size := _totals_row(table, id, time)) is not None:
         notes.append(f"Row {size + cells.first_row:,} holds totals and was skipped.")
         table = table.head(size)
@@ -182,11 +207,16 @@ def _read_columns(
     if time:
         textual = table[time].dtype in (pl.String, pl.Categorical)
         stamps = read_times(table[time], cells, options, notes) if textual else table[time]
-    numbers = read_numbers([table[name] for name in numeric], cells, options, notes)
-    table = pl.DataFrame([column for column in (labels, stamps, *numbers) if column is not None])
+    numbers = read_numbers(
+        [without_words(table[name], options.missing) for name in numeric], cells, options, notes
+    )
+    texts = [table[name] if cells.typed else table[name].cast(pl.String) for name in others]
+    table = pl.DataFrame([column for column in (labels, stamps, *texts, *numbers) if column is not None])
     if table.is_empty():
         return table
-    some_value = table.select(pl.coalesce(pl.nth(range(table.width - len(numbers), table.width)))).to_series()
+    some_value = pl.select(
+        pl.coalesce(numbers or [texts[0].is_not_null().cast(pl.Float64).replace(0, None)])
+    ).to_series()
     kept = filled_rows(labels, stamps, some_value, cells.first_row)
     return table if kept is None else table.filter(kept)
 

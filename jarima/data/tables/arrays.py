@@ -8,22 +8,17 @@ from typing import Any
 import numpy as np
 
 from jarima.data.calendars.calendar import Calendar, Origins
-from jarima.data.calendars.frequency import Frequency, Season, choose_seasons, parse_frequency
+from jarima.data.calendars.frequency import choose_seasons, parse_frequency
 from jarima.data.panel import Panel
-from jarima.data.tables.cleaning import (
-    complete_future,
-    count_by_series,
-    finite_regressors,
-    without_infinities,
-)
+from jarima.data.tables.cleaning import cleaned, complete_future, count_by_series, without_codes
 from jarima.data.tables.layout import Layout, NewRows
+from jarima.data.tables.request import Request
 from jarima.errors import InputError
 from jarima.limits import MAX_LENGTH, MAX_VARIABLES
 
 
-def read_panel(
-    data: Any, exog: Any, season: Season, freq: Frequency, copy: bool = True
-) -> tuple[Panel, Layout]:
+def read_panel(data: Any, request: Request, copy: bool = True) -> tuple[Panel, Layout]:
+    exog, season, freq = request.exog, request.season, request.freq
     values = _numbers(data, "The data", copy).view()
     values.flags.writeable &= copy
     if values.ndim not in (1, 2) or values.size == 0:
@@ -38,17 +33,19 @@ def read_panel(
     empty = Layout(
         lengths=np.zeros(series, np.int64),
         infinite=np.zeros(series, np.int64),
+        blank=np.zeros(series, np.int64),
         calendar=counting,
         origins=Origins(np.zeros(series, np.int64), np.zeros(series, np.int8)),
         exog_names=tuple(f"x{k + 1}" for k in range(regressors.shape[2])),
         season=main,
         longer_seasons=longer,
         is_single=values.ndim == 1,
+        missing=request.missing,
     )
     return _append(empty, values, regressors)
 
 
-def read_systems(data: Any, exog: Any, season: Season, freq: Frequency) -> list[tuple[Panel, Layout]]:
+def read_systems(data: Any, request: Request) -> list[tuple[Panel, Layout]]:
     """A panel for each variable."""
     values = _numbers(data, "The data", copy=False)
     if values.ndim not in (2, 3) or values.size == 0:
@@ -58,7 +55,7 @@ def read_systems(data: Any, exog: Any, season: Season, freq: Frequency) -> list[
         )
     if values.shape[-2] > max(values.shape[-1], MAX_VARIABLES):
         raise InputError(f"The data have shape {values.shape}. Time is the last axis: transpose them.")
-    parts = [read_panel(each, exog, season, freq) for each in _by_variable(values)]
+    parts = [read_panel(each, request) for each in _by_variable(values)]
     return [(panel, replace(layout, is_stacked=values.ndim == 3)) for panel, layout in parts]
 
 
@@ -110,16 +107,21 @@ def _append(layout: Layout, values: np.ndarray, regressors: np.ndarray) -> tuple
             "Use a coarser step or less history."
         )
     offsets = np.arange(series + 1) * steps
-    flat, infinite = without_infinities(values.reshape(-1))
-    exog = finite_regressors(
-        regressors.reshape(series * steps, count),
-        flat,
+    found = cleaned(
+        without_codes(values.reshape(-1), layout.missing),
+        without_codes(regressors.reshape(series * steps, count), layout.missing, keep_zeros=True),
+        offsets,
         layout.exog_names,
+        layout.lengths == 0,
         lambda row: f"series {row // steps} at step {layout.lengths[0] + row % steps}",
     )
-    infinite = layout.infinite + count_by_series(infinite, offsets)
-    layout = replace(layout, lengths=layout.lengths + steps, infinite=infinite)
-    return layout.panel(flat, offsets, exog), layout
+    layout = replace(
+        layout,
+        lengths=layout.lengths + steps,
+        infinite=layout.infinite + count_by_series(found.infinite, offsets),
+        blank=layout.blank + count_by_series(found.blank, offsets),
+    )
+    return layout.panel(found.values, offsets, found.exog), layout
 
 
 def _numbers(data: Any, what: str, copy: bool = True) -> np.ndarray:

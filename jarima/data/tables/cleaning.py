@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,34 +12,67 @@ from jarima.data.tables.layout import Layout
 from jarima.errors import InputError
 
 
-def without_infinities(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The values with infinities as gaps, and the rows where those were."""
-    rows = np.flatnonzero(np.isinf(values))
-    if rows.size:
-        values = values.copy()
-        values[rows] = np.nan
-    return values, rows
+class Cleaned(NamedTuple):
+    values: np.ndarray  # (rows,)
+    exog: np.ndarray  # (rows, regressors), all finite
+    infinite: np.ndarray  # the rows whose value was infinite
+    blank: np.ndarray  # the rows that lost their value to a blank regressor, once the series had begun
+    unusable: np.ndarray  # those rows, and the ones from before it had
+
+
+def cleaned(
+    values: np.ndarray,
+    exog: np.ndarray,
+    offsets: np.ndarray,
+    names: Sequence[str],
+    is_whole: np.ndarray | bool,
+    where: Callable[[int], str],
+) -> Cleaned:
+    """Infinite values become gaps, and so do rows with a blank regressor, which then becomes 0.
+
+    `is_whole` tells, for each series, whether these are all its rows. If a regressor is blank in all of
+    them, the series keeps its values and does without that regressor.
+    """
+    infinite, none = np.flatnonzero(np.isinf(values)), np.empty(0, np.int64)
+    values, unknown = _with_gaps(values, infinite), ~np.isfinite(exog)
+    if not unknown.any():
+        return Cleaned(values, exog, infinite, none, none)
+    observed, starts, counts = ~np.isnan(values), offsets[:-1], np.diff(offsets)
+    if (endless := np.isinf(exog) & observed[:, None]).any():
+        row, column = divmod(int(endless.argmax()), exog.shape[1])
+        raise InputError(
+            f"The regressor {quoted(names[column])} is infinite for {where(row)}, where there is an "
+            f"observation (such values in all: {endless.sum():,}). Correct it, or leave it blank."
+        )
+    never_known = np.logical_and.reduceat(unknown, starts) & np.reshape(is_whole, (-1, 1))
+    unusable = np.flatnonzero(observed & (unknown & ~never_known.repeat(counts, 0)).any(1))
+    # A product has no price before it is first sold, and its zeros until then say nothing about demand.
+    sales = np.append(0, np.cumsum(observed & (values != 0)))
+    has_begun = sales[1:] > sales[starts].repeat(counts)
+    exog = np.where(unknown, 0.0, exog)
+    return Cleaned(_with_gaps(values, unusable), exog, infinite, unusable[has_begun[unusable]], unusable)
+
+
+def without_codes(
+    numbers: np.ndarray, missing: Sequence[float | str], keep_zeros: bool = False
+) -> np.ndarray:
+    """With gaps for the `missing` numbers. Regressors keep their zeros, which mean "off"."""
+    codes = np.array([code for code in missing if not isinstance(code, str) and (code or not keep_zeros)])
+    if not codes.size:
+        return numbers
+    # A code such as -99.9 is another number once it has been stored in single precision.
+    return np.where(np.isin(numbers, [codes, codes.astype(np.float32)]), np.nan, numbers)
 
 
 def count_by_series(rows: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     return np.diff(np.searchsorted(rows, offsets))
 
 
-def finite_regressors(
-    exog: np.ndarray, values: np.ndarray, names: Sequence[str], where: Callable[[int], str]
-) -> np.ndarray:
-    """A regressor may only be missing at a gap, where it has no effect and becomes 0."""
-    unknown = ~np.isfinite(exog)
-    if not unknown.any():
-        return exog
-    needed = unknown & ~np.isnan(values)[:, None]
-    if needed.any():
-        row, column = divmod(int(needed.argmax()), exog.shape[1])
-        raise InputError(
-            f"The regressor {quoted(names[column])} is missing or infinite for {where(row)}, where there is "
-            f"an observation (such values in all: {needed.sum():,}). Fill it in, or blank the observation."
-        )
-    return np.where(unknown, 0.0, exog)
+def _with_gaps(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    if rows.size:
+        values = values.copy()
+        values[rows] = np.nan
+    return values
 
 
 def complete_future(future: np.ndarray, layout: Layout) -> np.ndarray:

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from jarima.data.calendars.zones import to_wall
 from jarima.data.panel import Panel, offsets_of, ranges
 from jarima.data.tables.interventions import Interventions
 from jarima.data.tables.layout import Layout
@@ -21,17 +20,18 @@ def owners_of(given: Interventions, layout: Layout) -> np.ndarray:
     return np.where(~given.shared & (keys[found] == given.ids), found, -1)
 
 
-def regressors(given: Interventions, layout: Layout, starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-    """(rows, events) for so many steps of each series, from its step in `starts`."""
+def onsets(given: Interventions, layout: Layout) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Every pair of a row and a series that it is for, and the step on which its date falls."""
     owners, shared = owners_of(given, layout), np.flatnonzero(given.shared)
     row = np.concatenate([np.flatnonzero(owners >= 0), np.repeat(shared, len(layout))])
     series = np.concatenate([owners[owners >= 0], np.tile(np.arange(len(layout)), len(shared))])
-    calendar, offsets = layout.calendar, offsets_of(lengths)
-    elapsed = (
-        calendar.count(to_wall(given.ticks, calendar.zone))[row]
-        - calendar.count(layout.origins.first)[series]
-    )
-    onset = elapsed // calendar.step - starts[series]
+    return row, series, layout.calendar.steps(layout.origins.take(series), given.ticks[row])
+
+
+def regressors(given: Interventions, layout: Layout, starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """(rows, events) for so many steps of each series, from its step in `starts`."""
+    row, series, steps = onsets(given, layout)
+    onset, offsets = steps - starts[series], offsets_of(lengths)
 
     def running(chosen: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
         """Within each series, the sum over the onsets so far."""
@@ -60,7 +60,6 @@ def with_regressors(given: Interventions, panel: Panel, layout: Layout) -> tuple
 
 
 def without_interventions(layout: Layout) -> Layout:
-    """With only the regressors that the user supplies."""
     if layout.interventions is None:
         return layout
     return replace(

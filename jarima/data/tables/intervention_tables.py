@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from jarima.data.calendars.clocks import Clock, read_stamps, ticks_of
+from jarima.data.columns.ids import as_text
 from jarima.data.columns.roles import check_not_a_term, find
 from jarima.data.columns.sources import Source
 from jarima.data.panel import Panel
@@ -38,6 +39,16 @@ def with_interventions(given: Any, panel: Panel, layout: Layout) -> tuple[Panel,
         note = f"Interventions name {len(absent):,} series that the data lack, such as {quoted(absent[0])}."
         layout = replace(layout, notes=(*layout.notes, note))
     return intervention_regressors.with_regressors(events, panel, layout)
+
+
+def further_interventions(given: Any, layout: Layout) -> Interventions | None:
+    """The rows that the layout does not have yet. Their `each` begins with the layout's own events."""
+    source = _without_blanks(Source(as_table(given)))
+    if not source.names:
+        return None
+    events = _read(source, layout)
+    known = set(layout.interventions.dates() if layout.interventions else ())
+    return events.take(np.flatnonzero([row not in known for row in events.dates()]))
 
 
 def _blanks_as_nulls(column: pl.Series) -> pl.Series:
@@ -71,33 +82,51 @@ def _read(source: Source, layout: Layout) -> Interventions:
         name = columns[key]
         column = source.column(name) if name else pl.Series([None] * len(source.frame))
         try:
-            return _blanks_as_nulls(column).cast(pl.String)
+            return as_text(_blanks_as_nulls(column))
         except pl.exceptions.PolarsError as error:
             raise InputError(f"An intervention's {key} cannot be of the type {column.dtype}.") from error
 
-    for key in ("name", "ds", "kind"):
+    for key in ("name", "ds"):
         if text(key).has_nulls():
             raise InputError(f"Every intervention needs a {key}, as in {EXAMPLE}.")
     rows = pl.DataFrame({"name": text("name"), "kind": text("kind"), "response": text("response")})
-    rows = rows.with_columns(pl.col("kind", "response").fill_null(RESPONSES[0]).str.to_lowercase())
-    distinct = rows.unique(maintain_order=True)
-    if (twice := distinct["name"].filter(distinct["name"].is_duplicated())).len():
-        raise InputError(f"The intervention {quoted(twice[0])} has two shapes. Give each its own name.")
-    events = tuple(_event(name, kind, response, layout) for name, kind, response in distinct.rows())
-    which = rows["name"].replace_strict(distinct["name"], range(len(distinct)), return_dtype=pl.Int64)
+    events = _events(rows.with_columns(pl.col("kind", "response").str.to_lowercase()), layout)
+    names = [event.name for event in events]
+    which = rows["name"].replace_strict(names, range(len(names)), return_dtype=pl.Int64)
     ids, ticks = text("unique_id"), _ticks(source, str(columns["ds"]), layout)
     return Interventions(
         events, which.to_numpy(), ticks, ids.is_null().to_numpy(), ids.fill_null("").to_numpy().astype(str)
     )
 
 
+def _events(rows: pl.DataFrame, layout: Layout) -> tuple[Intervention, ...]:
+    """The layout's own events, whose further dates need not repeat their shape, and then the new ones."""
+    known = {event.name: event for event in layout.interventions.each} if layout.interventions else {}
+    events = dict(known)
+    for name, kind, response in rows.unique(maintain_order=True).rows():
+        if name in known and response is None and kind in (None, known[name].kind):
+            continue
+        if kind is None and name not in known:
+            raise InputError(f"Every intervention needs a kind, as in {EXAMPLE}; {quoted(name)} has none.")
+        if name in layout.exog_names and name not in known:
+            raise InputError(f"{quoted(name)} names both a regressor and an intervention. Rename one.")
+        event = _event(name, kind or known[name].kind, response or RESPONSES[0])
+        if events.setdefault(name, event) != event:
+            raise InputError(f"The intervention {quoted(name)} has two shapes. Give each its own name.")
+    return tuple(events.values())
+
+
+def _cell(value: Any) -> str | None:
+    if isinstance(value, float):
+        return as_text(pl.Series([value]))[0]
+    return None if value is None else str(value)
+
+
 def as_table(given: Any) -> Any:
     given = [given] if isinstance(given, Mapping) else given
     if isinstance(given, list | tuple) and given and all(isinstance(row, Mapping) for row in given):
         keys = dict.fromkeys(key for row in given for key in row)
-        return pl.DataFrame(
-            {key: [None if row.get(key) is None else str(row[key]) for row in given] for key in keys}
-        )
+        return pl.DataFrame({key: [_cell(row.get(key)) for row in given] for key in keys})
     if not isinstance(given, pl.LazyFrame) and not hasattr(given, "columns"):
         raise InputError(
             f"interventions= must be a table, or a list of dicts such as {EXAMPLE}; got {given!r}."
@@ -105,12 +134,10 @@ def as_table(given: Any) -> Any:
     return given
 
 
-def _event(name: str, kind: str, response: str, layout: Layout) -> Intervention:
+def _event(name: str, kind: str, response: str) -> Intervention:
     for word, known, what in ((kind, KINDS, "kind"), (response, RESPONSES, "response")):
         if word not in known:
             raise InputError(f"The {what} of {quoted(name)} must be one of {listed(known)}; got {word!r}.")
-    if name in layout.exog_names:
-        raise InputError(f"{quoted(name)} names both a regressor and an intervention. Rename one.")
     check_not_a_term([name])
     if response == "decaying" and kind == "ramp":
         raise InputError(f"{quoted(name)} is a ramp, which cannot decay. Make it gradual, or a pulse.")

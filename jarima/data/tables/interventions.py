@@ -33,3 +33,17 @@ class Interventions:
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(event.name for event in self.each)
+
+    def take(self, rows: np.ndarray) -> Interventions:
+        return Interventions(self.each, self.which[rows], self.ticks[rows], self.shared[rows], self.ids[rows])
+
+    def followed_by(self, later: Interventions) -> Interventions:
+        """`later.each` begins with our own events."""
+        pairs = zip(self.columns(), later.columns(), strict=True)
+        return Interventions(later.each, *map(np.concatenate, pairs))
+
+    def dates(self) -> list[tuple[Any, ...]]:
+        return list(zip(*(column.tolist() for column in self.columns()), strict=True))
+
+    def columns(self) -> tuple[np.ndarray, ...]:
+        return self.which, self.ticks, self.shared, self.ids

@@ -11,7 +11,9 @@ import numpy as np
 from jarima.data.calendars.calendar import YEAR, Calendar, Origins
 from jarima.data.calendars.zones import DAY, to_wall
 from jarima.data.panel import Panel
+from jarima.data.tables.holidays import Holidays
 from jarima.data.tables.interventions import Interventions
+from jarima.data.tables.request import UNBOUNDED
 from jarima.errors import InputError
 
 if TYPE_CHECKING:
@@ -52,6 +54,7 @@ class NewRows(NamedTuple):
 class Layout:
     lengths: np.ndarray  # (series,) steps on each grid
     infinite: np.ndarray  # (series,) infinite values that became gaps
+    blank: np.ndarray  # (series,) observations that became gaps for want of a regressor
     calendar: Calendar
     origins: Origins
     exog_names: tuple[str, ...] = ()
@@ -61,11 +64,12 @@ class Layout:
     form: TableForm | None = None  # None for an array
     is_single: bool = False  # a 1-D array
     interventions: Interventions | None = None  # their names end `exog_names`
-    forecast_inputs: tuple[
-        str, ...
-    ] = ()  # regressors whose future may be left out, since the model forecasts it
+    holidays: Holidays | None = None  # their names come before those
+    forecast_inputs: tuple[str, ...] = ()  # regressors that the model forecasts, so they need no future
     variables: tuple[str, ...] = ()  # as in `Panel`; `form` has one id for each system
     is_stacked: bool = False  # a 3-D array
+    bounds: tuple[float, float] = UNBOUNDED  # of every forecast
+    missing: tuple[float | str, ...] = ()  # values that stand for a gap
 
     def __len__(self) -> int:
         return self.lengths.size
@@ -85,8 +89,18 @@ class Layout:
             return self
         own = slice(j, None, self.width)
         form = self.form and replace(self.form, roles=self.form.roles._replace(target=self.variables[j]))
-        lengths, infinite, origins = self.lengths[own], self.infinite[own], self.origins.take(own)
-        return replace(self, lengths=lengths, infinite=infinite, origins=origins, form=form, variables=())
+        return replace(self.take(own), form=form, variables=())
+
+    def take(self, series: np.ndarray | slice) -> Layout:
+        """With the arrays of these series. The ids in `form` are left to the caller."""
+        return replace(
+            self,
+            lengths=self.lengths[series],
+            infinite=self.infinite[series],
+            blank=self.blank[series],
+            origins=self.origins.take(series),
+            holidays=self.holidays and self.holidays.take(series),
+        )
 
     def name(self, series: int) -> str:
         system, j = divmod(int(series), self.width)
@@ -113,6 +127,11 @@ class Layout:
             ticks[block] = self.calendar.ticks(self.origins.take(series[block]), steps[block])
         return ticks
 
+    def days(self, series: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        """The local day of each step, counted from 1970."""
+        zone = self.calendar.zone or (self.form.clock.zone if self.form else None)
+        return to_wall(self.ticks(series, steps), zone) // DAY
+
     def panel(self, values: np.ndarray, offsets: np.ndarray, exog: np.ndarray) -> Panel:
         """The panel of the last steps of each series: all of them, or those that an update brought."""
         seasons = self.season, self.longer_seasons
@@ -135,8 +154,19 @@ class Layout:
 
     @property
     def exog_kinds(self) -> tuple[str, ...]:
-        dated = len(self.interventions.each) if self.interventions else 0
-        return ("number",) * (len(self.exog_names) - dated) + ("intervention",) * dated
+        made = ("holiday",) * len(self.holidays.names if self.holidays else ())
+        made += ("intervention",) * len(self.interventions.each if self.interventions else ())
+        in_category = {name for names in self.categories for name in names}
+        given = self.exog_names[: len(self.exog_names) - len(made)]
+        return tuple("category" if name in in_category else "number" for name in given) + made
+
+    @property
+    def categories(self) -> list[tuple[str, ...]]:
+        """For each regressor that is a category, the names of its columns."""
+        roles = self.form.roles if self.form else None
+        return (
+            [] if roles is None else [roles.indicators(name) for name in roles.exog if roles.levels_of(name)]
+        )
 
     def _first_week(self) -> np.ndarray | None:
         width = self.calendar.steps_in_week

@@ -2,59 +2,49 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import narwhals as nw
 import numpy as np
 
-from jarima.data.calendars.frequency import Frequency, Season
 from jarima.data.panel import Panel
 from jarima.data.phrases import listed, option
-from jarima.data.tables import arrays, intervention_regressors, systems
+from jarima.data.tables import arrays, holiday_regressors, intervention_regressors, systems
 from jarima.data.tables.intervention_regressors import without_interventions
 from jarima.data.tables.interventions import are_given
 from jarima.data.tables.layout import Layout, NewRows
+from jarima.data.tables.request import UNBOUNDED, Request
 from jarima.errors import InputError
 
-__all__ = ["REPEATS", "NewRows", "read_future", "read_new_rows", "read_panel"]
-
-REPEATS = ("refuse", "sum", "mean")
+__all__ = ["NewRows", "read_future", "read_new_rows", "read_panel"]
 
 
 def read_panel(
-    data: Any,
-    *,
-    id: str | None = None,
-    time: str | None = None,
-    target: str | Sequence[str] | None = None,
-    exog: str | Sequence[str] | Any = None,
-    season: Season = None,
-    freq: Frequency = None,
-    repeats: str = "refuse",
-    interventions: Any = None,
-    joint: bool = False,
-    copy: bool = True,
+    data: Any, *, interventions: Any = None, joint: bool = False, copy: bool = True, **keywords: Any
 ) -> tuple[Panel, Layout]:
     """The numbers of a table or array, and all else about it. The panel's arrays may be read-only.
 
-    With `joint`, an array holds systems. Without `copy`, the panel may share the caller's array.
+    `keywords` are the fields of `Request`. With `joint`, an array holds systems. Without `copy`, the panel
+    may share the caller's array.
     """
-    if repeats not in REPEATS:
-        raise InputError(f"{option('repeats')} must be one of {listed(REPEATS)}; got {repeats!r}.")
+    request = Request(**keywords).checked()
     if _is_table(data):
         from jarima.data.tables import long
 
-        parts = long.read_panels(data, id, time, target, exog, season, freq, repeats)
-    elif any(name is not None for name in (id, time, target)):
+        parts = [holiday_regressors.with_holidays(*part) for part in long.read_panels(data, request)]
+    elif any(name is not None for name in (request.id, request.time, request.target)):
         raise InputError(
             f"id=, time= and target= name columns, but the data are a {type(data).__name__}. "
             "Leave them out, or give a pandas, Polars or Arrow table."
         )
+    elif request.holidays is not None:
+        raise InputError("holidays= needs dates, and an array has none. Give a table, or a pandas Series.")
     elif joint:
-        parts = arrays.read_systems(data, exog, season, freq)
+        parts = arrays.read_systems(data, request)
     else:
-        parts = [arrays.read_panel(data, exog, season, freq, copy)]
+        parts = [arrays.read_panel(data, request, copy)]
+    parts = [(panel, _with_bounds(layout, panel.values, request.bounds)) for panel, layout in parts]
     if are_given(interventions):
         from jarima.data.tables.intervention_tables import with_interventions
 
@@ -62,6 +52,13 @@ def read_panel(
     form = parts[0][1].form
     numbered = tuple(f"y{j + 1}" for j in range(len(parts) * joint))
     return systems.joined(parts, numbered if form is None else form.roles.variables)
+
+
+def _with_bounds(layout: Layout, values: np.ndarray, bounds: tuple[float, float]) -> Layout:
+    if bounds != UNBOUNDED and (outside := np.count_nonzero((values < bounds[0]) | (values > bounds[1]))):
+        note = f"{outside:,} values lie outside the bounds. They were fitted as they are."
+        layout = replace(layout, notes=(*layout.notes, note))
+    return replace(layout, bounds=bounds)
 
 
 def read_future(future: Any, layout: Layout, horizon: int) -> np.ndarray:
@@ -74,7 +71,14 @@ def read_future(future: Any, layout: Layout, horizon: int) -> np.ndarray:
         )
         given = read_future(future, without_interventions(layout), horizon)
         return np.concatenate([given, dated.reshape(len(layout), horizon, -1)], 2)
-    needed = [name for name in layout.exog_names if name not in layout.forecast_inputs]
+    if layout.holidays is not None and layout.holidays.names:
+        dated = holiday_regressors.regressors(
+            layout.holidays, layout, layout.lengths, np.full(len(layout), horizon)
+        )
+        given = read_future(future, holiday_regressors.without_holidays(layout), horizon)
+        return np.concatenate([given, dated.reshape(len(layout), horizon, -1)], 2)
+    columns = layout.form.roles.exog if layout.form else layout.exog_names
+    needed = [name for name in columns if name not in layout.forecast_inputs]
     if not layout.exog_names or (future is None and not needed):
         return np.full((len(layout), horizon, len(layout.exog_names)), np.nan)
     if future is None:
@@ -108,6 +112,11 @@ def read_new_rows(data: Any, layout: Layout, exog: Any = None) -> NewRows:
     if layout.interventions is not None:
         rows = read_new_rows(data, without_interventions(layout), exog)
         panel, grown = intervention_regressors.with_regressors(layout.interventions, rows.panel, rows.layout)
+        return rows._replace(layout=grown, panel=panel)
+    if layout.holidays is not None and (names := layout.holidays.names):
+        rows = read_new_rows(data, holiday_regressors.without_holidays(layout), exog)
+        holidays = replace(rows.layout.holidays or layout.holidays, names=names)
+        panel, grown = holiday_regressors.with_regressors(holidays, rows.panel, rows.layout)
         return rows._replace(layout=grown, panel=panel)
     if layout.form is None:
         if _is_table(data) and not nw.dependencies.is_pandas_series(data):

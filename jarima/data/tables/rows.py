@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -10,13 +10,15 @@ import numpy as np
 import polars as pl
 
 from jarima.data.calendars.clocks import Clock, read_stamps, ticks_of
+from jarima.data.columns.categories import indicators
 from jarima.data.columns.ids import Ids, positions_in
 from jarima.data.columns.roles import Roles
 from jarima.data.columns.sources import Source
 from jarima.data.panel import offsets_of, ranges
 from jarima.data.phrases import listed, option, quoted
+from jarima.data.tables.cleaning import without_codes
 from jarima.data.text.dates import parse_stamps
-from jarima.data.text.numbers import to_numbers
+from jarima.data.text.numbers import to_numbers, without_words
 from jarima.errors import InputError
 
 BLOCK_ROWS = 1 << 16  # keeps temporaries in the cache, and their memory independent of the table's size
@@ -31,6 +33,7 @@ class Rows:
     exog: np.ndarray  # (rows, regressors)
     clock: Clock
     notes: tuple[str, ...]
+    regions: pl.Series | None = None  # (series,) from the column `Roles.region`
 
     @property
     def counts(self) -> np.ndarray:
@@ -58,13 +61,16 @@ class Rows:
         return self.clock.text(ticks_of(self.stamps.slice(int(row), 1))[0])
 
 
-def read_rows(source: Source, roles: Roles, repeats: str, known: Clock | None = None) -> Rows:
+def read_rows(
+    source: Source, roles: Roles, repeats: str, missing: Sequence[float | str], known: Clock | None = None
+) -> Rows:
     """Read the columns of `roles`. Without a time column, each series' rows count from 0."""
     source.keep([name for name in roles.names if name])
     size = len(source.frame)
     if size == 0:
         raise InputError("The table has no rows. Give at least one observation.")
-    numbers = [to_numbers(source.column(name), likely=".") for name in (roles.target, *roles.exog) if name]
+    numbers = _numbers(source, roles, missing)
+    regions = source.column(roles.region).cast(pl.String) if roles.region else None
     if roles.id is None:
         labels, decoded = pl.zeros(size, pl.Int8, eager=True), Ids(pl.Series(["+".join(roles.targets)]))
         form = Ids(pl.Series(dtype=pl.String))
@@ -78,7 +84,7 @@ def read_rows(source: Source, roles: Roles, repeats: str, known: Clock | None = 
         clock = Clock(freq=freq)
     if (kept := filled_rows(labels if roles.id else None, stamps, numbers[0])) is not None:
         labels, numbers = labels.filter(kept), [column.filter(kept) for column in numbers]
-        stamps = None if stamps is None else stamps.filter(kept)
+        stamps, regions = (None if column is None else column.filter(kept) for column in (stamps, regions))
     if stamps is None:
         stamps = labels.to_frame("id").select(pl.int_range(pl.len()).over("id")).to_series()
     else:
@@ -89,6 +95,7 @@ def read_rows(source: Source, roles: Roles, repeats: str, known: Clock | None = 
     keys, offsets, order = _group(labels, stamps)
     if order is not None:
         stamps, numbers = stamps.gather(order), [column.gather(order) for column in numbers]
+        regions = None if regions is None else regions.gather(order)
     keys = decoded.keys.gather(keys) if decoded else keys
     keys = keys.cast(pl.String) if keys.dtype in (pl.Categorical, pl.Enum) else keys
     if decoded and keys.n_unique() < len(keys):
@@ -98,11 +105,40 @@ def read_rows(source: Source, roles: Roles, repeats: str, known: Clock | None = 
     exog = (
         np.column_stack([column.to_numpy() for column in numbers]) if numbers else np.empty((len(stamps), 0))
     )
+    values, exog = without_codes(values, missing), without_codes(exog, missing, keep_zeros=True)
     rows = Rows(replace(form, keys=keys), offsets, stamps, values, exog, clock, notes)
+    if regions is not None:
+        rows = replace(rows, regions=_one_for_each_series(regions, rows))
     if order is None:
         return rows
     unused = [name for name in source.names if name not in roles.names]
     return _merge_repeats(rows, repeats, roles.id is None, unused)
+
+
+def _numbers(source: Source, roles: Roles, missing: Sequence[float | str]) -> list[pl.Series]:
+    """The target if there is one, and then the columns of `roles.regressors`."""
+    numbers = []
+    for name in filter(None, (roles.target, *roles.exog)):
+        column, levels = (
+            without_words(source.column(name), missing),
+            name in roles.exog and roles.levels_of(name),
+        )
+        numbers += indicators(column, levels) if levels else [to_numbers(column, likely=".")]
+    return numbers
+
+
+def _one_for_each_series(column: pl.Series, rows: Rows) -> pl.Series:
+    """Blank rows take their series' value."""
+    owners = np.repeat(np.arange(rows.counts.size), rows.counts)
+    table = pl.DataFrame({"series": owners, "text": column.str.strip_chars().replace("", None)})
+    ends = table.group_by("series").agg(low=pl.min("text"), high=pl.max("text")).sort("series")
+    if len(mixed := ends.filter(pl.col("low") != pl.col("high"))):
+        series, low, high = mixed.row(0)
+        raise InputError(
+            f"Column {quoted(column.name)} has both {quoted(low)} and {quoted(high)} for "
+            f"{rows.name(series)}. Give each series one value, or make the column part of {option('id')}."
+        )
+    return ends["low"].fill_null("")
 
 
 def filled_rows(

@@ -28,10 +28,9 @@ def joined(parts: Sequence[tuple[Panel, Layout]], variables: tuple[str, ...]) ->
         return parts[0]
     (panel, layout), k = parts[0], len(variables)
     layout = replace(
-        layout,
-        lengths=layout.lengths.repeat(k),
+        layout.take(np.arange(len(layout)).repeat(k)),
         infinite=np.stack([own.infinite for _, own in parts], 1).ravel(),
-        origins=layout.origins.take(np.arange(len(layout)).repeat(k)),
+        blank=np.stack([own.blank for _, own in parts], 1).ravel(),
         variables=variables,
     )
     lengths = panel.lengths

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from jarima.data.phrases import quoted
@@ -42,6 +44,15 @@ def blank_to_null(text: pl.Series) -> pl.Series:
     return text.set(text.str.to_lowercase().is_in(MISSING).fill_null(False), None)
 
 
+def without_words(column: pl.Series, missing: Sequence[float | str]) -> pl.Series:
+    """With nulls for the text that the user says is missing."""
+    words = [word for word in missing if isinstance(word, str)]
+    if not words or column.dtype not in (pl.String, pl.Categorical, pl.Enum):
+        return column
+    text = column.cast(pl.String)
+    return text.set(text.str.strip_chars().is_in(words).fill_null(False), None)
+
+
 def looks_numeric(column: pl.Series) -> bool:
     """Whether most of the first values are numbers, however they are written."""
     if column.dtype != pl.String:
@@ -49,6 +60,13 @@ def looks_numeric(column: pl.Series) -> bool:
     text = _tidy(column.drop_nulls().head(200)).drop_nulls()
     readable = _read(text, ".").is_not_null() | _read(text, ",").is_not_null()
     return 2 * readable.sum() > len(text)
+
+
+def numbers_and_words(text: pl.Series) -> tuple[int, int]:
+    """How many values are written in digits, and how many are neither numbers nor missing."""
+    tidy = _tidy(text)
+    readable = _read(tidy, ".").is_not_null() | _read(tidy, ",").is_not_null()
+    return int((readable & text.str.contains(r"\d")).sum()), int((tidy.is_not_null() & ~readable).sum())
 
 
 def to_numbers(

@@ -1,0 +1,113 @@
+"""Public holidays as regressors of 0 and 1, which jarima continues into the future by itself."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from jarima.data.calendars import public_holidays
+from jarima.data.calendars.calendar import WEEK, weekday_of
+from jarima.data.calendars.zones import DAY
+from jarima.data.panel import Panel, ranges
+from jarima.data.phrases import listed, option, quoted
+from jarima.data.tables.holidays import Holidays
+from jarima.data.tables.layout import Layout
+from jarima.errors import InputError
+from jarima.limits import MAX_HOLIDAY_COLUMNS
+
+_LAST_DAYS_OF_WEEKS = (4, 5)  # No week begins on a Friday or a Saturday, so such a stamp ends its week.
+
+
+def with_holidays(panel: Panel, layout: Layout) -> tuple[Panel, Layout]:
+    """Name the regressors of `layout.holidays`: those of the data's years, and of the year after them."""
+    given = layout.holidays
+    if given is None:
+        return panel, layout
+    if layout.calendar.unit == "integer":
+        raise InputError(f"{option('holidays')} needs dates, but time is in whole numbers. Give dates.")
+    if layout.calendar.duration > 2 * WEEK:
+        raise InputError(
+            f"{option('holidays')} is for steps of up to two weeks, but the data are in {layout.calendar}, "
+            "where the season holds the holidays. Leave it out, or give one that moves as interventions."
+        )
+    series = np.arange(len(layout))
+    first, last = layout.days(series, 0 * series).min(), layout.days(series, layout.lengths).max()
+    ranked = {
+        (mark.rank, mark.name)
+        for code in filter(None, given.codes)
+        for mark in public_holidays.marks(code, _years(first, last + 366), _is_daily(layout))
+    }
+    # Of columns that a short series cannot tell apart the first is kept, so the holidays themselves lead.
+    names = tuple(name for _, name in sorted(ranked))
+    if len(names) > MAX_HOLIDAY_COLUMNS:
+        raise InputError(
+            f"The holidays of {len(given.codes)} regions make {len(names):,} regressors, and the limit is "
+            f"{MAX_HOLIDAY_COLUMNS}. Forecast fewer regions at a time."
+        )
+    if clashes := set(names) & set(layout.exog_names):
+        raise InputError(f"{quoted(min(clashes))} names both a regressor and a holiday. Rename the column.")
+    note = f"The holidays of {listed(filter(None, given.codes))} make {len(names)} regressors."
+    return with_regressors(replace(given, names=names), panel, replace(layout, notes=(*layout.notes, note)))
+
+
+def with_regressors(given: Holidays, panel: Panel, layout: Layout) -> tuple[Panel, Layout]:
+    """`panel` holds the last steps of each of the layout's series."""
+    columns = regressors(given, layout, layout.lengths - panel.lengths, panel.lengths)
+    layout = replace(layout, exog_names=layout.exog_names + given.names, holidays=given)
+    return layout.panel(panel.values, panel.offsets, np.column_stack([panel.exog, columns])), layout
+
+
+def without_holidays(layout: Layout) -> Layout:
+    """For a layout without interventions. The regions stay, so that new series can be given theirs."""
+    if layout.holidays is None:
+        return layout
+    kept = layout.exog_names[: len(layout.exog_names) - len(layout.holidays.names)]
+    return replace(layout, exog_names=kept, holidays=replace(layout.holidays, names=()))
+
+
+def regressors(given: Holidays, layout: Layout, starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """(rows, names) for so many steps of each series, from its step in `starts`."""
+    series, steps = np.repeat(np.arange(len(layout)), lengths), ranges(starts, lengths)
+    if not series.size or not given.names:
+        return np.zeros((series.size, len(given.names)))
+    first, stop = _days_covered(layout, series, steps)
+    lowest, regions = int(first.min()), given.regions[series]
+    result = np.zeros((series.size, len(given.names)))
+    for region, code in enumerate(given.codes):
+        if code and (rows := np.flatnonzero(regions == region)).size:
+            table = _by_day(code, given.names, lowest, int(stop.max()), _is_daily(layout))
+            so_far = np.pad(table.cumsum(0, dtype=np.int16), ((1, 0), (0, 0)))
+            result[rows] = so_far[stop[rows] - lowest] != so_far[first[rows] - lowest]
+    return result
+
+
+def _is_daily(layout: Layout) -> bool:
+    """Whether a step lies within one day."""
+    return layout.calendar.unit == "weekday" or layout.calendar.duration <= DAY
+
+
+def _days_covered(layout: Layout, series: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first day of each step, and the day after its last."""
+    days = layout.days(series, steps)
+    if _is_daily(layout):
+        return days, days + 1
+    stop = layout.days(series, steps + 1)
+    if layout.calendar.duration % WEEK:
+        return days, stop
+    back = np.isin(weekday_of(days), _LAST_DAYS_OF_WEEKS) * (stop - days - 1)
+    return days - back, stop - back
+
+
+def _by_day(code: str, names: tuple[str, ...], first: int, stop: int, daily: bool) -> np.ndarray:
+    """(days, names). A holiday that was founded after the fit counts as a one-off."""
+    column = {name: k for k, name in enumerate(names)}
+    table = np.zeros((stop - first, len(names)), np.int8)
+    for day, name, rank in public_holidays.marks(code, _years(first - 1, stop), daily):
+        name = public_holidays.DAY_OFF if rank == 0 and name not in column else name
+        if first <= day < stop and name in column:
+            table[day - first, column[name]] = 1
+    return table
+
+
+def _years(first: int, last: int) -> range:
+    low, high = np.array([first, last], "M8[D]").astype("M8[Y]").view(np.int64) + 1970
+    return range(max(low, 1), min(high, 9999) + 1)

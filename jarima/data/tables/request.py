@@ -1,0 +1,85 @@
+"""What a caller says about how to read the data."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jarima.data.calendars.frequency import Frequency, Season
+from jarima.data.phrases import listed, option
+from jarima.errors import InputError
+
+REPEATS = ("refuse", "sum", "mean")
+ABSENT = ("gap", "zero")
+UNBOUNDED = (-np.inf, np.inf)
+
+
+class Whole(NamedTuple):
+    """What the parts of a table have to agree on when they are read apart."""
+
+    levels: tuple[tuple[str, ...], ...] = ()  # as in `Roles`
+
+
+class Request(NamedTuple):
+    """The keywords of `jarima.fit` that concern the data."""
+
+    id: str | Sequence[str] | None = None
+    time: str | Sequence[str] | None = None
+    target: str | Sequence[str] | None = None
+    exog: Any = None
+    season: Season = None
+    freq: Frequency = None
+    repeats: str = "refuse"
+    absent: str = "gap"
+    missing: Any = None
+    holidays: str | None = None
+    bounds: Any = None
+    whole: Whole = Whole()
+
+    def checked(self) -> Request:
+        """With `missing` and `bounds` as tuples."""
+        for name, value, known in (("repeats", self.repeats, REPEATS), ("absent", self.absent, ABSENT)):
+            if not isinstance(value, str) or value not in known:
+                raise InputError(f"{option(name)} must be one of {listed(known)}; got {value!r}.")
+        if self.holidays is not None and not isinstance(self.holidays, str):
+            raise InputError(
+                f"{option('holidays')} is a code such as 'US' or 'DE-BY', or the name of a column of codes; "
+                f"got a {type(self.holidays).__name__}. Give days of your own as interventions."
+            )
+        return self._replace(missing=missing_codes(self.missing), bounds=_bounds(self.bounds))
+
+
+def missing_codes(given: Any) -> tuple[float | str, ...]:
+    """Numbers, and text for what is no number."""
+
+    def code(value: Any) -> float | str:
+        if not isinstance(value, str) and not _is_number(value):
+            raise InputError(
+                f"{option('missing')} is a list of numbers or words, such as [-999]; got {given!r}."
+            )
+        try:
+            return float(value)
+        except ValueError:
+            return str(value).strip()
+
+    several = isinstance(given, list | tuple | set | np.ndarray)
+    return () if given is None else tuple(map(code, given if several else [given]))
+
+
+def _bounds(given: Any) -> tuple[float, float]:
+    if given is None:
+        return UNBOUNDED
+    if isinstance(given, list | tuple | np.ndarray) and len(given) == 2:
+        low, high = (free if limit is None else limit for limit, free in zip(given, UNBOUNDED, strict=True))
+        if _is_number(low) and _is_number(high) and low < high:
+            return float(low), float(high)
+    raise InputError(
+        f"{option('bounds')} is a lower limit and a higher one, such as (0, 100) or (0, inf); got {given!r}."
+    )
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)

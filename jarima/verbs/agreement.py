@@ -1,0 +1,104 @@
+"""Reading every partition of a folder before any is fitted, so that they are read as one table would be."""
+
+import re
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from jarima.cluster.ledger import Ledger
+from jarima.cluster.workers import Workers, in_order
+from jarima.data.calendars.calendar import Calendar
+from jarima.data.columns import categories
+from jarima.data.partitions.ranges import Partition
+from jarima.data.tables.reading import read_future
+from jarima.data.tables.request import Whole
+from jarima.errors import InputError, SeriesWarning
+from jarima.storage.layout import calendar_from_saved, calendar_to_saved
+from jarima.verbs.reading import read_for
+
+
+class Share(NamedTuple):
+    rows: Partition
+    future: Partition | None
+
+    def read(self) -> tuple[pl.DataFrame, pl.DataFrame | None]:
+        return self.rows.read(), None if self.future is None else self.future.read()
+
+
+class Survey(NamedTuple):
+    """What one partition shows, in types that JSON holds."""
+
+    calendar: dict[str, Any]
+    levels: Sequence[Sequence[str]]
+    notes: Sequence[str]
+    warnings: Sequence[str]
+
+
+def agreement(
+    ledger: Ledger,
+    workers: Workers,
+    shares: Sequence[Share],
+    reading: dict[str, Any],
+    settings: Mapping[str, Any],
+) -> tuple[dict[str, Any], list[str]]:
+    """The keywords `freq` and `whole` for all partitions, and notes. Bad rows are refused here."""
+    reading, horizon = reading | {"model": settings["model"]}, settings["horizon"]
+    found = ledger.complete("check", [partial(_survey_if_any, s, reading, horizon) for s in shares], workers)
+    surveys = [Survey(*each) if each else None for each in found]
+    agreed = _agreed([survey for survey in surveys if survey], reading)
+    finest = agreed["freq"] if isinstance(agreed["freq"], Calendar) else None
+
+    def stands(survey: Survey | None) -> bool:
+        if survey is None or tuple(map(tuple, survey.levels)) != agreed["whole"].levels:
+            return False
+        return finest is None or calendar_from_saved(survey.calendar) == finest
+
+    others = [share for share, survey in zip(shares, surveys, strict=True) if not stands(survey)]
+    final = [survey for survey in surveys if survey and stands(survey)]
+    final += in_order(workers, [partial(_survey, share, reading | agreed, horizon) for share in others])
+    doubts = _one_of_each(text for survey in final for text in survey.warnings)
+    for text in doubts:
+        warnings.warn(text, SeriesWarning, stacklevel=2)
+    notes = _one_of_each(text for survey in final for text in survey.notes if text not in survey.warnings)
+    everywhere = set.intersection(*(set(survey.notes) for survey in final))
+    return agreed, [text if text in everywhere else f"In one partition: {text}" for text in notes]
+
+
+def _agreed(surveys: Sequence[Survey], reading: Mapping[str, Any]) -> dict[str, Any]:
+    """The finest calendar that any partition shows, and all the levels of each category."""
+    calendars = [calendar_from_saved(survey.calendar) for survey in surveys]
+    freq = reading.get("freq")
+    if freq is None:
+        freq = min(calendars, key=lambda calendar: calendar.duration, default=None)
+    by_regressor = zip(*(survey.levels for survey in surveys), strict=True)
+    levels = tuple(categories.in_order(level for own in each for level in own) for each in by_regressor)
+    return {"freq": freq, "whole": Whole(levels)}
+
+
+def _survey(share: Share, reading: dict[str, Any], horizon: int) -> Survey:
+    rows, future = share.read()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SeriesWarning)
+        layout = read_for(data=rows, **reading).layout
+        if future is not None:
+            read_future(future, layout, horizon)
+    levels = layout.form.roles.levels if layout.form else ()
+    return Survey(calendar_to_saved(layout.calendar), levels, layout.notes, [str(w.message) for w in caught])
+
+
+def _survey_if_any(share: Share, reading: dict[str, Any], horizon: int) -> Survey | None:
+    try:
+        return _survey(share, reading, horizon)
+    except InputError:
+        return None  # It may only lack the calendar that other partitions show.
+
+
+def _one_of_each(texts: Iterable[str]) -> list[str]:
+    """The first of those that differ only in their numbers and names."""
+    first: dict[str, str] = {}
+    for text in texts:
+        first.setdefault(re.sub(r"'[^']*'|[\d,]", "", text), text)
+    return list(first.values())
