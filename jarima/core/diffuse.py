@@ -8,10 +8,11 @@ conditional on the first observations that fix the starting values, as in R's `a
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jarima.core.loops import scan
+from jarima.core.loops import row, with_row
 from jarima.core.polynomials import advance
 
 # Loadings are ratios of small integers, so anything below this is rounding.
@@ -24,6 +25,13 @@ class Schedule(NamedTuple):
     predictable: Array  # (time,) whether the past determines a forecast of this step
 
 
+class _Elimination(NamedTuple):
+    time: Array
+    unknowns: Array  # (k + 1, k + 1)
+    left: Array  # how many of them the observations to come may still fix
+    plan: Schedule
+
+
 def starting_unknowns(differences: Array, degree: Array | int) -> Array:
     """(k + 1, k + 1), a column an unknown: one pulse for each of the first `degree` steps."""
     size = len(differences)
@@ -34,7 +42,10 @@ def starting_unknowns(differences: Array, degree: Array | int) -> Array:
 def schedule(
     differences: Array, unknowns: Array, observed: Array, live: Array, steps: Array | None = None
 ) -> tuple[Array, Schedule]:
-    """The schedule, and the unknowns that no observation has fixed by the end."""
+    """The unknowns that no observation has fixed by the end, and the schedule.
+
+    With `steps`, the elimination stops once no lane has an unknown left, usually within a few seasons.
+    """
     index = jnp.arange(len(differences)).reshape(-1, *[1] * (differences.ndim - 1))
 
     def step(unknowns: Array, now: tuple[Array, Array]) -> tuple[Array, Schedule]:
@@ -52,7 +63,27 @@ def schedule(
         unknowns = jnp.where(moves, advance(reduced), unknowns)
         return unknowns, Schedule(direction, moves & seen & ~loaded, moves & ~loaded)
 
-    return scan(step, unknowns, (observed, live), steps)
+    if steps is None:
+        return lax.scan(step, unknowns, (observed, live))
+
+    def eliminate(now: _Elimination) -> _Elimination:
+        seen, moves = row(observed, now.time), row(live, now.time)
+        unknowns, rows = step(now.unknowns, (seen, moves))
+        plan = jax.tree.map(lambda old, new: with_row(old, now.time, new), now.plan, rows)
+        left = jnp.where(moves, now.left - (seen & ~rows.predictable), 0)
+        return _Elimination(now.time + 1, unknowns, left, plan)
+
+    without_unknowns = Schedule(
+        jnp.broadcast_to(differences, (len(live), *differences.shape)), live & observed, live
+    )
+    start = _Elimination(0 * steps, unknowns, _is_unknown(unknowns).sum(0), without_unknowns)
+    end = lax.while_loop(lambda now: (now.time < steps) & (now.left > 0).any(), eliminate, start)
+    # What rounding leaves of a fixed unknown would depend on when the other lanes let the loop end.
+    return jnp.where(_is_unknown(end.unknowns), end.unknowns, 0), end.plan
+
+
+def _is_unknown(unknowns: Array) -> Array:
+    return abs(unknowns).max(0) > NEGLIGIBLE
 
 
 def differenced(differences: Array, plan: Schedule, columns: Array) -> Array:

@@ -4,6 +4,8 @@ The state is that of `chandrasekhar`. The covariance is held as its excess over 
 moving average alone, which removes the shock term from every step.
 """
 
+from typing import NamedTuple
+
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -22,13 +24,27 @@ def excess_of(generator: Generator) -> Array:
     """The (r, r) excess covariance that a generator stands for."""
     later, change = advance(generator.column), generator.change
     displacement = (change[:, None] * change - later[:, None] * later) / generator.column[0]
-    return lax.fori_loop(1, len(change), lambda _, total: displacement + advance_both(total), displacement)
+    return lax.scan(lambda below, own: (own + advance(below),) * 2, 0 * change, displacement, reverse=True)[1]
 
 
 def next_excess(excess: Array, column: Array, gain: Array) -> Array:
     """Joseph's form of the update, which holds for any gain, the optimal one or not."""
     half = column[0] / 2 * gain - column
     return advance_both(excess + gain[:, None] * half + half[:, None] * gain)
+
+
+class _Carry(NamedTuple):
+    """The excess is updated a step late, or XLA would compute the update's vectors for every element."""
+
+    state: Array  # (r, columns)
+    excess: Array  # (r, r) before the last step's update
+    gain: Array  # (r,) the two vectors of that update
+    half: Array  # (r,)
+    moved: Array  # whether there was a last step
+
+    def updated(self) -> Array:
+        change = self.gain[:, None] * self.half + self.half[:, None] * self.gain
+        return jnp.where(self.moved, advance_both(self.excess + change), self.excess)
 
 
 def run(
@@ -43,16 +59,19 @@ def run(
 ) -> tuple[tuple[Array, Array], Errors]:
     """Filter `columns`, (time, columns), from a state and an excess. `shocks` is `ma_covariances`."""
 
-    def step(carry: tuple[Array, Array], now: tuple[Array, ...]) -> tuple[tuple[Array, Array], Errors]:
-        (state, excess), (value, direction, scored, moves) = carry, now
+    def step(carry: _Carry, now: tuple[Array, ...]) -> tuple[_Carry, Errors]:
+        state, (value, direction, scored, moves) = carry.state, now
+        excess = carry.updated()
         column = excess[0] + shocks
         error = value - state[0]
-        gain = jnp.where(scored, column / column[0], ar.times(resize(direction, len(column))))
+        gain = jnp.where(scored, column * (1 / column[0]), ar.times(resize(direction, len(column))))
         state = jnp.where(moves, next_state(state, operator, gain, value, error), state)
-        excess = jnp.where(moves, next_excess(excess, column, gain), excess)
-        return (state, excess), Errors(error, column[0], scored)
+        half = column[0] / 2 * gain - column
+        return _Carry(state, excess, gain, half, moves), Errors(error, column[0], scored)
 
-    return scan(step, start, (columns, plan.direction, plan.scored, live), steps)
+    zero, inputs = jnp.zeros_like(shocks), (columns, plan.direction, plan.scored, live)
+    end, errors = scan(step, _Carry(*start, zero, zero, jnp.zeros_like(live[0])), inputs, steps)
+    return (end.state, end.updated()), errors
 
 
 def forecast_variance(operator: Array, shocks: Array, excess: Array, horizon: int) -> Array:

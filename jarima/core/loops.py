@@ -44,9 +44,22 @@ def with_row(x: Array, t: Array, new: Array) -> Array:
     return lax.dynamic_update_index_in_dim(x, new, t, 0, allow_negative_indices=False)
 
 
-def lengthened(x: Array, axes: int = 1) -> Array:
-    """The transpose of a shift: a zero goes in front on the first axes, and nothing is dropped."""
-    return lax.pad(x, jnp.zeros((), x.dtype), [(1, 0, 0)] * axes + [(0, 0, 0)] * (x.ndim - axes))
+def with_border(matrix: Array, at: Array, new: Array) -> Array:
+    """The matrix with `new` as both its row and its column `at`."""
+    return lax.dynamic_update_index_in_dim(
+        with_row(matrix, at, new), new, at, 1, allow_negative_indices=False
+    )
+
+
+def rotated(x: Array, by: Array) -> Array:
+    """The rows of x from row `by` on, and round to the start."""
+    rows = (jnp.arange(len(x)) + by) % len(x)
+    return x.at[rows].get(mode="promise_in_bounds", unique_indices=True, wrap_negative_indices=False)
+
+
+def lengthened(x: Array) -> Array:
+    """The transpose of a shift: a zero goes in front on the first axis, and nothing is dropped."""
+    return lax.pad(x, jnp.zeros((), x.dtype), [(1, 0, 0)] + [(0, 0, 0)] * (x.ndim - 1))
 
 
 def total(x: Array, axis: int = 0) -> Array:

@@ -10,7 +10,7 @@ from jax import Array
 
 from jarima.core import chandrasekhar_vjp, kalman, kalman_vjp, regression
 from jarima.core.chandrasekhar import Generator
-from jarima.core.polynomials import advance, resize
+from jarima.core.polynomials import Factored, advance, resize
 from jarima.core.spectral_factorisation import spectral_factor
 from jarima.families.additive.processes import Decomposition
 from jarima.families.arima.family import ArimaFamily
@@ -118,10 +118,10 @@ class AdditiveFamily(Family):
         if search.gaps is None:
             sums = chandrasekhar_vjp.moments(generator, search.columns, search.count)
         else:
-            absorbing = resize(search.gaps[0].swapaxes(0, 1), self.arima.size).swapaxes(0, 1)
+            no_ar = Factored(covariances[:0], covariances[:0], 1)
             generator = Generator(*(resize(part, self.arima.size) for part in generator))
             sums = kalman_vjp.moments(
-                kalman.excess_of(generator), generator.column, search.columns, absorbing, search.gaps[1]
+                no_ar, kalman.excess_of(generator), generator.column, search.columns, *search.gaps
             )
         return regression.Moments(sums.products / least, sums.log_determinant + search.count * jnp.log(least))
 

@@ -7,7 +7,8 @@ import numpy as np
 from jax import Array
 
 from jarima.families.arima import choices, in_parallel, objectives, recursions, roots, rules
-from jarima.families.arima.preparation import prepare
+from jarima.families.arima.filling import filled
+from jarima.families.arima.preparation import Search, prepare
 from jarima.families.arima.shape import Orders, Shape
 from jarima.families.arima.starts import starts
 from jarima.protocol.capabilities import Capability
@@ -44,7 +45,24 @@ class ArimaFamily(Shape, Family):
     def prepare(self, series: Series, settings: np.ndarray) -> Prepared:
         if self.constrained:
             return rules.prepare(self, self.method, self.fixed, series, Orders(*settings))
-        return prepare(self, series, Orders(*settings))
+        prepared = prepare(self, series, Orders(*settings))
+        return (
+            prepared._replace(loss_data=self._filled(series, settings)) if self.searches_filled else prepared
+        )
+
+    @property
+    def searches_filled(self) -> bool:
+        """Whether the AR and MA coefficients come from a filled series. All else is exact in any case.
+
+        That suits a mixture, whose shape is the only `exclusive` one: it has dozens of candidates for a
+        series, and weights them by the exact filter's errors.
+        """
+        return self.gaps and self.exclusive
+
+    def _filled(self, series: Series, settings: np.ndarray) -> Search:
+        complete = filled(self, series, drawn=True)
+        search = prepare(replace(self, gaps=False), complete, Orders(*settings)).loss_data
+        return search._replace(observed_share=series.observed.sum(0) / complete.length)
 
     def starts(self, prepared: Prepared) -> np.ndarray:
         return (rules.starts if self.constrained else starts)(self, prepared)

@@ -1,6 +1,7 @@
 """ARIMA with given orders."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from jarima.engine.minimise import Optimiser
 from jarima.errors import InputError
 from jarima.families.arima import choices
 from jarima.families.arima.family import ArimaFamily
+from jarima.families.arima.screening import screened_starts
 from jarima.families.arima.shape import Orders, Shape
 from jarima.protocol.estimation import estimate
 from jarima.protocol.members import Members
@@ -86,7 +88,9 @@ class Arima(Model):
         for term, _ in self.fixed:
             if term.startswith("x") and int(term[1:]) > series.exog.shape[1]:
                 raise InputError(f"{term} is fixed, but the data have {series.exog.shape[1]} regressors.")
-        return [estimate(family, series, np.arange(len(series)), self._orders().stacked(), optimiser).members]
+        settings = self._orders().stacked()
+        starts = partial(screened_starts, family, series, settings, optimiser)
+        return [estimate(family, series, np.arange(len(series)), settings, optimiser, starts).members]
 
     def with_method(self, method: str) -> Model:
         return replace(self, method=method)

@@ -26,6 +26,7 @@ class Search(NamedTuple):
     used: Any  # (regressors,) the constant last
     count: Any
     gaps: Any = None  # (direction, scored) of the `Schedule`
+    observed_share: Any = None  # of a filled series, whose other values carry no information
 
 
 class Sample(NamedTuple):

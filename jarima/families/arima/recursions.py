@@ -57,7 +57,8 @@ def loss(shape: Shape, free: Array, data: Search, by: Callable[..., tuple] | Non
     """`by` stands in for `moments`."""
     (products, log_determinant), resolved = (by or moments)(shape, coefficients(shape, free), data)
     squares = regression.regress(products, data.used).squares
-    return jnp.where(resolved, (data.count * jnp.log(squares / data.count) + log_determinant) / 2, jnp.nan)
+    value = jnp.where(resolved, (data.count * jnp.log(squares / data.count) + log_determinant) / 2, jnp.nan)
+    return value if data.observed_share is None else data.observed_share * value
 
 
 def moments(shape: Shape, arma: Array, data: Search) -> tuple[Moments, Array]:
@@ -67,11 +68,9 @@ def moments(shape: Shape, arma: Array, data: Search) -> tuple[Moments, Array]:
         generator = chandrasekhar.stationary_generator(ar, ma, max(ar.degree, ma.degree) + 1)
         found = chandrasekhar_vjp.moments(generator, ar.times(data.columns), data.count)
     else:
-        direction, scored = data.gaps
         generator = chandrasekhar.stationary_generator(ar, ma, shape.size)
-        absorbing = ar.times(resize(direction.swapaxes(0, 1), shape.size)).swapaxes(0, 1)
         excess, shocks = kalman.excess_of(generator), ma_covariances(ma, shape.size)
-        found = kalman_vjp.moments(excess, shocks, ar.times(data.columns), absorbing, scored)
+        found = kalman_vjp.moments(ar, excess, shocks, data.columns, *data.gaps)
     return found, generator.column[0] < LARGEST_VARIANCE
 
 

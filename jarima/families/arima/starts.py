@@ -8,6 +8,7 @@ from jarima.families.arima.preparation import GRID
 from jarima.families.arima.shape import Shape
 from jarima.protocol.records import Prepared
 
+START_GRID = GRID**0.5  # so that rounding in the data does not move a start
 LONG_ORDER = 6  # of the autoregression whose errors stand for the shocks
 LARGEST_PARTIAL = 0.95
 # With both parts the likelihood has further peaks, where AR and MA roots nearly cancel. These (ar, ma)
@@ -37,7 +38,7 @@ def regression_start(shape: Shape, prepared: Prepared) -> np.ndarray:
     w, movable = prepared.loss_data.columns[:, 0], np.asarray(prepared.movable)
     ar, ma, sar, sma = shape.parts(movable)
     free = np.concatenate([*_one_part(w, 1, ar, ma), *_one_part(w, shape.season, sar, sma)])
-    return np.rint(free / GRID**0.5) * GRID**0.5 * movable
+    return np.rint(free / START_GRID) * START_GRID * movable
 
 
 def _one_part(w: np.ndarray, stride: int, ar: np.ndarray, ma: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
