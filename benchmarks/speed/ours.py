@@ -1,6 +1,7 @@
 """Runs jarima on a job, in a process of its own: `python -m benchmarks.speed.ours JOB.json RESULT.json`."""
 
 import json
+import os
 import sys
 import time
 import warnings
@@ -9,22 +10,24 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import jax
 import numpy as np
 import polars as pl
 
 import jarima
-from jarima.cli.cache import configure_cache
+from benchmarks.timing import cpu_seconds
 from jarima.fitting.record import record_of
 
 
 def timed(work: Callable[[], Any], repeats: int) -> float:
-    """The median of warm runs."""
+    """The median of warm runs. On one core it is CPU time, which other work on the machine disturbs less."""
+    clock = time.process_time if len(os.sched_getaffinity(0)) == 1 else time.perf_counter
     work()
     seconds = []
     for _ in range(repeats):
-        started = time.perf_counter()
+        started = clock()
         work()
-        seconds.append(time.perf_counter() - started)
+        seconds.append(clock() - started)
     return float(np.median(seconds))
 
 
@@ -41,6 +44,32 @@ def warm(
             [group.terms.estimates[:-2].T for group in record_of(fit).fitted.groups]
         ).tolist()
     return result
+
+
+def real_task(path: str, **_: Any) -> dict[str, Any]:
+    """As `task_peer`: the seconds for each series and window, and their deciles."""
+    import pandas as pd
+
+    from benchmarks import scoreboard
+
+    (task, windows), forecasts = pd.read_pickle(path), []
+
+    def work() -> None:
+        forecasts[:] = [scoreboard.by_jarima(past, future, task) for past, future in windows]
+
+    seconds = timed(work, 3)
+    deciles = [
+        forecast.loc[forecast["unique_id"] == name, scoreboard.DECILE_COLUMNS].to_numpy().tolist()
+        for forecast, (_, future) in zip(forecasts, windows, strict=True)
+        for name in future["unique_id"].unique()
+    ]
+    return {"jax": jax.__version__, "each": seconds / len(deciles), "deciles": deciles}
+
+
+def on_table(path: str, verb: str, horizon: int, options: dict[str, Any], **_: Any) -> dict[str, Any]:
+    """The CPU seconds of the first call of a verb in this process, and of the second."""
+    work = partial(getattr(jarima, verb), pl.read_parquet(path), horizon, **options)
+    return {"jax": jax.__version__, "first": cpu_seconds(work)[0], "warm": cpu_seconds(work)[0]}
 
 
 def optimisers(data: str, model: str, **_: Any) -> dict[str, Any]:
@@ -125,9 +154,7 @@ def kernel(data: str, **_: Any) -> dict[str, Any]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", jarima.SeriesWarning)
-    configure_cache(True)
     job = json.loads(Path(sys.argv[1]).read_text())
-    task = {function.__name__: function for function in (warm, optimisers, update, command, peak, kernel)}[
-        job["task"]
-    ]
+    tasks = warm, real_task, on_table, optimisers, update, command, peak, kernel
+    task = {function.__name__: function for function in tasks}[job["task"]]
     Path(sys.argv[2]).write_text(json.dumps(task(**job)))

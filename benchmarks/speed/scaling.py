@@ -12,20 +12,32 @@ from benchmarks.speed.processes import Bench
 AIRLINE = "arima(0,1,1)(0,1,1)[12]"
 
 
+def gaps(bench: Bench) -> Ratios:
+    def seconds(data: np.ndarray, model: str, python: str) -> float:
+        return bench.jarima("warm", 1, data, python, model=model, season=12, repeats=3).result["seconds"]
+
+    rows, monthly = [], m3.load("monthly").training
+    holed = np.where(np.random.default_rng(0).random(monthly.shape) < 0.1, np.nan, monthly)
+    for model, every, target in (
+        ("arima(1,1,1)", 1, 4),
+        (AIRLINE, 1, 4),
+        ("arima(2,1,2)(1,1,1)[12]", 4, 4),
+        ("auto", 12, 2),
+    ):
+        times = [
+            [seconds(y[::every], model, python) for y in (holed, monthly)] for python in bench.own_pythons
+        ]
+        rows.append([model, *times[0], *(with_gaps / without for with_gaps, without in times), target])
+    ratios = ["Ratio", "With the newest JAX"][: len(bench.own_pythons)]
+    table(["A tenth missing", "CPU seconds", "Without gaps", *ratios, "Target"], rows)
+    return {}
+
+
 def costs(bench: Bench) -> Ratios:
     def seconds(data: np.ndarray, model: str = AIRLINE, cores: int = 1, repeats: int = 3) -> float:
         return bench.jarima("warm", cores, data, model=model, season=12, repeats=repeats).result["seconds"]
 
     rows, monthly = [], m3.load("monthly").training
-    holed = np.where(np.random.default_rng(0).random(monthly.shape) < 0.1, np.nan, monthly)
-    for model, every in (("arima(1,1,1)", 1), (AIRLINE, 1), ("arima(2,1,2)(1,1,1)[12]", 4), ("auto", 12)):
-        rows.append(
-            [
-                f"10% missing, {model}",
-                seconds(holed[::every], model, repeats=1),
-                seconds(monthly[::every], model),
-            ]
-        )
     base, many = airline_series(4000, 120, 12), airline_series(40_000, 120, 12)
     one_core, few = seconds(many), seconds(base)
     rows.append(["40,000 series against 4,000", one_core, few])
