@@ -34,7 +34,7 @@ PACKAGES = (
 VERSIONS = """
 import importlib.metadata, platform, sys
 found = {package.name.replace("_", "-"): package.version for package in importlib.metadata.distributions()}
-print("Python", platform.python_version(), *(f"{name} {found[name]}" for name in sys.argv[1:] if name in found))
+print("Python", platform.python_version(), *(f"{n} {found[n]}" for n in sys.argv[1:] if n in found), sep=", ")
 """
 R_VERSIONS = 'cat(R.version.string, "forecast", format(packageVersion("forecast")), "\\n")'
 

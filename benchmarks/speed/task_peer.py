@@ -17,7 +17,7 @@ import numpy as np
 DECILES = np.arange(1, 10) / 10
 LONGEST = 2500  # of a history for statsforecast, which would otherwise take minutes for one series
 CHRONOS_BATCH = 4
-# From the histories, and the regressors (time, columns) over history and horizon, to (cases, horizon, deciles).
+# From histories, and regressors (time, columns) that go on through the horizon, to (cases, horizon, deciles).
 Forecaster = Callable[[list[np.ndarray], list[np.ndarray]], Any]
 
 

@@ -42,7 +42,9 @@ def sample(folder: Path, task: scoreboard.Task) -> list[Window]:
     return windows[-max(FEWEST_CASES // len(ids), 1) :]
 
 
-def calendar(past: pd.DataFrame) -> tuple[str, list[int]]:
+def calendar(task: scoreboard.Task, past: pd.DataFrame) -> tuple[str, list[int]]:
+    if season := task["keywords"].get("season"):  # Such a task's steps are numbered, not dated.
+        return next((freq, seasons) for _, freq, seasons in STEPS if season in (seasons, seasons[0]))
     days = pd.to_datetime(past["ds"]).groupby(past["unique_id"]).diff().max() / pd.Timedelta(days=1)
     return next((freq, seasons) for longest, freq, seasons in STEPS if days <= longest)
 
@@ -70,7 +72,7 @@ def loss(windows: list[Window], task: scoreboard.Task, deciles: list[Any]) -> fl
 def by_peer(bench: Bench, peer: str, task: scoreboard.Task, windows: list[Window]) -> dict[str, Any]:
     kept = (bench.kept or bench.folder) / f"{task['name']}-{peer}.json"
     if not kept.exists():
-        (freq, seasons), names = calendar(windows[0][0]), task["regressors"]
+        (freq, seasons), names = calendar(task, windows[0][0]), task["regressors"]
         given = [
             (past["y"].tolist(), pd.concat([past, future])[names].astype(float).fillna(0).to_numpy().tolist())
             for _, past, future in cases(windows)
@@ -113,7 +115,7 @@ def time_and_loss(bench: Bench) -> Ratios:
         if "published" in task:
             windows = sample(bench.scoreboard, task)
             rows.append(on_task(bench, task, windows))
-            is_fine.append(calendar(windows[0][0])[0] in "HDB")
+            is_fine.append(calendar(task, windows[0][0])[0] in "HDB")
     names = [outcome.contender for outcome in rows[0]]
     times = np.array([[outcome.milliseconds for outcome in row] for row in rows])
     losses = np.array([[outcome.loss for outcome in row] for row in rows])
