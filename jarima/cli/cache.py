@@ -1,4 +1,4 @@
-"""`--cache`. Programs for a CPU are kept by jarima itself, and those for an accelerator by JAX."""
+"""How the command line sets JAX up. Programs for a CPU are kept by jarima, and an accelerator's by JAX."""
 
 from __future__ import annotations
 
@@ -9,8 +9,9 @@ from importlib.util import find_spec
 def configure_cache(enabled: bool) -> None:
     import jax
 
-    from jarima.engine import cache_folder
+    from jarima.engine import cache_folder, devices
 
+    devices.own_the_process()
     if not enabled:
         jax.config.update("jax_enable_compilation_cache", False)
     # Asking JAX for its devices would open them, so this looks for the packages that they need.

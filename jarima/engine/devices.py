@@ -1,6 +1,8 @@
 """Where programs run, and in what precision."""
 
 import os
+import re
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -15,6 +17,7 @@ from jarima.errors import InputError
 from jarima.limits import DEVICES, PRECISIONS
 
 _EXTRAS = {"gpu": "cuda", "tpu": "tpu"}
+_FAILED, _NOT_INSTALLED = re.compile("(Unable|failed) to initialize"), re.compile("Failed to open libtpu")
 ASSUMED_MEMORY = 8 << 30  # of an accelerator that does not report its own
 FEEDERS = 8  # threads that prepare blocks for accelerators; more would only make the blocks smaller
 
@@ -65,6 +68,7 @@ class Placement:
 
 
 _current: ContextVar[Placement | None] = ContextVar("placement", default=None)
+_may_hide_accelerators = threading.Event()
 
 
 def current() -> Placement:
@@ -81,6 +85,10 @@ def check(device: str, precision: str | None) -> None:
 def choose(device: str = "auto", precision: str | None = None) -> Placement:
     """All local devices of one kind. `auto` is JAX's own choice: an accelerator if there is one."""
     check(device, precision)
+    if device == "cpu" and _may_hide_accelerators.is_set() and not _opening_error.cache_info().currsize:
+        jax.config.update("jax_platforms", "cpu")
+    if (error := _opening_error()) and not (device == "cpu" and present("cpu")):
+        raise InputError(f"JAX cannot open a device; `--device cpu` runs without it. JAX says: {error}")
     platform = jax.default_backend() if device == "auto" else device
     if not (found := present(platform)):
         raise InputError(absence(platform))
@@ -91,11 +99,35 @@ def choose(device: str = "auto", precision: str | None = None) -> Placement:
     return Placement(platform, precision, len(found), memory, current().threads if _current.get() else 0)
 
 
+def own_the_process() -> None:
+    """From now on, if the first choice is the CPU, no accelerator is opened.
+
+    JAX opens all its devices at once and for good, so a library must leave that decision to its caller.
+    """
+    _may_hide_accelerators.set()
+
+
 def present(platform: str) -> list[Any]:
+    return _looked_for(platform)[0]
+
+
+def _looked_for(platform: str) -> tuple[list[Any], str]:
+    """The devices, or JAX's reason why there are none."""
+    opening_error = _opening_error()
     try:
-        return jax.local_devices(backend=platform)
-    except RuntimeError:
-        return []
+        return jax.local_devices(backend=platform), ""
+    except RuntimeError as error:
+        return [], opening_error or str(error)
+
+
+@cache
+def _opening_error() -> str:
+    """JAX reports a device that fails only once, and then goes on as if there were none."""
+    try:
+        jax.local_devices()
+    except RuntimeError as error:
+        return str(error)
+    return ""
 
 
 def memory_of(device: Any) -> int:
@@ -105,6 +137,8 @@ def memory_of(device: Any) -> int:
 def absence(platform: str) -> str:
     allowed = jax.config.values["jax_platforms"]
     hidden = f" JAX_PLATFORMS allows only {allowed}." if allowed else ""
+    if _FAILED.search(reason := _looked_for(platform)[1]) and not _NOT_INSTALLED.search(reason):
+        return f"JAX cannot open the {platform.upper()}. It says: {reason}"
     if platform not in _EXTRAS:
         return f"JAX sees no {platform.upper()}.{hidden} Add {platform} to JAX_PLATFORMS."
     return (

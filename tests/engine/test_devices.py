@@ -124,3 +124,39 @@ def test_a_search_that_float32_cannot_resolve_is_redone():
     exact = minimise.minimise(kernel, problems, Bfgs(), 1e-6)
     assert found.redone[:5].any() and found.redone[5:].mean() < 0.2
     assert_array_equal(found.free[:, found.redone], exact.free[:, found.redone])
+
+
+BUSY = """
+import sys, jax.extend, jarima.engine.devices
+from jarima.cli.main import main
+
+def busy():
+    print("opened", file=sys.stderr)
+    raise RuntimeError("the card is in use")
+
+jax.extend.backend.register_backend_factory("busy", busy, priority=500, fail_quietly=False)
+if sys.argv[1] == "python":
+    print(jarima.engine.devices.choose("cpu").platform)
+else:
+    sys.exit(main(["forecast", "dataset:airline", "--horizon", "1", "--model", "arima(0,1,0)", *sys.argv[1:]]))
+"""
+
+
+def beside_a_busy_accelerator(*arguments):
+    environment = {name: value for name, value in os.environ.items() if name != "JAX_PLATFORMS"}
+    command = [sys.executable, "-c", BUSY, *arguments]
+    return subprocess.run(command, env=environment, capture_output=True, text=True)
+
+
+@pytest.mark.slow
+def test_a_failing_accelerator_shows_jaxs_message_and_leaves_the_cpu():
+    done = beside_a_busy_accelerator("--device", "auto")
+    assert done.returncode == 2 and "the card is in use" in done.stderr and "--device cpu" in done.stderr
+    assert beside_a_busy_accelerator("python").stdout == "cpu\n"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("flags", [("--device", "cpu"), ("--ray", "local")])
+def test_the_command_line_opens_no_accelerator_that_it_does_not_use(flags):
+    done = beside_a_busy_accelerator(*flags)
+    assert done.returncode == 0 and "opened" not in done.stderr, done.stderr
