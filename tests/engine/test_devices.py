@@ -138,7 +138,7 @@ jax.extend.backend.register_backend_factory("busy", busy, priority=500, fail_qui
 if sys.argv[1] == "python":
     print(jarima.engine.devices.choose("cpu").platform)
 else:
-    sys.exit(main(["forecast", "dataset:airline", "--horizon", "1", "--model", "arima(0,1,0)", *sys.argv[1:]]))
+    sys.exit(main("forecast dataset:airline --horizon 1 --model arima(0,1,0)".split() + sys.argv[1:]))
 """
 
 
