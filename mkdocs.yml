@@ -27,6 +27,7 @@ nav:
   - Forecast:
       - data.md
       - models.md
+      - direct-and-counts.md
       - backtests.md
       - plots.md
   - Run every night:

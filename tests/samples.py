@@ -43,3 +43,11 @@ def right_aligned(series):
 def bounds(forecast):
     """The five default columns from lowest to highest, on a new first axis."""
     return np.array([forecast[name] for name in BOUNDS], float)
+
+
+def daily(series, start=0, step=1, **columns):
+    """A long Polars table from an array (series, steps), less its NaN. `columns` broadcast to the array."""
+    owner, day = np.indices(series.shape)
+    table = {"unique_id": owner, "ds": np.datetime64("2022-01-03") + step * (start + day), "y": 1.0 * series}
+    table |= {name: 1.0 * np.broadcast_to(values, series.shape) for name, values in columns.items()}
+    return pl.DataFrame({name: values[~np.isnan(series)] for name, values in table.items()})

@@ -13,6 +13,11 @@ from jarima.families.arfima.model import Arfima
 from jarima.families.arima.family import ArimaFamily
 from jarima.families.arima.model import Arima
 from jarima.families.boxcox import BoxCox
+from jarima.families.counts.family import CountFamily
+from jarima.families.counts.model import Counts
+from jarima.families.direct.family import DirectFamily
+from jarima.families.direct.model import Direct
+from jarima.families.drivers.calendar import Calendar
 from jarima.families.garch.family import GarchFamily
 from jarima.families.garch.model import Garch
 from jarima.families.isd.family import IsdFamily
@@ -47,14 +52,14 @@ KINDS = (
           fourier="fourier", fixed="fixed", method="method"),
     saved("arima-family", ArimaFamily, p="p", d="d", q="q", P="P", D="D", Q="Q", season="season",
           constant="constant", trend="trend", fourier="fourier", gaps="gaps", uncertain="uncertain",
-          known_waves="known_waves", exclusive="exclusive",
+          known_waves="known_waves", exclusive="exclusive", damping="damping", shrunk="shrunk",
           constrained="ruled", method="method", fixed="fixed"),
     saved("transfer", Transfer, noise="noise", inputs="inputs"),
     saved("input", Input, name="name", order="order", future="future"),
     saved("input-orders", Room, name="name", r="r", s="s", b="b", source="source"),
     saved("transfer-family", TransferFamily, noise="noise", rooms="rooms", own="own"),
     saved("auto", Auto, max_p="max_p", max_q="max_q", max_P="max_P", max_Q="max_Q", d="d", D="D",
-          criterion="criterion", negative="negative", pool="pool"),
+          criterion="criterion", negative="negative", pool="pool", members="members"),
     saved("best", Best, max_p="max_p", max_q="max_q", max_P="max_P", max_Q="max_Q", d="d", D="D",
           criterion="criterion"),
     saved("isd", Isd, d="d", order="order", mean="mean", drift="drift", method="method"),
@@ -86,6 +91,11 @@ KINDS = (
     saved("vecm", Vecm, p="p", rank="rank", trend="trend"),
     saved("vecm-family", VecmFamily, variables="variables", d="d", D="D", season="season", gaps="gaps", p="p",
           trend="trend"),
+    saved("calendar", Calendar, season="season", longer_seasons="longer_seasons", week="week", kinds="kinds"),
+    saved("direct", Direct, negative="negative", pool="pool"),
+    saved("direct-family", DirectFamily, calendar="calendar"),
+    saved("counts", Counts, pool="pool"),
+    saved("counts-family", CountFamily, calendar="calendar"),
     saved("mix", Mix, models="models", weights="weights"),
 )
 # fmt: on

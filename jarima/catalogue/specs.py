@@ -11,6 +11,8 @@ from jarima.errors import InputError
 from jarima.families.arfima.model import read_arfima
 from jarima.families.arima.grammar import NUMBER, read_arima
 from jarima.families.boxcox import BoxCox
+from jarima.families.counts.model import Counts
+from jarima.families.direct.model import Direct
 from jarima.families.garch.model import FORMS, read_garch, with_variance
 from jarima.families.grammar import read_call
 from jarima.families.isd.model import read_isd
@@ -31,6 +33,8 @@ READERS: dict[str, Callable[[str], Model | None]] = {
     "auto": partial(read_call, Auto),
     "best": partial(read_call, Best),
     "mix": lambda text: read_mix(as_model, text),
+    "direct": partial(read_call, Direct),
+    "counts": partial(read_call, Counts),
     "isd": read_isd,
     "structural": read_structural,
     "arfima": read_arfima,

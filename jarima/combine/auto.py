@@ -1,37 +1,63 @@
 """`auto` and `best`, the models that need no orders."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
-from jarima.checks import switch
+from jarima.checks import one_of, switch
 from jarima.combine.arima.mixture import ArimaMixture
 from jarima.combine.arima.options import SearchOptions
+from jarima.combine.arima.recent import RecentArima
 from jarima.combine.arima.stepwise import Stepwise
 from jarima.combine.ensemble import EnsembleModel
-from jarima.combine.weighting import GivenWeights, ValidationWeights
-from jarima.protocol.model import Ensemble
+from jarima.combine.routing import AutoRoute
+from jarima.combine.weighting import GivenWeights, OriginWeights
+from jarima.families.counts.model import Counts
+from jarima.families.direct.model import Direct
+from jarima.protocol.model import Ensemble, Model
+
+DIRECT_ODDS = -0.5  # log prior odds, since more of its coefficients have seen the outcomes of the origins
 
 
 @dataclass(frozen=True, kw_only=True)
 class Auto(SearchOptions, EnsembleModel):
     """A mixture of models for each series, with the uncertainty of the choice in its intervals.
 
-    `max_p`, `max_q`, `max_P` and `max_Q` limit the orders; `d` and `D` fix the differences. A series that
-    has never been negative gets no negative forecast unless `negative` is set. With `pool`, coefficients
-    lean towards those of the batch's other series.
+    Each series gets those of `counts`, `direct` and ARIMA that can help it, weighted on rolling origins.
+    `members="arima"` mixes only ARIMA models, of the whole history, and so does a given `d` or `D`, which
+    fix the differences. `max_p`, `max_q`, `max_P` and `max_Q` limit the orders. A series that has never been
+    negative gets no negative forecast unless `negative` is set. With `pool`, coefficients, seasonal shapes
+    and regressors' effects lean towards those of the batch's other series.
     """
 
     negative: bool = False
     pool: bool = False
+    members: str = "all"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         switch("negative", self.negative)
         switch("pool", self.pool)
+        one_of("members", self.members, ("all", "arima"))
 
     @property
     def ensemble(self) -> Ensemble:
-        arima = ArimaMixture(**self._search_options(), negative=self.negative, pool=self.pool)
-        return Ensemble((arima,), ValidationWeights())
+        shared: dict[str, Any] = {"negative": self.negative, "pool": self.pool}
+        if self.arima_only is None:
+            return Ensemble((ArimaMixture(**self._search_options(), **shared),), GivenWeights((1.0,)))
+        components = Counts(pool=self.pool), Direct(**shared), RecentArima(**self._search_options(), **shared)
+        return Ensemble(
+            components, OriginWeights((0.0, DIRECT_ODDS, 0.0)), partial(AutoRoute, pool=self.pool)
+        )
+
+    @property
+    def shares_fits(self) -> bool:
+        return True
+
+    @property
+    def arima_only(self) -> Model | None:
+        has_others = self.members == "all" and self.d is None and self.D is None
+        return replace(self, members="arima") if has_others else None
 
     def spec(self) -> str:
         return self._written("auto")

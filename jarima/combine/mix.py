@@ -45,6 +45,11 @@ class Mix(EnsembleModel):
             return Ensemble(self.models, RULES[self.weights])
         return Ensemble(self.models, GivenWeights(self.weights or (1.0,) * len(self.models)))
 
+    @property
+    def arima_only(self) -> Model | None:
+        models = tuple(model.arima_only or model for model in self.models)
+        return None if models == self.models else replace(self, models=models)
+
     def spec(self) -> str:
         words = [model.spec() for model in self.models]
         if isinstance(self.weights, tuple):

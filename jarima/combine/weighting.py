@@ -22,6 +22,8 @@ ORIGINS = 8  # of a validation, half a horizon apart
 SHORTEST_HORIZON, LONGEST_HORIZON = 6, 48  # between these, a validation forecasts one season ahead
 PROBABILITIES = (0.1, 0.3, 0.5, 0.7, 0.9)  # whose quantiles it scores
 SHARPNESS = 8  # weights fall as this power of the loss, so a tenth more loss about halves one
+ORIGIN_SHARPNESS = 7  # the same for `OriginWeights`
+SMALLEST_ODDS = 0.05  # against the best component, below which one is not worth keeping
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,30 @@ class ValidationWeights:
         return _odds(
             -SHARPNESS * _by_system(np.log(np.maximum(totals, 1e-300)), panel) / (len(panel.variables) or 1)
         )
+
+
+@dataclass(frozen=True)
+class OriginWeights:
+    """From the errors on rolling origins that the members measured when they were fitted.
+
+    That takes no further fit. A component that has no such error counts only where no other has one.
+    """
+
+    log_priors: tuple[float, ...]
+    kept_by_refit: ClassVar[bool] = False
+
+    def weights(
+        self, components: Sequence[Model], fits: Sequence[Fitted], panel: Panel, fit: PanelFitter
+    ) -> np.ndarray:
+        log_errors = np.zeros((len(fits), len(panel)))
+        for row, each in zip(log_errors, fits, strict=True):
+            for group in each.groups:
+                error = np.nan_to_num(group.statistics.origin_error, nan=1e300).clip(1e-300, 1e300)
+                row += np.bincount(group.series, group.weight * np.log(error), len(panel))
+        log_odds = np.array(self.log_priors)[:, None] - ORIGIN_SHARPNESS * log_errors
+        log_odds = np.where([each.served for each in fits], log_odds, -1e9)
+        odds = np.exp(log_odds - log_odds.max(0))
+        return np.where(odds >= SMALLEST_ODDS, odds, 0)
 
 
 def penalty(members: Members, criterion: str) -> np.ndarray:

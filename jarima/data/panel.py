@@ -59,6 +59,9 @@ class Panel:
             first_week=self.week_from(series, starts),
         )
 
+    def without_regressors(self) -> Panel:
+        return replace(self, exog=self.exog[:, :0], exog_names=(), exog_kinds=())
+
     def take(self, series: np.ndarray) -> Panel:
         return self.windows(series, 0, self.offsets[series + 1] - self.offsets[series])
 

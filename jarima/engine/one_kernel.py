@@ -55,6 +55,11 @@ def compiled(
     return None
 
 
+def plain_options() -> dict[str, str | bool]:
+    """The option that also halves the time to compile a program of many kernels, where this XLA knows it."""
+    return {name: value for name, value in probe().options.items() if name == "xla_cpu_use_fusion_emitters"}
+
+
 def is_one_kernel(program: jax.stages.Compiled) -> bool:
     entry = (program.as_text() or "").partition("\nENTRY ")[2]
     return 'inlineable="false"' in entry and " while(" not in entry

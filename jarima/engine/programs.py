@@ -81,8 +81,10 @@ def _compile(function: Callable[..., Any], arguments: tuple, fuse: bool, placeme
         with jax.default_device(placement.devices[0]):
             return _on_each_device(function, placement).lower(*stacked)
 
-    fused = one_kernel.compiled(function, lower) if fuse and placement.platform == "cpu" else None
-    return fused or lower(function).compile()
+    if placement.platform != "cpu":
+        return lower(function).compile()
+    fused = one_kernel.compiled(function, lower) if fuse else None
+    return fused or lower(function).compile(one_kernel.plain_options())
 
 
 def _on_each_device(function: Callable[..., Any], placement: Placement) -> Any:

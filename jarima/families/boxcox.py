@@ -5,6 +5,7 @@ from numbers import Real
 
 import numpy as np
 
+from jarima.data.panel import Panel
 from jarima.engine import lanes
 from jarima.engine.minimise import Optimiser
 from jarima.errors import InputError
@@ -51,6 +52,10 @@ class BoxCox(Model):
         return max(self.model.lanes_each, 1 if self.power is not None else len(TRIED))
 
     @property
+    def shares_fits(self) -> bool:
+        return self.model.shares_fits
+
+    @property
     def pools(self) -> bool:
         return self.model.pools
 
@@ -64,6 +69,16 @@ class BoxCox(Model):
         if (inner := self.model.ensemble) is None:
             return None
         return inner._replace(components=tuple(replace(self, model=each) for each in inner.components))
+
+    @property
+    def arima_only(self) -> Model | None:
+        return None if (inner := self.model.arima_only) is None else replace(self, model=inner)
+
+    def guarded_steps(self, series: Series) -> int:
+        return self.model.guarded_steps(series)
+
+    def history(self, panel: Panel) -> int | None:
+        return self.model.history(panel)
 
     def with_method(self, method: str) -> Model:
         return replace(self, model=self.model.with_method(method))

@@ -28,13 +28,29 @@ def blocks(
 
 def member_blocks(fitted: Fitted, groups: list[Members], regressors: int) -> list[tuple[Members, int]]:
     """Members with the same family and length bucket, and that length."""
-    steps = buckets.bucket(fitted.estimated - fitted.first)
-    return [(g.take(block), size) for g in groups for block, size in blocks(steps[g.series], 0, regressors)]
+    spans = fitted.estimated - fitted.first
+    return [
+        (group.take(block), size)
+        for group in groups
+        for block, size in blocks(buckets.bucket(spans[group.series] - group.stretch.skipped), 0, regressors)
+    ]
+
+
+def fitted_series(members: Members, fitted: Fitted, panel: Panel, steps: int) -> Series:
+    """A lane for each member, with the values that it was estimated from."""
+    starts = fitted.first[members.series] + members.stretch.skipped
+    series = stretch_of(members, panel, starts, fitted.estimated[members.series], steps)
+    return replace(series, values=members.stretch.applied(series.values))
 
 
 def series_of(members: Members, panel: Panel, starts: np.ndarray, stops: np.ndarray, steps: int) -> Series:
     """A lane for each member, with its transform. `starts` and `stops` are by series."""
-    index = members.series
-    pad = padded_systems if members.joint else padded
-    series = pad(panel, index, starts[index], stops[index] - starts[index], steps)
+    return stretch_of(members, panel, starts[members.series], stops[members.series], steps)
+
+
+def stretch_of(members: Members, panel: Panel, starts: np.ndarray, stops: np.ndarray, steps: int) -> Series:
+    """As `series_of`, where `starts` and `stops` are by member."""
+    series = (padded_systems if members.joint else padded)(
+        panel, members.series, starts, stops - starts, steps
+    )
     return replace(series, power=members.transform.power, known=members.known)

@@ -17,7 +17,7 @@ def combined(ensemble: Ensemble, fits: list[Fitted], panel: Panel, fit: PanelFit
     if len(fits) == 1:
         return fits[0]
     weights = ensemble.weighting.weights(ensemble.components, fits, panel, fit)
-    weights = weights / weights.sum(0)
+    weights = weights / np.maximum(weights.sum(0), 1e-300)
     replaced = np.any(
         [each.provisional & (weight > 0) for each, weight in zip(fits, weights, strict=True)], 0
     )
@@ -31,6 +31,8 @@ def combined(ensemble: Ensemble, fits: list[Fitted], panel: Panel, fit: PanelFit
         for position, each in enumerate(fits)
         for group in each.groups
     ]
+    if ensemble.route is not None:
+        groups = [group if group.weight.all() else group.take(group.weight > 0) for group in groups]
     return replace(fits[0], groups=merged(groups), first=np.min([each.first for each in fits], 0))
 
 

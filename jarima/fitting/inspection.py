@@ -1,44 +1,77 @@
 """What is computed from the history only when it is asked for: fitted values and standard errors."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from jarima.data.panel import Panel, ranges
 from jarima.engine import buckets, lanes, workers
-from jarima.fitting.blocks import member_blocks, series_of
+from jarima.fitting.blocks import fitted_series, member_blocks, series_of, stretch_of
 from jarima.fitting.updating import extend
 from jarima.protocol.estimation import kernel, standard_errors
 from jarima.protocol.fitted import Fitted
 from jarima.protocol.members import Members
-from jarima.protocol.records import Steps
+from jarima.protocol.records import Filtered, Steps
 from jarima.protocol.series import Series
+
+OVERLAP = 8  # Stretches share one part in so many, since the start of each has no predictions.
 
 
 def replayed(fitted: Fitted, panel: Panel, *columns: Callable[[Members, Series, Steps], Any]) -> np.ndarray:
     """(columns, rows of the panel) from the leading models' one-step predictions, updates included."""
     result, lengths = np.full((len(columns), len(panel.values)), np.nan), panel.lengths
 
-    def write(members: Members, starts: np.ndarray, series: Series, steps: Steps) -> None:
-        live = np.arange(len(steps.mean)) < series.length[:, None]
-        rows = ranges((panel.offsets[:-1] + starts)[members.series], series.length)
+    def write(members: Members, starts: np.ndarray, series: Series, steps: Steps, count: np.ndarray) -> None:
+        live = np.arange(len(steps.mean)) < count[:, None]
+        rows = ranges(panel.offsets[members.series] + starts, count)
         for values, column in zip(result, columns, strict=True):
-            values[rows] = column(members, series, steps).T[live]
+            new = column(members, series, steps).T[live]
+            values[rows] = np.where(np.isnan(values[rows]), new, values[rows])
 
     @np.errstate(all="ignore")
     def replay(job: tuple[Members, int]) -> None:
         members, steps = job
-        series = series_of(members, panel, fitted.first, fitted.estimated, steps)
-        data = members.family.prepare(series.transformed(), members.settings).data
-        filtered = lanes.run(kernel(members.family, "filter", steps), members.free, data)
-        write(members, fitted.first, series, filtered.steps)
-        if later := (lengths - fitted.estimated)[members.series].max():
+        index, start = members.series, fitted.first[members.series] + members.stretch.skipped
+        filtered = _filtered(members, fitted_series(members, fitted, panel, steps))
+        series = stretch_of(members, panel, start, fitted.estimated[index], steps)
+        write(members, start, series, filtered.steps, series.length)
+        if later := (lengths - fitted.estimated)[index].max():
             series = series_of(members, panel, fitted.estimated, lengths, int(buckets.bucket(later)))
-            write(members, fitted.estimated, series, extend(members.replace(state=filtered.state), series)[1])
+            predictions = extend(members.replace(state=filtered.state), series)[1]
+            write(members, fitted.estimated[index], series, predictions, series.length)
+        # Rows older than a member's history get the same model, fitted to the stretches before it.
+        while len(older := np.flatnonzero(start > fitted.first[members.series])):
+            members, stop = members.take(older), start[older] + steps // OVERLAP
+            stop = np.minimum(stop, fitted.estimated[members.series])
+            start = np.maximum(stop - steps, fitted.first[members.series])
+            series = _from_first_observation(members, panel, start, stop, steps)
+            write(members, stop - series.length, series, _filtered(members, series).steps, series.length)
 
     list(workers.in_parallel(replay, member_blocks(fitted, fitted.leaders, panel.exog.shape[1])))
     return result
+
+
+def _filtered(members: Members, series: Series) -> Filtered:
+    family = members.family.with_gaps() if series.gaps else members.family
+    data = family.prepare(series.transformed(), members.settings).data
+    return lanes.run(kernel(family, "filter", len(series.values)), members.free, data)
+
+
+def _from_first_observation(
+    members: Members, panel: Panel, start: np.ndarray, stop: np.ndarray, steps: int
+) -> Series:
+    """Values that the members' transform cannot take are gaps."""
+
+    def usable(first: np.ndarray) -> Series:
+        series = stretch_of(members, panel, first, stop, steps)
+        refused = (series.values <= 0) & ~members.transform.is_identity
+        return replace(
+            series, values=np.where(refused, np.nan, series.values), gaps=series.gaps or refused.any()
+        )
+
+    return usable(start + usable(start).observed.argmax(0))
 
 
 def one_step(fitted: Fitted, panel: Panel) -> Any:
@@ -59,7 +92,7 @@ def with_errors(fitted: Fitted, panel: Panel, wanted: np.ndarray) -> list[Member
     def compute(job: tuple[Members, int]) -> Members:
         members, steps = job
         with np.errstate(all="ignore"):
-            series = series_of(members, panel, fitted.first, fitted.estimated, steps)
+            series = fitted_series(members, fitted, panel, steps)
             return members.replace(terms=members.terms._replace(errors=standard_errors(members, series)))
 
     groups = []

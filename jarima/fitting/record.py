@@ -1,6 +1,7 @@
 """The record that a `Fit` wraps. Other packages read this, and never a `Fit`'s own fields."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from jarima.engine.minimise import Optimiser
 from jarima.errors import InputError
 from jarima.fitting import inspection
 from jarima.fitting.history import History
+from jarima.fitting.panel_fit import with_whole_arimas
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.fitted import Fitted
 from jarima.protocol.model import Model
@@ -37,6 +39,15 @@ class FitRecord:
         """The members, with the standard errors of the leaders whose history is kept."""
         groups = inspection.with_errors(self.fitted, self.history.panel(), self.history.kept)
         return replace(self.fitted, groups=groups)
+
+    @cached_property
+    def with_arimas(self) -> "FitRecord":
+        """For what only an ARIMA can tell. A series that `auto` gave none of its whole history gets some."""
+        if not self.history.kept.all():
+            return self
+        with self.placement.active():
+            fitted = with_whole_arimas(self.model, self.fitted, self.history.panel(), self.optimiser)
+        return replace(self, fitted=fitted)
 
     def preferring(self, *capabilities: Capability) -> "FitRecord":
         """With one member a series: the heaviest that has any of these capabilities, or else the leader."""

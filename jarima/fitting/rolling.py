@@ -1,6 +1,7 @@
 """Forecasts from rolling origins, as arrays."""
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from jarima.protocol.fitted import Fitted
 from jarima.protocol.status import Status
 
 UNFIT = Status.EMPTY | Status.ONE_POINT | Status.TOO_SHORT
+FEW_WINDOWS, SHARED_FITS = 6, 3  # up to so many windows get a fit each, and more share so many fits
+GROWTH = 1.5  # of a series since its fit, from which sharing that fit would understate the model
 
 
 class Rolling(NamedTuple):
@@ -38,17 +41,29 @@ class Rolling(NamedTuple):
         done, values = zip(*(self.refitted(column[:, None]) for column in stops.T), strict=True)
         return np.concatenate(done, 1), np.concatenate(values, 2)
 
-    def updated(self, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each series is fitted at its first window that allows it, and updated from there."""
+    def shared(self, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Many windows share a few fits. Each is updated through later windows, and so sees no outcome."""
+        if stops.shape[1] <= FEW_WINDOWS:
+            return self.refitted(stops)
+        return self.updated(stops, every=-(-stops.shape[1] // SHARED_FITS))
+
+    def updated(self, stops: np.ndarray, every: int | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """Each series is fitted at its first window that allows it, and updated from there.
+
+        With `every`, it is fitted again after so many windows, or sooner if it has grown by much.
+        """
         panel, series = self.panel, np.arange(len(self.panel))
-        fitted = self.fit(panel.windows(series, 0, stops[:, 0]))
+        fitted, age = self.fit(panel.windows(series, 0, stops[:, 0])), np.zeros(len(series), int)
         results = [self._forecasts(fitted, series, stops[:, 0])]
-        for window in range(1, stops.shape[1]):
-            afresh = np.flatnonzero(fitted.provisional)
-            fitted = updating.extended(fitted, panel.windows(series, stops[:, window - 1], stops[:, window]))
-            if len(afresh):
-                fitted = fitted.replacing(afresh, self.fit(panel.windows(afresh, 0, stops[afresh, window])))
-            results.append(self._forecasts(fitted, series, stops[:, window]))
+        for before, stop in pairwise(stops.T):
+            is_due, age = fitted.provisional, age + 1
+            if every is not None:
+                is_due |= (age >= every) | (stop - fitted.first > GROWTH * (fitted.estimated - fitted.first))
+            fitted = updating.extended(fitted.only(~is_due), panel.windows(series, before, stop))
+            if len(afresh := np.flatnonzero(is_due)):
+                fitted = fitted.replacing(afresh, self.fit(panel.windows(afresh, 0, stop[afresh])))
+                age[afresh] = 0
+            results.append(self._forecasts(fitted, series, stop))
         done, values = zip(*results, strict=True)
         return np.stack(done, 1), np.stack(values, 2)
 

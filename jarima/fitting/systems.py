@@ -99,6 +99,6 @@ def _by_variable(systems: Members, series: Series) -> Members:
         terms=members.terms._replace(
             estimates=np.where(each(state["has"]) > 0, each(state["terms"]), np.nan)
         ),
-        statistics=Statistics(loglik, sigma2, count, parameters, count - parameters + 1),
+        statistics=Statistics(loglik, sigma2, count, parameters, count - parameters + 1, np.nan * count),
         status=members.status | status.where(members.terms.dropped.any(0), Status.DROPPED),
     )

@@ -11,7 +11,7 @@ from jarima.distributions import transform
 from jarima.engine import buckets, lanes, workers
 from jarima.engine.minimise import Optimiser
 from jarima.fitting.blocks import blocks, member_blocks, series_of
-from jarima.fitting.panel_fit import survey
+from jarima.fitting.survey import survey
 from jarima.protocol import status
 from jarima.protocol.estimation import estimate, jacobian, kernel
 from jarima.protocol.fitted import Fitted

@@ -5,6 +5,8 @@ from jarima.combine.mix import Mix
 from jarima.families.arfima.model import Arfima
 from jarima.families.arima.model import Arima
 from jarima.families.boxcox import BoxCox
+from jarima.families.counts.model import Counts
+from jarima.families.direct.model import Direct
 from jarima.families.garch.model import Garch
 from jarima.families.isd.model import Isd
 from jarima.families.nonlinear.centred import Bilinear, ExpAr, Rca
@@ -23,6 +25,8 @@ __all__ = [
     "Best",
     "Bilinear",
     "BoxCox",
+    "Counts",
+    "Direct",
     "ExpAr",
     "Family",
     "Filtered",

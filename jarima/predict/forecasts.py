@@ -12,6 +12,7 @@ from jarima.distributions.student_t import StudentT
 from jarima.distributions.transformed import Censored, Transformed
 from jarima.engine import buckets, workers
 from jarima.predict import steps
+from jarima.protocol.capabilities import Capability
 from jarima.protocol.fitted import Fitted
 from jarima.protocol.members import Members
 
@@ -55,8 +56,13 @@ def _of_members(members: Members, future: np.ndarray) -> Distribution:
 
 
 def _from_moments(members: Members, future: np.ndarray) -> Distribution:
-    (mean, sd), (degrees, inflation) = steps.moments(members, future), steps.student_spread(members)
-    result = StudentT(np.asarray(mean), np.asarray(sd) * inflation[:, None], degrees[:, None])
+    moments, (degrees, inflation) = steps.moments(members, future), steps.student_spread(members)
+    if members.has(Capability.MARGINALS):
+        result = members.family.marginals(members.state, moments)
+    else:
+        result = StudentT(
+            np.asarray(moments.mean), np.asarray(moments.sd) * inflation[:, None], degrees[:, None]
+        )
     power, ceiling = members.transform
     return result if np.isnan(power).all() else Transformed(result, power[:, None], ceiling[:, None])
 

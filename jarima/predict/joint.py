@@ -70,7 +70,7 @@ def _summarised(
 
 
 def _is_normal(members: Members) -> np.ndarray:
-    floor, cap, student_t = members.spread
+    floor, cap, student_t, _, _ = members.spread
     is_plain = members.transform.is_identity & ~student_t & np.isinf(floor) & np.isinf(cap)
     return is_plain & (members.weight == 1) & members.has(Capability.LINEAR_PATHS)
 

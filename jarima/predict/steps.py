@@ -7,13 +7,11 @@ from jax import Array
 from jarima.engine import buckets, lanes
 from jarima.engine.lanes import Kernel
 from jarima.protocol import float32_checks
+from jarima.protocol.capabilities import Capability
 from jarima.protocol.estimable import Estimable
 from jarima.protocol.estimation import kernel
 from jarima.protocol.members import Members
 from jarima.protocol.records import State, Steps
-
-# However long the series, real shocks have heavier tails than normal ones, so a t has at most these degrees.
-LIGHTEST_TAILS = 20
 
 
 def padded_horizon(horizon: int) -> int:
@@ -44,6 +42,8 @@ def paths(members: Members, future: np.ndarray, normals: np.ndarray, steps: int)
     """
     run = Kernel(_simulated, (members.family.as_traced(),), False, members.family.scratch(steps))
     found = lanes.run(run, members.state, _by_lane(members, future, steps), normals)[: future.shape[1]]
+    if members.has(Capability.MARGINALS):
+        found = _within_marginals(members, future, found)
     return np.clip(members.transform.backward(found), members.spread.floor, members.spread.cap)
 
 
@@ -51,9 +51,19 @@ def student_spread(members: Members) -> tuple[np.ndarray, np.ndarray]:
     """Degrees of freedom, and the ratio of the t's scale to the maximum-likelihood standard deviation."""
     degrees, is_t = np.maximum(members.statistics.degrees, 1), members.spread.student_t
     unbiased = (degrees + members.statistics.parameters - 1) / degrees
-    same_variance = (1 - 2 / LIGHTEST_TAILS) / (1 - 2 / np.maximum(degrees, LIGHTEST_TAILS))
-    inflation = np.sqrt(unbiased * same_variance)
-    return np.where(is_t, np.minimum(degrees, LIGHTEST_TAILS), np.inf), np.where(is_t, inflation, 1)
+    tails = members.spread.tails
+    same_variance = (1 - 2 / tails) / (1 - 2 / np.maximum(degrees, tails))
+    inflation = members.spread.width * np.sqrt(unbiased * same_variance)
+    return np.where(is_t, np.minimum(degrees, tails), np.inf), np.where(is_t, inflation, 1)
+
+
+def _within_marginals(members: Members, future: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """Normal scores (horizon, paths, members) as values. The many copies of a member share one forecast."""
+    keys = np.stack([members.series, members.component, members.statistics.loglik])
+    _, distinct, which = np.unique(keys, axis=1, return_index=True, return_inverse=True)
+    steps = Steps._make(part[which] for part in moments(members.take(distinct), future))
+    marginals = members.family.marginals(members.state, steps)
+    return np.stack([marginals.from_normal(path).T for path in scores.transpose(1, 2, 0)], 1)
 
 
 def _simulated(family: Estimable, state: State, future: Array, normals: Array) -> Array:

@@ -17,6 +17,10 @@ class Capability(Enum):
     SUM_DIFFERENCE = "a sum-difference model"
     # `shock_variances` forecasts the variance of the shocks.
     VOLATILITY = "a volatility model"
+    # `marginals` gives each step's distribution, and `simulate` the normal scores of a path within them.
+    MARGINALS = "a direct or count model"
+    # It regresses on seasons, dates and regressors with coefficients that `pool` can share.
+    DRIVERS = "a model with a regression on the calendar"
     # A lane holds all the variables of a system.
     SYSTEM = "a model of a system"
     # Each equation of the system is a least-squares regression, which F tests need.

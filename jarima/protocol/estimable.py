@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from jax import Array
 
+from jarima.distributions.base import Distribution
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.records import Filtered, Prepared, State, Steps
 from jarima.protocol.series import Series
@@ -62,6 +63,10 @@ class Estimable(ABC):
     def simulates(self) -> bool:
         """Whether forecasts are the quantiles of simulated paths, because they are not normal."""
         return False
+
+    def marginals(self, state: State, steps: Steps) -> Distribution:
+        """For `Capability.MARGINALS`: what the result of `forecast`, as (lanes, horizon), stands for."""
+        raise NotImplementedError(f"{self.spec()} declares its own distributions, and must give them.")
 
     def draws(self, steps: int) -> int:
         """How many normals a path of so many steps takes."""

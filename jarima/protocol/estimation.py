@@ -14,7 +14,7 @@ from jarima.engine.lanes import Kernel
 from jarima.engine.minimise import Optimiser, Problems, minimise
 from jarima.protocol import float32_checks, status
 from jarima.protocol.estimable import Estimable
-from jarima.protocol.members import Members, Spread, Statistics, Terms, lowest_of_each
+from jarima.protocol.members import Members, Spread, Statistics, Stretch, Terms, lowest_of_each
 from jarima.protocol.records import Prepared, Steps
 from jarima.protocol.series import Series
 from jarima.protocol.status import Status
@@ -72,6 +72,7 @@ def estimate(
     usable = np.all(finite, 0) & (loglik > -np.inf) & (flags & Status.TOO_SHORT == 0)
     ones = np.ones(len(chosen))
     shape = filtered.estimates.shape
+    parameters = prepared.parameters + (0 if filtered.more_parameters is None else filtered.more_parameters)
     members = Members(
         family=family,
         series=index,
@@ -80,10 +81,11 @@ def estimate(
         status=flags | status.where(~converged, Status.NOT_CONVERGED),
         settings=settings,
         known=chosen.known,
+        stretch=Stretch.whole(len(chosen)),
         free=free,
         state=filtered.state,
         transform=Transform(chosen.power, HEADROOM * np.minimum(np.fmax.reduce(chosen.values), 1e300)),
-        spread=Spread(floor=-np.inf * ones, cap=np.inf * ones, student_t=ones < 0),
+        spread=Spread.plain(len(chosen)),
         terms=Terms(
             filtered.estimates,
             errors=np.broadcast_to(np.float64(np.nan), shape),
@@ -93,8 +95,9 @@ def estimate(
             loglik=np.where(usable, loglik, np.nan),
             sigma2=filtered.sigma2,
             observations=count * ones,
-            parameters=prepared.parameters * ones,
-            degrees=count - prepared.parameters + ones,
+            parameters=parameters * ones,
+            degrees=count - parameters + ones,
+            origin_error=ones * (np.nan if filtered.origin_error is None else filtered.origin_error),
         ),
     )
     return Estimated(members, filtered.steps)

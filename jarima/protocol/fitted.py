@@ -101,13 +101,23 @@ class Fitted:
         groups = [part.replace(series=np.searchsorted(series, part.series)) for part in parts if len(part)]
         return Fitted(groups, self.first[series], self.estimated[series], self.observed[series])
 
+    @property
+    def served(self) -> np.ndarray:
+        """Which series have a member."""
+        return self.leading(lambda group: np.ones(len(group)), 0.0) > 0
+
+    def only(self, kept: np.ndarray) -> "Fitted":
+        """With no members for the other series."""
+        groups = [
+            group if kept[group.series].all() else group.take(kept[group.series]) for group in self.groups
+        ]
+        return replace(self, groups=[group for group in groups if len(group)])
+
     def replacing(self, series: np.ndarray, other: "Fitted") -> "Fitted":
         """With `other` as the fit of these series."""
         stays = np.ones(len(self), bool)
         stays[series] = False
-        kept = [
-            group if stays[group.series].all() else group.take(stays[group.series]) for group in self.groups
-        ]
+        kept = self.only(stays).groups
         arrays = [self.first.copy(), self.estimated.copy(), self.observed.copy()]
         for array, new in zip(arrays, (other.first, other.estimated, other.observed), strict=True):
             array[series] = new

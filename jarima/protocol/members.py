@@ -13,6 +13,8 @@ from jarima.protocol.estimable import Estimable
 from jarima.protocol.records import State
 
 LARGE_GROUP = 1000
+# However long the series, real shocks have heavier tails than normal ones, so a t has at most these degrees.
+LIGHTEST_TAILS = 20
 
 
 class Terms(NamedTuple):
@@ -31,6 +33,7 @@ class Statistics(NamedTuple):
     observations: np.ndarray  # in `loglik`
     parameters: np.ndarray
     degrees: np.ndarray  # observations less coefficients, when those were estimated
+    origin_error: np.ndarray  # as in `core.origins`; NaN for a model that does not measure it
 
     def criterion(self, name: str = "aicc") -> np.ndarray:
         """`aic`, `aicc` or `bic`; infinite where the fit failed or there are too few observations."""
@@ -47,6 +50,33 @@ class Spread(NamedTuple):
     floor: np.ndarray  # no forecast is below it
     cap: np.ndarray  # no forecast is above it
     student_t: np.ndarray  # whether the spread allows for sigma2 being an estimate
+    tails: np.ndarray  # the most degrees of freedom of that t
+    width: np.ndarray  # a factor on its scale
+
+    @staticmethod
+    def plain(count: int) -> "Spread":
+        ones = np.ones(count)
+        return Spread(-np.inf * ones, np.inf * ones, ones < 0, LIGHTEST_TAILS * ones, ones)
+
+
+class Stretch(NamedTuple):
+    """What of its series each member was fitted to. Each array is (lanes,)."""
+
+    skipped: np.ndarray  # steps from the series' first observation to the first that the member used
+    spike: np.ndarray  # the step, counted from there, whose value was replaced; -1 for none
+    replacement: np.ndarray
+
+    @staticmethod
+    def whole(count: int) -> "Stretch":
+        return Stretch(np.zeros(count, np.int32), np.full(count, -1, np.int32), np.zeros(count))
+
+    def applied(self, values: np.ndarray) -> np.ndarray:
+        """`values`, (time, lanes), with the spikes replaced."""
+        lane = np.flatnonzero(self.spike >= 0)
+        if len(lane):
+            values = values.copy()
+            values[self.spike[lane], lane] = self.replacement[lane]
+        return values
 
 
 @jax.tree_util.register_dataclass
@@ -61,6 +91,7 @@ class Members:
     status: np.ndarray
     settings: np.ndarray
     known: np.ndarray  # as in `Series`
+    stretch: Stretch
     free: np.ndarray  # the coordinates at which the search ended
     state: State
     transform: Transform

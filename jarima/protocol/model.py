@@ -18,6 +18,8 @@ from jarima.protocol.fitted import Fitted
 from jarima.protocol.members import Members
 from jarima.protocol.series import Series
 
+GUARDED_STEPS = 32  # for a model that is guarded; most forecasts then need no further program
+
 
 class Model(ABC):
     """What `jarima.fit` takes: a rule that gives each series one or more fitted members of families."""
@@ -37,6 +39,10 @@ class Model(ABC):
     def check(self, season: int) -> None:  # noqa: B027
         """Raise `InputError` if the model cannot serve data with this season."""
 
+    def history(self, panel: Panel) -> int | None:
+        """How many of each series' last steps it is fitted to; None for all."""
+        return None
+
     def foreseen(self, exog_names: tuple[str, ...]) -> tuple[str, ...]:
         """The regressors that it forecasts itself, wherever their future is NaN."""
         return ()
@@ -55,9 +61,23 @@ class Model(ABC):
         return None
 
     @property
+    def arima_only(self) -> Model | None:
+        """The model that stands in for it where ARIMA members of the whole history are needed."""
+        return None
+
+    def guarded_steps(self, series: Series) -> int:
+        """How far ahead a member's forecasts must stay near what its series supports, or it is dropped."""
+        return 0
+
+    @property
     def keeps_structure(self) -> bool:
         """Whether a refit may keep each series' members, and re-estimate them from where they are."""
         return True
+
+    @property
+    def shares_fits(self) -> bool:
+        """Whether a backtest of many windows fits it at a few, and updates it through the others."""
+        return False
 
     @property
     def lanes_each(self) -> int:
@@ -113,8 +133,20 @@ class Weighting(Protocol):
         """(components, series), in proportion to the weights. `fits` are the components' on `panel`."""
 
 
+class Route(Protocol):
+    """Which components of an ensemble can help each series of one panel."""
+
+    def wanted(self, fits: Sequence[Fitted]) -> np.ndarray:
+        """(series,) to which the next component is fitted, given the fits of those before it."""
+
+    def used(self, fits: Sequence[Fitted]) -> np.ndarray:
+        """(components, series) which of the fits may have weight."""
+
+
 class Ensemble(NamedTuple):
     """Each component proposes members whose weights sum to 1, and the weighting scales them."""
 
     components: tuple[Model, ...]
     weighting: Weighting
+    # Which components each series of a panel gets. Without it, every series gets them all.
+    route: Callable[[Panel], Route] | None = None

@@ -37,3 +37,5 @@ class Filtered(NamedTuple):
     sigma2: Array
     estimates: Array  # (terms,) NaN for a term that this lane does not have
     conditional_variance: Array  # (terms,) given the free coordinates; zero unless concentrated out
+    more_parameters: Array | None = None  # than in `Prepared`, where shrinkage leaves an effective number
+    origin_error: Array | None = None  # as in `core.origins`

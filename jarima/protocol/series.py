@@ -24,6 +24,8 @@ class Series:
     season: int = field(default=1, metadata={"static": True})
     longer_seasons: tuple[float, ...] = field(default=(), metadata={"static": True})
     exog_names: tuple[str, ...] = field(default=(), metadata={"static": True})
+    exog_kinds: tuple[str, ...] = field(default=(), kw_only=True, metadata={"static": True})
+    first_week: Any = field(default=None, kw_only=True)  # (steps in a week, lanes) as in `Panel`
     # Only for a model of several variables:
     variables: tuple[str, ...] = field(default=(), metadata={"static": True})
     system: Any = None  # (time, variables, lanes)
@@ -51,8 +53,10 @@ def padded(panel: Panel, index: np.ndarray, starts: np.ndarray, length: np.ndarr
         np.full(len(index), np.nan),
         np.empty((0, len(index))),
     )
+    week, names = panel.week_from(index, starts), (panel.season, panel.longer_seasons, panel.exog_names)
+    first_week = None if week is None else week.T
     return Series(
-        values, exog, length, power, known, gaps, panel.season, panel.longer_seasons, panel.exog_names
+        values, exog, length, power, known, gaps, *names, exog_kinds=panel.exog_kinds, first_week=first_week
     )
 
 

@@ -26,6 +26,9 @@ class Status(IntFlag):
     SINGULAR = 1 << 12
     MEMBER_FALLBACK = 1 << 13
     BLANK_REGRESSOR = 1 << 14
+    IMPLAUSIBLE = 1 << 16
+    NOT_COUNTS = 1 << 17
+    ODD_VALUE = 1 << 18
 
 
 # Models that more data would replace, rather than refine.
@@ -49,12 +52,21 @@ SENTENCES = {
     Status.CONSTANT: "The series is constant, so its value is repeated with no spread.",
     Status.TOO_SHORT: "Too few observations for the model asked for; {model} was fitted instead.",
     Status.FALLBACK: "The model asked for had no finite fit; {model} was fitted instead.",
+    Status.IMPLAUSIBLE: (
+        "The likeliest model's forecasts were far outside what the series' history and trend support; "
+        "{model} is used instead."
+    ),
+    Status.NOT_COUNTS: "The values are not all whole numbers from zero up; {model} was fitted instead.",
     Status.MEMBER_FALLBACK: "A model of the mixture could not be fitted; `candidates` shows what stood in.",
     Status.NOT_POSITIVE: "Values at or below zero cannot be transformed; the series was fitted as it is.",
     Status.SKIPPED: "New values at or below zero cannot be transformed, and were treated as missing.",
     Status.UNIDENTIFIED: (
         "Part of the seasonal pattern is never observed, so it is not identified; "
-        "its forecasts follow the value before it, and their bounds are too narrow."
+        "its forecasts follow the other steps, and their bounds are too narrow."
+    ),
+    Status.ODD_VALUE: (
+        "One value of the last season is far from both its neighbours and earlier seasons, and is not "
+        "carried forward. If it marks a lasting change, the forecast misses that."
     ),
     Status.INFINITE: "Infinite values were treated as missing.",
     Status.BLANK_REGRESSOR: "Observations whose regressors are blank were treated as missing.",

@@ -2,7 +2,7 @@
 
 from jarima.distributions.transform import Transform
 from jarima.protocol.estimable import Estimable
-from jarima.protocol.members import Members, Spread, Statistics, Terms
+from jarima.protocol.members import Members, Spread, Statistics, Stretch, Terms
 from jarima.protocol.records import State
 from jarima.storage.migrations import Arrays
 
@@ -15,12 +15,17 @@ def to_saved(members: Members) -> Arrays:
         "status": members.status,
         "settings": members.settings,
         "known": members.known,
+        "skipped": members.stretch.skipped,
+        "spike": members.stretch.spike,
+        "replacement": members.stretch.replacement,
         "free": members.free,
         "power": members.transform.power,
         "ceiling": members.transform.ceiling,
         "floor": members.spread.floor,
         "cap": members.spread.cap,
         "widened": members.spread.student_t,
+        "tails": members.spread.tails,
+        "width": members.spread.width,
         "estimates": members.terms.estimates,
         "errors": members.terms.errors,
         "dropped": members.terms.dropped,
@@ -29,6 +34,7 @@ def to_saved(members: Members) -> Arrays:
         "count": members.statistics.observations,
         "parameters": members.statistics.parameters,
         "degrees": members.statistics.degrees,
+        "origin_error": members.statistics.origin_error,
     }
 
 
@@ -43,10 +49,17 @@ def from_saved(family: Estimable, saved: Arrays, state: State) -> Members:
         status=saved["status"],
         settings=saved["settings"],
         known=saved["known"],
+        stretch=Stretch(skipped=saved["skipped"], spike=saved["spike"], replacement=saved["replacement"]),
         free=saved["free"],
         state=state,
         transform=Transform(power=saved["power"], ceiling=saved["ceiling"]),
-        spread=Spread(floor=saved["floor"], cap=saved["cap"], student_t=saved["widened"]),
+        spread=Spread(
+            floor=saved["floor"],
+            cap=saved["cap"],
+            student_t=saved["widened"],
+            tails=saved["tails"],
+            width=saved["width"],
+        ),
         terms=Terms(estimates=saved["estimates"], errors=saved["errors"], dropped=saved["dropped"]),
         statistics=Statistics(
             loglik=saved["loglik"],
@@ -54,5 +67,6 @@ def from_saved(family: Estimable, saved: Arrays, state: State) -> Members:
             observations=saved["count"],
             parameters=saved["parameters"],
             degrees=saved["degrees"],
+            origin_error=saved["origin_error"],
         ),
     )

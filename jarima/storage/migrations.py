@@ -16,8 +16,8 @@ class Saved(NamedTuple):
 
 
 def _to_format_2(saved: Saved) -> None:
-    """Members gain their component of an ensemble and an upper limit. What was optional, or known only
-    by its position, is now written and named.
+    """Members gain their component of an ensemble, an upper limit, and the stretch that they were fitted
+    to. What was optional, or known only by its position, is now written and named.
     """
     document, layout = saved.document, saved.document["layout"]
     for number, family in enumerate(document["families"]):
@@ -32,6 +32,12 @@ def _to_format_2(saved: Saved) -> None:
         members = saved.folders[f"members/{number}"]
         members["component"] = np.zeros(len(members["series"]), np.int16)
         members["cap"] = np.full(len(members["series"]), np.inf)
+        members["skipped"] = np.zeros(len(members["series"]), np.int32)
+        members["spike"] = np.full(len(members["series"]), -1, np.int32)
+        members["replacement"] = np.zeros(len(members["series"]))
+        members["origin_error"] = np.full(len(members["series"]), np.nan)
+        members["tails"] = np.full(len(members["series"]), 20.0)
+        members["width"] = np.ones(len(members["series"]))
     document.setdefault("charts", [])
     for name, default in {"foreseen": [], "variables": [], "is_stacked": False, "events": None}.items():
         layout.setdefault(name, default)

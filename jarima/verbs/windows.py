@@ -143,7 +143,8 @@ def run_windows(
             wanted,
             layout.forecast_inputs,
         )
-        refitted = rolling.refitted_apart if model.pools else rolling.refitted
+        refitted = rolling.shared if model.shares_fits else rolling.refitted
+        refitted = rolling.refitted_apart if model.pools else refitted
         done, values = (refitted if refit else rolling.updated)(stops)
     values = values.clip(*layout.bounds)  # An update between windows may have lifted a floor.
 

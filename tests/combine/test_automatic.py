@@ -106,7 +106,9 @@ def test_auto_does_not_explode_after_a_logarithm():
     assert bounds(jarima.forecast(y, 200)).max() < 1e3 * y.max()
 
 
-@pytest.mark.parametrize("model", ["auto", "best"])
+@pytest.mark.parametrize(
+    "model", [pytest.param("auto", marks=pytest.mark.slow), "auto(members=arima)", "best"]
+)
 def test_hourly_data_get_both_the_daily_and_the_weekly_pattern(model):
     hours = np.arange(168 * 4)
     pattern = (
@@ -117,11 +119,11 @@ def test_hourly_data_get_both_the_daily_and_the_weekly_pattern(model):
     )
     y = pattern + batch(2, len(hours), ar=[0.5])
     fit = jarima.fit(y[:, :-168], model, season=[24, 168])
-    assert all("fourier(168," in spec for spec in fit.summary()["model"])
     assert abs(fit.forecast(168)["forecast"] - pattern[-168:]).mean() < 0.7
-    table = fit.coefficients()
     assert np.nanstd(fit.residuals()["residual"]) < 1.3
-    assert "cos1_168" in table["term"]
+    if model != "auto":
+        assert all("fourier(168," in spec for spec in fit.summary()["model"])
+        assert "cos1_168" in fit.coefficients()["term"]
 
 
 def test_a_long_season_is_served_by_fourier_terms_despite_gaps():

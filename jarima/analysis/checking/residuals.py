@@ -33,7 +33,7 @@ class ArmaCoefficients(NamedTuple):
 
 def residual_acf(fit: FitLike, lags: int | None = None) -> Any:
     """`acf, std_error` by lag. Fitting pulls the first ones towards zero, and these errors allow for it."""
-    record = record_of(fit).preferring(Capability.ARIMA)
+    record = record_of(fit).with_arimas.preferring(Capability.ARIMA)
     batch, (arma, season) = read(record, {}), arma_coefficients(record.fitted)
     last = batch.lags(lags)
 
@@ -49,7 +49,7 @@ def residual_acf(fit: FitLike, lags: int | None = None) -> Any:
 
 def score_test(fit: FitLike, extra: int = 2) -> TestResult:
     """Godfrey's (1979) test against `extra` more AR terms, or as many MA terms, without fitting them."""
-    record = record_of(fit).preferring(Capability.ARIMA)
+    record = record_of(fit).with_arimas.preferring(Capability.ARIMA)
     batch = read(record, {})
     found = score_statistics(batch, record.fitted, whole_number("extra", extra, 1, limits.MAX_ORDER))
     return as_test_result(batch, found, "Score", "The model needs no further AR or MA terms.")

@@ -20,7 +20,7 @@ from jarima.protocol.series import Series
 
 def table(fit: FitRecord) -> Any:
     """The table of `Fit.interpolate`."""
-    parts = fits.opened(fit)
+    parts = fits.opened_with_arimas(fit)
     # The smoother also runs through the rows that came in updates.
     panel, fitted = parts.panel, replace(parts.fitted, estimated=parts.panel.lengths)
     values = fit.history.original().values.copy()

@@ -89,7 +89,7 @@ class Process:
     @classmethod
     def of(cls, fit: FitLike, series: int = 0) -> "Process":
         """The leading model of the series at this position, on its transform's scale, less regressors."""
-        fit = record_of(fit)
+        fit = record_of(fit).with_arimas
         series = whole_number("series", series, 0, len(fit.fitted) - 1)
         for group in fit.fitted.leaders_with(Capability.ARIMA):
             if series in group.series:

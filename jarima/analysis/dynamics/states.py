@@ -20,7 +20,7 @@ COLUMNS = ("filtered", "filtered_sd", "smoothed", "smoothed_sd")
 
 def table(fit: FitRecord) -> Any:
     """The table of `Fit.states`."""
-    parts = fits.opened(fit)
+    parts = fits.opened_with_arimas(fit)
     fitted = replace(parts.fitted, estimated=parts.panel.lengths)  # Updates are included.
 
     def work(members: Members, series: Series) -> np.ndarray:

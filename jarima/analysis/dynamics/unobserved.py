@@ -28,7 +28,7 @@ def components(
     An ARIMA model has `signal` and white `noise`, whose variance is the most that the model allows, or
     `noise` if that is less. All are on the scale of the model's transform.
     """
-    fit = record_of(fit)
+    fit = record_of(fit).with_arimas
     levels = percentages(level)
     fitted_groups(fit, Capability.COMPONENTS, Capability.ARIMA)
     layout, fitted, panel = fits.opened(fit)

@@ -82,7 +82,7 @@ def overfit(fit: FitLike) -> Any:
 
     Seasonal terms are tried for models with a seasonal part.
     """
-    parts = fits.opened(fit)
+    parts = fits.opened_with_arimas(fit)
 
     def work(members: Members, series: Series) -> Arrays:
         orders, fitted_family = Orders(*members.settings), family_of(members)
@@ -126,7 +126,7 @@ def parameter_change(fit: FitLike, at: int | None = None) -> TestResult:
 
     By default each series is cut in half. The two parts may differ in their variance and regression.
     """
-    parts = fits.opened(fit)
+    parts = fits.opened_with_arimas(fit)
     at = None if at is None else whole_number("at", at, 1, limits.MAX_LENGTH)
 
     def work(members: Members, series: Series) -> Arrays:

@@ -34,7 +34,7 @@ def posterior(fit: FitLike, *, level: float = 95, draws: int = 2048, seed: int =
     The interval has equal tails. Distrust a series with under a hundred effective draws, and give it more,
     or sample `core.log_posterior` with BlackJAX.
     """
-    parts, tail = fits.opened(fit), tail_probability(level)
+    parts, tail = fits.opened_with_arimas(fit), tail_probability(level)
     draws, seed = whole_number("draws", draws, 16, 10**6), whole_number("The seed", seed, 0, 2**32 - 1)
     groups = parts.fitted.leaders_with(Capability.ARIMA)
     own_terms = (term for g in groups for term in g.family.terms(parts.layout.exog_names))

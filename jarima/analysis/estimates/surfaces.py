@@ -30,7 +30,7 @@ def surface(fit: FitLike, grid: Mapping[str, Any]) -> Any:
     The points with a `confidence` up to 0.95 are the 95% confidence region. Those outside the model, as
     where an AR part is not stationary, are missing.
     """
-    parts = fits.opened(fit)
+    parts = fits.opened_with_arimas(fit)
     if not isinstance(grid, Mapping) or not grid:
         raise InputError(
             f"The grid maps terms to their values, as in {{'ma1': [-0.5, 0, 0.5]}}; got {grid!r}."

@@ -12,7 +12,7 @@ from jarima.engine import workers
 from jarima.errors import InputError
 from jarima.families.arima.family import family_of
 from jarima.fitting import inspection
-from jarima.fitting.blocks import member_blocks, series_of
+from jarima.fitting.blocks import fitted_series, member_blocks
 from jarima.fitting.record import FitLike, record_of
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.fitted import Fitted
@@ -41,6 +41,11 @@ def opened(fit: FitLike, *preferred: Capability) -> FitWithHistory:
     return FitWithHistory(record.layout, fitted, record.history.panel())
 
 
+def opened_with_arimas(fit: FitLike) -> FitWithHistory:
+    """As `opened`, for an analysis that needs an ARIMA model of each series' whole history."""
+    return opened(record_of(fit).with_arimas)
+
+
 def map_blocks(
     parts: FitWithHistory, work: Callable[[Members, Series], Result], groups: list[Members] | None = None
 ) -> list[tuple[Members, Result]]:
@@ -50,7 +55,7 @@ def map_blocks(
     def run(job: tuple[Members, int]) -> tuple[Members, Result]:
         members, steps = job
         with np.errstate(all="ignore"):
-            return members, work(members, series_of(members, panel, fitted.first, fitted.estimated, steps))
+            return members, work(members, fitted_series(members, fitted, panel, steps))
 
     jobs = member_blocks(fitted, fitted.leaders if groups is None else groups, panel.exog.shape[1])
     return list(workers.in_parallel(run, jobs))

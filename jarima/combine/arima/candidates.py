@@ -11,6 +11,8 @@ from jarima.engine.minimise import Optimiser
 from jarima.families.arima.family import ArimaFamily, family_of
 from jarima.families.arima.shape import Orders
 from jarima.families.arima.starts import regression_start
+from jarima.families.arima.unseen_phases import widest_gap
+from jarima.protocol import status
 from jarima.protocol.estimable import WARM_SHRINK
 from jarima.protocol.estimation import Estimated, estimate
 from jarima.protocol.members import Members
@@ -32,10 +34,12 @@ class CandidateFitter(NamedTuple):
     optimiser: Optimiser
 
     @staticmethod
-    def of(options: SearchOptions, series: Series, optimiser: Optimiser, **traits: Any) -> "CandidateFitter":
+    def of(
+        options: SearchOptions, series: Series, optimiser: Optimiser, waves: bool = True, **traits: Any
+    ) -> "CandidateFitter":
         season = options.arima_season(series.season)
         seasonal = (options.max_P, 1, options.max_Q) if season > 1 else (0, 0, 0)
-        fourier = harmonics.room(series, season)
+        fourier = harmonics.room(series, season) if waves else ()
         family = ArimaFamily(
             options.max_p, 2, options.max_q, *seasonal, season, constant=True, gaps=series.gaps
         )
@@ -53,6 +57,16 @@ class CandidateFitter(NamedTuple):
             return (start * prepared.movable)[None]
 
         return estimate(self.family, self.series, index, settings, self.optimiser, starts, TOLERANCE)
+
+
+def with_unseen_phases(members: Members, series: Series) -> Members:
+    """With a status where a phase of the main season, though it has come round, was never observed."""
+    if not series.gaps or series.season < 2:
+        return members
+    is_unseen = (widest_gap(series, series.season) >= 2) & (series.length >= 3 * series.season)
+    return members.replace(
+        status=members.status | status.where(is_unseen[members.series], Status.UNIDENTIFIED)
+    )
 
 
 def score(members: Members, criterion: str) -> np.ndarray:

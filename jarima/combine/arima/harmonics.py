@@ -10,6 +10,7 @@ from jarima.engine import lanes
 from jarima.families.arima.correlations import durbin_levinson
 from jarima.families.arima.differencing_tests import centred, standardised
 from jarima.families.arima.shape import Orders, Shape
+from jarima.families.arima.unseen_phases import most_harmonics
 from jarima.protocol.series import Series
 
 MOST_HARMONICS = 72
@@ -55,7 +56,8 @@ def _estimated(shape: Shape, series: Series) -> tuple[np.ndarray, np.ndarray]:
 
     allowed = np.zeros((2, len(series)), int)
     allowed[: len(rooms)] = [
-        most * (series.length >= FEWEST_CYCLES * period) for period, most in shape.fourier
+        np.minimum(most, most_harmonics(series, period)) * (series.length >= FEWEST_CYCLES * period)
+        for period, most in shape.fourier
     ]
     if shape.fourier[0][0] == shape.season:
         allowed[0] *= allowed[1] > 0  # alone, the short season is left to the ARIMA part

@@ -6,10 +6,12 @@ from typing import Any
 from jarima import limits
 from jarima.checks import one_of, whole_number
 from jarima.families.grammar import written_call
-from jarima.protocol.model import Model
+from jarima.protocol.model import GUARDED_STEPS, Model
+from jarima.protocol.series import Series
 
 # Longer seasons are left to Fourier terms: a seasonal ARIMA needs many cycles, and is slow there.
 LONGEST_ARIMA_SEASON = 24
+MOST_GUARDED_STEPS = 512
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +53,11 @@ class ArimaSearch(SearchOptions, Model):
     @property
     def finds_outliers(self) -> bool:
         return True
+
+    def guarded_steps(self, series: Series) -> int:
+        """Waves must be followed through the longest season that has been seen."""
+        seen = [period for period in (series.season, *series.longer_seasons) if period <= series.length.max()]
+        return int(min(max(GUARDED_STEPS, *seen, 1), MOST_GUARDED_STEPS))
 
     def check(self, season: int) -> None:
         if self.D:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jarima.combine.arima.candidates import CandidateFitter, score, without_own_drops
+from jarima.combine.arima.candidates import CandidateFitter, score, with_unseen_phases, without_own_drops
 from jarima.combine.arima.options import ArimaSearch
 from jarima.engine import lanes
 from jarima.engine.minimise import Optimiser
@@ -80,7 +80,8 @@ class Stepwise(ArimaSearch):
         unscored = np.isinf(score(best, self.criterion))
         flags = best.status | status.where(unscored & ~np.isnan(best.statistics.loglik), Status.TOO_SHORT)
         statistics = best.statistics._replace(loglik=np.where(unscored, np.nan, best.statistics.loglik))
-        return [without_own_drops(best.replace(statistics=statistics, status=flags))]
+        best = without_own_drops(best.replace(statistics=statistics, status=flags))
+        return [with_unseen_phases(best, series)]
 
     def _differences(self, fitter: CandidateFitter) -> tuple[np.ndarray, np.ndarray]:
         series, season = fitter.series, fitter.family.season

@@ -78,7 +78,7 @@ def seasonal_strength(values: np.ndarray, season: int) -> np.ndarray:
     whole = _smoothed(np.maximum.accumulate(seen[::-1])[::-1] * 1.0, weights) > season - 0.25
     nearby = _smoothed(1.0 * seen, weights)
     detrended = np.where(
-        seen & whole & (nearby > season / 2), filled - _smoothed(filled, weights) / nearby, np.nan
+        seen & whole & (nearby > nearby.max(0) / 2), filled - _smoothed(filled, weights) / nearby, np.nan
     )
 
     cycles = np.pad(detrended, ((0, -steps % season), (0, 0)), constant_values=np.nan).reshape(

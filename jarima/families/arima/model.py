@@ -14,6 +14,8 @@ from jarima.families.arima import choices
 from jarima.families.arima.family import ArimaFamily
 from jarima.families.arima.screening import screened_starts
 from jarima.families.arima.shape import Orders, Shape
+from jarima.families.arima.unseen_phases import most_harmonics
+from jarima.protocol import status
 from jarima.protocol.estimation import estimate
 from jarima.protocol.members import Members
 from jarima.protocol.model import Model
@@ -88,9 +90,14 @@ class Arima(Model):
         for term, _ in self.fixed:
             if term.startswith("x") and int(term[1:]) > series.exog.shape[1]:
                 raise InputError(f"{term} is fixed, but the data have {series.exog.shape[1]} regressors.")
-        settings = self._orders().stacked()
+        asked = np.repeat(self._orders().stacked()[:, None], len(series), 1)
+        settings = asked.copy()
+        for row, (period, _) in enumerate(self.fourier, Orders._fields.index("first_harmonics")):
+            settings[row] = np.minimum(asked[row], most_harmonics(series, period))
         starts = partial(screened_starts, family, series, settings, optimiser)
-        return [estimate(family, series, np.arange(len(series)), settings, optimiser, starts).members]
+        members = estimate(family, series, np.arange(len(series)), settings, optimiser, starts).members
+        fewer = status.where((settings < asked).any(0), status.Status.UNIDENTIFIED)
+        return [members.replace(status=members.status | fewer)]
 
     def with_method(self, method: str) -> Model:
         return replace(self, method=method)

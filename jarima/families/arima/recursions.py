@@ -7,12 +7,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jarima.core import chandrasekhar, chandrasekhar_vjp, diffuse, kalman, kalman_vjp, regression
+from jarima.core import chandrasekhar, chandrasekhar_vjp, cholesky, diffuse, kalman, kalman_vjp, regression
 from jarima.core.chandrasekhar import Errors, Generator
 from jarima.core.constraints import stepped_up
 from jarima.core.covariance import ma_covariances
 from jarima.core.polynomials import Factored, quotient, resize
 from jarima.core.regression import Moments, Regression
+from jarima.families.arima import shrinkage
 from jarima.families.arima.differencing import polynomial
 from jarima.families.arima.preparation import Sample, Search
 from jarima.families.arima.shape import Shape
@@ -94,6 +95,9 @@ def filter_at(
 
     products, log_determinant = regression.moments(done.errors, data.length.max())
     fit, count = regression.regress(products, data.used), done.errors.scored.sum(0)
+    saved = None
+    if any(shape.shrunk):
+        fit, saved = shrinkage.shrunk(shape, fit, products, data.used, frame["beta"], count)
     squares, shortfall = jnp.where(data.exact, 0, fit.squares), jnp.zeros_like(fit.squares)
     if own_estimates is not None:
         fit, sigma2 = own_estimates(fit, products, count)
@@ -117,6 +121,7 @@ def filter_at(
         (scale * state["sigma"]) ** 2,
         jnp.concatenate([jnp.where(data.movable, arma, jnp.nan), estimates]),
         jnp.concatenate([jnp.zeros_like(arma), variances]),
+        more_parameters=None if saved is None else -saved,
     )
 
 
@@ -126,7 +131,7 @@ def extend(shape: Shape, state: State, values: Array, exog: Array, length: Array
 
 
 def forecast(shape: Shape, state: State, future: Array) -> Steps:
-    system, known = _system(shape, state), known_part(shape, state, future)
+    system, known = _system(shape, state), _known_ahead(shape, state, future)
     means = quotient(state["mean"], system.operator, len(future))
     if shape.gaps:
         variance = kalman.forecast_variance(system.operator, system.shocks, state["excess"], len(future))
@@ -139,7 +144,7 @@ def forecast(shape: Shape, state: State, future: Array) -> Steps:
 
 
 def simulate(shape: Shape, state: State, future: Array, normals: Array) -> Array:
-    system, known, horizon = _system(shape, state), known_part(shape, state, future), len(future)
+    system, known, horizon = _system(shape, state), _known_ahead(shape, state, future), len(future)
     shocks, noise = state["sigma"] * normals[:horizon, None], state["mean"][:, :1]
     if shape.gaps:
         path = kalman.simulate(system.operator, system.shocks, noise, state["excess"], shocks)[:, 0]
@@ -148,7 +153,7 @@ def simulate(shape: Shape, state: State, future: Array, normals: Array) -> Array
     if shape.uncertain and known.x.shape[1]:
         covariance = state["covariance"]
         used = jnp.diagonal(covariance) > 0
-        root = jnp.linalg.cholesky(covariance + jnp.diag(1.0 * ~used))
+        root = cholesky.factor(covariance + jnp.diag(1.0 * ~used))
         error = state["sigma"] * used * (root @ normals[horizon : horizon + len(root)])
         path += (known.x - quotient(state["mean"][:, 1:], system.operator, horizon)) @ error
     return in_units(state, path, known)
@@ -205,6 +210,15 @@ def known_part(shape: Shape, state: State, exog: Array) -> Known:
             first + 2 * harmonics,
         )
     return Known((x - state["centre"][1:]) / state["scale"][1:], level)
+
+
+def _known_ahead(shape: Shape, state: State, future: Array) -> Known:
+    known = known_part(shape, state, future)
+    if not shape.damping:
+        return known
+    return known._replace(
+        level=known.level - shrinkage.lost_drift(shape, state, _counting(len(future), state))
+    )
 
 
 def _wave_sum(coefficients: Array, turns: Array) -> Array:

@@ -44,6 +44,8 @@ class Shape:
     uncertain: bool = False  # forecasts allow for the error of the linear coefficients
     known_waves: bool = False  # the Fourier coefficients come in `Series.known`, and get no columns
     exclusive: bool = False  # no lane has both a seasonal AR part and a seasonal difference
+    damping: float = 0.0  # the share of a doubtful drift that is lost at each step ahead; needs `uncertain`
+    shrunk: tuple[bool, ...] = ()  # for each of the user's regressors, whether weak evidence is discounted
 
     @property
     def slots(self) -> tuple[int, int, int, int]:

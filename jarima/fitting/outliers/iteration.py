@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jarima.core.outliers import KINDS
 from jarima.data.panel import Panel
 from jarima.distributions import transform
 from jarima.engine import workers
@@ -18,7 +19,7 @@ from jarima.fitting.blocks import member_blocks, series_of
 from jarima.fitting.cleaning import Cleaning, OutlierRows
 from jarima.fitting.history import History
 from jarima.fitting.outliers.search import Rule, outliers_of
-from jarima.fitting.panel_fit import Progress, fit_panel
+from jarima.fitting.panel_fit import Progress, fit_panel, with_whole_arimas
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.fitted import Fitted
 from jarima.protocol.members import Members
@@ -61,7 +62,9 @@ def fit_without_outliers(
 
 def detected(rule: Rule, model: Model, panel: Panel, optimiser: Optimiser) -> Cleaned:
     """The outliers and their sizes under the last coefficients."""
-    (fitted, values, record), refitted = _iterated(rule, False, model, panel, optimiser, None)
+    (fitted, values, record), refitted = _iterated(
+        rule, False, model.arima_only or model, panel, optimiser, None
+    )
     last, proposed = _detected(rule, False, fitted, panel, refitted)
     values = np.where(np.repeat(refitted, panel.lengths), proposed, values)
     return Cleaned(fitted, values, OutlierRows.joined([record.take(~refitted[record.series]), last]))
@@ -78,7 +81,9 @@ def _iterated(
     fitted, values = fit_panel(model, panel, optimiser, progress), panel.values.copy()
     record, active = OutlierRows.joined([]), np.ones(len(panel), bool)
     for _ in range(ROUNDS):
-        found, proposed = _detected(rule, for_forecasts, fitted, panel, active)
+        arimas = with_whole_arimas(model, fitted.only(active), replace(panel, values=values), optimiser)
+        found, proposed = _detected(rule, for_forecasts, arimas, panel, active)
+        found, proposed = _with_zeros_kept(found, proposed, fitted, panel)
         changed = active & _changed(record, found, len(panel))
         # A forecast's values must be the very ones that were fitted; a report takes the latest sizes.
         taken, active = changed if for_forecasts else active, changed
@@ -122,6 +127,23 @@ def _detected(
     ]
     jobs = member_blocks(fitted, groups, panel.exog.shape[1])
     return OutlierRows.joined(list(workers.in_parallel(detect, jobs))), values
+
+
+def _with_zeros_kept(
+    found: OutlierRows, proposed: np.ndarray, fitted: Fitted, panel: Panel
+) -> tuple[OutlierRows, np.ndarray]:
+    """To a model without ARIMA members a zero may be a closed step, and a count must stay a count."""
+    is_plain = fitted.served
+    for group in fitted.leaders_with(Capability.ARIMA):
+        is_plain[group.series] = False
+    if not is_plain.any():
+        return found, proposed
+    owner, y = np.repeat(np.arange(len(panel)), panel.lengths), panel.values
+    is_whole = np.bincount(owner, (y % 1 > 0) | (y < 0), len(panel)) == 0
+    is_kept = is_plain[owner] & (y == 0)
+    proposed = np.where((is_plain & is_whole)[owner], np.maximum(np.rint(proposed), 0), proposed)
+    is_undone = is_kept[panel.offsets[found.series] + found.step] & (found.kind == KINDS.index("AO"))
+    return found.take(~is_undone), np.where(is_kept, 0, proposed)
 
 
 def _changed(old: OutlierRows, new: OutlierRows, count: int) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""`counts`: negative binomial counts around a level that is discounted, times seasons and regressors."""

@@ -1,0 +1,205 @@
+"""Counts whose mean is a level times the factor of the seasons, dates and regressors.
+
+The level has a gamma distribution whose evidence is discounted at every step (Harvey and Fernandes 1989).
+Filters with several discounts run side by side, and each lead takes most from those that forecast it best.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jarima.core import ridge
+from jarima.core.running_means import kept, surprises, totals
+from jarima.distributions.base import Distribution
+from jarima.distributions.counts import LEAST_EXCESS, NegativeBinomial
+from jarima.families.drivers import closures, design
+from jarima.families.drivers.family import DriverFamily, Sample, from_start
+from jarima.protocol.records import RUNNING_LOGLIK, Filtered, State, Steps
+
+LIVES = 2.0 ** np.arange(-1, 9, 1.25)  # half-lives of the evidence, in steps
+LEADS = np.array([1, 3, 9, 27])
+PASSES, ROUNDS = 3, 2
+LARGEST_LOG_FACTOR = 4.0
+REGRESSION_MEMORY, ERROR_MEMORY = 1000.0, 300.0  # steps in which the weight of a row halves
+LEVEL_LIFE = 2.0  # cycles, of the level around which the regression is fitted
+EXTRA_NOISE = 2.0  # rows that count as one in the regression, since a level's errors are correlated
+LARGEST_ERROR = 2.0  # standard deviations that a count may pull the regression
+SCEPTICISM = 10.0  # as in `core.ridge`; few counts tell little of many columns
+LEAN = 0.3  # steps of evidence for the usual level, which keep a level above zero
+TEMPERING = 0.5  # the power to which the discounts' likelihoods are raised
+LIKELY_LIFE, LIFE_WIDTH = 3.0, 1.5  # the normal prior of a half-life's logarithm to the base 2
+POWER = 0.5  # of the mean, with which the variance's excess over the mean grows
+USUAL_EXCESS, EXCESS_DOUBT = 0.5, 5.0  # its prior, and the rows that this counts as
+FIRST_SALE = 0.5  # the share of it that is evidence, since it is why the series begins there
+LEVEL_DOUBT = 3.0  # times the level's variance, since levels also jump
+
+
+@dataclass(frozen=True)
+class CountFamily(DriverFamily):
+    fewest_observations: ClassVar[int] = 1
+
+    def spec(self) -> str:
+        return "counts"
+
+    def scaling(self, values: np.ndarray, power: np.ndarray) -> State:
+        return {}
+
+    def typical(self, state: State) -> tuple[np.ndarray, np.ndarray]:
+        return state["usual"], state["usual"]
+
+    def filter(self, free: Array, data: Sample) -> Filtered:
+        calendar, steps, state = self.calendar, len(data.values), dict(data.state)
+        seen, y = 1.0 * ~jnp.isnan(data.values), jnp.nan_to_num(data.values)
+        columns, input_totals = design.columns(calendar, state, data.exog, steps)
+        age = np.arange(steps)[::-1]
+        weight = seen * kept(REGRESSION_MEMORY) ** age
+        state["column_centre"] = columns @ weight / (weight.sum() + 1e-100)
+        centred = columns - state["column_centre"][:, None]
+        fit = self._regression(data, y, seen, weight, centred)
+        state["coefficients"] = fit.coefficients
+        factor = _factor(fit.coefficients, centred)
+        is_later = seen * (jnp.cumsum(seen) > 1)
+        state["usual"] = (y @ seen - (1 - FIRST_SALE) * y @ (seen - is_later) + 0.1) / (factor @ seen + 0.1)
+        state["evidence"] = jnp.zeros((len(LIVES), 2))
+        y_used = y * (1 - (1 - FIRST_SALE) * (seen - is_later))
+        levels, evidence = _levels(state, y_used, factor, seen, steps)
+        padded = jnp.pad(jnp.stack([y, factor, seen]), ((0, 0), (0, steps)))
+        memory = kept(ERROR_MEMORY) ** age * (jnp.cumsum(seen) > seen)
+
+        def at(lead: Array) -> tuple[Array, Array]:
+            outcome, later, usable = lax.dynamic_slice_in_dim(padded, lead - 1, steps, 1)
+            means, usable = levels[:, :-1] * later + 1e-100, usable * memory
+            loglik = (outcome * jnp.log(means) - means) @ usable
+            best = means[loglik.argmax()]
+            noise = 1 + ((outcome - best) ** 2 @ usable) / (best @ usable + 1e-9)
+            prior = -(((np.log2(LIVES) - LIKELY_LIFE) / LIFE_WIDTH) ** 2) / 2
+            shares = jax.nn.softmax(TEMPERING * loglik / noise / jnp.sqrt(lead) + prior)
+            mean = shares @ means
+            recent = usable * kept(ERROR_MEMORY) ** age / (1 + mean) ** POWER
+            extra = ((outcome - mean) ** 2 - mean) @ recent
+            usual = state["usual"] ** (1 + POWER) / (1 + state["usual"]) ** POWER
+            return shares, jnp.maximum(extra + EXCESS_DOUBT * usual * USUAL_EXCESS, 0) / (
+                mean ** (1 + POWER) @ recent + EXCESS_DOUBT * usual
+            )
+
+        state["leads"] = 1.0 * jnp.minimum(LEADS, jnp.maximum((steps - seen.argmax()) // 3, 1))
+        state["shares"], state["excess"] = lax.map(at, state["leads"].astype(int))
+        state["persistence"] = state["shares"][0] @ (1 - kept(LIVES))
+        state[RUNNING_LOGLIK] = jnp.zeros(())
+        is_closed = closures.is_closed(calendar, state | {"closed_for_good": jnp.zeros(1)}, data.exog)
+        state, predictions = _scored(state, y, levels, factor, is_later, is_closed, steps)
+        state |= {"evidence": evidence, "input_totals": input_totals}
+        predictions = Steps._make(jnp.where(jnp.cumsum(seen) > seen, part, jnp.nan) for part in predictions)
+
+        weights = design.effect_weights(calendar, columns, weight + 1e-100)
+        per_unit = y @ weight / (weight.sum() + 1e-100) / state["input_scale"][: len(weights)]
+        varies = (state["input_high"] > state["input_low"])[: len(weights)] | (weights @ data.prior != 0)
+        effects = jnp.where(varies, weights @ fit.coefficients * per_unit, jnp.nan)
+        variances = fit.noise * ((fit.root @ weights.T) ** 2).sum(0) * per_unit**2
+        level = state["shares"][0] @ levels[:, -1]
+        return Filtered(
+            state,
+            from_start(predictions, data.length),
+            state[RUNNING_LOGLIK],
+            _variance(level, state["excess"][0]),
+            jnp.concatenate([level[None], effects]),
+            jnp.concatenate([jnp.zeros(1), variances]),
+            more_parameters=fit.used.sum() + 1,
+        )
+
+    def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
+        calendar, live = self.calendar, jnp.arange(len(values)) < length
+        is_closed, is_nonzero = closures.is_closed(calendar, state, exog.T), live & (abs(values) > 0)
+        rules = closures.after(calendar, state, exog.T, is_nonzero)
+        seen = 1.0 * (live & ~jnp.isnan(values) & (~is_closed | is_nonzero))
+        columns, input_totals = design.columns(calendar, state, exog.T, length)
+        y, factor = (
+            jnp.maximum(jnp.nan_to_num(values), 0),
+            _factor(state["coefficients"], columns - state["column_centre"][:, None]),
+        )
+        levels, evidence = _levels(state, y, factor, seen, length)
+        state, predictions = _scored(state, y, levels, factor, seen, is_closed, length)
+        return state | rules | {"evidence": evidence, "input_totals": input_totals}, predictions
+
+    def forecast(self, state: State, future: Array) -> Steps:
+        columns = design.columns(self.calendar, state, future.T, 0)[0] - state["column_centre"][:, None]
+        lead = jnp.log(jnp.minimum(jnp.arange(1.0, len(future) + 1), state["leads"][-1]))
+        position = jnp.interp(lead, np.log(LEADS), np.arange(float(len(LEADS))))
+        blend = jnp.maximum(1 - abs(position[:, None] - np.arange(len(LEADS))), 0)
+        levels, shares = _level(state, *state["evidence"].T), blend @ state["shares"]
+        factor = _factor(state["coefficients"], columns)
+        mean = shares @ levels * factor
+        doubt = (shares @ (levels**2 + levels / (state["evidence"][:, 1] + 1))) * factor**2 - mean**2
+        variance = _variance(mean, blend @ state["excess"]) + LEVEL_DOUBT * doubt
+        is_closed = closures.is_closed(self.calendar, state, future.T)
+        return Steps._make(jnp.where(is_closed, 0, part) for part in (mean, jnp.sqrt(variance)))
+
+    def marginals(self, state: State, steps: Steps) -> Distribution:
+        return NegativeBinomial(np.asarray(steps.mean), np.asarray(steps.sd) ** 2)
+
+    def _regression(self, data: Sample, y: Array, seen: Array, weight: Array, columns: Array) -> ridge.Ridge:
+        """Poisson regression by reweighted least squares, around a level that follows the counts."""
+        blocks, life = design.layout(self.calendar).block, LEVEL_LIFE * self.calendar.cycle
+        fitted_columns, usual = columns * data.is_fitted[:, None], y @ seen / (seen.sum() + 1e-100)
+
+        def refit(_: Array, fit: ridge.Ridge) -> ridge.Ridge:
+            factor = _factor(fit.coefficients + data.prior, columns)
+            rows = jnp.stack([y, factor]) * seen
+            # The level is taken from both sides of a step, without the step itself.
+            both = totals(rows, kept(life))[:, :-1] + totals(rows[:, ::-1], kept(life))[:, :-1][:, ::-1]
+            mean = factor * (both[0] + LEAN * usual) / (both[1] + LEAN) + 1e-100
+            passed = surprises(fitted_columns, seen * mean, life)
+            limit = LARGEST_ERROR * jnp.sqrt(mean * (1 + mean / 4)) + 1
+            target = fit.coefficients @ passed + jnp.clip(y - mean, -limit, limit) / mean
+            used = weight * mean / (1 + mean / 4)
+            count = weight @ (mean > 0.1 * usual) / EXTRA_NOISE + 1e-9
+            return ridge.refitted(
+                fit, jnp.concatenate([passed, target[None]]), used, blocks, count, ROUNDS, SCEPTICISM
+            )
+
+        start = ridge.unfitted(blocks)
+        fit = lax.fori_loop(0, PASSES, refit, start._replace(penalties=30 * start.penalties))
+        return fit._replace(coefficients=fit.coefficients + data.prior)
+
+
+def _factor(coefficients: Array, columns: Array) -> Array:
+    return jnp.exp(jnp.clip(coefficients @ columns, -2 * LARGEST_LOG_FACTOR, LARGEST_LOG_FACTOR))
+
+
+def _level(state: State, count: Array, exposure: Array) -> Array:
+    """The gamma's mean. A little evidence for the usual level keeps it above zero."""
+    return (count + LEAN * state["usual"]) / (exposure + LEAN)
+
+
+def _levels(state: State, y: Array, factor: Array, seen: Array, length: Array | int) -> tuple[Array, Array]:
+    """(discounts, 1 + steps) the level before and after each step, and the evidence after `length` steps."""
+    found = jax.vmap(totals, (None, 0, 0))(jnp.stack([y, factor]) * seen, kept(LIVES), state["evidence"])
+    return _level(state, found[:, 0], found[:, 1]), found[..., length]
+
+
+def _variance(mean: Array, excess: Array) -> Array:
+    return mean * (1 + LEAST_EXCESS + excess * mean**POWER)
+
+
+def _scored(
+    state: State, y: Array, levels: Array, factor: Array, seen: Array, is_closed: Array, length: Array | int
+) -> tuple[State, Steps]:
+    """The state with the likelihood of these counts added, and their predictions one step ahead."""
+    mean = state["shares"][0] @ levels[:, :-1] * factor
+    variance = _variance(mean, state["excess"][0])
+    excess = LEAST_EXCESS + state["excess"][0] * mean**POWER
+    size, success = mean / excess, 1 / (1 + excess)
+    masses = (
+        lax.lgamma(y + size)
+        - lax.lgamma(size)
+        - lax.lgamma(y + 1)
+        + size * jnp.log(success)
+        + y * jnp.log1p(-success)
+    )
+    loglik = state[RUNNING_LOGLIK] + jnp.where(seen > 0, masses, 0).sum()
+    predictions = Steps._make(jnp.where(is_closed, 0, part) for part in (mean, jnp.sqrt(variance)))
+    return state | {RUNNING_LOGLIK: loglik, "time": state["time"] + length}, predictions

@@ -1,0 +1,46 @@
+"""The model `counts`."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from jarima.data.panel import Panel
+from jarima.engine import lanes
+from jarima.engine.minimise import Optimiser
+from jarima.families.counts.family import CountFamily
+from jarima.families.direct.model import Direct
+from jarima.families.drivers import calendar
+from jarima.families.drivers.model import DriverModel
+from jarima.protocol.members import Members
+from jarima.protocol.series import Series
+from jarima.protocol.status import Status
+
+LARGEST_COUNT = 2**52
+
+
+@dataclass(frozen=True, kw_only=True)
+class Counts(DriverModel):
+    """Negative binomial counts around a changing level, with seasons and regressors. Quantiles are whole.
+
+    Zeros before the first sale are left out. A series with other values than counts is given to `direct`.
+    With `pool`, seasonal shapes and regressors' effects lean towards those of the batch's other series.
+    """
+
+    def history(self, panel: Panel) -> int | None:
+        return max(calendar.history(panel.season, panel.longer_seasons) // 2, 512)
+
+    def fit(self, series: Series, optimiser: Optimiser) -> list[Members]:
+        groups, is_whole = [], are_counts(series.values)
+        if len(index := np.flatnonzero(is_whole)):
+            # Counts have a scale of their own, so a transform has nothing to add.
+            plain = replace(series, power=np.full(len(series), np.nan))
+            groups.append(self._estimated(CountFamily(calendar.Calendar.of(series)), plain, index, optimiser))
+        if len(rest := np.flatnonzero(~is_whole)):
+            (others,) = Direct().fit(lanes.take(series, rest), optimiser)
+            groups.append(others.replace(series=rest, status=others.status | Status.NOT_COUNTS))
+        return groups
+
+
+def are_counts(values: np.ndarray) -> np.ndarray:
+    """(lanes,) for values (steps, lanes)."""
+    return ~((values < 0) | (values > LARGEST_COUNT) | (abs(values - np.rint(values)) > 0)).any(0)

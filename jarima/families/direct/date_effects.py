@@ -1,0 +1,48 @@
+"""Days that stand out without being named: a day of the month, a fixed date, the nth weekday of a month.
+
+Nearly all such days are ordinary, so each effect has a prior that is zero or else large, and it is
+estimated by its posterior mean. A day that stood out once, or not in the same way each time, gets none.
+"""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jarima.families.drivers.dates import DATES, date_of
+from jarima.protocol.records import State
+
+SIZES = (31, 31, DATES, 12 * 7 * 5, 12 * 7 * 5)
+SIZE = sum(SIZES)
+SPECIAL_SHARE = 0.05  # of the days of a table, before the data are seen
+USUAL_SIZE = 4.0  # of a special day's effect, in standard deviations of an error
+DOUBT = 5.0  # errors of the usual size that join a day's own in the estimate of their variance
+
+
+def keys(state: State, steps: int) -> Array:
+    """(tables, steps) the place of each of the next steps among all the tables' effects."""
+    date = date_of(jnp, state["week"], state["time"].astype(int) + jnp.arange(steps))
+    weekday = 5 * (7 * date.month + date.weekday)
+    within = [date.day, date.days_left, date.of_year, weekday + date.day // 7, weekday + date.days_left // 7]
+    return jnp.stack(within) + np.cumsum([0, *SIZES[:-1]])[:, None]
+
+
+def refitted(effects: Array, keys: Array, errors: Array, seen: Array, noise: Array) -> Array:
+    """`errors` are left by `effects`. Each table in turn is fitted to what the others leave."""
+
+    def fit_table(now: tuple[Array, Array], key: Array) -> tuple[tuple[Array, Array], None]:
+        effects, errors = now
+        errors = errors + effects[key]
+        moments = jnp.stack([seen, seen * errors, seen * errors**2], 1)
+        count, total, squares = jax.ops.segment_sum(moments, key, SIZE)[key].T
+        mean = total / jnp.maximum(count, 1)
+        variance = (DOUBT * noise + jnp.maximum(squares - total * mean, 0)) / (
+            DOUBT + jnp.maximum(count - 1, 0)
+        )
+        error, prior = variance / jnp.maximum(count, 1), USUAL_SIZE**2 * noise + mean**2 / 4
+        share = prior / (prior + error)
+        log_odds = jnp.log(SPECIAL_SHARE) + (jnp.log1p(-share) + share * mean**2 / error) / 2
+        effect = jnp.where(count > 1, jax.nn.sigmoid(log_odds) * share * mean, 0)
+        return (effects.at[key].set(effect), errors - effect), None
+
+    return lax.scan(fit_table, (effects, errors), keys)[0][0]

@@ -1,0 +1,190 @@
+"""The two stages of `direct` behind the model protocol."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jarima.core import student
+from jarima.distributions import root
+from jarima.distributions.base import Distribution
+from jarima.distributions.student_t import StudentT
+from jarima.families.direct import date_effects, leads, regression, spread
+from jarima.families.drivers import closures, design
+from jarima.families.drivers.family import DriverFamily, Sample, from_start
+from jarima.protocol.records import RUNNING_LOGLIK, Filtered, State, Steps
+
+BEND = 20.0  # of the root scale, for a series of mean size 1
+RARELY_NEGATIVE = 0.02  # a series with more values below zero has no natural zero, and keeps its scale
+
+
+class Drivers(NamedTuple):
+    """The first stage's part of some steps, in standard units."""
+
+    total: Array
+    driven: Array  # by the regressors alone
+
+
+@dataclass(frozen=True)
+class DirectFamily(DriverFamily):
+    """Its `Steps` hold the median, and the distance from there to one scale above, in the data's units."""
+
+    def spec(self) -> str:
+        return "direct"
+
+    def scaling(self, values: np.ndarray, power: np.ndarray) -> State:
+        count = np.maximum((~np.isnan(values)).sum(0), 1)
+        unit = np.nansum(abs(values) / count, 0)
+        unit = np.where(unit > 0, unit, 1)
+        bend = BEND * ((values < 0).sum(0) <= RARELY_NEGATIVE * count) * np.isnan(power)
+        roots = root.forward(np, values / unit, bend)
+        centre = np.nansum(roots, 0) / count
+        scale = np.maximum(np.sqrt(np.nansum((roots - centre) ** 2, 0) / count), 1e-13)
+        return {"unit": unit, "bend": bend, "centre": centre, "scale": scale}
+
+    def typical(self, state: State) -> tuple[np.ndarray, np.ndarray]:
+        centre: Any = 0.0
+        return np.asarray(_in_units(state, centre)) * (state["bend"] > 0), np.asarray(_slope(state, centre))
+
+    def filter(self, free: Array, data: Sample) -> Filtered:
+        calendar, steps, state = self.calendar, len(data.values), dict(data.state)
+        seen, z = 1.0 * ~jnp.isnan(data.values), _standardised(state, data.values)
+        columns, input_totals = design.columns(calendar, state, data.exog, steps)
+        first = regression.fitted(calendar, data, z, columns, self._date_keys(state, steps))
+        state |= {"coefficients": first.ridge.coefficients, "date_effects": first.dates}
+        drivers = self._drivers(state, columns)
+        left = z - drivers.total
+        state["usual"] = jnp.sqrt(first.ridge.noise) if len(columns) else jnp.ones(())
+        means, totals = leads.smoothed(
+            calendar, state | leads.no_totals(calendar), left, drivers.driven, seen, steps
+        )
+        absorbed = regression.absorbed(calendar, first.ridge, steps - seen.argmax()) if len(columns) else 0.0
+        second = leads.fitted(calendar, means, left, drivers.driven, seen, _slope(state, z), absorbed)
+        state |= {"leads": second.steps, "lead_coefficients": second.coefficients, "errors": second.errors}
+        state["persistence"] = spread.persistence(state["errors"], state["leads"])
+        weight = seen * regression.recency(calendar, data)
+        state["widening"] = 1 + jnp.minimum(first.ridge.used.sum() / (weight.sum() + 1), 0.5)
+        centre = self._one_step(state, means, drivers)
+        is_scored = seen * (jnp.cumsum(seen) > 1)
+        state["phase_factors"] = spread.phase_factors(calendar, abs(z - centre), is_scored)
+        state |= {"error_totals": jnp.zeros((2, 2)), RUNNING_LOGLIK: jnp.zeros(()), "since": jnp.zeros(())}
+        is_closed = closures.is_closed(calendar, state | {"closed_for_good": jnp.zeros(1)}, data.exog)
+        state, predictions = self._scored(state, z, centre, is_scored, is_closed, steps)
+        state |= totals | {"input_totals": input_totals}
+        predictions = Steps._make(jnp.where(jnp.cumsum(seen) > seen, part, jnp.nan) for part in predictions)
+
+        level = means.centre[-1] + drivers.total @ weight / (weight.sum() + 1e-100)
+        slope = _slope(state, z @ weight / (weight.sum() + 1e-100))
+        weights = design.effect_weights(calendar, columns, weight + 1e-100)
+        per_unit = slope / state["input_scale"][: len(weights)]
+        varies = (state["input_high"] > state["input_low"])[: len(weights)] | (weights @ data.prior != 0)
+        effects = jnp.where(varies, weights @ state["coefficients"] * per_unit, jnp.nan)
+        variances = first.ridge.noise * ((first.ridge.root @ weights.T) ** 2).sum(0) * per_unit**2
+        return Filtered(
+            state,
+            from_start(predictions, data.length),
+            state[RUNNING_LOGLIK],
+            (regression.SD_OVER_MEAN_ERROR * state["errors"][0] * slope) ** 2,
+            jnp.concatenate([_in_units(state, level)[None], effects]),
+            jnp.concatenate([jnp.zeros(1), variances]),
+            more_parameters=first.ridge.used.sum() + 2,
+            origin_error=second.origin_error * state["widening"],
+        )
+
+    def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
+        calendar, live = self.calendar, jnp.arange(len(values)) < length
+        is_closed, is_nonzero = closures.is_closed(calendar, state, exog.T), live & (abs(values) > 0)
+        rules = closures.after(calendar, state, exog.T, is_nonzero)
+        seen = 1.0 * (live & ~jnp.isnan(values) & (~is_closed | is_nonzero))
+        columns, input_totals = design.columns(calendar, state, exog.T, length)
+        z, drivers = _standardised(state, values), self._drivers(state, columns)
+        means, totals = leads.smoothed(calendar, state, z - drivers.total, drivers.driven, seen, length)
+        state, predictions = self._scored(
+            state, z, self._one_step(state, means, drivers), seen, is_closed, length
+        )
+        return state | totals | rules | {"input_totals": input_totals}, predictions
+
+    def forecast(self, state: State, future: Array) -> Steps:
+        calendar, lead = self.calendar, jnp.arange(1, len(future) + 1)
+        drivers = self._drivers(state, design.columns(calendar, state, future.T, 0)[0])
+        means = leads.at_end(calendar, state)
+        x = leads.features_ahead(calendar, means, drivers.driven)
+        # After a gap at the end, the first step is already some leads from the last observation.
+        distance = lead + state["since"]
+        coefficients = leads.blended(state["leads"], state["lead_coefficients"], distance)
+        centre = drivers.total + means.centre[0] + (coefficients * x.T).sum(1)
+        volatility = spread.volatility(state, state["error_totals"])
+        return _as_steps(
+            state,
+            centre,
+            spread.scales(state, distance, volatility),
+            closures.is_closed(calendar, state, future.T),
+        )
+
+    def marginals(self, state: State, steps: Steps) -> Distribution:
+        bend = (state["bend"] / state["unit"])[:, None]
+        centre, above = (root.forward(np, part, bend) for part in (steps.mean, steps.mean + steps.sd))
+        return root.FromRoots(
+            StudentT(centre, np.maximum(above - centre, 0), np.full_like(bend, spread.DEGREES)), bend
+        )
+
+    def as_normals(self, state: State, shocks: np.ndarray) -> np.ndarray:
+        return student.to_normal(np, shocks, spread.DEGREES)[0]
+
+    def _date_keys(self, state: State, steps: int) -> Array:
+        return date_effects.keys(state, steps) if self.calendar.has_days else jnp.zeros((0, steps), int)
+
+    def _drivers(self, state: State, columns: Array) -> Drivers:
+        coefficients, is_driven = state["coefficients"], design.layout(self.calendar).source >= 0
+        total, driven = jnp.stack([coefficients, coefficients * is_driven]) @ columns
+        return Drivers(total + state["date_effects"][self._date_keys(state, len(total))].sum(0), driven)
+
+    def _one_step(self, state: State, means: leads.Means, drivers: Drivers) -> Array:
+        x = leads.features(self.calendar, means, 1, drivers.driven)
+        return drivers.total + means.centre[:-1] + state["lead_coefficients"][0] @ x
+
+    def _scored(
+        self, state: State, z: Array, centre: Array, seen: Array, is_closed: Array, length: Array | int
+    ) -> tuple[State, Steps]:
+        """The state with these one-step errors taken in, and the predictions that they are errors of."""
+        volatility, error_totals = spread.volatilities(self.calendar, state, abs(z - centre), seen, length)
+        scale, nu = spread.scales(state, jnp.ones(len(z)), volatility[:-1]), spread.DEGREES
+        densities = (
+            student.log_peak(jnp.asarray(nu))
+            - (nu + 1) / 2 * jnp.log1p(((z - centre) / scale) ** 2 / nu)
+            - jnp.log(scale * _slope(state, z) * (nu / (nu - 2)) ** 0.5)
+        )
+        step = jnp.arange(len(z))
+        last = jnp.max(jnp.where((seen > 0) | (is_closed & (step < length)), step, -1 - state["since"]))
+        return state | {
+            "error_totals": error_totals,
+            RUNNING_LOGLIK: state[RUNNING_LOGLIK] + jnp.where(seen > 0, densities, 0).sum(),
+            "since": length - 1.0 - last,
+            "time": state["time"] + length,
+        }, _as_steps(state, centre, scale, is_closed)
+
+
+def _standardised(state: State, values: Array) -> Array:
+    """Zero in a gap."""
+    z = (root.forward(jnp, values / state["unit"], state["bend"]) - state["centre"]) / state["scale"]
+    return jnp.where(jnp.isnan(values), 0, z)
+
+
+def _in_units(state: State, z: Array) -> Array:
+    return state["unit"] * root.backward(state["centre"] + state["scale"] * z, state["bend"])
+
+
+def _slope(state: State, z: Array) -> Array:
+    """The derivative of `_in_units`."""
+    return (
+        state["unit"] * state["scale"] * root.steepness(state["centre"] + state["scale"] * z, state["bend"])
+    )
+
+
+def _as_steps(state: State, centre: Array, scale: Array, is_closed: Array) -> Steps:
+    median = _in_units(state, centre)
+    return Steps._make(
+        jnp.where(is_closed, 0, part) for part in (median, _in_units(state, centre + scale) - median)
+    )

@@ -1,0 +1,176 @@
+"""The second stage: what the first one leaves, forecast at each lead from its own running means.
+
+There is a small regression for each of a few leads. The leads between them take a blend of two.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jarima.core import cholesky, origins
+from jarima.core.running_means import kept, mean, phase_totals, totals
+from jarima.families.direct.regression import SD_OVER_MEAN_ERROR
+from jarima.families.drivers.calendar import FEWEST_CYCLES, Calendar
+from jarima.protocol.records import State
+
+LEADS = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 96, 168])
+PHASE_LIVES = (0.3, 2.0, 8.0), (0.3, 4.0)  # in cycles, for the main one and the longer one
+# A coefficient is shrunk as if by so many rows, and by more at long leads, whose errors overlap.
+PRIOR_ROWS, PRIOR_ROWS_A_LEAD = 50.0, 3.0
+PHASE_PRIOR = (0.2, 0.4)  # the coefficients expected of the main cycle's two quicker means
+LEAST_FEATURE = 0.05  # of the errors' variance
+DRIFT_DOUBT = 5.0  # times as many for the drift
+SHARPNESS = 1.5  # the power of its error by which a mean's share in the prior falls
+ERROR_MEMORY = 8.0  # cycles in which the weight of an error in the spread halves
+LARGEST_SURPRISE = 6.0  # standard deviations, so that one odd step does not become a season
+OPTIMISM = 0.5  # how much of the prior's share in a fit is added to its errors' variance
+
+
+class Means(NamedTuple):
+    """Running means at each origin. Origin i has seen i steps."""
+
+    centre: Array  # (origins,) a slow mean, from which all else is measured
+    levels: Array  # (lives, origins) faster and slower means, less the centre
+    driven: Array  # (2, origins) a quick and a slow mean of the regressors' effect
+    phases: tuple[Array, ...]  # for each cycle (lives, cycle + origins - 1); origin i finds lead 1 at i
+
+
+def lives(calendar: Calendar) -> np.ndarray:
+    """Half-lives in steps. The first is the centre's, and each cycle's own level follows."""
+    cycle = calendar.cycle
+    halves = [each / 2 for each in calendar.cycles]
+    return np.array([2 * cycle, *halves, 0.25, 1.5, 6.0, 12 * cycle])
+
+
+def no_totals(calendar: Calendar) -> State:
+    phases = zip(calendar.cycles, PHASE_LIVES, strict=False)
+    return {"level_totals": jnp.zeros((len(lives(calendar)), 3))} | {
+        f"phase_totals{j}": jnp.zeros((len(own), 2, cycle)) for j, (cycle, own) in enumerate(phases)
+    }
+
+
+def smoothed(
+    calendar: Calendar, state: State, left: Array, driven: Array, seen: Array, length: Array | int
+) -> tuple[Means, State]:
+    """The means through these steps, and their totals after `length` of them."""
+    over_lives = jax.vmap(totals, (None, 0, 0))
+    found = over_lives(
+        jnp.stack([left * seen, driven * seen, seen]), kept(lives(calendar)), state["level_totals"]
+    )
+    levels, later, phases = mean(found[:, 0], found[:, 2]), {"level_totals": found[..., length]}, []
+    for j, (cycle, own) in enumerate(zip(calendar.cycles, PHASE_LIVES, strict=False)):
+        has_level, limit = seen * (found[1 + j, 2, :-1] > 0), LARGEST_SURPRISE * state["usual"]
+        rows = jnp.stack([jnp.clip(left - levels[1 + j, :-1], -limit, limit) * has_level, has_level])
+        name = f"phase_totals{j}"
+        each = jax.vmap(phase_totals, (None, 0, None, 0))(rows, kept(np.array(own)), cycle, state[name])
+        later[name] = jax.lax.dynamic_slice_in_dim(each, length, cycle, 2)
+        phases.append(each)
+    return _means(found, phases), later
+
+
+def at_end(calendar: Calendar, state: State) -> Means:
+    """With one origin, the state's."""
+    phases = [state[f"phase_totals{j}"] for j in range(len(calendar.cycles))]
+    return _means(state["level_totals"][..., None], phases)
+
+
+def _means(level_totals: Array, phase_totals: list[Array]) -> Means:
+    levels, driven = mean(level_totals[:, :2], level_totals[:, 2:]).swapaxes(0, 1)
+    phases = tuple(mean(each[:, 0], each[:, 1]) for each in phase_totals)
+    return Means(levels[0], levels[1:] - levels[0], jnp.stack([driven[-3], driven[0]]), phases)
+
+
+def features(calendar: Calendar, means: Means, lead: Array | int, driven: Array) -> Array:
+    """(features, origins) for one lead. `driven` is the regressors' effect that far from each origin."""
+    count = len(driven)
+    phases = zip(calendar.cycles, means.phases, strict=True)
+    seasonal = [jax.lax.dynamic_slice_in_dim(own, (lead - 1) % cycle, count, 1) for cycle, own in phases]
+    return _stacked(calendar, means.levels[:, :count], seasonal, means.driven[:, :count], driven)
+
+
+def features_ahead(calendar: Calendar, means: Means, driven: Array) -> Array:
+    """(features, leads) from the first origin."""
+    steps = np.arange(len(driven))
+    seasonal = [own[:, steps % cycle] for cycle, own in zip(calendar.cycles, means.phases, strict=True)]
+    levels, before = (part[:, :1].repeat(len(steps), 1) for part in (means.levels, means.driven))
+    return _stacked(calendar, levels, seasonal, before, driven)
+
+
+def _stacked(calendar: Calendar, levels: Array, seasonal: list[Array], before: Array, driven: Array) -> Array:
+    """The row of ones carries the drift. The last two let a regressor's effect differ by lead."""
+    rows, (quick, slow) = [levels, jnp.ones((1, len(driven))), *seasonal], before
+    return jnp.concatenate(rows + [jnp.stack([driven - slow, quick - slow])] * bool(calendar.kinds))
+
+
+class Leads(NamedTuple):
+    steps: Array  # (leads,) `LEADS`, as far as the history allows
+    coefficients: Array  # (leads, features)
+    errors: Array  # (leads,) the size of an error
+    origin_error: Array
+
+
+def fitted(
+    calendar: Calendar,
+    means: Means,
+    left: Array,
+    driven: Array,
+    seen: Array,
+    slope: Array,
+    absorbed: Array | float,
+) -> Leads:
+    """`slope` turns an error at each step into the data's units."""
+    steps, before = len(left), jnp.cumsum(seen) - seen
+    span = steps - seen.argmax()
+    settled = jnp.minimum(calendar.cycle, seen.sum() // 4)
+    age, count = np.arange(steps)[::-1], len(means.levels)
+    is_outcome = seen * (age < origins.outcomes(jnp, span))
+    share = is_outcome * slope / is_outcome.sum()
+    padded = jnp.pad(jnp.stack([left, driven, seen, share]), ((0, 0), (0, steps)))
+    is_known = _known_features(calendar, means, span)
+    recency = kept(ERROR_MEMORY * calendar.cycle) ** age
+
+    def at(lead: Array) -> tuple[Array, Array]:
+        outcome, effect, is_seen, share = jax.lax.dynamic_slice_in_dim(padded, lead - 1, steps, 1)
+        x = features(calendar, means, lead, effect) * is_known[:, None]
+        goal, usable = outcome - means.centre[:-1], is_seen * (before >= jnp.maximum(settled, 1))
+        rows = usable.sum() + 1e-9
+        # The prior is a blend of the single means that forecast this lead best.
+        misses = abs(goal - jnp.pad(x[:count], ((0, 1), (0, 0)))) @ usable
+        prior = jnp.pad(jax.nn.softmax(-SHARPNESS * jnp.log(misses + 1e-100))[:count], (0, len(x) - count))
+        if calendar.cycles:
+            prior = prior.at[count + 1 : count + 3].set(PHASE_PRIOR) * is_known
+        rest = goal - prior @ x
+        usual = SD_OVER_MEAN_ERROR * abs(rest) @ usable / rows + 1e-100
+        weighted = x * (usable / jnp.maximum(abs(rest) / usual, 1))
+        gram, shrink = weighted @ x.T, (PRIOR_ROWS + PRIOR_ROWS_A_LEAD * lead) / rows
+        # A feature that has been far smaller than the errors may not stay so, and gets no large coefficient.
+        sizes = jnp.maximum(jnp.diagonal(gram), LEAST_FEATURE * rows * usual**2) + 1e-20
+        penalty = shrink * jnp.where(np.arange(len(x)) == count, DRIFT_DOUBT * rows, sizes)
+        root = cholesky.inverse_factor(gram + jnp.diag(penalty))
+        change = (root @ (weighted @ rest)) @ root
+        errors = jnp.stack([usable * recency / (usable @ recency + 1e-100), share]) @ abs(rest - change @ x)
+        return prior + change, errors * jnp.sqrt(1 + OPTIMISM * jnp.minimum(shrink, 4))
+
+    leads = jnp.minimum(LEADS, jnp.maximum(span // 3, 1))
+    coefficients, errors = jax.lax.map(at, leads)
+    # The part of an error that grows with the lead is a wander, some of which the waves have fitted.
+    recent = errors[np.searchsorted(LEADS, origins.LEADS), 1]
+    wander = jnp.maximum(recent**2 - errors[0, 1] ** 2, 0)
+    origin_error = jnp.exp(jnp.log(recent**2 + wander * 2 * absorbed / (1 - absorbed)).mean() / 2)
+    return Leads(1.0 * leads, coefficients, errors[:, 0], origin_error)
+
+
+def _known_features(calendar: Calendar, means: Means, span: Array) -> Array:
+    """(features,). A pattern that has been seen once is not a season."""
+    pairs = zip(calendar.cycles, means.phases, strict=True)
+    seasonal = [jnp.full(len(own), span >= FEWEST_CYCLES * cycle) for cycle, own in pairs]
+    return jnp.concatenate([jnp.ones(len(means.levels) + 1), *seasonal, jnp.ones(2 * bool(calendar.kinds))])
+
+
+def blended(leads: Array, table: Array, lead: Array) -> Array:
+    """The rows of `table`, (leads, columns), interpolated in the logarithm of the lead."""
+    position = jnp.interp(jnp.log(jnp.minimum(lead, leads[-1])), np.log(LEADS), np.arange(float(len(LEADS))))
+    return jnp.maximum(1 - abs(position[:, None] - np.arange(len(LEADS))), 0) @ table

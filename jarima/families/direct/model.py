@@ -1,0 +1,34 @@
+"""The model `direct`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jarima.engine.minimise import Optimiser
+from jarima.families.direct.family import DirectFamily
+from jarima.families.drivers.calendar import Calendar
+from jarima.families.drivers.model import DriverModel
+from jarima.protocol.members import Members
+from jarima.protocol.model import GUARDED_STEPS
+from jarima.protocol.series import Series
+
+
+@dataclass(frozen=True, kw_only=True)
+class Direct(DriverModel):
+    """A shrunk, robust regression on the calendar, the regressors and running means, forecast lead by lead.
+
+    A series that has never been negative gets no negative forecast unless `negative` is set. With `pool`,
+    seasonal shapes and regressors' effects lean towards those of the batch's other series.
+    """
+
+    negative: bool = False
+
+    def guarded_steps(self, series: Series) -> int:
+        return GUARDED_STEPS
+
+    def fit(self, series: Series, optimiser: Optimiser) -> list[Members]:
+        members = self._estimated(
+            DirectFamily(Calendar.of(series)), series, np.arange(len(series)), optimiser
+        )
+        floor = np.where((np.fmin.reduce(series.values) >= 0) & (not self.negative), 0, -np.inf)
+        return [members.replace(spread=members.spread._replace(floor=floor))]

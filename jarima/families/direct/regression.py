@@ -1,0 +1,76 @@
+"""The first stage: seasons, dates and regressors, fitted to what the series' own level does not explain.
+
+Every column loses its running mean, as in generalised least squares for a level that wanders. The second
+pass knows how fast it wanders, and gives outlying rows less weight.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jarima.core import ridge
+from jarima.core.running_means import kept, surprises
+from jarima.families.direct import date_effects
+from jarima.families.drivers import design
+from jarima.families.drivers.calendar import Calendar
+from jarima.families.drivers.family import Sample
+
+PASSES, ROUNDS = 2, 3
+LIVES = 2.0 ** np.arange(0, 7.5, 1.5)  # of the level, in steps
+MEMORY = 12  # cycles in which a row's weight halves, unless four of the longest season are more
+HUBER = 1.2
+EXCURSION = 2.5  # standard deviations from the slow level beyond which a row counts for less
+SD_OVER_MEAN_ERROR = 1.25
+
+
+class Regression(NamedTuple):
+    ridge: ridge.Ridge
+    dates: Array  # the effects of special days
+    life: Array  # the half-life of the level
+    trust: Array  # (steps,) Huber's weights
+
+
+def recency(calendar: Calendar, data: Sample) -> Array:
+    shortest = design.layout(calendar).shortest * (design.layout(calendar).source == design.WAVES)
+    life = jnp.maximum(MEMORY * calendar.cycle, 2 * jnp.max(shortest * data.is_fitted, initial=0))
+    return kept(life) ** np.arange(len(data.values))[::-1]
+
+
+def fitted(calendar: Calendar, data: Sample, z: Array, columns: Array, keys: Array) -> Regression:
+    """`z` is the scaled series, zero where it is not seen. The coefficients include the prior's."""
+    seen = 1.0 * ~jnp.isnan(data.values)
+    weight = seen * (jnp.cumsum(seen) > 1) * recency(calendar, data)
+    blocks, z = design.layout(calendar).block, z - data.prior @ columns
+    columns = columns * data.is_fitted[:, None]
+
+    def size(errors: Array) -> Array:
+        return SD_OVER_MEAN_ERROR * abs(errors) @ weight / weight.sum() + 1e-9
+
+    def refit(_: Array, old: Regression) -> Regression:
+        target, used = z - old.dates[keys].sum(0), weight * old.trust
+        passed = surprises(jnp.concatenate([columns, target[None]]), seen * old.trust, old.life)
+        fit = ridge.refitted(old.ridge, passed, used, blocks, used.sum(), ROUNDS)
+        left = (target - fit.coefficients @ columns)[None]
+        errors = jax.vmap(lambda life: surprises(left, seen * old.trust, life)[0])(jnp.asarray(LIVES))
+        best = size(errors).argmin()
+        error, slow, dates = errors[best], errors[-1], old.dates
+        if calendar.has_days:
+            calm = errors[jnp.maximum(best, 1)]
+            dates = date_effects.refitted(dates, keys, calm, 1.0 * (weight > 0), size(calm) ** 2)
+            change = (dates - old.dates)[keys].sum(0)
+            error, slow = error - change, slow - change
+        outlying = jnp.maximum(abs(error) / (HUBER * size(error)), (slow / (EXCURSION * size(slow))) ** 2)
+        return Regression(fit, dates, jnp.asarray(LIVES)[best], 1 / jnp.maximum(outlying, 1))
+
+    dates = jnp.zeros(date_effects.SIZE * calendar.has_days or 1)
+    start = Regression(ridge.unfitted(blocks), dates, jnp.asarray(calendar.cycle / 2), jnp.ones_like(z))
+    found = lax.fori_loop(0, PASSES, refit, start)
+    return found._replace(ridge=found.ridge._replace(coefficients=found.ridge.coefficients + data.prior))
+
+
+def absorbed(calendar: Calendar, fit: ridge.Ridge, span: Array) -> Array:
+    """The share of a slow wander that the waves have taken for a season: up to one over the cycles seen."""
+    return fit.used @ design.slow_waves(calendar) / span

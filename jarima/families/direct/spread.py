@@ -1,0 +1,72 @@
+"""How far off a forecast may be: recent errors at its lead, at its phase, and in the last few steps."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jarima.core.running_means import kept, totals
+from jarima.families.direct.leads import ERROR_MEMORY, LEADS, blended
+from jarima.families.drivers.calendar import Calendar
+from jarima.protocol.records import State
+
+DEGREES = 5.0  # of the Student t
+# The t's scale over the mean absolute error of the fit, which has seen the outcomes.
+WIDTH = 1.22
+QUICK = 0.5  # cycles in which the weight of an error in the current volatility halves
+PHASE_DOUBT = 40.0  # errors of the usual size that each phase is assumed to have had
+
+
+def phase_factors(calendar: Calendar, sizes: Array, seen: Array) -> Array:
+    """(main cycle,) the size of an error at each phase, over the usual one. The last row is step -1."""
+    cycle = (*calendar.cycles, 1)[0]
+    weight = seen * kept(2 * ERROR_MEMORY * calendar.cycle) ** np.arange(len(seen))[::-1]
+    both = jnp.pad(jnp.stack([sizes * weight, weight]), ((0, 0), (-len(seen) % cycle, 0)))
+    total, count = both.reshape(2, -1, cycle).sum(1)
+    usual = total.sum() / (count.sum() + 1e-100) + 1e-100
+    return (total / usual + PHASE_DOUBT) / (count + PHASE_DOUBT)
+
+
+def volatilities(
+    calendar: Calendar, state: State, sizes: Array, seen: Array, length: Array | int
+) -> tuple[Array, Array]:
+    """(1 + steps,) the factor on the spread before and after each step, and `error_totals` after `length`."""
+    rows = jnp.stack([sizes * seen / _at_phases(state, len(seen)), seen])
+    keeps = kept(np.array([QUICK, ERROR_MEMORY]) * calendar.cycle)
+    both = jax.vmap(totals, (None, 0, 0))(rows, keeps, state["error_totals"])
+    return volatility(state, both), both[..., length]
+
+
+def volatility(state: State, error_totals: Array) -> Array:
+    """Between a quick and a slow mean of the errors' sizes, over the size that they had in the fit."""
+    quick, slow = (error_totals[:, 0] / (state["errors"][0] + 1e-100) + 1) / (error_totals[:, 1] + 1)
+    return jnp.sqrt(quick * slow)
+
+
+def scales(state: State, lead: Array, volatility: Array) -> Array:
+    """For the next steps, at these leads. Beyond the longest lead, errors grow as they did up to it."""
+    errors, leads = jnp.log(state["errors"] + 1e-100), state["leads"]
+    errors = jnp.where(np.tri(len(errors), dtype=bool), errors, -jnp.inf).max(
+        1
+    )  # no lead is easier than a shorter one
+    growth = jnp.clip((errors[-1] - errors[0]) / jnp.log(leads[-1] + 1), 0, 1)
+    beyond = growth * jnp.log(jnp.maximum(lead / leads[-1], 1))
+    size = jnp.exp(blended(leads, errors, lead) + beyond)
+    return WIDTH * state["widening"] * size * volatility * _at_phases(state, len(lead))
+
+
+def growth(state: State) -> Array:
+    """The size of an error a dozen steps ahead, or as far as the history allows, over that of the next."""
+    return state["errors"][np.searchsorted(LEADS, 12)] / (state["errors"][0] + 1e-100)
+
+
+def persistence(errors: Array, leads: Array) -> Array:
+    """The share of a shock that stays in the level, were that why errors grow with the lead."""
+    middle = len(LEADS) // 2 + 1
+    growth = (errors[middle] / (errors[0] + 1e-100)) ** 2 - 1
+    return jnp.sqrt(jnp.clip(growth / jnp.maximum(leads[middle] - 1, 1), 0, 4))
+
+
+def _at_phases(state: State, steps: int) -> Array:
+    factors = state["phase_factors"]
+    return factors[(state["time"].astype(int) + jnp.arange(steps)) % len(factors)]

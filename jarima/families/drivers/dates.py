@@ -1,0 +1,38 @@
+"""From a step to its date, in arithmetic that NumPy and JAX both have."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+DATES = 12 * 31  # places in a table with one for each day of each month
+_FOUR_YEARS = np.arange("1970-01-01", "1974-01-01", dtype="datetime64[D]")
+_MONTHS = _FOUR_YEARS.astype("datetime64[M]")
+_TABLE = np.stack(
+    [_MONTHS.astype(int) % 12, _FOUR_YEARS - _MONTHS, _MONTHS + 1 - _FOUR_YEARS - 1],
+    dtype=int,
+    casting="unsafe",
+)
+# 1 March 1900 and 1 March 2100. Between them every fourth year is a leap year, and beyond them one is not.
+_LEAP_RULE = -25508, 47541
+
+
+class Date(NamedTuple):
+    """Each field counts from zero."""
+
+    month: Any
+    day: Any
+    days_left: Any  # in the month, after this one
+    weekday: Any
+
+    @property
+    def of_year(self) -> Any:
+        return 31 * self.month + self.day
+
+
+def date_of(xp: Any, week: Any, steps: Any) -> Date:
+    """`week` holds the days, counted from 1970, of the steps from 0 to the end of that week."""
+    weeks = (steps // len(week)).reshape(-1, *[1] * (week.ndim - 1))
+    days = week[steps % len(week)].astype(int) + 7 * weeks
+    shifted = days - (days < _LEAP_RULE[0]) + (days >= _LEAP_RULE[1])
+    month, day, days_left = xp.asarray(_TABLE)[:, shifted % len(_FOUR_YEARS)]
+    return Date(month, day, days_left, days % 7)

@@ -1,0 +1,226 @@
+"""The columns of the regression on seasons, dates and regressors. Arrays have time on the last axis."""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jarima.core import running_means
+from jarima.families.drivers.calendar import FEWEST_CYCLES, WEEKLY_SEASONS, Calendar
+from jarima.families.drivers.dates import date_of
+from jarima.protocol.records import State
+
+MAIN_HARMONICS, CYCLE_HARMONICS, YEAR_HARMONICS, WEEKLY_HARMONICS = 24, 28, 20, 26
+MONTH_HARMONICS = 4
+LONG_SEASON_PARTS = 26  # in which it is checked that a season such as the year has been seen
+KNOTS = np.array([-0.8, 0.0, 0.8, 1.6])  # where a regressor's effect may bend, in standard deviations
+INTERACTING_HARMONICS = 2  # of the main season, with which a regressor's effect may vary
+LAG_LIVES = (1 / 7, 1 / 2)  # half-lives of a regressor's running means, in main seasons
+MOST_DETAILED = 8  # with more regressors than this, each gets only a straight line
+WAVES, MONTH = -2, -1  # the sources of columns that are not made from a regressor
+
+
+class Layout(NamedTuple):
+    """What each column is."""
+
+    block: np.ndarray  # columns of one block share a penalty
+    source: np.ndarray  # the position of its input, or WAVES or MONTH
+    shortest: np.ndarray  # the steps of history without which it is not fitted
+    is_line: np.ndarray  # whether it is the input itself
+
+
+@cache
+def harmonics(calendar: Calendar) -> tuple[np.ndarray, ...]:
+    """For each period, the multiples of its frequency that get a cosine and a sine."""
+
+    def most(position: int, period: float) -> int:
+        if period in calendar.cycles and calendar.season not in WEEKLY_SEASONS:
+            return CYCLE_HARMONICS if position else MAIN_HARMONICS
+        return WEEKLY_HARMONICS if calendar.season in WEEKLY_SEASONS else YEAR_HARMONICS
+
+    return tuple(np.arange(1, min(most(j, p), int(p // 2)) + 1) for j, p in enumerate(calendar.periods))
+
+
+def frequencies(calendar: Calendar) -> np.ndarray:
+    """In radians a step. The waves' columns are the cosines of all of these, and then the sines."""
+    pairs = zip(harmonics(calendar), calendar.periods, strict=True)
+    return np.concatenate([np.zeros(0), *(2 * np.pi * multiples / period for multiples, period in pairs)])
+
+
+def slow_waves(calendar: Calendar) -> np.ndarray:
+    """(columns,) which give each period times the mean over its slowest waves, and zero for the others."""
+    pairs = zip(harmonics(calendar), calendar.periods, strict=True)
+    each = [period * (multiples <= 4) / (2 * min(len(multiples), 4)) for multiples, period in pairs]
+    waves = np.concatenate([np.zeros(0), *each, *each])
+    return np.pad(waves, (0, len(layout(calendar).block) - len(waves)))
+
+
+def input_kinds(calendar: Calendar) -> tuple[str, ...]:
+    """The inputs are the regressors, and a count of all holidays, through which a rare one can be learnt."""
+    return calendar.kinds + ("number",) * ("holiday" in calendar.kinds)
+
+
+def detailed(calendar: Calendar) -> np.ndarray:
+    """The inputs whose effect may bend, lag, and vary with the season."""
+    numbers = np.flatnonzero([kind == "number" for kind in input_kinds(calendar)])
+    return numbers if len(numbers) <= MOST_DETAILED else numbers[:0]
+
+
+def inputs(calendar: Calendar, exog: Any) -> Any:
+    """(inputs, steps) from (regressors, steps). It serves NumPy arrays with lanes too."""
+    holidays = np.flatnonzero([kind == "holiday" for kind in calendar.kinds])
+    xp = np if isinstance(exog, np.ndarray) else jnp
+    return xp.concatenate([exog, exog[holidays].max(0, keepdims=True)]) if len(holidays) else exog
+
+
+@cache
+def layout(calendar: Calendar) -> Layout:
+    blocks: list[tuple[object, int, int, float]] = []  # name, columns, source, shortest history
+    waves = zip(harmonics(calendar), calendar.periods, strict=True)
+    blocks += 2 * [(period, len(multiples), WAVES, FEWEST_CYCLES * period) for multiples, period in waves]
+    if calendar.has_dates:
+        months = 3 * 31 * calendar.week / 7
+        blocks += [
+            ("month", 2 * MONTH_HARMONICS, MONTH, months),
+            ("first", 1, MONTH, months),
+            ("last", 1, MONTH, months),
+        ]
+    blocks += [
+        ("holiday" if kind == "holiday" else (j, "line"), 1, j, 0)
+        for j, kind in enumerate(input_kinds(calendar))
+    ]
+    lines = slice(
+        sum(size for _, size, _, _ in blocks) - len(input_kinds(calendar)), sum(b[1] for b in blocks)
+    )
+    for name, size in (
+        ("bends", len(KNOTS)),
+        ("season", 2 * _interacting(calendar)),
+        ("lags", len(LAG_LIVES)),
+    ):
+        blocks += [((j, name), size, j, 0) for j in detailed(calendar) if size]
+    names, sizes = list(dict.fromkeys(block[0] for block in blocks)), [block[1] for block in blocks]
+    described = np.array([(names.index(name), source, steps) for name, _, source, steps in blocks]).reshape(
+        -1, 3
+    )
+    block, source, shortest = np.repeat(described, sizes, 0).T
+    is_line = np.zeros(len(block), bool)
+    is_line[lines] = True
+    return Layout(block.astype(int), source.astype(int), shortest, is_line)
+
+
+def scaled_inputs(calendar: Calendar, exog: np.ndarray, is_open: np.ndarray) -> State:
+    """How each lane's inputs are standardised. `exog` is (regressors, steps, lanes)."""
+    seen = np.where(is_open, inputs(calendar, exog), np.nan)
+    low, high = (np.nan_to_num(reduce(seen, 1)) for reduce in (np.fmin.reduce, np.fmax.reduce))
+    count, width = np.maximum(is_open.sum(0), 1), np.where(high > low, high - low, 1)
+    relative = (seen - low[:, None]) / width[:, None]
+    centre = np.nansum(relative, 1) / count
+    spread = np.sqrt(np.nansum((relative - centre[:, None]) ** 2, 1) / count)
+    # Holidays share a penalty, so they keep their common scale however rare each is.
+    is_holiday = np.array([kind == "holiday" for kind in input_kinds(calendar)], bool)[:, None]
+    return {
+        "input_centre": low + width * centre,
+        "input_scale": width * np.where(is_holiday | (high == low), 1, spread),
+        "input_low": low,
+        "input_high": high,
+        "input_bends": ((relative > 0) & (relative < 1)).any(1),
+        "input_totals": np.zeros((len(LAG_LIVES), len(detailed(calendar)), is_open.shape[1])),
+    }
+
+
+def seen_phases(calendar: Calendar, observed: np.ndarray) -> np.ndarray:
+    """(phases of all periods, lanes). A period that has not come round twice counts as seen throughout."""
+    (steps, count), tables = observed.shape, []
+    for period, size in zip(calendar.periods, _phases(calendar), strict=True):
+        phase = _phase(np, np.arange(-steps, 0), period, size)
+        order = np.argsort(phase, kind="stable")
+        present, firsts = np.unique(phase[order], return_index=True)
+        tables.append(np.zeros((size, count), bool) | (steps - observed.argmax(0) < FEWEST_CYCLES * period))
+        tables[-1][present] |= np.logical_or.reduceat(observed[order], firsts)
+    return np.concatenate([np.ones((0, count), bool), *tables])
+
+
+def columns(calendar: Calendar, state: State, exog: Array, length: Array | int) -> tuple[Array, Array]:
+    """(columns, steps) for the next steps, and the `input_totals` after `length` of them.
+
+    `exog` is (regressors, steps), and NaN where a regressor is not known.
+    """
+    steps, centre, scale = exog.shape[1], state["input_centre"][:, None], state["input_scale"][:, None]
+    cosines, sines = _waves(calendar, state, steps)
+    parts = [cosines, sines]
+    if calendar.has_dates:
+        parts.append(_month(state, steps))
+    raw = inputs(calendar, exog)
+    raw, chosen = jnp.where(jnp.isfinite(raw), raw, centre), detailed(calendar)
+    parts.append((raw - centre) / scale)
+    if not len(chosen):
+        return jnp.concatenate(parts), state["input_totals"]
+    # Beyond the range that was seen, only the straight line goes on.
+    u = ((jnp.clip(raw, state["input_low"][:, None], state["input_high"][:, None]) - centre) / scale)[chosen]
+    bends = abs(u[:, None] - KNOTS[:, None]) * state["input_bends"][chosen, None, None]
+    some = _interacting(calendar)
+    seasonal = u[:, None] * jnp.concatenate([cosines[:some], sines[:some]])
+    keeps = running_means.kept(np.array(LAG_LIVES) * max(min(calendar.season, calendar.cycle), 7))
+    lagged = jax.vmap(running_means.totals)((1 - keeps[:, None, None]) * u, keeps, state["input_totals"])
+    parts += [each.reshape(-1, steps) for each in (bends, seasonal, lagged[..., :-1].swapaxes(0, 1))]
+    return jnp.concatenate(parts), lagged[..., length]
+
+
+def effect_weights(calendar: Calendar, columns: Array, weight: Array) -> Array:
+    """(regressors, columns) from coefficients to each regressor's average effect per standard unit."""
+    shape, count = layout(calendar), len(calendar.kinds)
+    lines = columns[shape.is_line][:count]
+    centred = (lines - (lines @ weight / weight.sum())[:, None]) * weight
+    slopes = centred @ columns.T / jnp.maximum((centred * lines).sum(1), 1e-12)[:, None]
+    is_holiday = np.array([kind == "holiday" for kind in calendar.kinds], bool)[:, None]
+    is_own = shape.source == np.arange(count)[:, None]
+    return jnp.where(is_own & shape.is_line, 1, slopes * (is_own | (is_holiday & (shape.source == count))))
+
+
+def _interacting(calendar: Calendar) -> int:
+    return min(INTERACTING_HARMONICS, len(harmonics(calendar)[0])) if calendar.periods else 0
+
+
+def _phases(calendar: Calendar) -> list[int]:
+    is_short = [p in calendar.cycles and p not in WEEKLY_SEASONS for p in calendar.periods]
+    return [
+        int(p if short else min(p, LONG_SEASON_PARTS))
+        for p, short in zip(calendar.periods, is_short, strict=True)
+    ]
+
+
+def _phase(xp: Any, time: Any, period: float, size: int) -> Any:
+    return xp.minimum(time % period * (size / period), size - 1).astype(int)
+
+
+def _waves(calendar: Calendar, state: State, steps: int) -> tuple[Array, Array]:
+    """Higher harmonics are smaller, so that one penalty shrinks them more. All are zero at unseen phases."""
+    cosines, sines, first = [jnp.zeros((0, steps))], [jnp.zeros((0, steps))], 0
+    for period, size, multiples in zip(calendar.periods, _phases(calendar), harmonics(calendar), strict=True):
+        is_seen = state["seen_phases"][first + _phase(jnp, state["time"] + np.arange(steps), period, size)]
+        omega, height, first = (
+            2 * np.pi * multiples[:, None] / period,
+            multiples[:, None] ** -0.5,
+            first + size,
+        )
+        # A turn to the first step, and then a constant table, spares a sine for every step of every series.
+        cosine, sine = height * np.cos(omega * np.arange(steps)), height * np.sin(omega * np.arange(steps))
+        turn = omega * (state["time"] % period)
+        turn_cosine, turn_sine = lax.optimization_barrier((jnp.cos(turn), jnp.sin(turn)))
+        cosines.append(is_seen * (turn_cosine * cosine - turn_sine * sine))
+        sines.append(is_seen * (turn_sine * cosine + turn_cosine * sine))
+    return jnp.concatenate(cosines), jnp.concatenate(sines)
+
+
+def _month(state: State, steps: int) -> Array:
+    """Waves within the month, and its first and last step."""
+    date = date_of(jnp, state["week"], state["time"].astype(int) + jnp.arange(-1, steps + 1))
+    multiples = np.arange(1, MONTH_HARMONICS + 1)[:, None, None]
+    angle = 2 * np.pi * multiples * np.arange(31) / np.arange(28, 32)[:, None]
+    table = jnp.asarray(np.concatenate([np.cos(angle), np.sin(angle)]) / np.tile(multiples, (2, 1, 1)) ** 0.5)
+    changes = date.month[1:] != date.month[:-1]
+    waves = table[:, date.day + date.days_left - 27, date.day][:, 1:-1]
+    return jnp.concatenate([waves, jnp.stack([changes[:-1], changes[1:]]).astype(waves.dtype)])
