@@ -19,6 +19,7 @@ MAX_WINDOWS = 10_000  # of a backtest
 MAX_VARIABLES = 12  # of one system
 MAX_CATEGORIES = 100  # of one regressor
 MAX_HOLIDAY_COLUMNS = 400  # of all the regions in one table
+MAX_OPENING_HOURS = 2_000  # different ones in a table; past that, all series keep the table's
 MAX_PARTITIONS = 999_999
 MAX_OUTPUT_ROWS = 1_000_000_000  # of one forecast, simulation or backtest
 

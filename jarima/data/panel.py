@@ -3,8 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
+
+
+class Cycles(NamedTuple):
+    season: int
+    longer_seasons: tuple[float, ...]
+    week: int  # steps in seven days; 0 where there is no `first_week`
+
+
+class OwnCycles(NamedTuple):
+    """For series that are open at different times, and so differ in their seasons."""
+
+    kinds: tuple[Cycles, ...]
+    which: np.ndarray  # (series,) into `kinds`
+
+    def of(self, field: str, series: np.ndarray | slice) -> np.ndarray:
+        return np.array([getattr(kind, field) for kind in self.kinds])[self.which[series]]
 
 
 @dataclass(frozen=True)
@@ -23,6 +40,9 @@ class Panel:
     first_week: np.ndarray | None = None
     # For each regressor: "number", "category", "holiday" or "intervention". Empty if all are numbers.
     exog_kinds: tuple[str, ...] = ()
+    # If this is set, the seasons above are those of the table as a whole, and `first_week` is as wide as the
+    # longest week. Fit each of `by_cycles` apart.
+    own_cycles: OwnCycles | None = None
 
     def __len__(self) -> int:
         return self.offsets.size - 1
@@ -35,29 +55,51 @@ class Panel:
         """The local days of these steps, which may lie outside the series. The arguments broadcast."""
         if self.first_week is None:
             raise ValueError("The panel's steps have no days.")
-        weeks, within = np.divmod(steps, self.first_week.shape[1])
+        own = self.own_cycles
+        weeks, within = np.divmod(steps, own.of("week", series).clip(1) if own else self.first_week.shape[1])
         return self.first_week[series, within] + 7 * weeks
 
     def week_from(self, series: np.ndarray, starts: np.ndarray | int) -> np.ndarray | None:
         """The `first_week` of these series if they began at `starts`."""
         if self.first_week is None:
             return None
+        own = self.own_cycles
+        if not (width := own.of("week", series).max(initial=0) if own else self.first_week.shape[1]):
+            return None
         if not np.any(starts):
-            return self.first_week[series]
-        steps = np.reshape(starts, (-1, 1)) + np.arange(self.first_week.shape[1])
+            return self.first_week[series, :width]
+        steps = np.reshape(starts, (-1, 1)) + np.arange(width)
         return self.days(series[:, None], steps).astype(np.int32)
+
+    def timed_from(self, series: np.ndarray, starts: np.ndarray | int) -> Panel:
+        """With the days and seasons of these series if they began at `starts`. The caller sets the numbers."""
+        panel, own = replace(self, first_week=self.week_from(series, starts)), self.own_cycles
+        if own is None:
+            return panel
+        which = own.which[series]
+        if not which.size or (which != which[0]).any():
+            return replace(panel, own_cycles=own._replace(which=which))
+        kind = own.kinds[which[0]]
+        return replace(panel, season=kind.season, longer_seasons=kind.longer_seasons, own_cycles=None)
+
+    @property
+    def seasons(self) -> np.ndarray:
+        """(series,) the main season of each."""
+        return (
+            self.own_cycles.of("season", slice(None)) if self.own_cycles else np.full(len(self), self.season)
+        )
+
+    def by_cycles(self) -> list[np.ndarray]:
+        """The series, in groups that share their seasons."""
+        which = self.own_cycles.which if self.own_cycles else np.zeros(len(self), int)
+        return [np.flatnonzero(which == kind) for kind in np.unique(which)]
 
     def windows(self, series: np.ndarray, starts: np.ndarray | int, stops: np.ndarray) -> Panel:
         """A panel of steps `starts` to `stops` of the given series, which may repeat."""
         lengths = stops - starts
         rows = ranges(self.offsets[series] + starts, lengths)
-        return replace(
-            self,
-            values=self.values[rows],
-            exog=self.exog[rows],
-            offsets=offsets_of(lengths),
-            first_week=self.week_from(series, starts),
-        )
+        moved = self.timed_from(series, starts)
+        return replace(moved, values=self.values[rows], exog=self.exog[rows], offsets=offsets_of(lengths))
 
     def without_regressors(self) -> Panel:
         return replace(self, exog=self.exog[:, :0], exog_names=(), exog_kinds=())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Iterable
 
 
@@ -19,3 +20,14 @@ def listed(values: Iterable[object], limit: int = 8) -> str:
 def option(name: str) -> str:
     """An option as both Python and the command line spell it."""
     return f"{name}= (--{name})"
+
+
+def setting(**values: object) -> str:
+    """Options with their values, ready to copy into Python or onto the command line."""
+
+    def words(name: str, value: object) -> str:
+        items = [str(item) for item in (value if isinstance(value, list) else [value])]
+        return shlex.join([f"--{name}", *([",".join(items)] if name in ("id", "time") else items)])
+
+    keywords = ", ".join(f"{name}={value!r}" for name, value in values.items())
+    return f"{keywords} ({' '.join(words(*each) for each in values.items())})"

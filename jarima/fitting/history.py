@@ -36,8 +36,8 @@ class History:
             )
             values[target], exog[target] = piece.values[source], piece.exog[source]
             position += length
-        first_week = last.week_from(series, lengths[-1] - np.diff(offsets))
-        return replace(last, values=values, exog=exog, offsets=offsets, first_week=first_week)
+        timed = last.timed_from(series, lengths[-1] - np.diff(offsets))
+        return replace(timed, values=values, exog=exog, offsets=offsets)
 
     def original(self, series: np.ndarray | None = None) -> Panel:
         """As `panel`, with the outliers put back."""

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jarima.data.calendars.calendar import Calendar, Origins
+from jarima.data.calendars.coarser import Rollup
+from jarima.data.calendars.patterns import DaysOfMonth, DaysOfYear, FiscalPeriods, OpeningHours
 from jarima.data.tables.holidays import Holidays
 from jarima.data.tables.interventions import Intervention, Interventions
 from jarima.data.tables.layout import Layout
@@ -16,8 +18,15 @@ from jarima.storage.migrations import Arrays
 
 if TYPE_CHECKING:
     from jarima.data.columns.form import TableForm
+    from jarima.data.columns.ids import Ids
 
 Document = dict[str, Any]
+_PATTERNS: dict[str, tuple[type, tuple[str, ...]]] = {
+    "opening-hours": (OpeningHours, ("slot", "weeks")),
+    "days-of-month": (DaysOfMonth, ("days",)),
+    "days-of-year": (DaysOfYear, ("length", "periods")),
+    "fiscal-periods": (FiscalPeriods, ("weeks", "weekday", "month", "shift")),
+}
 
 
 def to_saved(layout: Layout) -> tuple[Document, Arrays]:
@@ -43,12 +52,13 @@ def to_saved(layout: Layout) -> tuple[Document, Arrays]:
         "missing": [str(code) for code in layout.missing],
     }
     regions = {} if holidays is None else {"holiday_regions": holidays.regions}
-    return document, of_table | dates | regions | {
+    last = {} if layout.last_exog is None else {"last_exog": layout.last_exog}
+    return document, of_table | dates | regions | last | {
         "blank": layout.blank.astype(np.int32),
         "lengths": layout.lengths.astype(np.int32),
         "infinite": layout.infinite.astype(np.int32),
         "first_stamps": layout.origins.first,
-        "days_of_month": layout.origins.day,
+        "days_of_month": layout.origins.rule,
     }
 
 
@@ -60,7 +70,7 @@ def from_saved(document: Document, arrays: Arrays) -> Layout:
         infinite=arrays["infinite"].astype(np.int64),
         blank=arrays["blank"].astype(np.int64),
         calendar=calendar_from_saved(calendar),
-        origins=Origins(first=arrays["first_stamps"], day=arrays["days_of_month"]),
+        origins=Origins(first=arrays["first_stamps"], rule=arrays["days_of_month"].astype(np.int16)),
         exog_names=tuple(document["exog_names"]),
         season=document["season"],
         longer_seasons=tuple(document["longer_seasons"]),
@@ -77,15 +87,25 @@ def from_saved(document: Document, arrays: Arrays) -> Layout:
         ),
         bounds=(-np.inf if low is None else low, np.inf if high is None else high),
         missing=missing_codes(document["missing"]),
+        last_exog=arrays.get("last_exog"),
     )
 
 
 def calendar_to_saved(calendar: Calendar) -> Document:
-    return {"unit": calendar.unit, "step": calendar.step, "zone": calendar.zone}
+    saved: Document = {"unit": calendar.unit, "step": calendar.step, "zone": calendar.zone}
+    for kind, (pattern, fields) in _PATTERNS.items():
+        if type(calendar.pattern) is pattern:
+            saved["pattern"] = {"kind": kind} | {name: getattr(calendar.pattern, name) for name in fields}
+    return saved
 
 
 def calendar_from_saved(saved: Document) -> Calendar:
-    return Calendar(unit=saved["unit"], step=saved["step"], zone=saved["zone"])
+    pattern = None
+    if "pattern" in saved:
+        kind, fields = _PATTERNS[saved["pattern"]["kind"]]
+        values = (saved["pattern"][name] for name in fields)
+        pattern = kind(*(tuple(value) if isinstance(value, list) else value for value in values))
+    return Calendar(unit=saved["unit"], step=saved["step"], zone=saved["zone"], pattern=pattern)
 
 
 def _interventions_to_saved(given: Interventions) -> tuple[list[Any], Arrays]:
@@ -108,9 +128,8 @@ def _interventions_from_saved(events: list[Any], arrays: Arrays) -> Intervention
 
 
 def _form_to_saved(form: TableForm) -> tuple[Document, Arrays]:
-    from jarima.data.columns.ids import pack  # A fit of arrays never needs Polars.
-
-    roles, clock = form.roles, form.clock
+    roles, clock, rollup = form.roles, form.clock, form.rollup
+    ids, arrays = _ids_to_saved(form.ids, "")
     document = {
         "backend": form.backend,
         "columns": {
@@ -122,54 +141,94 @@ def _form_to_saved(form: TableForm) -> tuple[Document, Arrays]:
             "levels": roles.levels,
             "region": roles.region,
         },
-        "ids": {"dtype": form.ids.dtype, "ordered": form.ids.ordered},
+        "ids": ids,
         "clock": {
             "kind": clock.kind,
             "unit": clock.unit,
             "zone": clock.zone,
             "dtype": clock.dtype,
             "freq": clock.freq,
+            "numbering": clock.numbering,
+            "periods": clock.periods,
+            "parts": clock.parts,
         },
         "repeats": form.repeats,
+        "absent": form.absent,
+        "rollup": rollup
+        and {
+            "freq": rollup.freq,
+            "fine": rollup.fine and calendar_to_saved(rollup.fine),
+            "first": rollup.first,
+            "last": rollup.last,
+            "unfinished": rollup.unfinished,
+        },
     }
-    arrays = {"ids": pack(form.ids.keys)}
-    if form.ids.categories is not None:
-        arrays["id_categories"] = pack(form.ids.categories)
     return document, arrays
+
+
+def _ids_to_saved(ids: Ids, suffix: str) -> tuple[Document, Arrays]:
+    from jarima.data.columns.ids import pack  # A fit of arrays never needs Polars.
+
+    arrays = {f"ids{suffix}": pack(ids.keys)}
+    if ids.categories is not None:
+        arrays[f"id_categories{suffix}"] = pack(ids.categories)
+    parts = [_ids_to_saved(part, f"_{k}") for k, part in enumerate(ids.parts)]
+    for _, own in parts:
+        arrays |= own
+    return {"dtype": ids.dtype, "ordered": ids.ordered, "parts": [part for part, _ in parts]}, arrays
+
+
+def _ids_from_saved(document: Document, arrays: Arrays, suffix: str) -> Ids:
+    from jarima.data.columns.ids import Ids, unpack
+
+    categories = arrays.get(f"id_categories{suffix}")
+    return Ids(
+        keys=unpack(arrays[f"ids{suffix}"]),
+        dtype=document["dtype"],
+        categories=None if categories is None else unpack(categories),
+        ordered=document["ordered"],
+        parts=tuple(_ids_from_saved(part, arrays, f"_{k}") for k, part in enumerate(document["parts"])),
+    )
 
 
 def _form_from_saved(document: Document, arrays: Arrays) -> TableForm:
     from jarima.data.calendars.clocks import Clock
     from jarima.data.columns.form import TableForm
-    from jarima.data.columns.ids import Ids, unpack
-    from jarima.data.columns.roles import Roles
+    from jarima.data.columns.roles import Roles, as_columns
 
-    columns, clock = document["columns"], document["clock"]
+    columns, clock, rollup = document["columns"], document["clock"], document["rollup"]
     form = TableForm(
         backend=document["backend"],
         roles=Roles(
-            id=columns["id"],
-            time=columns["time"],
+            id=as_columns(columns["id"]),
+            time=as_columns(columns["time"]),
             target=columns["target"],
             exog=tuple(columns["exog"]),
             variables=tuple(columns["variables"]),
             levels=tuple(map(tuple, columns["levels"])),
             region=columns["region"],
         ),
-        ids=Ids(
-            keys=unpack(arrays["ids"]),
-            dtype=document["ids"]["dtype"],
-            categories=unpack(arrays["id_categories"]) if "id_categories" in arrays else None,
-            ordered=document["ids"]["ordered"],
-        ),
+        ids=_ids_from_saved(document["ids"], arrays, ""),
         clock=Clock(
             kind=clock["kind"],
             unit=clock["unit"],
             zone=clock["zone"],
             dtype=clock["dtype"],
             freq=clock["freq"],
+            numbering=clock["numbering"],
+            periods=clock["periods"],
+            parts=tuple(clock["parts"]),
         ),
         repeats=document["repeats"],
+        absent=document["absent"],
+        rollup=rollup
+        and Rollup(
+            freq=rollup["freq"],
+            fine=rollup["fine"] and calendar_from_saved(rollup["fine"]),
+            first=rollup["first"],
+            last=rollup["last"],
+            unfinished=rollup["unfinished"],
+        ),
     )
     is_installed = form.backend in ("pandas", "pyarrow") and find_spec(form.backend) is not None
     return form if is_installed else form.in_polars()

@@ -45,6 +45,9 @@ def _to_format_2(saved: Saved) -> None:
     saved.folders["layout"]["blank"] = np.zeros_like(saved.folders["layout"]["infinite"])
     if layout["table"] is not None:
         layout["table"]["columns"] |= {"levels": [], "region": None}
+        layout["table"] |= {"absent": "gap", "rollup": None}
+        layout["table"]["ids"]["parts"] = []
+        layout["table"]["clock"] |= {"numbering": None, "periods": 0, "parts": []}
         layout["table"]["columns"].setdefault("variables", [])
 
 

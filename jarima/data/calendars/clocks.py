@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 import polars as pl
 
+from jarima.data.calendars import weeks
 from jarima.data.calendars.zones import DAY, MINUTE, SECOND, from_wall, to_wall
 from jarima.data.phrases import option, quoted
 from jarima.errors import InputError
@@ -17,28 +19,38 @@ _DIGIT_RANGES = {"yyyymmdd": (1800_01_01, 2299_12_31), "yyyymm": (1900_01, 2099_
 
 @dataclass(frozen=True)
 class Clock:
-    kind: Literal["integer", "date", "datetime", "yyyymm", "yyyymmdd"] = "integer"
+    kind: Literal["integer", "date", "datetime", "yyyymm", "yyyymmdd", "yyyyww", "cycle"] = "integer"
     unit: str = "us"  # of a datetime
     zone: str | None = None
     dtype: str | None = None  # the input's own name for its type, where `kind` does not tell it
     freq: str | None = None  # implied by the type or spelling, for series too short to show it
+    numbering: str | None = None  # one of `weeks.NUMBERINGS`, "decimal" for years, or a cycle's first stamp
+    periods: int = 0  # in a decimal year, or in a cycle
+    parts: tuple[str, ...] = ()  # what each column is, for a stamp in several
 
     @property
     def dated(self) -> bool:
-        return self.kind != "integer"
+        return self.kind not in ("integer", "cycle")
 
     def text(self, tick: int) -> str:
         if not self.dated:
-            return str(tick)
+            return str(self.values(np.array([tick]))[0])
         wall = int(to_wall(np.array([tick]), self.zone)[0])
         exact: dict[Literal["D", "m", "s", "us"], int] = {"D": DAY, "m": MINUTE, "s": SECOND, "us": 1}
         unit = next(unit for unit, size in exact.items() if wall % size == 0)
         return str(np.datetime_as_string(np.datetime64(wall, "us"), unit)).replace("T", " ")
 
     def values(self, ticks: np.ndarray) -> np.ndarray:
-        """Ticks as NumPy integers or datetimes, the latter in UTC if there is a zone."""
+        """Ticks as NumPy integers, text or datetimes, the last in UTC if there is a zone."""
+        if self.kind == "cycle":
+            mark, digits = re.findall(r"(\D+)(\d+)$", self.numbering or "")[0]
+            cycles, periods = np.divmod(ticks, self.periods)
+            later = np.strings.zfill((periods + 1).astype(str), len(digits)) if ticks.size else ""
+            return cycles.astype(str) + mark + later
         if not self.dated:
             return ticks
+        if self.kind == "yyyyww":
+            return weeks.as_digits(ticks // DAY, self.numbering or "iso")
         if self.kind == "datetime":
             if self.unit == "ns" and np.abs(ticks).max(initial=0) > np.iinfo(np.int64).max // 1000:
                 raise InputError(
@@ -73,8 +85,8 @@ def read_stamps(column: pl.Series, clock: Clock, known: Clock | None) -> tuple[p
         clock = replace(clock, kind="date")
     elif column.dtype.is_numeric():
         column = _whole_numbers(column)
-        if known is None or known.dated:
-            column, clock = _dates_in_digits(column, clock)
+        if (known is None or known.dated) and clock.kind != "cycle":
+            column, clock = _dates_in_digits(column, clock, known)
     else:
         raise InputError(
             f"Column {quoted(column.name)} holds {column.dtype} values, but time must be dates, timestamps "
@@ -97,8 +109,8 @@ def _whole_numbers(column: pl.Series) -> pl.Series:
     return column.cast(pl.Int64)
 
 
-def _dates_in_digits(column: pl.Series, clock: Clock) -> tuple[pl.Series, Clock]:
-    """Read 202401 and 20240131 as dates: as integers they would leave a hole at every new year."""
+def _dates_in_digits(column: pl.Series, clock: Clock, known: Clock | None) -> tuple[pl.Series, Clock]:
+    """Read 202401, the week 202413 and 20240131 as dates: as integers they would leave a hole at every new year."""
     low, high = column.min(), column.max()
     for kind, (earliest, latest) in _DIGIT_RANGES.items():
         if not (isinstance(low, int) and isinstance(high, int) and earliest <= low and high <= latest):
@@ -106,13 +118,19 @@ def _dates_in_digits(column: pl.Series, clock: Clock) -> tuple[pl.Series, Clock]
         distinct = column.unique()
         text = distinct.cast(pl.String) + ("01" if kind == "yyyymm" else "")
         days = text.str.to_date("%Y%m%d", strict=False)
+        numbering = known.numbering if known and known.numbering in weeks.NUMBERINGS else None
+        if kind == "yyyymm" and (numbering or (days.has_nulls() and known is None)):
+            years, numbers = np.divmod(distinct.to_numpy().astype(np.int64), 100)
+            if found := weeks.first_days(years, numbers, numbering):
+                stamps = column.replace_strict(distinct, pl.Series(found[0]).cast(pl.Date))
+                return stamps, replace(clock, kind="yyyyww", freq="W", numbering=found[1])
         if not days.has_nulls():
             if kind == "yyyymm":
                 return column.replace_strict(distinct, days), replace(clock, kind="yyyymm", freq="M")
             return column.replace_strict(distinct, days), replace(clock, kind="yyyymmdd")
         # A counter passes through every ending; these skip the same ones each year or month.
         ends = distinct % 100
-        if high - low > 100 and ends.is_between(1, 53).all() and (ends <= 2).any():
+        if high - low > 100 and ends.is_between(0, 54).all() and (ends <= 2).any():
             raise InputError(
                 f"Column {quoted(column.name)} looks like dates or weeks written as digits, but "
                 f"{distinct.filter(days.is_null()).min()!s} is not a date. "

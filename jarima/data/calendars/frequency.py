@@ -1,4 +1,4 @@
-"""Finding the calendar and the season: from what the caller says, or else from the stamps."""
+"""The calendar and the season that a caller names."""
 
 from __future__ import annotations
 
@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from jarima.data.calendars.calendar import WEEK, YEAR, Calendar, weekday_of
-from jarima.data.calendars.zones import DAY, HOUR, MINUTE, SECOND, to_wall
+from jarima.data.calendars.calendar import Calendar
+from jarima.data.calendars.days import WEEK, YEAR
+from jarima.data.calendars.zones import DAY, HOUR, MINUTE, SECOND
 from jarima.data.phrases import option, quoted
 from jarima.errors import InputError
 from jarima.limits import MAX_SEASON
@@ -70,72 +71,3 @@ def choose_seasons(season: Season, calendar: Calendar) -> tuple[int, tuple[float
             f"Choose a shorter {option('season')}, or aggregate the data to a coarser step."
         )
     return int(main), tuple(float(s) for s in longer)
-
-
-def infer_calendar(ticks: np.ndarray, offsets: np.ndarray, dated: bool, zone: str | None) -> Calendar | None:
-    """The calendar of series with ascending stamps; None if no series has two.
-
-    Nearly any stamps fit some fine grid with enough gaps. Where that is not believable the result is
-    the usual step instead, so that the stamps that stray from it can be refused by name.
-    """
-    within = np.ones(ticks.size - 1, bool)
-    within[offsets[1:-1] - 1] = False
-    if not within.any():
-        return None
-
-    def moves(calendar: Calendar) -> np.ndarray:
-        return np.diff(calendar.count(to_wall(ticks, calendar.zone)))[within]
-
-    def coarsest(unit: Any, zone: str | None = None) -> Calendar:
-        return Calendar(unit, max(int(np.gcd.reduce(moves(Calendar(unit, 1, zone)))), 1), zone)
-
-    def fits(calendar: Calendar) -> bool:
-        return bool(
-            calendar.locate(calendar.origins(ticks, offsets).repeat(np.diff(offsets)), ticks)[1].all()
-        )
-
-    if not dated:
-        finest = coarsest("integer")
-    elif fits(monthly := coarsest("month", zone)):
-        return monthly
-    else:
-        finest, by_wall = coarsest("microsecond"), coarsest("microsecond", zone)
-        daily = Calendar("microsecond", DAY, zone)
-        if by_wall.step >= max(finest.step + 1, 2 * HOUR) or by_wall.step % DAY == 0:
-            finest = by_wall if fits(by_wall) else finest
-        elif zone and finest.step < DAY and fits(daily):  # a midnight that the clocks skipped
-            finest = daily
-
-    steps = moves(finest) // finest.step
-    usual = _usual_calendar(moves(finest), finest, zone)
-    if not _believable(steps, moves(usual) == usual.step, finest):
-        return usual
-    if finest.unit == "microsecond" and finest.step == DAY:
-        weekdays = weekday_of(to_wall(ticks, finest.zone) // DAY)
-        if (weekdays < 5).all() and (np.diff(weekdays)[within] < 0).any():
-            return Calendar("weekday", 1, finest.zone)
-    return finest
-
-
-def _usual_calendar(moves: np.ndarray, finest: Calendar, zone: str | None) -> Calendar:
-    if finest.unit == "microsecond":
-        months = np.round(moves / (YEAR / 12))
-        monthly = (months > 0) & (np.abs(moves - months * YEAR / 12) < 2.5 * DAY)
-        if monthly.mean() >= 0.5 and (moves % WEEK != 0).mean() > 0.2:
-            return Calendar("month", _commonest(months[monthly]), zone)
-    return Calendar(finest.unit, max(_commonest(moves), 1), finest.zone)
-
-
-def _commonest(values: np.ndarray) -> int:
-    distinct, counts = np.unique(values, return_counts=True)
-    return int(distinct[counts.argmax()])
-
-
-def _believable(steps: np.ndarray, usual: np.ndarray, finest: Calendar) -> bool:
-    """Whether moves of so many `steps` are a fine grid with absent rows, rather than strays."""
-    single = steps == 1
-    if single.mean() >= 0.5 or (finest.unit == "microsecond" and finest.step % WEEK == 0):
-        return True
-    if usual.mean() >= 0.75 and usual.sum() >= 8:
-        return False
-    return bool(np.median(steps) <= 3 or (single.sum() >= 2 and single.mean() >= 0.02))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from jarima.data.calendars.clocks import Clock
+from jarima.data.calendars.coarser import Rollup
 from jarima.data.columns.ids import Ids
 from jarima.data.columns.roles import Roles
 from jarima.data.columns.sinks import Sink, sink_for
@@ -17,6 +18,8 @@ class TableForm:
     ids: Ids
     clock: Clock
     repeats: str
+    absent: str = "gap"
+    rollup: Rollup | None = None
 
     def sink(self) -> Sink:
         return sink_for(self.backend)
@@ -25,4 +28,4 @@ class TableForm:
         """The same form for results in Polars, which has no use for another library's type names."""
         if self.backend == "polars":
             return self
-        return replace(self, backend="polars", ids=Ids(self.ids.keys), clock=replace(self.clock, dtype=None))
+        return replace(self, backend="polars", ids=self.ids.plain(), clock=replace(self.clock, dtype=None))

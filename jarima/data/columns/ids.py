@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +16,15 @@ class Ids:
     dtype: str | None = None  # the input's own name for its type, where that of `keys` does not tell it
     categories: pl.Series | None = None  # of a type that lists them, in its order
     ordered: bool = False
+    parts: tuple[Ids, ...] = ()  # of an id in several columns, whose text `keys` joins
+
+    def take(self, series: np.ndarray | pl.Series) -> Ids:
+        parts = tuple(part.take(series) for part in self.parts)
+        return replace(self, keys=self.keys.gather(series), parts=parts)
+
+    def plain(self) -> Ids:
+        """Without the names of another library's types."""
+        return Ids(self.keys, parts=tuple(part.plain() for part in self.parts))
 
     def find(self, keys: pl.Series) -> np.ndarray:
         """The position of each key, or -1."""
@@ -23,23 +33,40 @@ class Ids:
             return np.arange(len(own))
         return positions_in(own, keys).astype(np.int64)
 
-    def extended(self, keys: pl.Series) -> Ids:
-        if keys.is_empty():
+    def extended(self, other: Ids) -> Ids:
+        if other.keys.is_empty():
             return self
-        own, keys = _comparable(self.keys, keys)
+        own, keys = _comparable(self.keys, other.keys)
         if own.dtype != self.keys.dtype:
             return Ids(pl.concat([own, keys]))
         categories = self.categories
         if categories is not None:
-            categories = pl.concat([categories, keys]).unique(maintain_order=True)
-        return replace(self, keys=pl.concat([own, keys]), categories=categories)
+            categories = pl.concat([categories, keys.drop_nulls()]).unique(maintain_order=True)
+        parts = tuple(map(Ids.extended, self.parts, other.parts))
+        return replace(self, keys=pl.concat([own, keys]), categories=categories, parts=parts)
 
 
 def as_text(column: pl.Series) -> pl.Series:
     """One blank turns pandas' integers into floats, so whole floats are written without a point."""
     if column.dtype.is_float():
         return column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
-    return column.cast(pl.String)
+    return column.bin.encode("hex") if column.dtype == pl.Binary else column.cast(pl.String)
+
+
+def joined_text(parts: Iterable[pl.Series]) -> pl.Series:
+    """Such as east/cup, and null where a part is. A slash within a part is escaped, so no two ids meet."""
+    texts = [as_text(part).str.replace_all(r"([/\\])", r"\${1}") for part in parts]
+    return pl.select(pl.concat_str(texts, separator="/").alias("unique_id")).to_series()
+
+
+def distinct_rows(table: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
+    """In the order in which they come, and which of them each row is."""
+    numbered = table.select(pl.nth(k).alias(str(k)) for k in range(table.width))
+    distinct = numbered.unique(maintain_order=True)
+    found = numbered.join(
+        distinct.with_row_index(), numbered.columns, "left", nulls_equal=True, maintain_order="left"
+    )
+    return distinct.rename(dict(zip(numbered.columns, table.columns, strict=True))), found["index"]
 
 
 def positions_in(distinct: pl.Series, keys: pl.Series) -> np.ndarray:
@@ -54,7 +81,7 @@ def _comparable(own: pl.Series, keys: pl.Series) -> tuple[pl.Series, pl.Series]:
     converted = keys.cast(own.dtype, strict=False)
     if converted.cast(keys.dtype, strict=False).equals(keys):
         return own, converted
-    return own.cast(pl.String), keys.cast(pl.String)
+    return as_text(own), as_text(keys)
 
 
 def pack(values: pl.Series) -> np.ndarray:

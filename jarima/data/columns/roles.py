@@ -6,13 +6,16 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from difflib import get_close_matches
+from functools import partial
 from typing import Any, NamedTuple
 
 import polars as pl
 
 from jarima.data.calendars.public_holidays import is_code
 from jarima.data.columns.categories import Levels, indicator_names
-from jarima.data.phrases import listed, option, quoted
+from jarima.data.columns.counters import counts_rows, is_counter
+from jarima.data.columns.stamp_parts import obvious_parts
+from jarima.data.phrases import listed, option, quoted, setting
 from jarima.data.text.dates import looks_dated
 from jarima.data.text.numbers import looks_numeric
 from jarima.errors import InputError
@@ -26,15 +29,25 @@ _OBVIOUS = {
 }
 _TERM = re.compile(r"mean|drift|s?(ar|ma)\d+")
 
+Columns = str | tuple[str, ...] | None  # a tuple has two or more
+
 
 class Roles(NamedTuple):
-    id: str | None  # None: one series
-    time: str | None  # None: rows are consecutive steps
+    id: Columns  # None: one series
+    time: Columns  # None: rows are consecutive steps
     target: str
     exog: tuple[str, ...] = ()
     variables: tuple[str, ...] = ()  # all the targets, if they were given as a list
     levels: tuple[Levels, ...] = ()  # of each of `exog`; empty if all are numbers
     region: str | None = None  # the column of the codes of each series' holidays
+
+    @property
+    def ids(self) -> tuple[str, ...]:
+        return _each(self.id)
+
+    @property
+    def times(self) -> tuple[str, ...]:
+        return _each(self.time)
 
     def levels_of(self, regressor: str) -> Levels:
         return self.levels[self.exog.index(regressor)] if self.levels else ()
@@ -59,7 +72,28 @@ class Roles(NamedTuple):
 
     @property
     def names(self) -> list[str]:
-        return list(dict.fromkeys(filter(None, (self.id, self.time, *self.targets, *self.exog, self.region))))
+        return list(
+            dict.fromkeys(filter(None, (*self.ids, *self.times, *self.targets, *self.exog, self.region)))
+        )
+
+
+def _each(columns: Columns) -> tuple[str, ...]:
+    return () if columns is None else (columns,) if isinstance(columns, str) else columns
+
+
+def as_columns(names: str | Sequence[str] | None) -> Columns:
+    if names is None or isinstance(names, str):
+        return names
+    return tuple(names) if len(names) > 1 else next(iter(names), None)
+
+
+def named_columns(given: Any, names: Sequence[str], role: str) -> tuple[str, ...]:
+    """A name, a list of names, or names between commas, unless a column has that very name."""
+    if not isinstance(given, list | tuple) and not hasattr(given, "get_loc"):
+        given = [given] if find(str(given), names) else [part.strip() for part in str(given).split(",")]
+    if not len(given):
+        raise InputError(f"{option(role)} is an empty list. Name at least one column.")
+    return tuple(require(str(name), names, f"for {option(role)}") for name in given)
 
 
 def _plain(name: str) -> str:
@@ -100,17 +134,19 @@ def choose_roles(
     target: str | Sequence[str] | None,
     exog: str | Sequence[str] | None,
     holidays: str | None = None,
+    repeats: str | None = None,
 ) -> tuple[Roles, tuple[str, ...]]:
     """Check the columns that are named and find the rest, by name and then by their first values."""
     variables = _variables(target, names)
-    given = {"id": id, "time": time, "target": variables[0] if variables else target}
-    chosen: dict[str, str | None] = {
-        role: require(str(name), names, f"for {option(role)}")
-        for role, name in given.items()
-        if name is not None
+    chosen = {
+        role: named_columns(given, names, role)
+        for role, given in (("id", id), ("time", time))
+        if given is not None
     }
+    if target is not None:
+        chosen["target"] = variables[:1] or (require(str(target), names, f"for {option('target')}"),)
     regressors = _regressors(exog, names)
-    taken = [*chosen.values(), *variables[1:], *regressors]
+    taken = [*(name for own in chosen.values() for name in own), *variables[1:], *regressors]
     if twice := [name for name in taken if taken.count(name) > 1]:
         raise InputError(f"Column {quoted(twice[0])} is named twice. Give each column one role.")
 
@@ -119,30 +155,32 @@ def choose_roles(
         taken.append(region)
 
     guessed = []
-    for role, guess in (("time", guess_time), ("id", _guess_id), ("target", _guess_target)):
+    # Rows that are to be combined may well be the orders of one day, each with its time.
+    ids = (chosen.get("id") or obvious("id", names)) if repeats in (None, "refuse") else None
+    for role, guess in (("time", partial(guess_time, ids=ids)), ("id", _guess_id), ("target", _guess_target)):
         if role not in chosen:
             free = [name for name in names if name not in taken]
             last_is_target = role != "target" and target is None and len(free) == 1
-            chosen[role] = None if last_is_target else guess(free, head)
-            taken.append(chosen[role])
-            if chosen[role] not in (None, STANDARD[role]):
-                guessed.append(f"{quoted(chosen[role])} as {role}")
+            chosen[role] = () if last_is_target else guess(free, head)
+            taken += chosen[role]
+            if chosen[role] not in ((), (STANDARD[role],)):
+                guessed.append(f"{' with '.join(map(quoted, chosen[role]))} as {role}")
     notes = [f"Using column {', '.join(guessed)}."] if guessed else []
 
-    if chosen["target"] is None:
+    if not chosen["target"]:
         raise InputError(
             f"No column is clearly the one to forecast among {listed(names)}. "
             f"Call it 'y', or name it with {option('target')}."
         )
-    if chosen["time"] is None:
+    if not chosen["time"]:
         if set(names) - set(taken):
             raise InputError(
                 f"No column is clearly the time among {listed(names)}. Call it 'ds', or name it with "
                 f"{option('time')}. If the rows are simply consecutive, drop the columns that are not used."
             )
         notes.append("There is no time column, so rows are taken as consecutive steps from 0.")
-    roles = Roles(chosen["id"], chosen["time"], chosen["target"], regressors, variables, region=region)
-    return roles, tuple(notes)
+    keys = as_columns(chosen["id"]), as_columns(chosen["time"])
+    return Roles(*keys, chosen["target"][0], regressors, variables, region=region), tuple(notes)
 
 
 def region_column(holidays: str | None, names: Sequence[str]) -> str | None:
@@ -153,25 +191,24 @@ def region_column(holidays: str | None, names: Sequence[str]) -> str | None:
 def match_roles(fitted: Roles, names: Sequence[str], what: str, with_target: bool) -> Roles:
     """The columns of a later table that stand for those a model was fitted with."""
 
-    def match(name: str | None, role: str) -> str | None:
-        if name is None:
-            return None
-        return find(name, names) or find(STANDARD[role], names) or require(name, names, f"in {what}")
+    def match(columns: Columns, role: str) -> Columns:
+        own = _each(columns)
+        if not all(find(name, names) for name in own) and (standard := find(STANDARD[role], names)):
+            return standard
+        return as_columns([require(name, names, f"in {what}") for name in own])
 
     # A future may lack the inputs that the model forecasts itself.
     given = [name for name in fitted.exog if with_target or find(name, names)] or fitted.exog
     exog = tuple(require(name, names, f"in {what}") for name in given)
     variables = tuple(require(name, names, f"in {what}") for name in fitted.variables if with_target)
-    target = match(fitted.target, "target") if with_target else None
+    target = str(match(fitted.target, "target")) if with_target else ""
     levels = tuple(map(fitted.levels_of, given))
     region = find(fitted.region, names) if fitted.region and with_target else None  # only new series need it
-    return Roles(
-        match(fitted.id, "id"), match(fitted.time, "time"), target or "", exog, variables, levels, region
-    )
+    return Roles(match(fitted.id, "id"), match(fitted.time, "time"), target, exog, variables, levels, region)
 
 
 def lacks_id(fitted: Roles, names: Sequence[str]) -> bool:
-    return fitted.id is None or not (find(fitted.id, names) or find(STANDARD["id"], names))
+    return fitted.id is None or not any(find(name, names) for name in (*fitted.ids, STANDARD["id"]))
 
 
 def _variables(target: Any, names: Sequence[str]) -> tuple[str, ...]:
@@ -196,32 +233,55 @@ def check_not_a_term(regressors: Sequence[str]) -> None:
         raise InputError(f"The regressor {quoted(clashes[0])} has the name of a model term. Rename it.")
 
 
-def _only(candidates: list[str], role: str) -> str | None:
+def _only(candidates: list[str], role: str) -> tuple[str, ...]:
     if len(candidates) > 1:
         raise InputError(
-            f"Any of the columns {listed(candidates)} could be the {role}. Name one with {option(role)}"
-            + ("." if role == "target" else ", or combine them into one.")
+            f"Any of the columns {listed(candidates)} could be the {role}. Name one, as in "
+            f"{setting(**{role: candidates[0]})}."
         )
-    return candidates[0] if candidates else None
+    return tuple(candidates)
 
 
-def guess_time(free: Sequence[str], head: Callable[[str], pl.Series]) -> str | None:
+def guess_time(
+    free: Sequence[str], head: Callable[[str], pl.Series], ids: Sequence[str] | None = ()
+) -> tuple[str, ...]:
+    """A date takes a time of day beside it if that tells apart rows with the same `ids`, unless those are None."""
     named = obvious("time", free)
-    if len(named) == 1 and (_plain(named[0]) == "ds" or looks_dated(head(named[0]))):
-        return named[0]
+    if len(named) == 1 and _plain(named[0]) == "ds":
+        return (named[0],)
     dated = [name for name in named if looks_dated(head(name))]
     dated = dated or [name for name in free[:50] if looks_dated(head(name))]
+    if len(dated) == 1 and ids is not None and len(parts := obvious_parts(free, head, dated[0])) > 1:
+        top = pl.DataFrame([head(name) for name in dict.fromkeys((*ids, *parts))])
+        if top.n_unique() > top.select(*ids, dated[0]).n_unique():
+            return parts
+    if not dated and (parts := obvious_parts(free, head, None)):
+        return parts
+    if not dated and not named:
+        counters = [name for name in free[:3] if _numbers_years(head(name))]
+        return tuple(counters or [name for name in free[:3] if is_counter(head(name))])[:1]
     return _only(dated or named, "time")
 
 
-def _guess_id(free: Sequence[str], head: Callable[[str], pl.Series]) -> str | None:
-    def numbers_the_rows(name: str) -> bool:
-        numbers = head(name).cast(pl.Int64, strict=False)
-        return _plain(name) == "id" and len(numbers) > 2 and bool(numbers.diff().slice(1).eq_missing(1).all())
+def _numbers_years(head: pl.Series) -> bool:
+    return (
+        counts_rows(head, 5)
+        and 1700 <= float(head[0]) <= 2050
+        and re.match(r"column_1|name|title", head.name, re.I) is not None
+    )
 
-    return _only([name for name in obvious("id", free) if not numbers_the_rows(name)], "id")
+
+def _guess_id(free: Sequence[str], head: Callable[[str], pl.Series]) -> tuple[str, ...]:
+    named = [name for name in obvious("id", free) if not (_plain(name) == "id" and counts_rows(head(name)))]
+    # Beside a shop and an item, an id that never repeats is that of the row.
+    shared = [
+        name for name in named if _plain(name) not in ("id", "uid", "key") or not head(name).is_unique().all()
+    ]
+    return tuple(shared or named)
 
 
-def _guess_target(free: Sequence[str], head: Callable[[str], pl.Series]) -> str | None:
-    named = obvious("target", free) or (list(free) if len(free) == 1 else [])
-    return _only(named or [name for name in free if looks_numeric(head(name))], "target")
+def _guess_target(free: Sequence[str], head: Callable[[str], pl.Series]) -> tuple[str, ...]:
+    if named := obvious("target", free) or (list(free) if len(free) == 1 else []):
+        return _only(named, "target")
+    numeric = [name for name in free if looks_numeric(head(name))]
+    return _only([name for name in numeric if not is_counter(head(name))] or numeric, "target")

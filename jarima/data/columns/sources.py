@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 import polars as pl
 
 from jarima.data.calendars.clocks import Clock
-from jarima.data.columns.ids import Ids
+from jarima.data.columns.ids import Ids, distinct_rows, joined_text
 from jarima.data.phrases import quoted
 from jarima.errors import InputError
 
@@ -32,6 +33,7 @@ class Source:
         if frame.implementation.is_pandas_like() and not frame.implementation.is_pandas():
             frame = nw.from_native(frame.to_pandas())
         self.frame: Any = frame
+        self._whole: Any = frame  # with the columns that `keep` drops
         self.backend: str = frame.implementation.value
         self.names: list[str] = list(frame.collect_schema()) if self.backend == "polars" else frame.columns
 
@@ -47,6 +49,11 @@ class Source:
 
     def column(self, name: str) -> pl.Series:
         return self._convert(self.frame[name].to_native(), name)
+
+    def any_column(self, name: str) -> pl.Series:
+        """Of all the rows, and even if it was not kept."""
+        frame = self._whole.select(name).collect() if isinstance(self._whole, nw.LazyFrame) else self._whole
+        return self._convert(frame[name].to_native(), name)
 
     def is_categorical(self, name: str) -> bool:
         return self.frame[name].dtype in (nw.Categorical, nw.Enum)
@@ -67,7 +74,25 @@ class Source:
         restorable = column.dtype == pl.Date or dtype.is_integer() or dtype.is_float()
         return column, Clock(dtype=own_name if restorable and own_name != "category" else None)
 
-    def labels(self, name: str) -> tuple[pl.Series, Ids | None, Ids]:
+    def labels(self, names: tuple[str, ...]) -> tuple[pl.Series, Callable[[pl.Series], Ids]]:
+        """A column that tells the series apart, and a function from its values to their ids."""
+        if len(names) == 1:
+            column, values, form = self._labels(names[0])
+
+            def ids_of(labels: pl.Series) -> Ids:
+                keys = labels if values is None else values.gather(labels)
+                return replace(
+                    form, keys=keys.cast(pl.String) if keys.dtype in (pl.Categorical, pl.Enum) else keys
+                )
+
+            return column, ids_of
+        each = [self.labels((name,)) for name in names]
+        distinct, rows = distinct_rows(pl.DataFrame([column for column, _ in each]))
+        parts = tuple(decode(column) for column, (_, decode) in zip(distinct, each, strict=True))
+        ids = Ids(joined_text(part.keys for part in parts), parts=parts)
+        return rows.set(ids.keys.is_null().gather(rows), None).alias(", ".join(names)), ids.take
+
+    def _labels(self, name: str) -> tuple[pl.Series, pl.Series | None, Ids]:
         """The id column; the values it stands for, if it holds codes; and its type, as `Ids` without keys."""
         native = self.frame[name].to_native()
         if self.backend == "pandas":
@@ -78,7 +103,7 @@ class Source:
                 categories = self._convert(native.cat.categories.to_series(), name)
                 form = replace(form, categories=categories, ordered=bool(native.cat.ordered))
             column = pl.Series(name, codes.astype(np.int32))
-            return column.set(column < 0, None), Ids(keys), form
+            return column.set(column < 0, None), keys, form
         column = self.column(name)
         if column.dtype.is_nested() or column.dtype == pl.Object:
             raise InputError(f"Column {quoted(name)} holds {column.dtype} values. Use text or integer ids.")

@@ -21,11 +21,11 @@ from jarima.data.columns.roles import (
     region_column,
     require,
 )
+from jarima.data.columns.stamps import filled_rows
 from jarima.data.files.cells import Cells, are_stamps
 from jarima.data.files.fields import read_ids, read_numbers, read_times
 from jarima.data.files.options import FileOptions
 from jarima.data.phrases import listed, quoted
-from jarima.data.tables.rows import filled_rows
 from jarima.data.text.dates import looks_dated
 from jarima.data.text.numbers import blank_to_null, looks_numeric, without_words
 from jarima.errors import InputError

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from jarima.data.calendars import public_holidays
-from jarima.data.calendars.calendar import WEEK, weekday_of
+from jarima.data.calendars.days import LAST_DAYS_OF_WEEKS, WEEK, weekday_of
 from jarima.data.calendars.zones import DAY
 from jarima.data.panel import Panel, ranges
 from jarima.data.phrases import listed, option, quoted
@@ -13,8 +13,6 @@ from jarima.data.tables.holidays import Holidays
 from jarima.data.tables.layout import Layout
 from jarima.errors import InputError
 from jarima.limits import MAX_HOLIDAY_COLUMNS
-
-_LAST_DAYS_OF_WEEKS = (4, 5)  # No week begins on a Friday or a Saturday, so such a stamp ends its week.
 
 
 def with_holidays(panel: Panel, layout: Layout) -> tuple[Panel, Layout]:
@@ -82,7 +80,7 @@ def regressors(given: Holidays, layout: Layout, starts: np.ndarray, lengths: np.
 
 def _is_daily(layout: Layout) -> bool:
     """Whether a step lies within one day."""
-    return layout.calendar.unit == "weekday" or layout.calendar.duration <= DAY
+    return layout.calendar.unit == "weekday" or bool(layout.calendar.hours) or layout.calendar.duration <= DAY
 
 
 def _days_covered(layout: Layout, series: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -93,7 +91,7 @@ def _days_covered(layout: Layout, series: np.ndarray, steps: np.ndarray) -> tupl
     stop = layout.days(series, steps + 1)
     if layout.calendar.duration % WEEK:
         return days, stop
-    back = np.isin(weekday_of(days), _LAST_DAYS_OF_WEEKS) * (stop - days - 1)
+    back = np.isin(weekday_of(days), LAST_DAYS_OF_WEEKS) * (stop - days - 1)
     return days - back, stop - back
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,15 +10,15 @@ import numpy as np
 import polars as pl
 
 from jarima.data.calendars.clocks import Clock, read_stamps, ticks_of
-from jarima.data.columns.ids import as_text
+from jarima.data.columns.ids import as_text, joined_text
 from jarima.data.columns.roles import check_not_a_term, find
 from jarima.data.columns.sources import Source
+from jarima.data.columns.stamps import read_times
 from jarima.data.panel import Panel
 from jarima.data.phrases import listed, quoted
 from jarima.data.tables import intervention_regressors
 from jarima.data.tables.interventions import KINDS, Intervention, Interventions
 from jarima.data.tables.layout import Layout
-from jarima.data.text.dates import parse_stamps
 from jarima.errors import InputError
 
 RESPONSES = ("abrupt", "gradual", "decaying")
@@ -70,21 +70,22 @@ def _without_blanks(source: Source) -> Source:
 def _read(source: Source, layout: Layout) -> Interventions:
     """From the columns `name, ds, kind`, and perhaps `response` and `unique_id`."""
     roles = layout.form.roles if layout.form else None
-    spellings = {"ds": roles and roles.time, "unique_id": roles and roles.id}
-    columns = {
-        key: find(key, source.names) or find(spellings.get(key) or key, source.names)
-        for key in ("name", "ds", "kind", "response", "unique_id")
-    }
-    if strange := [name for name in source.names if name not in columns.values()]:
+    columns = {key: _columns(source, [key]) for key in ("name", "ds", "kind", "response", "unique_id")}
+    if roles is not None:
+        columns["ds"] = columns["ds"] or _columns(source, roles.times)
+        columns["unique_id"] = columns["unique_id"] or _columns(source, roles.ids)
+    if strange := [name for name in source.names if not any(name in own for own in columns.values())]:
         raise InputError(f"An intervention has no {quoted(strange[0])}; it has {listed(list(columns))}.")
 
     def text(key: str) -> pl.Series:
-        name = columns[key]
-        column = source.column(name) if name else pl.Series([None] * len(source.frame))
+        each = [source.column(name) for name in columns[key]] or [pl.Series([None] * len(source.frame))]
         try:
-            return as_text(_blanks_as_nulls(column))
+            each = [as_text(_blanks_as_nulls(column)) for column in each]
         except pl.exceptions.PolarsError as error:
-            raise InputError(f"An intervention's {key} cannot be of the type {column.dtype}.") from error
+            raise InputError(f"An intervention's {key} cannot be of the type {each[0].dtype}.") from error
+        if any((column.is_null() != each[0].is_null()).any() for column in each):
+            raise InputError(f"An intervention has only some of {listed(columns[key])}. Give all or none.")
+        return joined_text(each) if len(each) > 1 else each[0]
 
     for key in ("name", "ds"):
         if text(key).has_nulls():
@@ -93,10 +94,16 @@ def _read(source: Source, layout: Layout) -> Interventions:
     events = _events(rows.with_columns(pl.col("kind", "response").str.to_lowercase()), layout)
     names = [event.name for event in events]
     which = rows["name"].replace_strict(names, range(len(names)), return_dtype=pl.Int64)
-    ids, ticks = text("unique_id"), _ticks(source, str(columns["ds"]), layout)
+    ids, ticks = text("unique_id"), _ticks(source, columns["ds"], layout)
     return Interventions(
         events, which.to_numpy(), ticks, ids.is_null().to_numpy(), ids.fill_null("").to_numpy().astype(str)
     )
+
+
+def _columns(source: Source, names: Sequence[str]) -> tuple[str, ...]:
+    """All of them, or none."""
+    found = tuple(filter(None, (find(name, source.names) for name in names)))
+    return found if len(found) == len(names) else ()
 
 
 def _events(rows: pl.DataFrame, layout: Layout) -> tuple[Intervention, ...]:
@@ -145,13 +152,10 @@ def _event(name: str, kind: str, response: str) -> Intervention:
     return Intervention(name, "pulse" if response == "decaying" else kind, response == "abrupt")
 
 
-def _ticks(source: Source, name: str, layout: Layout) -> np.ndarray:
+def _ticks(source: Source, names: tuple[str, ...], layout: Layout) -> np.ndarray:
     known = layout.form.clock if layout.form else Clock()
     try:
-        stamps, clock = source.stamps(name)
-        if stamps.dtype == pl.String:
-            whole = stamps.cast(pl.Int64, strict=False)
-            stamps = parse_stamps(stamps)[0] if whole.has_nulls() else whole
-        return ticks_of(read_stamps(stamps, clock, known)[0])
+        times = read_times(source, names, known)
+        return ticks_of(read_stamps(times.stamps, times.clock, known)[0])
     except InputError as error:
         raise InputError(f"The dates of the interventions do not suit the data: {error}") from error

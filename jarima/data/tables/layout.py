@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from jarima.data.calendars.calendar import YEAR, Calendar, Origins
+from jarima.data.calendars.calendar import Calendar, Origins
+from jarima.data.calendars.days import YEAR
 from jarima.data.calendars.zones import DAY, to_wall
-from jarima.data.panel import Panel
+from jarima.data.panel import Cycles, OwnCycles, Panel
 from jarima.data.tables.holidays import Holidays
 from jarima.data.tables.interventions import Interventions
 from jarima.data.tables.request import UNBOUNDED
@@ -70,6 +71,7 @@ class Layout:
     is_stacked: bool = False  # a 3-D array
     bounds: tuple[float, float] = UNBOUNDED  # of every forecast
     missing: tuple[float | str, ...] = ()  # values that stand for a gap
+    last_exog: np.ndarray | None = None  # (series, regressors) for absent rows, if those are zeros
 
     def __len__(self) -> int:
         return self.lengths.size
@@ -100,6 +102,7 @@ class Layout:
             blank=self.blank[series],
             origins=self.origins.take(series),
             holidays=self.holidays and self.holidays.take(series),
+            last_exog=None if self.last_exog is None else self.last_exog[series],
         )
 
     def name(self, series: int) -> str:
@@ -134,23 +137,34 @@ class Layout:
 
     def panel(self, values: np.ndarray, offsets: np.ndarray, exog: np.ndarray) -> Panel:
         """The panel of the last steps of each series: all of them, or those that an update brought."""
-        seasons = self.season, self.longer_seasons
+        own = self._own_cycles()
+        week = max(kind.week for kind in own.kinds) if own else _if_short(self.calendar.steps_in_week)
+        names, seasons = self.exog_names, (self.season, self.longer_seasons)
         panel = Panel(
             values,
             offsets,
             exog,
-            self.exog_names,
+            names,
             *seasons,
             self.variables,
-            self._first_week(),
+            self._first_week(week),
             self.exog_kinds,
+            own,
         )
         starts = self.lengths - panel.lengths
-        return (
-            replace(panel, first_week=panel.week_from(np.arange(len(self)), starts))
-            if starts.any()
-            else panel
-        )
+        return panel.timed_from(np.arange(len(self)), starts) if own or starts.any() else panel
+
+    def _own_cycles(self) -> OwnCycles | None:
+        hours, table = self.calendar.hours, (self.season, self.longer_seasons)
+        if hours is None or len(hours.weeks) == 1:
+            return None
+        are_given = table != hours.seasons()
+        each = [
+            Cycles(*(table if are_given else hours.seasons(rule)), _if_short(size))
+            for rule, size in enumerate(hours.sizes.tolist())
+        ]
+        kinds = tuple(dict.fromkeys(each))
+        return OwnCycles(kinds, np.array([kinds.index(kind) for kind in each])[self.origins.rule])
 
     @property
     def exog_kinds(self) -> tuple[str, ...]:
@@ -168,11 +182,12 @@ class Layout:
             [] if roles is None else [roles.indicators(name) for name in roles.exog if roles.levels_of(name)]
         )
 
-    def _first_week(self) -> np.ndarray | None:
-        width = self.calendar.steps_in_week
-        if self.form is None or width is None or width > _MOST_STEPS_IN_WEEK:
+    def _first_week(self, width: int) -> np.ndarray | None:
+        if self.form is None or not width:
             return None
-        _, distinct, which = np.unique(self.origins.first, return_index=True, return_inverse=True)
+        hours, key = self.calendar.hours, self.origins.first
+        key = key // hours.slot * len(hours.weeks) + self.origins.rule if hours else key
+        _, distinct, which = np.unique(key, return_index=True, return_inverse=True)
         ticks = self.ticks(distinct.repeat(width), np.tile(np.arange(width), distinct.size))
         wall = to_wall(ticks, self.calendar.zone or self.form.clock.zone).reshape(-1, width)
         if self.calendar.zone is None:  # Elapsed time keeps its first offset, so that its days are equal.
@@ -183,7 +198,7 @@ class Layout:
     def table(
         self, series: np.ndarray | None, columns: Mapping[str, Column], steps: np.ndarray | None = None
     ) -> Any:
-        """A table of the input's kind: `unique_id`, a system's `variable`, `ds` for `steps`, then `columns`.
+        """A table of the input's kind: `unique_id` and its parts, a system's `variable`, `ds` for `steps`, then `columns`.
 
         Rows that belong to no series, such as overall scores, have `series=None` and no `unique_id`.
         """
@@ -199,6 +214,8 @@ class Layout:
             return ids | {name: _as_array(column) for name, column in columns.items()}
         sink = self.form.sink()
         built = {} if series is None else {"unique_id": sink.ids(self.form.ids, systems)}
+        for name, part in zip(self.form.roles.ids, self.form.ids.parts if built else (), strict=False):
+            built[f"{name}_id" if name in (*built, *columns) else name] = sink.ids(part, systems)
         for name, column in columns.items():
             if isinstance(column, StepColumn):
                 built[name] = sink.stamps(self.form.clock, self.ticks(owners, np.asarray(column.steps)))
@@ -216,6 +233,10 @@ class Layout:
         steps = (np.asarray(first_steps, np.int32)[:, None] + np.arange(horizon, dtype=np.int32)).ravel()
         flat = {name: values.reshape(-1) for name, values in columns.items()}
         return self.table(np.repeat(np.arange(len(self)), horizon), flat, steps)
+
+
+def _if_short(steps_in_week: int | None) -> int:
+    return steps_in_week if steps_in_week and steps_in_week <= _MOST_STEPS_IN_WEEK else 0
 
 
 def _as_array(column: Column) -> np.ndarray:

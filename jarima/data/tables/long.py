@@ -4,31 +4,34 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import narwhals as nw
 import numpy as np
 
-from jarima.data.calendars.calendar import Origins
+from jarima.data.calendars.calendar import Calendar, Origins
 from jarima.data.calendars.clocks import ticks_of
+from jarima.data.calendars.coarser import Rollup
 from jarima.data.calendars.frequency import choose_seasons
 from jarima.data.calendars.public_holidays import checked_code
 from jarima.data.columns.categories import is_category, levels_of
 from jarima.data.columns.form import TableForm
 from jarima.data.columns.ids import positions_in
-from jarima.data.columns.roles import Roles, choose_roles, find, lacks_id, match_roles
+from jarima.data.columns.roles import Roles, choose_roles, obvious
 from jarima.data.columns.sources import Source
 from jarima.data.panel import Panel, offsets_of
 from jarima.data.phrases import quoted
-from jarima.data.tables.cleaning import Cleaned, cleaned, complete_future, count_by_series
+from jarima.data.tables import zeros
+from jarima.data.tables.cleaning import Cleaned, cleaned, count_by_series
+from jarima.data.tables.doubts import note_on_counter, warn_of_codes
 from jarima.data.tables.holidays import Holidays
-from jarima.data.tables.layout import Layout, NewRows
-from jarima.data.tables.placing import check_gaps, place
+from jarima.data.tables.layout import Layout
+from jarima.data.tables.placing import OffGrid, Placed, check_gaps, check_padding, place, place_on
 from jarima.data.tables.request import Request
-from jarima.data.tables.rows import Rows, read_rows
+from jarima.data.tables.rolling_up import rolled_up
+from jarima.data.tables.rows import Rows, read_rows, without_repeats
 from jarima.data.text.numbers import without_words
 from jarima.errors import InputError
-from jarima.limits import MAX_LENGTH
 
 
 def read_panels(data: Any, request: Request) -> list[tuple[Panel, Layout]]:
@@ -36,9 +39,11 @@ def read_panels(data: Any, request: Request) -> list[tuple[Panel, Layout]]:
     id, time, target = request.id, request.time, request.target
     if nw.dependencies.is_pandas_series(data):
         target = "y" if data.name is None else str(data.name)
-        data, time = _series_as_frame(data, target, time)
+        data, time = series_as_frame(data, target, time)
     source = Source(data)
-    roles, notes = choose_roles(source.names, source.head, id, time, target, request.exog, request.holidays)
+    roles, notes = choose_roles(
+        source.names, source.head, id, time, target, request.exog, request.holidays, request.repeats
+    )
     source.keep(roles.names)
     roles = roles._replace(levels=request.whole.levels or _levels(source, roles, request))
     for name in filter(roles.levels_of, roles.exog):
@@ -57,17 +62,59 @@ def _levels(source: Source, roles: Roles, request: Request) -> tuple[tuple[str, 
     return tuple(map(of, roles.exog))
 
 
+class _Gridded(NamedTuple):
+    rows: Rows
+    placed: Placed
+    last: int  # no step of the table has a later stamp
+    rollup: Rollup | None = None
+
+
+def _on_grid(raw: Rows, merged: Rows, request: Request) -> _Gridded:
+    """Rows that are finer than the step asked for are rolled up, if they may be combined."""
+    freq, sparse, whole = request.freq, request.absent == "zero", request.whole
+    may_roll = request.repeats != "refuse" and freq is not None and not isinstance(freq, Calendar)
+    if not whole.is_rolled_up:
+        try:
+            placed = place(merged, freq, sparse)
+        except OffGrid:
+            if not may_roll:
+                raise
+        else:
+            last = (
+                whole.span[1] if whole.span else ticks_of(merged.stamps.gather(merged.offsets[1:] - 1)).max()
+            )
+            return _Gridded(merged, placed, int(last))
+    rolled = rolled_up(raw, str(getattr(freq, "freqstr", freq)), request.repeats, sparse, whole.span)
+    if rolled.rows is None:
+        raise InputError(
+            f"The rows do not cover one whole period, in {rolled.calendar}. Choose a finer step."
+        )
+    placed = place_on(rolled.rows, rolled.calendar)
+    check_gaps(rolled.rows, rolled.calendar, placed.steps, 0 * placed.lengths)
+    return _Gridded(rolled.rows, placed, rolled.last, rolled.rollup)
+
+
 def _read(source: Source, roles: Roles, notes: tuple[str, ...], request: Request) -> tuple[Panel, Layout]:
-    rows, found = _cleaned(read_rows(source, roles, request.repeats, request.missing), roles.regressors, True)
-    calendar, origins, steps, lengths = place(rows, request.freq)
-    main, longer = choose_seasons(request.season, calendar)
+    raw = read_rows(source, roles, request.missing, freq=request.freq)
+    merged = without_repeats(raw, request.repeats, source, roles)
+    rows, (calendar, origins, steps, lengths), last, rollup = _on_grid(raw, merged, request)
+    notes += warn_of_codes(raw, (roles.target, *roles.regressors), request.missing)
+    if not obvious("target", [roles.target]):
+        notes += note_on_counter(raw, roles.target)
+    rows, found = cleaned_rows(rows, roles.regressors, True)
+    if as_zeros := request.absent == "zero":
+        whole = np.maximum(zeros.lengths_up_to(last, calendar, origins), lengths)
+        check_padding(rows, calendar, whole - lengths)
+        lengths = whole
+    cycle = rows.clock.periods if rows.clock.kind == "cycle" and request.season is None else request.season
+    main, longer = choose_seasons(cycle, calendar)
     if early := found.unusable.size - found.blank.size:
         notes += (f"{early:,} zeros with a blank regressor, before their series' first sale, were left out.",)
-    if absent := int(lengths.sum() - steps.size):
-        notes += (f"Absent rows were taken as gaps: {absent:,} of {lengths.sum():,} {calendar}.",)
+    notes += _note_on_calendar(rows, calendar, origins)
+    notes += zeros.note_on_absent_rows(rows.values, int(lengths.sum()), calendar, as_zeros)
 
     order = rows.ids.keys.arg_sort().to_numpy().astype(np.int64)
-    ids = replace(rows.ids, keys=rows.ids.keys.gather(order))
+    ids = rows.ids.take(order)
     layout = Layout(
         lengths=lengths[order],
         infinite=count_by_series(found.infinite, rows.offsets)[order],
@@ -78,86 +125,45 @@ def _read(source: Source, roles: Roles, notes: tuple[str, ...], request: Request
         season=main,
         longer_seasons=longer,
         notes=notes + rows.notes,
-        form=TableForm(source.backend, roles, ids, rows.clock, request.repeats),
-        holidays=None if request.holidays is None else _holidays(rows, order, request.holidays),
+        form=TableForm(source.backend, roles, ids, rows.clock, request.repeats, request.absent, rollup),
+        holidays=None if request.holidays is None else holidays_of(rows, order, request.holidays),
         missing=request.missing,
+        last_exog=rows.exog[rows.offsets[1:] - 1][order] if as_zeros else None,
     )
     offsets = offsets_of(layout.lengths)
-    if not absent and (np.diff(order) > 0).all():
+    if offsets[-1] == steps.size and (np.diff(order) > 0).all():
         return layout.panel(rows.values, offsets, rows.exog), layout
 
     starts = np.empty_like(order)
     starts[order] = offsets[:-1]
-    panel, counts = _blank_panel(layout, offsets), rows.counts
+    panel, counts = blank_panel(layout, offsets), rows.counts
+    present = np.zeros(offsets[-1] * as_zeros, bool)
     for series, block in rows.blocks():
         places = np.repeat(starts[series], counts[series]) + steps[block]
         panel.values[places], panel.exog[places] = rows.values[block], rows.exog[block]
+        if as_zeros:
+            present[places] = True
+    if as_zeros:
+        zeros.fill(panel, present)
     return panel, layout
 
 
-def read_future(future: Any, layout: Layout, form: TableForm, horizon: int) -> np.ndarray:
-    source = Source(future)
-    roles = form.roles
-    if len(layout) == 1 and lacks_id(roles, source.names):
-        roles = roles._replace(id=None)
-    columns = [column for name in roles.exog if find(name, source.names) for column in roles.indicators(name)]
-    given = [roles.regressors.index(column) for column in columns]
-    roles = match_roles(roles, source.names, "the future table", with_target=False)
-    rows = read_rows(source, roles, form.repeats, layout.missing, form.clock)
-    slots = form.ids.find(rows.ids.keys) if roles.id else np.zeros(1, np.int64)
-
-    values, counts = np.full((len(layout), horizon, len(layout.exog_names)), np.nan), rows.counts
-    for series, block in rows.blocks():
-        owner, ticks = np.repeat(slots[series], counts[series]), ticks_of(rows.stamps[block])
-        ahead, wanted = ticks, owner >= 0
-        if roles.time:
-            steps, exact = layout.calendar.locate(layout.origins.take(owner), ticks)
-            ahead, wanted = steps - layout.lengths[owner], wanted & exact
-        wanted &= (ahead >= 0) & (ahead < horizon)
-        values[owner[wanted, None], ahead[wanted, None], given] = rows.exog[block][wanted]
-    return complete_future(values, layout)
+def _note_on_calendar(rows: Rows, calendar: Calendar, origins: Origins) -> tuple[str, ...]:
+    notes = []
+    if calendar.zone and calendar.zone != rows.clock.zone:
+        notes.append(f"The stamps move with the clocks of {calendar.zone}, and the forecast's will too.")
+    if calendar.hours and origins.rule.any():
+        series = int(origins.rule.argmax())
+        notes.append(
+            f"The series are open at different times: {rows.name(series)}, for one, on "
+            f"{calendar.hours.text(origins.rule[series])}. Each has its own steps and seasons."
+        )
+    elif calendar.pattern:
+        notes.append(f"The stamps are {calendar}. The horizon and the seasons count those steps.")
+    return tuple(notes)
 
 
-def read_new_rows(data: Any, layout: Layout, form: TableForm) -> NewRows:
-    if nw.dependencies.is_pandas_series(data):
-        data, _ = _series_as_frame(data, form.roles.target, form.roles.time)
-    source = Source(data)
-    roles = match_roles(form.roles, source.names, "the new rows", with_target=True)
-    source.keep(roles.names)
-    if len(source.frame) == 0:
-        none = np.empty(0, np.int64)
-        panel = _blank_panel(layout, np.zeros(len(layout) + 1, np.int64))
-        return NewRows(layout, panel, none, none, panel.values, panel.exog)
-    rows = read_rows(source, roles, form.repeats, layout.missing, form.clock)
-    slots, grown = _with_new_series(layout, form, rows)
-    rows, found = _cleaned(rows, layout.exog_names, grown.lengths[slots] == 0)
-
-    owner, ticks = np.repeat(slots, rows.counts), ticks_of(rows.stamps)
-    before = grown.lengths[owner]
-    steps = _steps_of_new_rows(rows, grown, owner, ticks) if roles.time else before + ticks
-    check_gaps(rows, layout.calendar, steps, grown.lengths[slots])
-
-    lengths = grown.lengths.copy()
-    lengths[slots] = np.maximum(lengths[slots], steps[rows.offsets[1:] - 1] + 1)
-    panel = _blank_panel(replace(grown, lengths=lengths), offsets_of(lengths - grown.lengths))
-    new, seen = steps >= before, steps < before
-    seen[found.unusable] = False
-    places = (panel.offsets[owner] + steps - before)[new]
-    panel.values[places], panel.exog[places] = rows.values[new], rows.exog[new]
-    infinite, blank = (
-        np.bincount(owner[lost[new[lost]]], minlength=lengths.size) for lost in (found.infinite, found.blank)
-    )
-    grown = replace(
-        grown,
-        lengths=lengths,
-        infinite=grown.infinite + infinite,
-        blank=grown.blank + blank,
-        notes=rows.notes,
-    )
-    return NewRows(grown, panel, owner[seen], steps[seen], rows.values[seen], rows.exog[seen])
-
-
-def _series_as_frame(series: Any, target: str, time: Any) -> tuple[Any, Any]:
+def series_as_frame(series: Any, target: str, time: Any) -> tuple[Any, Any]:
     frame = series.to_frame(target)
     if frame.index.nlevels > 1:
         return frame.reset_index(), time
@@ -165,7 +171,7 @@ def _series_as_frame(series: Any, target: str, time: Any) -> tuple[Any, Any]:
     return frame.reset_index(names=time), time
 
 
-def _cleaned(rows: Rows, exog_names: Sequence[str], is_whole: np.ndarray | bool) -> tuple[Rows, Cleaned]:
+def cleaned_rows(rows: Rows, exog_names: Sequence[str], is_whole: np.ndarray | bool) -> tuple[Rows, Cleaned]:
     def where(row: int) -> str:
         return f"{rows.name(rows.series_of(row))} at {rows.stamp(row)}"
 
@@ -173,7 +179,7 @@ def _cleaned(rows: Rows, exog_names: Sequence[str], is_whole: np.ndarray | bool)
     return replace(rows, values=found.values, exog=found.exog), found
 
 
-def _holidays(rows: Rows, series: np.ndarray, code: str) -> Holidays:
+def holidays_of(rows: Rows, series: np.ndarray, code: str) -> Holidays:
     """Of these series: from their own codes, if the rows have any."""
     if rows.regions is None:
         return Holidays((checked_code(code),), np.zeros(series.size, np.int32))
@@ -182,52 +188,7 @@ def _holidays(rows: Rows, series: np.ndarray, code: str) -> Holidays:
     return Holidays(tuple(text and checked_code(text) for text in distinct), positions_in(distinct, written))
 
 
-def _blank_panel(layout: Layout, offsets: np.ndarray) -> Panel:
+def blank_panel(layout: Layout, offsets: np.ndarray) -> Panel:
     return layout.panel(
         np.full(offsets[-1], np.nan), offsets, np.zeros((offsets[-1], len(layout.exog_names)))
     )
-
-
-def _with_new_series(layout: Layout, form: TableForm, rows: Rows) -> tuple[np.ndarray, Layout]:
-    """Each series' position in the layout, to which those it lacks are added with length 0."""
-    slots = form.ids.find(rows.ids.keys) if form.roles.id else np.zeros(1, np.int64)
-    unknown = np.flatnonzero(slots < 0)
-    if unknown.size == 0:
-        return slots, layout
-    unknown = unknown[rows.ids.keys.gather(unknown).arg_sort().to_numpy()]
-    slots[unknown] = len(layout) + np.arange(unknown.size)
-    origins: Origins = layout.calendar.origins(*rows.ticks(unknown))
-    holidays = layout.holidays
-    if holidays is not None:
-        if form.roles.region and rows.regions is None:
-            raise InputError(
-                f"The new rows bring {rows.name(unknown[0])}, whose holidays are not known. "
-                f"Give the column {quoted(form.roles.region)} too."
-            )
-        own = _holidays(rows, unknown, holidays.codes[0])
-        holidays = holidays.followed_by(own.codes, own.regions)
-    return slots, replace(
-        layout,
-        holidays=holidays,
-        blank=np.pad(layout.blank, (0, unknown.size)),
-        lengths=np.pad(layout.lengths, (0, unknown.size)),
-        infinite=np.pad(layout.infinite, (0, unknown.size)),
-        origins=layout.origins.followed_by(origins),
-        form=replace(form, ids=form.ids.extended(rows.ids.keys.gather(unknown))),
-    )
-
-
-def _steps_of_new_rows(rows: Rows, layout: Layout, owner: np.ndarray, ticks: np.ndarray) -> np.ndarray:
-    steps, exact = layout.calendar.locate(layout.origins.take(owner), ticks)
-    wrong = ~exact | (steps < 0) | (steps >= MAX_LENGTH)
-    if not wrong.any():
-        return steps
-    row = int(wrong.argmax())
-    first = layout.stamp(owner[row], 0)
-    if steps[row] < 0:
-        problem = f"is before its first one, {first}. Correct it, or fit again with the longer history."
-    elif not exact[row]:
-        problem = f"does not fit its {layout.calendar} from {first}. Correct it."
-    else:
-        problem = f"would make it longer than the limit of {MAX_LENGTH:,} steps. Correct it."
-    raise InputError(f"The stamp {rows.stamp(row)} of {rows.name(rows.series_of(row))} {problem}")

@@ -6,15 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jarima.data.calendars.calendar import YEAR, Calendar, Origins
-from jarima.data.calendars.clocks import ticks_of
-from jarima.data.calendars.frequency import Frequency, infer_calendar, parse_frequency
+from jarima.data.calendars import opening_hours
+from jarima.data.calendars.calendar import Calendar, Origins
+from jarima.data.calendars.clocks import Clock, ticks_of
+from jarima.data.calendars.days import YEAR
+from jarima.data.calendars.frequency import Frequency, parse_frequency
+from jarima.data.calendars.inference import Stamps, infer_calendar
+from jarima.data.calendars.patterns import DaysOfYear
 from jarima.data.calendars.zones import DAY
-from jarima.data.phrases import option, quoted
+from jarima.data.phrases import option, quoted, setting
 from jarima.data.tables.rows import Rows
 from jarima.errors import InputError
-from jarima.limits import MAX_ABSENT_ROWS, MAX_GAP_STEPS, MAX_GAP_YEARS, MAX_LENGTH
+from jarima.limits import MAX_ABSENT_ROWS, MAX_GAP_STEPS, MAX_GAP_YEARS, MAX_LENGTH, MAX_OPENING_HOURS
 
+_SLOTS_AT_ONCE = 1 << 20
 _SAMPLE_ROWS = 200_000
 
 
@@ -25,37 +30,75 @@ class Placed(NamedTuple):
     lengths: np.ndarray  # (series,)
 
 
-def place(rows: Rows, freq: Frequency) -> Placed:
-    """Find the calendar from a sample of the series, which grows by any that turn out not to fit it."""
-    sample = np.arange(0, rows.counts.size, 1 + rows.offsets[-1] // _SAMPLE_ROWS)
-    sample = np.union1d(sample, [rows.counts.argmax()])
-    while True:
-        calendar = _calendar(rows, sample, freq)
-        placed = _place_on(rows, calendar)
-        if isinstance(placed, Placed):
-            break
-        if freq is not None or np.isin(placed, sample).any():
-            raise _off_grid(rows, calendar, int(placed[0]))
-        sample = np.union1d(sample, placed)
-    check_gaps(rows, calendar, placed.steps, np.zeros_like(placed.lengths))
-    if freq is None or isinstance(freq, Calendar):
-        _check_one_frequency(rows, placed)
+class OffGrid(InputError):
+    """Some stamps lie between the steps of the calendar."""
+
+
+def place(rows: Rows, freq: Frequency, sparse: bool = False) -> Placed:
+    """With `sparse`, absent rows are to be expected, and say nothing about a series' calendar."""
+    is_named = freq is not None and not isinstance(freq, Calendar)
+    placed = _on_named(rows, freq) if is_named else _on_found(rows, freq, sparse)
+    check_gaps(rows, placed.calendar, placed.steps, np.zeros_like(placed.lengths))
+    if is_named or sparse:
+        return placed
+    _check_one_frequency(rows, placed)
+    return _with_own_hours(rows, placed)
+
+
+def place_on(rows: Rows, calendar: Calendar, is_named: bool = False) -> Placed:
+    placed = _place_on(rows, calendar)
+    if not isinstance(placed, Placed):
+        raise _off_grid(rows, calendar, int(placed[0]), is_named)
     return placed
 
 
-def _calendar(rows: Rows, sample: np.ndarray, freq: Frequency) -> Calendar:
+def _sample(rows: Rows) -> np.ndarray:
+    sample = np.arange(0, rows.counts.size, 1 + rows.offsets[-1] // _SAMPLE_ROWS)
+    return np.union1d(sample, [rows.counts.argmax()])
+
+
+def _on_found(rows: Rows, agreed: Frequency, sparse: bool) -> Placed:
+    """Find the calendar from a sample of the series, which grows by any that turn out not to fit it."""
+    if isinstance(agreed, Calendar):
+        return place_on(rows, agreed)
+    sample = _sample(rows)
+    while True:
+        calendar = _found_calendar(rows, sample, sparse)
+        placed = _place_on(rows, calendar)
+        if isinstance(placed, Placed):
+            return placed
+        if np.isin(placed, sample).any():
+            raise _off_grid(rows, calendar, int(placed[0]), False)
+        sample = np.union1d(sample, placed)
+
+
+def _on_named(rows: Rows, freq: Frequency) -> Placed:
+    """Months may turn out to be fiscal ones, and days those of a zone that the stamps do not name."""
+    calendar = named_calendar(freq, rows.clock)
+    if isinstance(placed := _place_on(rows, calendar), Placed):
+        return placed
+    found = infer_calendar(Stamps(*rows.ticks(_sample(rows))), rows.clock.dated, rows.clock.zone)
+    is_alike = found is not None and abs(found.duration / calendar.duration - 1) < 0.02
+    if found and is_alike and isinstance(other := _place_on(rows, found), Placed):
+        return other
+    raise _off_grid(rows, calendar, int(placed[0]), True)
+
+
+def _found_calendar(rows: Rows, sample: np.ndarray, sparse: bool) -> Calendar:
     clock = rows.clock
-    if isinstance(freq, Calendar):
-        return freq
-    if freq is None:
-        if inferred := infer_calendar(*rows.ticks(sample), clock.dated, clock.zone):
-            return inferred
-        freq = clock.freq if clock.dated else 1
-    if freq is None:
+    if clock.numbering == "january" or (clock.numbering == "decimal" and clock.periods == 52):
+        return Calendar.of(DaysOfYear(7, clock.periods or 53), None)
+    if inferred := infer_calendar(Stamps(*rows.ticks(sample)), clock.dated, clock.zone, sparse):
+        return inferred
+    if (freq := clock.freq if clock.dated else 1) is None:
         raise InputError(
             "No series has two rows, so the frequency cannot be told from the stamps. "
             f"Set {option('freq')}, such as 'D' or 'M', or check that {option('id')} is the right column."
         )
+    return named_calendar(freq, clock)
+
+
+def named_calendar(freq: Frequency, clock: Clock) -> Calendar:
     calendar = parse_frequency(freq, clock.zone)
     if not clock.dated and calendar.unit == "month" and calendar.step % 12 == 0:
         return Calendar("integer", calendar.step // 12)  # plain years
@@ -70,38 +113,71 @@ def _calendar(rows: Rows, sample: np.ndarray, freq: Frequency) -> Calendar:
     return calendar
 
 
-def _place_on(rows: Rows, calendar: Calendar) -> Placed | np.ndarray:
+def _place_on(rows: Rows, calendar: Calendar, rules: np.ndarray | None = None) -> Placed | np.ndarray:
     """The rows' places, or some series that do not fit the calendar."""
     counts = rows.counts
-    origins = Origins(np.empty(counts.size, np.int64), np.empty(counts.size, np.int8))
+    origins = Origins(np.empty(counts.size, np.int64), np.empty(counts.size, np.int16))
     steps = np.empty(rows.offsets[-1], np.int32)
     for series, block in rows.blocks():
         ticks, sizes = ticks_of(rows.stamps[block]), counts[series]
-        if (sizes == sizes[0]).all() and (ticks.reshape(sizes.size, -1) == ticks[: sizes[0]]).all():
+        are_alike = rules is None and (sizes == sizes[0]).all()
+        if are_alike and (ticks.reshape(sizes.size, -1) == ticks[: sizes[0]]).all():
             ticks, sizes = ticks[: sizes[0]], sizes[:1]  # the same stamps throughout: one series will do
         offsets = np.append(0, np.cumsum(sizes))
         found = calendar.origins(ticks, offsets)
+        found = found if rules is None else found._replace(rule=rules[series])
         positions, exact = calendar.locate(found.repeat(sizes), ticks)
         if not exact.all():
             return series.start + np.flatnonzero(~np.logical_and.reduceat(exact, offsets[:-1]))
         if positions.max() >= MAX_LENGTH:
             raise _too_long(rows, calendar, rows.series_of(block.start + positions.argmax()))
-        origins.first[series], origins.day[series] = found
+        origins.first[series], origins.rule[series] = found
         steps[block].reshape(-1, ticks.size)[:] = positions
     return Placed(calendar, origins, steps, steps[rows.offsets[1:] - 1].astype(np.int64) + 1)
 
 
-def _off_grid(rows: Rows, calendar: Calendar, series: int) -> InputError:
+def _with_own_hours(rows: Rows, placed: Placed) -> Placed:
+    """Shops in one table may close at different times, which the table's calendar takes for gaps."""
+    counts = rows.counts
+    series = np.flatnonzero((placed.lengths >= counts + 2) & (24 * counts >= placed.lengths) & (counts >= 6))
+    calendar, rules = own_hours(rows, series, placed.calendar)
+    if not rules.any():
+        return placed
+    # The clocks may repeat or skip an hour that is open, and then only elapsed time will do.
+    other = _place_on(rows, calendar, rules)
+    return other if isinstance(other, Placed) else placed
+
+
+def own_hours(rows: Rows, series: np.ndarray, calendar: Calendar) -> tuple[Calendar, np.ndarray]:
+    """The calendar with the hours of these series added, and the rules of all the series."""
+    rules, zone = np.zeros(rows.counts.size, np.int16), calendar.zone or rows.clock.zone
+    if not series.size or (hours := opening_hours.hours_of(calendar)) is None:
+        return calendar, rules
+    for some in np.array_split(series, 1 + series.size * hours.open.shape[1] // _SLOTS_AT_ONCE):
+        hours, rules[some] = opening_hours.of_series(*rows.ticks(some), hours, zone)
+        if len(hours.weeks) > MAX_OPENING_HOURS:
+            return calendar, 0 * rules
+    return Calendar.of(hours, zone), rules
+
+
+def _off_grid(rows: Rows, calendar: Calendar, series: int, is_named: bool) -> InputError:
     ticks, _ = rows.ticks(np.array([series]))
     # The first stamp may be the stray one, so measure from whichever of a few agrees with most.
     references = calendar.origins(ticks[np.linspace(0, ticks.size - 1, 7).astype(int)], np.arange(8))
     trials = [calendar.locate(references.take(np.full(ticks.size, i)), ticks)[1] for i in range(7)]
     exact = max(trials, key=np.sum)
-    return InputError(
+    remedy = "Correct it, or round the stamps to one frequency."
+    if is_named:
+        remedy += f" To add up the rows in each step, set {setting(repeats='sum')}."
+    elif rows.clock.dated and exact.mean() < 0.75:
+        orders = setting(freq="D", repeats="sum", absent="zero")
+        remedy += f" If the rows are orders or events, get a total for each day with {orders}."
+    else:
+        remedy += f" If the data have another step, with rows absent, set {option('freq')}."
+    return OffGrid(
         f"The stamp {rows.clock.text(ticks[exact.argmin()])} of {rows.name(series)} does not fit {calendar}"
         + (f" from {rows.clock.text(ticks[exact.argmax()])}" if exact.any() else "")
-        + ". Correct it, or round the stamps to one frequency. If the data have another step, with rows "
-        f"absent, set {option('freq')}."
+        + f". {remedy}"
     )
 
 
@@ -147,6 +223,21 @@ def check_gaps(rows: Rows, calendar: Calendar, steps: np.ndarray, before: np.nda
             f"In {calendar}, {absent.sum():,} rows are absent beside the {steps.size:,} that are there, most "
             f"of all in {rows.name(absent.argmax())}. That is past the limit of {MAX_ABSENT_ROWS:,}: "
             "aggregate to a coarser step, or forecast fewer series at a time."
+        )
+
+
+def check_padding(rows: Rows, calendar: Calendar, padding: np.ndarray) -> None:
+    """For the steps that each series gains to reach the table's last stamp, which may be mistyped."""
+    if padding.size > 1 and np.partition(padding, 1)[1] > _longest_gap(rows, calendar):
+        row = int(ticks_of(rows.stamps).argmax())
+        raise InputError(
+            f"The stamp {rows.stamp(row)} of {rows.name(rows.series_of(row))} lies far beyond those of every "
+            "other series, and all would be filled with zeros up to it. Correct it, or drop the row."
+        )
+    if padding.sum() > MAX_ABSENT_ROWS + 4 * rows.values.size:
+        raise InputError(
+            f"In {calendar}, the series need {padding.sum():,} zeros to reach the table's last stamp. That is "
+            f"past the limit of {MAX_ABSENT_ROWS:,}: use a coarser step, or forecast fewer series at a time."
         )
 
 

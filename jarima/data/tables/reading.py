@@ -92,11 +92,11 @@ def read_future(future: Any, layout: Layout, horizon: int) -> np.ndarray:
         if layout.form is not None and len(layout) > 1:
             raise InputError("The model was fitted to a table, so future= must be a table too.")
         return arrays.read_future(future, layout, horizon)
-    from jarima.data.tables import long
+    from jarima.data.tables import later
 
     if nw.dependencies.is_pandas_series(future):
         future = future.to_frame()
-    return long.read_future(future, layout, layout.form, horizon)
+    return later.read_future(future, layout, layout.form, horizon)
 
 
 def read_new_rows(data: Any, layout: Layout, exog: Any = None) -> NewRows:
@@ -127,9 +127,9 @@ def read_new_rows(data: Any, layout: Layout, exog: Any = None) -> NewRows:
             "The model was fitted to a table, so new rows must be one table with the columns "
             f"{listed(layout.form.roles.names)}."
         )
-    from jarima.data.tables import long
+    from jarima.data.tables import later
 
-    return long.read_new_rows(data, layout, layout.form)
+    return later.read_new_rows(data, layout, layout.form)
 
 
 def _is_table(data: Any) -> bool:

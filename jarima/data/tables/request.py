@@ -21,6 +21,8 @@ class Whole(NamedTuple):
     """What the parts of a table have to agree on when they are read apart."""
 
     levels: tuple[tuple[str, ...], ...] = ()  # as in `Roles`
+    span: tuple[int, int] | None = None  # the ticks of the first and the last row
+    is_rolled_up: bool = False
 
 
 class Request(NamedTuple):

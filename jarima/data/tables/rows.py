@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -10,15 +10,18 @@ import numpy as np
 import polars as pl
 
 from jarima.data.calendars.clocks import Clock, read_stamps, ticks_of
+from jarima.data.calendars.frequency import Frequency
+from jarima.data.calendars.weeks import NUMBERINGS
 from jarima.data.columns.categories import indicators
 from jarima.data.columns.ids import Ids, positions_in
+from jarima.data.columns.repeats import RepeatedRows
 from jarima.data.columns.roles import Roles
 from jarima.data.columns.sources import Source
+from jarima.data.columns.stamps import filled_rows, read_times
 from jarima.data.panel import offsets_of, ranges
-from jarima.data.phrases import listed, option, quoted
+from jarima.data.phrases import option, quoted
 from jarima.data.tables.cleaning import without_codes
-from jarima.data.text.dates import parse_stamps
-from jarima.data.text.numbers import to_numbers, without_words
+from jarima.data.text.numbers import notes_on_cells, to_numbers, without_words
 from jarima.errors import InputError
 
 BLOCK_ROWS = 1 << 16  # keeps temporaries in the cache, and their memory independent of the table's size
@@ -34,6 +37,7 @@ class Rows:
     clock: Clock
     notes: tuple[str, ...]
     regions: pl.Series | None = None  # (series,) from the column `Roles.region`
+    may_repeat: bool = False  # whether a series may have several rows with one stamp
 
     @property
     def counts(self) -> np.ndarray:
@@ -51,6 +55,20 @@ class Rows:
         counts = self.offsets[series + 1] - self.offsets[series]
         return ticks_of(self.stamps.gather(ranges(self.offsets[series], counts))), offsets_of(counts)
 
+    def where(self, kept: np.ndarray) -> Rows:
+        """These rows, and the series that have any of them."""
+        counts = np.add.reduceat(kept, self.offsets[:-1], dtype=np.int64)
+        series = np.flatnonzero(counts)
+        return replace(
+            self,
+            ids=self.ids.take(series),
+            offsets=offsets_of(counts[series]),
+            stamps=self.stamps.filter(kept),
+            values=self.values[kept],
+            exog=self.exog[kept],
+            regions=None if self.regions is None else self.regions.gather(series),
+        )
+
     def name(self, series: int) -> str:
         return f"series {quoted(self.ids.keys[int(series)])}"
 
@@ -62,27 +80,32 @@ class Rows:
 
 
 def read_rows(
-    source: Source, roles: Roles, repeats: str, missing: Sequence[float | str], known: Clock | None = None
+    source: Source,
+    roles: Roles,
+    missing: Sequence[float | str],
+    known: Clock | None = None,
+    freq: Frequency = None,
 ) -> Rows:
     """Read the columns of `roles`. Without a time column, each series' rows count from 0."""
-    source.keep([name for name in roles.names if name])
+    source.keep(roles.names)
     size = len(source.frame)
     if size == 0:
         raise InputError("The table has no rows. Give at least one observation.")
-    numbers = _numbers(source, roles, missing)
+    numbers, notes = _numbers(source, roles, missing)
     regions = source.column(roles.region).cast(pl.String) if roles.region else None
-    if roles.id is None:
-        labels, decoded = pl.zeros(size, pl.Int8, eager=True), Ids(pl.Series(["+".join(roles.targets)]))
-        form = Ids(pl.Series(dtype=pl.String))
-    else:
-        labels, decoded, form = source.labels(roles.id)  # type: ignore[assignment]
+    only_id = Ids(pl.Series(["+".join(roles.targets)]))
+    labels, ids_of = (
+        source.labels(roles.ids) if roles.id else (pl.zeros(size, pl.Int8, eager=True), only_id.take)
+    )
 
-    notes: tuple[str, ...] = ()
-    stamps, clock = source.stamps(roles.time) if roles.time else (None, Clock())
-    if stamps is not None and stamps.dtype == pl.String:
-        stamps, notes, freq = parse_stamps(stamps)
-        clock = Clock(freq=freq)
-    if (kept := filled_rows(labels if roles.id else None, stamps, numbers[0])) is not None:
+    times = read_times(source, roles.times, known, freq) if roles.time else None
+    stamps, clock, kept = None, Clock(), None
+    if times is not None:
+        stamps, clock, kept, notes = times.stamps, times.clock, times.wanted, notes + times.notes
+    if kept is not None and not (known or freq):
+        _check_none_is_lost(labels, kept, ids_of)
+    values = numbers[0] if kept is None else numbers[0].set(~kept, None)
+    if (kept := filled_rows(labels if roles.id else None, stamps, values)) is not None:
         labels, numbers = labels.filter(kept), [column.filter(kept) for column in numbers]
         stamps, regions = (None if column is None else column.filter(kept) for column in (stamps, regions))
     if stamps is None:
@@ -90,41 +113,50 @@ def read_rows(
     else:
         stamps, clock = read_stamps(stamps, clock, known)
         if clock.kind.startswith("yyyy"):
-            notes += (f"The numbers in {quoted(roles.time)} were read as dates ({clock.kind}).",)
+            weeks = NUMBERINGS.get(clock.numbering or "", "dates")
+            notes += (f"The numbers in {quoted(roles.time)} were read as {weeks} ({clock.kind}).",)
 
     keys, offsets, order = _group(labels, stamps)
     if order is not None:
         stamps, numbers = stamps.gather(order), [column.gather(order) for column in numbers]
         regions = None if regions is None else regions.gather(order)
-    keys = decoded.keys.gather(keys) if decoded else keys
-    keys = keys.cast(pl.String) if keys.dtype in (pl.Categorical, pl.Enum) else keys
-    if decoded and keys.n_unique() < len(keys):
-        raise InputError(f"Column {quoted(roles.id)} has ids that differ only in type. Convert it to text.")
+    ids = ids_of(keys)
+    if source.backend == "pandas" and ids.keys.n_unique() < len(keys):
+        raise InputError(
+            f"Column {quoted(labels.name)} has ids that differ only in type. Convert it to text."
+        )
 
-    values = numbers.pop(0).to_numpy() if roles.target else np.zeros(len(stamps))
+    target = numbers.pop(0).to_numpy() if roles.target else np.zeros(len(stamps))
     exog = (
         np.column_stack([column.to_numpy() for column in numbers]) if numbers else np.empty((len(stamps), 0))
     )
-    values, exog = without_codes(values, missing), without_codes(exog, missing, keep_zeros=True)
-    rows = Rows(replace(form, keys=keys), offsets, stamps, values, exog, clock, notes)
-    if regions is not None:
-        rows = replace(rows, regions=_one_for_each_series(regions, rows))
-    if order is None:
-        return rows
-    unused = [name for name in source.names if name not in roles.names]
-    return _merge_repeats(rows, repeats, roles.id is None, unused)
+    target, exog = without_codes(target, missing), without_codes(exog, missing, keep_zeros=True)
+    rows = Rows(ids, offsets, stamps, target, exog, clock, notes, may_repeat=order is not None)
+    return rows if regions is None else replace(rows, regions=_one_for_each_series(regions, rows))
 
 
-def _numbers(source: Source, roles: Roles, missing: Sequence[float | str]) -> list[pl.Series]:
-    """The target if there is one, and then the columns of `roles.regressors`."""
-    numbers = []
-    for name in filter(None, (roles.target, *roles.exog)):
-        column, levels = (
-            without_words(source.column(name), missing),
-            name in roles.exog and roles.levels_of(name),
+def _check_none_is_lost(labels: pl.Series, kept: pl.Series, ids_of: Callable[[pl.Series], Ids]) -> None:
+    lost = labels.filter(~labels.is_in(labels.filter(kept).unique().implode())).drop_nulls()
+    if len(lost):
+        raise InputError(
+            f"The table mixes frequencies: series {quoted(ids_of(lost.head(1)).keys[0])} has no row of the "
+            f"finest one. Forecast each frequency on its own, by naming it with {option('freq')}."
         )
-        numbers += indicators(column, levels) if levels else [to_numbers(column, likely=".")]
-    return numbers
+
+
+def _numbers(
+    source: Source, roles: Roles, missing: Sequence[float | str]
+) -> tuple[list[pl.Series], tuple[str, ...]]:
+    """The target if there is one, and then the columns of `roles.regressors`; and notes."""
+    numbers, notes = [], []
+    for name in filter(None, (roles.target, *roles.exog)):
+        column = without_words(source.column(name), missing)
+        if levels := name in roles.exog and roles.levels_of(name):
+            numbers += indicators(column, levels)
+        else:
+            numbers.append(to_numbers(column, likely="."))
+            notes += notes_on_cells(column)
+    return numbers, tuple(notes)
 
 
 def _one_for_each_series(column: pl.Series, rows: Rows) -> pl.Series:
@@ -139,26 +171,6 @@ def _one_for_each_series(column: pl.Series, rows: Rows) -> pl.Series:
             f"{rows.name(series)}. Give each series one value, or make the column part of {option('id')}."
         )
     return ends["low"].fill_null("")
-
-
-def filled_rows(
-    labels: pl.Series | None, stamps: pl.Series | None, values: pl.Series, first_row: int = 1
-) -> pl.Series | None:
-    """Rows without an id or a stamp are dropped if they hold no number, and refused if they do."""
-    kept = None
-    for column, what in ((labels, "id"), (stamps, "time")):
-        if column is None or not (column.has_nulls() or column.dtype.is_float()):
-            continue
-        absent = (column.fill_nan(None) if column.dtype.is_float() else column).is_null()
-        if (lost := absent & values.fill_nan(None).is_not_null()).any():
-            raise InputError(
-                f"Row {lost.arg_true()[0] + first_row:,} has a value but no {what} in column "
-                f"{quoted(column.name)}. Fill it in, or remove the row."
-            )
-        kept = ~absent if kept is None else kept & ~absent
-    if kept is not None and not kept.any():
-        raise InputError("The table has only blank rows. Give at least one observation.")
-    return kept
 
 
 def _group(labels: pl.Series, stamps: pl.Series) -> tuple[pl.Series, np.ndarray, pl.Series | None]:
@@ -185,7 +197,17 @@ def _group(labels: pl.Series, stamps: pl.Series) -> tuple[pl.Series, np.ndarray,
     return keys, offsets_of(np.bincount(codes)), order.to_series()
 
 
-def _merge_repeats(rows: Rows, repeats: str, single: bool, unused: list[str]) -> Rows:
+def without_repeats(rows: Rows, repeats: str, source: Source, roles: Roles) -> Rows:
+    """As `merge_repeats`, with a refusal that names any column which would tell the rows apart."""
+    try:
+        return merge_repeats(rows, repeats)
+    except RepeatedRows as error:
+        raise error.explained(source.names, source.any_column, roles) from None
+
+
+def merge_repeats(rows: Rows, repeats: str) -> Rows:
+    if not rows.may_repeat:
+        return rows
     times = rows.stamps.to_physical().to_numpy()
     fresh = np.append(True, times[1:] != times[:-1])
     fresh[rows.offsets[:-1]] = True
@@ -193,13 +215,9 @@ def _merge_repeats(rows: Rows, repeats: str, single: bool, unused: list[str]) ->
         return rows
     if repeats == "refuse":
         row = int(fresh.argmin())
-        remedy = f"Remove the repeats, or combine them by setting {option('repeats')} to sum or mean."
-        if single:
-            among = f", perhaps one of {listed(unused)}" if unused else ""
-            remedy = f"If there are several series, name their id column with {option('id')}{among}. {remedy}"
-        raise InputError(
+        raise RepeatedRows(
             f"There is more than one row for {rows.name(rows.series_of(row))} at {rows.stamp(row)} "
-            f"(repeated rows in all: {(~fresh).sum():,}). {remedy}"
+            f"(repeated rows in all: {(~fresh).sum():,})."
         )
 
     starts, groups = np.flatnonzero(fresh), np.cumsum(fresh)
@@ -218,4 +236,5 @@ def _merge_repeats(rows: Rows, repeats: str, single: bool, unused: list[str]) ->
         stamps=rows.stamps.gather(starts),
         values=combine(rows.values, repeats),
         exog=np.ascontiguousarray(exog),
+        may_repeat=False,
     )

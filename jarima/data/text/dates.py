@@ -32,12 +32,24 @@ _PLAIN = [
     rf"(?<year>\d{{4}})-(?<month>\d\d?|[a-z]{{3,9}})(?:-{_DAY})?",
     r"(?<year>\d{4})(?<month>\d\d)(?<day>\d\d)",
     r"(?<year>\d{4})-?m(?<month>\d\d?)",
-    r"(?<year>\d{4})-?q(?<quarter>[1-4])",
+    r"(?<year>\d{4})-?q0?(?<quarter>[1-4])",
     rf"q(?<quarter>[1-4])-?{_YEAR}",
     rf"{_MONTH}-(?<year>\d{{4}})",
     rf"(?:{_DAY}-?)?{_NAME}-?{_YEAR}",
     rf"{_NAME}-{_DAY}-{_YEAR}",
 ]
+# An interval is read as its start, which has a year or a time. Its end is as long, or a time too.
+_INTERVALS = (
+    r"^(.*\d:\d\d.*?)\s+(?:[-\u2013\u2014]|to|bis)\s+.*\d:\d\d.*$",
+    r"^(.*\d\D.*\d|\D.*\d{4})\s+(?:[-\u2013\u2014]|to|bis)\s+(?:.*\d{4}.*|\d+[./-]\d+[./-]\d+)$",
+    r"^(\d{4}-\d\d-\d\d[^/]*)/\d{4}-\d\d-\d\d.*$",
+)
+# In lower case, the finest first. A thirteenth month is the year's average.
+STACKED = {
+    "M": r"^\d{4}([\s/-]*(m\d\d?|[a-z]{3,9})|-\d\d)$|^[a-z]{3,9}[\s/-]*\d{4}$",
+    "Q": r"^\d{4}[\s/-]*q0?[1-4]$|^q[1-4][\s/-]*\d{4}$",
+    "Y": r"^\d{4}([\s/-]*(m13|q05|annual|total))?$",
+}
 _BY_ORDER = {
     "dmy": rf"{_DAY}-{_MONTH}-{_YEAR}",
     "mdy": rf"{_MONTH}-{_DAY}-{_YEAR}",
@@ -51,9 +63,11 @@ class Parsed(NamedTuple):
     freq: str | None = None  # what the spelling implies, as 2023Q4 does
 
 
-def parse_stamps(column: pl.Series, order: str | None = None, first_row: int = 1) -> Parsed:
+def parse_stamps(
+    column: pl.Series, order: str | None = None, first_row: int = 1, distinct: pl.Series | None = None
+) -> Parsed:
     """Read text as integers, dates or timestamps. `order` settles dates such as 01/02/2024."""
-    distinct = column.drop_nulls().unique(maintain_order=True)
+    distinct = column.drop_nulls().unique(maintain_order=True) if distinct is None else distinct
     text = blank_to_null(distinct.cast(pl.String).str.normalize("NFKC"))
     distinct, text = distinct.filter(text.is_not_null()), text.drop_nulls()
     parsed = _parse_standard(text)
@@ -77,6 +91,8 @@ def looks_dated(column: pl.Series) -> bool:
     if column.dtype != pl.String:
         return column.dtype in (pl.Date, pl.Datetime)
     text = blank_to_null(column.drop_nulls().head(50)).drop_nulls()
+    if len(column) > 50 and text.str.contains(r"^\d{4}$").all():  # Years may be stacked above finer periods.
+        text = blank_to_null(column.drop_nulls().tail(50)).drop_nulls()
     text = text.filter(text.cast(pl.Float64, strict=False).is_null())
     if text.is_empty():
         return False
@@ -103,7 +119,11 @@ def _split(text: pl.Series) -> pl.DataFrame:
     hour = pl.when(pl.col("half").is_null()).then(hour).otherwise(hour % 12 + 12 * (pl.col("half") == "p"))
     seconds = pl.col("second").str.replace(",", ".").cast(pl.Float64, strict=False).fill_null(0)
     offset = number("hours") * HOUR + number("minutes").fill_null(0) * MINUTE
-    parts = text.str.to_lowercase().str.replace(r"^'", "").str.extract_groups(_TIME).struct.unnest()
+    text = text.str.to_lowercase().str.replace(r"^'", "")
+    if text.str.contains(r"\s([-\u2013\u2014]|to|bis)\s|/\d{4}-").any():
+        for pattern in _INTERVALS:
+            text = text.str.replace(pattern, "${1}")
+    parts = text.str.extract_groups(_TIME).struct.unnest()
     return parts.select(
         date=pl.col("date")
         .str.replace(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,\s]+", "")

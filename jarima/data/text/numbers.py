@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 import polars as pl
 
-from jarima.data.phrases import quoted
+from jarima.data.phrases import quoted, setting
 from jarima.errors import InputError
 
 MISSING = [
@@ -27,7 +28,11 @@ MISSING = [
         "\\n",
     ],
     *["#n/a", "#na", "#nv", "(blank)", "-", "--", "---", ".", "..", "...", "?", "\u2013", "\u2014"],
+    *[":", "*", "**", "***", "****", "*****", "\u2026"],
 ]
+_ERROR = r"^(#[a-z/0]+[!?]|#{3,}|err:\d+)$"  # of a spreadsheet's formula
+# Statistical offices mark values as provisional, estimated and the like. No flag is a unit such as k or m.
+_FLAG = r"^(.*[\d:])(?:\s+[bcdefnprsuz]{1,3}|[epr]|\s*\*{1,3}|\s*[(\[][a-z]{1,3}[)\]])$"
 _TRUTH = {"true": "1", "false": "0", "yes": "1", "no": "0"}
 _CURRENCY = r"\p{Sc}"
 _EXPONENT = r"(e[+-]?\d+)?"
@@ -96,9 +101,12 @@ def to_numbers(
     if not complete:
         closest = min(readings.values(), key=pl.Series.null_count)
         row = (closest.is_null() & text.is_not_null()).arg_true()[0]
+        word = column[row].strip()
+        is_word = len(word) < 20 and not re.search(r"^-|\d", word)
         raise InputError(
             f"Column {quoted(column.name)} has {quoted(column[row])} in row {row + first_row:,}, which is "
-            "not a number, or not written like the others. Correct it, or leave it blank if it is missing."
+            "not a number, or not written like the others. Correct it"
+            + (f", or if it stands for a gap, set {setting(missing=[word])}." if is_word else ".")
         )
     if len(complete) == 1 or complete["."].equals(complete[","]):
         return next(iter(complete.values()))
@@ -112,6 +120,21 @@ def to_numbers(
     )
 
 
+def notes_on_cells(column: pl.Series, first_row: int = 1) -> list[str]:
+    """For a column that `to_numbers` has read: the errors and flags that it passed over."""
+    if column.dtype != pl.String:
+        return []
+    odd = (column.cast(pl.Float64, strict=False).is_null() & column.is_not_null()).arg_true()
+    text, notes = column.gather(odd).str.strip_chars().str.to_lowercase(), []
+    for pattern, what in ((_ERROR, "errors, which are gaps"), (_FLAG, "flags, which were dropped")):
+        if len(rows := odd.filter(text.str.contains(pattern))):
+            notes.append(
+                f"Column {quoted(column.name)} has {what}: {len(rows):,} in all, such as "
+                f"{quoted(column[rows[0]])} in row {rows[0] + first_row:,}."
+            )
+    return notes
+
+
 def decimal_mark(column: pl.Series) -> str | None:
     """The decimal mark that the first values prove, if they prove one."""
     text = _tidy(column.head(1000))
@@ -120,9 +143,9 @@ def decimal_mark(column: pl.Series) -> str | None:
 
 
 def _tidy(text: pl.Series) -> pl.Series:
+    text = text.str.normalize("NFKC").str.strip_chars().str.to_lowercase()
     return (
-        blank_to_null(text.str.normalize("NFKC"))
-        .str.to_lowercase()
+        blank_to_null(text.str.replace(_FLAG, "${1}").str.replace(_ERROR, ""))
         .replace(_TRUTH)
         .str.replace("\u2212", "-", literal=True)
         .str.replace(r"^\((.*\d.*)\)$", "-${1}")  # accountants' negatives

@@ -1,0 +1,169 @@
+"""Tables that come after a fit: the regressors' future, and new rows."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import narwhals as nw
+import numpy as np
+
+from jarima.data.calendars.clocks import ticks_of
+from jarima.data.columns.form import TableForm
+from jarima.data.columns.roles import find, lacks_id, match_roles
+from jarima.data.columns.sources import Source
+from jarima.data.panel import offsets_of
+from jarima.data.phrases import listed, quoted
+from jarima.data.tables import zeros
+from jarima.data.tables.cleaning import complete_future
+from jarima.data.tables.doubts import warn_of_codes
+from jarima.data.tables.layout import Layout, NewRows
+from jarima.data.tables.long import blank_panel, cleaned_rows, holidays_of, series_as_frame
+from jarima.data.tables.placing import check_gaps, check_padding, own_hours
+from jarima.data.tables.rolling_up import in_periods, rolled_on
+from jarima.data.tables.rows import Rows, read_rows, without_repeats
+from jarima.errors import InputError
+from jarima.limits import MAX_LENGTH
+
+
+def read_future(future: Any, layout: Layout, form: TableForm, horizon: int) -> np.ndarray:
+    source = Source(future)
+    roles = form.roles
+    if len(layout) == 1 and lacks_id(roles, source.names):
+        roles = roles._replace(id=None)
+    columns = [column for name in roles.exog if find(name, source.names) for column in roles.indicators(name)]
+    given = [roles.regressors.index(column) for column in columns]
+    roles = match_roles(roles, source.names, "the future table", with_target=False)
+    rows = read_rows(source, roles, layout.missing, form.clock)
+    if form.rollup:
+        rows = in_periods(rows, form.rollup, layout.calendar, "mean")
+    rows = without_repeats(rows, form.repeats, source, roles)
+    slots = form.ids.find(rows.ids.keys) if roles.id else np.zeros(1, np.int64)
+
+    values, counts = np.full((len(layout), horizon, len(layout.exog_names)), np.nan), rows.counts
+    for series, block in rows.blocks():
+        owner, ticks = np.repeat(slots[series], counts[series]), ticks_of(rows.stamps[block])
+        ahead, wanted = ticks, owner >= 0
+        if roles.time:
+            steps, exact = layout.calendar.locate(layout.origins.take(owner), ticks)
+            ahead, wanted = steps - layout.lengths[owner], wanted & exact
+        wanted &= (ahead >= 0) & (ahead < horizon)
+        values[owner[wanted, None], ahead[wanted, None], given] = rows.exog[block][wanted]
+    return complete_future(values, layout)
+
+
+def read_new_rows(data: Any, layout: Layout, form: TableForm) -> NewRows:
+    if nw.dependencies.is_pandas_series(data):
+        data, _ = series_as_frame(data, form.roles.target, form.roles.time)
+    source = Source(data)
+    roles = match_roles(form.roles, source.names, "the new rows", with_target=True)
+    source.keep(roles.names)
+    if len(source.frame) == 0:
+        return _no_rows(layout)
+    rows, as_zeros = read_rows(source, roles, layout.missing, form.clock), form.absent == "zero"
+    doubts = warn_of_codes(rows, (roles.target, *layout.exog_names), layout.missing)
+    if form.rollup:
+        rolled = rolled_on(rows, form.rollup, layout.calendar, form.repeats, as_zeros)
+        form = replace(form, rollup=rolled.rollup)
+        if rolled.rows is None:
+            note = f"The new rows finish no period, in {layout.calendar}, and were left out."
+            return _no_rows(replace(layout, form=form, notes=(note,)))
+        rows, layout, last = rolled.rows, replace(layout, form=form), rolled.last
+    else:
+        rows, last = without_repeats(rows, form.repeats, source, roles), int(ticks_of(rows.stamps).max())
+    slots, grown = _with_new_series(layout, form, rows)
+    rows, found = cleaned_rows(rows, layout.exog_names, grown.lengths[slots] == 0)
+
+    owner, ticks = np.repeat(slots, rows.counts), ticks_of(rows.stamps)
+    before = grown.lengths[owner]
+    steps = _steps_of_new_rows(rows, grown, owner, ticks) if roles.time else before + ticks
+    check_gaps(rows, layout.calendar, steps, grown.lengths[slots])
+
+    lengths = grown.lengths.copy()
+    lengths[slots] = np.maximum(lengths[slots], steps[rows.offsets[1:] - 1] + 1)
+    if as_zeros:
+        last = max(last, int(layout.ticks(np.arange(len(layout)), layout.lengths - 1).max()))
+        whole = np.maximum(zeros.lengths_up_to(last, grown.calendar, grown.origins), lengths)
+        check_padding(rows, grown.calendar, whole - lengths)
+        lengths = whole
+    panel = blank_panel(replace(grown, lengths=lengths), offsets_of(lengths - grown.lengths))
+    new, seen = steps >= before, steps < before
+    seen[found.unusable] = False
+    places = (panel.offsets[owner] + steps - before)[new]
+    panel.values[places], panel.exog[places] = rows.values[new], rows.exog[new]
+    if grown.last_exog is not None:
+        zeros.fill(panel, np.bincount(places, minlength=panel.values.size) > 0, grown.last_exog)
+        last_exog, longer = grown.last_exog.copy(), panel.lengths > 0
+        last_exog[longer] = panel.exog[panel.offsets[1:][longer] - 1]
+        grown = replace(grown, last_exog=last_exog)
+    infinite, blank = (
+        np.bincount(owner[lost[new[lost]]], minlength=lengths.size) for lost in (found.infinite, found.blank)
+    )
+    grown = replace(
+        grown,
+        lengths=lengths,
+        infinite=grown.infinite + infinite,
+        blank=grown.blank + blank,
+        notes=doubts + rows.notes,
+    )
+    return NewRows(grown, panel, owner[seen], steps[seen], rows.values[seen], rows.exog[seen])
+
+
+def _no_rows(layout: Layout) -> NewRows:
+    none, panel = np.empty(0, np.int64), blank_panel(layout, np.zeros(len(layout) + 1, np.int64))
+    return NewRows(layout, panel, none, none, panel.values, panel.exog)
+
+
+def _with_new_series(layout: Layout, form: TableForm, rows: Rows) -> tuple[np.ndarray, Layout]:
+    """Each series' position in the layout, to which those it lacks are added with length 0."""
+    slots = form.ids.find(rows.ids.keys) if form.roles.id else np.zeros(1, np.int64)
+    unknown = np.flatnonzero(slots < 0)
+    if unknown.size == 0:
+        return slots, layout
+    unknown = unknown[rows.ids.keys.gather(unknown).arg_sort().to_numpy()]
+    slots[unknown] = len(layout) + np.arange(unknown.size)
+    if form.ids.parts and not rows.ids.parts:
+        raise InputError(
+            f"The new rows bring {rows.name(unknown[0])}. Give its id in the columns {listed(form.roles.ids)}."
+        )
+    calendar, origins = layout.calendar, layout.calendar.origins(*rows.ticks(unknown))
+    if calendar.hours and form.absent != "zero":
+        calendar, rules = own_hours(rows, unknown, calendar)
+        origins = origins._replace(rule=rules[unknown])
+    last_exog = layout.last_exog
+    holidays = layout.holidays
+    if holidays is not None:
+        if form.roles.region and rows.regions is None:
+            raise InputError(
+                f"The new rows bring {rows.name(unknown[0])}, whose holidays are not known. "
+                f"Give the column {quoted(form.roles.region)} too."
+            )
+        own = holidays_of(rows, unknown, holidays.codes[0])
+        holidays = holidays.followed_by(own.codes, own.regions)
+    return slots, replace(
+        layout,
+        calendar=calendar,
+        last_exog=None if last_exog is None else np.pad(last_exog, ((0, unknown.size), (0, 0))),
+        holidays=holidays,
+        blank=np.pad(layout.blank, (0, unknown.size)),
+        lengths=np.pad(layout.lengths, (0, unknown.size)),
+        infinite=np.pad(layout.infinite, (0, unknown.size)),
+        origins=layout.origins.followed_by(origins),
+        form=replace(form, ids=form.ids.extended(rows.ids.take(unknown))),
+    )
+
+
+def _steps_of_new_rows(rows: Rows, layout: Layout, owner: np.ndarray, ticks: np.ndarray) -> np.ndarray:
+    steps, exact = layout.calendar.locate(layout.origins.take(owner), ticks)
+    wrong = ~exact | (steps < 0) | (steps >= MAX_LENGTH)
+    if not wrong.any():
+        return steps
+    row = int(wrong.argmax())
+    first = layout.stamp(owner[row], 0)
+    if steps[row] < 0:
+        problem = f"is before its first one, {first}. Correct it, or fit again with the longer history."
+    elif not exact[row]:
+        problem = f"does not fit its {layout.calendar} from {first}. Correct it, or fit again."
+    else:
+        problem = f"would make it longer than the limit of {MAX_LENGTH:,} steps. Correct it."
+    raise InputError(f"The stamp {rows.stamp(row)} of {rows.name(rows.series_of(row))} {problem}")
