@@ -43,6 +43,8 @@ def read_config(name: str, parser: argparse.ArgumentParser) -> dict[str, Any]:
 def _checked(action: argparse.Action, key: str, value: Any) -> Any:
     if key == "interventions" and isinstance(value, list | dict):  # written out, as [[interventions]]
         return value
+    if key in ("id", "time") and isinstance(value, list):
+        return [_one(action, each) for each in value]
     if action.nargs == 0:
         if not isinstance(value, bool):
             raise ValueError("expected true or false")

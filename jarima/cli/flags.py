@@ -102,15 +102,18 @@ def add_interventions(parser: ArgumentParser) -> None:
 def add_data(parser: ArgumentParser, regressors: bool = True) -> None:
     parser.set_defaults(exog=[])
     add = parser.add_argument_group("the data (found from the file unless given)").add_argument
-    add("--id", metavar="COL", help="the column that names the series")
-    add("--time", metavar="COL", help="the column of dates, timestamps or integers")
+    add("--id", metavar="COL", help="the column that names the series, or several: store,item")
+    add("--time", metavar="COL", help="the column of dates, timestamps or integers, or its parts: year,month")
     add("--target", nargs="+", metavar="COL", help="the column to forecast, or a system's several")
     if regressors:
         add("--exog", nargs="+", default=[], metavar="COL", help="regressors (default: none)")
-    add("--freq", metavar="F", help="the step, such as M, W, B, D, h or 15min")
+    add("--freq", metavar="F", help="the step, such as M, W, B, D, h or 15min; with --repeats, a coarser one")
     seasons = between(0, float("inf"), "12, or 24 168")
     add("--season", nargs="+", type=seasons, metavar="N", help="steps in a cycle, or in several; 1 for none")
     add("--repeats", choices=["refuse", "sum", "mean"], default="refuse", help="rows with one id and stamp")
+    add(
+        "--absent", choices=["gap", "zero"], default="gap", help="what a step without a row is (default: gap)"
+    )
     add("--missing", nargs="+", metavar="VALUE", help="values that stand for a gap, such as -999")
 
 

@@ -79,7 +79,7 @@ def _future(options: Namespace) -> Any:
     path = Path(options.future).expanduser()
     if path.is_dir() or path.suffix.lower() in (".parquet", ".pq"):
         return path
-    from jarima.data.files.shaping import Wanted
+    from jarima.data.files.options import Wanted
     from jarima.data.partitions.folder import files_of
     from jarima.verbs.partitioned import roles_of
 

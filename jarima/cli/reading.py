@@ -15,10 +15,10 @@ import polars as pl
 import jarima
 from jarima import datasets
 from jarima.cli.console import note, progress_bar
+from jarima.data.columns.repeats import RepeatedRows
 from jarima.data.columns.roles import Roles, find
-from jarima.data.files.options import FileOptions
+from jarima.data.files.options import FileOptions, Wanted
 from jarima.data.files.reading import Table, read_file, read_plain, shape_frame
-from jarima.data.files.shaping import Wanted
 from jarima.data.tables.request import missing_codes
 from jarima.data.text.dates import parse_stamps
 from jarima.errors import InputError
@@ -34,7 +34,9 @@ def read_input(options: Namespace, fitted: Roles | None = None) -> Table:
         wanted = Wanted(fitted=fitted)
     else:
         holidays = getattr(options, "holidays", None)
-        wanted = Wanted(options.id, options.time, options.target, options.exog, holidays=holidays)
+        wanted = Wanted(
+            options.id, options.time, options.target, options.exog, holidays=holidays, repeats=options.repeats
+        )
     if options.input.startswith("dataset:"):
         table = shape_frame(
             datasets.load(options.input.removeprefix("dataset:")), wanted, _file_options(options)
@@ -51,7 +53,7 @@ def read_batch(options: Namespace) -> Batch:
 
     table = read_input(options)
     keywords: Any = data_keywords(options, table.roles)
-    with naming_damage(options.input):
+    with naming_damage(options.input), _naming_columns(table):
         batch = read(table.frame, keywords, keywords.pop("exog"))
     note(batch.layout.notes)
     return batch
@@ -62,7 +64,7 @@ def read_problem(options: Namespace, table: Table) -> Problem:
     from jarima.verbs.reading import read_for
 
     keywords = data_keywords(options, table.roles) | model_keywords(options)
-    with naming_damage(options.input):
+    with naming_damage(options.input), _naming_columns(table):
         problem = read_for(options.model, table.frame, **keywords)
     note(problem.layout.notes)
     return problem
@@ -74,7 +76,9 @@ def fitted(options: Namespace) -> tuple[jarima.Fit, pl.LazyFrame | None]:
 
     table = read_input(options)
     problem = read_problem(options, table)
-    future = read_future(options, (problem.layout.form or table).roles)
+    form = problem.layout.form
+    options.raw_stamps = form is not None and form.clock.periods > 0
+    future = read_future(options, (form or table).roles)
     # A hole in the future should not cost a whole fit to discover.
     if table.roles.exog and getattr(options, "horizon", None):
         with naming_damage(options.future or options.input):
@@ -92,6 +96,7 @@ def loaded(options: Namespace) -> tuple[jarima.Fit, Roles]:
     if (form := form_of(fit)) is None:
         raise InputError(f"{options.model_file} was fitted to an array, not a table. Use it from Python.")
     options.missing = record_of(fit).layout.missing
+    options.raw_stamps = form.clock.periods > 0
     return fit, form.roles
 
 
@@ -151,6 +156,7 @@ def _file_options(options: Namespace) -> FileOptions:
         options.sheet,
         options.wide,
         missing_codes(options.missing),
+        getattr(options, "raw_stamps", False),
     )
 
 
@@ -162,6 +168,7 @@ def data_keywords(options: Namespace, roles: Roles) -> dict[str, Any]:
         "season": season,
         "freq": options.freq,
         "repeats": options.repeats,
+        "absent": options.absent,
         "missing": options.missing,
     }
 
@@ -191,6 +198,18 @@ def computing(options: Namespace) -> Iterator[None]:
 
 def device_keywords(options: Namespace) -> dict[str, Any]:
     return {name: getattr(options, name) for name in ("device", "precision", "ray") if name in options}
+
+
+@contextmanager
+def _naming_columns(table: Table) -> Iterator[None]:
+    """A file's unused columns are only read if some rows repeat, since they may tell those apart."""
+    try:
+        yield
+    except RepeatedRows as error:
+        if table.cells is None:
+            raise
+        cells = table.cells.collect()
+        raise error.explained(cells.columns, cells.get_column, table.roles) from None
 
 
 @contextmanager

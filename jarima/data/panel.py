@@ -72,7 +72,7 @@ class Panel:
         return self.days(series[:, None], steps).astype(np.int32)
 
     def timed_from(self, series: np.ndarray, starts: np.ndarray | int) -> Panel:
-        """With the days and seasons of these series if they began at `starts`. The caller sets the numbers."""
+        """With the days and seasons of these series if they began at `starts`, but the same numbers."""
         panel, own = replace(self, first_week=self.week_from(series, starts)), self.own_cycles
         if own is None:
             return panel

@@ -1,5 +1,7 @@
 """The rules of `Fit.update`: what new rows may say, and which series are fitted afresh."""
 
+from functools import partial
+
 import numpy as np
 
 from jarima.data.tables.layout import NewRows
@@ -8,8 +10,8 @@ from jarima.errors import InputError
 from jarima.fitting import updating
 from jarima.fitting.ensembles import with_weights_of
 from jarima.fitting.history import History
-from jarima.fitting.outliers.iteration import fit_without_outliers
 from jarima.fitting.panel_fit import fit_panel
+from jarima.fitting.seasons import fit_by_season, fit_resisting_outliers
 from jarima.protocol.fitted import Fitted
 from jarima.protocol.model import Model
 
@@ -27,12 +29,12 @@ def updated(
     if refit:
         require_history(history, "A refit needs")
     check_restated(rows, history)
-    history = history.with_rows(rows.panel)
+    history, fit = history.with_rows(rows.panel), partial(fit_panel, model, optimiser=optimiser)
     if refit and history.cleaning is not None:
-        cleaned = fit_without_outliers(model, panel := history.original(), optimiser)
-        return with_weights_of(fitted, model, cleaned.fitted), cleaned.history(panel)
+        cleaned, history = fit_resisting_outliers(model, history.original(), optimiser)
+        return with_weights_of(fitted, model, cleaned), history
     if refit and not model.keeps_structure:
-        return with_weights_of(fitted, model, fit_panel(model, history.panel(), optimiser)), history
+        return with_weights_of(fitted, model, fit_by_season(fit, history.panel())), history
 
     afresh = np.pad(fitted.provisional, (0, len(rows.panel) - len(fitted)), constant_values=True)
     before, fitted = fitted, updating.extended(fitted, rows.panel)
@@ -43,7 +45,7 @@ def updated(
         afresh &= rows.panel.lengths > 0
     if afresh.any():
         series = np.flatnonzero(afresh)
-        fitted = fitted.replacing(series, fit_panel(model, history.panel(series), optimiser))
+        fitted = fitted.replacing(series, fit_by_season(fit, history.panel(series)))
     return with_weights_of(before, model, fitted) if refit else fitted, history
 
 

@@ -6,11 +6,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
 import polars as pl
 
 from jarima.cluster.ledger import Ledger
 from jarima.cluster.workers import Workers, in_order
 from jarima.data.calendars.calendar import Calendar
+from jarima.data.calendars.inference import common_calendar
 from jarima.data.columns import categories
 from jarima.data.partitions.ranges import Partition
 from jarima.data.tables.reading import read_future
@@ -35,6 +37,8 @@ class Survey(NamedTuple):
     levels: Sequence[Sequence[str]]
     notes: Sequence[str]
     warnings: Sequence[str]
+    span: Sequence[int]  # the ticks of its first and last rows
+    is_rolled_up: bool
 
 
 def agreement(
@@ -54,6 +58,8 @@ def agreement(
     def stands(survey: Survey | None) -> bool:
         if survey is None or tuple(map(tuple, survey.levels)) != agreed["whole"].levels:
             return False
+        if agreed["whole"].span is not None:
+            return False
         return finest is None or calendar_from_saved(survey.calendar) == finest
 
     others = [share for share, survey in zip(shares, surveys, strict=True) if not stands(survey)]
@@ -68,14 +74,17 @@ def agreement(
 
 
 def _agreed(surveys: Sequence[Survey], reading: Mapping[str, Any]) -> dict[str, Any]:
-    """The finest calendar that any partition shows, and all the levels of each category."""
+    """The finest calendar that any partition shows, all the levels of each category, and the table's ends."""
     calendars = [calendar_from_saved(survey.calendar) for survey in surveys]
     freq = reading.get("freq")
     if freq is None:
-        freq = min(calendars, key=lambda calendar: calendar.duration, default=None)
+        freq = common_calendar(calendars) if calendars else None
     by_regressor = zip(*(survey.levels for survey in surveys), strict=True)
     levels = tuple(categories.in_order(level for own in each for level in own) for each in by_regressor)
-    return {"freq": freq, "whole": Whole(levels)}
+    is_rolled_up, span = any(survey.is_rolled_up for survey in surveys), None
+    if is_rolled_up or (surveys and reading.get("absent") == "zero"):
+        span = min(survey.span[0] for survey in surveys), max(survey.span[1] for survey in surveys)
+    return {"freq": freq, "whole": Whole(levels, span, is_rolled_up)}
 
 
 def _survey(share: Share, reading: dict[str, Any], horizon: int) -> Survey:
@@ -86,7 +95,12 @@ def _survey(share: Share, reading: dict[str, Any], horizon: int) -> Survey:
         if future is not None:
             read_future(future, layout, horizon)
     levels = layout.form.roles.levels if layout.form else ()
-    return Survey(calendar_to_saved(layout.calendar), levels, layout.notes, [str(w.message) for w in caught])
+    series, rollup = np.arange(len(layout)), layout.form and layout.form.rollup
+    span = int(layout.ticks(series, 0 * series).min()), int(layout.ticks(series, layout.lengths - 1).max())
+    calendar, doubts = calendar_to_saved(layout.calendar), [str(each.message) for each in caught]
+    return Survey(
+        calendar, levels, layout.notes, doubts, (rollup.first, rollup.last) if rollup else span, bool(rollup)
+    )
 
 
 def _survey_if_any(share: Share, reading: dict[str, Any], horizon: int) -> Survey | None:

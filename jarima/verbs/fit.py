@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from jarima.cluster.panels import fit_on
@@ -12,6 +13,7 @@ from jarima.engine import devices
 from jarima.errors import InputError
 from jarima.fitting.panel_fit import Progress
 from jarima.fitting.record import FitRecord
+from jarima.fitting.seasons import fit_with_history
 from jarima.protocol.model import Model
 from jarima.storage import archive
 from jarima.verbs.bounds import bounded
@@ -49,7 +51,10 @@ def fit(
     `model` is a spec, such as "best" or "arima(0,1,1)(0,1,1)[12]", or an object from `jarima.models`.
     `id`, `time`, `target` and `exog` name columns; `season` and `freq` come from the stamps unless given.
     A list as `target` makes each id a system, for a model such as "var(2)", and tables gain a `variable`.
-    `repeats` may "sum" or "mean" rows with the same stamp. `optimizer` is any optax optimiser, and
+    `id` may list several columns, and so may `time`, such as ["year", "month"].
+    `repeats` may "sum" or "mean" rows with the same stamp, or within each step of a coarser `freq`.
+    `absent="zero"` takes a step without a row for zero, and `missing=[-999]` lists values that are gaps.
+    `optimizer` is any optax optimiser, and
     `progress(done, total)` is called as series finish. One `SeriesWarning` counts those that are not `ok`.
     `holidays` is a code such as "US" or "DE-BY", or a column of codes; `exog` may name categories.
     `bounds=(0, 100)` limits every forecast, interval and path; either limit may be infinite.
@@ -71,7 +76,9 @@ def fit(
     known = {"holidays": holidays, "bounds": bounds, "interventions": interventions}
     chosen, panel, layout = read_for(model, data, outliers, **roles, **rows, **known)
     with worker_pool(ray, device, precision) as workers:
-        fitted, history = fit_on(workers, chosen, optimiser, progress, outliers, panel)
+        fitted, history = fit_with_history(
+            partial(fit_on, workers, chosen, optimiser, progress, outliers), panel
+        )
     return reported(
         Fit(FitRecord(chosen, layout, bounded(fitted, layout.bounds), history, None, optimiser, placement))
     )

@@ -75,8 +75,9 @@ def evaluate(
         tally = reduce(Tally.plus, (Tally(*each) for each in outcome.tallies))
         report_skipped(tally, asked.horizon)
         by_series, left_out = (scan(outcome.parts[name]) for name in ("scores", "skipped"))
+        names = by_series.collect_schema().names()
         means = (
-            by_series.drop("unique_id", "variable", strict=False)
+            by_series.select(names[names.index("model") :])
             .group_by("model")
             .agg(pl.all().fill_nan(None).mean())
         )

@@ -1,6 +1,7 @@
 """Interventions that are given after the fit, to `forecast` or to `update`."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +12,9 @@ from jarima.data.tables.interventions import Interventions, are_given
 from jarima.data.tables.layout import Layout
 from jarima.errors import InputError
 from jarima.fitting.history import History
-from jarima.fitting.outliers.iteration import fit_without_outliers
 from jarima.fitting.panel_fit import fit_panel
 from jarima.fitting.record import FitRecord
+from jarima.fitting.seasons import fit_by_season, fit_resisting_outliers
 from jarima.verbs.reading import with_slow_events
 
 
@@ -68,9 +69,9 @@ def refitted_with(events: Interventions, record: FitRecord) -> FitRecord:
     new = events.each[len(record.layout.exog_names) - len(plain.exog_names) :]
     model = with_slow_events(record.model, new)
     if record.history.cleaning is None:
-        fitted, history = fit_panel(model, panel, record.optimiser), History((panel,), record.history.kept)
+        fitted = fit_by_season(partial(fit_panel, model, optimiser=record.optimiser), panel)
+        history = History((panel,), record.history.kept)
     else:
-        cleaned = fit_without_outliers(model, panel, record.optimiser)
-        fitted, history = cleaned.fitted, cleaned.history(panel)
+        fitted, history = fit_resisting_outliers(model, panel, record.optimiser)
     layout = replace(layout, forecast_inputs=model.foreseen(layout.exog_names))
     return replace(record, model=model, layout=layout, fitted=fitted, history=history)

@@ -17,6 +17,7 @@ from jarima.atomic import atomic_path
 from jarima.checks import whole_number
 from jarima.cluster.ledger import Ledger
 from jarima.cluster.workers import Workers, worker_pool
+from jarima.data.columns.repeats import RepeatedRows
 from jarima.data.columns.roles import Roles, choose_roles, lacks_id, match_roles
 from jarima.data.files.writing import to_polars, write_file
 from jarima.data.partitions import folder, ranges
@@ -31,6 +32,7 @@ from jarima.verbs.requests import is_path
 from jarima.version import __version__
 
 PARTITION_ROWS = 2_000_000
+_FILES_SAMPLED = 200
 Name = str | os.PathLike[str]
 # From a partition's rows, its future rows and the keywords of `fit`: tables by name, and a tally as JSON.
 Task = Callable[[pl.DataFrame, pl.DataFrame | None, dict[str, Any]], tuple[dict[str, pl.DataFrame], Any]]
@@ -87,7 +89,10 @@ def in_partitions(
                 notes.append(f"Resumed from {work}, where {done:,} partitions were finished.")
             with _discarded_if_refused(ledger):
                 shares = _shares(ledger, workers, files, roles, future, partitions)
-                agreed, found = agreement(ledger, workers, shares, reading_of(keywords), settings)
+                try:
+                    agreed, found = agreement(ledger, workers, shares, reading_of(keywords), settings)
+                except RepeatedRows as error:
+                    raise _explained(error, files, roles) from None
             keywords, notes = keywords | agreed, notes + found
             jobs = [partial(_work, task, s, keywords, work / f"{k}") for k, s in enumerate(shares)]
             results = ledger.complete("part", jobs, workers, progress)
@@ -116,9 +121,19 @@ def roles_of(file: folder.File, keywords: Mapping[str, Any]) -> tuple[Roles, lis
     with folder.reading(file.path):
         top = file.scan().head(1000).collect()
     roles, notes = choose_roles(
-        top.columns, top.get_column, *map(keywords.get, ("id", "time", "target", "exog", "holidays"))
+        top.columns,
+        top.get_column,
+        *map(keywords.get, ("id", "time", "target", "exog", "holidays", "repeats")),
     )
     return roles, list(notes)
+
+
+def _explained(error: RepeatedRows, files: Sequence[folder.File], roles: Roles) -> RepeatedRows:
+    """A partition lacks the unused columns, which may tell its rows apart. The top of each file has them."""
+    some = files[:: -(-len(files) // _FILES_SAMPLED)]
+    tops = [file.scan().head(PARTITION_ROWS // len(some)).collect() for file in some]
+    sample = pl.concat(tops, how="diagonal_relaxed")
+    return error.explained(sample.columns, sample.get_column, roles)
 
 
 def _fingerprint(table: Any) -> str | None:
@@ -156,20 +171,24 @@ def _shares(
     future: Any,
     wanted: int | None,
 ) -> list[Share]:
-    def in_id_order(step: str, files: Sequence[folder.File], types: Mapping, id: str | None) -> list[Path]:
+    def in_id_order(
+        step: str, files: Sequence[folder.File], types: Mapping, ids: Sequence[str]
+    ) -> list[Path]:
         pieces = folder.pieces(files, PARTITION_ROWS)
         paths = [ledger.folder / f"{step}-{position}.parquet" for position in range(len(pieces))]
-        jobs = [partial(ranges.sort_piece, p, types, id, path) for p, path in zip(pieces, paths, strict=True)]
+        jobs = [
+            partial(ranges.sort_piece, p, types, ids, path) for p, path in zip(pieces, paths, strict=True)
+        ]
         ledger.complete(step, jobs, workers)
         return paths
 
     types = folder.common_types(files, roles.names)
-    paths = in_id_order("rows", files, types, roles.id)
+    paths = in_id_order("rows", files, types, roles.ids)
     # The count is noted, since a run may resume with other workers.
     enough = max(-(-sum(file.rows for file in files) // PARTITION_ROWS), workers.count)
     (count,) = ledger.complete("count", [partial(int, wanted or enough)], workers)
     cuts = [] if roles.id is None else ranges.boundaries(paths, count)
-    partitions = ranges.partitions(paths, types, roles.id, cuts)
+    partitions = ranges.partitions(paths, types, ranges.sort_key(roles.ids), cuts)
     if future is None or not roles.exog:
         return [Share(partition, None) for partition in partitions]
 
@@ -181,10 +200,10 @@ def _shares(
         roles._replace(id=None) if lacks_id(roles, names) else roles, names, "the future", False
     )
     later_types = folder.common_types(files, [name for name in later.names if name])
-    if later.id and roles.id:
-        later_types[later.id] = types[roles.id]
+    if len(later.ids) == len(roles.ids):
+        later_types |= {own: types[name] for own, name in zip(later.ids, roles.ids, strict=True)}
     futures = ranges.partitions(
-        in_id_order("future", files, later_types, later.id), later_types, later.id, cuts
+        in_id_order("future", files, later_types, later.ids), later_types, ranges.sort_key(later.ids), cuts
     )
     return list(map(Share, partitions, futures))
 

@@ -24,7 +24,7 @@ class SeasonalNaive:
 
     def __init__(self, training: Panel, horizon: int) -> None:
         values, lengths, starts = training.values, training.lengths[:, None], training.offsets[:-1, None]
-        lag = np.where(lengths > training.season, training.season, 1)
+        lag = np.where(lengths > training.seasons[:, None], training.seasons[:, None], 1)
         owner, step = np.repeat(np.arange(len(training)), training.lengths), ranges(0, training.lengths)
         earlier = np.arange(len(values)) - lag[owner, 0]
         changes = np.where(step >= lag[owner, 0], values - values[np.maximum(earlier, 0)], np.nan)

@@ -12,9 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from jarima.data.columns.roles import Roles
-from jarima.data.files.options import FileOptions
+from jarima.data.files.options import FileOptions, Wanted
 from jarima.data.files.reading import read_file
-from jarima.data.files.shaping import Wanted
 from jarima.data.files.writing import to_polars, write_file
 from jarima.errors import InputError
 

@@ -110,7 +110,7 @@ def _whole_numbers(column: pl.Series) -> pl.Series:
 
 
 def _dates_in_digits(column: pl.Series, clock: Clock, known: Clock | None) -> tuple[pl.Series, Clock]:
-    """Read 202401, the week 202413 and 20240131 as dates: as integers they would leave a hole at every new year."""
+    """Read 202401, the week 202413 and 20240131 as dates. As integers they would skip at every new year."""
     low, high = column.min(), column.max()
     for kind, (earliest, latest) in _DIGIT_RANGES.items():
         if not (isinstance(low, int) and isinstance(high, int) and earliest <= low and high <= latest):

@@ -80,7 +80,7 @@ def _open_slots(slots: np.ndarray, offsets: np.ndarray, within: np.ndarray, week
     first, last = slots[offsets[:-1], None], slots[offsets[1:] - 1, None]
     seen = _seen(slots, offsets, week.size).reshape(len(first), 7, -1)
     passes = ((last - week) // week.size - (first - 1 - week) // week.size).reshape(seen.shape)
-    hours, days = seen.any(1, keepdims=True), seen.any(2, keepdims=True)
+    hours, days = seen.max(1, keepdims=True), seen.max(2, keepdims=True)
     usual = hours & np.maximum.accumulate(seen, 2) & np.maximum.accumulate(seen[..., ::-1], 2)[..., ::-1]
     rows, expected = np.diff(offsets), (passes * usual).sum((1, 2))
     absent_rate = (np.maximum(expected - rows, 0) + 0.5) / (expected + 1)

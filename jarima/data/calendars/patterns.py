@@ -7,6 +7,7 @@ the beginning of a step's `slot`. Both work elementwise, with each element's `Or
 from __future__ import annotations
 
 from dataclasses import dataclass
+from datetime import date, timedelta
 from functools import cached_property
 from itertools import groupby
 from typing import ClassVar
@@ -211,8 +212,8 @@ class FiscalPeriods:
         )
         if not self.month:
             return f"{periods}, without a 53rd week"
-        last = np.datetime64(f"2001-{self.month:02}-01") + self.shift
-        turn = f"the last {WEEKDAY_NAMES[self.weekday]} up to {last.item().day} {last.item():%B}"
+        last = date(2001, self.month, 1) + timedelta(self.shift)
+        turn = f"the last {WEEKDAY_NAMES[self.weekday]} up to {last.day} {last:%B}"
         return f"{periods}, with a 53rd week where the year would otherwise turn before {turn}"
 
 

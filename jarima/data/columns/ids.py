@@ -9,6 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
+UUIDS = "uuid"  # the type of pandas ids that are such objects, whose keys are their text
+
 
 @dataclass(frozen=True, eq=False)
 class Ids:

@@ -245,7 +245,7 @@ def _only(candidates: list[str], role: str) -> tuple[str, ...]:
 def guess_time(
     free: Sequence[str], head: Callable[[str], pl.Series], ids: Sequence[str] | None = ()
 ) -> tuple[str, ...]:
-    """A date takes a time of day beside it if that tells apart rows with the same `ids`, unless those are None."""
+    """A date takes a time of day that tells apart rows with the same `ids`, unless those are None."""
     named = obvious("time", free)
     if len(named) == 1 and _plain(named[0]) == "ds":
         return (named[0],)
@@ -264,11 +264,7 @@ def guess_time(
 
 
 def _numbers_years(head: pl.Series) -> bool:
-    return (
-        counts_rows(head, 5)
-        and 1700 <= float(head[0]) <= 2050
-        and re.match(r"column_1|name|title", head.name, re.I) is not None
-    )
+    return counts_rows(head, 5) and 1700 <= float(head[0]) <= 2050
 
 
 def _guess_id(free: Sequence[str], head: Callable[[str], pl.Series]) -> tuple[str, ...]:

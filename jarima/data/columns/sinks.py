@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 from typing import Any
+from uuid import UUID
 
 import narwhals as nw
 import numpy as np
 import polars as pl
 
 from jarima.data.calendars.clocks import Clock
-from jarima.data.columns.ids import Ids, positions_in
+from jarima.data.columns.ids import UUIDS, Ids, positions_in
 
 
 def _holds(dtype: str | None, values: np.ndarray) -> bool:
@@ -65,6 +66,10 @@ class ArrowSink:
             indices = series.astype(match[2] if _holds(match[2], series) else np.int32)
             return self.pa.DictionaryArray.from_arrays(indices, keys.cast(match[1]), ordered=match[3] == "1")
         keys = keys.take(series)
+        if size := re.fullmatch(r"fixed_size_binary\[(\d+)\]", ids.dtype or ""):
+            return keys.cast(self.pa.binary(int(size[1])))
+        if ids.dtype == "extension<arrow.uuid>":
+            return keys.cast(self.pa.binary(16)).cast(self.pa.uuid())
         return keys.cast(ids.dtype) if ids.dtype in ("string", "string_view", "binary") else keys
 
     def stamps(self, clock: Clock, ticks: np.ndarray) -> Any:
@@ -93,7 +98,9 @@ class PandasSink:
             codes = positions_in(ids.categories, ids.keys)[series]
             return self.pd.Categorical.from_codes(codes, ids.categories.to_numpy(), ordered=ids.ordered)
         keys = self.pd.Series(ids.keys.to_numpy())
-        if ids.dtype is not None and not ids.keys.dtype.is_temporal():
+        if ids.dtype == UUIDS:
+            keys = keys.map(UUID, na_action="ignore")
+        elif ids.dtype is not None and not ids.keys.dtype.is_temporal():
             keys = self._as_type(keys, ids.dtype)
         return keys.take(series).reset_index(drop=True)
 

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import datetime as dt
-import re
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
+from uuid import UUID
 
 import narwhals as nw
 import numpy as np
 import polars as pl
 
 from jarima.data.calendars.clocks import Clock
-from jarima.data.columns.ids import Ids, distinct_rows, joined_text
+from jarima.data.columns import zone_names
+from jarima.data.columns.ids import UUIDS, Ids, distinct_rows, joined_text
 from jarima.data.phrases import quoted
 from jarima.errors import InputError
 
@@ -24,6 +25,8 @@ class Source:
     def __init__(self, data: Any) -> None:
         if nw.dependencies.is_pandas_dataframe(data):
             data = _with_index_as_columns(data)
+        if (arrow := nw.dependencies.get_pyarrow()) and isinstance(data, arrow.RecordBatch):
+            data = arrow.table(data)
         try:
             frame = nw.from_native(data)
         except nw.exceptions.DuplicateError as error:
@@ -65,14 +68,22 @@ class Source:
         own_name = str(native.type if self.backend == "pyarrow" else native.dtype)
         if own_name.startswith("period["):
             return column, Clock("datetime", dtype=own_name, freq=own_name[7:-1])
-        if isinstance(dtype, nw.Datetime):
+        if isinstance(dtype, nw.Datetime) or getattr(getattr(native, "dtype", None), "tz", None):
             arrow_backed = own_name.endswith("[pyarrow]")
-            zone = _zone_name(dtype.time_zone)
-            return column, Clock("datetime", dtype.time_unit, zone, own_name if arrow_backed else None)
+            is_numpy = self.backend == "pandas" and not arrow_backed
+            zone = zone_names.of_pandas(native) if is_numpy else zone_names.checked(dtype.time_zone, name)
+            return column, Clock(
+                "datetime",
+                native.dt.unit if is_numpy else dtype.time_unit,
+                zone,
+                own_name if arrow_backed else None,
+            )
         if column.dtype in (pl.Categorical, pl.Enum):
             return column.cast(pl.String), Clock()
         restorable = column.dtype == pl.Date or dtype.is_integer() or dtype.is_float()
-        return column, Clock(dtype=own_name if restorable and own_name != "category" else None)
+        return column, Clock(
+            dtype=own_name if restorable and not own_name.startswith(("category", "Sparse")) else None
+        )
 
     def labels(self, names: tuple[str, ...]) -> tuple[pl.Series, Callable[[pl.Series], Ids]]:
         """A column that tells the series apart, and a function from its values to their ids."""
@@ -96,15 +107,19 @@ class Source:
         """The id column; the values it stands for, if it holds codes; and its type, as `Ids` without keys."""
         native = self.frame[name].to_native()
         if self.backend == "pandas":
+            native = _plain(native)
             codes, distinct = native.factorize()
             keys = self._convert(distinct.to_series(), name)
-            form = Ids(keys.clear(), str(native.dtype))
+            are_uuids = len(distinct) > 0 and isinstance(distinct[0], UUID) and native.dtype == object
+            form = Ids(keys.clear(), UUIDS if are_uuids else str(native.dtype))
             if form.dtype == "category":
                 categories = self._convert(native.cat.categories.to_series(), name)
                 form = replace(form, categories=categories, ordered=bool(native.cat.ordered))
             column = pl.Series(name, codes.astype(np.int32))
             return column.set(column < 0, None), keys, form
         column = self.column(name)
+        if column.dtype == pl.Object and all(isinstance(each, UUID | None) for each in column):
+            column = pl.Series(name, [each and str(each) for each in column], pl.String)
         if column.dtype.is_nested() or column.dtype == pl.Object:
             raise InputError(f"Column {quoted(name)} holds {column.dtype} values. Use text or integer ids.")
         if self.backend == "pyarrow":
@@ -117,10 +132,26 @@ class Source:
         if self.backend == "pandas":
             return _from_pandas(native).alias(name)
         if self.backend == "pyarrow":
-            if getattr(native.type, "tz", None):  # Polars does not know every fixed offset
-                native = native.cast(nw.dependencies.get_pyarrow().timestamp(native.type.unit))
-            return pl.Series(name, native)
+            return pl.Series(name, _for_polars(native))
         return native
+
+
+def _for_polars(column: Any) -> Any:
+    """Polars knows neither every fixed offset nor decimals of 256 bits."""
+    arrow = nw.dependencies.get_pyarrow()
+    if getattr(column.type, "tz", None):
+        return column.cast(arrow.timestamp(column.type.unit))
+    if arrow.types.is_decimal256(column.type):
+        text = column.cast(arrow.string())  # A direct cast may miss the nearest float.
+        return text if column.type.scale == 0 else text.cast(arrow.float64())
+    return column
+
+
+def _plain(series: Any) -> Any:
+    """Without the wrappings that pandas cannot compute with."""
+    if str(series.dtype).startswith("Sparse["):
+        return series.sparse.to_dense()
+    return series.astype(object) if str(series.dtype).startswith("extension<") else series
 
 
 def _with_index_as_columns(frame: Any) -> Any:
@@ -135,6 +166,7 @@ def _with_index_as_columns(frame: Any) -> Any:
 
 def _from_pandas(series: Any) -> pl.Series:
     """Through NumPy, since Polars' own conversion needs pyarrow. Nothing shares the caller's memory."""
+    series = _plain(series)
     own_name = str(series.dtype)
     if own_name == "category":
         codes = pl.Series(series.cat.codes.to_numpy().astype(np.int64))
@@ -156,20 +188,8 @@ def _from_pandas(series: Any) -> pl.Series:
 
 def _from_objects(values: list[Any]) -> pl.Series:
     kinds = {type(value) for value in values}
-    if kinds in ({str}, {dt.date}) or (kinds == {int} and max(map(abs, values)) < 2**63):
+    if kinds in ({str}, {bytes}, {dt.date}) or (kinds == {int} and max(map(abs, values)) < 2**63):
         return pl.Series(values)
     if kinds and kinds <= {int, float}:
         return pl.Series([float(value) for value in values])
     return pl.Series([str(value) for value in values], dtype=pl.String)
-
-
-def _zone_name(zone: str | None) -> str | None:
-    """pandas passes on the text of whichever object stands for the zone."""
-    if zone is None:
-        return None
-    if match := re.search(r"zoneinfo/([^']+)|tzfile\('([^']+)", zone):
-        return (match[1] or match[2]).split("zoneinfo/")[-1]
-    if match := re.fullmatch(r"pytz.FixedOffset\((-?\d+)\)|tzoffset\(.*, (-?\d+)\)", zone):
-        minutes = int(match[1]) if match[1] else int(match[2]) // 60
-        return f"{'-' if minutes < 0 else '+'}{abs(minutes) // 60:02}:{abs(minutes) % 60:02}"
-    return "UTC" if zone == "tzutc()" else zone

@@ -27,7 +27,14 @@ _NAMES = {
 }
 _NEXT = {"date": "time", "year": "period", "cycle": "period", "month": "day", "day": "hour", "hour": "minute"}
 _DAYS = (["date"], ["year", "month", "day"], ["year", "day"])
-_TIMES = (["hour", "minute", "second"], ["hour", "minute"], ["time"], ["hhmm"], ["hour"], [])
+_TIMES: tuple[list[str], ...] = (
+    ["hour", "minute", "second"],
+    ["hour", "minute"],
+    ["time"],
+    ["hhmm"],
+    ["hour"],
+    [],
+)
 # The parts that make a stamp together, the finest first.
 _STAMPS = [
     *([*day, *time] for day in _DAYS for time in _TIMES),
@@ -75,9 +82,9 @@ def parts_of(table: pl.DataFrame) -> tuple[str, ...]:
         return ("period", "cycle") if parts[1] == "cycle" else ("cycle", "period")
     if sorted(parts) not in map(sorted, _STAMPS):
         raise InputError(
-            f"The columns {listed(table.columns)} do not make a stamp. For {option('time')}, name a year with "
-            "its quarter, month or week; a year, month and day, perhaps with an hour and a minute; or a date "
-            "and a time."
+            f"The columns {listed(table.columns)} do not make a stamp. For {option('time')}, name a year "
+            "with its quarter, month or week; a year, month and day, perhaps with an hour and a minute; or a "
+            "date and a time."
         )
     return tuple(parts)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -57,12 +58,12 @@ def _stacked_kind(freq: Frequency) -> str | None:
 
 
 def filled_rows(
-    labels: pl.Series | None, stamps: pl.Series | None, values: pl.Series, first_row: int = 1
+    labels: Sequence[pl.Series], stamps: Sequence[pl.Series], values: pl.Series, first_row: int = 1
 ) -> pl.Series | None:
     """Rows without an id or a stamp are dropped if they hold no number, and refused if they do."""
     kept = None
-    for column, what in ((labels, "id"), (stamps, "time")):
-        if column is None or not (column.has_nulls() or column.dtype.is_float()):
+    for column, what in [*((each, "id") for each in labels), *((each, "time") for each in stamps)]:
+        if not (column.has_nulls() or column.dtype.is_float()):
             continue
         absent = (column.fill_nan(None) if column.dtype.is_float() else column).is_null()
         if (lost := absent & values.fill_nan(None).is_not_null()).any():

@@ -10,13 +10,15 @@ from dataclasses import dataclass
 import polars as pl
 
 from jarima.data.columns.roles import obvious
-from jarima.data.phrases import quoted
+from jarima.data.files import headings, preamble
+from jarima.data.files.preamble import Row, width
+from jarima.data.phrases import listed, quoted
 from jarima.data.text.dates import looks_dated
 from jarima.data.text.numbers import looks_numeric
 from jarima.errors import InputError
 
-Row = Sequence[str]
-TOP_ROWS = 60  # the header is looked for among these
+TOP_ROWS = 60  # the header is looked for among so many rows
+_ROWS_ABOVE = 25  # of which at most these lie above the data
 
 
 @dataclass(frozen=True)
@@ -29,11 +31,6 @@ class Cells:
     typed: bool = False
 
 
-def width(row: Row) -> int:
-    """Cells up to the last that is filled."""
-    return next((len(row) - i for i, cell in enumerate(reversed(row)) if cell.strip()), 0)
-
-
 def _is_value(cell: str) -> bool:
     if not re.search(r"\d", cell):
         return False
@@ -41,18 +38,38 @@ def _is_value(cell: str) -> bool:
     return looks_numeric(one) or looks_dated(one)
 
 
-def are_stamps(names: Row) -> bool:
-    """Whether headings are times, as in a table with a row for each series."""
-    if len(names) < 3:
-        return False
-    if all(re.fullmatch(r"(1[89]|20)\d\d", name) for name in names):
-        return [int(name) - int(names[0]) for name in names] == list(range(len(names)))
-    return all(re.search(r"\d", name) for name in names) and looks_dated(pl.Series(names))
-
-
 def find_header(rows: Sequence[Row]) -> tuple[int | None, int]:
-    """The index of the header, if there is one, and of the first row below it."""
-    top = rows[:TOP_ROWS]
+    """The index of the header, if there is one, and of the first row of data."""
+    is_data = preamble.data_test(rows) or (lambda row: True)
+    body = preamble.first_row_of_data(rows, is_data)
+    above = [index for index in range(body) if width(rows[index])]
+    plain = [index for index in above if not preamble.is_comment(rows[index])]
+    is_full = (
+        bool(above)
+        and width(rows[above[-1]]) >= width(rows[body])
+        and not preamble.has_number(rows[above[-1]])
+    )
+    if is_full and not plain and width(rows[body]) > 1:
+        plain = above[-1:]  # The last comment names the columns.
+    remarks = set(above) - set(plain[-_ROWS_ABOVE:])
+    first = max(remarks, default=-1) + 1 if not plain else plain[-_ROWS_ABOVE:][0]
+    window = [
+        [] if index in remarks else rows[index] for index in range(first, min(body + TOP_ROWS, len(rows)))
+    ]
+    header, start = _header_among(window)
+    header, start = (None if header is None else first + header), first + start
+
+    between = [index for index in above if index >= start]
+    if not between or any(is_data(rows[index]) for index in between):
+        return header, start
+    if header is not None and not any(
+        preamble.has_number(rows[index]) for index in between if index in plain
+    ):
+        return header, start if headings.dated(rows[header]) else between[-1] + 1
+    return (above[-1], above[-1] + 1) if is_full else (header, start)
+
+
+def _header_among(top: Sequence[Row]) -> tuple[int | None, int]:
     widths = [width(row) for row in top]
     filled = [index for index, size in enumerate(widths) if size]
     if not filled:
@@ -71,7 +88,9 @@ def find_header(rows: Sequence[Row]) -> tuple[int | None, int]:
             continue  # a title, or details of the export
         values = [_is_value(cell) for cell in row[:12]]
         named_by_numbers = header is None and _heads_dates(row, values, top[index + 1 : index + 2])
-        if are_stamps(row[1:]) or named_by_numbers:
+        times = headings.dated(row[1:])
+        heads_times = len(times) == len(row) - 1 if header is not None or values[0] else times
+        if (times and heads_times) or named_by_numbers or (header is None and _heads_steps(row, values)):
             return index, index + 1
         if any(values):
             return (None, index) if header is None else (header, header + 1)
@@ -108,6 +127,12 @@ def _heads_dates(row: Row, values: list[bool], below: Sequence[Row]) -> bool:
     return looks_dated(pl.Series([below[0][0]])) and not any(looks_dated(pl.Series([c])) for c in row[1:3])
 
 
+def _heads_steps(row: Row, values: list[bool]) -> bool:
+    """As `name,1,2,3,4` does."""
+    steps = headings.numbered(row[1:])
+    return not values[0] and "1" in steps and bool(obvious("id", row) or obvious("time", row))
+
+
 def _names_more(row: Row, earlier: Row) -> bool:
     """Column names are more specific than a row of group names above them."""
     return len({cell.strip() for cell in row} - {""}) > len({cell.strip() for cell in earlier} - {""})
@@ -115,6 +140,8 @@ def _names_more(row: Row, earlier: Row) -> bool:
 
 def column_names(header: Row, count: int) -> list[str]:
     padded = [*header, *[""] * count][:count]
+    if preamble.is_comment(padded):
+        padded[0] = re.sub(r"^[#%/]+ (?!of )", "", padded[0])
     names = [" ".join(name.split()) or f"column_{i + 1}" for i, name in enumerate(padded)]
     if twice := [name for name, times in Counter(names).items() if times > 1]:
         raise InputError(f"The header has {quoted(twice[0])} more than once. Rename or remove one of them.")
@@ -133,6 +160,10 @@ def cells_from_rows(rows: list[list[str]], separator: str | None, notes: list[st
     above = start if header is None else header
     if any(width(row) for row in rows[:above]):
         notes.append(f"The table was found at row {above + 1}; what is above it was skipped.")
+    if header is not None and start > header + 1:
+        skipped = f"Row {start:,} holds" if start == header + 2 else f"Rows {header + 2:,} to {start:,} hold"
+        cells = [cell.strip() for row in rows[header + 1 : start] for cell in row if cell.strip()]
+        notes.append(f"{skipped} units or remarks, which were skipped: {listed(cells, 4)}.")
 
     # A header may lack a name for a last column, but then its separator still counts that column.
     count = max(map(width, body[:TOP_ROWS])) if header is None else len(rows[header])

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
+from jarima.data.columns.ids import as_text
 from jarima.data.files.cells import Cells, cells_from_rows
 from jarima.data.phrases import listed, quoted
 from jarima.errors import InputError
@@ -70,6 +71,8 @@ def write_workbook(table: pl.DataFrame, path: Path) -> None:
 
 def _for_sheet(column: pl.Series) -> pl.Series:
     """As text, what a cell cannot hold: time zones, dates before 1900 and integers past 15 digits."""
+    if column.dtype == pl.Binary:
+        return as_text(column)
     if column.dtype in (pl.Date, pl.Datetime):
         unfit = getattr(column.dtype, "time_zone", None) or (column.dt.year() <= 1900).any()
     else:

@@ -11,7 +11,8 @@ from jarima.data.files.cells import Cells
 from jarima.data.files.options import FileOptions
 from jarima.data.phrases import listed, quoted
 from jarima.data.text.dates import parse_stamps
-from jarima.data.text.numbers import decimal_mark, to_numbers
+from jarima.data.text.numbers import blank_to_null, decimal_mark, notes_on_cells, to_numbers
+from jarima.data.text.periods import read_periods
 
 FORMULA = r"'*[=+\-@\t\r]"  # how a cell begins that a spreadsheet would compute, under any escapes
 _SERIAL_OF_1970 = 25569
@@ -40,7 +41,15 @@ def read_ids(column: pl.Series, cells: Cells, notes: list[str]) -> pl.Series:
 
 
 def read_times(column: pl.Series, cells: Cells, options: FileOptions, notes: list[str]) -> pl.Series:
-    stamps, found, _ = parse_stamps(column, options.date_order, cells.first_row)
+    """Numbered periods stay text. The table's reader has to know their spelling, to continue it."""
+    distinct = column.drop_nulls().unique(maintain_order=True)
+    if options.raw_stamps or read_periods(distinct):
+        return (
+            blank_to_null(column.cast(pl.String))
+            if blank_to_null(distinct.cast(pl.String)).has_nulls()
+            else column
+        )
+    stamps, found, _ = parse_stamps(column, options.date_order, cells.first_row, distinct)
     notes.extend(found)
     if stamps.dtype != pl.Int64 or not stamps.is_between(3_000, 75_000).all() or not stamps.count():
         return stamps
@@ -66,13 +75,17 @@ def read_numbers(
     proven = {decimal_mark(column) for column in text[:20]} - {None}
     likely = proven.pop() if len(proven) == 1 else "." if cells.separator in (",", None) else None
     numbers = [to_numbers(column, options.decimal, likely, cells.first_row) for column in columns]
+    odd = [note for column in text for note in notes_on_cells(column, cells.first_row)]
+    for kind in ("has errors", "has flags"):
+        own = [note for note in odd if kind in note]
+        notes.extend(note + f" So have {len(own) - 1:,} more columns." * (len(own) > 1) for note in own[:1])
     for column, read in zip(columns, numbers, strict=True):
         if column.dtype != pl.String:
             continue
         changed = read.is_not_null() & read.ne_missing(
             column.str.strip_chars().cast(pl.Float64, strict=False)
         )
-        if changed.any():
+        if changed.any() and not odd:
             row = changed.arg_true()[0]
             notes.append(f"Numbers such as {quoted(column[row])} were read as {read[row]:.15g}.")
             break

@@ -15,8 +15,8 @@ from jarima.data.files.cells import Cells
 from jarima.data.files.decoding import decode, is_packed, unpack
 from jarima.data.files.delimited import read_text, scan_clean
 from jarima.data.files.excel import is_workbook, read_workbook
-from jarima.data.files.options import FileOptions
-from jarima.data.files.shaping import Wanted, to_long
+from jarima.data.files.options import FileOptions, Wanted
+from jarima.data.files.shaping import to_long
 from jarima.errors import InputError
 
 _HEAD_BYTES = 1 << 18
@@ -28,6 +28,7 @@ class Table(NamedTuple):
     frame: pl.LazyFrame  # long, with the columns of `roles` and no others
     roles: Roles
     notes: tuple[str, ...]
+    cells: pl.LazyFrame | None = None  # with the other columns too, unread, if the file was long
 
 
 def read_file(name: str, wanted: Wanted | None = None, options: FileOptions | None = None) -> Table:
@@ -96,5 +97,5 @@ def _read(source: Path | bytes, options: FileOptions, shape: Shaper[Result]) -> 
 
 
 def _shape(wanted: Wanted, options: FileOptions, cells: Cells, notes: list[str]) -> Table:
-    frame, roles = to_long(cells, wanted, options, notes)
-    return Table(frame, roles, tuple(notes))
+    frame, roles, whole = to_long(cells, wanted, options, notes)
+    return Table(frame, roles, tuple(notes), whole)

@@ -3,62 +3,55 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from jarima.data.columns.categories import is_category
+from jarima.data.columns.counters import counts_rows, is_counter
 from jarima.data.columns.roles import (
     Roles,
+    as_columns,
     choose_roles,
     find,
     guess_time,
     lacks_id,
     match_roles,
+    named_columns,
     obvious,
     region_column,
-    require,
 )
-from jarima.data.columns.stamps import filled_rows
-from jarima.data.files.cells import Cells, are_stamps
-from jarima.data.files.fields import read_ids, read_numbers, read_times
-from jarima.data.files.options import FileOptions
-from jarima.data.phrases import listed, quoted
+from jarima.data.columns.stamp_parts import part_named
+from jarima.data.files import row_layouts
+from jarima.data.files.cells import Cells
+from jarima.data.files.columns import read_columns
+from jarima.data.files.fields import read_ids
+from jarima.data.files.options import FileOptions, Wanted
+from jarima.data.phrases import listed, quoted, setting
 from jarima.data.text.dates import looks_dated
-from jarima.data.text.numbers import blank_to_null, looks_numeric, without_words
+from jarima.data.text.numbers import blank_to_null, looks_numeric
 from jarima.errors import InputError
 
-# Polars only notices a row with too many fields when it parses every column.
-_EVERY_FIELD = pl.QueryOptFlags(projection_pushdown=False)
 _CHECKED_COLUMNS = 30  # at each side of a wide table, where remarks are kept
-_TOTAL = r"(?i)((grand\s+)?totals?|sum|summe|gesamt):?"
 
 
-class Wanted(NamedTuple):
-    """The columns that the user named, or those of a fitted model, which a later file has to match."""
-
-    id: str | None = None
-    time: str | None = None
-    target: str | Sequence[str] | None = None
-    exog: Sequence[str] = ()
-    fitted: Roles | None = None
-    future: bool = False
-    holidays: str | None = None
+class Long(NamedTuple):
+    frame: pl.LazyFrame
+    roles: Roles
+    cells: pl.LazyFrame | None = None  # with every column, if it was long already
 
 
-def to_long(
-    cells: Cells, wanted: Wanted, options: FileOptions, notes: list[str]
-) -> tuple[pl.LazyFrame, Roles]:
+def to_long(cells: Cells, wanted: Wanted, options: FileOptions, notes: list[str]) -> Long:
     top = cells.frame.head(1000).collect()
     if top.is_empty() and wanted.fitted is None:
         raise InputError("It has a header but no rows. Give at least one observation.")
     top = top.select(column.name for column in top if not _is_filler(column, top.width))
     top = top.cast({pl.Categorical: pl.String})
 
-    if are_stamps(top.columns[1:]):
-        return _from_row_a_series(cells, top, options, notes)
+    if not options.wide and (layout := row_layouts.find_layout(top.columns, top.get_column, wanted)):
+        table, roles = row_layouts.to_long(layout, cells, wanted, options, notes)
+        return Long(table.lazy(), roles)
     if wide := _wide_columns(top, wanted, options, notes):
         return _from_column_a_series(cells, *wide, options, notes)
     if fitted := wanted.fitted:
@@ -68,21 +61,27 @@ def to_long(
     else:
         id = wanted.id or _unnamed_id(top)
         roles, guesses = choose_roles(
-            top.columns, top.get_column, id, wanted.time, wanted.target, wanted.exog, wanted.holidays
+            top.columns,
+            top.get_column,
+            id,
+            wanted.time,
+            wanted.target,
+            wanted.exog,
+            wanted.holidays,
+            wanted.repeats,
         )
         notes.extend(note for note in guesses if note.startswith("Using"))  # fitting repeats the others
     numeric = [
         name for name in (*roles.targets, *roles.exog) if name and not _is_text(name, roles, cells, top)
     ]
-    others = [name for name in roles.names if name not in (roles.id, roles.time, *numeric)]
-    if cells.typed and not (roles.time and top[roles.time].dtype == pl.String):
-        return cells.frame.select(name for name in roles.names if name), roles
+    others = [name for name in roles.names if name not in (*roles.ids, *roles.times, *numeric)]
+    if cells.typed and not any(top[name].dtype == pl.String for name in roles.times):
+        return Long(cells.frame.select(roles.names), roles, cells.frame)
 
-    table = _read_columns(cells, roles.id, roles.time, numeric, options, notes, others)
-    if roles.id and not cells.typed and table[roles.id].dtype == pl.Categorical:
-        # Text ids take four times the memory, so they only exist while a panel is being built.
-        return table.lazy().cast({roles.id: pl.String}), roles
-    return table.lazy(), roles
+    table = read_columns(cells, roles.ids, roles.times, numeric, options, notes, others)
+    # Text ids take four times the memory, so they only exist while a panel is being built.
+    coded = [name for name in roles.ids if not cells.typed and table[name].dtype == pl.Categorical]
+    return Long(table.lazy().cast(dict.fromkeys(coded, pl.String)), roles, cells.frame)
 
 
 def _is_text(name: str, roles: Roles, cells: Cells, top: pl.DataFrame) -> bool:
@@ -113,7 +112,7 @@ def _unnamed_id(top: pl.DataFrame) -> str | None:
 
 def _wide_columns(
     top: pl.DataFrame, wanted: Wanted, options: FileOptions, notes: list[str]
-) -> tuple[str | None, list[str]] | None:
+) -> tuple[tuple[str, ...], list[str]] | None:
     """The time column and the series' columns, if each series has its own."""
     names, fitted = top.columns, wanted.fitted
     if options.wide is False or wanted.future:
@@ -128,28 +127,39 @@ def _wide_columns(
         if options.wide:
             raise InputError("With --wide every column is a series, so there is no id, target or regressor.")
         return None
-    if fitted and not options.wide and (find(fitted.id or "", names) or find(fitted.target, names)):
+    if fitted and not options.wide and any(find(name, names) for name in (*fitted.ids, fitted.target)):
         return None
     if not options.wide and (obvious("id", names) or obvious("target", names) or _unnamed_id(top)):
         return None
-    time = require(wanted.time, names, "for --time") if wanted.time else guess_time(names, top.get_column)
-    series = [name for name in names if name != time]
+    times = named_columns(wanted.time, names, "time") if wanted.time else guess_time(names, top.get_column)
+    series = [name for name in names if name not in times]
     if options.wide and series:
-        return time, series
-    if time is None:
+        return times, series
+    if not times:
         named = not any(name.startswith("column_") for name in series)
         if not named or not all(_mostly_numbers(top[name]) for name in series[:_CHECKED_COLUMNS]):
             return None
-    elif top[time].drop_nulls().is_duplicated().any():
+    elif top.select(times).drop_nulls().is_duplicated().any():
         return None
     edges = series[:_CHECKED_COLUMNS] + series[_CHECKED_COLUMNS:][-_CHECKED_COLUMNS:]
-    remarks = {name for name in edges if not _mostly_numbers(top[name])}
-    series = [name for name in series if name not in remarks]
+    remarks = [name for name in edges if not _mostly_numbers(top[name])]
+    counters = [name for name in edges if is_counter(top[name]) or (times and _repeats_time(name))]
+    series = [name for name in series if name not in (*remarks, *counters)]
     if len(series) < (1 if fitted else 2):
         return None
     if remarks:
         notes.append(f"Columns without numbers were left out: {listed(sorted(remarks))}.")
-    return time, series
+    if counters := [name for name in counters if name not in remarks]:
+        notes.append(f"Columns that only count the rows or the time were left out: {listed(counters)}.")
+    if rising := [name for name in series[:_CHECKED_COLUMNS] if counts_rows(top[name], 6 if times else 3)]:
+        remedy = "" if times else f" If it is the time, set {setting(time=rising[0])}."
+        notes.append(f"Column {quoted(rising[0])} only counts up by one, and is forecast too.{remedy}")
+    return times, series
+
+
+def _repeats_time(name: str) -> bool:
+    is_part = part_named(name) in ("year", "quarter", "month", "week", "day", "hour")
+    return (is_part and len(name) > 2) or re.fullmatch(r"(?i)decimal.?(date|year)?", name) is not None
 
 
 def _mostly_numbers(column: pl.Series) -> bool:
@@ -158,87 +168,18 @@ def _mostly_numbers(column: pl.Series) -> bool:
 
 
 def _from_column_a_series(
-    cells: Cells, time: str | None, series: list[str], options: FileOptions, notes: list[str]
-) -> tuple[pl.LazyFrame, Roles]:
+    cells: Cells, times: tuple[str, ...], series: list[str], options: FileOptions, notes: list[str]
+) -> Long:
     notes.append(
         f"Each column is a series: {listed(series, 4)}. To forecast only one, name it with --target."
     )
-    table = _read_columns(cells, None, time, series, options, notes)
+    table = read_columns(cells, (), times, series, options, notes)
     ids = read_ids(pl.Series("unique_id", series), cells, notes)
-    return _stacked(ids, table[time] if time else None, table.select(series).to_numpy().T)
-
-
-def _from_row_a_series(
-    cells: Cells, top: pl.DataFrame, options: FileOptions, notes: list[str]
-) -> tuple[pl.LazyFrame, Roles]:
-    id, *headings = top.columns
-    notes.append(f"Each row is a series, named in column {quoted(id)}, with times in the header.")
-    table = _read_columns(cells, id, None, headings, options, notes)
-    stamps = read_times(pl.Series("the header", headings), cells, options, notes)
-    return _stacked(table[id], stamps, table.select(headings).to_numpy())
-
-
-def _stacked(ids: pl.Series, stamps: pl.Series | None, values: np.ndarray) -> tuple[pl.LazyFrame, Roles]:
-    series, steps = values.shape
     ids = ids.cast(pl.String) if ids.dtype == pl.Categorical else ids
-    columns = {"unique_id": ids.gather(np.repeat(np.arange(series), steps)), "y": pl.Series(values.ravel())}
-    if stamps is not None:
-        columns["ds"] = stamps.gather(np.tile(np.arange(steps), series))
-    return pl.LazyFrame(columns), Roles("unique_id", None if stamps is None else "ds", "y")
-
-
-def _read_columns(
-    cells: Cells,
-    id: str | None,
-    time: str | None,
-    numeric: list[str],
-    options: FileOptions,
-    notes: list[str],
-    others: Sequence[str] = (),
-) -> pl.DataFrame:
-    """`others` are kept as text."""
-    table = _collect(cells, [name for name in (id, time, *others) if name], numeric, options)
-    if time and not cells.typed and (size := _totals_row(table, id, time)) is not None:
-        notes.append(f"Row {size + cells.first_row:,} holds totals and was skipped.")
-        table = table.head(size)
-    labels = stamps = None
-    if id:
-        labels = table[id] if cells.typed else read_ids(table[id], cells, notes)
-    if time:
-        textual = table[time].dtype in (pl.String, pl.Categorical)
-        stamps = read_times(table[time], cells, options, notes) if textual else table[time]
-    numbers = read_numbers(
-        [without_words(table[name], options.missing) for name in numeric], cells, options, notes
-    )
-    texts = [table[name] if cells.typed else table[name].cast(pl.String) for name in others]
-    table = pl.DataFrame([column for column in (labels, stamps, *texts, *numbers) if column is not None])
-    if table.is_empty():
-        return table
-    some_value = pl.select(
-        pl.coalesce(numbers or [texts[0].is_not_null().cast(pl.Float64).replace(0, None)])
-    ).to_series()
-    kept = filled_rows(labels, stamps, some_value, cells.first_row)
-    return table if kept is None else table.filter(kept)
-
-
-def _collect(cells: Cells, labels: list[str], numeric: list[str], options: FileOptions) -> pl.DataFrame:
-    """Convert while streaming where that is safe, so that a large file's text is never all in memory."""
-    if cells.typed:
-        return cells.frame.select(*labels, *numeric).collect()
-    frame = cells.frame.select(*labels, *numeric).cast(dict.fromkeys(labels, pl.Categorical))
-    if options.decimal == "." or (options.decimal is None and cells.separator != ";"):
-        try:
-            plain = frame.cast(dict.fromkeys(numeric, pl.Float64))
-            return plain.collect(engine="streaming", optimizations=_EVERY_FIELD)
-        except pl.exceptions.InvalidOperationError:
-            pass  # some numbers need the careful reader
-    return frame.collect(engine="streaming", optimizations=_EVERY_FIELD)
-
-
-def _totals_row(table: pl.DataFrame, id: str | None, time: str) -> int | None:
-    """The last row with an id or a stamp, if it says "Total" instead of having a time."""
-    tail = table.tail(20).select(name for name in (time, id) if name).cast(pl.String)
-    for back, (stamp, *label) in enumerate(reversed(tail.rows()), 1):
-        if text := stamp or (label and label[0]):
-            return len(table) - back if re.fullmatch(_TOTAL, text.strip()) else None
-    return None
+    stamps = table.select(times).rename({times[0]: "ds"} if len(times) == 1 else {})
+    columns = [
+        ids.gather(np.repeat(np.arange(len(series)), len(table))),
+        pl.Series("y", table.select(series).to_numpy().T.ravel()),
+        *(column.gather(np.tile(np.arange(len(table)), len(series))) for column in stamps),
+    ]
+    return Long(pl.LazyFrame(columns), Roles("unique_id", as_columns(stamps.columns), "y"))

@@ -13,6 +13,7 @@ from typing import Any
 import polars as pl
 
 from jarima.atomic import atomic_path
+from jarima.data.columns.ids import as_text
 from jarima.data.columns.sources import Source
 from jarima.data.files.excel import require_extra, write_workbook
 from jarima.data.files.fields import FORMULA
@@ -105,7 +106,10 @@ def _write_text(tables: Iterable[pl.DataFrame], file: Any, separator: str) -> tu
     escaped = False
     slices = (t.slice(start, _SLICE_ROWS) for t in tables for start in range(0, max(len(t), 1), _SLICE_ROWS))
     for position, part in enumerate(slices):
-        formats = [_as_text(column) for column in part if column.dtype == pl.Datetime]
+        formats: list[pl.Expr | pl.Series] = [
+            _as_text(column) for column in part if column.dtype == pl.Datetime
+        ]
+        formats += [as_text(column) for column in part if column.dtype == pl.Binary]
         text = [name for name, dtype in part.schema.items() if dtype in (pl.String, pl.Categorical, pl.Enum)]
         part = part.with_columns(formats).cast(dict.fromkeys(text, pl.String))
         for name in text:

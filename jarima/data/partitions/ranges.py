@@ -12,12 +12,14 @@ import numpy as np
 import polars as pl
 
 from jarima.atomic import atomic_path
+from jarima.data.columns.ids import joined_text
 from jarima.data.partitions.folder import Slice, read_piece
 from jarima.data.phrases import quoted
 from jarima.errors import InputError
 
 SAMPLES = 256  # of each piece's ids, evenly spaced, from which the ranges are cut
 ROW_GROUP = 16_384
+JOINED = "\0id"  # the column that an id in several is sorted by
 
 
 class Partition(NamedTuple):
@@ -32,15 +34,24 @@ class Partition(NamedTuple):
         inside += [] if self.id is None or self.high is None else [pl.col(self.id) < pl.lit(self.high)]
         scans = [pl.scan_parquet(file, glob=False, hive_partitioning=False) for file in self.files]
         frames = [(scan.filter(inside) if inside else scan).collect() for scan in scans]
-        return pl.concat([pl.DataFrame(schema=self.schema), *frames])
+        return pl.concat([pl.DataFrame(schema=self.schema), *(f.drop(JOINED, strict=False) for f in frames)])
 
 
-def sort_piece(piece: Sequence[Slice], types: Mapping[str, pl.DataType], id: str | None, path: Path) -> None:
+def sort_key(ids: Sequence[str]) -> str | None:
+    return JOINED if len(ids) > 1 else next(iter(ids), None)
+
+
+def sort_piece(
+    piece: Sequence[Slice], types: Mapping[str, pl.DataType], ids: Sequence[str], path: Path
+) -> None:
     """Write the piece's rows in the order of their ids, and beside them a sample of those."""
     rows = read_piece(piece, types)
-    if id is not None:
-        if rows[id].has_nulls():
-            rows = _without_blank_rows(rows, id, piece)
+    if (id := sort_key(ids)) is not None:
+        for name in ids:
+            if rows[name].has_nulls():
+                rows = _without_blank_rows(rows, name, piece)
+        if id == JOINED:
+            rows = rows.with_columns(joined_text(rows.select(ids)).alias(JOINED))
         rows = rows.sort(id, maintain_order=True)
         spaced = np.linspace(0, len(rows) - 1, SAMPLES * bool(len(rows))).astype(int)
         sample = pl.DataFrame({"id": rows[id].gather(spaced)}).with_columns(rows=len(rows) / SAMPLES)

@@ -12,6 +12,7 @@ from jarima.data.calendars.clocks import ticks_of
 from jarima.data.columns.form import TableForm
 from jarima.data.columns.roles import find, lacks_id, match_roles
 from jarima.data.columns.sources import Source
+from jarima.data.files.options import Wanted
 from jarima.data.panel import offsets_of
 from jarima.data.phrases import listed, quoted
 from jarima.data.tables import zeros
@@ -20,6 +21,7 @@ from jarima.data.tables.doubts import warn_of_codes
 from jarima.data.tables.layout import Layout, NewRows
 from jarima.data.tables.long import blank_panel, cleaned_rows, holidays_of, series_as_frame
 from jarima.data.tables.placing import check_gaps, check_padding, own_hours
+from jarima.data.tables.reshaping import from_rows
 from jarima.data.tables.rolling_up import in_periods, rolled_on
 from jarima.data.tables.rows import Rows, read_rows, without_repeats
 from jarima.errors import InputError
@@ -56,6 +58,10 @@ def read_new_rows(data: Any, layout: Layout, form: TableForm) -> NewRows:
     if nw.dependencies.is_pandas_series(data):
         data, _ = series_as_frame(data, form.roles.target, form.roles.time)
     source = Source(data)
+    if form.roles.target not in source.names and (
+        long := from_rows(source, Wanted(fitted=form.roles), layout.missing)
+    ):
+        source = long[0]
     roles = match_roles(form.roles, source.names, "the new rows", with_target=True)
     source.keep(roles.names)
     if len(source.frame) == 0:
@@ -124,7 +130,7 @@ def _with_new_series(layout: Layout, form: TableForm, rows: Rows) -> tuple[np.nd
     slots[unknown] = len(layout) + np.arange(unknown.size)
     if form.ids.parts and not rows.ids.parts:
         raise InputError(
-            f"The new rows bring {rows.name(unknown[0])}. Give its id in the columns {listed(form.roles.ids)}."
+            f"The new rows bring {rows.name(unknown[0])}. Give its id in {listed(form.roles.ids)}."
         )
     calendar, origins = layout.calendar, layout.calendar.origins(*rows.ticks(unknown))
     if calendar.hours and form.absent != "zero":

@@ -198,7 +198,7 @@ class Layout:
     def table(
         self, series: np.ndarray | None, columns: Mapping[str, Column], steps: np.ndarray | None = None
     ) -> Any:
-        """A table of the input's kind: `unique_id` and its parts, a system's `variable`, `ds` for `steps`, then `columns`.
+        """A table of the input's kind: the ids, a system's `variable`, `ds` for `steps`, then `columns`.
 
         Rows that belong to no series, such as overall scores, have `series=None` and no `unique_id`.
         """

@@ -19,6 +19,7 @@ from jarima.data.columns.form import TableForm
 from jarima.data.columns.ids import positions_in
 from jarima.data.columns.roles import Roles, choose_roles, obvious
 from jarima.data.columns.sources import Source
+from jarima.data.files.options import Wanted
 from jarima.data.panel import Panel, offsets_of
 from jarima.data.phrases import quoted
 from jarima.data.tables import zeros
@@ -28,6 +29,7 @@ from jarima.data.tables.holidays import Holidays
 from jarima.data.tables.layout import Layout
 from jarima.data.tables.placing import OffGrid, Placed, check_gaps, check_padding, place, place_on
 from jarima.data.tables.request import Request
+from jarima.data.tables.reshaping import from_rows, skip_header_rows
 from jarima.data.tables.rolling_up import rolled_up
 from jarima.data.tables.rows import Rows, read_rows, without_repeats
 from jarima.data.text.numbers import without_words
@@ -41,15 +43,20 @@ def read_panels(data: Any, request: Request) -> list[tuple[Panel, Layout]]:
         target = "y" if data.name is None else str(data.name)
         data, time = series_as_frame(data, target, time)
     source = Source(data)
-    roles, notes = choose_roles(
-        source.names, source.head, id, time, target, request.exog, request.holidays, request.repeats
-    )
-    source.keep(roles.names)
+    backend = source.backend
+    is_long = target is not None or request.exog is not None
+    if not is_long and (reshaped := from_rows(source, Wanted(id, time), request.missing)):
+        source, roles, notes = reshaped
+    else:
+        known = request.exog, request.holidays, request.repeats
+        roles, notes = choose_roles(source.names, source.head, id, time, target, *known)
+        source.keep(roles.names)
+        notes += skip_header_rows(source, roles)
     roles = roles._replace(levels=request.whole.levels or _levels(source, roles, request))
     for name in filter(roles.levels_of, roles.exog):
         baseline = quoted(first) if (first := roles.levels_of(name)[0]) else "its blanks"
         notes += (f"The regressor {quoted(name)} is a category, whose effects are measured from {baseline}.",)
-    return [_read(source, roles._replace(target=name), notes, request) for name in roles.targets]
+    return [_read(source, roles._replace(target=name), notes, request, backend) for name in roles.targets]
 
 
 def _levels(source: Source, roles: Roles, request: Request) -> tuple[tuple[str, ...], ...]:
@@ -94,7 +101,9 @@ def _on_grid(raw: Rows, merged: Rows, request: Request) -> _Gridded:
     return _Gridded(rolled.rows, placed, rolled.last, rolled.rollup)
 
 
-def _read(source: Source, roles: Roles, notes: tuple[str, ...], request: Request) -> tuple[Panel, Layout]:
+def _read(
+    source: Source, roles: Roles, notes: tuple[str, ...], request: Request, backend: str
+) -> tuple[Panel, Layout]:
     raw = read_rows(source, roles, request.missing, freq=request.freq)
     merged = without_repeats(raw, request.repeats, source, roles)
     rows, (calendar, origins, steps, lengths), last, rollup = _on_grid(raw, merged, request)
@@ -125,7 +134,7 @@ def _read(source: Source, roles: Roles, notes: tuple[str, ...], request: Request
         season=main,
         longer_seasons=longer,
         notes=notes + rows.notes,
-        form=TableForm(source.backend, roles, ids, rows.clock, request.repeats, request.absent, rollup),
+        form=TableForm(backend, roles, ids, rows.clock, request.repeats, request.absent, rollup),
         holidays=None if request.holidays is None else holidays_of(rows, order, request.holidays),
         missing=request.missing,
         last_exog=rows.exog[rows.offsets[1:] - 1][order] if as_zeros else None,

@@ -236,8 +236,8 @@ def check_padding(rows: Rows, calendar: Calendar, padding: np.ndarray) -> None:
         )
     if padding.sum() > MAX_ABSENT_ROWS + 4 * rows.values.size:
         raise InputError(
-            f"In {calendar}, the series need {padding.sum():,} zeros to reach the table's last stamp. That is "
-            f"past the limit of {MAX_ABSENT_ROWS:,}: use a coarser step, or forecast fewer series at a time."
+            f"In {calendar}, the series need {padding.sum():,} zeros to reach the table's last stamp. That "
+            f"is past the limit of {MAX_ABSENT_ROWS:,}: use a coarser step, or fewer series at a time."
         )
 
 

@@ -137,6 +137,8 @@ def _is_table(data: Any) -> bool:
         return True
     if isinstance(data, np.ndarray | list | tuple):
         return False
+    if (arrow := nw.dependencies.get_pyarrow()) and isinstance(data, arrow.RecordBatch):
+        return True
     try:
         return isinstance(nw.from_native(data, pass_through=True), nw.DataFrame | nw.LazyFrame)
     except nw.exceptions.DuplicateError:

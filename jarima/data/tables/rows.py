@@ -105,7 +105,7 @@ def read_rows(
     if kept is not None and not (known or freq):
         _check_none_is_lost(labels, kept, ids_of)
     values = numbers[0] if kept is None else numbers[0].set(~kept, None)
-    if (kept := filled_rows(labels if roles.id else None, stamps, values)) is not None:
+    if (kept := filled_rows([labels], [] if stamps is None else [stamps], values)) is not None:
         labels, numbers = labels.filter(kept), [column.filter(kept) for column in numbers]
         stamps, regions = (None if column is None else column.filter(kept) for column in (stamps, regions))
     if stamps is None:

@@ -15,7 +15,7 @@ from jarima.errors import InputError
 DATE_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 _MONTH_NAMES = "january february march april may june july august september october november december"
-_MONTHS = {
+MONTHS = {
     spelling: number
     for number, name in enumerate(_MONTH_NAMES.split(), 1)
     for spelling in (name, name[:3], name[:4], str(number), f"{number:02}")
@@ -153,7 +153,7 @@ def _days(dates: pl.Series, patterns: list[str]) -> pl.Series:
         year = (
             pl.when(pl.col("year").str.len_chars() == 2).then(latest - (latest - year) % 100).otherwise(year)
         )
-        month = part["month"].replace_strict(_MONTHS, default=None)
+        month = part["month"].replace_strict(MONTHS, default=None)
         if "quarter" in parts:
             month = 3 * pl.col("quarter").cast(pl.Int64) - 2
         iso = pl.format("{}-{}-{}", year.cast(pl.String).str.zfill(4), month, part["day"].fill_null("1"))

@@ -1,4 +1,4 @@
-"""Stamps that number the periods of a year or a cycle. What one means depends on the others, or on the fit."""
+"""Stamps that number the periods of a year or a cycle. Their meaning depends on the others, or on a fit."""
 
 from __future__ import annotations
 

@@ -1,0 +1,83 @@
+"""The columns of a file that have roles, read as ids, stamps and numbers."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import polars as pl
+
+from jarima.data.columns.stamps import filled_rows
+from jarima.data.files.cells import Cells
+from jarima.data.files.fields import read_ids, read_numbers, read_times
+from jarima.data.files.options import FileOptions
+from jarima.data.text.dates import looks_dated
+from jarima.data.text.numbers import blank_to_null, without_words
+
+# Polars only notices a row with too many fields when it parses every column.
+_EVERY_FIELD = pl.QueryOptFlags(projection_pushdown=False)
+_TOTAL = r"(?i)((grand\s+)?totals?|sum|summe|gesamt):?"
+
+
+def read_columns(
+    cells: Cells,
+    ids: Sequence[str],
+    times: Sequence[str],
+    numeric: Sequence[str],
+    options: FileOptions,
+    notes: list[str],
+    others: Sequence[str] = (),
+) -> pl.DataFrame:
+    """`others` are kept as text."""
+    table = _collect(cells, [*ids, *times, *others], numeric, options)
+    if times and not cells.typed and (size := _totals_row(table, [*times, *ids])) is not None:
+        notes.append(f"Row {size + cells.first_row:,} holds totals and was skipped.")
+        table = table.head(size)
+    labels = [table[name] if cells.typed else read_ids(table[name], cells, notes) for name in ids]
+    stamps = [_stamps(table[name], len(times) == 1, cells, options, notes) for name in times]
+    numbers = read_numbers(
+        [without_words(table[name], options.missing) for name in numeric], cells, options, notes
+    )
+    texts = [table[name] if cells.typed else table[name].cast(pl.String) for name in others]
+    table = pl.DataFrame([*labels, *stamps, *texts, *numbers])
+    if table.is_empty():
+        return table
+    some_value = pl.select(
+        pl.coalesce(numbers or [texts[0].is_not_null().cast(pl.Float64).replace(0, None)])
+    ).to_series()
+    kept = filled_rows(labels, stamps, some_value, cells.first_row)
+    return table if kept is None else table.filter(kept)
+
+
+def _stamps(
+    column: pl.Series, alone: bool, cells: Cells, options: FileOptions, notes: list[str]
+) -> pl.Series:
+    """Of a stamp's several parts only a date is read here, since that may need the file's options."""
+    if column.dtype not in (pl.String, pl.Categorical):
+        return column
+    if alone or looks_dated(column.head(1000).cast(pl.String)):
+        return read_times(column, cells, options, notes)
+    return blank_to_null(column.cast(pl.String))
+
+
+def _collect(cells: Cells, labels: list[str], numeric: Sequence[str], options: FileOptions) -> pl.DataFrame:
+    """Convert while streaming where that is safe, so that a large file's text is never all in memory."""
+    if cells.typed:
+        return cells.frame.select(*labels, *numeric).collect()
+    frame = cells.frame.select(*labels, *numeric).cast(dict.fromkeys(labels, pl.Categorical))
+    if options.decimal == "." or (options.decimal is None and cells.separator != ";"):
+        try:
+            plain = frame.cast(dict.fromkeys(numeric, pl.Float64))
+            return plain.collect(engine="streaming", optimizations=_EVERY_FIELD)
+        except pl.exceptions.InvalidOperationError:
+            pass  # some numbers need the careful reader
+    return frame.collect(engine="streaming", optimizations=_EVERY_FIELD)
+
+
+def _totals_row(table: pl.DataFrame, keys: list[str]) -> int | None:
+    """The last row with an id or a stamp, if it says "Total" instead of having a time."""
+    tail = table.tail(20).select(keys).cast(pl.String)
+    for back, row in enumerate(reversed(tail.rows()), 1):
+        if text := next(filter(None, row), ""):
+            return len(table) - back if re.fullmatch(_TOTAL, text.strip()) else None
+    return None

@@ -1,0 +1,58 @@
+"""Headings that are times, as in a table with a row for each series or for each year."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from jarima.data.text.dates import MONTHS, looks_dated
+
+_YEAR = re.compile(r"(?:[xyf]|fy|yr)?\s*((?:1[5-9]|2[01])\d\d)(?:\.0|\s*\[yr\d{4}\])?", re.IGNORECASE)
+_FEWEST = 3
+
+
+def dated(names: Sequence[str]) -> dict[str, str]:
+    """The headings that are years or dates, each with its stamp; none if there are only a few."""
+    with_digits = [name for name in names if re.search(r"\d.*\d", name)]
+    if len(with_digits) < _FEWEST:
+        return {}
+    years = {name: match[1] for name in with_digits if (match := _YEAR.fullmatch(name.strip()))}
+    others = [name for name in with_digits if name not in years]
+    if len(others) >= _FEWEST and looks_dated(pl.Series(others)):
+        # A label such as "ISO 3166" may come first.
+        first = next(
+            k for k, name in enumerate(with_digits) if name in years or looks_dated(pl.Series([name]))
+        )
+        return {name: years.get(name, name) for name in with_digits[first:]}
+    # Numbers of shops may look like years, but they seldom go up in even steps.
+    moves = np.diff([int(year) for year in years.values()])
+    if len(years) < _FEWEST or not ((moves > 0).all() or (moves < 0).all()):
+        return {}
+    return years if np.median(abs(moves)) == 1 or (np.ptp(moves) == 0 and abs(moves[0]) <= 10) else {}
+
+
+def within_year(names: Sequence[str]) -> dict[str, str]:
+    """The headings that are the twelve months or the four quarters, each as it follows a year."""
+    plain = {name: name.strip().lower().rstrip(".") for name in names}
+    months = {name: MONTHS.get(text, MONTHS.get(text.removeprefix("m"))) for name, text in plain.items()}
+    if list(filter(None, months.values())) == list(range(1, 13)):
+        return {name: f"{month:02}" for name, month in months.items() if month}
+    quarters = {
+        name: match[2] for name, text in plain.items() if (match := re.fullmatch(r"(q|qtr) ?([1-4])", text))
+    }
+    return {name: f"Q{quarter}" for name, quarter in quarters.items()} if len(quarters) == 4 else {}
+
+
+def numbered(names: Sequence[str]) -> dict[str, str]:
+    """The last headings, if they are one word with numbers that count up, such as V1 to V12."""
+    found: dict[str, str] = {}
+    expected = None
+    for name in reversed(names):
+        match = re.fullmatch(r"(\D*)(\d{1,6})", name.strip())
+        if not match or match[1] == "column_" or (expected and (match[1], int(match[2])) != expected):
+            break
+        found[name], expected = match[2], (match[1], int(match[2]) - 1)
+    return dict(reversed(found.items())) if len(found) > _FEWEST else {}
