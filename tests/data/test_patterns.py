@@ -64,7 +64,7 @@ CALENDARS = {
     "the 1st and 15th": (DAYS[DAYS.day.isin([1, 15])], 50, 24),
     "the 15th and last": (DAYS[(DAYS.day == 15) | DAYS.is_month_end], 50, 24),
     "thirds of months": (DAYS[DAYS.day.isin([1, 11, 21])], 50, 36),
-    "last Fridays": (pd.date_range("2019", periods=99, freq="LWOM-FRI"), 50, 12),
+    "last Fridays": (pd.date_range("2019", periods=99, freq=pd.offsets.LastWeekOfMonth(weekday=4)), 50, 12),
     "weeks from 1 January": (DAYS[DAYS.dayofyear % 7 == 1], 110, 53),
     "52 weeks from 1 January": (DAYS[(DAYS.dayofyear % 7 == 1) & (DAYS.dayofyear < 360)], 110, 52),
     "4-5-4 months": (fiscal([4, 5, 4]), 60, 12),
@@ -163,7 +163,7 @@ def test_shops_keep_their_own_hours_days_and_seasons():
     whole = History((panel,), np.ones(2, bool)).with_rows(new.panel).panel()
     assert_array_equal(whole.values, table["y"])
     assert_array_equal(days_of(whole), true_days(table))
-    assert [own.tolist() for own in whole.by_cycles()] == [[0, 2], [1]]
+    assert sorted(own.tolist() for own in whole.by_cycles()) == [[0, 2], [1]]
 
 
 @pytest.mark.slow

@@ -24,6 +24,9 @@ class Ids:
         parts = tuple(part.take(series) for part in self.parts)
         return replace(self, keys=self.keys.gather(series), parts=parts)
 
+    def texts(self) -> pl.Series:
+        return as_text(self.keys)
+
     def plain(self) -> Ids:
         """Without the names of another library's types."""
         return Ids(self.keys, parts=tuple(part.plain() for part in self.parts))

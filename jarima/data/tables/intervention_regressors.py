@@ -13,7 +13,7 @@ def owners_of(given: Interventions, layout: Layout) -> np.ndarray:
     """The series that each row names; -1 for a shared date, or a series that is not there."""
     if given.shared.all():
         return np.full(len(given.ids), -1)
-    keys = np.arange(len(layout)) if layout.form is None else layout.form.ids.keys.cast(str).to_numpy()
+    keys = np.arange(len(layout)) if layout.form is None else layout.form.ids.texts().to_numpy()
     keys = keys.astype(str)
     order = np.argsort(keys)
     found = order[np.minimum(np.searchsorted(keys, given.ids, sorter=order), len(keys) - 1)]
