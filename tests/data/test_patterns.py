@@ -181,6 +181,12 @@ def test_a_shop_is_forecast_as_it_would_be_alone(outliers):
     assert_allclose(together.query("unique_id == 'b'")["forecast"], alone["forecast"], rtol=1e-6)
 
 
+def test_an_update_may_bring_the_first_change_of_the_clocks():
+    stamps = CALENDARS["local midnights"][0]
+    new = read_new_rows(series(stamps[40:100]), read_panel(series(stamps[:40]))[1])
+    assert new.layout.grid({"f": np.zeros((1, 1))}, new.layout.lengths)["ds"][0] == stamps[100]
+
+
 def test_rows_that_are_absent_by_chance_make_no_pattern():
     random = np.random.default_rng(0)
     tables = [series(DAYS[:84][random.random(84) > random.random() * 0.6], unique_id=k) for k in range(300)]

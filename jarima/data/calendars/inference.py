@@ -61,7 +61,8 @@ def common_calendar(calendars: Sequence[Calendar]) -> Calendar:
 
 
 def _in_zone(stamps: Stamps, dated: bool, zone: str | None, sparse: bool) -> Calendar:
-    if dated and stamps.fit(monthly := stamps.coarsest("month", zone)):
+    may_be_monthly = dated and np.diff(stamps.ticks)[stamps.within].min() > 25 * DAY
+    if may_be_monthly and stamps.fit(monthly := stamps.coarsest("month", zone)):
         return monthly
     finest = _finest(stamps, zone) if dated else stamps.coarsest("integer")
     moves = stamps.moves(finest)

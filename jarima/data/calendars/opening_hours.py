@@ -71,6 +71,12 @@ def _seen(slots: np.ndarray, offsets: np.ndarray, in_week: int) -> np.ndarray:
     return seen
 
 
+def _passes_needed(rows: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """(series, 1, 1) how often a time must go by without a row."""
+    absent_rate = (np.maximum(expected - rows, 0) + 0.5) / (expected + 1)
+    return np.maximum(np.log(_CHANCE) / np.log(absent_rate), 2)[:, None, None]
+
+
 def _open_slots(slots: np.ndarray, offsets: np.ndarray, within: np.ndarray, weekends: bool) -> Found:
     """Closed are hours that no day has, days without any, and the ends of a day that is shorter.
 
@@ -83,13 +89,14 @@ def _open_slots(slots: np.ndarray, offsets: np.ndarray, within: np.ndarray, week
     hours, days = seen.max(1, keepdims=True), seen.max(2, keepdims=True)
     usual = hours & np.maximum.accumulate(seen, 2) & np.maximum.accumulate(seen[..., ::-1], 2)[..., ::-1]
     rows, expected = np.diff(offsets), (passes * usual).sum((1, 2))
-    absent_rate = (np.maximum(expected - rows, 0) + 0.5) / (expected + 1)
-    needed = np.maximum(np.log(_CHANCE) / np.log(absent_rate), 2)[:, None, None]
+    needed, nights_needed = (
+        _passes_needed(rows, n) for n in (expected, (passes * (hours & days)).sum((1, 2)))
+    )
 
     never = np.iinfo(np.int64).max
     nights = np.where(hours, never, (passes * days).sum(1, keepdims=True)).min(2, keepdims=True)
     is_long = 4 * (~hours).sum(2, keepdims=True) >= hours.shape[2]
-    closed = ~hours & (nights >= np.where(is_long, needed - 1, np.maximum(needed, 3)).clip(2))
+    closed = ~hours & (nights >= np.where(is_long, nights_needed - 1, np.maximum(nights_needed, 3)).clip(2))
     whole_days = np.where(hours, passes, never).min(2, keepdims=True)
     closed = closed | (~days & (whole_days >= needed))
     closed |= hours & days & ~usual & (passes >= np.maximum(needed, 3))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import polars as pl
 
-from jarima.data.columns.roles import Roles
+from jarima.data.columns.roles import Roles, obvious
 from jarima.data.columns.stamp_parts import obvious_parts
 from jarima.data.phrases import listed, setting
 from jarima.data.text.dates import looks_dated
@@ -55,7 +55,7 @@ def _remedy(names: Sequence[str], column: Callable[[str], pl.Series], roles: Rol
         ids.append(min(ranked)[2])
 
     left = repeats(ids, times)
-    if not before or 2 * left > before:
+    if left == before or (2 * left > before and not obvious("id", ids[len(roles.ids) :])):
         return f"Remove the repeats, or add them up with {setting(repeats='sum')}; 'mean' averages them."
     changes = {"id": ids * (ids != list(roles.ids)), "time": times * (times != list(roles.times))}
     flags = {role: own if len(own) > 1 else own[0] for role, own in changes.items() if own}

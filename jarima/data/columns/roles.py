@@ -14,7 +14,7 @@ import polars as pl
 from jarima.data.calendars.public_holidays import is_code
 from jarima.data.columns.categories import Levels, indicator_names
 from jarima.data.columns.counters import counts_rows, is_counter
-from jarima.data.columns.stamp_parts import obvious_parts
+from jarima.data.columns.stamp_parts import obvious_parts, part_named
 from jarima.data.phrases import listed, option, quoted, setting
 from jarima.data.text.dates import looks_dated
 from jarima.data.text.numbers import looks_numeric
@@ -251,9 +251,10 @@ def guess_time(
         return (named[0],)
     dated = [name for name in named if looks_dated(head(name))]
     dated = dated or [name for name in free[:50] if looks_dated(head(name))]
-    if len(dated) == 1 and ids is not None and len(parts := obvious_parts(free, head, dated[0])) > 1:
+    dates = dated or [name for name in free if part_named(name) == "date"]  # Those may be in digits.
+    if len(dates) == 1 and ids is not None and len(parts := obvious_parts(free, head, dates[0])) > 1:
         top = pl.DataFrame([head(name) for name in dict.fromkeys((*ids, *parts))])
-        if top.n_unique() > top.select(*ids, dated[0]).n_unique():
+        if top.n_unique() > top.select(*ids, dates[0]).n_unique():
             return parts
     if not dated and (parts := obvious_parts(free, head, None)):
         return parts
@@ -264,7 +265,7 @@ def guess_time(
 
 
 def _numbers_years(head: pl.Series) -> bool:
-    return counts_rows(head, 5) and 1700 <= float(head[0]) <= 2050
+    return counts_rows(head, 5) and head.cast(pl.Float64, strict=False).is_between(1700, 2100).all()
 
 
 def _guess_id(free: Sequence[str], head: Callable[[str], pl.Series]) -> tuple[str, ...]:

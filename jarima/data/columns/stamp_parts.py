@@ -13,6 +13,7 @@ from jarima.data.text.dates import looks_dated
 from jarima.errors import InputError
 
 _NAMES = {
+    "date": "date datum fecha",
     "year": "year yr yyyy jahr annee année anno año",
     "quarter": "quarter qtr quartal trimestre",
     "month": "month mo mon mm mnth monat mois mes",
@@ -56,6 +57,7 @@ def obvious_parts(
     named = {part: name for name in reversed(names) if name != date and (part := part_named(name))}
     if "day" in named and _whole(head(named["day"])).count() == 0:
         del named["day"]  # It names the days of the week.
+    named.pop("date", None)
     named |= {"date": date} if date else {}
     stamp = next((parts for parts in _STAMPS if all(part in named for part in parts)), [])
     return tuple(named[part] for part in stamp)
@@ -124,10 +126,15 @@ def _whole(column: pl.Series) -> pl.Series:
     return _text(column, "").cast(pl.Int64, strict=False)
 
 
+def as_plain_text(column: pl.Series) -> pl.Series:
+    """Trimmed, with nulls for blanks, and with 2024.0 as 2024."""
+    return as_text(column).str.strip_chars().str.replace(r"^(\d+)\.0$", "${1}").replace("", None)
+
+
 def _text(column: pl.Series, part: str) -> pl.Series:
     if column.dtype == pl.Duration:
         column = (column.dt.total_microseconds() * 1000).cast(pl.Time)
-    text = as_text(column).str.strip_chars().replace("", None)
+    text = as_plain_text(column)
     if part == "date":
         return text.str.replace(r"[ T]00:00(:00[.0]*)?$", "")
     if part == "hhmm":

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from jarima.data.columns.stamp_parts import part_named
 from jarima.data.columns.stamps import filled_rows
 from jarima.data.files.cells import Cells
 from jarima.data.files.fields import read_ids, read_numbers, read_times
@@ -55,7 +56,7 @@ def _stamps(
     """Of a stamp's several parts only a date is read here, since that may need the file's options."""
     if column.dtype not in (pl.String, pl.Categorical):
         return column
-    if alone or looks_dated(column.head(1000).cast(pl.String)):
+    if alone or part_named(column.name) == "date" or looks_dated(column.head(1000).cast(pl.String)):
         return read_times(column, cells, options, notes)
     return blank_to_null(column.cast(pl.String))
 

@@ -13,13 +13,12 @@ from pathlib import Path
 import polars as pl
 
 from jarima.data.files.cells import TOP_ROWS, Cells, cells_from_rows, column_names, find_header
-from jarima.data.files.preamble import COMMENT, data_test, is_comment, last_rows, width
+from jarima.data.files.preamble import COMMENT, is_comment, last_rows, width
 from jarima.errors import InputError
 
 _SEPARATORS = "\t;|,"  # the comma is last, and so loses ties, because numbers and dates contain it
 _BARE_NUMBER = r"[-+\d.,]+|[A-Za-z/#]{2,4}"  # or a word for a missing one
 _SAMPLE_CHARACTERS = 1 << 20
-_SAMPLE_ROWS = 300  # enough to reach the data in most files; in the others, the last rows are used
 
 
 def scan_clean(source: Path | bytes, head: bytes) -> Cells | None:
@@ -30,12 +29,7 @@ def scan_clean(source: Path | bytes, head: bytes) -> Cells | None:
         return None
     separator = _find_separator(text)
     rows = _top_rows(text, separator)
-    if (
-        not rows
-        or len(rows[0]) < 2
-        or is_comment(rows[0])
-        or (len(rows) == _SAMPLE_ROWS and not data_test(rows))
-    ):
+    if not rows or len(rows[0]) < 2 or is_comment(rows[0]):
         return None
     if find_header(rows) != (0, 1) or _has_odd_quote(source):
         return None
@@ -73,10 +67,10 @@ def _has_odd_quote(source: Path | bytes) -> bool:
         return sum(chunk.count(b'"') for chunk in chunks if b'"' in chunk) % 2 == 1
 
 
-def _top_rows(text: str, separator: str, count: int = _SAMPLE_ROWS) -> list[list[str]]:
+def _top_rows(text: str, separator: str) -> list[list[str]]:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
     try:
-        return list(islice(reader, count))
+        return list(islice(reader, TOP_ROWS))
     except csv.Error:
         return []
 
@@ -92,7 +86,7 @@ def _find_separator(text: str) -> str:
     )
 
     def agreement(separator: str, at_end: bool = False) -> float:
-        rows = last_rows(_top_rows(end, separator)) if at_end else _top_rows(text, separator, TOP_ROWS)
+        rows = last_rows(_top_rows(end, separator)) if at_end else _top_rows(text, separator)
         sizes = [len(row) for row in rows if width(row) and not is_comment(row)]
         size, count = Counter(sizes).most_common(1)[0] if sizes else (0, 0)
         return count / len(sizes) if size > 1 else 0.0

@@ -37,9 +37,14 @@ def dated(names: Sequence[str]) -> dict[str, str]:
 def within_year(names: Sequence[str]) -> dict[str, str]:
     """The headings that are the twelve months or the four quarters, each as it follows a year."""
     plain = {name: name.strip().lower().rstrip(".") for name in names}
-    months = {name: MONTHS.get(text, MONTHS.get(text.removeprefix("m"))) for name, text in plain.items()}
-    if list(filter(None, months.values())) == list(range(1, 13)):
-        return {name: f"{month:02}" for name, month in months.items() if month}
+    read = {name: MONTHS.get(text, MONTHS.get(text.removeprefix("m"))) for name, text in plain.items()}
+    months = {name: month for name, month in read.items() if month}
+    found = list(months.values())
+    # A year that runs from April to March does not say which calendar year a month is in.
+    if found == list(range(1, 13)) or (
+        len(found) >= 10 and min(months).isalpha() and sorted(set(found)) in (found, found[::-1])
+    ):
+        return {name: f"{month:02}" for name, month in months.items()}
     quarters = {
         name: match[2] for name, text in plain.items() if (match := re.fullmatch(r"(q|qtr) ?([1-4])", text))
     }
@@ -47,11 +52,13 @@ def within_year(names: Sequence[str]) -> dict[str, str]:
 
 
 def numbered(names: Sequence[str]) -> dict[str, str]:
-    """The last headings, if they are one word with numbers that count up, such as V1 to V12."""
+    """The last run of headings that are one word with numbers that count up, such as V1 to V12."""
     found: dict[str, str] = {}
     expected = None
     for name in reversed(names):
         match = re.fullmatch(r"(\D*)(\d{1,6})", name.strip())
+        if not match and not found:
+            continue
         if not match or match[1] == "column_" or (expected and (match[1], int(match[2])) != expected):
             break
         found[name], expected = match[2], (match[1], int(match[2]) - 1)

@@ -10,10 +10,12 @@ from jarima.data.text.numbers import MISSING
 
 Row = Sequence[str]
 COMMENT = r"(?:#(?![\w/]*[!?]|N/?A|NV|##+$)|%|//)"  # but not a spreadsheet's error
-LAST_ROWS = 12  # These show what a row of data looks like.
+_LAST_ROWS = 12  # These show what a row of data looks like.
 _NUMBER = re.compile(r"\W*\d[\d\s.,']*(e[+-]?\d+)?\W*", re.IGNORECASE)
 _DATE = re.compile(
-    r"\W?(\d+[/.-]\w+[/.-]\d|\d{4}[\s/-]*[a-z]|\d{4}-\d|[a-z]{3,9}\W+\d|q\d\W*\d)", re.IGNORECASE
+    r"\W?(\d+[/.-]\w+[/.-]\d|\d{4}[\s/-]*[a-z]|\d{4}-\d|\d+[-/:p]+\d+$|q\d\W*\d|(\d\d? )?"
+    r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+\w+)",
+    re.IGNORECASE,
 )
 _CHECKED_COLUMNS = 12
 
@@ -33,7 +35,10 @@ def has_number(row: Row) -> bool:
 
 
 def last_rows(rows: Sequence[Row]) -> list[Row]:
-    return list(islice((row for row in reversed(rows) if width(row) and not is_comment(row)), LAST_ROWS))
+    filled = list(
+        islice((row for row in reversed(rows) if width(row) and not is_comment(row)), 2 * _LAST_ROWS)
+    )
+    return filled[: (len(filled) + 1) // 2]
 
 
 def data_test(rows: Sequence[Row]) -> Callable[[Row], bool] | None:
@@ -56,6 +61,12 @@ def data_test(rows: Sequence[Row]) -> Callable[[Row], bool] | None:
         return any(_NUMBER.fullmatch(cell) or cell.lower() in MISSING for cell in cells)
 
     return is_data if dated or numeric else None
+
+
+def has_dates(rows: Sequence[Sequence[str | None]]) -> bool:
+    return 2 * sum(any(_DATE.match(cell or "") for cell in row[:_CHECKED_COLUMNS]) for row in rows) > len(
+        rows
+    )
 
 
 def first_row_of_data(rows: Sequence[Row], is_data: Callable[[Row], bool]) -> int:

@@ -11,7 +11,8 @@ from typing import NamedTuple, TypeVar
 import polars as pl
 
 from jarima.data.columns.roles import Roles
-from jarima.data.files.cells import Cells
+from jarima.data.files import preamble
+from jarima.data.files.cells import TOP_ROWS, Cells
 from jarima.data.files.decoding import decode, is_packed, unpack
 from jarima.data.files.delimited import read_text, scan_clean
 from jarima.data.files.excel import is_workbook, read_workbook
@@ -92,6 +93,9 @@ def _read(source: Path | bytes, options: FileOptions, shape: Shaper[Result]) -> 
             return shape(cells, [])
         except pl.exceptions.PolarsError:
             pass  # not clean further down; the careful reader mends it or says where
+        except InputError:
+            if len(head) == _HEAD_BYTES and preamble.has_dates(cells.frame.head(TOP_ROWS).collect().rows()):
+                raise  # Otherwise the first rows may be details of the export, above the real header.
     data = source if isinstance(source, bytes) else source.read_bytes()
     return shape(read_text(decode(data, options.encoding, notes), notes), notes)
 

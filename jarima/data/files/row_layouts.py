@@ -10,7 +10,7 @@ import polars as pl
 
 from jarima.data.columns.ids import as_text
 from jarima.data.columns.roles import Roles, as_columns, find, named_columns, obvious
-from jarima.data.columns.stamp_parts import part_named
+from jarima.data.columns.stamp_parts import as_plain_text, part_named
 from jarima.data.files import headings
 from jarima.data.files.cells import Cells
 from jarima.data.files.columns import read_columns
@@ -48,15 +48,16 @@ def find_layout(names: Sequence[str], head: Callable[[str], pl.Series], wanted: 
             if months := next((name for name in labels if _are_months(head(name))), None):
                 return RowLayout(times, [name for name in labels if name != months], months=months)
         return RowLayout(times, labels)
-    if times := headings.within_year(names[1:]):
-        labels = before(times)
+    if times := headings.within_year(names):
+        labels = before(times) or [name for name in names if name not in times]
         years = [name for name in labels if _are_years(head(name))]
         if years and not has_time(labels) and not obvious("target", names):
             year = min(years, key=lambda name: part_named(name) != "year")
             return RowLayout(times, [name for name in labels if name != year], years=year)
     if (times := headings.numbered(names[1:])) and not wanted.time:
         labels = before(times)
-        is_long = has_time(labels) or obvious("time", labels) or obvious("target", labels)
+        others = [name for name in names if name not in times]
+        is_long = has_time(others) or obvious("time", others) or obvious("target", others)
         if not is_long and any(obvious("id", [name]) or not looks_numeric(head(name)) for name in labels):
             return RowLayout(times, labels, is_dated=False)
     return None
@@ -80,7 +81,7 @@ def to_long(
     rows, steps = np.divmod(np.arange(len(table) * len(values)), len(values))
     stamps = pl.Series("the header", list(layout.times.values()))
     if partner:
-        own = as_text(table[partner]).str.strip_chars().gather(rows)
+        own = as_plain_text(table[partner]).gather(rows)
         both = own + "-" + stamps.gather(steps) if layout.years else stamps.gather(steps) + "-" + own
         stamps = read_times(both.alias(partner), cells, options, notes)
     else:
@@ -97,12 +98,12 @@ def to_long(
 
 
 def _are_years(head: pl.Series) -> bool:
-    numbers = as_text(head).str.strip_chars().cast(pl.Int64, strict=False)
+    numbers = as_plain_text(head).cast(pl.Int64, strict=False)
     return bool(2 * numbers.is_between(1500, 2200).sum() > head.count())
 
 
 def _are_months(head: pl.Series) -> bool:
-    text = as_text(head).str.strip_chars().str.to_lowercase().drop_nulls()
+    text = as_plain_text(head).str.to_lowercase().drop_nulls()
     is_named = part_named(head.name) == "month" or not looks_numeric(head)
     return is_named and {MONTHS.get(name) for name in text} == set(range(1, 13))
 
@@ -111,7 +112,7 @@ def _without_footer(table: pl.DataFrame, layout: RowLayout, notes: list[str]) ->
     """Blank rows go, and so do the remarks or averages below a download."""
     has_values = table.select(pl.any_horizontal(pl.col(list(layout.times)).is_not_null())).to_series()
     if layout.years:
-        kept = as_text(table[layout.years]).str.contains(r"^\s*\d{4}\s*$").fill_null(False)
+        kept = as_plain_text(table[layout.years]).str.contains(r"^\d{4}$").fill_null(False)
         if (skipped := table.filter(has_values & ~kept)).height:
             notes.append(f"Rows without a year were skipped: {listed(skipped[layout.years], 4)}.")
         return table.filter(kept)
@@ -133,6 +134,8 @@ def _id_columns(table: pl.DataFrame, layout: RowLayout, wanted: Wanted, partner:
         return table.select(columns).n_unique() if columns else 0
 
     labels = sorted(layout.labels, key=lambda name: (not obvious("id", [name]), looks_numeric(table[name])))
+    words = [name for name in labels if obvious("id", [name]) or not looks_numeric(table[name])]
+    labels = words if words and distinct(words) == len(table) else labels
     if alone := [name for name in labels if not table[name].has_nulls() and distinct([name]) == len(table)]:
         return alone[:1] if distinct([]) < len(table) else []
     chosen: list[str] = []

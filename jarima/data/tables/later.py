@@ -9,6 +9,8 @@ import narwhals as nw
 import numpy as np
 
 from jarima.data.calendars.clocks import ticks_of
+from jarima.data.calendars.local_zones import local_zone
+from jarima.data.calendars.zones import DAY
 from jarima.data.columns.form import TableForm
 from jarima.data.columns.roles import find, lacks_id, match_roles
 from jarima.data.columns.sources import Source
@@ -77,6 +79,7 @@ def read_new_rows(data: Any, layout: Layout, form: TableForm) -> NewRows:
         rows, layout, last = rolled.rows, replace(layout, form=form), rolled.last
     else:
         rows, last = without_repeats(rows, form.repeats, source, roles), int(ticks_of(rows.stamps).max())
+    layout = _in_local_zone(layout, form, rows)
     slots, grown = _with_new_series(layout, form, rows)
     rows, found = cleaned_rows(rows, layout.exog_names, grown.lengths[slots] == 0)
 
@@ -118,6 +121,26 @@ def read_new_rows(data: Any, layout: Layout, form: TableForm) -> NewRows:
 def _no_rows(layout: Layout) -> NewRows:
     none, panel = np.empty(0, np.int64), blank_panel(layout, np.zeros(len(layout) + 1, np.int64))
     return NewRows(layout, panel, none, none, panel.values, panel.exog)
+
+
+def _in_local_zone(layout: Layout, form: TableForm, rows: Rows) -> Layout:
+    """Local midnights in UTC only show their zone at a change of the clocks, which may follow the fit."""
+    calendar = layout.calendar
+    if calendar.pattern or calendar.duration < DAY or calendar.zone not in (None, "UTC") or form.rollup:
+        return layout
+    series = np.arange(len(layout))
+    ends = layout.ticks(series[:1].repeat(2), np.array([0, layout.lengths[0] - 1]))
+    ticks = np.union1d(ends, ticks_of(rows.stamps.unique()))
+    if (
+        form.clock.kind != "datetime"
+        or ticks.size < 2
+        or not (zone := local_zone(ticks, np.diff(ticks), False))
+    ):
+        return layout
+    calendar = replace(calendar, zone=zone)
+    origins = calendar.origins(layout.ticks(series, 0 * series), np.arange(len(layout) + 1))
+    local, last = replace(layout, calendar=calendar, origins=origins), layout.lengths - 1
+    return local if (local.ticks(series, last) == layout.ticks(series, last)).all() else layout
 
 
 def _with_new_series(layout: Layout, form: TableForm, rows: Rows) -> tuple[np.ndarray, Layout]:

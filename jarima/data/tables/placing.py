@@ -140,6 +140,16 @@ def _with_own_hours(rows: Rows, placed: Placed) -> Placed:
     """Shops in one table may close at different times, which the table's calendar takes for gaps."""
     counts = rows.counts
     series = np.flatnonzero((placed.lengths >= counts + 2) & (24 * counts >= placed.lengths) & (counts >= 6))
+    if not series.size or not (in_week := placed.calendar.steps_in_week):
+        return placed
+    # Most series with gaps still have a row at each time of the week, which is quick to see.
+    if in_week < 64:
+        bits, seen = 1 << np.arange(in_week), np.empty(counts.size, np.int64)
+        for some, block in rows.blocks():
+            seen[some] = np.bitwise_or.reduceat(
+                bits[placed.steps[block] % in_week], rows.offsets[some] - block.start
+            )
+        series = series[seen[series] != bits.sum()]
     calendar, rules = own_hours(rows, series, placed.calendar)
     if not rules.any():
         return placed

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from datetime import date
 from typing import NamedTuple
 
@@ -91,13 +92,15 @@ def looks_dated(column: pl.Series) -> bool:
     if column.dtype != pl.String:
         return column.dtype in (pl.Date, pl.Datetime)
     text = blank_to_null(column.drop_nulls().head(50)).drop_nulls()
-    if len(column) > 50 and text.str.contains(r"^\d{4}$").all():  # Years may be stacked above finer periods.
+    # Years may be stacked above finer periods, and then count as dates.
+    if are_years := bool(text.len() and re.fullmatch(r"\d{4}", text[0])):
         text = blank_to_null(column.drop_nulls().tail(50)).drop_nulls()
+    years = text.str.contains(r"^\d{4}$").sum() * are_years
     text = text.filter(text.cast(pl.Float64, strict=False).is_null())
     if text.is_empty():
         return False
-    days = _days(_split(text)["date"], [*_PLAIN, *_BY_ORDER.values()])
-    return 2 * days.count() > min(column.count(), 50)
+    days = _days(_split(text)["date"], [*_PLAIN, *_BY_ORDER.values()]).count()
+    return days > 0 and 2 * (days + years * (days > 1)) > min(column.count(), 50)
 
 
 def _parse_standard(text: pl.Series) -> Parsed | None:
