@@ -125,6 +125,7 @@ def resavings(text, separator):
     yield ("Exported by me\n\n" + written(",", '"{}"'.format).lower() + "\n\n").encode("utf-8-sig")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [row[0] for row in READINGS if not row[1] and "office" not in row[0]])
 def test_any_way_of_saving_it_gives_the_same(read, tmp_path, name):
     expected, layout, _ = read(name)
@@ -203,6 +204,7 @@ def test_forecasts(run, line, rows, expected, tolerance):
     assert table["forecast"].gather(list(rows)).to_list() == pytest.approx(expected, rel=tolerance)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "last"),
     [("yyyyww", 202319), ("week53", "2023-03-12"), ("decimal_year", "2024-07-01"), ("cycle_period", "3-01"),

@@ -108,7 +108,7 @@ def test_a_folder_of_orders_is_read_as_one_table(tmp_path, freq):
         jarima.forecast(tmp_path / "in", partitions=3, **keywords), jarima.forecast(table, **keywords)
     )
     assert_frame_equal(*(jarima.evaluate(data, **keywords).overall for data in (tmp_path / "in", table)))
-    with pytest.raises(InputError, match=r"--id item,store"):
+    with pytest.raises(InputError, match=r"--id item,store --repeats sum"):
         jarima.forecast(tmp_path / "in", 2, id="item")
 
 
