@@ -98,6 +98,7 @@ def test_a_file_is_read(read, name, flags, lengths, season, stamps, note):
     assert note in said
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::jarima.errors.SeriesWarning")
 @pytest.mark.parametrize("name", [row[0] for row in READINGS if not row[1] and row[0] != "long_preamble.csv"])
 def test_a_table_in_memory_is_read_as_its_file_is(read, name):

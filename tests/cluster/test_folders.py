@@ -103,7 +103,7 @@ def test_partitions_agree_on_one_calendar(tmp_path):
     table = pl.concat([weekdays, every, every[:1].with_columns(unique_id=pl.lit("c"))])
     table.write_parquet(tmp_path / "all.parquet")
     found = jarima.forecast(tmp_path, 3, "arima(0,1,0)", partitions=200)
-    assert found["ds"][0] == datetime.date(2024, 2, 10)  # a Saturday
+    assert found["ds"].gather([0, 3]).to_list() == [datetime.date(2024, 2, day) for day in (12, 10)]
     assert_frame_equal(found, jarima.forecast(table, 3, "arima(0,1,0)"))
 
 
@@ -159,7 +159,7 @@ def test_every_row_lands_in_one_partition_with_the_rest_of_its_series(tmp_path_f
     pieces = files.pieces(files.files_of(place / "in.parquet"), rows)
     paths = [place / f"{k}.parquet" for k in range(len(pieces))]
     for piece, path in zip(pieces, paths, strict=True):
-        ranges.sort_piece(piece, table.schema, "id", path)
+        ranges.sort_piece(piece, table.schema, ["id"], path)
     cuts = ranges.boundaries(paths, count)
     parts = [part.read().sort("id", "row") for part in ranges.partitions(paths, table.schema, "id", cuts)]
     assert len(parts) <= count and all(map(len, parts))

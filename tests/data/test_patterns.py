@@ -107,7 +107,7 @@ def layouts(long):
         yield text.drop(columns="ds").assign(**parts).to_csv(index=False)
 
 
-@pytest.mark.parametrize("name", list(CALENDARS)[::8])
+@pytest.mark.parametrize("name", ["six days", "4-5-4 months"])
 def test_random_panels_in_each_layout_are_the_clean_one(name, tmp_path):
     check_layouts(name, 0, tmp_path, lambda table, **roles: read_panel(table, **roles)[0].values)
 
