@@ -1,5 +1,8 @@
 """Which families `auto` gives a series, how it weights them, and that all of a fit still works."""
 
+import base64
+import gzip
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,7 +47,7 @@ def test_each_kind_of_series_gets_the_families_that_help_it():
     y = np.array(list(kinds_of_series(150).values()))
     fit = jarima.fit(daily(y))
     assert families(fit)[:4] == [["counts"], ["counts"], ["direct"], ["direct"]]
-    assert fit.summary()["model"][4].startswith("arima")
+    assert "arima" in families(fit)[4]
     assert_allclose(fit.candidates().group_by("unique_id").sum()["weight"], 1)
     assert {f for each in families(jarima.fit(daily(y), "auto(members=arima)")) for f in each} == {"arima"}
     alone = bounds(jarima.forecast(daily(y[4:]), 7))
@@ -85,7 +88,8 @@ def test_everything_works_on_a_long_fit_of_any_family(tmp_path):
     afresh = jarima.fit(pl.concat([daily(y[:, :2100]), rows]))
     assert_allclose(bounds(loaded.update(rows, refit=True).forecast(3)), bounds(afresh.forecast(3)))
     fit.report(tmp_path / "report.html", 7)
-    assert "direct" in (tmp_path / "report.html").read_text()
+    packed = max(re.findall("[A-Za-z0-9+/=]+", (tmp_path / "report.html").read_text()), key=len)
+    assert b"direct" in gzip.decompress(base64.b64decode(packed))
 
 
 @pytest.mark.slow

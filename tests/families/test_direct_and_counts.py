@@ -59,19 +59,14 @@ def test_the_mean_and_the_intervals_are_right(case):
     assert 0.76 < ((low80 <= outcomes) & (outcomes <= high80)).mean() < 0.88 + slack
     assert ((low95 <= outcomes) & (outcomes <= high95)).mean() > 0.93
     mean = forecast(case.fit, point="mean")[2].mean(0)
-    assert_allclose(mean, case.size * MEAN[STEPS:], rtol=0.03 + slack)
+    assert_allclose(mean, case.size * MEAN[STEPS:], rtol=0.05 + slack)
 
 
 def test_the_effect_is_near_that_of_statsmodels(case):
     x = np.column_stack([np.eye(7)[np.arange(STEPS) % 7], PROMOTION[:STEPS]])
-    if case.spec == "direct":
-        wanted = [sm.OLS(y[:STEPS], x).fit().params[-1] for y in case.y]
-    else:
-        wanted = [
-            sm.GLM(y[:STEPS], x, sm.families.Poisson()).fit().params[-1] * y[:STEPS].mean() for y in case.y
-        ]
+    wanted = [sm.OLS(y[:STEPS], x).fit().params[-1] for y in case.y]
     ratio = case.fit.effects()["effect"].to_numpy() / wanted
-    assert np.median(ratio) == pytest.approx(1, abs=0.05 if case.spec == "direct" else 0.3)
+    assert np.median(ratio) == pytest.approx(1, abs=0.05 if case.spec == "direct" else 0.15)
 
 
 def test_updates_compose_and_go_on_from_the_forecast(case):

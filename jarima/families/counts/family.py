@@ -16,7 +16,7 @@ from jarima.core import ridge
 from jarima.core.running_means import kept, surprises, totals
 from jarima.distributions.base import Distribution
 from jarima.distributions.counts import LEAST_EXCESS, NegativeBinomial
-from jarima.families.drivers import closures, design
+from jarima.families.drivers import closures, design, effects
 from jarima.families.drivers.family import DriverFamily, Sample, from_start
 from jarima.protocol.records import RUNNING_LOGLIK, Filtered, State, Steps
 
@@ -26,9 +26,8 @@ PASSES, ROUNDS = 3, 2
 LARGEST_LOG_FACTOR = 4.0
 REGRESSION_MEMORY, ERROR_MEMORY = 1000.0, 300.0  # steps in which the weight of a row halves
 LEVEL_LIFE = 2.0  # cycles, of the level around which the regression is fitted
-EXTRA_NOISE = 2.0  # rows that count as one in the regression, since a level's errors are correlated
 LARGEST_ERROR = 2.0  # standard deviations that a count may pull the regression
-SCEPTICISM = 10.0  # as in `core.ridge`; few counts tell little of many columns
+SCEPTICISM = 2.0  # as in `core.ridge`; few counts tell little of many columns
 LEAN = 0.3  # steps of evidence for the usual level, which keep a level above zero
 TEMPERING = 0.5  # the power to which the discounts' likelihoods are raised
 LIKELY_LIFE, LIFE_WIDTH = 3.0, 1.5  # the normal prior of a half-life's logarithm to the base 2
@@ -95,19 +94,17 @@ class CountFamily(DriverFamily):
         state |= {"evidence": evidence, "input_totals": input_totals}
         predictions = Steps._make(jnp.where(jnp.cumsum(seen) > seen, part, jnp.nan) for part in predictions)
 
-        weights = design.effect_weights(calendar, columns, weight + 1e-100)
-        per_unit = y @ weight / (weight.sum() + 1e-100) / state["input_scale"][: len(weights)]
-        varies = (state["input_high"] > state["input_low"])[: len(weights)] | (weights @ data.prior != 0)
-        effects = jnp.where(varies, weights @ fit.coefficients * per_unit, jnp.nan)
-        variances = fit.noise * ((fit.root @ weights.T) ** 2).sum(0) * per_unit**2
+        usual = y @ weight / (factor @ weight + 1e-100)
+        found = effects.averaged(calendar, data, fit, columns, weight, lambda by: usual * jnp.exp(by))
+        state["effects"] = found.standard
         level = state["shares"][0] @ levels[:, -1]
         return Filtered(
             state,
             from_start(predictions, data.length),
             state[RUNNING_LOGLIK],
             _variance(level, state["excess"][0]),
-            jnp.concatenate([level[None], effects]),
-            jnp.concatenate([jnp.zeros(1), variances]),
+            jnp.concatenate([level[None], found.estimates]),
+            jnp.concatenate([jnp.zeros(1), found.variances]),
             more_parameters=fit.used.sum() + 1,
         )
 
@@ -156,7 +153,7 @@ class CountFamily(DriverFamily):
             limit = LARGEST_ERROR * jnp.sqrt(mean * (1 + mean / 4)) + 1
             target = fit.coefficients @ passed + jnp.clip(y - mean, -limit, limit) / mean
             used = weight * mean / (1 + mean / 4)
-            count = weight @ (mean > 0.1 * usual) / EXTRA_NOISE + 1e-9
+            count = weight @ (mean > 0.1 * usual) + 1e-9
             return ridge.refitted(
                 fit, jnp.concatenate([passed, target[None]]), used, blocks, count, ROUNDS, SCEPTICISM
             )

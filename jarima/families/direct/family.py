@@ -12,7 +12,7 @@ from jarima.distributions import root
 from jarima.distributions.base import Distribution
 from jarima.distributions.student_t import StudentT
 from jarima.families.direct import date_effects, leads, regression, spread
-from jarima.families.drivers import closures, design
+from jarima.families.drivers import closures, design, effects
 from jarima.families.drivers.family import DriverFamily, Sample, from_start
 from jarima.protocol.records import RUNNING_LOGLIK, Filtered, State, Steps
 
@@ -76,19 +76,18 @@ class DirectFamily(DriverFamily):
         predictions = Steps._make(jnp.where(jnp.cumsum(seen) > seen, part, jnp.nan) for part in predictions)
 
         level = means.centre[-1] + drivers.total @ weight / (weight.sum() + 1e-100)
-        slope = _slope(state, z @ weight / (weight.sum() + 1e-100))
-        weights = design.effect_weights(calendar, columns, weight + 1e-100)
-        per_unit = slope / state["input_scale"][: len(weights)]
-        varies = (state["input_high"] > state["input_low"])[: len(weights)] | (weights @ data.prior != 0)
-        effects = jnp.where(varies, weights @ state["coefficients"] * per_unit, jnp.nan)
-        variances = first.ridge.noise * ((first.ridge.root @ weights.T) ** 2).sum(0) * per_unit**2
+        usual = z @ weight / (weight.sum() + 1e-100)
+        found = effects.averaged(
+            calendar, data, first.ridge, columns, weight, lambda by: _slope(state, usual + by)
+        )
+        state["effects"], slope = found.standard, _slope(state, usual)
         return Filtered(
             state,
             from_start(predictions, data.length),
             state[RUNNING_LOGLIK],
             (regression.SD_OVER_MEAN_ERROR * state["errors"][0] * slope) ** 2,
-            jnp.concatenate([_in_units(state, level)[None], effects]),
-            jnp.concatenate([jnp.zeros(1), variances]),
+            jnp.concatenate([_in_units(state, level)[None], found.estimates]),
+            jnp.concatenate([jnp.zeros(1), found.variances]),
             more_parameters=first.ridge.used.sum() + 2,
             origin_error=second.origin_error * state["widening"],
         )

@@ -46,18 +46,18 @@ def volatility(state: State, error_totals: Array) -> Array:
 def scales(state: State, lead: Array, volatility: Array) -> Array:
     """For the next steps, at these leads. Beyond the longest lead, errors grow as they did up to it."""
     errors, leads = jnp.log(state["errors"] + 1e-100), state["leads"]
-    errors = jnp.where(np.tri(len(errors), dtype=bool), errors, -jnp.inf).max(
-        1
-    )  # no lead is easier than a shorter one
+    # No lead is easier than a shorter one.
+    errors = jnp.where(np.tri(len(errors), dtype=bool), errors, -jnp.inf).max(1)
     growth = jnp.clip((errors[-1] - errors[0]) / jnp.log(leads[-1] + 1), 0, 1)
     beyond = growth * jnp.log(jnp.maximum(lead / leads[-1], 1))
     size = jnp.exp(blended(leads, errors, lead) + beyond)
     return WIDTH * state["widening"] * size * volatility * _at_phases(state, len(lead))
 
 
-def growth(state: State) -> Array:
+def growth(state: State) -> np.ndarray:
     """The size of an error a dozen steps ahead, or as far as the history allows, over that of the next."""
-    return state["errors"][np.searchsorted(LEADS, 12)] / (state["errors"][0] + 1e-100)
+    errors = np.asarray(state["errors"])
+    return errors[np.searchsorted(LEADS, 12)] / (errors[0] + 1e-100)
 
 
 def persistence(errors: Array, leads: Array) -> Array:

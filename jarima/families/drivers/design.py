@@ -169,17 +169,6 @@ def columns(calendar: Calendar, state: State, exog: Array, length: Array | int) 
     return jnp.concatenate(parts), lagged[..., length]
 
 
-def effect_weights(calendar: Calendar, columns: Array, weight: Array) -> Array:
-    """(regressors, columns) from coefficients to each regressor's average effect per standard unit."""
-    shape, count = layout(calendar), len(calendar.kinds)
-    lines = columns[shape.is_line][:count]
-    centred = (lines - (lines @ weight / weight.sum())[:, None]) * weight
-    slopes = centred @ columns.T / jnp.maximum((centred * lines).sum(1), 1e-12)[:, None]
-    is_holiday = np.array([kind == "holiday" for kind in calendar.kinds], bool)[:, None]
-    is_own = shape.source == np.arange(count)[:, None]
-    return jnp.where(is_own & shape.is_line, 1, slopes * (is_own | (is_holiday & (shape.source == count))))
-
-
 def _interacting(calendar: Calendar) -> int:
     return min(INTERACTING_HARMONICS, len(harmonics(calendar)[0])) if calendar.periods else 0
 

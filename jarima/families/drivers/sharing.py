@@ -36,7 +36,7 @@ def priors(members: Members) -> np.ndarray:
             own = belief * mean[:, None] / turn[rows] * gain
             result[rows], result[rows + waves // 2] = own.real, own.imag
 
-    effects = np.where(is_relative, members.terms.estimates[1:] / level, np.nan)
+    effects = state["effects"] / np.where(is_relative & (state["effects"] != 0), gain, np.nan)
     for row, scale, each in zip(np.flatnonzero(layout.is_line), state["input_scale"], effects, strict=False):
         if len(each := each[np.isfinite(each)]) and (squares := np.mean(each**2)):
             # Effects that differ widely, as those of prices of different sizes do, say little of another.

@@ -1,0 +1,53 @@
+"""Each regressor's average effect, from the coefficients of all the columns that are made from it."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jarima.core.ridge import Ridge
+from jarima.families.drivers import design
+from jarima.families.drivers.calendar import Calendar
+from jarima.families.drivers.family import Sample
+
+
+class Effects(NamedTuple):
+    """(regressors,) for a unit of each."""
+
+    standard: Array  # on the scale of the regression; zero for a regressor that never varied
+    estimates: Array  # in the data's units; NaN for such a regressor
+    variances: Array
+
+
+def averaged(
+    calendar: Calendar,
+    data: Sample,
+    fit: Ridge,
+    columns: Array,
+    weight: Array,
+    slope: Callable[[Array], Array],
+) -> Effects:
+    """`slope` gives the data's units for a unit of the regression, at a distance from its mean."""
+    layout, count, state = design.layout(calendar), len(calendar.kinds), data.state
+    weight = (weight + 1e-100) / (weight + 1e-100).sum()
+    lines = columns[layout.is_line][:count]
+    centred = lines - (lines @ weight)[:, None]
+    squares = jnp.maximum(centred**2 @ weight, 1e-15)
+    is_holiday = np.array([kind == "holiday" for kind in calendar.kinds], bool)[:, None]
+    is_own = layout.source == np.arange(count)[:, None]
+    is_related = is_own | (is_holiday & (layout.source == count))
+    shares = jnp.where(
+        is_own & layout.is_line, 1, (centred * weight) @ columns.T / squares[:, None] * is_related
+    )
+    effect, scale = shares @ fit.coefficients, state["input_scale"][:count]
+    # The slope is taken where a straight line has it, which for a switch is halfway between off and on.
+    middle = centred**3 @ weight / (2 * squares)
+    per_unit = slope(effect * middle) / scale
+    varies = (state["input_high"] > state["input_low"])[:count] | (shares @ data.prior != 0)
+    return Effects(
+        jnp.where(varies, effect / scale, 0),
+        jnp.where(varies, effect * per_unit, jnp.nan),
+        fit.noise * ((fit.root @ shares.T) ** 2).sum(0) * per_unit**2,
+    )
