@@ -48,7 +48,7 @@ def test_each_kind_of_series_gets_the_families_that_help_it():
     fit = jarima.fit(daily(y))
     assert families(fit)[:4] == [["counts"], ["counts"], ["direct"], ["direct"]]
     assert "arima" in families(fit)[4]
-    assert_allclose(fit.candidates().group_by("unique_id").sum()["weight"], 1)
+    assert_allclose(fit.candidates().group_by("unique_id").agg(pl.col("weight").sum())["weight"], 1)
     assert {f for each in families(jarima.fit(daily(y), "auto(members=arima)")) for f in each} == {"arima"}
     alone = bounds(jarima.forecast(daily(y[4:]), 7))
     assert_allclose(bounds(fit.forecast(7))[:, -7:], alone)
