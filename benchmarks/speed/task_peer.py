@@ -16,7 +16,9 @@ import numpy as np
 
 DECILES = np.arange(1, 10) / 10
 LONGEST = 2500  # of a history for statsforecast, which would otherwise take minutes for one series
+WARM_UP = 700  # steps of the history in an untimed first call; two weeks of half hours
 CHRONOS_BATCH = 4
+CONFORMAL_WINDOWS = 10  # for the quantiles of Croston's method and ADIDA, which have none of their own
 # From histories, and regressors (time, columns) that go on through the horizon, to (cases, horizon, deciles).
 Forecaster = Callable[[list[np.ndarray], list[np.ndarray]], Any]
 
@@ -42,14 +44,20 @@ def flair(job: dict[str, Any]) -> Forecaster:
 
 
 def statsforecast(job: dict[str, Any]) -> Forecaster:
-    from statsforecast.models import MSTL, AutoARIMA
+    from statsforecast.models import ADIDA, MSTL, AutoARIMA, CrostonClassic
+    from statsforecast.utils import ConformalIntervals
+
+    seasons, conformal = job["seasons"], ConformalIntervals(CONFORMAL_WINDOWS, job["horizon"])
+    model = {
+        "MSTL": lambda: MSTL(seasons),
+        # A season of 52 weeks would take AutoARIMA many minutes for one series.
+        "AutoARIMA": lambda: AutoARIMA(season_length=seasons[0] if seasons[0] < 52 else 1),
+        "Croston": lambda: CrostonClassic(prediction_intervals=conformal),
+        "ADIDA": lambda: ADIDA(prediction_intervals=conformal),
+    }[job["peer"]]
 
     def forecast(y: np.ndarray) -> np.ndarray:
-        y, seasons = interpolated(y)[-LONGEST:], job["seasons"]
-        # A season of 52 weeks would take AutoARIMA many minutes for one series.
-        short = seasons[0] if seasons[0] < 52 else 1
-        model = MSTL(seasons) if job["peer"] == "MSTL" else AutoARIMA(season_length=short)
-        found = model.forecast(y, job["horizon"], level=[20, 40, 60, 80])
+        found = model().forecast(interpolated(y)[-LONGEST:], job["horizon"], level=[20, 40, 60, 80])
         names = "lo-80", "lo-60", "lo-40", "lo-20", "mean", "hi-20", "hi-40", "hi-60", "hi-80"
         return np.stack([found[name] for name in names], 1)
 
@@ -83,7 +91,7 @@ def main(job: dict[str, Any]) -> dict[str, Any]:
     forecast = {"FLAIR": flair, "Chronos-2": chronos}.get(job["peer"], statsforecast)(job)
     ys, xs = ([np.array(case[part], float) for case in job["cases"]] for part in (0, 1))
     if job["peer"] != "AutoARIMA":  # Its first call is no slower than the next, and takes long.
-        forecast([ys[0][-200:]], [xs[0][-200 - job["horizon"] :]])
+        forecast([ys[0][-WARM_UP:]], [xs[0][-WARM_UP - job["horizon"] :]])
     batch = min(CHRONOS_BATCH, job["series"]) if job["peer"] == "Chronos-2" else 1
     deciles, spent, started = [], 0.0, time.process_time()
     signal.signal(signal.SIGPROF, stop)

@@ -18,7 +18,14 @@ BUDGET, PATIENCE = 6, 40
 PEERS = ("FLAIR", "MSTL", "AutoARIMA", "Chronos-2")
 TARGETS = {"Chronos-2": 10, "AutoARIMA": 50}  # on every daily and hourly task
 # By the longest step in days: FLAIR's name for it, and the seasons.
-STEPS = [(1 / 24, "H", [24, 168]), (1, "D", [7]), (4, "B", [5]), (7, "W", [52]), (31, "M", [12])]
+STEPS = [
+    (1 / 48, "30T", [48, 336]),
+    (1 / 24, "H", [24, 168]),
+    (1, "D", [7]),
+    (4, "B", [5]),
+    (7, "W", [52]),
+    (31, "M", [12]),
+]
 
 Window = tuple[pd.DataFrame, pd.DataFrame]
 
@@ -69,7 +76,14 @@ def loss(windows: list[Window], task: scoreboard.Task, deciles: list[Any]) -> fl
     return scoreboard.total([pd.concat(part) for part in parts.values()], task) if parts else np.nan
 
 
-def by_peer(bench: Bench, peer: str, task: scoreboard.Task, windows: list[Window]) -> dict[str, Any]:
+def by_peer(
+    bench: Bench,
+    peer: str,
+    task: scoreboard.Task,
+    windows: list[Window],
+    budget: float = BUDGET,
+    patience: float = PATIENCE,
+) -> dict[str, Any]:
     kept = (bench.kept or bench.folder) / f"{task['name']}-{peer}.json"
     if not kept.exists():
         (freq, seasons), names = calendar(task, windows[0][0]), task["regressors"]
@@ -78,7 +92,7 @@ def by_peer(bench: Bench, peer: str, task: scoreboard.Task, windows: list[Window
             for _, past, future in cases(windows)
         ]
         job = {"peer": peer, "cases": given, "series": len(given) // len(windows), "horizon": task["horizon"]}
-        job |= {"freq": freq, "seasons": seasons, "budget": BUDGET, "patience": PATIENCE}
+        job |= {"freq": freq, "seasons": seasons, "budget": budget, "patience": patience}
         python = bench.chronos_python if peer == "Chronos-2" else bench.peers_python
         if not (result := bench.job([python, HERE / "task_peer.py"], 1, job).result):
             raise RuntimeError(f"{peer} failed on {task['name']}")
