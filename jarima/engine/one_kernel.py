@@ -11,6 +11,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jax.experimental.xla_metadata import set_xla_metadata
@@ -91,9 +92,14 @@ def probe() -> Probe:
 
 
 def _marked(function: Callable[..., Any]) -> Callable[..., Any]:
+    def with_second_result(*arguments: Any) -> Any:
+        # XLA would split a lone large result among threads, and then fail to call its own kernel.
+        return function(*arguments), jnp.zeros((), jnp.int32)
+
     def marked(*arguments: Any) -> Any:
-        leaves, structure = jax.tree.flatten(jax.jit(function)(*arguments))
+        leaves, structure = jax.tree.flatten(jax.jit(with_second_result)(*arguments))
         leaves = set_xla_metadata(leaves, xla_cpu_small_call="true", inlineable="false")
-        return jax.tree.unflatten(structure, leaves)
+        # The barrier keeps JAX from pruning the second result.
+        return jax.tree.unflatten(structure, lax.optimization_barrier(leaves))[0]
 
     return marked

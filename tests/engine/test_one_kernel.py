@@ -38,6 +38,14 @@ def test_the_search_the_filter_and_the_forecast_are_one_kernel_each(spec, gaps, 
     assert all(map(one_kernel.is_one_kernel, programs._programs.values()))
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_program_with_one_large_result_is_one_kernel():
+    x = np.ones((4096, 256), np.float32)
+    program = one_kernel.compiled(lambda x: jnp.exp(jnp.sin(x)), lambda function: jax.jit(function).lower(x))
+    assert one_kernel.is_one_kernel(program)
+    assert_allclose(program(x), np.exp(np.sin(x)), rtol=1e-5)
+
+
 def test_a_plain_program_is_told_from_one_kernel():
     plain = jax.jit(lambda x: jax.lax.while_loop(lambda y: y[0] < 9, lambda y: y + 1, x))
     assert not one_kernel.is_one_kernel(plain.lower(np.ones(3, np.float32)).compile())
