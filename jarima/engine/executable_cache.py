@@ -36,6 +36,8 @@ COMPILER_SETTINGS = (
     "jax_optimization_level",
     "jax_threefry_partitionable",
 )
+# How the names of LAPACK's routines begin, and from JAX 0.12 those of its special functions.
+KNOWN_CALLS = ("lapack_", "cpu_lgamma", "cpu_digamma")
 _PLAIN_VALUES = (type(None), bool, int, float, str, bytes, Enum, np.generic, np.dtype)
 _CALLED = re.compile(r'custom_call_target="([^"]*)"')
 
@@ -67,9 +69,10 @@ def read(path: Path) -> Any:
 
 
 def write(path: Path, compiled: Any, arguments: tuple) -> None:
-    # A library that only lowering would have loaded crashes the process, and LAPACK's is the one we load.
-    calls = _CALLED.findall(compiled.as_text())
-    if not all(call.startswith("lapack_") for call in calls):
+    # A library that only lowering would have loaded crashes the process, so each must be one that we load.
+    calls = set(_CALLED.findall(compiled.as_text()))
+    if unknown := sorted(call for call in calls if not call.startswith(KNOWN_CALLS)):
+        warn_once("cache calls", f"Code that calls {unknown[0]} cannot be saved, so each run compiles it.")
         return
     if _source() != _SOURCE:
         return  # The files changed under this process, so its code may be of either version.
@@ -87,17 +90,17 @@ def write(path: Path, compiled: Any, arguments: tuple) -> None:
 
 
 def _loaded(content: bytes) -> Any:
-    calls_lapack, (code, inputs, outputs) = pickle.loads(content)
-    if calls_lapack:
-        _load_lapack()
+    calls_libraries, (code, inputs, outputs) = pickle.loads(content)
+    if calls_libraries:
+        _load_libraries()
     cpu = jax.local_devices(backend="cpu")[:1]
     return serialize_executable.deserialize_and_load(code, inputs, outputs, cpu[0].client, cpu)
 
 
 @cache
-def _load_lapack() -> None:
-    """JAX loads all of LAPACK when it first lowers a call into it."""
-    traced = jax.jit(jax.lax.linalg.cholesky).trace(np.eye(2, dtype=np.float32))
+def _load_libraries() -> None:
+    """JAX loads all of a library when it first lowers a call into it."""
+    traced = jax.jit(lambda x: jax.lax.lgamma(jax.lax.linalg.cholesky(x))).trace(np.eye(2, dtype=np.float32))
     traced.lower(lowering_platforms=("cpu",))
 
 

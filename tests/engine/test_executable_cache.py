@@ -68,9 +68,10 @@ def test_a_program_from_the_cache_of_jax_is_never_kept_without_its_code(tmp_path
     assert [python(PROGRAM, **settings).stdout for _ in range(2)] == ["[ 2. -1.]\n"] * 2
 
 
-def test_a_program_that_calls_lapack_runs_in_a_process_that_lowered_none(tmp_path):
+def test_a_program_that_calls_libraries_runs_in_a_process_that_lowered_none(tmp_path):
     def solved(matrix, right):
-        return jax.scipy.linalg.cho_solve((jnp.linalg.cholesky(matrix), True), right)
+        x = jax.scipy.linalg.cho_solve((jnp.linalg.cholesky(matrix), True), right)
+        return jnp.exp(jax.lax.lgamma(x + 1) - jax.lax.lgamma(x)).round()  # That is x again.
 
     arguments = np.eye(2, dtype=np.float32), np.ones(2, np.float32)
     executable_cache.write(tmp_path / "entry", jax.jit(solved).lower(*arguments).compile(), arguments)
@@ -80,7 +81,8 @@ def test_a_program_that_calls_lapack_runs_in_a_process_that_lowered_none(tmp_pat
 def test_a_program_that_calls_anything_else_is_never_kept(tmp_path):
     x = np.ones(3, np.float32)
     calling = jax.jit(lambda x: jax.pure_callback(np.sin, jax.ShapeDtypeStruct(x.shape, x.dtype), x))
-    executable_cache.write(tmp_path / "entry", calling.lower(x).compile(), (x,))
+    with pytest.warns(RuntimeWarning, match="Code that calls .*callback"):
+        executable_cache.write(tmp_path / "entry", calling.lower(x).compile(), (x,))
     assert not any(tmp_path.iterdir())
 
 

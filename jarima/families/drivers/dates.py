@@ -7,8 +7,9 @@ import numpy as np
 DATES = 12 * 31  # places in a table with one for each day of each month
 _FOUR_YEARS = np.arange("1970-01-01", "1974-01-01", dtype="datetime64[D]")
 _MONTHS = _FOUR_YEARS.astype("datetime64[M]")
+_LAST_DAYS = _MONTHS + np.timedelta64(1, "M") - np.timedelta64(1, "D")
 _TABLE = np.stack(
-    [_MONTHS.astype(int) % 12, _FOUR_YEARS - _MONTHS, _MONTHS + 1 - _FOUR_YEARS - 1],
+    [_MONTHS.astype(int) % 12, _FOUR_YEARS - _MONTHS, _LAST_DAYS - _FOUR_YEARS],
     dtype=int,
     casting="unsafe",
 )
