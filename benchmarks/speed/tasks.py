@@ -50,7 +50,7 @@ def sample(folder: Path, task: scoreboard.Task) -> list[Window]:
 
 
 def calendar(task: scoreboard.Task, past: pd.DataFrame) -> tuple[str, list[int]]:
-    if season := task["keywords"].get("season"):  # Such a task's steps are numbered, not dated.
+    if season := task.get("keywords", {}).get("season"):  # Such a task's steps are numbered, not dated.
         return next((freq, seasons) for _, freq, seasons in STEPS if season in (seasons, seasons[0]))
     days = pd.to_datetime(past["ds"]).groupby(past["unique_id"]).diff().max() / pd.Timedelta(days=1)
     return next((freq, seasons) for longest, freq, seasons in STEPS if days <= longest)
