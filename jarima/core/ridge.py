@@ -37,14 +37,14 @@ def refitted(
     blocks: np.ndarray,
     count: Array,
     rounds: int,
-    scepticism: float = SCEPTICISM,
+    scepticism: float | np.ndarray = SCEPTICISM,
 ) -> Ridge:
     """The last row of `columns`, (1 + columns, steps), on the others. `count` is the effective steps."""
     scaled = columns * jnp.sqrt(weight)
     products = scaled @ scaled.T
     gram, target, squares = products[:-1, :-1], products[:-1, -1], products[-1, -1]
     member = 1.0 * (blocks == np.arange(len(fit.penalties))[:, None])
-    charge, identity = 1 + scepticism / member.sum(1), np.eye(len(blocks))
+    sizes, identity = member.sum(1), np.eye(len(blocks))
 
     def step(_: Array, fit: Ridge) -> Ridge:
         penalty = fit.penalties[blocks]
@@ -54,6 +54,8 @@ def refitted(
         used = member @ each
         left = squares - beta @ target - penalty @ beta**2
         noise = jnp.maximum(left / jnp.maximum(count - used.sum(), count / 4), LEAST_NOISE)
+        # The charge fades as the data take over, so that a plain effect is not shrunk for it.
+        charge = 1 + scepticism / sizes * (1 - used / sizes)
         penalties = charge * (used + 1e-12) * noise / (member @ beta**2 + 1e-30)
         return Ridge(beta, root, noise, each, jnp.clip(penalties, LIGHTEST, HEAVIEST))
 

@@ -59,8 +59,8 @@ def test_the_mean_and_the_intervals_are_right(case):
     assert 0.76 < ((low80 <= outcomes) & (outcomes <= high80)).mean() < 0.88 + slack
     assert ((low95 <= outcomes) & (outcomes <= high95)).mean() > 0.93
     mean = forecast(case.fit, point="mean")[2].mean(0)
-    # Twenty-two weeks of small counts are weak evidence of a season, so theirs is shrunk by about a third.
-    assert_allclose(mean, case.size * MEAN[STEPS:], rtol=0.05 if case.spec == "direct" else 0.18)
+    # Twenty-two weeks of small counts are weak evidence of a season, so theirs is shrunk.
+    assert_allclose(mean, case.size * MEAN[STEPS:], rtol=0.05 + slack)
 
 
 def test_the_effect_is_near_that_of_statsmodels(case):
@@ -68,6 +68,14 @@ def test_the_effect_is_near_that_of_statsmodels(case):
     wanted = [sm.OLS(y[:STEPS], x).fit().params[-1] for y in case.y]
     ratio = case.fit.effects()["effect"].to_numpy() / wanted
     assert np.median(ratio) == pytest.approx(1, abs=0.05 if case.spec == "direct" else 0.15)
+
+
+def test_a_useless_regressor_gets_next_to_no_effect(case):
+    switch = np.random.default_rng(3).permutation(PROMOTION[:STEPS])
+    y = case.y[:, :STEPS][:, np.random.default_rng(4).permutation(STEPS)]
+    effects = jarima.fit(daily(y, promotion=switch), case.spec, exog="promotion").effects()["effect"]
+    by_least_squares = y[:, switch].mean(1) - y[:, ~switch].mean(1)
+    assert effects.abs().mean() < 0.4 * abs(by_least_squares).mean()
 
 
 def test_updates_compose_and_go_on_from_the_forecast(case):

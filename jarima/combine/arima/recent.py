@@ -26,7 +26,6 @@ HISTORY = 512
 SHARPNESS = 10.0  # weights fall as this power of the error
 SMALLEST_WEIGHT = 0.04
 TAILS = 5.0  # degrees of freedom
-WIDTH = 1.04  # for errors that the fit has not seen
 NORMAL_ERROR = (2 / np.pi) ** 0.5  # the mean size of a standard normal value
 DOUBT = 24  # outcomes with which the recent errors count as much as the model's own variance
 NARROWEST, WIDEST = 0.25, 4.0  # of the recent errors over those that the model expects
@@ -70,7 +69,7 @@ class RecentArima(ArimaMixture):
         )
         outcomes = origins.outcomes(np, own.length)
         ratio = np.nan_to_num(np.clip(errors.standardised / NORMAL_ERROR, NARROWEST, WIDEST), nan=1.0)
-        width = WIDTH * ratio ** (outcomes / (outcomes + DOUBT))
+        width = ratio ** (outcomes / (outcomes + DOUBT))
         members = members.replace(
             spread=members.spread._replace(tails=np.full(len(members), TAILS), width=width),
             statistics=members.statistics._replace(origin_error=size),

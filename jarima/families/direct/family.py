@@ -65,7 +65,8 @@ class DirectFamily(DriverFamily):
         state |= {"leads": second.steps, "lead_coefficients": second.coefficients, "errors": second.errors}
         state["persistence"] = spread.persistence(state["errors"], state["leads"])
         weight = seen * regression.recency(calendar, data)
-        state["widening"] = 1 + jnp.minimum(first.ridge.used.sum() / (weight.sum() + 1), 0.5)
+        # An error left out of the fit is larger by one over one less its leverage.
+        state["widening"] = 1 / (1 - jnp.minimum(first.ridge.used.sum() / (weight.sum() + 1), 0.5))
         centre = self._one_step(state, means, drivers)
         is_scored = seen * (jnp.cumsum(seen) > 1)
         state["phase_factors"] = spread.phase_factors(calendar, abs(z - centre), is_scored)
