@@ -117,7 +117,7 @@ def _down_the_ladder(model: Model, series: Series, optimiser: Optimiser) -> list
     for rung in (model, *model.fallbacks(), LastResort(1)):
         served, short = np.zeros((2, len(waiting)), bool)
         some = series if rung is model else lanes.take(series, waiting)
-        groups = rung.fit(some, optimiser)
+        groups = [group for group in rung.fit(some, optimiser) if len(group)]
         if rung is model and (horizon := model.guarded_steps(series)):
             groups, implausible = guard.plausible(groups, series, horizon)
         for group in groups:

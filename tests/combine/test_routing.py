@@ -115,6 +115,17 @@ def test_windows_that_share_fits_see_nothing_later():
     assert_allclose(first[:, :, 4].reshape(5, -1), bounds(fit.update(daily(y[:, 126:130], 126)).forecast(4)))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("spec", ["auto", "auto(members=arima)", "best"])
+@pytest.mark.parametrize("steps", [3, 8])
+def test_more_regressors_than_any_series_has_observations_lose_nothing(spec, steps):
+    rng = np.random.default_rng(0)
+    columns = {f"x{j}": rng.normal(size=steps + 2) for j in range(9)}
+    rows = daily(rng.normal(100, 5, (1, steps + 2)), **columns)
+    fit = jarima.fit(rows[:steps], spec, exog=list(columns))
+    assert_allclose(fit.forecast(2, future=rows[steps:].drop("y"))["forecast"], 100, atol=25)
+
+
 def test_errors_on_rolling_origins_are_those_of_forecasts_from_each():
     y, model = seasonal(1, 150), "arima(1,1,1)+fixed(ar1=0.5,ma1=-0.3)"
     record = record_of(jarima.fit(y, model))
