@@ -17,7 +17,6 @@ from jarima.core.running_means import kept, surprises, totals
 from jarima.distributions.base import Distribution
 from jarima.distributions.counts import LEAST_EXCESS, NegativeBinomial
 from jarima.families.drivers import closures, design, effects
-from jarima.families.drivers.calendar import Calendar
 from jarima.families.drivers.family import DriverFamily, Sample, from_start
 from jarima.protocol.records import RUNNING_LOGLIK, Filtered, State, Steps
 
@@ -28,8 +27,7 @@ LARGEST_LOG_FACTOR = 4.0
 REGRESSION_MEMORY, ERROR_MEMORY = 1000.0, 300.0  # steps in which the weight of a row halves
 LEVEL_LIFE = 2.0  # cycles, of the level around which the regression is fitted
 LARGEST_ERROR = 2.0  # standard deviations that a count may pull the regression
-# As in `core.ridge`. A few lumpy sales would otherwise be put down to whichever regressor was high then.
-SCEPTICISM, LINE_SCEPTICISM, DETAIL_SCEPTICISM = 2.0, 6.0, 16.0
+SCEPTICISM = 2.0  # times that of the design, since few counts tell little of many columns
 LEAN = 0.3  # steps of evidence for the usual level, which keep a level above zero
 TEMPERING = 0.5  # the power to which the discounts' likelihoods are raised
 LIKELY_LIFE, LIFE_WIDTH = 3.0, 1.5  # the normal prior of a half-life's logarithm to the base 2
@@ -143,7 +141,7 @@ class CountFamily(DriverFamily):
     def _regression(self, data: Sample, y: Array, seen: Array, weight: Array, columns: Array) -> ridge.Ridge:
         """Poisson regression by reweighted least squares, around a level that follows the counts."""
         blocks, life = design.layout(self.calendar).block, LEVEL_LIFE * self.calendar.cycle
-        scepticism = _scepticism(self.calendar)
+        scepticism = SCEPTICISM * design.layout(self.calendar).scepticism
         fitted_columns, usual = columns * data.is_fitted[:, None], y @ seen / (seen.sum() + 1e-100)
 
         def refit(_: Array, fit: ridge.Ridge) -> ridge.Ridge:
@@ -164,15 +162,6 @@ class CountFamily(DriverFamily):
         start = ridge.unfitted(blocks)
         fit = lax.fori_loop(0, PASSES, refit, start._replace(penalties=30 * start.penalties))
         return fit._replace(coefficients=fit.coefficients + data.prior)
-
-
-def _scepticism(calendar: Calendar) -> np.ndarray:
-    """(blocks,). Holidays share one block, so they need no more evidence than a season does."""
-    layout = design.layout(calendar)
-    others = [j for j, kind in enumerate(design.input_kinds(calendar)) if kind != "holiday"]
-    for_regressors = np.where(layout.is_line, LINE_SCEPTICISM, DETAIL_SCEPTICISM)
-    by_column = np.where(np.isin(layout.source, others), for_regressors, SCEPTICISM)
-    return by_column[np.unique(layout.block, return_index=True)[1]]
 
 
 def _factor(coefficients: Array, columns: Array) -> Array:

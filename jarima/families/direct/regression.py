@@ -43,7 +43,7 @@ def fitted(calendar: Calendar, data: Sample, z: Array, columns: Array, keys: Arr
     """`z` is the scaled series, zero where it is not seen. The coefficients include the prior's."""
     seen = 1.0 * ~jnp.isnan(data.values)
     weight = seen * (jnp.cumsum(seen) > 1) * recency(calendar, data)
-    blocks, z = design.layout(calendar).block, z - data.prior @ columns
+    layout, z = design.layout(calendar), z - data.prior @ columns
     columns = columns * data.is_fitted[:, None]
 
     def size(errors: Array) -> Array:
@@ -52,7 +52,7 @@ def fitted(calendar: Calendar, data: Sample, z: Array, columns: Array, keys: Arr
     def refit(_: Array, old: Regression) -> Regression:
         target, used = z - old.dates[keys].sum(0), weight * old.trust
         passed = surprises(jnp.concatenate([columns, target[None]]), seen * old.trust, old.life)
-        fit = ridge.refitted(old.ridge, passed, used, blocks, used.sum(), ROUNDS)
+        fit = ridge.refitted(old.ridge, passed, used, layout.block, used.sum(), ROUNDS, layout.scepticism)
         left = (target - fit.coefficients @ columns)[None]
         errors = jax.vmap(lambda life: surprises(left, seen * old.trust, life)[0])(jnp.asarray(LIVES))
         best = size(errors).argmin()
@@ -66,7 +66,7 @@ def fitted(calendar: Calendar, data: Sample, z: Array, columns: Array, keys: Arr
         return Regression(fit, dates, jnp.asarray(LIVES)[best], 1 / jnp.maximum(outlying, 1))
 
     dates = jnp.zeros(date_effects.SIZE * calendar.has_days or 1)
-    start = Regression(ridge.unfitted(blocks), dates, jnp.asarray(calendar.cycle / 2), jnp.ones_like(z))
+    start = Regression(ridge.unfitted(layout.block), dates, jnp.asarray(calendar.cycle / 2), jnp.ones_like(z))
     found = lax.fori_loop(0, PASSES, refit, start)
     return found._replace(ridge=found.ridge._replace(coefficients=found.ridge.coefficients + data.prior))
 

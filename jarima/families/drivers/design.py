@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jarima.core import running_means
+from jarima.core import ridge, running_means
 from jarima.families.drivers.calendar import FEWEST_CYCLES, WEEKLY_SEASONS, Calendar
 from jarima.families.drivers.dates import date_of
 from jarima.protocol.records import State
@@ -20,6 +20,8 @@ KNOTS = np.array([-0.8, 0.0, 0.8, 1.6])  # where a regressor's effect may bend, 
 INTERACTING_HARMONICS = 2  # of the main season, with which a regressor's effect may vary
 LAG_LIVES = (1 / 7, 1 / 2)  # half-lives of a regressor's running means, in main seasons
 MOST_DETAILED = 8  # with more regressors than this, each gets only a straight line
+# As in `core.ridge`. Each regressor brings four blocks, and some of so many would fit noise by chance.
+LINE_SCEPTICISM, DETAIL_SCEPTICISM = 3.0, 8.0
 WAVES, MONTH = -2, -1  # the sources of columns that are not made from a regressor
 
 
@@ -30,6 +32,7 @@ class Layout(NamedTuple):
     source: np.ndarray  # the position of its input, or WAVES or MONTH
     shortest: np.ndarray  # the steps of history without which it is not fitted
     is_line: np.ndarray  # whether it is the input itself
+    scepticism: np.ndarray  # (blocks,) for `core.ridge`
 
 
 @cache
@@ -108,7 +111,15 @@ def layout(calendar: Calendar) -> Layout:
     block, source, shortest = np.repeat(described, sizes, 0).T
     is_line = np.zeros(len(block), bool)
     is_line[lines] = True
-    return Layout(block.astype(int), source.astype(int), shortest, is_line)
+    scepticism = np.array([_scepticism(name) for name in names])
+    return Layout(block.astype(int), source.astype(int), shortest, is_line, scepticism)
+
+
+def _scepticism(block: object) -> float:
+    """The name of a regressor's own block is its position and its part."""
+    if not isinstance(block, tuple):
+        return ridge.SCEPTICISM
+    return LINE_SCEPTICISM if block[1] == "line" else DETAIL_SCEPTICISM
 
 
 def scaled_inputs(calendar: Calendar, exog: np.ndarray, is_open: np.ndarray) -> State:
