@@ -10,6 +10,7 @@ from benchmarks.speed.fixed import Ratios, airline_series
 from benchmarks.speed.processes import Bench
 
 AIRLINE = "arima(0,1,1)(0,1,1)[12]"
+ROUNDS = 5  # of one core and all cores in turn, since a shared machine's speed drifts
 
 
 def gaps(bench: Bench) -> Ratios:
@@ -39,13 +40,12 @@ def costs(bench: Bench) -> Ratios:
 
     rows, monthly = [], m3.load("monthly").training
     base, many = airline_series(4000, 120, 12), airline_series(40_000, 120, 12)
-    one_core, few = seconds(many), seconds(base)
-    rows.append(["40,000 series against 4,000", one_core, few])
+    few = seconds(base)
+    rows.append(["40,000 series against 4,000", seconds(many), few])
     rows.append(["1,200 points against 120", seconds(airline_series(4000, 1200, 12)), few])
-    rows.append([f"one core against {CORES}, airline", one_core, seconds(many, cores=CORES)])
-    rows.append(
-        [f"one core against {CORES}, auto", *(seconds(monthly[::2], "auto", n, 1) for n in (1, CORES))]
-    )
+    for name, data, model, repeats in (("airline", many, AIRLINE, 3), ("auto", monthly[::2], "auto", 1)):
+        rounds = [[seconds(data, model, cores, repeats) for cores in (1, CORES)] for _ in range(ROUNDS)]
+        rows.append([f"one core against {CORES}, {name}", *np.median(rounds, 0)])
     table(["Work", "Seconds", "Against", "Ratio"], [[*row, row[1] / row[2]] for row in rows])
     return {}
 
