@@ -123,7 +123,7 @@ def test_a_phone_needs_no_sideways_scrolling(visit, report):
 
 
 def test_a_page_that_would_be_too_large_keeps_the_worst_and_says_so(visit, fit, tmp_path, monkeypatch):
-    monkeypatch.setattr(charts, "NUMBERS", 1000)
+    monkeypatch.setattr(charts, "MOST_NUMBERS", 1000)
     monkeypatch.setattr(page, "DATA_BYTES", 2500)
     fit.report(tmp_path / "small.html", 6, windows=0)
     tab = visit(tmp_path / "small.html")
