@@ -137,8 +137,10 @@ class Source:
 
 
 def _for_polars(column: Any) -> Any:
-    """Polars knows neither every fixed offset nor decimals of 256 bits."""
+    """Polars knows neither every fixed offset nor decimals of 256 bits, and its older versions no UUIDs."""
     arrow = nw.dependencies.get_pyarrow()
+    if str(column.type) == "extension<arrow.uuid>":
+        return column.cast(column.type.storage_type)
     if getattr(column.type, "tz", None):
         return column.cast(arrow.timestamp(column.type.unit))
     if arrow.types.is_decimal256(column.type):
