@@ -169,6 +169,6 @@ def test_a_code_is_named_and_then_is_a_gap(code):
     assert_allclose(read_panel(table, missing=[code])[0].values, [8, np.nan, -3, 12.5, np.nan, 9])
 
 
-@pytest.mark.parametrize("y", [[999, 500, 999, 20], [-99, -60, 40, -99], [0, 99, 0, 99]])
+@pytest.mark.parametrize("y", [[999, 500, 999, 20], [-99, -60, 40, -99], [0, 99, 0, 99], [3, 10**6, 4, 5]])
 def test_nines_among_their_like_are_values(y):
     assert read_panel(pl.DataFrame({"ds": range(4), "y": y}))[1].notes == ()

@@ -14,7 +14,8 @@ _NINES = [float("9" * whole + "." + "9" * part) for whole in range(1, 10) for pa
 _CODES = np.array(
     [*(-n for n in _NINES), *(n for n in _NINES if n > 99), -8888, -7777, -32768, -32767, 32767, 1e20]
 )
-_CODES = np.union1d(_CODES, _CODES.astype(np.float32))
+# In single precision many nines round to a power of ten, which is a likely measurement.
+_CODES = np.setdiff1d(np.union1d(_CODES, _CODES.astype(np.float32)), np.outer([-1, 1], 10.0 ** np.arange(10)))
 _SERIES_TRIED = 200  # One example of a code is enough.
 _FEWEST_COUNTED = 8
 
