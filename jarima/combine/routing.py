@@ -81,7 +81,7 @@ def _kinds(series: Series) -> np.ndarray:
     for lag in {1, series.season} & set(range(len(y))):
         squares = (y[lag:] - y[:-lag]) ** 2
         is_noisy &= np.nansum(squares, 0) >= NOISY * mean * (~np.isnan(squares)).sum(0)
-    suits = is_whole & is_noisy & (sales + zeros > 1) & (total <= SMALL * sales)
+    suits = is_whole & is_noisy & (sales + zeros > 2) & (total <= SMALL * sales)
     # Only many zeros can make a series sparse, and on fine data `direct` looks for closed steps itself.
     may_be_sparse = is_whole & is_noisy & (zeros >= SPARSE * (sales + zeros))
     lane = np.flatnonzero(~suits & (may_be_sparse if calendar.is_fine else zeros > 1))

@@ -195,7 +195,7 @@ def test_the_flags_that_a_note_suggests_work(read, name, gaps):
         ("opening_hours.csv --horizon 18", range(9, 18), [12, 25, 31, 58, 66, 37, 29, 33, 15], 0.3),
         ("office_5min.csv --horizon 1000", [60], [135], 0.15),
         ("fiscal_445.csv --horizon 3", range(3), [1000, 1000, 1250], 0.04),
-        ("order_lines.csv --horizon 3 --absent zero --point mean", range(3), [0.85] * 3, 0.5),
+        ("order_lines.csv --horizon 3 --absent zero --point mean", range(3), [1] * 3, 0.5),
         ("year_month.csv --horizon 3", [0], [130], 0.04),
         ("sentinel.csv --horizon 3 --missing -999", range(3), [8] * 3, 0.15),
     ],

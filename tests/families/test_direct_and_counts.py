@@ -60,7 +60,7 @@ def test_the_mean_and_the_intervals_are_right(case):
     assert ((low95 <= outcomes) & (outcomes <= high95)).mean() > 0.93
     mean = forecast(case.fit, point="mean")[2].mean(0)
     # Twenty-two weeks of small counts are weak evidence of a season, so theirs is shrunk.
-    assert_allclose(mean, case.size * MEAN[STEPS:], rtol=0.05 + slack)
+    assert_allclose(mean, case.size * MEAN[STEPS:], rtol=0.05 if case.spec == "direct" else 0.18)
 
 
 def test_the_effect_is_near_that_of_statsmodels(case):

@@ -27,7 +27,8 @@ LARGEST_LOG_FACTOR = 4.0
 REGRESSION_MEMORY, ERROR_MEMORY = 1000.0, 300.0  # steps in which the weight of a row halves
 LEVEL_LIFE = 2.0  # cycles, of the level around which the regression is fitted
 LARGEST_ERROR = 2.0  # standard deviations that a count may pull the regression
-SCEPTICISM = 2.0  # times that of the design, since few counts tell little of many columns
+# Few lumpy sales tell little of many columns, so the design's scepticism is multiplied and has a floor.
+SCEPTICISM, LEAST_SCEPTICISM = 2.0, 10.0
 LEAN = 0.3  # steps of evidence for the usual level, which keep a level above zero
 TEMPERING = 0.5  # the power to which the discounts' likelihoods are raised
 LIKELY_LIFE, LIFE_WIDTH = 3.0, 1.5  # the normal prior of a half-life's logarithm to the base 2
@@ -141,7 +142,7 @@ class CountFamily(DriverFamily):
     def _regression(self, data: Sample, y: Array, seen: Array, weight: Array, columns: Array) -> ridge.Ridge:
         """Poisson regression by reweighted least squares, around a level that follows the counts."""
         blocks, life = design.layout(self.calendar).block, LEVEL_LIFE * self.calendar.cycle
-        scepticism = SCEPTICISM * design.layout(self.calendar).scepticism
+        scepticism = np.maximum(SCEPTICISM * design.layout(self.calendar).scepticism, LEAST_SCEPTICISM)
         fitted_columns, usual = columns * data.is_fitted[:, None], y @ seen / (seen.sum() + 1e-100)
 
         def refit(_: Array, fit: ridge.Ridge) -> ridge.Ridge:
