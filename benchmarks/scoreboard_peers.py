@@ -11,6 +11,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import jarima
 from benchmarks import scoreboard
@@ -22,13 +23,12 @@ PEERS, FOR_COUNTS = ("FLAIR", "MSTL"), ("Croston", "ADIDA")
 PATIENCE = 3600  # seconds for one peer on one task
 
 
-def losses(bench: Bench, task: scoreboard.Task, windows: list[tasks.Window]) -> dict[str, float]:
+def losses(
+    bench: Bench, task: scoreboard.Task, rows: pd.DataFrame, windows: list[tasks.Window]
+) -> dict[str, float]:
     """The peers' quantiles are cut off at zero where `auto`'s are, which can only help them."""
-    parts = [
-        scoreboard.losses(past, future, scoreboard.by_jarima(past, future, task), task["mase_season"])
-        for past, future in windows
-    ]
-    found, history = {"`auto`": scoreboard.total(parts, task)}, windows[0][0]["y"].dropna()
+    found = {"`auto`": scoreboard.scored(rows, task, scoreboard.by_jarima).loss}
+    history = windows[0][0]["y"].dropna()
     floor = 0 if history.min() >= 0 else -np.inf
     for peer in PEERS + FOR_COUNTS * bool((history % 1 == 0).all()):
         deciles = tasks.by_peer(bench, peer, task, windows, PATIENCE, PATIENCE)["deciles"]
@@ -48,8 +48,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for task in scoreboard.tasks(flags.folder):
             if "published" not in task:
-                windows = list(scoreboard.windows(scoreboard.load(flags.folder, task, flags.every), task))
-                found = losses(Bench(Path(folder), flags.peers, PATIENCE), task, windows)
+                rows = scoreboard.load(flags.folder, task, flags.every)
+                windows = list(scoreboard.windows(rows, task))
+                found = losses(Bench(Path(folder), flags.peers, PATIENCE), task, rows, windows)
                 cells = [f"{found[name]:.4f}" if name in found else "" for name in names]
                 lines.append([f"`{task['name']}`", len(tasks.cases(windows)), *cells])
     table(["Task", "Series times windows", *names], lines)
