@@ -35,6 +35,7 @@ nav:
       - saved-models.md
       - control.md
       - scaling.md
+      - accelerators.md
       - adapters.md
   - Study a series:
       - analysis.md

@@ -45,6 +45,8 @@ def _checked(action: argparse.Action, key: str, value: Any) -> Any:
         return value
     if key in ("id", "time") and isinstance(value, list):
         return [_one(action, each) for each in value]
+    if key == "totals" and isinstance(value, list | bool):  # which may hold a list for each level
+        return value
     if action.nargs == 0:
         if not isinstance(value, bool):
             raise ValueError("expected true or false")

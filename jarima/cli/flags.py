@@ -86,6 +86,12 @@ def add_model_and_data(parser: ArgumentParser) -> None:
         "--bounds", nargs=2, type=float, metavar=("LO", "HI"), help="limits on the forecasts; inf for none"
     )
     parser.add_argument(
+        "--totals",
+        nargs="*",
+        metavar="COLS",
+        help="also forecast the grand total and these sums: state state,store",
+    )
+    parser.add_argument(
         "--outliers", action=BooleanOptionalAction, default=False, help="take outliers out before fitting"
     )
     add_data(parser)

@@ -83,6 +83,8 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
         options = parser.parse_args(arguments)
     if getattr(options, "missing", None) and options.input is None and len(options.missing) > 1:
         *options.missing, options.input = options.missing
+    if getattr(options, "totals", None) and options.input is None and isinstance(options.totals, list):
+        *options.totals, options.input = options.totals
     if targets := getattr(options, "target", None):
         if options.input is None and len(targets) > 1:  # as in `--target y sales.csv`
             *targets, options.input = targets

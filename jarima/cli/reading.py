@@ -33,9 +33,15 @@ def read_input(options: Namespace, fitted: Roles | None = None) -> Table:
     if fitted:
         wanted = Wanted(fitted=fitted)
     else:
-        holidays = getattr(options, "holidays", None)
+        holidays, totals = (getattr(options, name, None) for name in ("holidays", "totals"))
         wanted = Wanted(
-            options.id, options.time, options.target, options.exog, holidays=holidays, repeats=options.repeats
+            options.id,
+            options.time,
+            options.target,
+            options.exog,
+            holidays=holidays,
+            repeats=options.repeats,
+            totals=totals,
         )
     if options.input.startswith("dataset:"):
         table = shape_frame(
@@ -116,10 +122,11 @@ def fitted_or_loaded(options: Namespace) -> tuple[jarima.Fit, pl.LazyFrame | Non
         or options.interventions
         or options.holidays
         or options.bounds
+        or options.totals is not None
     ):
         raise InputError(
-            f"{options.input} holds fitted models. --model, --outliers, --interventions, --holidays and "
-            "--bounds are for data."
+            f"{options.input} holds fitted models. --model, --outliers, --interventions, --holidays, "
+            "--bounds and --totals are for data."
         )
     fit = jarima.load(path, **device_keywords(options))
     form = form_of(fit)
@@ -174,7 +181,7 @@ def data_keywords(options: Namespace, roles: Roles) -> dict[str, Any]:
 
 
 def model_keywords(options: Namespace) -> dict[str, Any]:
-    flags = {name: getattr(options, name) for name in ("outliers", "holidays", "bounds")}
+    flags = {name: getattr(options, name) for name in ("outliers", "holidays", "bounds", "totals")}
     return flags | {"interventions": read_interventions(options)}
 
 

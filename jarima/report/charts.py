@@ -25,11 +25,8 @@ def charts(
     """The data of each series' chart. `held_out`, (series, steps), has a backtest's last forecasts."""
     excerpt, layout = Excerpt.of(fit, series), fit.layout
     past = fit.history.original(excerpt.series)
-    fans = (
-        np.zeros((5, len(past), 0))
-        if ahead is None
-        else excerpt.forecasts(ahead[:, :MOST_AHEAD], PROBABILITIES)
-    )
+    wanted = [None if layout.totals and p == 0.5 else p for p in PROBABILITIES]
+    fans = np.zeros((5, len(past), 0)) if ahead is None else excerpt.forecasts(ahead[:, :MOST_AHEAD], wanted)
     result = {}
     for i, place in zip(series.tolist(), excerpt.position(series), strict=True):
         y = past.values[past.offsets[place] : past.offsets[place + 1]][-MOST_PAST:]

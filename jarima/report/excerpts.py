@@ -12,6 +12,7 @@ from jarima.errors import InputError
 from jarima.fitting.history import History
 from jarima.fitting.record import FitRecord
 from jarima.predict import forecasts
+from jarima.reconcile import forecasts as reconciled
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,7 @@ class Excerpt:
 
     series: np.ndarray  # ascending positions in the fit
     record: FitRecord  # as if those series had been fitted as an array
+    whole: FitRecord
 
     @classmethod
     def of(cls, fit: FitRecord, series: np.ndarray) -> "Excerpt":
@@ -30,6 +32,7 @@ class Excerpt:
         return cls(
             series,
             replace(fit, layout=array_layout, fitted=fit.fitted.take(series), history=history, charts=None),
+            fit,
         )
 
     def position(self, series: Any) -> Any:
@@ -37,6 +40,9 @@ class Excerpt:
 
     def forecasts(self, ahead: np.ndarray, probabilities: Sequence[float | None]) -> np.ndarray:
         """The quantiles as (probabilities, series, horizon). `ahead` is the whole fit's future regressors."""
+        if totals := self.whole.layout.totals:
+            every = reconciled.quantiles(totals, self.whole.fitted, ahead, probabilities)
+            return np.array([values[self.series] for values in every])
         return np.array(forecasts.quantiles(self.record.fitted, ahead[self.series], probabilities))
 
 

@@ -124,6 +124,7 @@ function start(data) {
     }
   };
   refresh();
+  if (0 in data.below) showTotal(data, [0]);
 }
 
 unpack().then(start);

@@ -12,11 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jarima.fitting.record import FitRecord
-from jarima.report import charts, findings
+from jarima.report import charts, findings, tree
 from jarima.report.findings import Columns, Concern
 
 DATA_BYTES = 9_500_000  # This much packed data leaves the whole page under 10 MB.
 SERIES_PER_CONCERN = 5  # how many series are named under each concern
+TOTALS_FIRST = 200
 LONGEST_NAME = 300
 
 
@@ -34,6 +35,9 @@ def render(contents: Contents) -> str:
     fit, count = contents.fit, len(contents.fit.layout)
     concerns = findings.concerns(contents.columns)
     order = findings.by_urgency(concerns, count)
+    if totals := fit.layout.totals:  # The page opens at the totals, so the largest come before any concern.
+        top = totals.sums[np.argsort(-totals.matrix.sum(1), kind="stable")][:TOTALS_FIRST]
+        order = np.concatenate([top, order[~np.isin(order, top)]])
     horizon = 0 if contents.ahead is None else contents.ahead.shape[1]
     charted = charts.series_that_fit(fit, order, horizon)
     drawn = charts.charts(fit, charted, contents.ahead, contents.held_out)
@@ -54,7 +58,7 @@ def render(contents: Contents) -> str:
             "They are the worst under each heading in turn, then the others in the order of the data."
         )
 
-    script = _asset("chart.js") + _asset("page.js")
+    script = _asset("chart.js") + _asset("totals.js") + _asset("page.js")
     return Template(_asset("page.html")).substitute(
         heading=f"{count:,} series",
         about=escape(f"Model: {contents.spec}." + f" Horizon: {horizon:,}." * bool(horizon)),
@@ -110,6 +114,7 @@ def _pack_data(
             for name, digits in (("term", 0), ("estimate", 4), ("std_error", 2))
         },
         "charts": {i: drawn[i] for i in listed.tolist() if i in drawn},
+        "below": tree.below(totals, rows) if (totals := contents.fit.layout.totals) else {},
     }
     text = json.dumps(data, separators=(",", ":"), allow_nan=False)
     return base64.b64encode(gzip.compress(text.encode(), 6, mtime=0)).decode()

@@ -14,6 +14,7 @@ from jarima.data.tables.holidays import Holidays
 from jarima.data.tables.interventions import Intervention, Interventions
 from jarima.data.tables.layout import Layout
 from jarima.data.tables.request import missing_codes
+from jarima.data.tables.totals import Totals
 from jarima.storage.migrations import Arrays
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ _PATTERNS: dict[str, tuple[type, tuple[str, ...]]] = {
 
 
 def to_saved(layout: Layout) -> tuple[Document, Arrays]:
-    calendar, holidays = layout.calendar, layout.holidays
+    calendar, holidays, totals = layout.calendar, layout.holidays, layout.totals
     table, of_table = (None, {}) if layout.form is None else _form_to_saved(layout.form)
     events, dates = (
         (None, {}) if layout.interventions is None else _interventions_to_saved(layout.interventions)
@@ -49,10 +50,18 @@ def to_saved(layout: Layout) -> tuple[Document, Arrays]:
         "is_stacked": layout.is_stacked,
         "holidays": holidays and {"codes": holidays.codes, "names": holidays.names},
         "bounds": [limit if np.isfinite(limit) else None for limit in layout.bounds],
+        "totals": totals and {"levels": totals.levels, "columns": totals.columns},
         "missing": [str(code) for code in layout.missing],
     }
     regions = {} if holidays is None else {"holiday_regions": holidays.regions}
     last = {} if layout.last_exog is None else {"last_exog": layout.last_exog}
+    if totals:
+        last |= {
+            "total_parts": totals.parts,
+            "total_parents": totals.parents,
+            "total_last": totals.last,
+            "negative_from": totals.negative_from,
+        }
     return document, of_table | dates | regions | last | {
         "blank": layout.blank.astype(np.int32),
         "lengths": layout.lengths.astype(np.int32),
@@ -88,6 +97,15 @@ def from_saved(document: Document, arrays: Arrays) -> Layout:
         bounds=(-np.inf if low is None else low, np.inf if high is None else high),
         missing=missing_codes(document["missing"]),
         last_exog=arrays.get("last_exog"),
+        totals=document["totals"]
+        and Totals(
+            levels=tuple(document["totals"]["levels"]),
+            columns=tuple(document["totals"]["columns"]),
+            parts=arrays["total_parts"],
+            parents=arrays["total_parents"],
+            last=arrays["total_last"],
+            negative_from=arrays["negative_from"],
+        ),
     )
 
 
@@ -140,6 +158,8 @@ def _form_to_saved(form: TableForm) -> tuple[Document, Arrays]:
             "variables": roles.variables,
             "levels": roles.levels,
             "region": roles.region,
+            "totals": roles.totals,
+            "groups": roles.groups,
         },
         "ids": ids,
         "clock": {
@@ -207,6 +227,8 @@ def _form_from_saved(document: Document, arrays: Arrays) -> TableForm:
             variables=tuple(columns["variables"]),
             levels=tuple(map(tuple, columns["levels"])),
             region=columns["region"],
+            totals=None if columns["totals"] is None else tuple(map(tuple, columns["totals"])),
+            groups=tuple(columns["groups"]),
         ),
         ids=_ids_from_saved(document["ids"], arrays, ""),
         clock=Clock(

@@ -51,8 +51,16 @@ def _to_format_2(saved: Saved) -> None:
         layout["table"]["columns"].setdefault("variables", [])
 
 
+def _to_format_3(saved: Saved) -> None:
+    """A fit may have totals."""
+    layout = saved.document["layout"]
+    layout["totals"] = None
+    if layout["table"] is not None:
+        layout["table"]["columns"] |= {"totals": None, "groups": []}
+
+
 # The first takes format 1 to format 2, and so on. Each changes its argument in place.
-MIGRATIONS: tuple[Callable[[Saved], None], ...] = (_to_format_2,)
+MIGRATIONS: tuple[Callable[[Saved], None], ...] = (_to_format_2, _to_format_3)
 FORMAT = len(MIGRATIONS) + 1
 
 

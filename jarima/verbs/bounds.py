@@ -45,7 +45,7 @@ def suggested(
 def _shares_near_a_limit(record: FitRecord) -> tuple[int, np.ndarray]:
     """The whole that all the data may be parts of, and some series that were lately near it or near zero."""
     none = 0, np.empty(0, np.int64)
-    if record.layout.bounds != UNBOUNDED or not record.history.kept.all():
+    if record.layout.bounds != UNBOUNDED or record.layout.totals or not record.history.kept.all():
         return none
     panel = record.history.panel()
     lowest, highest = np.fmin.reduce(panel.values), np.fmax.reduce(panel.values)

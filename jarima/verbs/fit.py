@@ -37,6 +37,7 @@ def fit(
     missing: Sequence[float | str] | float | str | None = None,
     holidays: str | None = None,
     bounds: tuple[float | None, float | None] | None = None,
+    totals: Sequence[Sequence[str] | str] | bool | None = None,
     interventions: Any = None,
     outliers: bool = False,
     method: str | None = None,
@@ -58,6 +59,7 @@ def fit(
     `progress(done, total)` is called as series finish. One `SeriesWarning` counts those that are not `ok`.
     `holidays` is a code such as "US" or "DE-BY", or a column of codes; `exog` may name categories.
     `bounds=(0, 100)` limits every forecast, interval and path; either limit may be infinite.
+    `totals=[["state"], ["state", "store"]]` also forecasts those sums and the grand total, which add up.
     `interventions` is a table, or dicts, of `name, ds, kind` and perhaps `response` and `unique_id`.
     `outliers=True` takes outliers and level shifts out of the past before an ARIMA model forecasts from it.
     `method` estimates an ARIMA with given orders by other means than "ml", such as "css" or "reml".
@@ -73,7 +75,7 @@ def fit(
     placement = driver_placement(ray, device, precision)
     roles = {"id": id, "time": time, "target": target, "exog": exog}
     rows = {"season": season, "freq": freq, "repeats": repeats, "absent": absent, "missing": missing}
-    known = {"holidays": holidays, "bounds": bounds, "interventions": interventions}
+    known = {"holidays": holidays, "bounds": bounds, "totals": totals, "interventions": interventions}
     chosen, panel, layout = read_for(model, data, outliers, **roles, **rows, **known)
     with worker_pool(ray, device, precision) as workers:
         fitted, history = fit_with_history(

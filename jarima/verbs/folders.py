@@ -70,18 +70,20 @@ def evaluate(
     """The scores by series, and all the skipped windows, are brought into memory only with `keep`."""
     forecast_columns(asked.level, None, asked.point)
     asked = asked._replace(model=as_model(asked.model), horizon=checked_horizon(asked.horizon))
+    has_totals = keywords.get("totals") not in (None, False)
     outputs, task = {"forecasts": output, "scores": scores, "skipped": None}, partial(_backtest_part, asked)
     with in_partitions(source, task, asked._asdict(), outputs, **keywords) as outcome:
         tally = reduce(Tally.plus, (Tally(*each) for each in outcome.tallies))
         report_skipped(tally, asked.horizon)
         by_series, left_out = (scan(outcome.parts[name]) for name in ("scores", "skipped"))
         names = by_series.collect_schema().names()
+        keys = ["level", "model"] if has_totals else ["model"]
         means = (
-            by_series.select(names[names.index("model") :])
-            .group_by("model")
+            by_series.select(names[names.index(keys[0]) :])
+            .group_by(keys, maintain_order=True)
             .agg(pl.all().fill_nan(None).mean())
         )
-        overall = means.collect(engine="streaming").sort(pl.col("model") == "seasonal naive")
+        overall = means.collect(engine="streaming")
         table = scan(outcome.parts["forecasts"]).collect() if output is None else None
         kept = by_series.collect() if keep else None, (left_out if keep else left_out.head(5)).collect()
     evaluation = Evaluation(_written(outcome) if table is None else table, kept[0], overall, kept[1])

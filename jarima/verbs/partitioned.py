@@ -72,6 +72,9 @@ def in_partitions(
     files, destinations = folder.files_of(inputs[0]), _destinations(outputs, inputs)
     roles, notes = roles_of(files[0], keywords)
     keywords |= roles.keywords
+    if roles.totals is not None:
+        partitions = 1
+        notes.append("Totals need all their parts together, so the folder was read as one partition.")
     dated = keywords.get("interventions")
     described = {name: repr(value) for name, value in {**settings, **keywords}.items()} | {
         "interventions": _fingerprint(as_table(dated) if are_given(dated) else None),
@@ -123,7 +126,7 @@ def roles_of(file: folder.File, keywords: Mapping[str, Any]) -> tuple[Roles, lis
     roles, notes = choose_roles(
         top.columns,
         top.get_column,
-        *map(keywords.get, ("id", "time", "target", "exog", "holidays", "repeats")),
+        *map(keywords.get, ("id", "time", "target", "exog", "holidays", "repeats", "totals")),
     )
     return roles, list(notes)
 

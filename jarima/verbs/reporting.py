@@ -76,5 +76,7 @@ def _backtest(fit: FitRecord, horizon: int, windows: int) -> tuple[np.ndarray, n
     mase, held_out = np.full((len(layout), 2), np.nan), np.full((len(layout), horizon), np.nan)
     if run.done.any():
         mase[run.done.any(1)] = asked.scored(run).scores["mase"].reshape(-1, 2)
-        held_out[run.done[:, -1]] = run.values[0.5][np.nonzero(run.done)[1] == windows - 1]
+        held_out[run.done[:, -1]] = run.values[None if layout.totals else 0.5][
+            np.nonzero(run.done)[1] == windows - 1
+        ]
     return mase[:, 0], mase[:, 1], held_out

@@ -26,12 +26,11 @@ from jarima.errors import InputError, SeriesWarning
 from jarima.fitting import inspection
 from jarima.fitting.new_rows import check_restated, require_history, updated
 from jarima.fitting.record import HasRecord
-from jarima.predict import forecasts, joint
-from jarima.predict.paths import Sampling, draw
+from jarima.predict.paths import Sampling
 from jarima.predict.shocks import ResampledShocks
 from jarima.report.excerpts import usual_horizon
 from jarima.storage import archive
-from jarima.verbs import bounds, effects, printing, tables
+from jarima.verbs import ahead, bounds, effects, printing, tables
 from jarima.verbs.further import read_further, refitted_with, with_further_dates
 from jarima.verbs.requests import LEVELS, PATHS, Numbers, checked_horizon, forecast_columns
 
@@ -98,20 +97,19 @@ class Fit(HasRecord):
         """`unique_id, ds, forecast`, then `forecast-lo-80, forecast-hi-80` for each level in percent.
 
         `future` holds the regressors' future rows. `quantiles=[0.9]` adds `forecast-q-90`.
-        `point="mean"` differs from the median under a transform and in a mixture.
+        `point="mean"` differs from the median under a transform and in a mixture. A fit with totals
+        always gives the mean.
         With `bootstrap`, all come from paths whose shocks are the leading model's residuals.
         `interventions` are further dates of those that the fit has, for this forecast only.
         """
-        horizon, columns = checked_horizon(horizon, len(self)), forecast_columns(level, quantiles, point)
-        ahead, asked = self._future(future, horizon, interventions), list(columns.values())
+        horizon, columns = checked_horizon(horizon, len(self)), self._columns(level, quantiles, point)
+        known, asked = self._future(future, horizon, interventions), list(columns.values())
         if bootstrap:
-            values = list(
-                joint.quantiles(
-                    self._record.fitted, ahead, asked, self._sampling(PATHS, 0, True), summed=False
-                )
+            values = ahead.quantiles_of_paths(
+                self._record, known, asked, self._sampling(PATHS, 0, True), False
             )
         else:
-            values = forecasts.quantiles(self._record.fitted, ahead, asked)
+            values = ahead.quantiles(self._record, known, asked)
         return self._record.layout.grid(dict(zip(columns, values, strict=True)), self._record.layout.lengths)
 
     @_placed
@@ -132,9 +130,9 @@ class Fit(HasRecord):
 
         It is exact for one ARIMA without a transform, and otherwise from simulated `paths`.
         """
-        horizon, columns = checked_horizon(horizon, len(self)), forecast_columns(level, quantiles, point)
-        ahead, sampling = self._future(future, horizon, interventions), self._sampling(paths, seed, bootstrap)
-        values = joint.quantiles(self._record.fitted, ahead, list(columns.values()), sampling, summed=True)
+        horizon, columns = checked_horizon(horizon, len(self)), self._columns(level, quantiles, point)
+        known, sampling = self._future(future, horizon, interventions), self._sampling(paths, seed, bootstrap)
+        values = ahead.quantiles_of_paths(self._record, known, list(columns.values()), sampling, True)
         return self._record.layout.grid(dict(zip(columns, values, strict=True)), self._record.layout.lengths)
 
     @_placed
@@ -143,13 +141,11 @@ class Fit(HasRecord):
     ) -> Any:
         """`unique_id, lead, other, covariance`, or an array (series, horizon, horizon); exact as for sums."""
         horizon = checked_horizon(horizon, checked_horizon(horizon) * len(self))
-        ahead, sampling = (
+        known, sampling = (
             read_future(future, self._record.layout, horizon),
             self._sampling(paths, seed, False),
         )
-        return tables.between_leads(
-            joint.covariance(self._record.fitted, ahead, sampling), self._record.layout
-        )
+        return tables.between_leads(ahead.covariance(self._record, known, sampling), self._record.layout)
 
     @_placed
     def simulate(
@@ -165,11 +161,19 @@ class Fit(HasRecord):
         """Draws from the forecast: `unique_id, ds, path, y`, or an array (series, paths, horizon)."""
         layout, sampling = self._record.layout, self._sampling(paths, seed, bootstrap, 1)
         horizon = checked_horizon(horizon, sampling.paths * len(self))
-        drawn = draw(self._record.fitted, self._future(future, horizon, interventions), sampling)
+        drawn = ahead.draw(self._record, self._future(future, horizon, interventions), sampling)
         if layout.is_array:
             return layout.shaped(drawn)
         series, path, step = np.indices(drawn.shape, np.int32).reshape(3, -1)
         return layout.table(series, {"path": path, "y": drawn.ravel()}, layout.lengths[series] + step)
+
+    def _columns(
+        self, level: Numbers, quantiles: Numbers = None, point: str = "median"
+    ) -> dict[str, float | None]:
+        columns = forecast_columns(level, quantiles, point)
+        return (
+            columns | {"forecast": None} if self._record.layout.totals else columns
+        )  # Medians do not add up.
 
     def _future(self, future: Any, horizon: int, interventions: Any) -> np.ndarray:
         layout = self._record.layout
@@ -328,12 +332,12 @@ class Fit(HasRecord):
         horizon = checked_horizon(
             usual_horizon(self._record.layout) if horizon is None else horizon, len(self)
         )
-        ahead, last = (
+        known, last = (
             read_future(future, self._record.layout, horizon),
             whole_number("last", last, 0, limits.MAX_LENGTH),
         )
         return fan_chart(
-            self._record, self._record.model.spec(), ahead, forecast_columns(level), series, last, ax
+            self._record, self._record.model.spec(), known, self._columns(level), series, last, ax
         )
 
     @_placed

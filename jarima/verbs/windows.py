@@ -13,12 +13,14 @@ from jarima.checks import percentages, whole_number
 from jarima.cluster.panels import fit_on
 from jarima.cluster.workers import driver_placement, worker_pool
 from jarima.data.panel import Panel
-from jarima.data.tables.layout import Labels, Layout, StepColumn
+from jarima.data.tables.layout import Layout, StepColumn
 from jarima.errors import InputError, SeriesWarning
 from jarima.fitting.panel_fit import Progress
 from jarima.fitting.rolling import Rolling
+from jarima.fitting.seasons import fit_with_history
 from jarima.protocol.model import Model
-from jarima.verbs import scores
+from jarima.reconcile.forecasts import NEEDED
+from jarima.verbs import levels, scores
 from jarima.verbs.bounds import bounded
 from jarima.verbs.reading import read_for
 from jarima.verbs.requests import Numbers, as_optimiser, checked_horizon, forecast_columns
@@ -30,7 +32,7 @@ class Evaluation:
 
     forecasts: Any  # as from `backtest`
     scores: Any  # unique_id, model, mae, rmse, smape, mase, msis, coverage-80, ..., crps
-    overall: Any  # the same without unique_id, as means over the series
+    overall: Any  # the same without unique_id, as means over the series, or with totals over each level
     skipped: Any  # unique_id, window, n: the windows too short to fit, and their training steps
 
 
@@ -83,29 +85,27 @@ class Backtest(NamedTuple):
         return run_windows(data, self.horizon, self.model, *windows, columns, needed, **keywords)
 
     def scored(self, run: Run) -> Evaluation:
-        return _scored(run, percentages(self.level), forecast_columns(None, None, self.point)["forecast"])
+        point = None if run.layout.totals else forecast_columns(None, None, self.point)["forecast"]
+        return _scored(run, percentages(self.level), point)
 
 
-def _scored(run: Run, levels: list[float], point: float | None) -> Evaluation:
-    needed = scores.probabilities(levels)
+def _scored(run: Run, percents: list[float], point: float | None) -> Evaluation:
+    needed = scores.probabilities(percents)
     series, count = np.nonzero(run.done)[0], len(run.panel)
     naive = scores.SeasonalNaive(run.panel.windows(series, 0, run.stops[run.done]), run.y.shape[1])
     ours, theirs = {p: run.values[p] for p in needed}, {p: naive.quantile(p) for p in needed}
     both = [
-        scores.scores(series, count, run.y, centre, quantiles, naive.scale, levels)
+        scores.scores(series, count, run.y, centre, quantiles, naive.scale, percents)
         for centre, quantiles in ((run.values[point], ours), (naive.centre, theirs))
     ]
     scored, names = np.unique(series), [run.model.spec(), "seasonal naive"]
     by_series = {name: np.stack([each[name][scored] for each in both], 1) for name in both[0]}
-    flat: dict[str, Any] = {name: values.ravel() for name, values in by_series.items()}
-    means: dict[str, Any] = {
-        name: scores.mean_by(np.arange(2), values, 2) for name, values in by_series.items()
-    }
+    each, overall = levels.score_columns(run.layout.totals, scored, names, by_series)
     owner, window = np.nonzero(~run.done)
     return Evaluation(
         run.table,
-        run.layout.table(np.repeat(scored, 2), {"model": Labels(np.tile([0, 1], len(scored)), names)} | flat),
-        run.layout.table(None, {"model": Labels(np.arange(2), names)} | means),
+        run.layout.table(np.repeat(scored, 2), each),
+        run.layout.table(None, overall),
         run.layout.table(owner, {"window": window + 1, "n": run.stops[~run.done]}),
     )
 
@@ -133,9 +133,10 @@ def run_windows(
     model, panel, layout = read_for(spec, data, outliers, **keywords)
     checked_horizon(horizon, windows * len(panel))
     stops = np.maximum(panel.lengths[:, None] - horizon - step * np.arange(windows)[::-1], 0)
-    wanted = list(dict.fromkeys([*columns.values(), *more]))
+    columns = columns | {"forecast": None} if layout.totals else columns
+    wanted = list(dict.fromkeys([*columns.values(), *more, *(NEEDED if layout.totals else ())]))
     with worker_pool(ray, device, precision) as workers, driver_placement(ray, device, precision).active():
-        fit = partial(fit_on, workers, model, optimiser, progress, outliers)
+        fit = partial(fit_with_history, partial(fit_on, workers, model, optimiser, progress, outliers))
         rolling = Rolling(
             lambda window: bounded(fit(window)[0], layout.bounds),
             panel,
@@ -147,6 +148,8 @@ def run_windows(
         refitted = rolling.refitted_apart if model.pools else refitted
         done, values = (refitted if refit else rolling.updated)(stops)
     values = values.clip(*layout.bounds)  # An update between windows may have lifted a floor.
+    if layout.totals:
+        values = levels.reconciled(layout.totals, panel, dict(zip(wanted, values, strict=True)), stops, done)
 
     series = np.nonzero(done)[0]
     steps = stops[done][:, None] + np.arange(horizon)

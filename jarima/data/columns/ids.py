@@ -18,7 +18,9 @@ class Ids:
     dtype: str | None = None  # the input's own name for its type, where that of `keys` does not tell it
     categories: pl.Series | None = None  # of a type that lists them, in its order
     ordered: bool = False
-    parts: tuple[Ids, ...] = ()  # of an id in several columns, whose text `keys` joins
+    parts: tuple[
+        Ids, ...
+    ] = ()  # of an id in several columns, whose text `keys` joins; and then any `Roles.groups`
 
     def take(self, series: np.ndarray | pl.Series) -> Ids:
         parts = tuple(part.take(series) for part in self.parts)
@@ -42,12 +44,12 @@ class Ids:
         if other.keys.is_empty():
             return self
         own, keys = _comparable(self.keys, other.keys)
+        parts = tuple(map(Ids.extended, self.parts, other.parts))
         if own.dtype != self.keys.dtype:
-            return Ids(pl.concat([own, keys]))
+            return Ids(pl.concat([own, keys]), parts=parts)
         categories = self.categories
         if categories is not None:
             categories = pl.concat([categories, keys.drop_nulls()]).unique(maintain_order=True)
-        parts = tuple(map(Ids.extended, self.parts, other.parts))
         return replace(self, keys=pl.concat([own, keys]), categories=categories, parts=parts)
 
 

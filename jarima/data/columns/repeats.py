@@ -28,7 +28,7 @@ class RepeatedRows(InputError):
 
 
 def _remedy(names: Sequence[str], column: Callable[[str], pl.Series], roles: Roles) -> str:
-    unused = [name for name in names if name not in roles.names][:_MOST_COLUMNS]
+    unused = [name for name in names if name not in roles.names or name in roles.groups][:_MOST_COLUMNS]
     columns = map(column, (*roles.ids, *roles.times, *unused))
     table = pl.DataFrame([each for each in columns if not each.dtype.is_nested() and each.dtype != pl.Object])
     table = table.drop_nulls(roles.times)

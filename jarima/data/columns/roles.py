@@ -40,6 +40,8 @@ class Roles(NamedTuple):
     variables: tuple[str, ...] = ()  # all the targets, if they were given as a list
     levels: tuple[Levels, ...] = ()  # of each of `exog`; empty if all are numbers
     region: str | None = None  # the column of the codes of each series' holidays
+    totals: tuple[tuple[str, ...], ...] | None = None  # the columns of each level of sums but the grand total
+    groups: tuple[str, ...] = ()  # those of them that are not part of the id
 
     @property
     def ids(self) -> tuple[str, ...]:
@@ -73,7 +75,9 @@ class Roles(NamedTuple):
     @property
     def names(self) -> list[str]:
         return list(
-            dict.fromkeys(filter(None, (*self.ids, *self.times, *self.targets, *self.exog, self.region)))
+            dict.fromkeys(
+                filter(None, (*self.ids, *self.times, *self.targets, *self.exog, *self.groups, self.region))
+            )
         )
 
 
@@ -135,6 +139,7 @@ def choose_roles(
     exog: str | Sequence[str] | None,
     holidays: str | None = None,
     repeats: str | None = None,
+    totals: Any = None,
 ) -> tuple[Roles, tuple[str, ...]]:
     """Check the columns that are named and find the rest, by name and then by their first values."""
     variables = _variables(target, names)
@@ -154,14 +159,16 @@ def choose_roles(
     if region and not obvious("id", [region]):
         taken.append(region)
 
-    guessed = []
+    guessed, levels = [], total_levels(totals, names)
+    grouping = list(dict.fromkeys(name for level in levels or () for name in level))
     # Rows that are to be combined may well be the orders of one day, each with its time.
     ids = (chosen.get("id") or obvious("id", names)) if repeats in (None, "refuse") else None
     for role, guess in (("time", partial(guess_time, ids=ids)), ("id", _guess_id), ("target", _guess_target)):
         if role not in chosen:
-            free = [name for name in names if name not in taken]
+            free = [name for name in names if name not in taken and (role == "id" or name not in grouping)]
             last_is_target = role != "target" and target is None and len(free) == 1
             chosen[role] = () if last_is_target else guess(free, head)
+            chosen[role] = chosen[role] or (tuple(grouping) if role == "id" else ())
             taken += chosen[role]
             if chosen[role] not in ((), (STANDARD[role],)):
                 guessed.append(f"{' with '.join(map(quoted, chosen[role]))} as {role}")
@@ -173,14 +180,44 @@ def choose_roles(
             f"Call it 'y', or name it with {option('target')}."
         )
     if not chosen["time"]:
-        if set(names) - set(taken):
+        if set(names) - {*taken, *grouping}:
             raise InputError(
                 f"No column is clearly the time among {listed(names)}. Call it 'ds', or name it with "
                 f"{option('time')}. If the rows are simply consecutive, drop the columns that are not used."
             )
         notes.append("There is no time column, so rows are taken as consecutive steps from 0.")
     keys = as_columns(chosen["id"]), as_columns(chosen["time"])
-    return Roles(*keys, chosen["target"][0], regressors, variables, region=region), tuple(notes)
+    roles = Roles(*keys, chosen["target"][0], regressors, variables, region=region)
+    return with_levels(roles, levels), tuple(notes)
+
+
+def total_levels(totals: Any, names: Sequence[str]) -> list[tuple[str, ...]] | None:
+    """True, or an empty list, asks for the grand total alone."""
+    if totals is None or totals is False:
+        return None
+    given = [] if totals is True else [totals] if isinstance(totals, str) else totals
+    if not isinstance(given, list | tuple) or not all(isinstance(each, str | list | tuple) for each in given):
+        raise InputError(
+            f"{option('totals')} lists the columns of each level of sums, such as "
+            f"[['state'], ['state', 'store']]; got {totals!r}."
+        )
+    return [tuple(dict.fromkeys(named_columns(level, names, "totals"))) for level in given if len(level)]
+
+
+def with_levels(roles: Roles, levels: Sequence[tuple[str, ...]] | None) -> Roles:
+    """A level that is named twice counts once, and one that sums nothing not at all."""
+    if levels is None:
+        return roles
+    if roles.variables:
+        raise InputError(f"{option('totals')} is for one target. Forecast each on its own.")
+    distinct = {frozenset(level): level for level in levels}
+    groups = tuple(dict.fromkeys(name for level in levels for name in level if name not in roles.ids))
+    if clashes := set(groups) & {*roles.times, roles.target}:
+        raise InputError(
+            f"Column {quoted(min(clashes))} is named twice. {option('totals')} sums over series."
+        )
+    kept = tuple(level for columns, level in distinct.items() if not columns >= set(roles.ids))
+    return roles._replace(totals=kept, groups=groups)
 
 
 def region_column(holidays: str | None, names: Sequence[str]) -> str | None:
@@ -204,7 +241,11 @@ def match_roles(fitted: Roles, names: Sequence[str], what: str, with_target: boo
     target = str(match(fitted.target, "target")) if with_target else ""
     levels = tuple(map(fitted.levels_of, given))
     region = find(fitted.region, names) if fitted.region and with_target else None  # only new series need it
-    return Roles(match(fitted.id, "id"), match(fitted.time, "time"), target, exog, variables, levels, region)
+    groups = tuple(filter(None, (find(name, names) for name in fitted.groups if with_target)))
+    keys = match(fitted.id, "id"), match(fitted.time, "time")
+    # The ids' parts are read whole or not at all.
+    is_whole = len(groups) == len(fitted.groups) and len(_each(keys[0])) == len(fitted.ids)
+    return Roles(*keys, target, exog, variables, levels, region, fitted.totals, groups if is_whole else ())
 
 
 def lacks_id(fitted: Roles, names: Sequence[str]) -> bool:

@@ -63,6 +63,13 @@ class ArrowSink:
     def ids(self, ids: Ids, series: np.ndarray) -> Any:
         keys = ids.keys.to_arrow(compat_level=pl.CompatLevel.oldest())
         if match := re.fullmatch(r"dictionary<values=(\w+), indices=(\w+), ordered=(\d)>", ids.dtype or ""):
+            if ids.keys.has_nulls() or not ids.keys.is_unique().all():
+                return (
+                    keys.cast(match[1])
+                    .dictionary_encode()
+                    .take(series)
+                    .cast(self.pa.dictionary(match[2], match[1]))
+                )
             indices = series.astype(match[2] if _holds(match[2], series) else np.int32)
             return self.pa.DictionaryArray.from_arrays(indices, keys.cast(match[1]), ordered=match[3] == "1")
         keys = keys.take(series)
@@ -98,7 +105,9 @@ class PandasSink:
             codes = positions_in(ids.categories, ids.keys)[series]
             return self.pd.Categorical.from_codes(codes, ids.categories.to_numpy(), ordered=ids.ordered)
         keys = self.pd.Series(ids.keys.to_numpy())
-        if ids.dtype == UUIDS:
+        if ids.keys.has_nulls() and (ids.keys.dtype.is_integer() or ids.keys.dtype == pl.Boolean):
+            keys = self.pd.Series(self.pd.array(ids.keys.to_list()))  # NumPy's types have no null.
+        elif ids.dtype == UUIDS:
             keys = keys.map(UUID, na_action="ignore")
         elif ids.dtype is not None and not ids.keys.dtype.is_temporal():
             keys = self._as_type(keys, ids.dtype)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jarima.data.columns.roles import Roles
 
@@ -31,3 +31,4 @@ class Wanted(NamedTuple):
     future: bool = False
     holidays: str | None = None
     repeats: str | None = None
+    totals: Any = None

@@ -9,7 +9,15 @@ import numpy as np
 import polars as pl
 
 from jarima.data.columns.ids import as_text
-from jarima.data.columns.roles import Roles, as_columns, find, named_columns, obvious
+from jarima.data.columns.roles import (
+    Roles,
+    as_columns,
+    find,
+    named_columns,
+    obvious,
+    total_levels,
+    with_levels,
+)
 from jarima.data.columns.stamp_parts import as_plain_text, part_named
 from jarima.data.files import headings
 from jarima.data.files.cells import Cells
@@ -72,7 +80,9 @@ def to_long(
         "\0row", cells.first_row
     )
     table = _without_footer(table, layout, notes)
-    ids = _id_columns(table, layout, wanted, partner)
+    levels = total_levels(wanted.totals, layout.labels)
+    ids = [*_id_columns(table, layout, wanted, partner), *(name for level in levels or () for name in level)]
+    ids = list(dict.fromkeys(ids))
     notes.append(_note(layout, ids))
     names = cells.frame.collect_schema().names()
     if unused := [name for name in names if name not in (*texts, *values) and not name.startswith("column_")]:
@@ -88,13 +98,13 @@ def to_long(
         stamps = read_times(stamps, cells, options, notes) if layout.is_dated else stamps.cast(pl.Int64)
         stamps = stamps.gather(steps)
     # A lone label is plainly the id. Of several, later files must be able to tell which it was.
-    renamed = ["unique_id"] if len(layout.labels) == 1 and ids else ids
+    renamed = ["unique_id"] if len(layout.labels) == 1 and ids and not levels else ids
     labels = [_ids(table, name, len(ids) > 1, cells, notes).gather(rows) for name in ids]
     numbers = pl.Series("y", table.select(values).to_numpy().ravel())
     long = pl.DataFrame([*map(pl.Series.alias, labels, renamed), stamps.alias("ds"), numbers])
     if partner or not layout.is_dated:
         long = _without_padding(long, renamed, options)
-    return long, Roles(as_columns(renamed), "ds", "y")
+    return long, with_levels(Roles(as_columns(renamed), "ds", "y"), levels)
 
 
 def _are_years(head: pl.Series) -> bool:

@@ -69,18 +69,20 @@ def to_long(cells: Cells, wanted: Wanted, options: FileOptions, notes: list[str]
             wanted.exog,
             wanted.holidays,
             wanted.repeats,
+            wanted.totals,
         )
         notes.extend(note for note in guesses if note.startswith("Using"))  # fitting repeats the others
     numeric = [
         name for name in (*roles.targets, *roles.exog) if name and not _is_text(name, roles, cells, top)
     ]
-    others = [name for name in roles.names if name not in (*roles.ids, *roles.times, *numeric)]
+    keys = (*roles.ids, *(name for name in roles.groups if name not in numeric))
+    others = [name for name in roles.names if name not in (*keys, *roles.times, *numeric)]
     if cells.typed and not any(top[name].dtype == pl.String for name in roles.times):
         return Long(cells.frame.select(roles.names), roles, cells.frame)
 
-    table = read_columns(cells, roles.ids, roles.times, numeric, options, notes, others)
+    table = read_columns(cells, keys, roles.times, numeric, options, notes, others)
     # Text ids take four times the memory, so they only exist while a panel is being built.
-    coded = [name for name in roles.ids if not cells.typed and table[name].dtype == pl.Categorical]
+    coded = [name for name in keys if not cells.typed and table[name].dtype == pl.Categorical]
     return Long(table.lazy().cast(dict.fromkeys(coded, pl.String)), roles, cells.frame)
 
 
@@ -119,6 +121,7 @@ def _wide_columns(
         return None
     if (
         wanted.id
+        or wanted.totals not in (None, False, True, [])
         or wanted.target
         or wanted.exog
         or region_column(wanted.holidays, names)

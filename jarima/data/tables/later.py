@@ -90,7 +90,7 @@ def read_new_rows(data: Any, layout: Layout, form: TableForm) -> NewRows:
 
     lengths = grown.lengths.copy()
     lengths[slots] = np.maximum(lengths[slots], steps[rows.offsets[1:] - 1] + 1)
-    if as_zeros:
+    if as_zeros or roles.totals is not None:
         last = max(last, int(layout.ticks(np.arange(len(layout)), layout.lengths - 1).max()))
         whole = np.maximum(zeros.lengths_up_to(last, grown.calendar, grown.origins), lengths)
         check_padding(rows, grown.calendar, whole - lengths)
@@ -151,9 +151,10 @@ def _with_new_series(layout: Layout, form: TableForm, rows: Rows) -> tuple[np.nd
         return slots, layout
     unknown = unknown[rows.ids.keys.gather(unknown).arg_sort().to_numpy()]
     slots[unknown] = len(layout) + np.arange(unknown.size)
-    if form.ids.parts and not rows.ids.parts:
+    if len(form.ids.parts) > len(rows.ids.parts):
         raise InputError(
-            f"The new rows bring {rows.name(unknown[0])}. Give its id in {listed(form.roles.ids)}."
+            f"The new rows bring {rows.name(unknown[0])}. "
+            f"Give the columns {listed((*form.roles.ids, *form.roles.groups))}."
         )
     calendar, origins = layout.calendar, layout.calendar.origins(*rows.ticks(unknown))
     if calendar.hours and form.absent != "zero":

@@ -15,6 +15,7 @@ from jarima.data.panel import Cycles, OwnCycles, Panel
 from jarima.data.tables.holidays import Holidays
 from jarima.data.tables.interventions import Interventions
 from jarima.data.tables.request import UNBOUNDED
+from jarima.data.tables.totals import Totals
 from jarima.errors import InputError
 
 if TYPE_CHECKING:
@@ -72,6 +73,7 @@ class Layout:
     bounds: tuple[float, float] = UNBOUNDED  # of every forecast
     missing: tuple[float | str, ...] = ()  # values that stand for a gap
     last_exog: np.ndarray | None = None  # (series, regressors) for absent rows, if those are zeros
+    totals: Totals | None = None
 
     def __len__(self) -> int:
         return self.lengths.size
@@ -94,13 +96,14 @@ class Layout:
         return replace(self.take(own), form=form, variables=())
 
     def take(self, series: np.ndarray | slice) -> Layout:
-        """With the arrays of these series. The ids in `form` are left to the caller."""
+        """With the arrays of these series. The ids in `form` are left to the caller, and totals are lost."""
         return replace(
             self,
             lengths=self.lengths[series],
             infinite=self.infinite[series],
             blank=self.blank[series],
             origins=self.origins.take(series),
+            totals=None,
             holidays=self.holidays and self.holidays.take(series),
             last_exog=None if self.last_exog is None else self.last_exog[series],
         )
@@ -214,8 +217,10 @@ class Layout:
             return ids | {name: _as_array(column) for name, column in columns.items()}
         sink = self.form.sink()
         built = {} if series is None else {"unique_id": sink.ids(self.form.ids, systems)}
-        for name, part in zip(self.form.roles.ids, self.form.ids.parts if built else (), strict=False):
-            built[f"{name}_id" if name in (*built, *columns) else name] = sink.ids(part, systems)
+        names = self.totals.columns if self.totals else self.form.roles.ids
+        for name, part in zip(names, self.form.ids.parts if built else (), strict=False):
+            if name != "unique_id" or (len(self.form.roles.ids) > 1):
+                built[f"{name}_id" if name in (*built, *columns) else name] = sink.ids(part, systems)
         for name, column in columns.items():
             if isinstance(column, StepColumn):
                 built[name] = sink.stamps(self.form.clock, self.ticks(owners, np.asarray(column.steps)))

@@ -242,11 +242,11 @@ def check_padding(rows: Rows, calendar: Calendar, padding: np.ndarray) -> None:
         row = int(ticks_of(rows.stamps).argmax())
         raise InputError(
             f"The stamp {rows.stamp(row)} of {rows.name(rows.series_of(row))} lies far beyond those of every "
-            "other series, and all would be filled with zeros up to it. Correct it, or drop the row."
+            "other series, and all would be carried on up to it. Correct it, or drop the row."
         )
     if padding.sum() > MAX_ABSENT_ROWS + 4 * rows.values.size:
         raise InputError(
-            f"In {calendar}, the series need {padding.sum():,} zeros to reach the table's last stamp. That "
+            f"In {calendar}, the series need {padding.sum():,} steps to reach the table's last stamp. That "
             f"is past the limit of {MAX_ABSENT_ROWS:,}: use a coarser step, or fewer series at a time."
         )
 

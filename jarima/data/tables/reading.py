@@ -40,6 +40,8 @@ def read_panel(
         )
     elif request.holidays is not None:
         raise InputError("holidays= needs dates, and an array has none. Give a table, or a pandas Series.")
+    elif request.has_totals:
+        raise InputError("totals= names columns, and an array has none. Give a table.")
     elif joint:
         parts = arrays.read_systems(data, request)
     else:
@@ -50,6 +52,10 @@ def read_panel(
 
         parts = [with_interventions(interventions, *part) for part in parts]
     form = parts[0][1].form
+    if form is not None and form.roles.totals is not None:
+        from jarima.data.tables.summing.joining import with_totals
+
+        return with_totals(*parts[0])
     numbered = tuple(f"y{j + 1}" for j in range(len(parts) * joint))
     return systems.joined(parts, numbered if form is None else form.roles.variables)
 
@@ -63,6 +69,12 @@ def _with_bounds(layout: Layout, values: np.ndarray, bounds: tuple[float, float]
 
 def read_future(future: Any, layout: Layout, horizon: int) -> np.ndarray:
     """The regressors over the horizon, as (series, horizon, regressors)."""
+    if layout.totals and layout.exog_names:
+        from jarima.data.tables.summing import joining
+
+        return joining.future(
+            read_future(future, joining.of_parts(layout, layout.totals), horizon), layout.totals
+        )
     if layout.variables:
         return read_future(future, layout.of_variable(), horizon).repeat(layout.width, 0)
     if layout.interventions is not None:
@@ -101,6 +113,10 @@ def read_future(future: Any, layout: Layout, horizon: int) -> np.ndarray:
 
 def read_new_rows(data: Any, layout: Layout, exog: Any = None) -> NewRows:
     """Rows that continue a fit's series or start new ones. `exog` is for arrays, which have no columns."""
+    if layout.totals:
+        from jarima.data.tables.summing import joining
+
+        return joining.new_rows(read_new_rows(data, joining.of_parts(layout, layout.totals), exog), layout)
     if layout.variables:
         each = (
             arrays.new_values(data, layout)

@@ -39,7 +39,12 @@ class Request(NamedTuple):
     missing: Any = None
     holidays: str | None = None
     bounds: Any = None
+    totals: Any = None
     whole: Whole = Whole()
+
+    @property
+    def has_totals(self) -> bool:
+        return self.totals is not None and self.totals is not False
 
     def checked(self) -> Request:
         """With `missing` and `bounds` as tuples."""
@@ -50,6 +55,11 @@ class Request(NamedTuple):
             raise InputError(
                 f"{option('holidays')} is a code such as 'US' or 'DE-BY', or the name of a column of codes; "
                 f"got a {type(self.holidays).__name__}. Give days of your own as interventions."
+            )
+        if self.has_totals and _bounds(self.bounds) not in (UNBOUNDED, (0, np.inf)):
+            raise InputError(
+                f"A sum has other limits than its parts. With {option('totals')}, leave out "
+                f"{option('bounds')}, or give only 0 and inf."
             )
         return self._replace(missing=missing_codes(self.missing), bounds=_bounds(self.bounds))
 

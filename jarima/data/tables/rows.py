@@ -98,6 +98,7 @@ def read_rows(
         source.labels(roles.ids) if roles.id else (pl.zeros(size, pl.Int8, eager=True), only_id.take)
     )
 
+    groups = [source.labels((name,)) for name in roles.groups]
     times = read_times(source, roles.times, known, freq) if roles.time else None
     stamps, clock, kept = None, Clock(), None
     if times is not None:
@@ -107,6 +108,7 @@ def read_rows(
     values = numbers[0] if kept is None else numbers[0].set(~kept, None)
     if (kept := filled_rows([labels], [] if stamps is None else [stamps], values)) is not None:
         labels, numbers = labels.filter(kept), [column.filter(kept) for column in numbers]
+        groups = [(column.filter(kept), decode) for column, decode in groups]
         stamps, regions = (None if column is None else column.filter(kept) for column in (stamps, regions))
     if stamps is None:
         stamps = labels.to_frame("id").select(pl.int_range(pl.len()).over("id")).to_series()
@@ -132,6 +134,9 @@ def read_rows(
     )
     target, exog = without_codes(target, missing), without_codes(exog, missing, keep_zeros=True)
     rows = Rows(ids, offsets, stamps, target, exog, clock, notes, may_repeat=order is not None)
+    for column, decode in groups:
+        own = decode(_constant(column if order is None else column.gather(order), rows))
+        rows = replace(rows, ids=replace(rows.ids, parts=(*rows.ids.parts, own)))
     return rows if regions is None else replace(rows, regions=_one_for_each_series(regions, rows))
 
 
@@ -157,6 +162,19 @@ def _numbers(
             numbers.append(to_numbers(column, likely="."))
             notes += notes_on_cells(column)
     return numbers, tuple(notes)
+
+
+def _constant(column: pl.Series, rows: Rows) -> pl.Series:
+    """The value of each series in a column that groups them."""
+    firsts = column.gather(rows.offsets[:-1])
+    differs = column.ne_missing(column.gather(rows.offsets[:-1].repeat(rows.counts))) | column.is_null()
+    if differs.any():
+        series = rows.name(rows.series_of(differs.arg_true()[0]))
+        raise InputError(
+            f"Column {quoted(column.name)} is blank or changes within {series}, so its total is not known. "
+            f"Give each series one value, or make the column part of {option('id')}."
+        )
+    return firsts
 
 
 def _one_for_each_series(column: pl.Series, rows: Rows) -> pl.Series:
