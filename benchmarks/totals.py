@@ -1,16 +1,18 @@
 """Totals that add up: their accuracy on real hierarchies, their agreement with a peer, and their cost.
 
-    python -m benchmarks.totals accuracy FOLDER [m5_tiny] [rossmann_weekly] [--earlier 0]
+    python -m benchmarks.totals accuracy FOLDER [m5_tiny] [rossmann_weekly] [--windows N]
     python -m benchmarks.totals peer          # needs hierarchicalforecast
-    python -m benchmarks.totals scale [--items 30000] [--every 100]
+    python -m benchmarks.totals scale [--items 30000] [--model auto] [--every 100]
 
 The folder is that of `benchmarks.scoreboard`.
 """
 
 import argparse
+import resource
 import time
 import tracemalloc
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,56 +20,58 @@ import polars as pl
 
 import jarima
 from benchmarks.printing import table
+from jarima.data.panel import Panel
 from jarima.data.tables.reading import read_panel
 from jarima.fitting.record import record_of
+from jarima.predict.forecasts import quantiles
+from jarima.predict.paths import Sampling
 from jarima.reconcile import forecasts
 from jarima.reconcile.means import reconciled_means
+from jarima.reconcile.paths import draw
 from jarima.verbs.scores import SeasonalNaive
 
 M5_LEVELS = [["state_id"], ["store_id"], ["cat_id"], ["dept_id"], ["store_id", "cat_id"], ["item_id"]]
-# The levels, regressors, horizon and windows of each.
+# The levels, regressors, horizon and windows of each: a year of M5, and the scoreboard's windows of Rossmann.
 TASKS = {
-    "m5_tiny": (M5_LEVELS, ["sell_price", "snap", "event"], 28, 3),
-    "rossmann_weekly": ([["StoreType"]], ["Open", "Promo", "SchoolHoliday", "StateHoliday"], 13, 4),
+    "m5_tiny": (M5_LEVELS, ["sell_price", "snap", "event"], 28, 13),
+    "rossmann_weekly": ([["StoreType"]], ["Open", "Promo", "SchoolHoliday", "StateHoliday"], 13, 8),
 }
+RECENT_WINDOWS = 4  # These are also scored alone.
 METHODS = ("reconciled", "unreconciled", "bottom-up")
 
 
-def accuracy(folder: Path, name: str, earlier: int) -> None:
+def accuracy(folder: Path, name: str, windows: int | None) -> None:
     """Each series' RMSE over that of its one-step changes, as in the M5 competition, and the coverage."""
-    levels, exog, horizon, windows = TASKS[name]
-    rows, keywords = (
-        pl.read_parquet(folder / f"{name}.parquet"),
-        {"totals": levels, "exog": exog, "target": "y"},
-    )
+    levels, exog, horizon, usual_windows = TASKS[name]
+    rows = pl.read_parquet(folder / f"{name}.parquet")
+    keywords = {"totals": levels, "exog": exog, "target": "y"}
     whole, layout = read_panel(rows, **keywords)
     stamps, totals, squares, holds = rows["ds"].unique().sort(), layout.totals, [], []
-    for back in range(earlier + windows, earlier, -1):
+    for back in range(windows or usual_windows, 0, -1):
         record = record_of(jarima.fit(rows.filter(pl.col("ds") < stamps[-back * horizon]), **keywords))
         ahead = whole.offsets[1:, None] - back * horizon + np.arange(horizon)
-        base = forecasts.base_forecasts(record.fitted, whole.exog[ahead], ())
-        found = forecasts.reconciled(totals, base, forecasts.never_negative(record.layout.totals))
-        means, y = (found[None], base[None], totals.summed(base[None][totals.parts])), whole.values[ahead]
+        known, y, own = whole.exog[ahead], whole.values[ahead], record.layout.totals
+        base = forecasts.base_forecasts(own, partial(quantiles, record.fitted, known), ())
+        found = forecasts.reconciled(own, base, forecasts.never_negative(own))
+        means = found[None], base[None], totals.summed(base[None][totals.parts])
         past = record.history.panel()
-        scale = SeasonalNaive(type(past)(past.values, past.offsets, past.exog), 1).sd
+        scale = SeasonalNaive(Panel(past.values, past.offsets, past.exog), 1).sd
         squares.append([((y - mean) / np.where(scale > 0, scale, np.nan)) ** 2 for mean in means])
-        holds.append(
-            np.where(np.isnan(y), np.nan, (found[forecasts.LOW] <= y) & (y <= found[forecasts.HIGH]))
-        )
-    errors, held = np.sqrt(np.nanmean(squares, 3)), np.nanmean(holds, (0, 2))
-    lines = [
-        [level, int(own.sum()), *np.nanmean(errors[..., own], (0, 2)), np.nanmean(held[own])]
-        for level, own in zip(
-            totals.levels, totals.level == np.arange(len(totals.levels))[:, None], strict=True
-        )
-    ]
-    lines.append(["mean of the levels", len(layout), *np.mean([line[2:] for line in lines], 0)])
-    print(
-        table(
-            [name, "series", *METHODS, "95% holds"],
-            [[*line[:2], *(f"{x:.4f}" for x in line[2:])] for line in lines],
-        )
-    )
+        paths = draw(own, record.fitted, known, Sampling(400, 0))
+        intervals = (found[forecasts.LOW], found[forecasts.HIGH]), np.quantile(paths, [0.025, 0.975], 1)
+        holds.append([np.where(np.isnan(y), np.nan, (low <= y) & (y <= high)) for low, high in intervals])
+
+    errors, held = np.sqrt(np.nanmean(squares, 3)), np.nanmean(holds, 3)
+    for first in sorted({0, max(len(errors) - RECENT_WINDOWS, 0)}):
+        scores = np.concatenate([errors, held], 1)[first:]
+        by_level = [np.nanmean(scores[..., totals.level == k], (0, 2)) for k in range(len(totals.levels))]
+        names, sizes = [*totals.levels, "mean of the levels"], [*np.bincount(totals.level), len(totals)]
+        lines = [
+            [level, int(size), *(f"{x:.4f}" for x in numbers)]
+            for level, size, numbers in zip(names, sizes, [*by_level, np.mean(by_level, 0)], strict=True)
+        ]
+        headings = [f"{name}, {len(scores)} windows", "series", *METHODS, "95% holds", "95% of paths holds"]
+        print(table(headings, lines), flush=True)
 
 
 def shops(items: int, stores: int, months: int) -> pl.DataFrame:
@@ -104,32 +108,31 @@ def peer() -> None:
     print(table(["method", "largest difference", "at or below zero"], lines))
 
 
-def scale(items: int, every: int) -> None:
-    """Only every so many items are fitted, so the fit's time is scaled up. They stand for the others."""
+def scale(items: int, model: str, every: int) -> None:
+    """Only one item in `every` is fitted. Those stand for the others, and their time is scaled up."""
     rows, levels = shops(items, 10, 48), ["item", "store"]
     sample = rows.filter(pl.col("item") < items // every)
-    jarima.fit(sample.filter(pl.col("item") < 40), totals=levels).forecast(12)  # This compiles.
+    jarima.fit(sample.filter(pl.col("item") < 40), model, totals=levels).forecast(12)  # This compiles.
     started = time.process_time()
-    record = record_of(jarima.fit(sample, totals=levels))
+    record = record_of(jarima.fit(sample, model, totals=levels))
     fitting, few = (time.process_time() - started) * every, record.layout.totals
-    started = time.process_time()
-    base = forecasts.base_forecasts(record.fitted, np.zeros((len(few), 12, 0)), (0.1, 0.9))
-    forecasting = (time.process_time() - started) * every
+    forecast = partial(quantiles, record.fitted, np.zeros((len(few), 12, 0)))
+    base = forecasts.base_forecasts(few, forecast, (0.1, 0.9))
 
-    started = time.process_time()
-    totals = read_panel(rows, totals=levels)[1].totals
-    reading = time.process_time() - started
+    totals = few if every == 1 else read_panel(rows, totals=levels)[1].totals
     sizes = np.bincount(totals.level)
     source = np.concatenate([np.resize(np.flatnonzero(few.level == k), size) for k, size in enumerate(sizes)])
     factor = np.array([every, 1, every, 1])[totals.level, None]
     base = {probability: values[source] * factor for probability, values in base.items()}
     tracemalloc.start()
-    started = time.process_time()
+    started, began = time.process_time(), time.perf_counter()
     means = forecasts.reconciled(totals, base, forecasts.never_negative(totals))[None]
-    seconds, peak = time.process_time() - started, tracemalloc.get_traced_memory()[1]
-    print(f"{len(totals.parts):,} series and {len(totals.sums):,} totals, 12 steps ahead. CPU seconds:")
-    print(f"reading and summing {reading:.1f}, fitting {fitting:.0f}, forecasting {forecasting:.0f}")
-    print(f"reconciling {seconds:.1f}, or {seconds / fitting:.1%} of the fitting, in {peak / 2**20:.0f} MiB")
+    seconds, elapsed = time.process_time() - started, time.perf_counter() - began
+    peak, whole_peak = tracemalloc.get_traced_memory()[1], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    print(f"{len(totals.parts):,} series and {len(totals.sums):,} totals, 12 steps ahead, with {model}")
+    print(f"fitting: {fitting:.0f} s of CPU" + f", scaled up from 1 item in {every}" * (every > 1))
+    print(f"reconciling: {seconds:.1f} s of CPU ({seconds / fitting:.1%}), {elapsed:.1f} s elapsed")
+    print(f"memory: {peak / 2**20:.0f} MiB to reconcile, {whole_peak / 2**10:.0f} MiB for the whole process")
     print(f"{(means[totals.parts] == 0).mean():.1%} of the parts' means are zero")
 
 
@@ -140,7 +143,8 @@ def main() -> None:
     parser.add_argument("what", choices=["accuracy", "peer", "scale"])
     parser.add_argument("folder", nargs="?", type=Path)
     parser.add_argument("tasks", nargs="*", default=list(TASKS))
-    parser.add_argument("--earlier", type=int, default=0, help="leave out so many of the last windows")
+    parser.add_argument("--windows", type=int, help="score only so many of the last")
+    parser.add_argument("--model", default="auto")
     parser.add_argument("--items", type=int, default=30_000, help="each is sold in ten stores")
     parser.add_argument("--every", type=int, default=100)
     options = parser.parse_args()
@@ -148,10 +152,10 @@ def main() -> None:
     if options.what == "peer":
         peer()
     elif options.what == "scale":
-        scale(options.items, options.every)
+        scale(options.items, options.model, options.every)
     else:
         for name in options.tasks:
-            accuracy(options.folder, name, options.earlier)
+            accuracy(options.folder, name, options.windows)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,8 @@ A total's own model has seen the errors of the sum, and so whatever its parts ha
 therefore keeps its own distribution, moved to its reconciled mean.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtri
@@ -14,29 +15,47 @@ from jarima.predict import forecasts
 from jarima.protocol.fitted import Fitted
 from jarima.reconcile.means import reconciled_means
 
-# The mean, and the 95% interval, whose width stands for the spread: a variance would follow one wild member.
+# The width of the 95% interval stands for the spread, since a variance would follow one wild member.
 LOW, HIGH = 0.5 - 95 / 200, 0.5 + 95 / 200
-NEEDED = (None, LOW, HIGH)
+NEEDED = (None, 0.5, LOW, HIGH)
 
-Forecasts = Mapping[float | None, np.ndarray]  # (series, forecasts) by probability; None is the mean
+Probabilities = Sequence[float | None]  # None is the mean
+Forecasts = Mapping[float | None, np.ndarray]  # (series, forecasts) by probability
 
 
 def quantiles(
-    totals: Totals, fitted: Fitted, future: np.ndarray, probabilities: Sequence[float | None]
+    totals: Totals, fitted: Fitted, future: np.ndarray, probabilities: Probabilities
 ) -> list[np.ndarray]:
     """As `predict.forecasts.quantiles`."""
-    found = reconciled(totals, base_forecasts(fitted, future, probabilities), never_negative(totals))
+    base = base_forecasts(totals, partial(forecasts.quantiles, fitted, future), probabilities)
+    found = reconciled(totals, base, never_negative(totals))
     return [found[probability] for probability in probabilities]
 
 
-def base_forecasts(fitted: Fitted, future: np.ndarray, probabilities: Sequence[float | None]) -> Forecasts:
-    wanted = list(dict.fromkeys([*probabilities, *NEEDED]))
-    return dict(zip(wanted, forecasts.quantiles(fitted, future, wanted), strict=True))
+def base_forecasts(
+    totals: Totals, forecast: Callable[[Probabilities], Iterable[np.ndarray]], probabilities: Probabilities
+) -> Forecasts:
+    """What `forecast` gives for each series alone, but zero for one that has ended."""
+    wanted, is_over = with_needed(probabilities), totals.ended()
+    return {p: np.where(is_over, 0, values) for p, values in zip(wanted, forecast(wanted), strict=True)}
+
+
+def with_needed(probabilities: Probabilities) -> Probabilities:
+    return list(dict.fromkeys([*probabilities, *NEEDED]))
 
 
 def never_negative(totals: Totals, stops: np.ndarray | int = NEVER) -> np.ndarray:
     """(series, 1), or for the steps before each of `stops`, (series, forecasts)."""
     return totals.negative_from[:, None] >= stops
+
+
+def centres(base: Forecasts) -> np.ndarray:
+    """The means, or the median where a mean lies outside its own interval.
+
+    Such a mean comes from a far tail, as for a series of two values, and would spoil every total above it.
+    """
+    is_wild = ((base[None] > base[HIGH]) | (base[None] < base[LOW])) & (base[HIGH] > base[LOW])
+    return np.where(is_wild, base[0.5], base[None])
 
 
 def variances(base: Forecasts) -> np.ndarray:
@@ -45,23 +64,20 @@ def variances(base: Forecasts) -> np.ndarray:
 
 def reconciled(totals: Totals, base: Forecasts, is_floored: np.ndarray) -> Forecasts:
     """`base` has at least the `NEEDED` forecasts."""
-    means = reconciled_means(totals, base[None], variances(base), is_floored)
-    shift, floor = means - base[None], np.where(is_floored, 0, -np.inf)
-    are_counts = (base[LOW] % 1 == 0) & (base[HIGH] % 1 == 0) & (base[HIGH] > base[LOW])
-    shift = np.where(are_counts, np.round(shift), shift)  # The quantiles of counts stay whole.
-    return {p: means if p is None else np.maximum(values + shift, floor) for p, values in base.items()}
+    return moved(base, reconciled_means(totals, centres(base), variances(base), is_floored), is_floored)
 
 
-def of_windows(
-    totals: Totals, base: Forecasts, stops: np.ndarray, stand_ins: np.ndarray
-) -> dict[float | None, np.ndarray]:
-    """For a backtest's (series, windows, horizon) forecasts from `stops`, (series, windows).
+def moved(base: Forecasts, means: np.ndarray, is_floored: np.ndarray) -> Forecasts:
+    """The distributions of `base`, with these means."""
+    before = centres(base)
+    shift, floor = means - before, np.where(is_floored, 0, -np.inf)
+    are_counts = (base[LOW] % 1 == 0) & (base[HIGH] % 1 == 0) & (base[HIGH] > base[LOW]) & is_floored
+    # The low quantiles of an amount rise only in proportion, so that a likely zero stays within its interval.
+    rises = is_floored & (shift > 0) & (before > 0)
+    rate = np.divide(shift, before, out=np.zeros(shift.shape), where=rises)
 
-    A part has no forecast where its regressors are unknown. It then counts as `stand_ins`, as in the outcome.
-    """
-    shape = stand_ins.shape
-    flat = {p: values.reshape(len(totals), -1) for p, values in base.items()}
-    lacks = np.isnan(flat[None]) & (totals.level == len(totals.parents))[:, None]
-    flat = {p: np.where(lacks, stand_ins.reshape(lacks.shape), values) for p, values in flat.items()}
-    found = reconciled(totals, flat, never_negative(totals, stops.repeat(shape[2], 1)))
-    return {p: np.where(lacks, np.nan, values).reshape(shape) for p, values in found.items()}
+    def quantile(values: np.ndarray) -> np.ndarray:
+        step = np.where(rises, np.minimum(shift, rate * values), shift)
+        return np.maximum(values + np.where(are_counts, np.round(step), step), floor)
+
+    return {p: means if p is None else quantile(values) for p, values in base.items()}

@@ -25,7 +25,7 @@ BLOCK_NUMBERS = 2**21  # series times forecasts
 def reconciled_means(
     totals: Totals, means: np.ndarray, variances: np.ndarray, is_floored: np.ndarray
 ) -> np.ndarray:
-    """All are (series, forecasts), and each column is reconciled alone. Parts that are floored stay above 0.
+    """All are (series, forecasts), and each column is reconciled alone. What is floored stays at or above 0.
 
     A part whose mean is NaN adds nothing and stays NaN, and such a total is the sum of its parts.
     """
@@ -33,8 +33,27 @@ def reconciled_means(
     is_floored = np.broadcast_to(is_floored, means.shape)
     for start in range(0, means.shape[1], width):
         own = np.s_[:, start : start + width]
-        result[own] = totals.summed(_parts(totals, means[own], variances[own], is_floored[own][totals.parts]))
+        parts = _parts(totals, means[own], variances[own], is_floored[own][totals.parts])
+        result[own] = summed_above_floors(totals, parts, variances[own][totals.parts], is_floored[own])
     return result
+
+
+def summed_above_floors(
+    totals: Totals, parts: np.ndarray, variances: np.ndarray, is_floored: np.ndarray
+) -> np.ndarray:
+    """All series, from parts that are raised where a total that was never negative would be so.
+
+    That takes parts that may be negative, such as returns beside sales. Raising a part lowers no other total.
+    """
+    result = totals.summed(parts)
+    for parents in totals.parents[::-1]:
+        deficit = np.where(is_floored[parents], np.maximum(-result[parents], 0), 0)
+        if deficit.any():
+            share = np.where(np.isnan(parts), 0, np.nan_to_num(variances) + np.finfo(float).tiny)
+            whole = totals.summed(share)[parents]
+            parts = parts + deficit * np.divide(share, whole, out=np.zeros(whole.shape), where=whole > 0)
+            result = totals.summed(parts)
+    return np.where(is_floored, np.maximum(result, 0), result)  # Rounding may leave a trace below zero.
 
 
 def _parts(totals: Totals, means: np.ndarray, variances: np.ndarray, is_floored: np.ndarray) -> np.ndarray:

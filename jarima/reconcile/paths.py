@@ -5,13 +5,16 @@ model, and the change is shared among its parts, which are then given back their
 rounds of that find a dependence that suits every level, nested or crossed, positive or negative.
 """
 
+from functools import partial
+
 import numpy as np
 
 from jarima.data.tables.totals import Totals, summing_matrix
-from jarima.predict import paths
+from jarima.predict import forecasts, paths
 from jarima.predict.paths import Sampling
 from jarima.protocol.fitted import Fitted
-from jarima.reconcile.forecasts import base_forecasts, never_negative, reconciled
+from jarima.reconcile.forecasts import base_forecasts, centres, never_negative, variances
+from jarima.reconcile.means import reconciled_means, summed_above_floors
 
 ROUNDS = 12
 # Spreads are measured on the paths, so more are drawn than a small request asks for, if memory allows.
@@ -22,14 +25,16 @@ def draw(totals: Totals, fitted: Fitted, future: np.ndarray, sampling: Sampling)
     """As `predict.paths.draw`."""
     room = MOST_NUMBERS // (len(totals) * future.shape[1])
     count = max(sampling.paths, int(np.clip(room, FEWEST_PATHS, USUAL_PATHS)))
-    drawn = paths.draw(fitted, future, sampling._replace(paths=count))
-    base, is_floored = base_forecasts(fitted, future, ()), never_negative(totals)
-    before, after = (each[None][totals.parts] for each in (base, reconciled(totals, base, is_floored)))
+    drawn, is_floored = paths.draw(fitted, future, sampling._replace(paths=count)), never_negative(totals)
+    drawn[totals.ended()[:, 0]] = 0
+    base = base_forecasts(totals, partial(forecasts.quantiles, fitted, future), ())
+    own_means, spreads = centres(base), variances(base)
+    means = reconciled_means(totals, own_means, spreads, is_floored)
     for lead in range(future.shape[1]):
         own = coupled(totals, drawn[:, :, lead], is_floored[totals.parts])
-        drawn[:, :, lead] = totals.summed(
-            _moved(own, before[:, [lead]], after[:, [lead]], is_floored[totals.parts])
-        )
+        before, after, spread = (each[totals.parts, lead, None] for each in (own_means, means, spreads))
+        own = _moved(own, before, after, is_floored[totals.parts])
+        drawn[:, :, lead] = summed_above_floors(totals, own, spread, is_floored)
     return drawn[:, : sampling.paths]
 
 

@@ -50,7 +50,8 @@ def to_saved(layout: Layout) -> tuple[Document, Arrays]:
         "is_stacked": layout.is_stacked,
         "holidays": holidays and {"codes": holidays.codes, "names": holidays.names},
         "bounds": [limit if np.isfinite(limit) else None for limit in layout.bounds],
-        "totals": totals and {"levels": totals.levels, "columns": totals.columns},
+        "totals": totals
+        and {"levels": totals.levels, "columns": totals.columns, "patience": totals.patience},
         "missing": [str(code) for code in layout.missing],
     }
     regions = {} if holidays is None else {"holiday_regions": holidays.regions}
@@ -60,6 +61,7 @@ def to_saved(layout: Layout) -> tuple[Document, Arrays]:
             "total_parts": totals.parts,
             "total_parents": totals.parents,
             "total_last": totals.last,
+            "total_silence": totals.silence,
             "negative_from": totals.negative_from,
         }
     return document, of_table | dates | regions | last | {
@@ -105,6 +107,8 @@ def from_saved(document: Document, arrays: Arrays) -> Layout:
             parents=arrays["total_parents"],
             last=arrays["total_last"],
             negative_from=arrays["negative_from"],
+            silence=arrays["total_silence"],
+            patience=document["totals"]["patience"],
         ),
     )
 

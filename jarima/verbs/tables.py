@@ -14,6 +14,8 @@ from jarima.protocol.fitted import Fitted
 from jarima.protocol.members import Members
 from jarima.protocol.status import Status
 
+ENDED = "The series has long been silent, so it adds nothing to its totals, and its forecast is zero."
+
 
 def by_series(fitted: Fitted, layout: Layout) -> Descriptions:
     """The leading models, with what happened to the series itself added to their statuses."""
@@ -26,11 +28,13 @@ def by_series(fitted: Fitted, layout: Layout) -> Descriptions:
     empty = [
         Status.EMPTY | blank | lost for blank in (0, Status.BLANK_REGRESSOR) for lost in (0, Status.INFINITE)
     ]
+    if layout.totals:
+        codes[layout.totals.ended()[:, 0]] = len(found.models) + len(empty)
     return Descriptions(
         codes,
-        found.models + [""] * len(empty),
-        found.statuses + [status.word(flags) for flags in empty],
-        found.messages + [status.message(flags, "", []) for flags in empty],
+        found.models + [""] * (len(empty) + 1),
+        [*found.statuses, *(status.word(flags) for flags in empty), "ended"],
+        [*found.messages, *(status.message(flags, "", []) for flags in empty), ENDED],
     )
 
 

@@ -1,5 +1,6 @@
 """Sums of series, and forecasts of them that add up."""
 
+from dataclasses import replace
 from datetime import date
 
 import narwhals as nw
@@ -13,7 +14,9 @@ from scipy.optimize import nnls
 
 import jarima
 from jarima.data.tables.reading import read_future, read_new_rows, read_panel
+from jarima.data.tables.summing.joining import summed_again
 from jarima.errors import InputError, SeriesWarning
+from jarima.reconcile.forecasts import HIGH, LOW, moved
 from jarima.reconcile.means import reconciled_means
 from jarima.report import tree
 from tests.data.test_tables import rebuilt, reloaded
@@ -194,6 +197,84 @@ def test_means_and_paths_add_up_and_stay_positive(seed, tmp_path):
     assert_adds_up(paths, "y", "ds", "path")
     assert_adds_up(fit.forecast_sum(3, paths=50), "forecast", "ds")
     assert min(forecasts["forecast-lo-95"].min(), paths["y"].min()) >= 0
+
+
+def test_a_part_that_has_ended_adds_nothing_and_needs_no_future():
+    table = pl.DataFrame({"unique_id": np.repeat(list("abc"), 9), "ds": np.tile(range(9), 3), "price": 2.0})
+    last = pl.col("unique_id").replace_strict({"a": 8, "b": 4, "c": 5})
+    table = table.with_columns(y=pl.col("unique_id").replace_strict({"a": 100.0, "b": 5, "c": 1}))
+    rows = table.filter(pl.col("ds") <= last)
+    panel, layout = read_panel(rows, totals=[], exog="price")
+    assert panel.values[:9].tolist() == [106] * 5 + [101] * 4
+    assert reloaded(layout).totals.ended().ravel().tolist() == [False, False, True, False]
+    future = pl.DataFrame({"unique_id": ["a", "c"], "ds": 9, "price": [1, 3]})
+    assert read_future(future, layout, 1).ravel().tolist() == [2, 1, 0, 3]
+
+    blank = pl.DataFrame({"unique_id": "a", "ds": [30], "price": 2.0, "y": NAN})
+    waiting = read_panel(pl.concat([rows, blank]), totals=[], exog="price")[1]
+    assert_array_equal(waiting.totals.ended(), layout.totals.ended())
+
+    back = pl.DataFrame({"unique_id": ["a", "b"], "ds": 9, "price": 2.0, "y": [100.0, 7]})
+    new = read_new_rows(back, layout)
+    assert (new.panel.values[0], new.layout.totals.ended().ravel().tolist()) == (107, [0, 0, 0, 1])
+
+
+def test_corrected_parts_give_the_totals_of_the_corrected_table():
+    right = sales().with_columns(y=pl.when(pl.col("ds") == 39).then(-pl.col("y")).otherwise("y"))
+    wanted, wanted_layout = read_panel(right, **KEYWORDS)
+    panel, layout = read_panel(sales(), **KEYWORDS)
+    is_part = np.repeat(np.isin(np.arange(len(layout)), layout.totals.parts), layout.lengths)
+    found, layout = summed_again(replace(panel, values=np.where(is_part, wanted.values, 0)), layout)
+    assert_array_equal(found.values, wanted.values)
+    assert_array_equal(layout.totals.negative_from, wanted_layout.totals.negative_from)
+    assert_array_equal(layout.totals.last, wanted_layout.totals.last)
+
+
+def test_a_total_that_was_never_negative_stays_so_above_parts_that_were():
+    totals = read_panel(pl.DataFrame({"unique_id": list("ab"), "ds": 0, "y": 1}), totals=True)[1].totals
+    means, is_floored = np.array([[0.0], [2], [-8]]), np.array([[True], [True], [False]])
+    assert_allclose(reconciled_means(totals, means, np.ones((3, 1)), is_floored).ravel(), [0, 5, -5])
+
+
+def test_a_likely_zero_stays_in_the_interval_of_a_count_whose_mean_rises():
+    base = {p: np.array([[value]]) for p, value in {None: 0.5, 0.5: 0.0, LOW: 0.0, HIGH: 3.0}.items()}
+    found = moved(base, np.array([[1.4]]), np.array([[True]]))
+    assert (found[LOW], found[HIGH]) == (0, 4)
+
+
+@pytest.mark.slow
+def test_a_part_of_two_values_does_not_spoil_its_total():
+    y = np.append(100 + np.random.default_rng(0).normal(0, 3, 60), [100, 104])
+    table = pl.DataFrame({"unique_id": ["old"] * 60 + ["new"] * 2, "ds": [*range(60), 58, 59], "y": y})
+    assert_allclose(jarima.forecast(table, 4, totals=[])["forecast"][:4], 202, rtol=0.15)
+
+
+def test_every_verb_takes_an_ended_part_for_zero():
+    table = sales().filter((pl.col("item") != "a") | (pl.col("ds") < 30))
+    fit = jarima.fit(table, MEAN, **KEYWORDS)
+    assert set(fit.summary().filter(status="ended")["item"]) == {"a"}
+    for found, column, keys in (
+        (fit.forecast(3), "forecast", ["ds"]),
+        (fit.forecast(3, bootstrap=True), "forecast", ["ds"]),
+        (fit.forecast_sum(3), "forecast", ["ds"]),
+        (fit.simulate(3, 7), "y", ["ds", "path"]),
+    ):
+        assert_adds_up(found, column, *keys)
+        assert not found.filter(item="a").select(pl.col(pl.Float64)).to_numpy().any()
+    past = jarima.backtest(table, 3, MEAN, 3, **KEYWORDS)
+    assert_adds_up(past, "forecast", "ds")
+    ended = past.filter(item="a").group_by("cutoff").agg(pl.max("forecast") == 0).sort("cutoff")
+    assert ended.rows() == [(30, False), (33, True), (36, True)]
+
+
+@pytest.mark.slow
+def test_paths_keep_their_dependence_over_time():
+    steps = np.random.default_rng(0).multivariate_normal([0, 0], [[1, 0.8], [0.8, 1]], 150)
+    y = (100 + steps.cumsum(0)).ravel()
+    table = pl.DataFrame({"unique_id": np.tile([1, 2], 150), "ds": np.arange(300) // 2, "y": y})
+    paths = jarima.fit(table, "arima(0,1,0)", totals=[]).simulate(6, 2000)["y"].to_numpy().reshape(3, -1, 6)
+    expected = np.array([steps.sum(1).std(), *steps.std(0)])
+    assert_allclose(np.diff(paths).std(1), expected[:, None].repeat(5, 1), rtol=0.1)
 
 
 @pytest.mark.parametrize("correlation", [0.9, 0, -0.9])

@@ -18,9 +18,8 @@ class Ids:
     dtype: str | None = None  # the input's own name for its type, where that of `keys` does not tell it
     categories: pl.Series | None = None  # of a type that lists them, in its order
     ordered: bool = False
-    parts: tuple[
-        Ids, ...
-    ] = ()  # of an id in several columns, whose text `keys` joins; and then any `Roles.groups`
+    # Those of an id in several columns, whose text `keys` joins, and then those of any `Roles.groups`.
+    parts: tuple[Ids, ...] = ()
 
     def take(self, series: np.ndarray | pl.Series) -> Ids:
         parts = tuple(part.take(series) for part in self.parts)

@@ -21,7 +21,7 @@ from jarima.data.columns.roles import Roles, choose_roles, obvious
 from jarima.data.columns.sources import Source
 from jarima.data.files.options import Wanted
 from jarima.data.panel import Panel, offsets_of
-from jarima.data.phrases import quoted, setting
+from jarima.data.phrases import quoted
 from jarima.data.tables import zeros
 from jarima.data.tables.cleaning import Cleaned, cleaned, count_by_series
 from jarima.data.tables.doubts import note_on_counter, warn_of_codes
@@ -117,7 +117,6 @@ def _read(
     if as_zeros or roles.totals is not None:  # The parts of a sum are all forecast from one step.
         whole = np.maximum(zeros.lengths_up_to(last, calendar, origins), lengths)
         check_padding(rows, calendar, whole - lengths)
-        notes += () if as_zeros else _note_on_early_ends(rows, whole > lengths)
         lengths = whole
     cycle = rows.clock.periods if rows.clock.kind == "cycle" and request.season is None else request.season
     main, longer = choose_seasons(cycle, calendar)
@@ -159,16 +158,6 @@ def _read(
     if as_zeros:
         zeros.fill(panel, present)
     return panel, layout
-
-
-def _note_on_early_ends(rows: Rows, are_early: np.ndarray) -> tuple[str, ...]:
-    if not are_early.any():
-        return ()
-    example = rows.name(int(are_early.argmax()))
-    return (
-        f"{are_early.sum():,} series end before the table does, such as {example}. They are "
-        f"taken to go on unobserved, in their totals too. If they have ceased, set {setting(absent='zero')}.",
-    )
 
 
 def _note_on_calendar(rows: Rows, calendar: Calendar, origins: Origins) -> tuple[str, ...]:

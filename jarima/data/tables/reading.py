@@ -72,9 +72,7 @@ def read_future(future: Any, layout: Layout, horizon: int) -> np.ndarray:
     if layout.totals and layout.exog_names:
         from jarima.data.tables.summing import joining
 
-        return joining.future(
-            read_future(future, joining.of_parts(layout, layout.totals), horizon), layout.totals
-        )
+        return joining.future(lambda parts: read_future(future, parts, horizon), layout, layout.totals)
     if layout.variables:
         return read_future(future, layout.of_variable(), horizon).repeat(layout.width, 0)
     if layout.interventions is not None:
@@ -116,7 +114,9 @@ def read_new_rows(data: Any, layout: Layout, exog: Any = None) -> NewRows:
     if layout.totals:
         from jarima.data.tables.summing import joining
 
-        return joining.new_rows(read_new_rows(data, joining.of_parts(layout, layout.totals), exog), layout)
+        return joining.new_rows(
+            read_new_rows(data, joining.of_parts(layout, layout.totals.parts), exog), layout
+        )
     if layout.variables:
         each = (
             arrays.new_values(data, layout)

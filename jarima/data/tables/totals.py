@@ -22,6 +22,9 @@ class Totals:
     parents: np.ndarray  # (levels, parts) the position of the total that holds each part
     last: np.ndarray  # (parts,) the latest observation, which stands in for a gap in a sum; NaN before any
     negative_from: np.ndarray  # (series,) the step of the first negative value, or `NEVER`
+    # (parts,) the steps since the latest observation of a part that has one, and otherwise `NEVER`
+    silence: np.ndarray
+    patience: int  # A part that is silent for more steps than this, while others go on, has ended.
 
     def __len__(self) -> int:
         return self.negative_from.size
@@ -43,6 +46,12 @@ class Totals:
         """Sparse (totals, parts), with a 1 where a total holds a part."""
         return summing_matrix(np.searchsorted(self.sums, self.parents), self.sums.size).tocsr()
 
+    def ended(self, back: np.ndarray | int = 0) -> np.ndarray:
+        """(series, origins) whether each had ended `back` steps ago. A total ends with its last part."""
+        is_over = has_ended(self.silence[:, None], self.patience, np.maximum(back, self.silence.min()))
+        goes_on = ~is_over & (self.silence[:, None] != NEVER)
+        return (self.summed(is_over) > 0) & (self.summed(goes_on) == 0)
+
     def summed(self, of_parts: np.ndarray) -> np.ndarray:
         """(series, ...) from (parts, ...). A part that is NaN stays so, and adds nothing."""
         flat = of_parts.reshape(len(of_parts), -1)
@@ -52,6 +61,11 @@ class Totals:
 
 
 NEVER = np.iinfo(np.int32).max
+
+
+def has_ended(silence: np.ndarray, patience: int, shared: np.ndarray | int) -> np.ndarray:
+    """The last `shared` steps do not count, since no part was observed in them."""
+    return (silence != NEVER) & (silence - shared > patience)
 
 
 def summing_matrix(rows: np.ndarray, totals: int) -> Any:

@@ -11,7 +11,6 @@ import polars as pl
 from jarima.data.columns.form import TableForm
 from jarima.data.columns.ids import Ids, as_text, joined_text, positions_in
 from jarima.data.phrases import quoted
-from jarima.data.tables.totals import Totals
 from jarima.errors import InputError
 
 GRAND_TOTAL = "total"
@@ -28,7 +27,7 @@ def level_names(form: TableForm) -> tuple[str, ...]:
     return (GRAND_TOTAL, *map("/".join, (*(form.roles.totals or ()), form.roles.ids)))
 
 
-def arranged(form: TableForm, earlier: tuple[Totals, Ids] | None) -> Arranged:
+def arranged(form: TableForm, earlier: Ids | None) -> Arranged:
     """`form` is that of the parts. Earlier series keep their places; new totals follow, then new parts."""
     roles, count = form.roles, len(form.ids.keys)
     columns = (*roles.ids, *roles.groups)
@@ -41,7 +40,7 @@ def arranged(form: TableForm, earlier: tuple[Totals, Ids] | None) -> Arranged:
         for group in groups
     ]
     texts = form.ids.texts()
-    known = earlier[1].keys if earlier else texts.clear()
+    known = earlier.keys if earlier else texts.clear()
     distinct = [each.unique().sort() for each in keys]
     if len(clashes := texts.filter(texts.is_in(pl.concat(distinct).implode()))):
         raise InputError(
@@ -63,8 +62,8 @@ def arranged(form: TableForm, earlier: tuple[Totals, Ids] | None) -> Arranged:
     return Arranged(ids, columns, parts, parents)
 
 
-def form_of_parts(form: TableForm, totals: Totals) -> TableForm:
-    ids = form.ids.take(totals.parts)
+def form_of_parts(form: TableForm, parts: np.ndarray) -> TableForm:
+    ids = form.ids.take(parts)
     if len(form.roles.ids) == 1:
         ids = replace(ids.parts[0], parts=ids.parts[1:])
     return replace(form, ids=ids)

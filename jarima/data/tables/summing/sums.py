@@ -6,51 +6,84 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jarima.data.calendars.calendar import Calendar
+from jarima.data.calendars.days import WEEK
 from jarima.data.panel import Panel
-from jarima.data.tables.totals import summing_matrix
+from jarima.data.tables.totals import NEVER, summing_matrix
 
 _BLOCK_NUMBERS = 1 << 20
 _MOST_CARRIED = 0.1  # Where more of a sum would be values that stand in for gaps, the sum is a gap too.
+_FEWEST_SILENT_STEPS, _SHORTEST_SILENCE = 3, 2 * WEEK  # A part that has ended is silent for more than both.
 
 
 class Sums(NamedTuple):
-    """On the last steps, which all series share."""
+    """(totals, steps) on the last steps, which all series share. Those of two sets of parts can be added."""
 
-    values: np.ndarray  # (totals, steps)
-    exog: np.ndarray  # (totals, steps, regressors)
-    last: np.ndarray  # (parts,) as in `Totals`
+    values: np.ndarray
+    size: np.ndarray  # of the absolute values
+    carried: np.ndarray  # of those of them that stand in for gaps
+    seen: np.ndarray  # the count of the parts that were observed
+    exog: np.ndarray  # (totals, steps, regressors) of the parts that were observed
+
+    @classmethod
+    def zeros(cls, totals: int, steps: int, regressors: int) -> Sums:
+        return cls(*(np.zeros((totals, steps, *tail)) for tail in ((), (), (), (), (regressors,))))
+
+    def rows(self, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The values and the mean regressors of so many last steps of each total, as in a panel."""
+        is_live = _last_steps(self.values.shape[1], lengths)
+        values, size, carried, seen, exog = (array[is_live] for array in self)
+        values[(seen == 0) | (carried > _MOST_CARRIED * size)] = np.nan
+        return values, exog / np.maximum(seen, 1)[:, None]
 
 
-def sums_of(panel: Panel, rows: np.ndarray, totals: int, last: np.ndarray) -> Sums:
+def patience_of(calendar: Calendar) -> int:
+    steps = 0 if calendar.unit == "integer" else round(_SHORTEST_SILENCE / calendar.duration)
+    return max(steps, _FEWEST_SILENT_STEPS)
+
+
+def latest_observations(panel: Panel, last: np.ndarray, silence: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`Totals.last` and `Totals.silence` after the steps of `panel`, from those before them."""
+    seen = np.append(-1, np.flatnonzero(~np.isnan(panel.values)))
+    row = seen[np.searchsorted(seen, panel.offsets[1:]) - 1]
+    is_new, last = row >= panel.offsets[:-1], last.copy()
+    last[is_new] = panel.values[row[is_new]]
+    longer = np.minimum(silence.astype(np.int64) + panel.lengths, NEVER)
+    return last, np.where(is_new, panel.offsets[1:] - 1 - row, longer)
+
+
+def sums_of(panel: Panel, rows: np.ndarray, totals: int, before: np.ndarray, idle: np.ndarray) -> Sums:
     """`panel` has the parts' last steps, and `rows`, (levels, parts), the rows of their totals.
 
-    A part adds nothing before its first observation, and its latest one in a gap. A regressor is the mean
-    over the parts that were observed.
+    A part adds nothing before its first observation, nor in its last `idle` steps. In a gap it adds its
+    latest observation, which may be the one `before` the panel.
     """
-    steps, regressors = int(panel.lengths.max()), panel.exog.shape[1]
-    values, size, carried, seen, *exog = sums = np.zeros((4 + regressors, totals, steps))
-    last, block = last.copy(), max(_BLOCK_NUMBERS // max(steps, 1), 1)
+    steps = int(panel.lengths.max())
+    sums, block = Sums.zeros(totals, steps, panel.exog.shape[1]), max(_BLOCK_NUMBERS // max(steps, 1), 1)
     for start in range(0, len(panel) * bool(steps), block):
         some = slice(start, min(start + block, len(panel)))
         own = slice(panel.offsets[some.start], panel.offsets[some.stop])
-        is_live = np.arange(steps, 0, -1) <= panel.lengths[some, None]
+        is_live = _last_steps(steps, panel.lengths[some])
         given = np.full(is_live.shape, np.nan)
         given[is_live] = panel.values[own]
-        is_seen, filled = ~np.isnan(given), carried_forward(given, last[some])
-        last[some], filled = filled[:, -1], np.where(np.isnan(filled), 0, filled)
+        is_seen, filled = ~np.isnan(given), _carried_forward(given, before[some])
+        filled[np.isnan(filled) | _last_steps(steps, idle[some])] = 0
 
         touched, local = np.unique(rows[:, some], return_inverse=True)
         matrix = summing_matrix(local.reshape(len(rows), -1), touched.size)
         for total, addends in zip(sums, (filled, abs(filled), abs(filled) * ~is_seen, is_seen), strict=False):
             total[touched] += matrix @ addends
-        for total, column in zip(exog, panel.exog[own].T, strict=True):
+        for k, column in enumerate(panel.exog[own].T):
             given[is_live] = column
-            total[touched] += matrix @ np.where(is_seen, given, 0)
-    values[(seen == 0) | (carried > _MOST_CARRIED * size)] = np.nan
-    return Sums(values, np.moveaxis(sums[4:] / np.maximum(seen, 1), 0, 2), last)
+            sums.exog[touched, :, k] += matrix @ np.where(is_seen, given, 0)
+    return sums
 
 
-def carried_forward(values: np.ndarray, before: np.ndarray) -> np.ndarray:
+def _last_steps(steps: int, counts: np.ndarray) -> np.ndarray:
+    return np.arange(steps, 0, -1) <= counts[:, None]
+
+
+def _carried_forward(values: np.ndarray, before: np.ndarray) -> np.ndarray:
     """(series, steps) with the latest observation in each gap; `before` is the one before the first step."""
     values = np.column_stack([before, values])
     latest = np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(values.shape[1])), 1)
