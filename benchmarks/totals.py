@@ -71,7 +71,7 @@ def accuracy(folder: Path, name: str, windows: int | None) -> None:
             for level, size, numbers in zip(names, sizes, [*by_level, np.mean(by_level, 0)], strict=True)
         ]
         headings = [f"{name}, {len(scores)} windows", "series", *METHODS, "95% holds", "95% of paths holds"]
-        print(table(headings, lines), flush=True)
+        table(headings, lines)
 
 
 def shops(items: int, stores: int, months: int) -> pl.DataFrame:
@@ -95,7 +95,7 @@ def peer() -> None:
     summing, random, lines = np.vstack([totals.matrix.toarray(), np.eye(60)]), np.random.default_rng(1), []
     means = random.lognormal(0, 1.5, (len(summing), 6))
     variances = random.uniform(1, 4, (len(summing), 1))
-    errors = np.sqrt(variances) * np.array([1.0, -1.0])  # It takes its weights from such residuals.
+    errors = np.sqrt(variances) * np.ones(2)  # It takes its weights from such residuals.
     for name, method, weights, is_floored in (
         ("minimum trace", MinTrace("wls_var"), variances, False),
         ("never negative", MinTrace("wls_var", nonnegative=True), variances, True),
@@ -105,7 +105,7 @@ def peer() -> None:
         theirs = method.fit_predict(S=summing, y_hat=means, **past)["mean"]
         ours = reconciled_means(totals, means, weights + 0 * means, np.array(is_floored))
         lines.append([name, f"{abs(ours - theirs).max():.1e}", int((ours <= 0).sum())])
-    print(table(["method", "largest difference", "at or below zero"], lines))
+    table(["method", "largest difference", "at or below zero"], lines)
 
 
 def scale(items: int, model: str, every: int) -> None:

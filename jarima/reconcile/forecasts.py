@@ -36,7 +36,7 @@ def base_forecasts(
     totals: Totals, forecast: Callable[[Probabilities], Iterable[np.ndarray]], probabilities: Probabilities
 ) -> Forecasts:
     """What `forecast` gives for each series alone, but zero for one that has ended."""
-    wanted, is_over = with_needed(probabilities), totals.ended()
+    wanted, is_over = with_needed(probabilities), totals.silences.ended()
     return {p: np.where(is_over, 0, values) for p, values in zip(wanted, forecast(wanted), strict=True)}
 
 
@@ -44,9 +44,9 @@ def with_needed(probabilities: Probabilities) -> Probabilities:
     return list(dict.fromkeys([*probabilities, *NEEDED]))
 
 
-def never_negative(totals: Totals, stops: np.ndarray | int = NEVER) -> np.ndarray:
-    """(series, 1), or for the steps before each of `stops`, (series, forecasts)."""
-    return totals.negative_from[:, None] >= stops
+def never_negative(totals: Totals) -> np.ndarray:
+    """(series, 1)."""
+    return totals.negative_from[:, None] == NEVER
 
 
 def centres(base: Forecasts) -> np.ndarray:
@@ -64,7 +64,11 @@ def variances(base: Forecasts) -> np.ndarray:
 
 def reconciled(totals: Totals, base: Forecasts, is_floored: np.ndarray) -> Forecasts:
     """`base` has at least the `NEEDED` forecasts."""
-    return moved(base, reconciled_means(totals, centres(base), variances(base), is_floored), is_floored)
+    return moved(base, means(totals, base, is_floored), is_floored)
+
+
+def means(totals: Totals, base: Forecasts, is_floored: np.ndarray) -> np.ndarray:
+    return reconciled_means(totals, centres(base), variances(base), is_floored)
 
 
 def moved(base: Forecasts, means: np.ndarray, is_floored: np.ndarray) -> Forecasts:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from jarima.data.tables.totals import Totals
+from jarima.data.tables.totals import Hierarchy
 from jarima.errors import SeriesWarning
 
 TOLERANCE = 1e-11
@@ -23,7 +23,7 @@ BLOCK_NUMBERS = 2**21  # series times forecasts
 
 
 def reconciled_means(
-    totals: Totals, means: np.ndarray, variances: np.ndarray, is_floored: np.ndarray
+    totals: Hierarchy, means: np.ndarray, variances: np.ndarray, is_floored: np.ndarray
 ) -> np.ndarray:
     """All are (series, forecasts), and each column is reconciled alone. What is floored stays at or above 0.
 
@@ -39,7 +39,7 @@ def reconciled_means(
 
 
 def summed_above_floors(
-    totals: Totals, parts: np.ndarray, variances: np.ndarray, is_floored: np.ndarray
+    totals: Hierarchy, parts: np.ndarray, variances: np.ndarray, is_floored: np.ndarray
 ) -> np.ndarray:
     """All series, from parts that are raised where a total that was never negative would be so.
 
@@ -56,7 +56,7 @@ def summed_above_floors(
     return np.where(is_floored, np.maximum(result, 0), result)  # Rounding may leave a trace below zero.
 
 
-def _parts(totals: Totals, means: np.ndarray, variances: np.ndarray, is_floored: np.ndarray) -> np.ndarray:
+def _parts(totals: Hierarchy, means: np.ndarray, variances: np.ndarray, is_floored: np.ndarray) -> np.ndarray:
     matrix, is_known = totals.matrix, np.isfinite(means) & np.isfinite(variances)
     base, variance = (np.where(is_known, array, 0)[totals.parts] for array in (means, variances))
     wanted, is_wanted = np.where(is_known, means, 0)[totals.sums], is_known[totals.sums]

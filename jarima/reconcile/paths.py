@@ -26,7 +26,7 @@ def draw(totals: Totals, fitted: Fitted, future: np.ndarray, sampling: Sampling)
     room = MOST_NUMBERS // (len(totals) * future.shape[1])
     count = max(sampling.paths, int(np.clip(room, FEWEST_PATHS, USUAL_PATHS)))
     drawn, is_floored = paths.draw(fitted, future, sampling._replace(paths=count)), never_negative(totals)
-    drawn[totals.ended()[:, 0]] = 0
+    drawn[totals.silences.has_ended] = 0
     base = base_forecasts(totals, partial(forecasts.quantiles, fitted, future), ())
     own_means, spreads = centres(base), variances(base)
     means = reconciled_means(totals, own_means, spreads, is_floored)

@@ -43,5 +43,5 @@ def covariance(record: FitRecord, future: np.ndarray, sampling: Sampling) -> np.
     """Reconciliation moves each series' distribution, and so leaves its covariances as they are."""
     result = joint.covariance(record.fitted, future, sampling)
     if totals := record.layout.totals:
-        result[totals.ended()[:, 0]] = 0
+        result[totals.silences.has_ended] = 0
     return result

@@ -1,56 +1,91 @@
 """A backtest of series that may have totals: its forecasts reconciled, and its scores by level."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jarima.data.panel import Panel
 from jarima.data.tables.layout import Labels
-from jarima.data.tables.totals import Totals
+from jarima.data.tables.totals import Silence, Totals
 from jarima.reconcile import forecasts
 from jarima.reconcile.forecasts import Forecasts
 from jarima.verbs.scores import mean_by
 
 
-def reconciled(
-    totals: Totals, panel: Panel, base: Forecasts, stops: np.ndarray, done: np.ndarray
-) -> np.ndarray:
-    """(forecasts, series, windows, horizon), in the order of `base`."""
-    shape, idle = base[None].shape, np.zeros(len(totals), np.int64)
-    idle[totals.parts] = totals.silence * totals.ended()[totals.parts, 0]
-    is_over = totals.ended(panel.lengths.max() - stops[panel.lengths.argmax()])
-    known = {p: np.where(is_over[..., None], 0, values) for p, values in base.items()}
-    lacks = np.isnan(known[None]) & (totals.level == len(totals.parents))[:, None, None]
-    filled = with_stand_ins(known, lacks & done[..., None], panel, stops, idle)
-    flat = {p: values.reshape(len(totals), -1) for p, values in filled.items()}
-    found = forecasts.reconciled(totals, flat, forecasts.never_negative(totals, stops.repeat(shape[2], 1)))
-    return np.stack([np.where(lacks, np.nan, values.reshape(shape)) for values in found.values()])
+class Levels(NamedTuple):
+    names: tuple[str, ...]  # and last that of the parts
+    of_series: np.ndarray
+
+    @property
+    def is_part(self) -> np.ndarray:
+        return self.of_series == len(self.names) - 1
 
 
-def with_stand_ins(
-    base: Forecasts, lacks: np.ndarray, panel: Panel, stops: np.ndarray, idle: np.ndarray
-) -> Forecasts:
+class Windows(NamedTuple):
+    """The forecasts of a backtest, as arrays."""
+
+    back: np.ndarray  # (windows,) the steps from each origin to the end of its series
+    done: np.ndarray  # (series, windows) whether each could be fitted
+    values: Forecasts  # (series, windows, horizon)
+
+    def stops(self, panel: Panel) -> np.ndarray:
+        """(series, windows) the training steps."""
+        return np.maximum(panel.lengths[:, None] - self.back, 0)
+
+
+class Addends(NamedTuple):
+    """What reconciliation takes of each series. All are (series, forecasts)."""
+
+    base: Forecasts
+    is_floored: np.ndarray
+    is_blank: np.ndarray  # where `base` only stands in for a forecast, and nothing is to be shown
+
+    def moved(self, means: np.ndarray) -> Forecasts:
+        found = forecasts.moved(self.base, means, self.is_floored)
+        return {p: np.where(self.is_blank, np.nan, values) for p, values in found.items()}
+
+
+def reconciled(totals: Totals, panel: Panel, windows: Windows) -> Windows:
+    found = addends(panel, windows, totals.is_part, totals.silences, totals.negative_from)
+    return with_values(windows, found.moved(forecasts.means(totals, found.base, found.is_floored)))
+
+
+def with_values(windows: Windows, flat: Forecasts) -> Windows:
+    return windows._replace(values={p: each.reshape(*windows.done.shape, -1) for p, each in flat.items()})
+
+
+def addends(
+    panel: Panel, windows: Windows, is_part: np.ndarray, silence: Silence, negative_from: np.ndarray
+) -> Addends:
     """A part has no forecast where its regressors are unknown. It then counts as it does in the outcome."""
-    if not lacks.any():
-        return base
-    series, window, lead = np.nonzero(lacks)
+    is_over, stops = silence.ended(windows.back)[..., None], windows.stops(panel)
+    lacks = np.isnan(windows.values[None]) & is_part[:, None, None] & ~is_over
+    stand_ins, is_replaced = np.zeros(lacks.shape), is_over | (lacks & windows.done[..., None])
+    series, window, lead = np.nonzero(lacks & is_replaced)
     latest = np.maximum.accumulate(np.where(np.isnan(panel.values), 0, np.arange(len(panel.values))))
-    steps, stand_ins = stops[series, window] + lead, np.zeros(lacks.shape)
-    is_idle = steps >= (panel.lengths - idle)[series]
-    stand_ins[lacks] = np.where(is_idle, 0, panel.values[latest[panel.offsets[series] + steps]])
-    return {p: np.where(lacks, stand_ins, values) for p, values in base.items()}
+    steps = stops[series, window] + lead
+    carried = panel.values[latest[panel.offsets[series] + steps]]
+    stand_ins[series, window, lead] = np.where(steps < (panel.lengths - silence.idle)[series], carried, 0)
+    return Addends(
+        {
+            p: np.where(is_replaced, stand_ins, own).reshape(len(panel), -1)
+            for p, own in windows.values.items()
+        },
+        negative_from[:, None] >= stops.repeat(lacks.shape[2], 1),
+        lacks.reshape(len(panel), -1),
+    )
 
 
 def score_columns(
-    totals: Totals | None, series: np.ndarray, models: list[str], scores: dict[str, np.ndarray]
+    levels: Levels | None, series: np.ndarray, models: list[str], scores: dict[str, np.ndarray]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The columns for each series and model, and for their means. Each score is (series, models)."""
-    level, count = (totals.level[series], len(totals.levels)) if totals else (0 * series, 1)
+    level, count = (levels.of_series[series], len(levels.names)) if levels else (0 * series, 1)
     group, groups = level[:, None] * len(models) + np.arange(len(models)), count * len(models)
 
     def keys(rows: np.ndarray) -> dict[str, Any]:
         model = {"model": Labels(rows % len(models), models)}
-        return {"level": Labels(rows // len(models), list(totals.levels))} | model if totals else model
+        return {"level": Labels(rows // len(models), list(levels.names))} | model if levels else model
 
     each = keys(group.ravel()) | {name: values.ravel() for name, values in scores.items()}
     return each, keys(np.arange(groups)) | {

@@ -29,7 +29,7 @@ def by_series(fitted: Fitted, layout: Layout) -> Descriptions:
         Status.EMPTY | blank | lost for blank in (0, Status.BLANK_REGRESSOR) for lost in (0, Status.INFINITE)
     ]
     if layout.totals:
-        codes[layout.totals.ended()[:, 0]] = len(found.models) + len(empty)
+        codes[layout.totals.silences.has_ended] = len(found.models) + len(empty)
     return Descriptions(
         codes,
         found.models + [""] * (len(empty) + 1),

@@ -1,7 +1,7 @@
 """The windows of a backtest in memory: their forecasts as a table, and their scores."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -15,14 +15,17 @@ from jarima.cluster.workers import driver_placement, worker_pool
 from jarima.data.panel import Panel
 from jarima.data.tables.layout import Layout, StepColumn
 from jarima.errors import InputError, SeriesWarning
+from jarima.fitting.history import History
 from jarima.fitting.panel_fit import Progress
 from jarima.fitting.rolling import Rolling
 from jarima.fitting.seasons import fit_with_history
+from jarima.protocol.fitted import Fitted
 from jarima.protocol.model import Model
 from jarima.reconcile.forecasts import NEEDED
 from jarima.verbs import levels, scores
 from jarima.verbs.bounds import bounded
-from jarima.verbs.reading import read_for
+from jarima.verbs.levels import Levels, Windows
+from jarima.verbs.reading import Problem, read_for
 from jarima.verbs.requests import Numbers, as_optimiser, checked_horizon, forecast_columns
 
 
@@ -59,6 +62,7 @@ class Run(NamedTuple):
     values: dict[float | None, np.ndarray]  # (windows done, horizon) by probability
     y: np.ndarray
     table: Any
+    levels: Levels | None  # with totals
 
     def tally(self) -> Tally:
         short = ~self.done.all(1)
@@ -85,7 +89,7 @@ class Backtest(NamedTuple):
         return run_windows(data, self.horizon, self.model, *windows, columns, needed, **keywords)
 
     def scored(self, run: Run) -> Evaluation:
-        point = None if run.layout.totals else forecast_columns(None, None, self.point)["forecast"]
+        point = None if run.levels else forecast_columns(None, None, self.point)["forecast"]
         return _scored(run, percentages(self.level), point)
 
 
@@ -100,7 +104,7 @@ def _scored(run: Run, percents: list[float], point: float | None) -> Evaluation:
     ]
     scored, names = np.unique(series), [run.model.spec(), "seasonal naive"]
     by_series = {name: np.stack([each[name][scored] for each in both], 1) for name in both[0]}
-    each, overall = levels.score_columns(run.layout.totals, scored, names, by_series)
+    each, overall = levels.score_columns(run.levels, scored, names, by_series)
     owner, window = np.nonzero(~run.done)
     return Evaluation(
         run.table,
@@ -127,48 +131,61 @@ def run_windows(
     outliers: bool = False,
     **keywords: Any,
 ) -> Run:
-    optimiser = as_optimiser(optimizer)
-    horizon, windows = checked_horizon(horizon), whole_number("windows", windows, 1, limits.MAX_WINDOWS)
-    step = horizon if step is None else whole_number("step", step, 1, limits.MAX_LENGTH)
-    model, panel, layout = read_for(spec, data, outliers, **keywords)
-    checked_horizon(horizon, windows * len(panel))
-    stops = np.maximum(panel.lengths[:, None] - horizon - step * np.arange(windows)[::-1], 0)
-    columns = columns | {"forecast": None} if layout.totals else columns
-    wanted = list(dict.fromkeys([*columns.values(), *more, *(NEEDED if layout.totals else ())]))
+    optimiser, horizon = as_optimiser(optimizer), checked_horizon(horizon)
+    back, problem = origins(horizon, windows, step), read_for(spec, data, outliers, **keywords)
+    checked_horizon(horizon, back.size * len(problem.panel))
+    totals = problem.layout.totals
+    wanted = list(dict.fromkeys([*columns.values(), *more, *(NEEDED if totals else ())]))
     with worker_pool(ray, device, precision) as workers, driver_placement(ray, device, precision).active():
-        fit = partial(fit_with_history, partial(fit_on, workers, model, optimiser, progress, outliers))
-        rolling = Rolling(
-            lambda window: bounded(fit(window)[0], layout.bounds),
-            panel,
-            horizon,
-            wanted,
-            layout.forecast_inputs,
-        )
-        refitted = rolling.shared if model.shares_fits else rolling.refitted
-        refitted = rolling.refitted_apart if model.pools else refitted
-        done, values = (refitted if refit else rolling.updated)(stops)
-    values = values.clip(*layout.bounds)  # An update between windows may have lifted a floor.
-    if layout.totals:
-        values = levels.reconciled(layout.totals, panel, dict(zip(wanted, values, strict=True)), stops, done)
+        fit = partial(fit_on, workers, problem.model, optimiser, progress, outliers)
+        found = forecast_windows(problem, fit, horizon, back, refit, wanted)
+    if totals is None:
+        return as_run(problem, found, columns, None)
+    found = levels.reconciled(totals, problem.panel, found)
+    return as_run(problem, found, columns, Levels(totals.levels, totals.level))
 
-    series = np.nonzero(done)[0]
-    steps = stops[done][:, None] + np.arange(horizon)
-    y, kept = (
-        panel.values[panel.offsets[series, None] + steps],
-        dict(zip(wanted, values[:, done], strict=True)),
+
+def origins(horizon: int, windows: int, step: int | None) -> np.ndarray:
+    """As `Windows.back`."""
+    windows = whole_number("windows", windows, 1, limits.MAX_WINDOWS)
+    step = horizon if step is None else whole_number("step", step, 1, limits.MAX_LENGTH)
+    return horizon + step * np.arange(windows)[::-1]
+
+
+def forecast_windows(
+    problem: Problem,
+    fit: Callable[[Panel], tuple[Fitted, History]],
+    horizon: int,
+    back: np.ndarray,
+    refit: bool,
+    wanted: Sequence[float | None],
+) -> Windows:
+    model, panel, layout = problem
+    rolling = Rolling(
+        lambda window: bounded(fit_with_history(fit, window)[0], layout.bounds),
+        panel,
+        horizon,
+        wanted,
+        layout.forecast_inputs,
     )
+    refitted = rolling.shared if model.shares_fits else rolling.refitted
+    refitted = rolling.refitted_apart if model.pools else refitted
+    done, values = (refitted if refit else rolling.updated)(np.maximum(panel.lengths[:, None] - back, 0))
+    values = values.clip(*layout.bounds)  # An update between windows may have lifted a floor.
+    return Windows(back, done, dict(zip(wanted, values, strict=True)))
+
+
+def as_run(problem: Problem, found: Windows, columns: dict[str, float | None], own: Levels | None) -> Run:
+    (model, panel, layout), done, stops = problem, found.done, found.stops(problem.panel)
+    columns = columns | {"forecast": None} if own else columns
+    kept, series = {p: values[done] for p, values in found.values.items()}, np.nonzero(done)[0]
+    horizon = kept[columns["forecast"]].shape[1]
+    steps = stops[done][:, None] + np.arange(horizon)
+    y = panel.values[panel.offsets[series, None] + steps]
     front: dict[str, Any] = {"cutoff": StepColumn(np.repeat(stops[done] - 1, horizon)), "y": y.ravel()}
     shown = front | {name: kept[probability].ravel() for name, probability in columns.items()}
-    return Run(
-        panel,
-        layout,
-        model,
-        stops,
-        done,
-        kept,
-        y,
-        layout.table(np.repeat(series, horizon), shown, steps.ravel()),
-    )
+    table = layout.table(np.repeat(series, horizon), shown, steps.ravel())
+    return Run(panel, layout, model, stops, done, kept, y, table, own)
 
 
 def report_skipped(tally: Tally, horizon: int) -> None:

@@ -15,6 +15,7 @@ from scipy.optimize import nnls
 import jarima
 from jarima.data.tables.reading import read_future, read_new_rows, read_panel
 from jarima.data.tables.summing.joining import summed_again
+from jarima.data.tables.totals import Hierarchy
 from jarima.errors import InputError, SeriesWarning
 from jarima.reconcile.forecasts import HIGH, LOW, moved
 from jarima.reconcile.means import reconciled_means
@@ -72,15 +73,16 @@ def test_the_means_are_those_of_dense_least_squares(seed):
         assert_allclose(floored[:, k], summing @ nnls(*weighted)[0], atol=1e-7)
 
 
-def test_the_means_are_hierarchicalforecasts():
-    methods = pytest.importorskip("hierarchicalforecast.methods")
-    totals, summing, means, variances = problem(0)
-    errors = np.sqrt(variances[:, :1]) * np.array([1.0, -1.0])
-    theirs = methods.MinTrace("wls_var").fit_predict(
-        S=summing, y_hat=means, y_insample=errors, y_hat_insample=0 * errors
-    )
+@pytest.mark.parametrize(
+    ("is_floored", "theirs"),
+    [(False, [-0.1276073, 4.2092024, 8.2509202, 5.7496933]), (True, [0, 4.1666665, 8.2058821, 5.7647061])],
+)
+def test_the_means_are_hierarchicalforecasts(is_floored, theirs):
+    """As `MinTrace("wls_var", nonnegative=is_floored)` gives them in its version 1.5.3."""
+    crossed = Hierarchy(np.arange(5, 9), np.array([[0, 0, 0, 0], [1, 1, 2, 2], [3, 4, 3, 4]]))
+    means, variances = np.array([[20, 3, 15, 9, 8, 0.2, 5, 7, 6], [4, 1, 3, 2, 2, 2, 0.5, 1, 1.5]])[..., None]
     assert_allclose(
-        reconciled_means(totals, means, variances[:, [0] * 3], np.array(False)), theirs["mean"], atol=1e-5
+        reconciled_means(crossed, means, variances, np.array(is_floored))[5:, 0], theirs, atol=1e-6
     )
 
 
@@ -206,17 +208,17 @@ def test_a_part_that_has_ended_adds_nothing_and_needs_no_future():
     rows = table.filter(pl.col("ds") <= last)
     panel, layout = read_panel(rows, totals=[], exog="price")
     assert panel.values[:9].tolist() == [106] * 5 + [101] * 4
-    assert reloaded(layout).totals.ended().ravel().tolist() == [False, False, True, False]
+    assert reloaded(layout).totals.silences.ended().ravel().tolist() == [False, False, True, False]
     future = pl.DataFrame({"unique_id": ["a", "c"], "ds": 9, "price": [1, 3]})
     assert read_future(future, layout, 1).ravel().tolist() == [2, 1, 0, 3]
 
     blank = pl.DataFrame({"unique_id": "a", "ds": [30], "price": 2.0, "y": NAN})
     waiting = read_panel(pl.concat([rows, blank]), totals=[], exog="price")[1]
-    assert_array_equal(waiting.totals.ended(), layout.totals.ended())
+    assert_array_equal(waiting.totals.silences.ended(), layout.totals.silences.ended())
 
     back = pl.DataFrame({"unique_id": ["a", "b"], "ds": 9, "price": 2.0, "y": [100.0, 7]})
     new = read_new_rows(back, layout)
-    assert (new.panel.values[0], new.layout.totals.ended().ravel().tolist()) == (107, [0, 0, 0, 1])
+    assert (new.panel.values[0], new.layout.totals.silences.ended().ravel().tolist()) == (107, [0, 0, 0, 1])
 
 
 def test_corrected_parts_give_the_totals_of_the_corrected_table():

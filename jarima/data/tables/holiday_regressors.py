@@ -1,6 +1,8 @@
 """Public holidays as regressors of 0 and 1, which jarima continues into the future by itself."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +17,41 @@ from jarima.errors import InputError
 from jarima.limits import MAX_HOLIDAY_COLUMNS
 
 
-def with_holidays(panel: Panel, layout: Layout) -> tuple[Panel, Layout]:
-    """Name the regressors of `layout.holidays`: those of the data's years, and of the year after them."""
+class Coverage(NamedTuple):
+    """What the names of a table's holidays depend on."""
+
+    codes: Sequence[str]
+    first: int  # day
+    last: int
+    is_daily: bool
+
+    @classmethod
+    def of(cls, given: Holidays, layout: Layout) -> "Coverage":
+        series = np.arange(len(layout))
+        first, last = layout.days(series, 0 * series).min(), layout.days(series, layout.lengths).max()
+        return cls(given.codes, int(first), int(last), _is_daily(layout))
+
+
+def names_of(partitions: Sequence[Coverage]) -> tuple[str, ...]:
+    """The holidays of the data's years, and of the year after them."""
+    codes = {code for each in partitions for code in each.codes}
+    years = _years(min(each.first for each in partitions), max(each.last for each in partitions) + 366)
+    ranked = {
+        (mark.rank, mark.name)
+        for code in filter(None, codes)
+        for mark in public_holidays.marks(code, years, partitions[0].is_daily)
+    }
+    if len(ranked) > MAX_HOLIDAY_COLUMNS:
+        raise InputError(
+            f"The holidays of {len(codes)} regions make {len(ranked):,} regressors, and the limit is "
+            f"{MAX_HOLIDAY_COLUMNS}. Forecast fewer regions at a time."
+        )
+    # Of columns that a short series cannot tell apart the first is kept, so the holidays themselves lead.
+    return tuple(name for _, name in sorted(ranked))
+
+
+def with_holidays(panel: Panel, layout: Layout, names: tuple[str, ...] = ()) -> tuple[Panel, Layout]:
+    """Add the regressors of `layout.holidays`. Their `names` are given where partitions must agree."""
     given = layout.holidays
     if given is None:
         return panel, layout
@@ -27,20 +62,7 @@ def with_holidays(panel: Panel, layout: Layout) -> tuple[Panel, Layout]:
             f"{option('holidays')} is for steps of up to two weeks, but the data are in {layout.calendar}, "
             "where the season holds the holidays. Leave it out, or give one that moves as interventions."
         )
-    series = np.arange(len(layout))
-    first, last = layout.days(series, 0 * series).min(), layout.days(series, layout.lengths).max()
-    ranked = {
-        (mark.rank, mark.name)
-        for code in filter(None, given.codes)
-        for mark in public_holidays.marks(code, _years(first, last + 366), _is_daily(layout))
-    }
-    # Of columns that a short series cannot tell apart the first is kept, so the holidays themselves lead.
-    names = tuple(name for _, name in sorted(ranked))
-    if len(names) > MAX_HOLIDAY_COLUMNS:
-        raise InputError(
-            f"The holidays of {len(given.codes)} regions make {len(names):,} regressors, and the limit is "
-            f"{MAX_HOLIDAY_COLUMNS}. Forecast fewer regions at a time."
-        )
+    names = names or names_of([Coverage.of(given, layout)])
     if clashes := set(names) & set(layout.exog_names):
         raise InputError(f"{quoted(min(clashes))} names both a regressor and a holiday. Rename the column.")
     note = f"The holidays of {listed(filter(None, given.codes))} make {len(names)} regressors."

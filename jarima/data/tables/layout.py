@@ -217,7 +217,7 @@ class Layout:
             return ids | {name: _as_array(column) for name, column in columns.items()}
         sink = self.form.sink()
         built = {} if series is None else {"unique_id": sink.ids(self.form.ids, systems)}
-        names = self.totals.columns if self.totals else self.form.roles.ids
+        names = (*self.form.roles.ids, *self.form.roles.groups)
         for name, part in zip(names, self.form.ids.parts if built else (), strict=False):
             if name != "unique_id" or (len(self.form.roles.ids) > 1):
                 built[f"{name}_id" if name in (*built, *columns) else name] = sink.ids(part, systems)

@@ -32,7 +32,10 @@ def read_panel(
     if _is_table(data):
         from jarima.data.tables import long
 
-        parts = [holiday_regressors.with_holidays(*part) for part in long.read_panels(data, request)]
+        parts = [
+            holiday_regressors.with_holidays(*part, request.whole.holidays)
+            for part in long.read_panels(data, request)
+        ]
     elif any(name is not None for name in (request.id, request.time, request.target)):
         raise InputError(
             f"id=, time= and target= name columns, but the data are a {type(data).__name__}. "
@@ -52,7 +55,7 @@ def read_panel(
 
         parts = [with_interventions(interventions, *part) for part in parts]
     form = parts[0][1].form
-    if form is not None and form.roles.totals is not None:
+    if form is not None and form.roles.totals is not None and not request.whole.is_summed_apart:
         from jarima.data.tables.summing.joining import with_totals
 
         return with_totals(*parts[0])

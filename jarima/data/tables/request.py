@@ -23,6 +23,8 @@ class Whole(NamedTuple):
     levels: tuple[tuple[str, ...], ...] = ()  # as in `Roles`
     span: tuple[int, int] | None = None  # the ticks of the first and the last row
     is_rolled_up: bool = False
+    holidays: tuple[str, ...] = ()  # the names of their regressors
+    is_summed_apart: bool = False  # The totals span several parts of the table, so none adds its own.
 
 
 class Request(NamedTuple):

@@ -3,31 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from jarima.data.columns.form import TableForm
 from jarima.data.columns.ids import Ids, as_text, joined_text, positions_in
+from jarima.data.columns.roles import Roles
 from jarima.data.phrases import quoted
+from jarima.data.tables.totals import Hierarchy
 from jarima.errors import InputError
 
 GRAND_TOTAL = "total"
 
 
-class Arranged(NamedTuple):
-    ids: Ids  # of all the series
-    columns: tuple[str, ...]
-    parts: np.ndarray  # as in `Totals`
-    parents: np.ndarray
+def level_names(roles: Roles) -> tuple[str, ...]:
+    return (GRAND_TOTAL, *map("/".join, (*(roles.totals or ()), roles.ids)))
 
 
-def level_names(form: TableForm) -> tuple[str, ...]:
-    return (GRAND_TOTAL, *map("/".join, (*(form.roles.totals or ()), form.roles.ids)))
-
-
-def arranged(form: TableForm, earlier: Ids | None) -> Arranged:
+def arranged(form: TableForm, earlier: Ids | None) -> tuple[Ids, Hierarchy]:
     """`form` is that of the parts. Earlier series keep their places; new totals follow, then new parts."""
     roles, count = form.roles, len(form.ids.keys)
     columns = (*roles.ids, *roles.groups)
@@ -59,7 +53,7 @@ def arranged(form: TableForm, earlier: Ids | None) -> Arranged:
         return by_name[name].take(pl.Series(example).set(pl.Series(~is_kept), None))
 
     ids = Ids(every, "string" if form.backend == "pyarrow" else None, parts=tuple(map(with_nulls, columns)))
-    return Arranged(ids, columns, parts, parents)
+    return ids, Hierarchy(parts, parents)
 
 
 def form_of_parts(form: TableForm, parts: np.ndarray) -> TableForm:

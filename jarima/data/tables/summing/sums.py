@@ -9,7 +9,7 @@ import numpy as np
 from jarima.data.calendars.calendar import Calendar
 from jarima.data.calendars.days import WEEK
 from jarima.data.panel import Panel
-from jarima.data.tables.totals import NEVER, summing_matrix
+from jarima.data.tables.totals import NEVER, Hierarchy, Silence, summing_matrix
 
 _BLOCK_NUMBERS = 1 << 20
 _MOST_CARRIED = 0.1  # Where more of a sum would be values that stand in for gaps, the sum is a gap too.
@@ -52,13 +52,13 @@ def latest_observations(panel: Panel, last: np.ndarray, silence: np.ndarray) -> 
     return last, np.where(is_new, panel.offsets[1:] - 1 - row, longer)
 
 
-def sums_of(panel: Panel, rows: np.ndarray, totals: int, before: np.ndarray, idle: np.ndarray) -> Sums:
-    """`panel` has the parts' last steps, and `rows`, (levels, parts), the rows of their totals.
+def sums_of(panel: Panel, hierarchy: Hierarchy, before: np.ndarray, idle: np.ndarray) -> Sums:
+    """`panel` has the parts' last steps.
 
     A part adds nothing before its first observation, nor in its last `idle` steps. In a gap it adds its
     latest observation, which may be the one `before` the panel.
     """
-    steps = int(panel.lengths.max())
+    steps, rows, totals = int(panel.lengths.max()), hierarchy.rows, hierarchy.sums.size
     sums, block = Sums.zeros(totals, steps, panel.exog.shape[1]), max(_BLOCK_NUMBERS // max(steps, 1), 1)
     for start in range(0, len(panel) * bool(steps), block):
         some = slice(start, min(start + block, len(panel)))
@@ -77,6 +77,13 @@ def sums_of(panel: Panel, rows: np.ndarray, totals: int, before: np.ndarray, idl
             given[is_live] = column
             sums.exog[touched, :, k] += matrix @ np.where(is_seen, given, 0)
     return sums
+
+
+def future_sums(hierarchy: Hierarchy, future: np.ndarray, silence: Silence) -> tuple[np.ndarray, np.ndarray]:
+    """The sums of the regressors, (parts, horizon, regressors), over the parts that go on, and counts."""
+    own = np.where(silence.goes_on[:, None], future.reshape(len(future), -1), 0)
+    sums = (hierarchy.matrix @ own).reshape(hierarchy.sums.size, *future.shape[1:])
+    return sums, hierarchy.matrix @ silence.goes_on
 
 
 def _last_steps(steps: int, counts: np.ndarray) -> np.ndarray:
