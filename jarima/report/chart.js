@@ -59,3 +59,11 @@ function drawChart({ range: [low, high], past, fan, backtest, marks, stamps }, w
   );
   return svg;
 }
+
+// One driver of a forecast, stretched to the width of its cell.
+function drawDriver(levels, name) {
+  const points = levels.length > 1 ? levels : [...levels, ...levels];
+  const svg = shape("svg", { viewBox: `0 -40 ${points.length - 1} 1080`, preserveAspectRatio: "none", role: "img", "aria-label": name });
+  svg.append(shape("path", { class: "forecast", d: `M${points.map((level, k) => `${k} ${999 - level}`).join("L")}` }));
+  return svg;
+}

@@ -5,17 +5,20 @@ from typing import Any
 import numpy as np
 
 from jarima.fitting.record import FitRecord
+from jarima.report import contributions
 from jarima.report.excerpts import Excerpt, outlier_steps
 
 PROBABILITIES = (0.025, 0.1, 0.5, 0.9, 0.975)
 MOST_PAST, MOST_AHEAD = 400, 200  # the most steps that a chart shows
 MOST_NUMBERS = 900_000  # the most numbers in all charts together, at about three bytes each
+NEGLIGIBLE = 1e-3  # of the largest driver of a forecast
 LEVELS = 999  # the number of steps from the bottom of a chart to its top
 
 
 def series_that_fit(fit: FitRecord, order: np.ndarray, horizon: int) -> np.ndarray:
     """The first of these series, as many as the page has room for."""
-    sizes = np.minimum(fit.layout.lengths[order], MOST_PAST) + 6 * min(horizon, MOST_AHEAD) + 50
+    lines = len(PROBABILITIES) + 1 + contributions.count(fit.layout)
+    sizes = np.minimum(fit.layout.lengths[order], MOST_PAST) + lines * min(horizon, MOST_AHEAD) + 50
     return order[np.cumsum(sizes) <= MOST_NUMBERS]
 
 
@@ -27,6 +30,7 @@ def charts(
     past = fit.history.original(excerpt.series)
     wanted = [None if layout.totals and p == 0.5 else p for p in PROBABILITIES]
     fans = np.zeros((5, len(past), 0)) if ahead is None else excerpt.forecasts(ahead[:, :MOST_AHEAD], wanted)
+    drivers = {} if ahead is None else _drivers(excerpt, ahead[:, :MOST_AHEAD], fans[2])
     result = {}
     for i, place in zip(series.tolist(), excerpt.position(series), strict=True):
         y = past.values[past.offsets[place] : past.offsets[place + 1]][-MOST_PAST:]
@@ -44,10 +48,40 @@ def charts(
             "past": _levels(y, low, high),
             "fan": _levels(fan, low, high),
             "backtest": _levels(backtest, low, high),
+            "drivers": _on_one_scale({name: values[place] for name, values in drivers.items()}),
             "marks": marks[marks >= 0].tolist(),
             "stamps": [layout.stamp(i, step) for step in (start, end - 1, end - 1 + fan.shape[1])],
         }
     return result
+
+
+def _drivers(excerpt: Excerpt, ahead: np.ndarray, shown: np.ndarray) -> dict[str, np.ndarray]:
+    """A stand-in model has none, since its forecast says little of the series."""
+    layout = excerpt.whole.layout
+    found = contributions.contributions(excerpt.record, layout, ahead[excerpt.series])
+    is_left_out = excerpt.record.fitted.provisional
+    if layout.totals:
+        found["Adding up"] = shown - sum(found.values())
+        is_left_out = is_left_out | layout.totals.silences.has_ended[excerpt.series]
+    return {name: np.where(is_left_out[:, None], np.nan, values) for name, values in found.items()}
+
+
+def _on_one_scale(drivers: dict[str, np.ndarray]) -> list[dict[str, Any]]:
+    """Each is centred on its own range. All span as much as the widest, so their swings compare."""
+    if not drivers or not all(np.isfinite(values).all() for values in drivers.values()):
+        return []
+    size = max(abs(values).max() for values in drivers.values())
+    half = max(np.ptp(values / 2) for values in drivers.values()) or size or 1.0
+    digits = 2 - int(np.floor(np.log10(half)))
+    return [
+        {
+            "name": name,
+            "range": [round(float(end), digits) + 0.0 for end in (values.min(), values.max())],
+            "levels": _levels(values - (values.min() / 2 + values.max() / 2), -half, half),
+        }
+        for name, values in drivers.items()
+        if abs(values).max() > NEGLIGIBLE * size
+    ]
 
 
 def _levels(values: np.ndarray, low: float, high: float) -> list:

@@ -5,17 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jarima.limits import DOUBTFUL
+from jarima.report import harm
 
 LARGE_RESIDUAL = 4.0  # standard deviations
-WORSE_THAN_NAIVE = 1.5  # One short window often favours either forecast by a smaller ratio of errors.
-# What the worst test of `Fit.diagnose` found; the others all look for autocorrelation.
-SYMPTOMS = {
-    "jarque_bera": "skewed or heavy-tailed",
-    "mcleod_li": "changing variance",
-    "difference_sign": "trending",
-    "rank": "trending",
-}
 
 
 class Columns(NamedTuple):
@@ -25,8 +17,8 @@ class Columns(NamedTuple):
     status: np.ndarray
     message: np.ndarray
     n: np.ndarray
-    p_value: np.ndarray
-    worst: np.ndarray
+    harm: np.ndarray  # and its `finding`, as from `harm.worst`
+    finding: np.ndarray
     largest_residual: np.ndarray
     outliers: np.ndarray
     mase: np.ndarray
@@ -42,11 +34,17 @@ class Concern(NamedTuple):
 
 
 def concerns(columns: Columns) -> list[Concern]:
-    with np.errstate(all="ignore"):
-        ratio = np.where(columns.naive_mase > 0, columns.mase / columns.naive_mase, np.nan)
+    ratio = harm.times_naive(columns.mase, columns.naive_mase)
     troubled = np.flatnonzero(columns.status != "ok")
     _, kind, sizes = np.unique(columns.status[troubled].astype(str), return_inverse=True, return_counts=True)
     return [
+        Concern(
+            "harm",
+            "Forecasts in doubt",
+            "Those whose fault is likely to cost the most come first.",
+            _above(columns.harm, 0),
+            lambda i: columns.finding[i],
+        ),
         Concern(
             "status",
             "Fallbacks",
@@ -54,23 +52,14 @@ def concerns(columns: Columns) -> list[Concern]:
             troubled[np.argsort(sizes[kind], kind="stable")],
             lambda i: columns.status[i],
         ),
-        Concern(
-            "checks",
-            "Failed checks",
-            f"The residual tests have p below {DOUBTFUL}, as {DOUBTFUL:.0%} of good fits do by chance."
-            if np.isfinite(columns.p_value).any()
-            else "No residuals could be tested.",
-            _above(-columns.p_value, -DOUBTFUL),
-            lambda i: SYMPTOMS.get(columns.worst[i], "autocorrelated"),
-        ),
         _outlier_concern(columns),
         Concern(
             "backtests",
             "Worst backtests",
-            f"The error on held-out data is over {WORSE_THAN_NAIVE} times that of a seasonal naive forecast."
+            f"The error on held-out data is over {harm.WORSE_THAN_NAIVE:g} times a seasonal naive forecast's."
             if np.isfinite(columns.mase).any()
             else "No backtest was run.",
-            _above(ratio, WORSE_THAN_NAIVE),
+            _above(ratio, harm.WORSE_THAN_NAIVE),
             lambda i: f"{ratio[i]:,.1f} times naive",
         ),
     ]

@@ -1,10 +1,10 @@
 // Users' text only ever enters the page through textContent.
 const PAGE = 50;
 const HEADINGS = {
-  id: "Series", model: "Model", status: "Status", n: "Observations", p_value: "Checks, p",
+  id: "Series", model: "Model", status: "Status", n: "Observations", harm: "Likely harm",
   largest_residual: "Largest residual, sd", outliers: "Outliers", mase: "MASE", naive_mase: "Naive MASE",
 };
-const FLAGS = { status: "status", p_value: "checks", largest_residual: "outliers", outliers: "outliers", mase: "backtests" };
+const FLAGS = { status: "status", harm: "harm", largest_residual: "outliers", outliers: "outliers", mase: "backtests" };
 const one = (selector) => document.querySelector(selector);
 
 function element(tag, text = "", className = "") {
@@ -27,10 +27,20 @@ async function unpack() {
   return data;
 }
 
+function showDrivers(drivers) {
+  one("#drivers").hidden = !drivers.length;
+  one("#drivers div").replaceChildren(...drivers.flatMap(({ name, range: [low, high], levels }) => {
+    const label = element("p");
+    label.append(element("b", name), element("span", low === high ? shown(low) : `${shown(low)} to ${shown(high)}`));
+    return [label, drawDriver(levels, name)];
+  }));
+}
+
 function openSeries(data, row) {
   const { columns, coefficients } = data, chart = data.charts[data.series[row]], terms = [];
   one("#name").textContent = columns.id[row];
   one("#model").textContent = [columns.model[row], columns.status[row]].filter(Boolean).join(", ");
+  one("#finding").textContent = columns.finding[row];
   one("#message").textContent = columns.message[row];
   for (let k = data.termEnds[row] - data.terms[row]; k < data.termEnds[row]; k++) {
     const line = element("tr");
@@ -43,6 +53,7 @@ function openSeries(data, row) {
   one("#chart").replaceChildren();
   one("dialog").showModal();
   if (chart) one("#chart").append(drawChart(chart, one("#chart").clientWidth));
+  showDrivers(chart?.drivers ?? []);
   one("#legend").textContent = !chart
     ? `There is no chart of this series. ${columns.n[row] ? one("#selection").textContent : ""}`
     : [
@@ -68,7 +79,8 @@ function tableRow(data, row, names, flagged) {
   const line = element("tr"), series = data.series[row];
   for (const name of names) {
     const value = data.columns[name][row];
-    const cell = typeof value === "string" ? element("td", value) : element("td", shown(value), "number");
+    const text = () => (name === "harm" && value !== null ? `${Math.round(100 * value)}%` : shown(value));
+    const cell = typeof value === "string" ? element("td", value) : element("td", text(), "number");
     cell.classList.toggle("flagged", name in FLAGS && flagged[FLAGS[name]].has(series));
     line.append(cell);
   }

@@ -4,6 +4,7 @@ import base64
 import gzip
 import hashlib
 import json
+from collections.abc import Callable, Mapping
 from html import escape
 from importlib.resources import files
 from string import Template
@@ -11,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jarima.data.tables.totals import Totals
 from jarima.fitting.record import FitRecord
 from jarima.report import charts, findings, tree
 from jarima.report.findings import Columns, Concern
@@ -31,19 +33,46 @@ class Contents(NamedTuple):
     notes: list[str]
 
 
+class Listing(NamedTuple):
+    """All that the page shows, with no fit."""
+
+    spec: str
+    horizon: int
+    notes: list[str]
+    columns: Columns
+    coefficients: dict[str, np.ndarray]
+    name: Callable[[int], str]
+    order: np.ndarray  # of the rows of `columns`, the most urgent first
+    charted: np.ndarray  # the first of those
+    drawn: dict[int, dict[str, Any]]  # their charts
+    series: int  # the count of all, which may be more than the rows of `columns`
+    sizes: Mapping[str, int] = {}  # by a concern's key, its count among all the series
+    totals: Totals | None = None
+
+
 def render(contents: Contents) -> str:
-    fit, count = contents.fit, len(contents.fit.layout)
-    concerns = findings.concerns(contents.columns)
-    order = findings.by_urgency(concerns, count)
+    return render_listing(listing_of(contents))
+
+
+def listing_of(contents: Contents) -> Listing:
+    fit, spec, columns, coefficients, ahead, held_out, notes = contents
+    order = findings.by_urgency(findings.concerns(columns), len(fit.layout))
     if totals := fit.layout.totals:  # The page opens at the totals, so the largest come before any concern.
         top = totals.sums[np.argsort(-totals.matrix.sum(1), kind="stable")][:TOTALS_FIRST]
         order = np.concatenate([top, order[~np.isin(order, top)]])
-    horizon = 0 if contents.ahead is None else contents.ahead.shape[1]
+    horizon = 0 if ahead is None else ahead.shape[1]
     charted = charts.series_that_fit(fit, order, horizon)
-    drawn = charts.charts(fit, charted, contents.ahead, contents.held_out)
+    drawn, name = charts.charts(fit, charted, ahead, held_out), fit.layout.name
+    return Listing(
+        spec, horizon, notes, columns, coefficients, name, order, charted, drawn, len(order), {}, totals
+    )
 
-    listed = detailed = count  # how many series of `order` get a row, and how many get coefficients
-    while len(data := _pack_data(contents, concerns, order[:listed], order[:detailed], drawn)) > DATA_BYTES:
+
+def render_listing(contents: Listing) -> str:
+    concerns, order, charted = findings.concerns(contents.columns), contents.order, contents.charted
+    count, horizon = contents.series, contents.horizon
+    listed = detailed = len(order)  # how many series of `order` get a row, and how many get coefficients
+    while len(data := _pack_data(contents, concerns, order[:listed], order[:detailed])) > DATA_BYTES:
         if detailed > len(charted):
             detailed = len(charted)
         else:
@@ -74,17 +103,16 @@ def render(contents: Contents) -> str:
     )
 
 
-def _concern_card(concern: Concern, contents: Contents, listed: set[int]) -> str:
+def _concern_card(concern: Concern, contents: Listing, listed: set[int]) -> str:
+    named = SERIES_PER_CONCERN * (2 if concern.key == "harm" else 1)
     items = "".join(
         f'<li><button data-series="{i}">{escape(_name(contents, i))}</button> '
         f"<span>{escape(concern.details(i))}</span></li>"
-        for i in concern.series[:SERIES_PER_CONCERN].tolist()
+        for i in concern.series[:named].tolist()
         if i in listed
     )
-    size = len(concern.series)
-    more = f'<button class="more" data-concern="{concern.key}">List all {size:,}</button>' * (
-        size > SERIES_PER_CONCERN
-    )
+    size = contents.sizes.get(concern.key, len(concern.series))
+    more = f'<button class="more" data-concern="{concern.key}">List all {size:,}</button>' * (size > named)
     return (
         f'<article id="{concern.key}" class="{"found" if size else "clear"}">'
         f"<h3><b>{size:,}</b> {concern.title}</h3>"
@@ -92,11 +120,9 @@ def _concern_card(concern: Concern, contents: Contents, listed: set[int]) -> str
     )
 
 
-def _pack_data(
-    contents: Contents, concerns: list[Concern], listed: np.ndarray, detailed: np.ndarray, drawn: dict
-) -> str:
+def _pack_data(contents: Listing, concerns: list[Concern], listed: np.ndarray, detailed: np.ndarray) -> str:
     """The page's data, compressed. Base64 has no character that could end its element, whatever the ids."""
-    rows, table = np.sort(listed), contents.coefficients
+    rows, table, drawn = np.sort(listed), contents.coefficients, contents.drawn
     kept = np.isin(table["series"], detailed)
     data = {
         "gaps": np.diff(rows, prepend=0).tolist(),
@@ -114,7 +140,7 @@ def _pack_data(
             for name, digits in (("term", 0), ("estimate", 4), ("std_error", 2))
         },
         "charts": {i: drawn[i] for i in listed.tolist() if i in drawn},
-        "below": tree.below(totals, rows) if (totals := contents.fit.layout.totals) else {},
+        "below": tree.below(contents.totals, rows) if contents.totals else {},
     }
     text = json.dumps(data, separators=(",", ":"), allow_nan=False)
     return base64.b64encode(gzip.compress(text.encode(), 6, mtime=0)).decode()
@@ -128,8 +154,8 @@ def _column(values: np.ndarray, digits: int) -> Any:
     return [float(f"{value:.{digits}g}") if value == value else None for value in usable]
 
 
-def _name(contents: Contents, series: int) -> str:
-    name = contents.fit.layout.name(series)
+def _name(contents: Listing, series: int) -> str:
+    name = contents.name(series)
     return name if len(name) <= LONGEST_NAME else f"{name[:LONGEST_NAME]}…"
 
 

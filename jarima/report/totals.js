@@ -17,6 +17,6 @@ function showTotal(data, trail) {
   one("#below").replaceChildren(
     ...children.slice(0, MOST_BELOW).map((each) => link(each, each in data.below && [...trail, each])),
   );
-  one("#below-count").textContent = `It holds these ${shown(children.length)} series.`
+  one("#below-count").textContent = `Choose its name for its details, or one of the ${shown(children.length)} series below it.`
     + (children.length > MOST_BELOW ? ` The first ${MOST_BELOW} are shown; search the table for the others.` : "");
 }

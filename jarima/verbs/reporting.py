@@ -4,24 +4,26 @@ from __future__ import annotations
 
 import os
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TextIO
 
 import numpy as np
 
 from jarima import limits
-from jarima.analysis.checking import overviews
+from jarima.analysis.shared import batch
 from jarima.atomic import atomic_path
 from jarima.checks import whole_number
 from jarima.errors import SeriesWarning
 from jarima.fitting.record import FitRecord
-from jarima.report import excerpts, page
+from jarima.report import excerpts, harm, page
 from jarima.report.findings import Columns
 from jarima.verbs import tables
 from jarima.verbs.reading import Problem
-from jarima.verbs.requests import LEVELS, checked_horizon
-from jarima.verbs.windows import Backtest
+from jarima.verbs.requests import LEVELS, checked_horizon, forecast_columns
+from jarima.verbs.windows import Backtest, Run
 
 
 def write(
@@ -31,52 +33,76 @@ def write(
         excerpts.usual_horizon(fit.layout) if horizon is None else horizon, len(fit.layout)
     )
     windows = whole_number("windows", windows, 0, limits.MAX_WINDOWS)
+    with page_file(path) as file:
+        file.write(page.render(gathered(fit, horizon, future, windows)))
+
+
+def write_backtest(path: str | os.PathLike[str], asked: Backtest, run: Run, fit: FitRecord) -> None:
+    """The page of `fit`, which has seen all the data, with the scores of a backtest that has been run."""
+    with page_file(path) as file:
+        file.write(page.render(gathered(fit, asked.horizon, None, 0, _scored(asked, run))))
+
+
+@contextmanager
+def page_file(path: str | os.PathLike[str]) -> Iterator[TextIO]:
+    """Opened first, so that a bad path costs no work. Warnings about series are left to the page."""
     with (
         atomic_path(Path(path).expanduser()) as temporary,
         temporary.open("w", encoding="utf-8", errors="replace") as file,
+        warnings.catch_warnings(action="ignore", category=SeriesWarning),
     ):
-        with warnings.catch_warnings(action="ignore", category=SeriesWarning):  # the page says all that
-            contents = _gathered(fit, horizon, future, windows)
-        file.write(page.render(contents))
+        yield file
 
 
-def _gathered(fit: FitRecord, horizon: int, future: Any, windows: int) -> page.Contents:
+class Scored(NamedTuple):
+    mase: np.ndarray  # (series,)
+    naive_mase: np.ndarray
+    held_out: np.ndarray | None  # (series, horizon) the forecasts of the last window
+    notes: tuple[str, ...]
+
+
+def gathered(
+    fit: FitRecord, horizon: int, future: Any, windows: int, scored: Scored | None = None
+) -> page.Contents:
     layout, history, notes = excerpts.as_arrays(fit.layout), fit.history, list(fit.layout.notes)
-    count, held_out = len(layout), None
+    unknown, summary = np.full(len(layout), np.nan), tables.summary(fit.fitted, layout)
     if (ahead := excerpts.future_if_known(future, fit.layout, horizon)) is None:
         notes.append("There are no forecasts, since the regressors' future was not given.")
-    found: dict[str, Any] = {name: np.full(count, np.nan) for name in Columns._fields}
-    found |= {"worst": np.full(count, "", object)} | tables.summary(fit.fitted, layout)
+    faults, largest, outliers = [harm.of_statuses(summary["status"])], unknown, unknown
     if history.cleaning is not None:
-        found["outliers"] = 1.0 * np.bincount(history.cleaning.outliers.series, minlength=count)
+        outliers = 1.0 * np.bincount(history.cleaning.outliers.series, minlength=len(layout))
     if not history.kept.all():
         notes.append("The models were saved without their history, so there are no checks or backtests.")
     else:
-        checks = layout.table(None, overviews.diagnosis(fit, None))
-        found |= {name: checks[name] for name in ("p_value", "worst", "largest_residual")}
-        if windows:
-            found["mase"], found["naive_mase"], held_out = _backtest(fit, horizon, windows)
-            notes.append(
-                f"The backtest holds out the last {windows * horizon:,} steps, {horizon:,} at a time."
-            )
+        errors = batch.read(fit, {})
+        faults += harm.of_errors(errors)
+        largest = errors.map(lambda block: {"largest": block.unit}, 1, constant=True).arrays["largest"]
+        scored = _backtest(fit, horizon, windows) if windows else scored
+    mase, naive_mase, held_out, further = scored or Scored(unknown, unknown, None, ())
+    size, finding = harm.worst([*faults, harm.of_backtest(mase, naive_mase)])
+    described = (summary[name] for name in ("model", "status", "message", "n"))
+    columns = Columns._make([*described, size, finding, largest, outliers, mase, naive_mase])
     terms = tables.coefficients(fit.with_errors().leaders, replace(layout, variables=()))
-    columns = Columns(*(found[name] for name in Columns._fields))
-    return page.Contents(
-        fit, fit.model.spec(), columns, terms | {"series": terms["unique_id"]}, ahead, held_out, notes
+    terms |= {"series": terms["unique_id"]}
+    return page.Contents(fit, fit.model.spec(), columns, terms, ahead, held_out, [*notes, *further])
+
+
+def _backtest(fit: FitRecord, horizon: int, windows: int) -> Scored:
+    asked, place = Backtest(horizon, fit.model, windows, None, True, LEVELS, "median"), fit.placement
+    problem = Problem(fit.model, fit.history.original(), excerpts.as_arrays(fit.layout))
+    resists = fit.history.cleaning is not None
+    return _scored(
+        asked, asked.run(problem, outliers=resists, device=place.platform, precision=place.precision)
     )
 
 
-def _backtest(fit: FitRecord, horizon: int, windows: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """By series: the MASE of the model and of a naive forecast, and the forecasts of the last window."""
-    layout, place = excerpts.as_arrays(fit.layout), fit.placement
-    asked = Backtest(horizon, fit.model, windows, None, True, LEVELS, "median")
-    problem = Problem(fit.model, fit.history.original(), layout)
-    resists = fit.history.cleaning is not None
-    run = asked.run(problem, outliers=resists, device=place.platform, precision=place.precision)
-    mase, held_out = np.full((len(layout), 2), np.nan), np.full((len(layout), horizon), np.nan)
+def _scored(asked: Backtest, run: Run) -> Scored:
+    count, windows = run.done.shape
+    mase, held_out = np.full((count, 2), np.nan), np.full((count, asked.horizon), np.nan)
     if run.done.any():
-        mase[run.done.any(1)] = asked.scored(run).scores["mase"].reshape(-1, 2)
-        held_out[run.done[:, -1]] = run.values[None if layout.totals else 0.5][
-            np.nonzero(run.done)[1] == windows - 1
-        ]
-    return mase[:, 0], mase[:, 1], held_out
+        scores = asked.scored(run._replace(layout=excerpts.as_arrays(run.layout))).scores
+        mase[run.done.any(1)] = scores["mase"].reshape(-1, 2)
+        point = None if run.levels else forecast_columns(None, None, asked.point)["forecast"]
+        held_out[run.done[:, -1]] = run.values[point][np.nonzero(run.done)[1] == windows - 1]
+    note = f"The backtest has {windows:,} window{'s' * (windows > 1)} of {asked.horizon:,} steps."
+    return Scored(mase[:, 0], mase[:, 1], held_out, (note,))

@@ -8,7 +8,11 @@ import pytest
 
 import jarima
 from jarima.cli.main import main
+from jarima.fitting.record import record_of
 from jarima.report import charts, page
+from jarima.verbs import reporting
+from jarima.verbs.windows import Backtest
+from tests.reconcile.test_totals import KEYWORDS, MEAN, sales
 from tests.samples import AIRLINE
 
 MODEL, STEPS = "arima(0,1,1)", 100
@@ -75,10 +79,11 @@ def column(tab, number=1):
 def test_it_opens_with_what_needs_attention(visit, report):
     tab = visit(report)
     named = {
-        key: tab.locator(f"#{key} li button").all_text_contents() for key in ("status", "checks", "outliers")
+        key: tab.locator(f"#{key} li button").all_text_contents() for key in ("status", "harm", "outliers")
     }
     assert {HOSTILE[0], "short", "nothing"} <= set(named["status"])
-    assert {"cycle", "spike"} <= set(named["checks"]) and named["outliers"][0] == "spike"
+    assert named["harm"][0] == "nothing" and "cycle" in named["harm"] and "spike" not in named["harm"]
+    assert "misses a trend or a cycle" in tab.inner_text("#harm") and named["outliers"][0] == "spike"
     assert "seasonal naive" in tab.inner_text("#backtests")
     tab.select_option("#filter", "outliers")
     assert column(tab) == named["outliers"]
@@ -112,6 +117,27 @@ def test_a_row_leads_to_its_chart_and_coefficients_and_ids_stay_text(visit, repo
     wanted = fit.coefficients().filter(unique_id="007").row(0)[1:]
     assert cells[0] == wanted[0] and list(map(float, cells[1:])) == pytest.approx(wanted[1:], rel=0.05)
     assert tab.locator("img").count() == 0 and tab.title() == "Forecast report: 120 series"
+
+
+def test_it_opens_at_the_totals_and_leads_down_to_what_drives_a_part(visit, tmp_path):
+    jarima.fit(sales(), MEAN, **KEYWORDS).report(tmp_path / "totals.html", 3, windows=0)
+    tab = visit(tmp_path / "totals.html")
+    for name in ("state=S", "state=S/store=1", "1/c"):
+        tab.click(f"#below button:text-is('{name}')")
+    assert tab.locator("#trail button").all_text_contents() == ["total", "state=S", "state=S/store=1"]
+    assert tab.text_content("#name") == "1/c" and tab.inner_text("#drivers b >> nth=0") == "Trend"
+
+
+def test_a_backtest_lends_the_page_its_scores(visit, tmp_path):
+    table, asked = sales(), Backtest(3, MEAN, 2, 1, True, 95, "median")
+    run = asked.run(table, id=["store", "item"])
+    fit = record_of(jarima.fit(table, MEAN, id=["store", "item"]))
+    reporting.write_backtest(tmp_path / "past.html", asked, run, fit)
+    tab = visit(tmp_path / "past.html")
+    place = tab.locator("#series th").all_text_contents().index("MASE") + 1
+    assert list(map(float, column(tab, place))) == pytest.approx(
+        asked.scored(run).scores["mase"][::2], rel=0.01
+    )
 
 
 def test_a_phone_needs_no_sideways_scrolling(visit, report):
