@@ -28,6 +28,7 @@ nav:
       - data.md
       - models.md
       - direct-and-counts.md
+      - totals.md
       - backtests.md
       - plots.md
   - Run every night:

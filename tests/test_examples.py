@@ -1,20 +1,20 @@
 """The README, the manual and the notebooks run as written, and say what their results show."""
 
-import re
 from pathlib import Path
 
 import nbformat
 import pytest
 from matplotlib import pyplot
 
+from tests import pages
+
 pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[1]
-BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
 PAGES = [
     path
-    for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
-    if BLOCK.search(path.read_text("utf-8"))
+    for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))
+    if pages.BLOCK.search(path.read_text("utf-8"))
 ]
 CLAIMS = {
     "1-first-forecast": ['fit.summary()["model"][0].startswith("log ")', "5800 < totals.median() < 6700"],
@@ -54,10 +54,27 @@ def run(pieces, name):
 
 
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
-def test_a_page_runs_with_its_own_assertions(path):
-    blocks = BLOCK.findall(path.read_text("utf-8"))
-    assert any("assert " in block for block in blocks)
-    run(blocks, path.name)
+def test_a_page_prints_what_it_shows(path):
+    """`python -m tests.pages PAGE` renews the outputs. Then read the page, whose text may quote them."""
+    page = path.read_text("utf-8")
+    shown = [block["shown"] or "" for block in pages.BLOCK.finditer(page)]
+    for own, printed in zip(shown, pages.outputs(page, path.name), strict=True):
+        assert pages.agree(own, printed), f"The page shows\n{own}\nbut its code prints\n{printed}"
+
+
+@pytest.mark.parametrize(
+    ("printed", "is_alike"),
+    [
+        ("┌────┐ ok  2024-01-02 -1.26", True),
+        ("┌──┐ ok 2024-01-02 1.25", False),
+        ("┌──┐ ok 2024-01-02 -1.28", False),
+        ("┌──┐ ok 2024-01-03 -1.25", False),
+        ("┌──┐ empty 2024-01-02 -1.25", False),
+        ("", False),
+    ],
+)
+def test_outputs_may_differ_only_in_spacing_and_a_last_digit(printed, is_alike):
+    assert pages.agree("┌──┐ ok 2024-01-02 -1.25", printed) == is_alike
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
