@@ -24,10 +24,28 @@ class Auto(SearchOptions, EnsembleModel):
     """A mixture of models for each series, with the uncertainty of the choice in its intervals.
 
     Each series gets those of `counts`, `direct` and ARIMA that can help it, weighted on rolling origins.
-    `members="arima"` mixes only ARIMA models, of the whole history, and so does a given `d` or `D`, which
-    fix the differences. `max_p`, `max_q`, `max_P` and `max_Q` limit the orders. A series that has never been
-    negative gets no negative forecast unless `negative` is set. With `pool`, coefficients, seasonal shapes
-    and regressors' effects lean towards those of the batch's other series.
+
+    Parameters
+    ----------
+    max_p, max_q, max_P, max_Q
+        The largest orders of the ARIMA members.
+    d, D
+        Fix the differences. Only ARIMA models are then mixed.
+    criterion
+        "aicc", "aic" or "bic", from which the ARIMA mixture's weights come.
+    negative
+        Whether a series that has never been negative may get a negative forecast.
+    pool
+        Whether coefficients, seasonal shapes and regressors' effects lean towards those of the batch's other
+        series.
+    members
+        "all", or "arima" to mix only ARIMA models, of the whole history.
+
+    Examples
+    --------
+    >>> from jarima import models
+    >>> models.Auto(max_p=2, pool=True).spec()
+    'auto(max_p=2,pool=true)'
     """
 
     negative: bool = False
@@ -65,9 +83,22 @@ class Auto(SearchOptions, EnsembleModel):
 
 @dataclass(frozen=True, kw_only=True)
 class Best(SearchOptions, EnsembleModel):
-    """One model for each series: differences by tests, then orders and the constant by `criterion`.
+    """One ARIMA model for each series: its differences by tests, then its orders and constant by a criterion.
 
-    `max_p`, `max_q`, `max_P` and `max_Q` limit the orders; `d` and `D` fix the differences.
+    Parameters
+    ----------
+    max_p, max_q, max_P, max_Q
+        The largest orders.
+    d, D
+        Fix the differences.
+    criterion
+        "aicc", "aic" or "bic".
+
+    Examples
+    --------
+    >>> from jarima import models
+    >>> models.Best(D=0, criterion="bic").spec()
+    'best(D=0,criterion=bic)'
     """
 
     @property

@@ -20,10 +20,21 @@ MOST_MODELS = 100
 
 @dataclass(frozen=True)
 class Mix(EnsembleModel):
-    """The mixture of the forecast distributions of `models`, which may be of any families.
+    """The mixture of the forecast distributions of any models.
 
-    `weights` are equal unless they list a number for each model. "validation" weights each series' models
-    by their errors on rolling origins, and "aic", "aicc" or "bic" by that criterion.
+    Parameters
+    ----------
+    models
+        Of any families.
+    weights
+        Equal by default, or a number for each model. "validation" weights each series' models by their errors
+        on rolling origins, and "aic", "aicc" or "bic" by that criterion.
+
+    Examples
+    --------
+    >>> from jarima import models
+    >>> models.Mix([models.Arima((0, 1, 1)), models.Direct()], weights=[3, 1]).spec()
+    'mix(arima(0,1,1), direct, weights=[3,1])'
     """
 
     models: tuple[Model, ...]

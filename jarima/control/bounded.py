@@ -16,6 +16,7 @@ from jarima.control import batches
 from jarima.control.batches import checked_noise, checked_non_negative
 from jarima.control.controllers import Bounded
 from jarima.control.exit_times import expected_exit
+from jarima.data.tables.kinds import Values
 from jarima.errors import InputError
 
 WIDE_BAND = 6  # In a wider band the overshoot no longer changes, and both expectations are polynomials.
@@ -24,10 +25,10 @@ LONGEST_INTERVAL = 2**20
 
 class BoundedScheme(NamedTuple):
     controller: Bounded
-    adjustment_interval: Any  # the mean steps between adjustments
-    output_variance: Any  # the mean squared deviation, over all steps whether read or not
+    adjustment_interval: Values  # the mean steps between adjustments
+    output_variance: Values  # the mean squared deviation, over all steps whether read or not
 
-    def cost(self, off_target: Any, adjustment: Any, sampling: Any = 0.0) -> Any:
+    def cost(self, off_target: Any, adjustment: Any, sampling: Any = 0.0) -> Values:
         """The mean cost of a step, at the prices of `least_cost`."""
         off_target, adjustment, sampling = map(np.asarray, (off_target, adjustment, sampling))
         fixed = adjustment / self.adjustment_interval + sampling / self.controller.interval
@@ -35,9 +36,33 @@ class BoundedScheme(NamedTuple):
 
 
 def bounded(noise: Process, limit: Any, *, gain: Any = 1.0, interval: Any = 1) -> BoundedScheme:
-    """The scheme that reads the process every `interval` steps, and adjusts it at this distance from target.
+    """Dead-band adjustment: the scheme that leaves the process alone until its forecast is far off target.
 
-    The noise is a `Process` with d = 1 and one MA term, and an adjustment takes full effect at the next step.
+    An adjustment is taken to have its full effect at the next step.
+
+    Parameters
+    ----------
+    noise
+        The disturbance, with d = 1 and one MA term.
+    limit
+        The forecast's distance from target at which the process is adjusted.
+    gain
+        The change of the output for a unit of adjustment.
+    interval
+        The steps between readings.
+
+    Returns
+    -------
+    BoundedScheme
+        The `controller`, the mean steps between adjustments as `adjustment_interval`, and the
+        `output_variance`.
+
+    Examples
+    --------
+    >>> from jarima import analysis, control
+    >>> noise = analysis.Process(ma=-0.6, d=1)
+    >>> print(control.bounded(noise, 1.0).adjustment_interval.round(1))
+    9.8
     """
     limit, (gain, interval) = checked_non_negative("limit", limit), _checked(noise, gain, interval)
     batch = batches.batch_shape(noise._batch, limit.shape, gain.shape, interval.shape)
@@ -53,9 +78,33 @@ def least_cost(
     gain: Any = 1.0,
     interval: Any = None,
 ) -> BoundedScheme:
-    """The `bounded` scheme with the cheapest limit and, unless it is given, sampling `interval`.
+    """The `bounded` scheme with the cheapest limit and sampling interval.
 
-    A step at a deviation e costs `off_target` e². An `adjustment` and a reading (`sampling`) have prices.
+    Parameters
+    ----------
+    noise
+        The disturbance, with d = 1 and one MA term.
+    off_target
+        A step at a deviation e costs this times e².
+    adjustment, sampling
+        The prices of an adjustment and of a reading.
+    gain
+        The change of the output for a unit of adjustment.
+    interval
+        The steps between readings. By default the cheapest.
+
+    Returns
+    -------
+    BoundedScheme
+        The `controller`, its `adjustment_interval` and `output_variance`, and `cost` for the mean cost of a
+        step.
+
+    Examples
+    --------
+    >>> from jarima import analysis, control
+    >>> noise = analysis.Process(ma=-0.6, d=1)
+    >>> print(control.least_cost(noise, off_target=1, adjustment=30, sampling=2).controller.interval)
+    6
     """
     named = {"off_target": off_target, "adjustment": adjustment, "sampling": sampling}
     prices = off_target, adjustment, sampling = [checked_non_negative(*price) for price in named.items()]

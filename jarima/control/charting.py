@@ -1,5 +1,7 @@
 """Whole charts, point by point: of raw data, or of a fit's history."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Unpack
 
@@ -13,6 +15,7 @@ from jarima.control import running, watch
 from jarima.control.charts import WHITE, Chart
 from jarima.control.specs import Charts, as_charts
 from jarima.data.panel import Panel
+from jarima.data.tables.kinds import Columns, Data, Table
 from jarima.data.tables.layout import Layout
 from jarima.data.tables.reading import read_new_rows
 from jarima.errors import InputError
@@ -31,10 +34,23 @@ class InControlReference(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Charted:
-    """`errors` are standardised; `statistics`, `alarmed` and `limits` map each chart's name to its own.
+    """Control charts, point by point, as `chart` returns them.
 
-    For an array, each path has the array's shape. For a table, the series lie end to end, series i from
-    `offsets[i]` to `offsets[i + 1]`.
+    For an array, each path has the array's shape. For a table, the series lie end to end.
+
+    Parameters
+    ----------
+    charts
+        The chart objects.
+    offsets
+        In a table's paths, series i lies from `offsets[i]` to `offsets[i + 1]`.
+
+    Examples
+    --------
+    >>> from jarima import control
+    >>> charted = control.chart([0.2, -0.5, 4.1], control.Shewhart(limit=3), mean=0, sd=1)
+    >>> charted.limits, charted.alarmed["shewhart"]
+    ({'shewhart': 3.0}, array([False, False,  True]))
     """
 
     charts: tuple[Chart, ...]
@@ -46,30 +62,52 @@ class Charted:
 
     @property
     def errors(self) -> np.ndarray:
+        """The standardised errors that are charted."""
         return self._shaped(self._errors)
 
     @property
     def statistics(self) -> dict[str, np.ndarray]:
+        """Each chart's statistic at each step, by the chart's name."""
         return self._named(self._statistics)
 
     @property
     def alarmed(self) -> dict[str, np.ndarray]:
+        """Whether each step is an alarm, by the chart's name."""
         return self._named(running.is_alarm(self.charts, self._statistics))
 
     @property
     def limits(self) -> dict[str, float]:
+        """The size that each chart's statistic may not pass, by the chart's name."""
         return {chart.name: chart.limit for chart in self.charts}
 
-    def alarms(self) -> Any:
-        """`unique_id, ds, chart, statistic`."""
+    def alarms(self) -> Table | Columns:
+        """The points that lie beyond their limits.
+
+        Returns
+        -------
+        table or dict of arrays
+            `unique_id, ds, chart, statistic`.
+        """
         return running.points_table(self.charts, self._statistics, self.offsets, self._layout)
 
-    def table(self) -> Any:
-        """`unique_id, ds, chart, statistic, limit, alarm` for every point."""
+    def table(self) -> Table | Columns:
+        """Every point of every chart.
+
+        Returns
+        -------
+        table or dict of arrays
+            `unique_id, ds, chart, statistic, limit, alarm`.
+        """
         return running.points_table(self.charts, self._statistics, self.offsets, self._layout, every=True)
 
-    def update(self, new_rows: Any) -> "Charted":
-        """The charts of the next rows of raw data, with the same mean and sd, going on from these."""
+    def update(self, new_rows: Any) -> Charted:
+        """The charts of the next rows of raw data, with the same mean and sd, going on from these.
+
+        Parameters
+        ----------
+        new_rows
+            Data of the kind that was charted.
+        """
         if self._reference is None:
             raise InputError("These are the charts of a fit. For its new rows, use fit.monitor(new_rows).")
         rows = read_new_rows(new_rows, self._layout)
@@ -90,12 +128,33 @@ class Charted:
 
 
 def chart(
-    y: Any, charts: Charts = None, *, mean: Any = None, sd: Any = None, **reading: Unpack[Reading]
+    y: Data | FitLike, charts: Charts = None, *, mean: Any = None, sd: Any = None, **reading: Unpack[Reading]
 ) -> Charted:
-    """Charts of raw data, or of the one-step errors over a fit's history: by default Shewhart, EWMA, CUSUM.
+    """Whole control charts: of raw data, or of the one-step errors over a fit's history.
 
-    `mean` and `sd` are those of raw data in control: one number, or one for each series. Unless given, they
-    are the series' own mean and the sd that its changes from step to step imply.
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, an array (time,) or (series, time), or a fit.
+    charts
+        Specs such as "ewma(weight=0.1)", or objects. By default Shewhart, EWMA and CUSUM.
+    mean, sd
+        Those of raw data in control: one number, or one for each series. By default the series' own mean, and
+        the sd that its changes from step to step imply.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    Charted
+        Every point of every chart. Its `alarms()` lists those beyond the limits.
+
+    Examples
+    --------
+    >>> from jarima import control
+    >>> control.chart([0.2, -0.5, 4.1, 0.3], "shewhart", mean=0, sd=1).alarms()["ds"]
+    array([2])
     """
     if isinstance(y, FitLike):
         if reading or mean is not None or sd is not None:

@@ -1,5 +1,7 @@
 """Control charts of standardised errors. Each is two-sided, and starts again after an alarm."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from dataclasses import InitVar, dataclass, field, fields
 from typing import Any, ClassVar, NamedTuple
@@ -9,6 +11,7 @@ from scipy.special import ndtr
 
 from jarima.analysis.shared.options import finite_numbers, number_between
 from jarima.control.exit_times import expected_exit
+from jarima.data.tables.kinds import Values
 from jarima.errors import InputError
 
 THREE_SIGMA = 0.5 / ndtr(-3)  # the steps between false alarms at those limits, about 370
@@ -49,8 +52,14 @@ class Chart(ABC):
         """The chart's spec without its limit, as the column `chart` shows it."""
         return self._spec("limit")
 
-    def average_run_length(self, shift: Any = 0.0) -> Any:
-        """The mean steps to an alarm, when the errors' mean is off by `shift` standard deviations."""
+    def average_run_length(self, shift: Any = 0.0) -> Values:
+        """The mean steps to an alarm.
+
+        Parameters
+        ----------
+        shift
+            How many standard deviations the errors' mean is off; one number or several.
+        """
         shifts = finite_numbers("shift", shift)
         return np.reshape([self._run_length(self.limit, size) for size in shifts], np.shape(shift))[()]
 
@@ -96,7 +105,21 @@ class Chart(ABC):
 
 @dataclass(frozen=True)
 class Shewhart(Chart):
-    """The error itself: the quickest to see a large change."""
+    """The error itself: the quickest to see a large change.
+
+    Parameters
+    ----------
+    limit
+        An alarm is a statistic beyond this, on either side.
+    run_length
+        In place of `limit`, the mean number of steps to a false alarm. By default 370.
+
+    Examples
+    --------
+    >>> from jarima import control
+    >>> round(control.Shewhart(limit=3).average_run_length())
+    370
+    """
 
     def _step(self, state: np.ndarray, error: np.ndarray, seen: Any, detector: np.ndarray) -> np.ndarray:
         return error
@@ -107,7 +130,23 @@ class Shewhart(Chart):
 
 @dataclass(frozen=True)
 class Ewma(Chart):
-    """Roberts' (1959) average with this `weight` on the newest error, over its long-run deviation."""
+    """Roberts' (1959) weighted average of the errors, over its long-run deviation.
+
+    Parameters
+    ----------
+    weight
+        That of the newest error. A small one sees small, lasting changes.
+    limit
+        An alarm is a statistic beyond this, on either side.
+    run_length
+        In place of `limit`, the mean number of steps to a false alarm. By default 370.
+
+    Examples
+    --------
+    >>> from jarima import control
+    >>> round(control.Ewma(0.2).limit, 2)
+    2.86
+    """
 
     weight: float = 0.2
 
@@ -134,9 +173,24 @@ class Ewma(Chart):
 
 @dataclass(frozen=True)
 class Cusum(Chart):
-    """Page's (1954) sums of what errors have beyond `slack`, which is half the shift to look for.
+    """Page's (1954) sums of what the errors have beyond a slack.
 
     The statistic is the larger of the upward and the downward sum, with its sign.
+
+    Parameters
+    ----------
+    slack
+        Half the shift to look for, in standard deviations.
+    limit
+        An alarm is a statistic beyond this, on either side.
+    run_length
+        In place of `limit`, the mean number of steps to a false alarm. By default 370.
+
+    Examples
+    --------
+    >>> from jarima import control
+    >>> round(control.Cusum(0.5).average_run_length(shift=1))
+    10
     """
 
     slack: float = 0.5

@@ -9,24 +9,40 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jarima.data.tables.kinds import Values
 from jarima.errors import InputError
 
 
 class Gains(NamedTuple):
     """setting = proportional e[t] + integral (e[1] + ... + e[t]) + derivative (e[t] - e[t - 1])."""
 
-    proportional: Any
-    integral: Any
-    derivative: Any
+    proportional: Values
+    integral: Values
+    derivative: Values
 
 
 class Controller(NamedTuple):
-    """The change of the setting at time t, from deviations e from target and measured inputs u.
-
-    It is:
+    """A linear rule for the change x of the setting, from deviations e and measured inputs u.
 
         x[t] = errors[0] e[t] + errors[1] e[t - 1] + ... + adjustments[0] x[t - 1] + ...
                + inputs[j][0] u[j][t] + inputs[j][1] u[j][t - 1] + ... for each input j
+
+    It is a JAX pytree, so optax can tune its numbers. A leading axis makes a batch.
+
+    Parameters
+    ----------
+    errors
+        The weights of the deviations from target.
+    adjustments
+        The weights of the earlier changes.
+    inputs
+        The weights of each input.
+
+    Examples
+    --------
+    >>> from jarima import control
+    >>> control.manual_chart(control.Controller([-0.5]), [2.0, 1.0]).adjustment
+    array([-1. , -0.5])
     """
 
     errors: Any
@@ -35,7 +51,13 @@ class Controller(NamedTuple):
 
     @staticmethod
     def pid(proportional: Any = 0.0, integral: Any = 0.0, derivative: Any = 0.0) -> "Controller":
-        """The controller with these three `gains`. They are usually negative if the process's is positive."""
+        """The controller with three gains, which are usually negative if the process's is positive.
+
+        Parameters
+        ----------
+        proportional, integral, derivative
+            The setting's weights on the deviation, on the sum of the deviations, and on their last change.
+        """
         terms = proportional + integral + derivative, -proportional - 2 * derivative, derivative
         xp = jnp if isinstance(terms[0], Array) else np
         return Controller(xp.stack(xp.broadcast_arrays(*terms), -1))
@@ -69,9 +91,24 @@ class Controller(NamedTuple):
 
 
 class Bounded(NamedTuple):
-    """Every `interval` steps, a reading enters with this `weight` into a forecast of the deviation.
+    """A dead-band rule: the setting is changed only when the forecast of the deviation is beyond a limit.
 
-    When the forecast is beyond `limit`, the setting is changed by -forecast / `gain`, and not before.
+    Parameters
+    ----------
+    weight
+        That with which a reading enters the forecast.
+    limit
+        Beyond it, the setting is changed by -forecast / gain.
+    gain
+        The change of the output for a unit of adjustment.
+    interval
+        The steps between readings.
+
+    Examples
+    --------
+    >>> from jarima import control
+    >>> control.manual_chart(control.Bounded(weight=0.5, limit=1.0), [1.0, 2.0]).adjustment
+    array([ 0.  , -1.25])
     """
 
     weight: Any

@@ -1,5 +1,7 @@
 """Box and Ramírez's (1992) cumulative score, for a signal that may have begun at any recent step."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import InitVar, dataclass, field
 from functools import lru_cache
@@ -11,6 +13,7 @@ import numpy as np
 from jarima.analysis.dynamics.process import Process
 from jarima.checks import one_of, whole_number
 from jarima.control.charts import WHITE, Chart, NoiseModel
+from jarima.data.tables.kinds import Values
 from jarima.errors import InputError
 from jarima.families.arima.operators import over, resized, times
 
@@ -23,12 +26,33 @@ CHUNK = 256  # steps drawn at a time
 
 @dataclass(frozen=True)
 class Cuscore(Chart):
-    """Looks for a `step`, `spike`, `ramp`, or `sine` of this `period`; or with `ma`, for a change in ma1.
+    """Box and Ramírez's (1992) chart for a signal of a known shape.
 
-    A series' own model turns the signal into the trace that it leaves in the errors. For each start in the
-    last `window` steps, the errors are summed with that trace as weights, and divided by the sum's standard
-    deviation. The statistic is the largest in size. Run lengths are simulated, in white noise unless
-    `noise` gives a process.
+    A series' own model turns the signal into the trace that it leaves in the errors. For each recent start,
+    the errors are summed with that trace as weights, and divided by the sum's standard deviation. The
+    statistic is the largest in size.
+
+    Parameters
+    ----------
+    signal
+        "step", "spike", "ramp" or "sine"; or "ma", for a change in ma1.
+    period
+        That of a sine.
+    window
+        How many steps back the signal may have begun.
+    limit
+        An alarm is a statistic beyond this, on either side.
+    run_length
+        In place of `limit`, the mean number of steps to a false alarm, up to 10,000. By default 370.
+    noise
+        The process in which run lengths are simulated. By default white noise.
+
+    Examples
+    --------
+    >>> from jarima import control
+    >>> chart = control.Cuscore("step", limit=3)
+    >>> control.chart([0.0, 2.0, 2.0, 2.0], chart, mean=0, sd=1).alarms()["ds"]
+    array([3])
     """
 
     signal: str = "step"
@@ -48,10 +72,13 @@ class Cuscore(Chart):
         object.__setattr__(self, "_noise", _polynomials(noise))
         super().__post_init__(run_length)
 
-    def average_run_length(self, shift: Any = 0.0) -> Any:
+    def average_run_length(self, shift: Any = 0.0) -> Values:
         """The mean steps to an alarm, when the signal is there from the first step.
 
-        `shift` is its size in standard deviations of the shocks, or for `ma` the change in ma1.
+        Parameters
+        ----------
+        shift
+            Its size in standard deviations of the shocks, or for "ma" the change in ma1.
         """
         return super().average_run_length(shift)
 

@@ -18,11 +18,26 @@ LONGEST_DELAY = 200
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Dynamics:
-    """(1 - inertia[0] B - ...) output = c (weights[0] + weights[1] B + ...) B^delay input.
+    """How an input reaches the output. As in `Process`, a leading axis makes a batch.
 
-    c is such that a unit step in the input moves the output by `gain` in the end. An adjustment made after
-    a reading shows at the next one at the earliest, so its `delay` is 1 more than the dead time. As in
-    `Process`, a leading axis makes a batch.
+        (1 - inertia[0] B - ...) output = c (weights[0] + weights[1] B + ...) B^delay input
+
+    Parameters
+    ----------
+    gain
+        How far a unit step in the input moves the output in the end, which sets c.
+    inertia
+        The weights of the output's own past.
+    weights
+        Those of the input, in any units.
+    delay
+        1 more than the dead time, since an adjustment shows at the next reading at the earliest.
+
+    Examples
+    --------
+    >>> from jarima import control
+    >>> control.Dynamics(gain=2, inertia=0.5).response([1.0, 1.0, 1.0, 1.0])
+    array([0.  , 1.  , 1.5 , 1.75])
     """
 
     gain: Any = 1.0
@@ -41,7 +56,13 @@ class Dynamics:
             raise InputError(f"With an inertia of {self.inertia.tolist()}, the output would never settle.")
 
     def response(self, inputs: Any) -> np.ndarray:
-        """The output for these inputs (..., time), from rest. A batch's models are the first axis."""
+        """The output for some inputs, from rest.
+
+        Parameters
+        ----------
+        inputs
+            An array (..., time). A batch's models are its first axis.
+        """
         values = finite_numbers("inputs", inputs, 3).T
         lanes = batches.batch_shape(values.shape[1:], self._batch)
 

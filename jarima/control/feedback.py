@@ -1,5 +1,7 @@
 """Linear feedback that minimises the output's variance plus a penalty times the adjustments'."""
 
+from __future__ import annotations
+
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -19,6 +21,7 @@ from jarima.control.batches import (
 )
 from jarima.control.controllers import Controller
 from jarima.control.dynamics import Dynamics, checked_dynamics
+from jarima.data.tables.kinds import Values
 from jarima.errors import InputError
 from jarima.families.arima import roots
 from jarima.families.arima.correlations import lagged_products
@@ -42,9 +45,9 @@ class Scheme(NamedTuple):
     """A variance is infinite if the loop is unstable, or that series is not stationary."""
 
     controller: Controller
-    output_variance: Any
-    adjustment_variance: Any
-    penalty: Any
+    output_variance: Values
+    adjustment_variance: Values
+    penalty: Values
 
 
 class PlantAndNoise(NamedTuple):
@@ -66,6 +69,25 @@ def minimum_variance(noise: Process, dynamics: Dynamics | None = None) -> Scheme
 
     If the dynamics have no stable inverse, that would need adjustments without bound. The scheme is then
     the best of the stable ones.
+
+    Parameters
+    ----------
+    noise
+        The disturbance.
+    dynamics
+        How an adjustment reaches the output. By default in full at the next reading, with a gain of 1.
+
+    Returns
+    -------
+    Scheme
+        The `controller`, its `output_variance` and `adjustment_variance`, and a `penalty` of 0.
+
+    Examples
+    --------
+    >>> from jarima import analysis, control
+    >>> noise = analysis.Process(ma=-0.6, d=1)
+    >>> control.minimum_variance(noise).controller.errors.round(2)
+    array([-0.4])
     """
     return constrained(noise, dynamics, penalty=0)
 
@@ -78,10 +100,32 @@ def constrained(
     output_variance: Any = None,
     adjustment_variance: Any = None,
 ) -> Scheme:
-    """The scheme with the least output variance plus `penalty` times the adjustment variance.
+    """The scheme with the least output variance plus a penalty times the adjustment variance.
 
-    In place of the penalty, give the variance to allow in one of the two; if no scheme has it, the nearest
-    is returned. Several values give a batch of schemes, which traces the trade-off.
+    Give one of the three keywords. Several values give a batch of schemes, which traces the trade-off.
+
+    Parameters
+    ----------
+    noise
+        The disturbance.
+    dynamics
+        How an adjustment reaches the output. By default in full at the next reading, with a gain of 1.
+    penalty
+        The price of the adjustments' variance.
+    output_variance, adjustment_variance
+        In place of the penalty, the variance to allow. If no scheme has it, the nearest is returned.
+
+    Returns
+    -------
+    Scheme
+        The `controller`, its `output_variance` and `adjustment_variance`, and the `penalty`.
+
+    Examples
+    --------
+    >>> from jarima import analysis, control
+    >>> noise = analysis.Process(ma=-0.6, d=1)
+    >>> control.constrained(noise, penalty=[0, 1, 10]).adjustment_variance.round(3)
+    array([0.16 , 0.072, 0.025])
     """
     asked = {
         "penalty": penalty,
@@ -106,7 +150,29 @@ def constrained(
 
 
 def best_pi(noise: Process, dynamics: Dynamics | None = None, *, penalty: Any = 0.0) -> Scheme:
-    """The `constrained` scheme among proportional-integral controllers, which are often almost as good."""
+    """The `constrained` scheme among proportional-integral controllers, which are often almost as good.
+
+    Parameters
+    ----------
+    noise
+        The disturbance.
+    dynamics
+        How an adjustment reaches the output. By default in full at the next reading, with a gain of 1.
+    penalty
+        The price of the adjustments' variance.
+
+    Returns
+    -------
+    Scheme
+        The `controller`, its `output_variance` and `adjustment_variance`, and the `penalty`.
+
+    Examples
+    --------
+    >>> from jarima import analysis, control
+    >>> noise = analysis.Process(ma=-0.6, d=1)
+    >>> print(control.best_pi(noise).controller.gains().integral.round(2))
+    -0.4
+    """
     noise, plant, penalty = (
         checked_noise(noise),
         checked_dynamics(dynamics),
@@ -137,8 +203,33 @@ def best_pi(noise: Process, dynamics: Dynamics | None = None, *, penalty: Any = 
     return _scheme(noise, plant, errors(point), np.ones((1, lanes)), penalty, batch)
 
 
-def variances(controller: Controller, noise: Process, dynamics: Dynamics | None = None) -> tuple[Any, Any]:
-    """The exact variances of the output and of the adjustments, under any feedback. Inputs are left out."""
+def variances(
+    controller: Controller, noise: Process, dynamics: Dynamics | None = None
+) -> tuple[Values, Values]:
+    """The exact variances under any linear feedback.
+
+    Parameters
+    ----------
+    controller
+        The feedback. Its inputs are left out.
+    noise
+        The disturbance.
+    dynamics
+        How an adjustment reaches the output. By default in full at the next reading, with a gain of 1.
+
+    Returns
+    -------
+    tuple
+        The variances of the output and of the adjustments, which are infinite if the loop does not hold.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jarima import analysis, control
+    >>> noise = analysis.Process(ma=-0.6, d=1)
+    >>> np.round(control.variances(control.Controller([-0.4]), noise), 2)
+    array([1.  , 0.16])
+    """
     noise, plant = checked_noise(noise), checked_dynamics(dynamics)
     errors, past, controller_batch = controller_polynomials(controller)
     batch = batches.batch_shape(noise._batch, plant._batch, controller_batch)

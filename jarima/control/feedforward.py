@@ -22,10 +22,28 @@ def feedforward(
     *,
     feedback: Controller | None = None,
 ) -> Controller:
-    """Minimum mean square error feedforward. Each input is a pair: its effect on the output, and its model.
+    """The controller that cancels measured inputs with the least mean square error.
 
-    The model forecasts an input that acts sooner than an adjustment can, and may otherwise be None.
-    `feedback` is added; design it for the disturbance that feedforward leaves.
+    Parameters
+    ----------
+    inputs
+        A pair for each: its effect on the output, and its model. The model forecasts an input that acts
+        sooner than an adjustment can, and may otherwise be None.
+    dynamics
+        How an adjustment reaches the output. By default in full at the next reading, with a gain of 1.
+    feedback
+        A controller to add. Design it for the disturbance that feedforward leaves.
+
+    Returns
+    -------
+    Controller
+        With weights for each input.
+
+    Examples
+    --------
+    >>> from jarima import control
+    >>> control.feedforward([(control.Dynamics(gain=2), None)]).inputs
+    (array([-2.,  2.]),)
     """
     plant = checked_dynamics(dynamics)
     errors, past, feedback_batch = controller_polynomials(Controller([0.0]) if feedback is None else feedback)

@@ -18,9 +18,9 @@ from jarima.errors import InputError
 class Loop(NamedTuple):
     """The paths of a process under control. Each is (..., time)."""
 
-    error: Any  # the deviation from target
-    adjustment: Any  # made just after that reading
-    setting: Any  # the sum of the adjustments so far
+    error: np.ndarray | Array  # the deviation from target
+    adjustment: np.ndarray | Array  # made just after that reading
+    setting: np.ndarray | Array  # the sum of the adjustments so far
 
 
 class _ClosedLoopState(NamedTuple):
@@ -49,13 +49,34 @@ def closed_loop(
     inputs: Sequence[Any] = (),
     dither: Any = None,
 ) -> Loop:
-    """The process under control, from rest. `disturbance` (..., time) is its deviation without control.
-
-    `inputs` are what a feedforward controller measures; their effects belong in the disturbance. `dither` is
-    added to the setting. A batch of controllers or dynamics lies along the disturbance's first axis.
+    """Simulates a process under control, from rest.
 
     JAX can compile it, and differentiate it by the controller and the series. It then keeps the caller's
     precision; otherwise it gives NumPy arrays of float64.
+
+    Parameters
+    ----------
+    controller
+        The rule. A batch of rules or of dynamics lies along the disturbance's first axis.
+    disturbance
+        The deviation without control, (..., time).
+    dynamics
+        How an adjustment reaches the output. By default in full at the next reading, with a gain of 1.
+    inputs
+        What a feedforward controller measures. Their effects belong in the disturbance.
+    dither
+        A series that is added to the setting.
+
+    Returns
+    -------
+    Loop
+        The `error`, `adjustment` and `setting` at each step.
+
+    Examples
+    --------
+    >>> from jarima import control
+    >>> control.closed_loop(control.Controller([-0.5]), [1.0, 1.0, 1.0]).error
+    array([1.  , 0.5 , 0.25])
     """
     plant = checked_dynamics(dynamics)
     measured, disturbance = _checked_inputs(controller, inputs), _numbers("The disturbance", disturbance)
@@ -74,9 +95,32 @@ def manual_chart(
     inputs: Sequence[Any] = (),
     rounding: float | None = None,
 ) -> ManualChart:
-    """What to do after each of these `readings` (..., time), which are of the process as it was adjusted.
+    """What an operator should do after each reading.
 
-    With `rounding`, adjustments are whole multiples of it.
+    Parameters
+    ----------
+    controller
+        The rule.
+    readings
+        Of the process as it was adjusted, (..., time).
+    target
+        The value to hold.
+    inputs
+        What a feedforward controller measures.
+    rounding
+        Adjustments are whole multiples of this.
+
+    Returns
+    -------
+    ManualChart
+        The `reading`, the `projected` value to plot and the `adjustment` at each step; and the chart's
+        `target`, `scale` and `limit`.
+
+    Examples
+    --------
+    >>> from jarima import control
+    >>> control.manual_chart(control.Controller([-0.4]), [12.0, 13.0], target=10, rounding=1).adjustment
+    array([-1., -1.])
     """
     measured = _checked_inputs(controller, inputs)
     readings, target = _numbers("readings", readings), _numbers("target", target, 0)

@@ -1,6 +1,6 @@
 """What a process or its dynamics become when they are read less often."""
 
-from typing import Any
+from typing import overload
 
 import numpy as np
 
@@ -14,8 +14,36 @@ from jarima.families.arima.correlations import lagged_products
 from jarima.families.arima.operators import monic, moving_average, over, times
 
 
-def sampled(model: Process | Dynamics, interval: int) -> Any:
-    """The `Process` read every `interval` steps, or the `Dynamics` of a setting that is held that long."""
+@overload
+def sampled(model: Process, interval: int) -> Process: ...
+
+
+@overload
+def sampled(model: Dynamics, interval: int) -> Dynamics: ...
+
+
+def sampled(model: Process | Dynamics, interval: int) -> Process | Dynamics:
+    """A process as it is read at a longer interval, or the dynamics of a setting that is held that long.
+
+    Parameters
+    ----------
+    model
+        The process, without a seasonal difference, or the dynamics.
+    interval
+        The steps between readings.
+
+    Returns
+    -------
+    Process or Dynamics
+        Of the same type as `model`.
+
+    Examples
+    --------
+    >>> from jarima import analysis, control
+    >>> noise = analysis.Process(ma=-0.6, d=1)
+    >>> control.sampled(noise, 4).ma.round(2)
+    array([-0.37])
+    """
     interval = whole_number("interval", interval, 1, 10_000)
     return _dynamics(model, interval) if isinstance(model, Dynamics) else _process(model, interval)
 

@@ -4,9 +4,16 @@ from __future__ import annotations
 
 from difflib import get_close_matches
 from importlib.resources import files
-from typing import Any
+from typing import TYPE_CHECKING, Literal, overload
 
 from jarima.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import polars as pl
+    import pyarrow as pa
+
+    from jarima.data.tables.kinds import Table
 
 _M3 = ("m3_monthly", "m3_other", "m3_quarterly", "m3_yearly")
 # Box and Jenkins' letters, for the series that are filed under a better-known name.
@@ -25,14 +32,58 @@ _FOLDER = files("jarima.datasets") / "series"
 
 
 def names() -> list[str]:
-    """The names that `load` knows."""
+    """The names that `load` knows.
+
+    Returns
+    -------
+    list of str
+        In alphabetical order.
+
+    Examples
+    --------
+    >>> from jarima import datasets
+    >>> datasets.names()[:2]
+    ['airline', 'gas_furnace']
+    """
     return sorted([*(file.name.removesuffix(".csv") for file in _FOLDER.iterdir()), *_M3])
 
 
-def load(name: str, *, backend: str = "polars") -> Any:
-    """A long table `unique_id, ds, y`, with any input series as further columns.
+@overload
+def load(name: str, *, backend: Literal["polars"] = ...) -> pl.DataFrame: ...
 
-    `backend` is "polars", "pandas" or "pyarrow". The `m3_` sets need the `m3` extra.
+
+@overload
+def load(name: str, *, backend: Literal["pandas"]) -> pd.DataFrame: ...
+
+
+@overload
+def load(name: str, *, backend: Literal["pyarrow"]) -> pa.Table: ...
+
+
+@overload
+def load(name: str, *, backend: str) -> Table: ...
+
+
+def load(name: str, *, backend: str = "polars") -> Table:
+    """A data set as a long table.
+
+    Parameters
+    ----------
+    name
+        One of `names()`, or Box and Jenkins' letter, as in "series_g". The `m3_` sets need the `m3` extra.
+    backend
+        "polars", "pandas" or "pyarrow".
+
+    Returns
+    -------
+    table
+        `unique_id, ds, y`, with any input series as further columns.
+
+    Examples
+    --------
+    >>> from jarima import datasets
+    >>> datasets.load("airline").row(0)
+    ('airline', datetime.date(1949, 1, 1), 112.0)
     """
     import polars as pl
 

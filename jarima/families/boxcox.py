@@ -23,7 +23,21 @@ LARGEST_POWER = 3
 
 @dataclass(frozen=True)
 class BoxCox(Model):
-    """`power` 0 is the logarithm; None takes the likeliest from 0 to 1.5 for each series."""
+    """A model of a power of the data, whose forecasts come back in the data's units.
+
+    Parameters
+    ----------
+    model
+        Any model.
+    power
+        From 0, the logarithm, to 3. None takes the likeliest from 0 to 1.5 for each series.
+
+    Examples
+    --------
+    >>> from jarima import models
+    >>> models.BoxCox(models.Arima((0, 1, 1), (0, 1, 1)), 0).spec()
+    'log arima(0,1,1)(0,1,1)'
+    """
 
     model: Model
     power: float | None = None

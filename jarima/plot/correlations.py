@@ -1,30 +1,127 @@
 """Plots by lag and by frequency."""
 
-from typing import Any, Unpack
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
 from jarima import analysis
-from jarima.analysis.shared.batch import Reading
+from jarima.analysis.shared.batch import Reading, read
+from jarima.data.tables.kinds import Data
+from jarima.fitting.record import FitLike
 from jarima.plot import canvas, selection
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def acf(
-    y: Any, lags: int | None = None, *, series: Any = None, ax: Any = None, **reading: Unpack[Reading]
-) -> Any:
-    """Autocorrelations of data, or of a fit's residuals, within Bartlett's 95% limits."""
-    return _correlogram("acf", analysis.correlogram(y, lags, **reading), series, ax)
+    y: Data | FitLike,
+    lags: int | None = None,
+    *,
+    series: Any = None,
+    ax: Axes | None = None,
+    **reading: Unpack[Reading],
+) -> Axes:
+    """Autocorrelations of data, or of a fit's residuals, within Bartlett's 95% limits.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    lags
+        The last lag. By default 20 or two seasons, as far as the longest series goes.
+    series
+        The id of the series to draw, or its row in an array, or `(id, variable)` in a system. By default the
+        first.
+    ax
+        The axes to draw on. By default a new figure.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    Axes
+        Those that were drawn on.
+
+    Examples
+    --------
+    >>> from jarima import datasets, plot
+    >>> airline = datasets.load("airline")
+    >>> plot.acf(airline).get_title("left")
+    'airline: ACF'
+    """
+    return _correlogram("acf", analysis.correlogram(read(y, reading), lags), series, ax)
 
 
 def pacf(
-    y: Any, lags: int | None = None, *, series: Any = None, ax: Any = None, **reading: Unpack[Reading]
-) -> Any:
-    """Partial autocorrelations of data, or of a fit's residuals, within their 95% limits."""
-    return _correlogram("pacf", analysis.correlogram(y, lags, **reading), series, ax)
+    y: Data | FitLike,
+    lags: int | None = None,
+    *,
+    series: Any = None,
+    ax: Axes | None = None,
+    **reading: Unpack[Reading],
+) -> Axes:
+    """Partial autocorrelations of data, or of a fit's residuals, within their 95% limits.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    lags
+        The last lag. By default 20 or two seasons, as far as the longest series goes.
+    series
+        The id of the series to draw, or its row in an array, or `(id, variable)` in a system. By default the
+        first.
+    ax
+        The axes to draw on. By default a new figure.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    Axes
+        Those that were drawn on.
+
+    Examples
+    --------
+    >>> from jarima import datasets, plot
+    >>> airline = datasets.load("airline")
+    >>> plot.pacf(airline).get_title("left")
+    'airline: PACF'
+    """
+    return _correlogram("pacf", analysis.correlogram(read(y, reading), lags), series, ax)
 
 
-def spectrum(result: Any, *, series: Any = None, ax: Any = None) -> Any:
-    """The result of `periodogram`, `smoothed_spectrum`, `ar_spectrum` or `component_spectra`."""
+def spectrum(result: Any, *, series: Any = None, ax: Axes | None = None) -> Axes:
+    """A spectrum or a periodogram, with its band if it has one.
+
+    Parameters
+    ----------
+    result
+        That of `periodogram`, `smoothed_spectrum`, `ar_spectrum` or `component_spectra`.
+    series
+        The id of the series to draw, or its row in an array, or `(id, variable)` in a system. By default the
+        first.
+    ax
+        The axes to draw on. By default a new figure.
+
+    Returns
+    -------
+    Axes
+        Those that were drawn on.
+
+    Examples
+    --------
+    >>> from jarima import analysis, datasets, plot
+    >>> plot.spectrum(analysis.ar_spectrum(datasets.load("lynx"))).get_title("left")
+    'lynx: spectrum'
+    """
     name, columns = selection.series_columns(
         result, series, ("spectrum", "intensity"), "a spectrum or a periodogram"
     )
@@ -43,10 +140,29 @@ def spectrum(result: Any, *, series: Any = None, ax: Any = None) -> Any:
     return canvas.set_title(ax, name, quantity)
 
 
-def impulse_response(result: Any, *, series: Any = None, ax: Any = None) -> Any:
-    """The result of `impulse_estimates` or `impulse_responses`, or an array of weights from lag 0.
+def impulse_response(result: Any, *, series: Any = None, ax: Axes | None = None) -> Axes:
+    """The responses to an input or a shock, by lag. In a system, each shock has a line.
 
-    For a system, `series=(id, variable)` names the variable that responds, and each shock has a line.
+    Parameters
+    ----------
+    result
+        That of `impulse_estimates` or `impulse_responses`, or an array of weights from lag 0.
+    series
+        The id of the series to draw, by default the first. In a system, `(id, variable)` names the variable
+        that responds.
+    ax
+        The axes to draw on. By default a new figure.
+
+    Returns
+    -------
+    Axes
+        Those that were drawn on.
+
+    Examples
+    --------
+    >>> from jarima import analysis, plot
+    >>> plot.impulse_response(analysis.Process(ar=0.7).psi_weights(10)).get_title("left")
+    'impulse response'
     """
     name, columns = selection.series_columns(result, series, ("response", "value"), "an impulse response")
     ax = canvas.one_axes(ax)

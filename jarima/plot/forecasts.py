@@ -1,12 +1,17 @@
 """Forecasts beside the data, ahead and from past origins."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from jarima.fitting.record import FitRecord
 from jarima.plot import canvas, selection
 from jarima.report.excerpts import Excerpt, outlier_steps
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def fan_chart(
@@ -34,8 +39,31 @@ def fan_chart(
     return canvas.set_title(ax, "" if layout.is_single else layout.name(i), spec)
 
 
-def backtest(result: Any, *, series: Any = None, ax: Any = None) -> Any:
-    """The outcomes and each window's forecast, from `jarima.backtest` or `jarima.evaluate`."""
+def backtest(result: Any, *, series: Any = None, ax: Axes | None = None) -> Axes:
+    """The outcomes of a backtest, and each window's forecast with its intervals.
+
+    Parameters
+    ----------
+    result
+        That of `jarima.backtest` or `jarima.evaluate`.
+    series
+        The id of the series to draw, or its row in an array, or `(id, variable)` in a system. By default the
+        first.
+    ax
+        The axes to draw on. By default a new figure.
+
+    Returns
+    -------
+    Axes
+        Those that were drawn on.
+
+    Examples
+    --------
+    >>> import jarima
+    >>> from jarima import datasets, plot
+    >>> plot.backtest(jarima.backtest(datasets.load("series_a"), 10, "arima(0,1,1)")).get_title("left")
+    'series_a: backtest'
+    """
     table = getattr(result, "forecasts", result)
     name, columns = selection.series_columns(table, series, ("cutoff",), "jarima.backtest")
     ax, (when, once) = canvas.one_axes(ax), np.unique(columns["ds"], return_index=True)

@@ -1,5 +1,7 @@
 """Plots with several axes. `ax` takes as many, and an array of them comes back."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -16,8 +18,34 @@ from jarima.report.excerpts import Excerpt
 KOLMOGOROV_95 = 1.358
 
 
-def diagnostics(fit: FitLike, lags: int | None = None, *, series: Any = None, ax: Any = None) -> Any:
-    """Four axes: the standardised residuals, their ACF, normal plot and cumulative periodogram."""
+def diagnostics(fit: FitLike, lags: int | None = None, *, series: Any = None, ax: Any = None) -> np.ndarray:
+    """A fit's standardised residuals, their ACF, their normal plot and their cumulative periodogram.
+
+    Parameters
+    ----------
+    fit
+        A fit with its history.
+    lags
+        The last lag of the ACF. By default 20 or two seasons.
+    series
+        The id of the series to draw, or its row in an array, or `(id, variable)` in a system. By default the
+        first.
+    ax
+        Four axes to draw on. By default a new figure.
+
+    Returns
+    -------
+    array of Axes
+        The four, in that order.
+
+    Examples
+    --------
+    >>> import jarima
+    >>> from jarima import datasets, plot
+    >>> fit = jarima.fit(datasets.load("series_a"), "arima(0,1,1)")
+    >>> plot.diagnostics(fit)[1].get_title("left")
+    'ACF'
+    """
     layout = fits.opened(fit).layout
     i = selection.position(layout, series)
     excerpt = Excerpt.of(record_of(fit), np.array([i]))
@@ -54,8 +82,30 @@ def diagnostics(fit: FitLike, lags: int | None = None, *, series: Any = None, ax
     return axes
 
 
-def components(result: Any, *, series: Any = None, ax: Any = None) -> Any:
-    """Axes for each part in the result of `analysis.components`, `decompose` or a trend's removal."""
+def components(result: Any, *, series: Any = None, ax: Any = None) -> np.ndarray:
+    """The parts of a series, each on axes of its own.
+
+    Parameters
+    ----------
+    result
+        That of `analysis.components`, `decompose` or a trend's removal.
+    series
+        The id of the series to draw, or its row in an array, or `(id, variable)` in a system. By default the
+        first.
+    ax
+        As many axes as there are parts. By default a new figure.
+
+    Returns
+    -------
+    array of Axes
+        One for each part.
+
+    Examples
+    --------
+    >>> from jarima import analysis, datasets, plot
+    >>> len(plot.components(analysis.decompose(datasets.load("airline"))))
+    3
+    """
     name, columns = selection.series_columns(
         result, series, ("component", "remainder"), "components or decompose"
     )
@@ -72,8 +122,30 @@ def components(result: Any, *, series: Any = None, ax: Any = None) -> Any:
     return axes
 
 
-def control_chart(result: Any, *, series: Any = None, ax: Any = None) -> Any:
-    """Axes for each chart in the result of `control.chart`, with its limits and alarms."""
+def control_chart(result: Any, *, series: Any = None, ax: Any = None) -> np.ndarray:
+    """Control charts with their limits and alarms, each on axes of its own.
+
+    Parameters
+    ----------
+    result
+        That of `control.chart`.
+    series
+        The id of the series to draw, or its row in an array, or `(id, variable)` in a system. By default the
+        first.
+    ax
+        As many axes as there are charts. By default a new figure.
+
+    Returns
+    -------
+    array of Axes
+        One for each chart.
+
+    Examples
+    --------
+    >>> from jarima import control, datasets, plot
+    >>> len(plot.control_chart(control.chart(datasets.load("series_a"), ["ewma", "cusum"])))
+    2
+    """
     table = result.table() if isinstance(result, Charted) else result
     name, columns = selection.series_columns(table, series, ("alarm",), "control.chart")
     parts = dict(selection.groups(columns, "chart"))

@@ -22,7 +22,14 @@ GUARDED_STEPS = 32  # for a model that is guarded; most forecasts then need no f
 
 
 class Model(ABC):
-    """What `jarima.fit` takes: a rule that gives each series one or more fitted members of families."""
+    """What `jarima.fit` takes: a rule that gives each series one or more fitted members of families.
+
+    Examples
+    --------
+    >>> from jarima import models
+    >>> isinstance(models.Auto(), models.Model)
+    True
+    """
 
     @abstractmethod
     def spec(self) -> str:
@@ -106,6 +113,14 @@ class Family(Estimable, Model):
     `prepare` and `starts` take NumPy arrays of many lanes. `loss`, `filter`, `extend`, `forecast` and
     `simulate` are pure JAX functions of one lane. `settings` are integers that may differ between the
     lanes of one compiled program, such as orders; a family without any can ignore them.
+
+    The manual's page on your own models has a whole one.
+
+    Examples
+    --------
+    >>> from jarima import models
+    >>> sorted(models.Family.__abstractmethods__)
+    ['extend', 'filter', 'forecast', 'loss', 'prepare', 'simulate', 'spec', 'starts', 'terms']
     """
 
     @property

@@ -13,31 +13,65 @@ from jarima.distributions import transform
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Series:
-    """A block of series with lanes on the last axis. In a fit, each begins at its first observation."""
+    """A block of series with lanes on the last axis. In a fit, each begins at its first observation.
 
-    values: np.ndarray  # (time, lanes); NaN in gaps and after the end
-    exog: np.ndarray  # (time, regressors, lanes); zero after the end
-    length: np.ndarray  # (lanes,)
-    power: np.ndarray  # (lanes,) of the transform to fit under; NaN for none
-    known: np.ndarray  # (coefficients, lanes) estimated beforehand, for a family that expects them
-    gaps: bool = field(default=False, metadata={"static": True})  # whether any lane may have one
+    Parameters
+    ----------
+    values
+        (time, lanes), with NaN in gaps and after the end.
+    exog
+        (time, regressors, lanes), with zeros after the end.
+    length
+        (lanes,) the steps of each.
+    power
+        (lanes,) that of the transform to fit under; NaN for none.
+    known
+        (coefficients, lanes) estimated beforehand, for a family that expects them.
+    gaps
+        Whether any lane may have one.
+    season, longer_seasons
+        The steps in the main cycle, and in further ones.
+    exog_names, exog_kinds
+        For each regressor its name, and "number", "category", "holiday" or "intervention".
+    variables, system
+        Only for a model of several variables: their names, and their values as (time, variables, lanes).
+    first_week
+        (steps in a week, lanes) the day of each step of the first week, counted from 1970; None without
+        dates.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jarima import models
+    >>> values, none = np.array([[1.0], [np.nan], [3.0]]), np.zeros((0, 1))
+    >>> models.Series(values, np.zeros((3, 0, 1)), np.array([3]), np.array([np.nan]), none).observed.sum(0)
+    array([2])
+    """
+
+    values: np.ndarray
+    exog: np.ndarray
+    length: np.ndarray
+    power: np.ndarray
+    known: np.ndarray
+    gaps: bool = field(default=False, metadata={"static": True})
     season: int = field(default=1, metadata={"static": True})
     longer_seasons: tuple[float, ...] = field(default=(), metadata={"static": True})
     exog_names: tuple[str, ...] = field(default=(), metadata={"static": True})
     exog_kinds: tuple[str, ...] = field(default=(), kw_only=True, metadata={"static": True})
-    first_week: Any = field(default=None, kw_only=True)  # (steps in a week, lanes) as in `Panel`
-    # Only for a model of several variables:
+    first_week: Any = field(default=None, kw_only=True)
     variables: tuple[str, ...] = field(default=(), metadata={"static": True})
-    system: Any = None  # (time, variables, lanes)
+    system: Any = None
 
     def __len__(self) -> int:
         return len(self.length)
 
     @property
     def observed(self) -> np.ndarray:
+        """(time, lanes) whether each step has a value."""
         return ~np.isnan(self.values)
 
     def transformed(self) -> "Series":
+        """The block with its values under each lane's `power`."""
         system = None if self.system is None else transform.forward(self.system, self.power)
         return replace(self, values=transform.forward(self.values, self.power), system=system)
 

@@ -1,5 +1,7 @@
 """Tables with a row for each series: what the data look like, and whether residuals look like shocks."""
 
+from __future__ import annotations
+
 from typing import Any, Unpack
 
 import numpy as np
@@ -10,16 +12,38 @@ from jarima.analysis.description.powers import group_size, stabilising_power
 from jarima.analysis.identification import unit_roots
 from jarima.analysis.shared.batch import REASONS, Arrays, Reading, Reason, read
 from jarima.analysis.shared.block import Block
+from jarima.data.tables.kinds import Columns, Data, Table, of_data
 from jarima.data.tables.layout import Labels
 from jarima.families.arima.correlations import durbin_levinson
-from jarima.fitting.record import FitRecord
+from jarima.fitting.record import FitLike, FitRecord
 
 
-def describe(y: Any, **reading: Unpack[Reading]) -> Any:
-    """`status, n, gaps, mean, sd, min, max, acf1, pacf2, acf_season`, three tests' p-values, and advice.
+@of_data
+def describe(y: Data | FitLike, **reading: Unpack[Reading]) -> Table | Columns:
+    """A row for each series, with its size, moments and correlations, three tests, and advice.
 
-    The tests are `ljung_box`, `adf` and `kpss`. The advice is `d, D, seasonal_strength` from
-    `needed_differences`, and the `power` of `range_mean_power`. What a series cannot give is missing.
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, status, n, gaps, mean, sd, min, max, acf1, pacf2, acf_season`; the p-values `ljung_box,
+        adf, kpss`; `d, D, seasonal_strength` from `needed_differences`; and the `power` of
+        `range_mean_power`. What a series cannot give is missing.
+
+    Examples
+    --------
+    >>> from jarima import analysis, datasets
+    >>> airline = datasets.load("airline")
+    >>> analysis.describe(airline).select("n", "d", "D").row(0)
+    (144, 1, 1)
     """
     batch = read(y, reading)
     season, size = batch.panel.season, group_size(batch, None)

@@ -1,7 +1,9 @@
 """Tests of many autocorrelations at once."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from typing import Any, NamedTuple, Unpack
+from typing import NamedTuple, Unpack
 
 import numpy as np
 from scipy.special import chdtrc, gammaincc
@@ -10,8 +12,10 @@ from jarima.analysis.shared.batch import Arrays, Batch, Found, Reading, Reason, 
 from jarima.analysis.shared.block import Block
 from jarima.analysis.shared.results import TestResult, as_test_result
 from jarima.checks import whole_number
+from jarima.data.tables.kinds import Data
 from jarima.errors import InputError
 from jarima.families.arima.correlations import durbin_levinson, lagged_products
+from jarima.fitting.record import FitLike
 
 UNCORRELATED = "The series has no autocorrelation at these lags."
 
@@ -33,41 +37,176 @@ Statistic = Callable[[PortmanteauInput], Arrays]
 
 
 def ljung_box(
-    y: Any, lags: int | None = None, *, estimated: int | None = None, **reading: Unpack[Reading]
+    y: Data | FitLike, lags: int | None = None, *, estimated: int | None = None, **reading: Unpack[Reading]
 ) -> TestResult:
-    """Ljung and Box's (1978) Q. `y` may be a fit, whose `estimated` AR and MA coefficients are then known.
+    """Ljung and Box's (1978) Q test of many autocorrelations at once.
 
-    `lags` defaults to 10 or two seasons, at most a fifth of the series, and at least 3 more than `estimated`.
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    lags
+        How many lags are tested. By default 10 or two seasons, at most a fifth of the series, and at least 3
+        more than `estimated`.
+    estimated
+        The AR and MA coefficients behind the residuals, which come off the degrees of freedom. A fit knows
+        its own.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    TestResult
+        A small `p_value` means autocorrelation.
+
+    Examples
+    --------
+    >>> import jarima
+    >>> from jarima import analysis, datasets
+    >>> fit = jarima.fit(datasets.load("series_a"), "arima(0,1,1)")
+    >>> test = analysis.ljung_box(fit, 20)
+    >>> test.degrees, test.p_value.round(2)
+    (array([19]), array([0.07]))
     """
     return _test("Ljung-Box", ljung_box_rule, read(y, reading), lags, estimated)
 
 
 def box_pierce(
-    y: Any, lags: int | None = None, *, estimated: int | None = None, **reading: Unpack[Reading]
+    y: Data | FitLike, lags: int | None = None, *, estimated: int | None = None, **reading: Unpack[Reading]
 ) -> TestResult:
-    """Box and Pierce's (1970) Q, which rejects too seldom in short series. Arguments as for `ljung_box`."""
+    """Box and Pierce's (1970) Q test, which rejects too seldom in short series.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    lags
+        How many lags are tested. By default 10 or two seasons, at most a fifth of the series, and at least 3
+        more than `estimated`.
+    estimated
+        The AR and MA coefficients behind the residuals, which come off the degrees of freedom. A fit knows
+        its own.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    TestResult
+        A small `p_value` means autocorrelation.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jarima import analysis
+    >>> noise = np.random.default_rng(0).normal(size=200)
+    >>> round(analysis.box_pierce(noise).p_value, 2)
+    0.75
+    """
     return _test("Box-Pierce", box_pierce_rule, read(y, reading), lags, estimated)
 
 
 def monti(
-    y: Any, lags: int | None = None, *, estimated: int | None = None, **reading: Unpack[Reading]
+    y: Data | FitLike, lags: int | None = None, *, estimated: int | None = None, **reading: Unpack[Reading]
 ) -> TestResult:
-    """Monti's (1994) Q of partial autocorrelations. Arguments as for `ljung_box`."""
+    """Monti's (1994) Q test of partial autocorrelations.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    lags
+        How many lags are tested. By default 10 or two seasons, at most a fifth of the series, and at least 3
+        more than `estimated`.
+    estimated
+        The AR and MA coefficients behind the residuals, which come off the degrees of freedom. A fit knows
+        its own.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    TestResult
+        A small `p_value` means autocorrelation.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jarima import analysis
+    >>> noise = np.random.default_rng(0).normal(size=200)
+    >>> round(analysis.monti(noise).p_value, 2)
+    0.74
+    """
     return _test("Monti", _monti_rule, read(y, reading), lags, estimated)
 
 
 def pena_rodriguez(
-    y: Any, lags: int | None = None, *, estimated: int | None = None, **reading: Unpack[Reading]
+    y: Data | FitLike, lags: int | None = None, *, estimated: int | None = None, **reading: Unpack[Reading]
 ) -> TestResult:
     """Peña and Rodríguez's (2006) log-determinant of the correlation matrix, against a gamma distribution.
 
-    That distribution needs over three lags for each `estimated` coefficient; the default has five.
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    lags
+        How many lags are tested. That distribution needs over three for each `estimated` coefficient. The
+        default has five, and otherwise is that of `ljung_box`.
+    estimated
+        The AR and MA coefficients behind the residuals. A fit knows its own.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    TestResult
+        A small `p_value` means autocorrelation.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jarima import analysis
+    >>> noise = np.random.default_rng(0).normal(size=200)
+    >>> round(analysis.pena_rodriguez(noise).p_value, 2)
+    0.83
     """
     return _test("Peña-Rodríguez", pena_rodriguez_rule, read(y, reading), lags, estimated)
 
 
-def mcleod_li(y: Any, lags: int | None = None, **reading: Unpack[Reading]) -> TestResult:
-    """McLeod and Li's (1983) Q of the squares. Estimated coefficients cost it no degree of freedom."""
+def mcleod_li(y: Data | FitLike, lags: int | None = None, **reading: Unpack[Reading]) -> TestResult:
+    """McLeod and Li's (1983) Q of the squares. Estimated coefficients cost it no degree of freedom.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    lags
+        How many lags are tested. By default 10 or two seasons, and at most a fifth of the series.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    TestResult
+        A small `p_value` means that the variance changes.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jarima import analysis
+    >>> noise = np.random.default_rng(0).normal(size=200)
+    >>> round(analysis.mcleod_li(noise).p_value, 2)
+    0.64
+    """
     batch = read(y, reading)
     result = portmanteau(ljung_box_rule, batch, lags, 0, squares=True)
     return as_test_result(

@@ -1,6 +1,8 @@
 """Tests that a series is independent and identically distributed, or normal. Gaps are closed up."""
 
-from typing import Any, Unpack
+from __future__ import annotations
+
+from typing import Unpack
 
 import numpy as np
 from scipy.special import chdtrc, ndtr
@@ -8,31 +10,119 @@ from scipy.special import chdtrc, ndtr
 from jarima.analysis.shared.batch import Arrays, Reading, read
 from jarima.analysis.shared.block import Block
 from jarima.analysis.shared.results import TestResult, as_test_result
+from jarima.data.tables.kinds import Data
 from jarima.families.arima.correlations import lagged
+from jarima.fitting.record import FitLike
 
 INDEPENDENT = "The values are independent and identically distributed."
 
 
-def turning_point(y: Any, **reading: Unpack[Reading]) -> TestResult:
-    """Counts peaks and troughs; too few mean positive autocorrelation. A repeated value counts once."""
+def turning_point(y: Data | FitLike, **reading: Unpack[Reading]) -> TestResult:
+    """Counts peaks and troughs; too few mean positive autocorrelation. A repeated value counts once.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    TestResult
+        The `statistic` is the count. A small `p_value` speaks against independence.
+
+    Examples
+    --------
+    >>> from jarima import analysis
+    >>> analysis.turning_point([1.0, 3.0, 2.0, 4.0, 5.0]).statistic
+    2.0
+    """
     batch = read(y, reading)
     return as_test_result(batch, batch.map(turning_point_statistic, 4), "Turning point", INDEPENDENT)
 
 
-def difference_sign(y: Any, **reading: Unpack[Reading]) -> TestResult:
-    """Counts rises; too many or too few mean a trend. A repeated value counts once."""
+def difference_sign(y: Data | FitLike, **reading: Unpack[Reading]) -> TestResult:
+    """Counts rises; too many or too few mean a trend. A repeated value counts once.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    TestResult
+        The `statistic` is the count. A small `p_value` speaks against independence.
+
+    Examples
+    --------
+    >>> from jarima import analysis
+    >>> analysis.difference_sign([1.0, 3.0, 2.0, 4.0, 5.0]).statistic
+    3.0
+    """
     batch = read(y, reading)
     return as_test_result(batch, batch.map(difference_sign_statistic, 4), "Difference sign", INDEPENDENT)
 
 
-def rank_test(y: Any, **reading: Unpack[Reading]) -> TestResult:
-    """Counts the pairs whose later value is the larger, and ties as a half: Kendall's test for a trend."""
+def rank_test(y: Data | FitLike, **reading: Unpack[Reading]) -> TestResult:
+    """Counts the pairs whose later value is the larger, and ties as a half: Kendall's test for a trend.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    TestResult
+        The `statistic` is the count. A small `p_value` means a trend.
+
+    Examples
+    --------
+    >>> from jarima import analysis
+    >>> analysis.rank_test([1.0, 3.0, 2.0, 4.0, 5.0]).statistic
+    9.0
+    """
     batch = read(y, reading)
     return as_test_result(batch, batch.map(rank_statistic, 4), "Rank", INDEPENDENT)
 
 
-def jarque_bera(y: Any, **reading: Unpack[Reading]) -> TestResult:
-    """Skewness and kurtosis against those of a normal distribution."""
+def jarque_bera(y: Data | FitLike, **reading: Unpack[Reading]) -> TestResult:
+    """Skewness and kurtosis against those of a normal distribution.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    TestResult
+        A small `p_value` speaks against normality.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jarima import analysis
+    >>> noise = np.random.default_rng(0).normal(size=200)
+    >>> round(analysis.jarque_bera(np.exp(noise)).p_value, 2)
+    0.0
+    """
     batch = read(y, reading)
     return as_test_result(batch, batch.map(jarque_bera_statistic, 4), "Jarque-Bera", "The values are normal.")
 

@@ -1,6 +1,8 @@
 """Checks of a fit's residuals that allow for its coefficients being estimates."""
 
-from typing import Any, NamedTuple
+from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc
@@ -10,6 +12,7 @@ from jarima.analysis.shared.batch import Arrays, Batch, Found, Reason, read
 from jarima.analysis.shared.block import Block
 from jarima.analysis.shared.results import TestResult, as_test_result
 from jarima.checks import whole_number
+from jarima.data.tables.kinds import Columns, Table, of_fit
 from jarima.engine import lanes
 from jarima.families.arima import least_squares, operators
 from jarima.families.arima.correlations import lagged
@@ -31,8 +34,30 @@ class ArmaCoefficients(NamedTuple):
         return np.where(self.p < 0, Reason.NOT_ARIMA, 0)
 
 
-def residual_acf(fit: FitLike, lags: int | None = None) -> Any:
-    """`acf, std_error` by lag. Fitting pulls the first ones towards zero, and these errors allow for it."""
+@of_fit
+def residual_acf(fit: FitLike, lags: int | None = None) -> Table | Columns:
+    """The residuals' autocorrelations. Fitting pulls the first towards zero, and their errors allow for it.
+
+    Parameters
+    ----------
+    fit
+        A fit of ARIMA models, with its history.
+    lags
+        The last lag. By default 20 or two seasons, as far as the longest series goes.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, lag, acf, std_error`.
+
+    Examples
+    --------
+    >>> import jarima
+    >>> from jarima import analysis, datasets
+    >>> fit = jarima.fit(datasets.load("series_a"), "arima(0,1,1)")
+    >>> analysis.residual_acf(fit, 3)["std_error"].round(3).to_list()
+    [0.0, 0.05, 0.062, 0.067]
+    """
     record = record_of(fit).with_arimas.preferring(Capability.ARIMA)
     batch, (arma, season) = read(record, {}), arma_coefficients(record.fitted)
     last = batch.lags(lags)
@@ -48,7 +73,28 @@ def residual_acf(fit: FitLike, lags: int | None = None) -> Any:
 
 
 def score_test(fit: FitLike, extra: int = 2) -> TestResult:
-    """Godfrey's (1979) test against `extra` more AR terms, or as many MA terms, without fitting them."""
+    """Godfrey's (1979) test against more AR terms, or as many more MA terms, without fitting them.
+
+    Parameters
+    ----------
+    fit
+        A fit of ARIMA models, with its history.
+    extra
+        How many further terms.
+
+    Returns
+    -------
+    TestResult
+        A small `p_value` means that the model needs them.
+
+    Examples
+    --------
+    >>> import jarima
+    >>> from jarima import analysis, datasets
+    >>> fit = jarima.fit(datasets.load("series_a"), "arima(0,1,1)")
+    >>> analysis.score_test(fit).p_value.round(2)
+    array([0.04])
+    """
     record = record_of(fit).with_arimas.preferring(Capability.ARIMA)
     batch = read(record, {})
     found = score_statistics(batch, record.fitted, whole_number("extra", extra, 1, limits.MAX_ORDER))

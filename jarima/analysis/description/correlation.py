@@ -1,5 +1,7 @@
 """Sample autocorrelations and their relatives, from lag 0."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any, Unpack
 
@@ -8,32 +10,144 @@ import numpy as np
 from jarima.analysis.shared.batch import Arrays, Batch, Reading, read
 from jarima.analysis.shared.block import Block
 from jarima.checks import one_of, whole_number
+from jarima.data.tables.kinds import Columns, Data, Table, of_data
 from jarima.families.arima import least_squares
 from jarima.families.arima.correlations import burg, durbin_levinson, lagged, lagged_products
+from jarima.fitting.record import FitLike
 
 
-def autocovariance(y: Any, lags: int | None = None, **reading: Unpack[Reading]) -> Any:
-    """Autocovariances about the series' mean, with the divisor n."""
+@of_data
+def autocovariance(
+    y: Data | FitLike, lags: int | None = None, **reading: Unpack[Reading]
+) -> Table | np.ndarray:
+    """Autocovariances about the series' mean, with the divisor n.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    lags
+        The last lag. By default 20 or two seasons, as far as the longest series goes.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or array
+        `unique_id, lag, autocovariance`; for arrays, the values from lag 0 on the last axis.
+
+    Examples
+    --------
+    >>> from jarima import analysis
+    >>> analysis.autocovariance([1.0, 2.0, 3.0, 4.0], 1).round(4)
+    array([1.25  , 0.3125])
+    """
     return _by_lag(
         read(y, reading), lags, lambda b, k: {"autocovariance": b.autocovariances(k) * b.unit * b.unit}, True
     )
 
 
-def acf(y: Any, lags: int | None = None, **reading: Unpack[Reading]) -> Any:
-    """Autocorrelations: (lags + 1,) for one series, (series, lags + 1) for an array, or a long table."""
+@of_data
+def acf(y: Data | FitLike, lags: int | None = None, **reading: Unpack[Reading]) -> Table | np.ndarray:
+    """Autocorrelations. With gaps, each uses the pairs that were observed.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    lags
+        The last lag. By default 20 or two seasons, as far as the longest series goes.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or array
+        `unique_id, lag, acf`; for arrays, (lags + 1,) or (series, lags + 1).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jarima import analysis, datasets
+    >>> lynx = np.log10(datasets.load("lynx")["y"].to_numpy())
+    >>> analysis.acf(lynx, 3).round(2)
+    array([ 1.  ,  0.79,  0.34, -0.13])
+    """
     return _by_lag(read(y, reading), lags, lambda block, k: {"acf": block.autocorrelations(k)})
 
 
-def pacf(y: Any, lags: int | None = None, *, method: str = "yule_walker", **reading: Unpack[Reading]) -> Any:
-    """Partial autocorrelations, shaped as `acf`'s, by `yule_walker`, `burg` or `ols` regressions."""
+@of_data
+def pacf(
+    y: Data | FitLike, lags: int | None = None, *, method: str = "yule_walker", **reading: Unpack[Reading]
+) -> Table | np.ndarray:
+    """Partial autocorrelations.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    lags
+        The last lag. By default 20 or two seasons, as far as the longest series goes.
+    method
+        "yule_walker", "burg", or "ols" for a regression at each lag.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or array
+        `unique_id, lag, pacf`; for arrays, the values from lag 0 on the last axis.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jarima import analysis, datasets
+    >>> lynx = np.log10(datasets.load("lynx")["y"].to_numpy())
+    >>> analysis.pacf(lynx, 3).round(2)
+    array([ 1.  ,  0.79, -0.72, -0.14])
+    """
     partials = PACF_METHODS[one_of("method", method, list(PACF_METHODS))]
     return _by_lag(read(y, reading), lags, lambda block, k: {"pacf": _from_lag_zero(partials(block, k))})
 
 
+@of_data
 def inverse_acf(
-    y: Any, lags: int | None = None, *, order: int | None = None, **reading: Unpack[Reading]
-) -> Any:
-    """The ACF of the dual model, with AR and MA swapped, from an autoregression of `order`, or of `lags`."""
+    y: Data | FitLike, lags: int | None = None, *, order: int | None = None, **reading: Unpack[Reading]
+) -> Table | np.ndarray:
+    """The autocorrelations of the dual model, in which AR and MA are swapped.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    lags
+        The last lag. By default 20 or two seasons, as far as the longest series goes.
+    order
+        That of the autoregression from which they come. By default `lags`.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or array
+        `unique_id, lag, inverse_acf`; for arrays, the values from lag 0 on the last axis.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jarima import analysis, datasets
+    >>> lynx = np.log10(datasets.load("lynx")["y"].to_numpy())
+    >>> analysis.inverse_acf(lynx, 3, order=2).round(2)
+    array([ 1.  , -0.7 ,  0.22,  0.  ])
+    """
     if order is not None:
         order = whole_number("order", order, 1, 10_000)
 
@@ -45,8 +159,33 @@ def inverse_acf(
     return _by_lag(read(y, reading), lags, dual)
 
 
-def variogram(y: Any, lags: int | None = None, **reading: Unpack[Reading]) -> Any:
-    """The variance of the changes over each lag, relative to lag 1. It needs no stationarity."""
+@of_data
+def variogram(y: Data | FitLike, lags: int | None = None, **reading: Unpack[Reading]) -> Table | np.ndarray:
+    """The variance of the changes over each lag, relative to lag 1. It needs no stationarity.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    lags
+        The last lag. By default 20 or two seasons, as far as the longest series goes.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or array
+        `unique_id, lag, variogram`; for arrays, the values from lag 0 on the last axis.
+
+    Examples
+    --------
+    >>> from jarima import analysis, datasets
+    >>> series_a = datasets.load("series_a")["y"].to_numpy()
+    >>> analysis.variogram(series_a, 3).round(2)
+    array([0.  , 1.  , 1.17, 1.37])
+    """
 
     def ratios(block: Block, lags: int) -> Arrays:
         values = block.centred
@@ -57,10 +196,35 @@ def variogram(y: Any, lags: int | None = None, **reading: Unpack[Reading]) -> An
     return _by_lag(read(y, reading), lags, ratios)
 
 
-def correlogram(y: Any, lags: int | None = None, **reading: Unpack[Reading]) -> Any:
-    """`acf, acf_error, pacf, pacf_error` by lag.
+@of_data
+def correlogram(y: Data | FitLike, lags: int | None = None, **reading: Unpack[Reading]) -> Table | Columns:
+    """Autocorrelations and partial autocorrelations, with their standard errors.
 
     The errors are Bartlett's, for an ACF that ends before that lag, and Quenouille's, for a PACF that does.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    lags
+        The last lag. By default 20 or two seasons, as far as the longest series goes.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, lag, acf, acf_error, pacf, pacf_error`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jarima import analysis, datasets
+    >>> lynx = np.log10(datasets.load("lynx")["y"].to_numpy())
+    >>> analysis.correlogram(lynx, 3)["acf_error"].round(2)
+    array([0.  , 0.09, 0.14, 0.15])
     """
 
     def both(block: Block, lags: int) -> Arrays:

@@ -1,5 +1,7 @@
 """Fractional differences, and the log-periodogram estimate of their order."""
 
+from __future__ import annotations
+
 from numbers import Real
 from typing import Any, Unpack
 
@@ -7,15 +9,42 @@ import numpy as np
 
 from jarima.analysis.shared.batch import Arrays, Reading, read
 from jarima.analysis.shared.block import Block
+from jarima.data.tables.kinds import Columns, Data, Table, of_data
 from jarima.errors import InputError
+from jarima.fitting.record import FitLike
 
 LEAST_FREQUENCIES = 3
 
 
-def fractional_difference(y: Any, d: Any, *, centre: bool = False, **reading: Unpack[Reading]) -> Any:
-    """(1 - B)^d y, with zeros before the first observation. `d` is one number, or one for each series.
+@of_data
+def fractional_difference(
+    y: Data | FitLike, d: Any, *, centre: bool = False, **reading: Unpack[Reading]
+) -> Table | np.ndarray:
+    """(1 - B)^d y for any real d, with zeros before the first observation.
 
-    A negative `d` integrates, and undoes a positive one. `centre` takes the mean out first.
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    d
+        One number from -3 to 3, or one for each series. A negative one integrates, and undoes a positive one.
+    centre
+        Whether to take the mean out first.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or array
+        `unique_id, ds, y`; for arrays, one in the shape of the data.
+
+    Examples
+    --------
+    >>> from jarima import analysis
+    >>> analysis.fractional_difference([1.0, 1.0, 1.0], 0.5).round(3)
+    array([1.   , 0.5  , 0.375])
     """
     batch, orders = read(y, reading), np.asarray(d)
     if (
@@ -36,10 +65,34 @@ def fractional_difference(y: Any, d: Any, *, centre: bool = False, **reading: Un
     return batch.dated(batch.map(work, 1, gaps=False, constant=True, same_length=True, copies=6))
 
 
-def log_periodogram(y: Any, *, bandwidth: float = 0.5, **reading: Unpack[Reading]) -> Any:
-    """Geweke and Porter-Hudak's (1983) `d`, its `std_error`, and how many `frequencies` are behind it.
+@of_data
+def log_periodogram(
+    y: Data | FitLike, *, bandwidth: float = 0.5, **reading: Unpack[Reading]
+) -> Table | Columns:
+    """Geweke and Porter-Hudak's (1983) estimate of the order of long memory.
 
-    Those are the lowest n to the power `bandwidth`. More lower the error, and let short memory bias d.
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    bandwidth
+        The lowest n to this power frequencies are used. More lower the error, and let short memory bias d.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, d, std_error, frequencies`, of which the last counts those used.
+
+    Examples
+    --------
+    >>> from jarima import analysis, datasets
+    >>> series_a = datasets.load("series_a")["y"].to_numpy()
+    >>> print(analysis.log_periodogram(series_a)["d"].round(2))
+    0.54
     """
     if not isinstance(bandwidth, Real) or not 0 < float(bandwidth) < 1:
         raise InputError(f"bandwidth is a power of the length, between 0 and 1; got {bandwidth!r}.")

@@ -1,5 +1,7 @@
 """Choosing a power of the data, under which their spread does not depend on their level."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Any, Unpack
 
@@ -12,42 +14,122 @@ from jarima.analysis.shared.block import Block
 from jarima.analysis.shared.options import finite_numbers
 from jarima.catalogue.specs import as_model
 from jarima.checks import whole_number
+from jarima.data.tables.kinds import Columns, Data, Table, of_data
 from jarima.engine.bfgs import Bfgs
 from jarima.errors import InputError
 from jarima.families.arima import least_squares
 from jarima.families.arima.model import Arima
 from jarima.fitting.panel_fit import fit_panel
+from jarima.fitting.record import FitLike
 
 POWERS = tuple(np.arange(-4, 7) / 4)
 
 
-def range_mean(y: Any, size: int | None = None, **reading: Unpack[Reading]) -> Any:
-    """`mean, range` of each `group` of `size` steps without a gap; by default a season, or 8."""
+@of_data
+def range_mean(y: Data | FitLike, size: int | None = None, **reading: Unpack[Reading]) -> Table | Columns:
+    """The mean and the range of each group of steps. A range that grows with the mean calls for a transform.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    size
+        The steps in a group. By default a season, or 8.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, group, mean, range`, for the groups without a gap.
+
+    Examples
+    --------
+    >>> from jarima import analysis
+    >>> analysis.range_mean([1.0, 2.0, 10.0, 20.0], 2)["range"]
+    array([ 1., 10.])
+    """
     batch = read(y, reading)
     size = group_size(batch, size)
     found = batch.map(lambda block: _ranges(block, size), size, constant=True)
     return batch.result(found, {"group": np.arange(len(found.arrays["mean"]))}, "mean")
 
 
-def range_mean_power(y: Any, size: int | None = None, **reading: Unpack[Reading]) -> Any:
-    """The `power` that steadies the ranges, and its `std_error`: 1 less their slope on the means, in logs."""
+@of_data
+def range_mean_power(
+    y: Data | FitLike, size: int | None = None, **reading: Unpack[Reading]
+) -> Table | Columns:
+    """The power of the data that steadies their ranges: 1 less the ranges' slope on the means, in logs.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    size
+        The steps in a group. By default a season, or 8.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, power, std_error`. A power near 0 speaks for logarithms.
+
+    Examples
+    --------
+    >>> from jarima import analysis, datasets
+    >>> airline = datasets.load("airline")
+    >>> round(analysis.range_mean_power(airline)["power"][0], 2)
+    -0.29
+    """
     batch = read(y, reading)
     size = group_size(batch, size)
     return batch.result(batch.map(lambda block: stabilising_power(block, size), 3 * size), {})
 
 
+@of_data
 def box_cox(
-    y: Any,
+    y: Data,
     model: str | Arima = "arima(0,1,1)",
     powers: Any = POWERS,
     *,
     exog: Any = None,
     **reading: Unpack[Reading],
-) -> Any:
-    """`loglik, sum_of_squares, confidence` by `power`, of an ARIMA model for (y^power - 1) / power.
+) -> Table | Columns:
+    """The likelihood of an ARIMA model for (y^power - 1) / power, at each of some powers.
 
     As in Box and Cox (1964), each transform is scaled by the geometric mean so that they can be compared.
-    `confidence` is 0 at the likeliest power, and up to 0.95 for those in its 95% interval.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time).
+    model
+        One ARIMA model with given orders.
+    powers
+        Those to try. By default from -1 to 1.5, in steps of 0.25.
+    exog
+        Regressors, as for `jarima.fit`.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, power, loglik, sum_of_squares, confidence`. `confidence` is 0 at the likeliest power, and
+        up to 0.95 for those in its 95% interval.
+
+    Examples
+    --------
+    >>> from jarima import analysis, datasets
+    >>> airline = datasets.load("airline")
+    >>> analysis.box_cox(airline, powers=[0, 1])["confidence"].round(2).to_list()
+    [0.0, 1.0]
     """
     batch, chosen, powers = read(y, reading, exog), as_model(model), finite_numbers("powers", powers)
     if not isinstance(chosen, Arima) or not len(powers):

@@ -1,5 +1,7 @@
 """Estimates of the spectrum. Frequencies are cycles a step, from 0 to 1/2, and the area is the variance."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any, Unpack
 
@@ -11,16 +13,41 @@ from jarima.analysis.shared.block import Block
 from jarima.analysis.shared.options import checked_frequencies, tail_probability
 from jarima.analysis.shared.results import TestResult, as_test_result
 from jarima.checks import whole_number
+from jarima.data.tables.kinds import Columns, Data, Table, of_data
 from jarima.errors import InputError
 from jarima.families.arima import operators
 from jarima.families.arima.correlations import durbin_levinson
+from jarima.fitting.record import FitLike
 
 
-def periodogram(y: Any, **reading: Unpack[Reading]) -> Any:
-    """`frequency, intensity, cosine, sine, cumulative` for each `harmonic` i, at the frequency i / n.
+@of_data
+def periodogram(y: Data | FitLike, **reading: Unpack[Reading]) -> Table | Columns:
+    """How much of a series' variation lies at each frequency i / n. A gap counts as the mean.
 
-    `cosine` and `sine` are the wave's coefficients, with time from 1. The intensities add up to the sum
-    of squares about the mean, and `cumulative` is their running share. A gap counts as the mean.
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, harmonic, frequency, intensity, cosine, sine, cumulative`. `cosine` and `sine` are the
+        wave's coefficients, with time from 1. The intensities add up to the sum of squares about the mean,
+        and `cumulative` is their running share.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jarima import analysis, datasets
+    >>> lynx = np.log10(datasets.load("lynx")["y"].to_numpy())
+    >>> found = analysis.periodogram(lynx)
+    >>> print(1 / found["frequency"][found["intensity"].argmax()])
+    9.5
     """
 
     def work(block: Block) -> Arrays:
@@ -39,12 +66,38 @@ def periodogram(y: Any, **reading: Unpack[Reading]) -> Any:
     return _by_harmonic(read(y, reading), work, 2)
 
 
+@of_data
 def smoothed_spectrum(
-    y: Any, span: int | None = None, *, level: float = 95, **reading: Unpack[Reading]
-) -> Any:
-    """`frequency, spectrum, lo, hi`: the periodogram averaged over an odd `span` of harmonics.
+    y: Data | FitLike, span: int | None = None, *, level: float = 95, **reading: Unpack[Reading]
+) -> Table | Columns:
+    """The periodogram, averaged over neighbouring harmonics.
 
-    The span defaults to about the square root of n. The band is chi-squared, at each frequency alone.
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    span
+        An odd number of harmonics. By default about the square root of n.
+    level
+        The level of the band, in percent.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, harmonic, frequency, spectrum, lo, hi`. The band is chi-squared, at each frequency alone.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jarima import analysis, datasets
+    >>> lynx = np.log10(datasets.load("lynx")["y"].to_numpy())
+    >>> found = analysis.smoothed_spectrum(lynx, 3)
+    >>> print(found["frequency"][found["spectrum"].argmax()].round(2))
+    0.1
     """
     from scipy.ndimage import uniform_filter1d  # slow to import
 
@@ -69,13 +122,46 @@ def smoothed_spectrum(
     return _by_harmonic(read(y, reading), work, span or 3)
 
 
+@of_data
 def ar_spectrum(
-    y: Any, order: int | None = None, *, frequencies: Any = 101, level: float = 95, **reading: Unpack[Reading]
-) -> Any:
-    """`spectrum, lo, hi, order` by `frequency`, of a Yule-Walker autoregression.
+    y: Data | FitLike,
+    order: int | None = None,
+    *,
+    frequencies: Any = 101,
+    level: float = 95,
+    **reading: Unpack[Reading],
+) -> Table | Columns:
+    """The spectrum of a Yule-Walker autoregression.
 
-    AIC chooses the order unless it is given, up to 10 log10(n). `frequencies` lists them, or counts them.
-    The band is the delta method's on the logarithm, at each frequency alone.
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    order
+        That of the autoregression. By default AIC chooses it, up to 10 log10(n).
+    frequencies
+        A list of them in cycles a step, or how many to spread from 0 to 1/2.
+    level
+        The level of the band, in percent.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, frequency, spectrum, lo, hi, order`. The band is the delta method's on the logarithm, at
+        each frequency alone.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jarima import analysis, datasets
+    >>> lynx = np.log10(datasets.load("lynx")["y"].to_numpy())
+    >>> found = analysis.ar_spectrum(lynx)
+    >>> print(found["frequency"][found["spectrum"].argmax()], found["order"][0])
+    0.105 11.0
     """
     batch, grid, z = read(y, reading), checked_frequencies(frequencies), -ndtri(tail_probability(level))
     order = None if order is None else batch.lags(order)
@@ -102,8 +188,31 @@ def ar_spectrum(
     return batch.result(batch.map(work, (order or 0) + 2, copies=8), {"frequency": grid})
 
 
-def cumulative_periodogram(y: Any, **reading: Unpack[Reading]) -> TestResult:
-    """Bartlett's test: the cumulative periodogram's largest distance from a line. Gaps are closed up."""
+def cumulative_periodogram(y: Data | FitLike, **reading: Unpack[Reading]) -> TestResult:
+    """Bartlett's test: the cumulative periodogram's largest distance from a line. Gaps are closed up.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    TestResult
+        A small `p_value` speaks against a flat spectrum.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jarima import analysis
+    >>> noise = np.random.default_rng(0).normal(size=200)
+    >>> round(analysis.cumulative_periodogram(noise).p_value, 2)
+    0.53
+    """
     batch = read(y, reading)
     return as_test_result(
         batch,

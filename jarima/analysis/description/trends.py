@@ -1,5 +1,7 @@
 """Taking out a trend or a season. Each function gives `trend` and `remainder` on the data's time axis."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any, Unpack
 
@@ -11,17 +13,67 @@ from jarima.analysis.shared.batch import Arrays, Batch, Reading, Reason, read
 from jarima.analysis.shared.block import Block
 from jarima.analysis.shared.options import number_between
 from jarima.checks import whole_number
+from jarima.data.tables.kinds import Columns, Data, Table, of_data
 from jarima.families.arima import least_squares
+from jarima.fitting.record import FitLike
 
 
-def moving_average(y: Any, window: int, **reading: Unpack[Reading]) -> Any:
-    """A centred average, missing where the window is not full. An even window halves its end weights."""
+@of_data
+def moving_average(y: Data | FitLike, window: int, **reading: Unpack[Reading]) -> Table | Columns:
+    """A trend that is a centred average, missing where its window is not full.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    window
+        The steps averaged. An even window takes one more, and halves its end weights.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, ds, trend, remainder`.
+
+    Examples
+    --------
+    >>> from jarima import analysis
+    >>> analysis.moving_average([1.0, 2.0, 6.0, 4.0], 3)["trend"]
+    array([nan,  3.,  4., nan])
+    """
     window = whole_number("window", window, 1, limits.MAX_LENGTH)
     return _detrended(read(y, reading), lambda block: _centred_average(block.values, window), window)
 
 
-def exponential_trend(y: Any, weight: float, **reading: Unpack[Reading]) -> Any:
-    """trend[t] = weight y[t] + (1 - weight) trend[t - 1], from the first value. It stands still in a gap."""
+@of_data
+def exponential_trend(y: Data | FitLike, weight: float, **reading: Unpack[Reading]) -> Table | Columns:
+    """trend[t] = weight y[t] + (1 - weight) trend[t - 1], from the first value. It stands still in a gap.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    weight
+        That of the newest value, above 0 and up to 1.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, ds, trend, remainder`.
+
+    Examples
+    --------
+    >>> from jarima import analysis
+    >>> analysis.exponential_trend([0.0, 4.0, 4.0], 0.5)["trend"]
+    array([0., 2., 3.])
+    """
     weight = number_between("weight", weight, 0, 1)
 
     def smoothed(block: Block) -> np.ndarray:
@@ -33,8 +85,32 @@ def exponential_trend(y: Any, weight: float, **reading: Unpack[Reading]) -> Any:
     return _detrended(read(y, reading), smoothed, 1)
 
 
-def polynomial_trend(y: Any, degree: int = 1, **reading: Unpack[Reading]) -> Any:
-    """A polynomial in time, fitted by least squares."""
+@of_data
+def polynomial_trend(y: Data | FitLike, degree: int = 1, **reading: Unpack[Reading]) -> Table | Columns:
+    """A trend that is a polynomial in time, fitted by least squares.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    degree
+        1 for a straight line; up to 20.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, ds, trend, remainder`.
+
+    Examples
+    --------
+    >>> from jarima import analysis
+    >>> analysis.polynomial_trend([1.0, 5.0, 3.0])["trend"].round(6)
+    array([2., 3., 4.])
+    """
     degree = whole_number("degree", degree, 0, 20)
 
     def fitted(block: Block) -> np.ndarray:
@@ -45,8 +121,35 @@ def polynomial_trend(y: Any, degree: int = 1, **reading: Unpack[Reading]) -> Any
     return _detrended(read(y, reading), fitted, degree + 1)
 
 
-def decompose(y: Any, *, multiplicative: bool = False, **reading: Unpack[Reading]) -> Any:
-    """The classical `trend, seasonal, remainder`: a moving average over a season, and means by position."""
+@of_data
+def decompose(
+    y: Data | FitLike, *, multiplicative: bool = False, **reading: Unpack[Reading]
+) -> Table | Columns:
+    """The classical decomposition: a moving average over a season, and means by position in the season.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    multiplicative
+        Whether the three parts multiply, and do not add. The values must then be positive.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, ds, trend, seasonal, remainder`.
+
+    Examples
+    --------
+    >>> from jarima import analysis, datasets
+    >>> airline = datasets.load("airline")
+    >>> analysis.decompose(airline, multiplicative=True)["seasonal"][5:8].round(2).to_list()
+    [1.11, 1.23, 1.22]
+    """
     batch = read(y, reading)
     season, remove = batch.season(), np.divide if multiplicative else np.subtract
 

@@ -1,5 +1,7 @@
 """The algebra of ARIMA models with given coefficients, and no data."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,6 +13,7 @@ from jarima import limits
 from jarima.analysis.shared.options import checked_frequencies, finite_numbers
 from jarima.checks import whole_number
 from jarima.core.arima import difference_polynomial
+from jarima.data.tables.kinds import Flags
 from jarima.errors import InputError
 from jarima.families.arima import correlations, operators, roots
 from jarima.families.arima.family import family_of
@@ -52,6 +55,32 @@ class Process:
 
     Coefficients of shape (models, order), or a `mean`, `drift` or `sigma2` of shape (models,), make it a
     batch, and every result then has the models first. Moments and spectra are those of the differences.
+
+    Parameters
+    ----------
+    ar, sar
+        The ordinary and the seasonal AR coefficients, as in 1 - ar[0] B - ...
+    ma, sma
+        The ordinary and the seasonal MA coefficients, as in 1 + ma[0] B + ...
+    mean
+        The level about which the series moves.
+    drift
+        The slope of a straight line in time.
+    sigma2
+        The variance of the shocks.
+    d, D
+        The ordinary and the seasonal differences.
+    season
+        The steps in a season.
+
+    Examples
+    --------
+    >>> from jarima import analysis
+    >>> cycle = analysis.Process(ar=[0.75, -0.5])
+    >>> cycle.acf(2).round(3)
+    array([ 1.   ,  0.5  , -0.125])
+    >>> analysis.Process(ma=-0.6, d=1).psi_weights(3).round(3)
+    array([1. , 0.4, 0.4, 0.4])
     """
 
     ar: Any = ()
@@ -87,8 +116,16 @@ class Process:
             )
 
     @classmethod
-    def of(cls, fit: FitLike, series: int = 0) -> "Process":
-        """The leading model of the series at this position, on its transform's scale, less regressors."""
+    def of(cls, fit: FitLike, series: int = 0) -> Process:
+        """The heaviest ARIMA member of one series, on its transform's scale, less regressors.
+
+        Parameters
+        ----------
+        fit
+            A result of `jarima.fit` or `jarima.load`.
+        series
+            The position of the series in the fit.
+        """
         fit = record_of(fit).with_arimas
         series = whole_number("series", series, 0, len(fit.fitted) - 1)
         for group in fit.fitted.leaders_with(Capability.ARIMA):
@@ -117,39 +154,82 @@ class Process:
 
     @property
     def ma_roots(self) -> np.ndarray:
+        """The MA polynomial's roots, smallest first, with its seasonal factor."""
         return self._roots(self._ma)
 
     @property
-    def is_stationary(self) -> Any:
+    def is_stationary(self) -> Flags:
+        """Whether the AR roots lie outside the unit circle, and there is no difference or drift."""
         return self._models_first(self._stable & (self.d + self.D == 0) & (self.drift == 0))
 
     @property
-    def is_invertible(self) -> Any:
+    def is_invertible(self) -> Flags:
+        """Whether the MA roots lie outside the unit circle."""
         return self._models_first(roots.outside(self._ma[1:]))
 
     def psi_weights(self, lags: int) -> np.ndarray:
-        """The response to one shock, from lag 0."""
+        """The response to one shock, from lag 0.
+
+        Parameters
+        ----------
+        lags
+            The last lag.
+        """
         return self._models_first(over(self._ma, self._operator, _lags(lags) + 1))
 
     def pi_weights(self, lags: int, lead: int = 1) -> np.ndarray:
-        """The weights of the last value, the one before it and so on, in the forecast at this lead."""
+        """The weights of the last value, the one before it and so on, in a forecast.
+
+        Parameters
+        ----------
+        lags
+            How many weights.
+        lead
+            The steps ahead of that forecast.
+        """
         lags, lead = _lags(lags), whole_number("lead", lead, 1, limits.MAX_HORIZON)
         errors = times(over(self._ma, self._operator, lead), over(self._operator, self._ma, lead + lags))
         return self._models_first(-errors[lead : lead + lags])
 
     def autocovariance(self, lags: int) -> np.ndarray:
-        """The autocovariances from lag 0, which are NaN if the AR part is not stationary."""
+        """The autocovariances from lag 0, which are NaN if the AR part is not stationary.
+
+        Parameters
+        ----------
+        lags
+            The last lag.
+        """
         return self._models_first(self._covariances(lags))
 
     def acf(self, lags: int) -> np.ndarray:
+        """The autocorrelations from lag 0.
+
+        Parameters
+        ----------
+        lags
+            The last lag.
+        """
         covariances = self._covariances(lags)
         return self._models_first(covariances / covariances[0])
 
     def pacf(self, lags: int) -> np.ndarray:
+        """The partial autocorrelations from lag 0.
+
+        Parameters
+        ----------
+        lags
+            The last lag.
+        """
         return self._models_first(monic(correlations.durbin_levinson(self._covariances(lags)).partials))
 
     def spectrum(self, frequencies: Any = 101) -> np.ndarray:
-        """The spectrum at these cycles a step, or at this many from 0 to 1/2. Its area is the variance."""
+        """The spectrum, whose area from 0 to 1/2 is the variance.
+
+        Parameters
+        ----------
+        frequencies
+            A list of them in cycles a step, or how many to spread from 0 to 1/2.
+        """
         shift = np.exp(-2j * np.pi * checked_frequencies(frequencies))
         ar, ma = (np.polynomial.polynomial.polyval(shift, poly).T for poly in (self._ar, self._ma))
         return self._models_first(
@@ -157,20 +237,38 @@ class Process:
         )
 
     def forecast_covariance(self, horizon: int) -> np.ndarray:
-        """The covariance, (horizon, horizon), of the errors from one origin, given the whole past."""
+        """The covariance, (horizon, horizon), of the errors from one origin, given the whole past.
+
+        Parameters
+        ----------
+        horizon
+            The last lead.
+        """
         lead = np.arange(whole_number("The horizon", horizon, 1, 10_000))
         loadings = np.tril(over(self._ma, self._operator, len(lead)).T[:, lead[:, None] - lead])
         return self._models_first(self.sigma2 * (loadings @ loadings.mT).T)
 
     def estimate_covariance(self, n: int) -> np.ndarray:
-        """The large-sample covariance of efficient estimates of ar, ma, sar and sma from n differences."""
+        """The large-sample covariance matrix of efficient estimates of ar, ma, sar and sma.
+
+        Parameters
+        ----------
+        n
+            The number of differences from which they are made.
+        """
         count = np.full(self._models, whole_number("n", n, 1, limits.MAX_LENGTH))
         estimated = np.ones((sum(map(len, self._parts)), self._models), bool)
         responses = operators.responses(self._parts, self.season, estimated, np.minimum(count, 10_000))
         return self._models_first(operators.inverse_information(responses).T / count)
 
     def eventual_forecast(self, forecasts: Any) -> ForecastFunction:
-        """The function that continues the first `forecasts`, which begin at lead 1."""
+        """The function of the lead that the forecasts follow in the end.
+
+        Parameters
+        ----------
+        forecasts
+            The first ones, from lead 1, which it continues.
+        """
         known = np.atleast_2d(finite_numbers("forecasts", forecasts, 2))
         ones = max(self.d + self.D, 2 if np.any(self.drift) else int(np.any(self.mean)))
         circle = np.append(
@@ -193,7 +291,17 @@ class Process:
         )
 
     def simulate(self, steps: int, paths: int | None = None, seed: int = 0) -> np.ndarray:
-        """Paths of shape (steps,) or (paths, steps). The differences start stationary, and sum from zero."""
+        """Random paths, (steps,) or (paths, steps). The differences start stationary, and sum from zero.
+
+        Parameters
+        ----------
+        steps
+            The length of a path.
+        paths
+            How many. By default one, with no axis for it.
+        seed
+            The same seed gives the same draws.
+        """
         steps = whole_number("steps", steps, 1, limits.MAX_LENGTH)
         copies = whole_number("paths", paths or 1, 1, 10**8)
         rng, order = np.random.default_rng(whole_number("The seed", seed, 0, 2**53)), len(self._ar) - 1
@@ -210,7 +318,7 @@ class Process:
         drawn = self.mean + self.drift * np.arange(1, steps + 1)[:, None] + np.sqrt(self.sigma2) * noise
         return self._models_first(drawn[0] if paths is None else drawn)
 
-    def __add__(self, other: "Process") -> "Process":
+    def __add__(self, other: Process) -> Process:
         """The sum of two independent processes, with its polynomials multiplied out."""
         if not isinstance(other, Process):
             return NotImplemented
@@ -244,8 +352,14 @@ class Process:
             **levels,
         )
 
-    def with_noise(self, variance: Any) -> "Process":
-        """The process as observed with independent errors of this variance."""
+    def with_noise(self, variance: Any) -> Process:
+        """The process as observed with independent errors.
+
+        Parameters
+        ----------
+        variance
+            That of the errors.
+        """
         return self + Process(sigma2=variance)
 
     @property
@@ -301,7 +415,24 @@ class Process:
 
 
 def durbin_levinson(autocovariances: Any) -> dict[str, np.ndarray]:
-    """`ar` of order m, `pacf` from lag 0 and each order's error `variances`, from lags 0 to m."""
+    """The Durbin-Levinson recursion, which finds the best linear predictor of each order.
+
+    Parameters
+    ----------
+    autocovariances
+        From lag 0 to m, as (m + 1,) or (series, m + 1).
+
+    Returns
+    -------
+    dict of arrays
+        `ar` of order m, `pacf` from lag 0, and each order's error `variances`.
+
+    Examples
+    --------
+    >>> from jarima import analysis
+    >>> analysis.durbin_levinson([1.0, 0.5, 0.25])["ar"]
+    array([0.5, 0. ])
+    """
     ar, partials, variances = correlations.durbin_levinson(
         finite_numbers("autocovariances", autocovariances, 2).T
     )
@@ -309,7 +440,24 @@ def durbin_levinson(autocovariances: Any) -> dict[str, np.ndarray]:
 
 
 def innovations_algorithm(autocovariances: Any) -> dict[str, np.ndarray]:
-    """`ma`, the weights of the last m errors in the next prediction, and `variances`, from lags 0 to m."""
+    """The innovations algorithm, which writes the best linear predictor in terms of past errors.
+
+    Parameters
+    ----------
+    autocovariances
+        From lag 0 to m, as (m + 1,) or (series, m + 1).
+
+    Returns
+    -------
+    dict of arrays
+        `ma`, the weights of the last m errors in the next prediction, and each order's `variances`.
+
+    Examples
+    --------
+    >>> from jarima import analysis
+    >>> analysis.innovations_algorithm([1.25, 0.5, 0.0])["ma"].round(2)
+    array([0.48, 0.  ])
+    """
     ma, variances = correlations.innovations(finite_numbers("autocovariances", autocovariances, 2).T)
     return {"ma": ma.T, "variances": variances.T}
 

@@ -1,5 +1,7 @@
 """The spectra of sum-difference components, and the maps between them and moving averages."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,6 +12,7 @@ from jarima import limits
 from jarima.analysis.shared.long_tables import TablePart, fitted_groups, long_table
 from jarima.checks import whole_number
 from jarima.core.spectral_factorisation import spectral_factor
+from jarima.data.tables.kinds import Columns, Table, Values, of_fit
 from jarima.data.tables.layout import Labels
 from jarima.engine import lanes
 from jarima.engine.lanes import Kernel
@@ -22,11 +25,30 @@ from jarima.protocol.capabilities import Capability
 ROUNDING = 1e-12  # A share of the variance that is negative by less than this is zero.
 
 
-def component_spectra(fit: FitLike, points: int = 101) -> Any:
-    """`unique_id, component, q, k, share, frequency, spectrum` of a sum-difference fit.
+@of_fit
+def component_spectra(fit: FitLike, points: int = 101) -> Table | Columns:
+    """The one-sided spectrum of each component of a sum-difference model, for the differenced series.
 
-    Spectra are those of the differenced series, one-sided, at `points` frequencies from 0 to 1/2 cycles a
-    step. `share` is the component's part of the variance of the differences.
+    Parameters
+    ----------
+    fit
+        A fit of an `isd` model.
+    points
+        How many frequencies, from 0 to 1/2 cycles a step.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, component, q, k, share, frequency, spectrum`. `share` is the component's part of the
+        variance of the differences.
+
+    Examples
+    --------
+    >>> import jarima
+    >>> from jarima import analysis, datasets
+    >>> fit = jarima.fit(datasets.load("series_a"), "isd(1,1)+drift")
+    >>> analysis.component_spectra(fit, 1)["share"].round(2).to_list()
+    [0.03, 0.97]
     """
     fit = record_of(fit)
     frequencies, parts = np.linspace(0, 0.5, whole_number("points", points, 1, 100_000)), []
@@ -49,10 +71,26 @@ def component_spectra(fit: FitLike, points: int = 101) -> Any:
     return long_table(fit.layout, parts)
 
 
-def isd_to_ma(sigmas: ArrayLike, pairs: Sequence[tuple[int, int]] | None = None) -> tuple[np.ndarray, Any]:
-    """The invertible `ma` and its `sigma2`, from standard deviations (..., components).
+def isd_to_ma(sigmas: ArrayLike, pairs: Sequence[tuple[int, int]] | None = None) -> tuple[np.ndarray, Values]:
+    """The invertible moving average that equals a sum of sum-difference components.
 
-    The components are the (q, k) `pairs`, by default the full set from k = 0.
+    Parameters
+    ----------
+    sigmas
+        Their standard deviations, (..., components).
+    pairs
+        Their (q, k). By default the full set from k = 0.
+
+    Returns
+    -------
+    tuple
+        The coefficients `ma`, (..., q), and the variance `sigma2` of the shocks.
+
+    Examples
+    --------
+    >>> from jarima import analysis
+    >>> analysis.isd_to_ma([0.04687, 0.2702])[0].round(3)
+    array([-0.704])
     """
     variances = _numbers("sigmas", sigmas) ** 2
     chosen = components.full_set(variances.shape[-1] - 1) if pairs is None else pairs
@@ -67,10 +105,29 @@ def isd_to_ma(sigmas: ArrayLike, pairs: Sequence[tuple[int, int]] | None = None)
 
 
 def ma_to_isd(ma: ArrayLike, sigma2: ArrayLike = 1.0, *, order: int | None = None) -> np.ndarray:
-    """The standard deviations (..., order + 1) of the full set that equals a moving average (..., q).
+    """The full set of sum-difference components that equals a moving average.
 
-    They are NaN where no such set exists. One does if the roots are real, and for some higher `order`
-    if none is on the unit circle.
+    One exists if the roots are real, and for some higher `order` if none is on the unit circle.
+
+    Parameters
+    ----------
+    ma
+        The coefficients, (..., q).
+    sigma2
+        The variance of the shocks.
+    order
+        That of the set. By default q.
+
+    Returns
+    -------
+    array
+        The standard deviations, (..., order + 1), which are NaN where no such set exists.
+
+    Examples
+    --------
+    >>> from jarima import analysis
+    >>> analysis.ma_to_isd([-0.7044], 0.3171**2).round(4)
+    array([0.0469, 0.2702])
     """
     lags = np.moveaxis(_numbers("ma", ma), -1, 0)
     order = len(lags) if order is None else whole_number("order", order, len(lags), limits.MAX_ORDER)
@@ -84,7 +141,24 @@ def ma_to_isd(ma: ArrayLike, sigma2: ArrayLike = 1.0, *, order: int | None = Non
 
 
 def minimal_cover(pairs: Sequence[tuple[int, int]]) -> list[tuple[int, int]]:
-    """The (q, k) components that are left when each that is a mixture of the others is dropped."""
+    """The sum-difference components that are left when each that is a mixture of the others is dropped.
+
+    Parameters
+    ----------
+    pairs
+        The components, as (q, k).
+
+    Returns
+    -------
+    list
+        Those that are kept.
+
+    Examples
+    --------
+    >>> from jarima import analysis
+    >>> analysis.minimal_cover([(1, 0), (1, 1), (2, 0), (2, 1), (2, 2)])
+    [(2, 0), (2, 1), (2, 2)]
+    """
     return components.minimal_cover(pairs)
 
 

@@ -3,6 +3,8 @@
 See Box, Jenkins and Reinsel, chapter 11.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +13,7 @@ import numpy as np
 from jarima import limits
 from jarima.analysis.shared.options import finite_numbers
 from jarima.checks import whole_number
+from jarima.data.tables.kinds import Flags, Values
 from jarima.errors import InputError
 
 SAME_TIME_CONSTANT = 1e-5  # Time constants this close count as equal.
@@ -22,6 +25,24 @@ class TransferFunction:
 
     Box and Jenkins write omega0 - omega1 B, so their later omegas have the opposite sign. Coefficients with
     the shape (models, order) are a batch, and results then have the models on their first axis.
+
+    Parameters
+    ----------
+    omega
+        The coefficients of the numerator.
+    delta
+        Those of the denominator.
+    b
+        The delay, in whole steps.
+
+    Examples
+    --------
+    >>> from jarima import analysis
+    >>> lag = analysis.TransferFunction(omega=[2.0], delta=[0.5], b=1)
+    >>> lag.step_response(3)
+    array([0. , 2. , 3. , 3.5])
+    >>> print(lag.gain)
+    4.0
     """
 
     omega: Any
@@ -44,10 +65,17 @@ class TransferFunction:
         object.__setattr__(self, "b", np.broadcast_to(b, models))
 
     @classmethod
-    def sampling(cls, time_constants: Any, gain: Any = 1.0, dead_time: Any = 0.0) -> "TransferFunction":
+    def sampling(cls, time_constants: Any, gain: Any = 1.0, dead_time: Any = 0.0) -> TransferFunction:
         """The exact model of (1 + T1 D)(1 + T2 D) y = gain x(t - dead_time), with x held between samples.
 
-        There are one or two time constants, in steps; an underdamped system has a complex pair.
+        Parameters
+        ----------
+        time_constants
+            One or two, in steps. An underdamped system has a complex pair.
+        gain
+            Where the response to a unit step settles.
+        dead_time
+            In steps, which need not be whole.
         """
         constants = np.atleast_1d(np.asarray(time_constants, complex))
         gain, dead_time = np.asarray(gain, float)[..., None], np.asarray(dead_time, float)[..., None]
@@ -64,8 +92,18 @@ class TransferFunction:
         return cls(omega, delta, dead_time[..., 0].astype(int) + 1)
 
     @classmethod
-    def matching(cls, impulse: Any, r: int, s: int, b: int) -> "TransferFunction":
-        """Starting values: the function of order (r, s, b) that begins with these impulse responses."""
+    def matching(cls, impulse: Any, r: int, s: int, b: int) -> TransferFunction:
+        """Starting values: the function of a given order that begins with given impulse responses.
+
+        Parameters
+        ----------
+        impulse
+            The responses from lag 0, at least up to lag b + s + r.
+        r, s
+            The orders of the denominator and of the numerator.
+        b
+            The delay.
+        """
         v = finite_numbers("The impulse responses", impulse, 2)
         r, s, b = (
             whole_number(name, value, 0, limits.MAX_STATE)
@@ -81,17 +119,24 @@ class TransferFunction:
         return cls((v - (earlier @ delta)[..., 0])[..., : s + 1], delta[..., 0], b)
 
     @property
-    def gain(self) -> Any:
+    def gain(self) -> Values:
         """Where the step response settles, if the function is stable."""
         with np.errstate(divide="ignore", invalid="ignore"):
             return self.omega.sum(-1) / (1 - self.delta.sum(-1))
 
     @property
-    def is_stable(self) -> Any:
+    def is_stable(self) -> Flags:
+        """Whether the response to a pulse dies away."""
         return (abs(self._inverse_roots()) < 1 - 1e-12).all(-1)
 
     def output(self, x: Any) -> np.ndarray:
-        """The output for the input `x`, which is (time,) or (models, time), starting from rest."""
+        """The output for an input, starting from rest.
+
+        Parameters
+        ----------
+        x
+            The input, (time,) or (models, time).
+        """
         x = finite_numbers("x", x, 2)
         since = np.arange(x.shape[-1]) - self.b[..., None]
         x, since = np.broadcast_arrays(x, since)
@@ -103,10 +148,23 @@ class TransferFunction:
         return y
 
     def impulse_response(self, lags: int = 20) -> np.ndarray:
-        """The response to a unit pulse, from lag 0."""
+        """The response to a unit pulse, from lag 0.
+
+        Parameters
+        ----------
+        lags
+            The last lag.
+        """
         return self.output(np.arange(whole_number("lags", lags, 0, limits.MAX_HORIZON) + 1) == 0)
 
     def step_response(self, lags: int = 20) -> np.ndarray:
+        """The response to a unit step, from lag 0.
+
+        Parameters
+        ----------
+        lags
+            The last lag.
+        """
         return self.impulse_response(lags).cumsum(-1)
 
     def continuous(self) -> dict[str, Any]:

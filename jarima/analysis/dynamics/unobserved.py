@@ -1,5 +1,7 @@
 """The unobserved components of a fit, and the ARIMA model that they add up to."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,23 +12,47 @@ from jarima.analysis.dynamics import smoothing
 from jarima.analysis.shared import fits
 from jarima.analysis.shared.long_tables import TablePart, fitted_groups, long_table
 from jarima.checks import percentages
+from jarima.data.tables.kinds import Columns, Table, of_fit
 from jarima.data.tables.layout import Labels
 from jarima.fitting.record import FitLike, record_of
 from jarima.protocol.capabilities import Capability
 
 
+@of_fit
 def components(
     fit: FitLike,
     *,
     level: float | Sequence[float] | None = 95,
     noise: float | str | Sequence[str] | None = None,
-) -> Any:
-    """`unique_id, ds, component, estimate, std_error` and bounds, given the whole series, gaps included.
+) -> Table | Columns:
+    """The unobserved components of each series, given the whole of it, gaps included.
 
     A structural model has `level`, `slope`, `seasonal`, `irregular` and `adjusted`. A sum-difference model
-    has `trend`, its stationary components, and the `signal` that is left without those named in `noise`.
-    An ARIMA model has `signal` and white `noise`, whose variance is the most that the model allows, or
-    `noise` if that is less. All are on the scale of the model's transform.
+    has `trend`, its stationary components, and a `signal`. An ARIMA model has `signal` and white `noise`. All
+    are on the scale of the model's transform.
+
+    Parameters
+    ----------
+    fit
+        A fit of one of those models, with its history.
+    level
+        The levels of the bounds, in percent.
+    noise
+        For a sum-difference model, the names of the components that the signal leaves out. For an ARIMA
+        model, the variance of the noise: by default, and at most, the largest that the model allows.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, ds, component, estimate, std_error`, and `estimate-lo-95, estimate-hi-95` for each level.
+
+    Examples
+    --------
+    >>> import jarima
+    >>> from jarima import analysis, datasets
+    >>> fit = jarima.fit(datasets.load("series_a"), "isd(1,1)+drift")
+    >>> analysis.components(fit)["component"].unique().sort().to_list()
+    ['c1', 'signal', 'trend']
     """
     fit = record_of(fit).with_arimas
     levels = percentages(level)
@@ -56,8 +82,28 @@ def components(
     return long_table(layout, parts)
 
 
-def equivalent_arima(fit: FitLike) -> Any:
-    """`unique_id, model, term, estimate`: the reduced form of a structural or sum-difference model."""
+@of_fit
+def equivalent_arima(fit: FitLike) -> Table | Columns:
+    """The ARIMA model that a structural or sum-difference model adds up to.
+
+    Parameters
+    ----------
+    fit
+        A fit of such a model.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, model, term, estimate`.
+
+    Examples
+    --------
+    >>> import jarima
+    >>> from jarima import analysis, datasets
+    >>> fit = jarima.fit(datasets.load("series_a"), "isd(1,1)+drift")
+    >>> round(analysis.equivalent_arima(fit)["estimate"][0], 3)
+    -0.704
+    """
     fit = record_of(fit)
     parts = []
     for group in fitted_groups(fit, Capability.COMPONENTS):

@@ -1,6 +1,6 @@
 """The conditional variances of a volatility model, in the past and ahead."""
 
-from typing import Any
+from __future__ import annotations
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from jarima.analysis.shared import fits
 from jarima.analysis.shared.long_tables import TablePart, fitted_groups, long_table
 from jarima.checks import whole_number
 from jarima.data.panel import ranges
+from jarima.data.tables.kinds import Columns, Table, of_fit
 from jarima.engine import buckets, lanes
 from jarima.fitting import inspection
 from jarima.fitting.record import FitLike, record_of
@@ -16,10 +17,30 @@ from jarima.protocol.capabilities import Capability
 from jarima.protocol.estimation import kernel
 
 
-def volatility(fit: FitLike, horizon: int | None = None) -> Any:
-    """`unique_id, ds, variance`: of each one-step error of the history, or of the next `horizon` shocks.
+@of_fit
+def volatility(fit: FitLike, horizon: int | None = None) -> Table | Columns:
+    """The conditional variance of a volatility model's shocks, on the scale of its transform.
 
-    It is on the scale of the model's transform.
+    Parameters
+    ----------
+    fit
+        A fit of a model such as `garch(1,1)`.
+    horizon
+        The number of steps ahead. Without it, the variances are those of the history's one-step errors.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, ds, variance`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import jarima
+    >>> from jarima import analysis, datasets
+    >>> returns = 100 * np.diff(np.log(datasets.load("series_b")["y"].to_numpy()))
+    >>> analysis.volatility(jarima.fit(returns, "garch(1,1)"), 2)["variance"].round(1)
+    array([4.6, 4.6])
     """
     fit = record_of(fit)
     groups, parts = fitted_groups(fit, Capability.VOLATILITY), []

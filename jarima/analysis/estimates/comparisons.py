@@ -1,5 +1,7 @@
 """Comparing an ARIMA model with smaller ones, with larger ones, and with itself at another time."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, Unpack
@@ -14,6 +16,7 @@ from jarima.analysis.shared.batch import Arrays, Batch, Found, Reading, Reason, 
 from jarima.analysis.shared.results import TestResult, as_test_result
 from jarima.catalogue.specs import as_model
 from jarima.checks import whole_number
+from jarima.data.tables.kinds import Columns, Data, Table, of_data, of_fit
 from jarima.data.tables.layout import Labels
 from jarima.engine.bfgs import Bfgs
 from jarima.engine.minimise import Optimiser
@@ -50,10 +53,36 @@ class _EveryOrder(Arima):
         return ()
 
 
+@of_data
 def information_criteria(
-    y: Any, model: str | Model = "arima(3,0,3)", *, exog: Any = None, **reading: Unpack[Reading]
-) -> Any:
-    """`loglik, aic, aicc, bic, hq` by `p` and `q`, for every order up to the model's. The rest stays."""
+    y: Data, model: str | Model = "arima(3,0,3)", *, exog: Any = None, **reading: Unpack[Reading]
+) -> Table | Columns:
+    """The likelihood and criteria of every p and q up to a model's own.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time).
+    model
+        The largest ARIMA model to try. Its differences and its other terms are kept in all.
+    exog
+        Regressors, as for `jarima.fit`.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, p, q, loglik, aic, aicc, bic, hq`.
+
+    Examples
+    --------
+    >>> from jarima import analysis, datasets
+    >>> found = analysis.information_criteria(datasets.load("series_a"), "arima(0,1,1)")
+    >>> found["aic"].round(1).to_list()
+    [167.8, 111.0]
+    """
     batch, chosen = read(y, reading, exog), as_model(model)
     largest = chosen.model if isinstance(chosen, BoxCox) and chosen.power is not None else chosen
     if not isinstance(largest, Arima) or largest.fixed or largest.method != "ml":
@@ -77,10 +106,28 @@ def information_criteria(
     return batch.result(Found(arrays, reasons), {"p": np.arange(p + 1), "q": np.arange(q + 1)})
 
 
-def overfit(fit: FitLike) -> Any:
-    """`unique_id, term, estimate, statistic, p_value`: likelihood ratios for one more term of each kind.
+@of_fit
+def overfit(fit: FitLike) -> Table | Columns:
+    """Likelihood ratios for one more term of each kind. Seasonal ones are tried if the model has such a part.
 
-    Seasonal terms are tried for models with a seasonal part.
+    Parameters
+    ----------
+    fit
+        A fit of ARIMA models, with its history.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, term, estimate, statistic, p_value`.
+
+    Examples
+    --------
+    >>> import jarima
+    >>> from jarima import analysis, datasets
+    >>> fit = jarima.fit(datasets.load("series_a"), "arima(0,1,1)")
+    >>> found = analysis.overfit(fit)
+    >>> found["term"].to_list(), found["p_value"].round(2).to_list()
+    (['ar1', 'ma2'], [0.04, 0.07])
     """
     parts = fits.opened_with_arimas(fit)
 
@@ -122,9 +169,29 @@ def overfit(fit: FitLike) -> Any:
 
 
 def parameter_change(fit: FitLike, at: int | None = None) -> TestResult:
-    """Wald's test that the AR and MA coefficients are the same in the first `at` steps and in the rest.
+    """Wald's test that the AR and MA coefficients are the same in two parts of each series.
 
-    By default each series is cut in half. The two parts may differ in their variance and regression.
+    The two parts may differ in their variance and regression.
+
+    Parameters
+    ----------
+    fit
+        A fit of ARIMA models, with its history.
+    at
+        The number of steps in the first part. By default half.
+
+    Returns
+    -------
+    TestResult
+        A small `p_value` means that the coefficients changed.
+
+    Examples
+    --------
+    >>> import jarima
+    >>> from jarima import analysis, datasets
+    >>> fit = jarima.fit(datasets.load("series_a"), "arima(0,1,1)")
+    >>> analysis.parameter_change(fit).p_value.round(2)
+    array([0.06])
     """
     parts = fits.opened_with_arimas(fit)
     at = None if at is None else whole_number("at", at, 1, limits.MAX_LENGTH)

@@ -1,6 +1,6 @@
 """Posterior distributions under Jeffreys' prior, for every series of a fit, by importance sampling."""
 
-from typing import Any
+from __future__ import annotations
 
 import numpy as np
 from scipy.special import chdtri, ndtri, stdtrit
@@ -11,6 +11,7 @@ from jarima.analysis.shared import fits
 from jarima.analysis.shared.batch import Arrays, report
 from jarima.analysis.shared.options import tail_probability
 from jarima.checks import whole_number
+from jarima.data.tables.kinds import Columns, Table, of_fit
 from jarima.data.tables.layout import Labels
 from jarima.engine import lanes
 from jarima.families.arima import operators, rules
@@ -28,11 +29,36 @@ LARGEST_PROPOSAL_VARIANCE = 0.25  # Where roots cancel, the information sets no 
 COLUMNS = ("mean", "sd", "lo", "hi", "effective_draws")
 
 
-def posterior(fit: FitLike, *, level: float = 95, draws: int = 2048, seed: int = 0) -> Any:
-    """`unique_id, term, mean, sd, lo, hi, effective_draws`, for each coefficient and for `sigma2`.
+@of_fit
+def posterior(fit: FitLike, *, level: float = 95, draws: int = 2048, seed: int = 0) -> Table | Columns:
+    """The posterior of each coefficient and of `sigma2` under Jeffreys' prior, by importance sampling.
 
-    The interval has equal tails. Distrust a series with under a hundred effective draws, and give it more,
-    or sample `core.log_posterior` with BlackJAX.
+    Distrust a series with under a hundred effective draws, and give it more, or sample `core.log_posterior`
+    with BlackJAX.
+
+    Parameters
+    ----------
+    fit
+        A fit of ARIMA models, with its history.
+    level
+        That of the interval, in percent. Its tails are equal.
+    draws
+        How many are made for each series.
+    seed
+        The same seed gives the same draws.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, term, mean, sd, lo, hi, effective_draws`.
+
+    Examples
+    --------
+    >>> import jarima
+    >>> from jarima import analysis, datasets
+    >>> fit = jarima.fit(datasets.load("series_a"), "arima(0,1,1)")
+    >>> analysis.posterior(fit, draws=256)["mean"].round(1).to_list()
+    [-0.7, 0.1]
     """
     parts, tail = fits.opened_with_arimas(fit), tail_probability(level)
     draws, seed = whole_number("draws", draws, 16, 10**6), whole_number("The seed", seed, 0, 2**32 - 1)

@@ -1,5 +1,7 @@
 """The likelihood and the sum of squares over a grid of coefficients."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -11,6 +13,7 @@ from jarima.analysis.estimates.refitting import arma_in, family_large_enough, ma
 from jarima.analysis.shared import fits
 from jarima.analysis.shared.batch import Arrays, Batch
 from jarima.analysis.shared.options import finite_numbers
+from jarima.data.tables.kinds import Columns, Table, of_fit
 from jarima.engine import lanes
 from jarima.errors import InputError
 from jarima.families.arima.family import ArimaFamily, family_of
@@ -23,12 +26,33 @@ LANE_NUMBERS = 2**20  # the most numbers of data in the grid points that are fit
 MAX_POINTS = 10**6
 
 
-def surface(fit: FitLike, grid: Mapping[str, Any]) -> Any:
-    """`loglik, sum_of_squares, confidence` at every combination of values, as in {"ma1": [-0.5, 0, 0.5]}.
+@of_fit
+def surface(fit: FitLike, grid: Mapping[str, Any]) -> Table | Columns:
+    """The likelihood and the sum of squares over a grid of coefficients.
 
     The other terms are estimated again at each point: by css or uls if the fit was, and otherwise by ml.
-    The points with a `confidence` up to 0.95 are the 95% confidence region. Those outside the model, as
-    where an AR part is not stationary, are missing.
+    Points outside the model, as where an AR part is not stationary, are missing.
+
+    Parameters
+    ----------
+    fit
+        A fit of ARIMA models, with its history.
+    grid
+        The values of each term, all of whose combinations are tried.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id`, a column for each term, and `loglik, sum_of_squares, confidence`. The points with a
+        `confidence` up to 0.95 are the 95% confidence region.
+
+    Examples
+    --------
+    >>> import jarima
+    >>> from jarima import analysis, datasets
+    >>> fit = jarima.fit(datasets.load("series_a"), "arima(0,1,1)")
+    >>> analysis.surface(fit, {"ma1": [-0.9, -0.7, -0.5]})["sum_of_squares"].round(1).to_list()
+    [21.8, 19.7, 20.4]
     """
     parts = fits.opened_with_arimas(fit)
     if not isinstance(grid, Mapping) or not grid:

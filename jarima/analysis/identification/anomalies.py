@@ -1,5 +1,7 @@
 """Outliers at unknown dates (Box, Jenkins and Reinsel, section 13.2)."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any, Unpack
 
@@ -10,6 +12,7 @@ from jarima.analysis.shared.options import number_between
 from jarima.catalogue.specs import as_model
 from jarima.core.outliers import KINDS
 from jarima.data.panel import ranges
+from jarima.data.tables.kinds import Columns, Data, Table, of_data
 from jarima.data.tables.layout import Labels, Layout
 from jarima.engine.bfgs import Bfgs
 from jarima.errors import InputError
@@ -19,8 +22,9 @@ from jarima.fitting.outliers.search import Rule
 from jarima.protocol.model import Model
 
 
+@of_data
 def outliers(
-    data: Any,
+    data: Data,
     model: str | Model = "best",
     *,
     kinds: Sequence[str] = KINDS,
@@ -28,19 +32,46 @@ def outliers(
     decay: float = 0.7,
     exog: Any = None,
     **reading: Unpack[Reading],
-) -> Any:
-    """`unique_id, ds, kind, effect, statistic` of each outlier, estimated together with the ARIMA `model`.
+) -> Table | Columns:
+    """Outliers at unknown dates, estimated together with an ARIMA model.
 
-    The kinds are AO (additive), LS (level shift), TC (temporary change, which shrinks by `decay` a step) and
-    IO (innovational). The `critical` |t| by default raises a false alarm in about 7% of Gaussian series.
-    Effects are on the scale of the model's transform.
+    Parameters
+    ----------
+    data
+        A long table, a pandas Series, or an array (time,) or (series, time).
+    model
+        An ARIMA model, or "best".
+    kinds
+        Those to look for: AO (additive), LS (level shift), TC (temporary change) and IO (innovational).
+    critical
+        The |t| that an outlier must pass. The default raises a false alarm in about 7% of Gaussian series.
+    decay
+        The factor by which a temporary change shrinks at each step.
+    exog
+        Regressors, as for `jarima.fit`.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, ds, kind, effect, statistic`. Effects are on the scale of the model's transform.
+
+    Examples
+    --------
+    >>> from jarima import analysis, datasets
+    >>> found = analysis.outliers(datasets.load("series_a"), "arima(0,1,1)", critical=3.4)
+    >>> found.select("ds", "kind").rows()
+    [(43, 'AO'), (64, 'IO'), (191, 'TC')]
     """
     batch = read(data, reading, exog)
     return outlier_table(detect(batch, model, kinds, critical, decay).outliers, batch.layout)
 
 
+@of_data
 def without_outliers(
-    data: Any,
+    data: Data,
     model: str | Model = "best",
     *,
     kinds: Sequence[str] = KINDS,
@@ -48,8 +79,34 @@ def without_outliers(
     decay: float = 0.7,
     exog: Any = None,
     **reading: Unpack[Reading],
-) -> Any:
-    """The data less the effects of their `outliers`: `unique_id, ds, y`, or an array like the one given."""
+) -> Table | np.ndarray:
+    """The data less the effects of their outliers.
+
+    Parameters
+    ----------
+    data
+        A long table, a pandas Series, or an array (time,) or (series, time).
+    model, kinds, critical, decay
+        As for `outliers`.
+    exog
+        Regressors, as for `jarima.fit`.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or array
+        `unique_id, ds, y`; for arrays, one in the shape of the data.
+
+    Examples
+    --------
+    >>> from jarima import analysis, datasets
+    >>> series_a = datasets.load("series_a")["y"].to_numpy()
+    >>> cleaned = analysis.without_outliers(series_a, "arima(0,1,1)", critical=3.4)
+    >>> print(series_a[42], cleaned[42].round(1))
+    16.5 17.5
+    """
     batch = read(data, reading, exog)
     return cleaned_table(batch, detect(batch, model, kinds, critical, decay))
 

@@ -1,5 +1,7 @@
 """How an input leads a series (Box et al., chapter 12). `exog` names the input, as for `jarima.fit`."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Unpack
@@ -15,18 +17,44 @@ from jarima.analysis.shared.results import TestResult, as_test_result
 from jarima.catalogue.specs import as_model
 from jarima.checks import whole_number
 from jarima.data.panel import Panel
+from jarima.data.tables.kinds import Columns, Data, Table, of_data
 from jarima.engine.bfgs import Bfgs
 from jarima.errors import InputError
 from jarima.families.arima.correlations import lagged
 from jarima.fitting import inspection
 from jarima.fitting.panel_fit import fit_panel
+from jarima.fitting.record import FitLike
 from jarima.protocol.model import Model
 
 
-def ccf(y: Any, lags: int | None = None, *, exog: Any = None, **reading: Unpack[Reading]) -> Any:
-    """`ccf, error` at each `lag` from -lags to lags. At a positive lag the input leads, unlike in R.
+@of_data
+def ccf(y: Data, lags: int | None = None, *, exog: Any = None, **reading: Unpack[Reading]) -> Table | Columns:
+    """Cross-correlations of a series with an input. At a positive lag the input leads, unlike in R.
 
-    The error is Bartlett's for two unrelated series, so it allows for the autocorrelation of each.
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time).
+    lags
+        The lags run from minus this to this. By default 20 or two seasons.
+    exog
+        The one input: a column's name, or an array as for `jarima.fit`.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, lag, ccf, error`. The error is Bartlett's for two unrelated series, so it allows for the
+        autocorrelation of each.
+
+    Examples
+    --------
+    >>> from jarima import analysis, datasets
+    >>> furnace = datasets.load("gas_furnace")
+    >>> analysis.ccf(furnace, 8, exog="gas_rate").sort("ccf")["lag"][0]
+    5
     """
     batch = _read_with_input(y, exog, reading)
     last = batch.lags(lags)
@@ -39,8 +67,36 @@ def ccf(y: Any, lags: int | None = None, *, exog: Any = None, **reading: Unpack[
     return batch.result(_map_pairs(batch, work), {"lag": np.arange(-last, last + 1)})
 
 
-def prewhiten(y: Any, model: str | Model = "best", *, exog: Any = None, **reading: Unpack[Reading]) -> Any:
-    """`input` and `output`, each through the filter of the `model` that turns the input into white noise."""
+@of_data
+def prewhiten(
+    y: Data, model: str | Model = "best", *, exog: Any = None, **reading: Unpack[Reading]
+) -> Table | Columns:
+    """An input and a series, each through the filter that turns the input into white noise.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time).
+    model
+        The input's model, without a transform.
+    exog
+        The one input: a column's name, or an array as for `jarima.fit`.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, ds, input, output`.
+
+    Examples
+    --------
+    >>> from jarima import analysis, datasets
+    >>> furnace = datasets.load("gas_furnace")
+    >>> round(analysis.prewhiten(furnace, "arima(3,0,0)", exog="gas_rate")["input"].var(), 3)
+    0.035
+    """
     batch = _prewhitened(_read_with_input(y, exog, reading), model)
 
     def work(output: Block, x: Block) -> Arrays:
@@ -49,17 +105,45 @@ def prewhiten(y: Any, model: str | Model = "best", *, exog: Any = None, **readin
     return batch.dated(_map_pairs(batch, work))
 
 
+@of_data
 def impulse_estimates(
-    y: Any,
+    y: Data,
     lags: int | None = None,
     model: str | Model = "best",
     *,
     exog: Any = None,
     **reading: Unpack[Reading],
-) -> Any:
-    """`response, error` by `lag`, and the `ccf` of the prewhitened series that they come from.
+) -> Table | Columns:
+    """Rough responses of a series to an input, from their prewhitened cross-correlations.
 
     A response at a negative lag is a sign of feedback, which calls for a vector model.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time).
+    lags
+        The lags run from minus this to this. By default 20 or two seasons.
+    model
+        The input's model, without a transform.
+    exog
+        The one input: a column's name, or an array as for `jarima.fit`.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, lag, response, error, ccf`.
+
+    Examples
+    --------
+    >>> from jarima import analysis, datasets
+    >>> furnace = datasets.load("gas_furnace")
+    >>> found = analysis.impulse_estimates(furnace, 5, "arima(3,0,0)", exog="gas_rate")
+    >>> found["response"][-3:].round(1).to_list()
+    [-0.6, -0.6, -0.9]
     """
     batch = _read_with_input(y, exog, reading)
     last = batch.lags(lags)
@@ -71,10 +155,36 @@ def impulse_estimates(
     return batch.result(_map_pairs(_prewhitened(batch, model), work), {"lag": np.arange(-last, last + 1)})
 
 
-def cross_spectrum(y: Any, span: int | None = None, *, exog: Any = None, **reading: Unpack[Reading]) -> Any:
-    """`frequency, gain, phase, coherency` (squared), from periodograms averaged over an odd `span`.
+@of_data
+def cross_spectrum(
+    y: Data, span: int | None = None, *, exog: Any = None, **reading: Unpack[Reading]
+) -> Table | Columns:
+    """How a series follows an input at each frequency, from averaged periodograms.
 
-    The span defaults to about the square root of n. The phase is in radians, and negative for a delay.
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time).
+    span
+        An odd number of harmonics to average. By default about the square root of n.
+    exog
+        The one input: a column's name, or an array as for `jarima.fit`.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, harmonic, frequency, gain, phase, coherency`. The coherency is squared. The phase is in
+        radians, and negative for a delay.
+
+    Examples
+    --------
+    >>> from jarima import analysis, datasets
+    >>> furnace = datasets.load("gas_furnace")
+    >>> round(analysis.cross_spectrum(furnace, exog="gas_rate")["gain"][0], 1)
+    2.8
     """
     if span is not None and whole_number("span", span, 3, 10**6) % 2 == 0:
         raise InputError(f"span must be odd, so that it has a centre; got {span}.")
@@ -101,11 +211,35 @@ def cross_spectrum(y: Any, span: int | None = None, *, exog: Any = None, **readi
 
 
 def input_check(
-    fit: Any, lags: int = 12, model: str | Model = "best", *, name: str | None = None
+    fit: FitLike, lags: int = 12, model: str | Model = "best", *, name: str | None = None
 ) -> TestResult:
-    """Box and Jenkins' S: are a fit's residuals related to the input `name`, prewhitened by `model`?
+    """Box and Jenkins' S test of a fit's residuals against a prewhitened input.
 
     A wrong transfer function fails this and `ljung_box`; a wrong noise model fails only that.
+
+    Parameters
+    ----------
+    fit
+        A fit that has the input, with its history.
+    lags
+        The last lag of the input that is tested.
+    model
+        The input's model, without a transform.
+    name
+        That of the input, if the fit has several regressors.
+
+    Returns
+    -------
+    TestResult
+        A small `p_value` means that the fit misses part of the input's effect.
+
+    Examples
+    --------
+    >>> import jarima
+    >>> from jarima import analysis, datasets
+    >>> fit = jarima.fit(datasets.load("gas_furnace"), "arima(2,0,0)", exog="gas_rate")
+    >>> analysis.input_check(fit, model="arima(3,0,0)").p_value.round(3)
+    array([0.])
     """
     parts, residuals = fits.opened(fit), read(fit, {})
     names, last = parts.layout.exog_names, residuals.lags(lags)

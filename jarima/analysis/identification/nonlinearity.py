@@ -1,8 +1,10 @@
 """Tests of a linear autoregression against nonlinear means and changing variances."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from itertools import combinations_with_replacement
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 from scipy.special import chdtrc, fdtrc
@@ -12,16 +14,43 @@ from jarima.analysis.shared.batch import Arrays, Batch, Reading, Reason, read
 from jarima.analysis.shared.block import Block
 from jarima.analysis.shared.results import TestResult, as_test_result
 from jarima.checks import whole_number
+from jarima.data.tables.kinds import Data
 from jarima.families.arima.least_squares import Solved, residuals, solve
 from jarima.families.least_squares import lagged
+from jarima.fitting.record import FitLike
 
 EXACT = 1e-12  # A regression that leaves less than this share of the squares has no residuals to test.
 HIGHEST_TSAY_ORDER = 12  # Tsay's test has a regressor for every pair of lags.
 Columns = list[np.ndarray]
 
 
-def arch_lm(y: Any, lags: int = 5, **reading: Unpack[Reading]) -> TestResult:
-    """Engle's (1982) n R² of the squared deviations on their own `lags`. `y` may be a fit."""
+def arch_lm(y: Data | FitLike, lags: int = 5, **reading: Unpack[Reading]) -> TestResult:
+    """Engle's (1982) test for a changing variance: n R² of the squared deviations on their own past.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    lags
+        How many past squares are regressors.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    TestResult
+        A small `p_value` means that large deviations follow large ones.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jarima import analysis, datasets
+    >>> returns = np.diff(np.log(datasets.load("series_b")["y"].to_numpy()))
+    >>> round(analysis.arch_lm(returns).p_value, 3)
+    0.0
+    """
     batch, lags = read(y, reading), whole_number("lags", lags, 1, 4 * limits.MAX_ORDER)
 
     def work(block: Block) -> Arrays:
@@ -38,8 +67,33 @@ def arch_lm(y: Any, lags: int = 5, **reading: Unpack[Reading]) -> TestResult:
     )
 
 
-def keenan(y: Any, order: int = 2, **reading: Unpack[Reading]) -> TestResult:
-    """Keenan's (1985) F of the squared fitted value, added to an autoregression of this `order`."""
+def keenan(y: Data | FitLike, order: int = 2, **reading: Unpack[Reading]) -> TestResult:
+    """Keenan's (1985) F test of the squared fitted value, added to an autoregression.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    order
+        The order of the autoregression.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    TestResult
+        A small `p_value` speaks against a linear model.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jarima import analysis, datasets
+    >>> lynx = np.log10(datasets.load("lynx")["y"].to_numpy())
+    >>> round(analysis.keenan(lynx).p_value, 2)
+    0.1
+    """
 
     def added(z: np.ndarray, linear: Columns) -> Columns:
         return [(z - residuals(z, linear)) ** 2]
@@ -49,8 +103,33 @@ def keenan(y: Any, order: int = 2, **reading: Unpack[Reading]) -> TestResult:
     )
 
 
-def tsay(y: Any, order: int = 2, **reading: Unpack[Reading]) -> TestResult:
-    """Tsay's (1986) F of all products of two lags, added to an autoregression of this `order`."""
+def tsay(y: Data | FitLike, order: int = 2, **reading: Unpack[Reading]) -> TestResult:
+    """Tsay's (1986) F test of all products of two lags, added to an autoregression.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    order
+        The order of the autoregression, up to 12.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    TestResult
+        A small `p_value` speaks against a linear model.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jarima import analysis, datasets
+    >>> lynx = np.log10(datasets.load("lynx")["y"].to_numpy())
+    >>> round(analysis.tsay(lynx).p_value, 3)
+    0.0
+    """
 
     def added(z: np.ndarray, linear: Columns) -> Columns:
         return [a * b for a, b in combinations_with_replacement(linear[1:], 2)]
@@ -60,10 +139,38 @@ def tsay(y: Any, order: int = 2, **reading: Unpack[Reading]) -> TestResult:
     )
 
 
-def transition_test(y: Any, order: int = 2, *, delay: int = 1, **reading: Unpack[Reading]) -> TestResult:
+def transition_test(
+    y: Data | FitLike, order: int = 2, *, delay: int = 1, **reading: Unpack[Reading]
+) -> TestResult:
     """Luukkonen, Saikkonen and Teräsvirta's (1988) F against a threshold or a smooth transition.
 
     It adds each lag times the first three powers of the value `delay` steps back.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    order
+        The order of the autoregression.
+    delay
+        The lag of the value that decides the regime, up to `order`.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    TestResult
+        A small `p_value` speaks against a linear model.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jarima import analysis, datasets
+    >>> lynx = np.log10(datasets.load("lynx")["y"].to_numpy())
+    >>> round(analysis.transition_test(lynx, delay=2).p_value, 3)
+    0.0
     """
     order = whole_number("order", order, 1, limits.MAX_ORDER)
     delay = whole_number("delay", delay, 1, order)

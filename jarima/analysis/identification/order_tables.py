@@ -3,6 +3,8 @@
 They also serve series that need differences, whose p then includes d.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from itertools import pairwise
 from typing import Any, Unpack
@@ -15,25 +17,81 @@ from jarima.analysis.description.correlation import autoregression, bartlett_fac
 from jarima.analysis.shared.batch import Arrays, Reading, read
 from jarima.analysis.shared.block import Block
 from jarima.checks import whole_number
+from jarima.data.tables.kinds import Columns, Data, Table, of_data
 from jarima.families.arima import least_squares
 from jarima.families.arima.correlations import lagged
 from jarima.families.arima.operators import monic
+from jarima.fitting.record import FitLike
 
 Cells = list[list[tuple[np.ndarray, np.ndarray]]]
 
 
-def extended_acf(y: Any, max_p: int = 5, max_q: int = 5, **reading: Unpack[Reading]) -> Any:
-    """`correlation, p_value` by `p` and `q` (Tsay and Tiao 1984).
+@of_data
+def extended_acf(
+    y: Data | FitLike, max_p: int = 5, max_q: int = 5, **reading: Unpack[Reading]
+) -> Table | Columns:
+    """Tsay and Tiao's (1984) table, in which an ARMA(p, q) shows as a corner of large p-values.
 
-    The correlation is that at lag q + 1, after an AR(p) filter from q + 1 iterated regressions.
+    Each correlation is that at lag q + 1, after an AR(p) filter from q + 1 iterated regressions.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    max_p, max_q
+        The last row and the last column.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, p, q, correlation, p_value`.
+
+    Examples
+    --------
+    >>> from jarima import analysis, datasets
+    >>> series_a = datasets.load("series_a")["y"].to_numpy()
+    >>> analysis.extended_acf(series_a, 1, 1)["p_value"] > 0.05
+    array([[False, False],
+           [False,  True]])
     """
     return _table(y, max_p, max_q, reading, "correlation", _extended_acf_cells)
 
 
-def canonical_correlations(y: Any, max_p: int = 5, max_q: int = 5, **reading: Unpack[Reading]) -> Any:
-    """`squared_correlation, p_value` by `p` and `q` (Tsay and Tiao 1985).
+@of_data
+def canonical_correlations(
+    y: Data | FitLike, max_p: int = 5, max_q: int = 5, **reading: Unpack[Reading]
+) -> Table | Columns:
+    """Tsay and Tiao's (1985) table, in which an ARMA(p, q) shows as a corner of large p-values.
 
-    It is the smallest between p + 1 consecutive values and those that lie q + 1 steps earlier.
+    Each correlation is the smallest between p + 1 consecutive values and those that lie q + 1 steps earlier.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    max_p, max_q
+        The last row and the last column.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, p, q, squared_correlation, p_value`.
+
+    Examples
+    --------
+    >>> from jarima import analysis, datasets
+    >>> series_a = datasets.load("series_a")["y"].to_numpy()
+    >>> analysis.canonical_correlations(series_a, 1, 1)["p_value"] > 0.05
+    array([[False, False],
+           [False,  True]])
     """
     return _table(y, max_p, max_q, reading, "squared_correlation", _canonical_cells)
 

@@ -1,6 +1,8 @@
 """Whether a series needs differences."""
 
-from typing import Any, NamedTuple, Unpack
+from __future__ import annotations
+
+from typing import NamedTuple, Unpack
 
 import numpy as np
 from scipy.special import ndtr
@@ -11,8 +13,10 @@ from jarima.analysis.shared.batch import Arrays, Batch, Found, Reading, Reason, 
 from jarima.analysis.shared.block import Block
 from jarima.analysis.shared.results import TestResult, as_test_result
 from jarima.checks import one_of
+from jarima.data.tables.kinds import Columns, Data, Table, of_data
 from jarima.families.arima import differencing_tests, least_squares
 from jarima.families.arima.correlations import lagged, lagged_products
+from jarima.fitting.record import FitLike
 
 TRENDS = ("none", "constant", "linear")  # in order of their number of terms
 EXACT = 1e-22  # A regression that leaves less than this share of the squares has left only rounding.
@@ -36,7 +40,7 @@ SURFACES = (
 
 
 def adf(
-    y: Any,
+    y: Data | FitLike,
     lags: int | None = None,
     *,
     trend: str = "constant",
@@ -44,10 +48,37 @@ def adf(
     max_lags: int | None = None,
     **reading: Unpack[Reading],
 ) -> TestResult:
-    """The augmented Dickey-Fuller test; `lags=0` is Dickey and Fuller's own. Rows with a gap are left out.
+    """The augmented Dickey-Fuller test for a unit root. Rows with a gap are left out.
 
-    `trend` is none, constant or linear. Unless `lags` are given, `criterion` (aic or bic) chooses up to
-    `max_lags`, by default 12 (n / 100)^(1/4).
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    lags
+        The past changes in the regression; 0 gives Dickey and Fuller's own test. By default they are chosen.
+    trend
+        "none", "constant" or "linear".
+    criterion
+        "aic" or "bic", which chooses the lags.
+    max_lags
+        The most that it may choose. By default 12 (n / 100)^(1/4).
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    TestResult
+        A small `p_value` speaks against a unit root.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jarima import analysis
+    >>> noise = np.random.default_rng(0).normal(size=200)
+    >>> round(analysis.adf(noise).p_value, 2), round(analysis.adf(noise.cumsum()).p_value, 2)
+    (0.0, 0.45)
     """
     batch, terms = read(y, reading), TRENDS.index(one_of("trend", trend, TRENDS))
     one_of("criterion", criterion, ("aic", "bic"))
@@ -57,11 +88,34 @@ def adf(
 
 
 def kpss(
-    y: Any, lags: int | None = None, *, trend: str = "constant", **reading: Unpack[Reading]
+    y: Data | FitLike, lags: int | None = None, *, trend: str = "constant", **reading: Unpack[Reading]
 ) -> TestResult:
-    """Kwiatkowski, Phillips, Schmidt and Shin's (1992) test. `trend` is constant or linear.
+    """Kwiatkowski, Phillips, Schmidt and Shin's (1992) test for stationarity.
 
-    Unless given, `lags` follow Hobijn, Franses and Ooms (2004). The p-value is the limiting distribution's.
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    lags
+        Those of the long-run variance. By default they follow Hobijn, Franses and Ooms (2004).
+    trend
+        "constant" or "linear".
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    TestResult
+        A small `p_value` speaks for a difference. It is the limiting distribution's.
+
+    Examples
+    --------
+    >>> from jarima import analysis, datasets
+    >>> airline = datasets.load("airline")
+    >>> analysis.kpss(airline).p_value.round(3)
+    array([0.])
     """
     batch, linear = read(y, reading), one_of("trend", trend, TRENDS[1:]) == "linear"
     found = kpss_statistics(batch, linear, None if lags is None else batch.lags(lags))
@@ -70,11 +124,34 @@ def kpss(
     )
 
 
-def canova_hansen(y: Any, lags: int | None = None, **reading: Unpack[Reading]) -> TestResult:
+def canova_hansen(y: Data | FitLike, lags: int | None = None, **reading: Unpack[Reading]) -> TestResult:
     """Canova and Hansen's (1995) test at all seasonal frequencies. Rejection speaks for D = 1.
 
     The series is regressed on its last value, a line and a fixed pattern. Each frequency is then scaled by
     the residuals' spectrum there (Busetti and Harvey 2003), from `lags` autocovariances.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    lags
+        The autocovariances behind that spectrum. By default 4 (n / 100)^(1/4).
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    TestResult
+        A small `p_value` means that the seasonal pattern changes.
+
+    Examples
+    --------
+    >>> from jarima import analysis, datasets
+    >>> airline = datasets.load("airline")
+    >>> analysis.canova_hansen(airline).p_value.round(3)
+    array([0.])
     """
     batch = read(y, reading)
     found = canova_hansen_statistics(batch, None if lags is None else batch.lags(lags))
@@ -83,8 +160,31 @@ def canova_hansen(y: Any, lags: int | None = None, **reading: Unpack[Reading]) -
     )
 
 
-def needed_differences(y: Any, **reading: Unpack[Reading]) -> Any:
-    """`d, D, seasonal_strength`, by the rule of the model `best`: D by the strength, then d by KPSS tests."""
+@of_data
+def needed_differences(y: Data | FitLike, **reading: Unpack[Reading]) -> Table | Columns:
+    """The differences that the model `best` would take: D by the season's strength, then d by KPSS tests.
+
+    Parameters
+    ----------
+    y
+        A long table, a pandas Series, or an array (time,) or (series, time). A fit stands for its
+        standardised residuals.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, d, D, seasonal_strength`.
+
+    Examples
+    --------
+    >>> from jarima import analysis, datasets
+    >>> airline = datasets.load("airline")
+    >>> analysis.needed_differences(airline).select("d", "D").row(0)
+    (1, 1)
+    """
     batch = read(y, reading)
     found = batch.map(lambda block: differencing(block, batch.panel.season), 1, constant=True)
     counts = {name: np.nan_to_num(found.arrays[name]).astype(int) for name in ("d", "D")}

@@ -1,11 +1,14 @@
 """The one record that every statistical test returns."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
 
 from jarima.analysis.shared.batch import REASONS, Batch, Found, Reason, report
+from jarima.data.tables.kinds import Columns, Table, Values
 from jarima.data.tables.layout import Labels, Layout
 
 COUNTS = ("n", "lags", "degrees")
@@ -13,26 +16,57 @@ COUNTS = ("n", "lags", "degrees")
 
 @dataclass(frozen=True, eq=False)
 class TestResult:
-    """Numbers for one array or pandas Series, and otherwise arrays in the order of the series.
+    """What every statistical test returns.
 
-    A small `p_value` speaks against `null_hypothesis`. Where it is missing, `status` says why. `n` counts
-    the observations used; `lags` and `degrees` (of freedom) are None for a test that has none.
+    The fields are numbers for one array or pandas Series, and otherwise arrays in the order of the series.
+
+    Parameters
+    ----------
+    name
+        That of the test.
+    null_hypothesis
+        In a sentence.
+    statistic
+        The test's own.
+    p_value
+        A small one speaks against the null hypothesis.
+    status
+        "ok", or why the p-value is missing.
+    n
+        The observations used.
+    lags, degrees
+        The lags used and the degrees of freedom; None for a test that has none.
+
+    Examples
+    --------
+    >>> from jarima import analysis, datasets
+    >>> test = analysis.kpss(datasets.load("airline"))
+    >>> test.null_hypothesis
+    'The series is stationary about a level.'
+    >>> test.table().columns
+    ['unique_id', 'statistic', 'p_value', 'n', 'lags', 'status']
     """
 
     name: str
     null_hypothesis: str
-    statistic: Any
-    p_value: Any
-    status: Any
-    n: Any
-    lags: Any
-    degrees: Any
+    statistic: Values
+    p_value: Values
+    status: str | np.ndarray
+    n: int | np.ndarray
+    lags: int | np.ndarray | None
+    degrees: int | np.ndarray | None
     _layout: Layout = field(repr=False)
 
     __test__: ClassVar[bool] = False  # Without this, pytest would take it for a class of tests.
 
-    def table(self) -> Any:
-        """A row a series, with its `unique_id`, in the kind of table that went in."""
+    def table(self) -> Table | Columns:
+        """The result with a row for each series, in the kind of table that went in.
+
+        Returns
+        -------
+        table or dict of arrays
+            `unique_id, statistic, p_value, n, lags, degrees, status`, as far as the test has them.
+        """
         words, codes = np.unique(np.atleast_1d(self.status).astype(str), return_inverse=True)
         names = [name for name in ("statistic", "p_value", *COUNTS) if getattr(self, name) is not None]
         columns: dict[str, Any] = {name: np.atleast_1d(getattr(self, name)) for name in names}
@@ -48,5 +82,5 @@ def as_test_result(batch: Batch, found: Found, name: str, null_hypothesis: str) 
     values = {key: np.where(reasons > 0, np.nan, arrays[key]) for key in ("statistic", "p_value")}
     values |= {key: np.nan_to_num(arrays[key]).astype(int) for key in COUNTS if key in arrays}
     values["status"] = np.array(REASONS, object)[reasons]
-    shown = {key: value.item(0) if batch.single else value for key, value in values.items()}
-    return TestResult(name, null_hypothesis, **(dict.fromkeys(COUNTS) | shown), _layout=batch.layout)
+    shown: dict[str, Any] = {key: value.item(0) if batch.single else value for key, value in values.items()}
+    return TestResult(name, null_hypothesis, **{**dict.fromkeys(COUNTS), **shown}, _layout=batch.layout)

@@ -1,5 +1,7 @@
 """The second moments of systems, over lags and over frequencies."""
 
+from __future__ import annotations
+
 import re
 from typing import Any, Unpack
 
@@ -18,6 +20,7 @@ from jarima.analysis.vector.systems import (
     standardised_levels,
 )
 from jarima.checks import whole_number
+from jarima.data.tables.kinds import Columns, Data, Table, of_data
 from jarima.errors import InputError
 from jarima.families.least_squares import COLLINEAR
 from jarima.families.vector import regression
@@ -28,10 +31,35 @@ from jarima.protocol.series import Series
 DYNAMIC_TERM = re.compile(r"(ar|ma|diff)\d+\..*|alpha\d+", re.DOTALL)
 
 
-def correlation_matrices(y: Any, lags: int | None = None, **reading: Unpack[Reading]) -> Any:
-    """`lag, variable, other, covariance, correlation, sign`, where `other` is taken `lag` steps later.
+@of_data
+def correlation_matrices(
+    y: Data | FitLike, lags: int | None = None, **reading: Unpack[Reading]
+) -> Table | Columns:
+    """The covariances and correlations of a system's variables at each lag.
 
-    `sign` is + or - for a correlation beyond 2 / sqrt(n), and otherwise a dot.
+    Parameters
+    ----------
+    y
+        A long table with several columns as `target`, or an array (variables, time) or (systems, variables,
+        time). A fit stands for its standardised residuals.
+    lags
+        The last lag. By default 20 or two seasons, as far as the longest series goes.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, lag, variable, other, covariance, correlation, sign`, where `other` is taken `lag` steps
+        later. `sign` is + or - for a correlation beyond 2 / sqrt(n), and otherwise a dot.
+
+    Examples
+    --------
+    >>> from jarima import analysis, datasets
+    >>> data, both = datasets.load("us_investment"), ["y", "inventory_change"]
+    >>> analysis.correlation_matrices(data, 0, target=both)["correlation"].round(2).to_list()
+    [1.0, 0.46, 0.46, 1.0]
     """
     batch = read_systems(y, reading)
     lags = batch.lags(lags)
@@ -51,13 +79,38 @@ def correlation_matrices(y: Any, lags: int | None = None, **reading: Unpack[Read
     )
 
 
+@of_data
 def spectral_matrix(
-    y: Any, frequencies: Any = 51, lags: int | None = None, **reading: Unpack[Reading]
-) -> Any:
-    """`frequency, variable, other, cospectrum, quadrature, coherency, phase`, by Parzen's window of `lags`.
+    y: Data | FitLike, frequencies: Any = 51, lags: int | None = None, **reading: Unpack[Reading]
+) -> Table | Columns:
+    """The spectra and cross-spectra of a system's variables, by Parzen's window.
 
-    `lags` defaults to twice the square root of n. `coherency` is squared, and `phase` is negative, in
-    radians, where `variable` leads. The cospectrum of a variable with itself is its spectrum.
+    Parameters
+    ----------
+    y
+        A long table with several columns as `target`, or an array (variables, time) or (systems, variables,
+        time). A fit stands for its standardised residuals.
+    frequencies
+        A list of them in cycles a step, or how many to spread from 0 to 1/2.
+    lags
+        The width of the window. By default twice the square root of n.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, frequency, variable, other, cospectrum, quadrature, coherency, phase`. `coherency` is
+        squared, and `phase` is negative, in radians, where `variable` leads. The cospectrum of a variable
+        with itself is its spectrum.
+
+    Examples
+    --------
+    >>> from jarima import analysis, datasets
+    >>> data, both = datasets.load("us_investment"), ["y", "inventory_change"]
+    >>> analysis.spectral_matrix(data, [0.05], target=both)["coherency"].round(2).to_list()
+    [1.0, 0.18, 0.18, 1.0]
     """
     batch, grid = read_systems(y, reading), checked_frequencies(frequencies)
     lags = None if lags is None else batch.lags(lags, 1)
@@ -85,9 +138,36 @@ def spectral_matrix(
 
 
 def vector_portmanteau(
-    y: Any, lags: int = 12, *, estimated: int | None = None, **reading: Unpack[Reading]
+    y: Data | FitLike, lags: int = 12, *, estimated: int | None = None, **reading: Unpack[Reading]
 ) -> TestResult:
-    """Hosking's (1980) Q for each system. `y` may be a fit, whose `estimated` coefficients are then known."""
+    """Hosking's (1980) Q test of all the auto- and cross-correlations of each system.
+
+    Parameters
+    ----------
+    y
+        A long table with several columns as `target`, or an array (variables, time) or (systems, variables,
+        time). A fit stands for its standardised residuals.
+    lags
+        How many lags are tested.
+    estimated
+        The coefficients of lagged terms behind the residuals. A fit knows its own.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    TestResult
+        One for each system. A small `p_value` means correlation.
+
+    Examples
+    --------
+    >>> import jarima
+    >>> from jarima import analysis, datasets
+    >>> fit = jarima.fit(datasets.load("us_investment"), "var(2)", target=["y", "inventory_change"])
+    >>> analysis.vector_portmanteau(fit).degrees
+    array([40])
+    """
     batch = read_systems(y, reading)
     lags, k = batch.lags(lags, 1), batch.layout.width
     n_estimated = _estimated_counts(y, len(batch)).reshape(-1, k).sum(1)

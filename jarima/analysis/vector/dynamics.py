@@ -1,5 +1,7 @@
 """What a fitted system implies. All of it is on the scale of the model's transform."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 
@@ -14,6 +16,7 @@ from jarima.analysis.shared.options import tail_probability
 from jarima.analysis.vector import algebra, systems
 from jarima.analysis.vector.systems import VARIABLE_PAIRS, as_result
 from jarima.checks import switch, whole_number
+from jarima.data.tables.kinds import Columns, Table, of_fit
 from jarima.data.tables.layout import Labels
 from jarima.engine import buckets, devices, lanes
 from jarima.families.vector.family import DerivedQuantity, matrices_of
@@ -23,6 +26,7 @@ from jarima.protocol.members import Members
 from jarima.protocol.series import Series
 
 
+@of_fit
 def impulse_responses(
     fit: FitLike,
     lags: int = 20,
@@ -30,11 +34,35 @@ def impulse_responses(
     orthogonal: bool = True,
     cumulative: bool = False,
     level: float | None = 95,
-) -> Any:
-    """`lag, variable, other, response, std_error, lo, hi`: of `variable`, in levels, to a shock in `other`.
+) -> Table | Columns:
+    """How each variable responds, in levels, to a shock in each other.
 
-    `orthogonal` shocks have one standard deviation, and move only their own and later variables at once.
-    Otherwise they have one unit, which gives the psi weights. The band is by the delta method.
+    Parameters
+    ----------
+    fit
+        A fit of a model of several variables.
+    lags
+        The last lag.
+    orthogonal
+        Whether shocks have one standard deviation, and move only their own and later variables at once.
+        Otherwise they have one unit, which gives the psi weights.
+    cumulative
+        Whether to sum the responses over the lags.
+    level
+        That of the band, in percent, by the delta method. None gives no errors or band.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, lag, variable, other, response, std_error, lo, hi`: of `variable` to a shock in `other`.
+
+    Examples
+    --------
+    >>> import jarima
+    >>> from jarima import analysis, datasets
+    >>> fit = jarima.fit(datasets.load("us_investment"), "var(2)", target=["y", "inventory_change"])
+    >>> analysis.impulse_responses(fit, 0)["response"].round(1).to_list()
+    [2.4, 0.0, 0.4, 4.1]
     """
     fit = record_of(fit)
     lags = _checked_steps("lags", lags, 0)
@@ -55,8 +83,32 @@ def impulse_responses(
     return as_result(fit.layout, found, {"lag": np.arange(lags + 1), **VARIABLE_PAIRS})
 
 
-def variance_decomposition(fit: FitLike, horizon: int = 20, *, level: float | None = 95) -> Any:
-    """`lead, variable, other, share, std_error, lo, hi` of the error variance, by orthogonal shock."""
+@of_fit
+def variance_decomposition(fit: FitLike, horizon: int = 20, *, level: float | None = 95) -> Table | Columns:
+    """The share of each orthogonal shock in the variance of each variable's forecast error.
+
+    Parameters
+    ----------
+    fit
+        A fit of a model of several variables.
+    horizon
+        The last lead.
+    level
+        That of the band, in percent, by the delta method. None gives no errors or band.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, lead, variable, other, share, std_error, lo, hi`: of a shock in `other`, for `variable`.
+
+    Examples
+    --------
+    >>> import jarima
+    >>> from jarima import analysis, datasets
+    >>> fit = jarima.fit(datasets.load("us_investment"), "var(2)", target=["y", "inventory_change"])
+    >>> analysis.variance_decomposition(fit, 8)["share"][-4:].round(2).to_list()
+    [0.82, 0.18, 0.19, 0.81]
+    """
     fit = record_of(fit)
     horizon = _checked_steps("The horizon", horizon, 1)
 
@@ -68,8 +120,30 @@ def variance_decomposition(fit: FitLike, horizon: int = 20, *, level: float | No
     return as_result(fit.layout, found, {"lead": np.arange(1, horizon + 1), **VARIABLE_PAIRS})
 
 
-def error_covariances(fit: FitLike, horizon: int) -> Any:
-    """`lead, variable, other, covariance` of the forecast errors; for arrays (systems, horizon, k, k)."""
+@of_fit
+def error_covariances(fit: FitLike, horizon: int) -> Table | np.ndarray:
+    """The covariance matrix of a system's forecast errors at each lead.
+
+    Parameters
+    ----------
+    fit
+        A fit of a model of several variables.
+    horizon
+        The last lead.
+
+    Returns
+    -------
+    table or array
+        `unique_id, lead, variable, other, covariance`; for arrays, (horizon, k, k) for each system.
+
+    Examples
+    --------
+    >>> import jarima
+    >>> from jarima import analysis, datasets
+    >>> fit = jarima.fit(datasets.load("us_investment"), "var(2)", target=["y", "inventory_change"])
+    >>> analysis.error_covariances(fit, 1)["covariance"].round(1).to_list()
+    [5.8, 1.0, 1.0, 17.2]
+    """
     fit = record_of(fit)
     groups, horizon, parts = systems.leaders(fit), _checked_steps("The horizon", horizon, 1), []
     steps = int(buckets.bucket(horizon, buckets.STEPS_AHEAD))
@@ -84,12 +158,33 @@ def error_covariances(fit: FitLike, horizon: int) -> Any:
     )
 
 
-def implied_transfer(fit: FitLike, lags: int = 20) -> Any:
-    """`lag, variable, other, weight`: each variable as a filter of the others, plus noise.
+@of_fit
+def implied_transfer(fit: FitLike, lags: int = 20) -> Table | np.ndarray:
+    """Each variable of a system as a filter of the others, plus noise.
 
-    Where `other` is the variable itself, the weights are the noise's psi weights. It is a transfer function
-    model in the strict sense only if the variable does not feed back: see `granger_causality`, and Box,
-    Jenkins and Reinsel, section 14.2.4.
+    It is a transfer function model in the strict sense only if the variable does not feed back: see
+    `granger_causality`, and Box, Jenkins and Reinsel, section 14.2.4.
+
+    Parameters
+    ----------
+    fit
+        A fit of a model of several variables.
+    lags
+        The last lag.
+
+    Returns
+    -------
+    table or array
+        `unique_id, lag, variable, other, weight`; for arrays, (lags + 1, k, k) for each system. Where `other`
+        is the variable itself, the weights are the noise's psi weights.
+
+    Examples
+    --------
+    >>> import jarima
+    >>> from jarima import analysis, datasets
+    >>> fit = jarima.fit(datasets.load("us_investment"), "var(2)", target=["y", "inventory_change"])
+    >>> analysis.implied_transfer(fit, 0)["weight"].round(2).to_list()
+    [1.0, 0.06, 0.17, 1.0]
     """
     fit = record_of(fit)
     lags = _checked_steps("lags", lags, 0)
@@ -103,10 +198,29 @@ def implied_transfer(fit: FitLike, lags: int = 20) -> Any:
     return as_result(fit.layout, found, {"lag": np.arange(lags + 1), **VARIABLE_PAIRS})
 
 
-def implied_arima(fit: FitLike) -> Any:
-    """`unique_id, variable, model, term, estimate`: the ARIMA model of each variable on its own.
+@of_fit
+def implied_arima(fit: FitLike) -> Table | Columns:
+    """The ARIMA model that each variable of a system follows on its own.
 
     Common factors are not cancelled, and an error-correction model's unit roots stay in the AR part.
+
+    Parameters
+    ----------
+    fit
+        A fit of a model of several variables.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, variable, model, term, estimate`.
+
+    Examples
+    --------
+    >>> import jarima
+    >>> from jarima import analysis, datasets
+    >>> fit = jarima.fit(datasets.load("us_investment"), "var(2)", target=["y", "inventory_change"])
+    >>> analysis.implied_arima(fit)["model"][0]
+    'arima(4,0,2)'
     """
     fit = record_of(fit)
     parts = []

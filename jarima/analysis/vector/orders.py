@@ -1,5 +1,7 @@
 """Choosing the order and the structure of a vector model, by regressions and canonical correlations."""
 
+from __future__ import annotations
+
 from typing import Any, Unpack
 
 import numpy as np
@@ -16,18 +18,43 @@ from jarima.analysis.vector.systems import (
     standardised_levels,
 )
 from jarima.checks import switch, whole_number
+from jarima.data.tables.kinds import Columns, Data, Table, of_data
 from jarima.families.vector import autoregression, regression
 from jarima.families.vector.cointegration import canonical_correlations
 from jarima.families.vector.preparation import StandardisedSystem, lags_of
+from jarima.fitting.record import FitLike
 from jarima.protocol.series import Series
 
 SIGNIFICANCE = 0.05
 
 
-def partial_autoregression(y: Any, lags: int = 6, **reading: Unpack[Reading]) -> Any:
-    """`lag, variable, other, estimate, std_error, sign`: the last matrix of a VAR of each order.
+@of_data
+def partial_autoregression(y: Data | FitLike, lags: int = 6, **reading: Unpack[Reading]) -> Table | Columns:
+    """The last matrix of a VAR of each order. Those beyond the true order are near zero.
 
-    `sign` is + or - for an estimate beyond two standard errors, and otherwise a dot.
+    Parameters
+    ----------
+    y
+        A long table with several columns as `target`, or an array (variables, time) or (systems, variables,
+        time). A fit stands for its standardised residuals.
+    lags
+        The highest order.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, lag, variable, other, estimate, std_error, sign`. `sign` is + or - for an estimate beyond
+        two standard errors, and otherwise a dot.
+
+    Examples
+    --------
+    >>> from jarima import analysis, datasets
+    >>> data, both = datasets.load("us_investment"), ["y", "inventory_change"]
+    >>> analysis.partial_autoregression(data, 2, target=both)["sign"].to_list()
+    ['+', '.', '+', '+', '-', '-', '-', '.']
     """
     batch, lags = read_systems(y, reading), checked_order("lags", lags)
     k = batch.layout.width
@@ -49,13 +76,40 @@ def partial_autoregression(y: Any, lags: int = 6, **reading: Unpack[Reading]) ->
     return as_result(batch.layout, found, {"lag": np.arange(1, lags + 1), **VARIABLE_PAIRS})
 
 
+@of_data
 def var_orders(
-    y: Any, max_p: int = 8, *, same_rows: bool = True, exog: Any = None, **reading: Unpack[Reading]
-) -> Any:
-    """`order, log_determinant, aic, bic, hq`, and the likelihood ratio `statistic, p_value` of the last lag.
+    y: Data | FitLike, max_p: int = 8, *, same_rows: bool = True, exog: Any = None, **reading: Unpack[Reading]
+) -> Table | Columns:
+    """Criteria for the order of a VAR, each for one row, as in Box, Jenkins and Reinsel's section 14.6.1.
 
-    The criteria are for one row, as in Box, Jenkins and Reinsel's section 14.6.1. Without `same_rows`,
-    each order uses all the rows that it can, as there; the choice then depends on the data's units.
+    Parameters
+    ----------
+    y
+        A long table with several columns as `target`, or an array (variables, time) or (systems, variables,
+        time). A fit stands for its standardised residuals.
+    max_p
+        The highest order.
+    same_rows
+        Whether all orders are fitted to the same rows. Otherwise each uses all that it can, as in the book,
+        and the choice depends on the data's units.
+    exog
+        Regressors, as for `jarima.fit`.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, order, log_determinant, aic, bic, hq`, and the likelihood ratio `statistic, p_value` of
+        the last lag.
+
+    Examples
+    --------
+    >>> from jarima import analysis, datasets
+    >>> data, both = datasets.load("us_investment"), ["y", "inventory_change"]
+    >>> analysis.var_orders(data, 4, target=both).sort("bic")["order"][0]
+    2
     """
     batch, max_p = read_systems(y, reading, exog), checked_order("max_p", max_p)
     k, same_rows = batch.layout.width, switch("same_rows", same_rows)
@@ -79,10 +133,35 @@ def var_orders(
     )
 
 
-def partial_canonical_correlations(y: Any, lags: int = 6, **reading: Unpack[Reading]) -> Any:
-    """`lag, rank, squared_correlation, statistic, p_value`, between values `lag` apart given those between.
+@of_data
+def partial_canonical_correlations(
+    y: Data | FitLike, lags: int = 6, **reading: Unpack[Reading]
+) -> Table | Columns:
+    """The canonical correlations between a system's values some lags apart, given those between.
 
-    The test is that the lag's AR matrix has at most this `rank`; the correlation is the next in size.
+    Parameters
+    ----------
+    y
+        A long table with several columns as `target`, or an array (variables, time) or (systems, variables,
+        time). A fit stands for its standardised residuals.
+    lags
+        The last lag.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, lag, rank, squared_correlation, statistic, p_value`. The test is that the lag's AR matrix
+        has at most this `rank`; the correlation is the next in size.
+
+    Examples
+    --------
+    >>> from jarima import analysis, datasets
+    >>> data, both = datasets.load("us_investment"), ["y", "inventory_change"]
+    >>> analysis.partial_canonical_correlations(data, 2, target=both)["p_value"].round(2).to_list()
+    [0.0, 0.0, 0.0, 0.02]
     """
     batch, lags = read_systems(y, reading), checked_order("lags", lags)
     k = batch.layout.width
@@ -106,11 +185,35 @@ def partial_canonical_correlations(y: Any, lags: int = 6, **reading: Unpack[Read
     return as_result(batch.layout, found, {"lag": np.arange(1, lags + 1), "rank": np.arange(k)})
 
 
-def kronecker_indices(y: Any, lags: int = 6, **reading: Unpack[Reading]) -> Any:
-    """`variable, index, squared_correlation, p_value`, by canonical correlations with `lags` past values.
+@of_data
+def kronecker_indices(y: Data | FitLike, lags: int = 6, **reading: Unpack[Reading]) -> Table | Columns:
+    """The indices of a system's echelon form, by canonical correlations of its future with its past.
 
     Future values join one at a time. A variable's index is its number of them when the smallest correlation
-    first passes Tsay's (1989) test for zero, at 5%; that test's figures are given. It is at most `lags`.
+    first passes Tsay's (1989) test for zero, at 5%.
+
+    Parameters
+    ----------
+    y
+        A long table with several columns as `target`, or an array (variables, time) or (systems, variables,
+        time). A fit stands for its standardised residuals.
+    lags
+        How many past values are used, which is also the largest index.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, variable, index`, and that test's `squared_correlation, p_value`.
+
+    Examples
+    --------
+    >>> from jarima import analysis, datasets
+    >>> data, both = datasets.load("us_investment"), ["y", "inventory_change"]
+    >>> analysis.kronecker_indices(data, target=both)["index"].to_list()
+    [1.0, 2.0]
     """
     batch, lags = read_systems(y, reading), checked_order("lags", lags)
     k = batch.layout.width

@@ -1,5 +1,7 @@
 """A vector ARMA model with given coefficients, and no data."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +13,7 @@ from jarima.analysis.shared.options import checked_frequencies, finite_numbers
 from jarima.analysis.vector import algebra, systems
 from jarima.analysis.vector.dynamics import differenced_model
 from jarima.checks import whole_number
+from jarima.data.tables.kinds import Flags
 from jarima.errors import InputError
 from jarima.families.vector.regression import pivots
 from jarima.fitting.record import FitLike, record_of
@@ -18,10 +21,26 @@ from jarima.fitting.record import FitLike, record_of
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class VectorProcess:
-    """y = ar1 y[t-1] + ... + e + ma1 e[t-1] + ..., where the shocks have the covariance `sigma`.
+    """A vector ARMA model with given coefficients: y = ar1 y[t-1] + ... + e + ma1 e[t-1] + ...
 
-    `ar` and `ma` are one matrix or a list of them. Results are (lags or frequencies, k, k). With `sigma` of
-    shape (models, k, k) and coefficients (models, lags, k, k) it is a batch, with the models first.
+    Results are (lags or frequencies, k, k). With `sigma` of shape (models, k, k) and coefficients (models,
+    lags, k, k) it is a batch, with the models first.
+
+    Parameters
+    ----------
+    sigma
+        The covariance matrix of the shocks.
+    ar, ma
+        One matrix, or a list of them.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jarima import analysis
+    >>> process = analysis.VectorProcess(ar=[[0.5, 0.2], [0.0, 0.5]], sigma=np.eye(2))
+    >>> process.psi_weights(2)[2].round(2)
+    array([[0.25, 0.2 ],
+           [0.  , 0.25]])
     """
 
     sigma: Any
@@ -44,8 +63,16 @@ class VectorProcess:
             object.__setattr__(self, name, given.reshape(*models, given.size // sigma.size, k, k))
 
     @classmethod
-    def of(cls, fit: FitLike, system: int = 0) -> "VectorProcess":
-        """The model of the differences of the system at this position, in reduced form."""
+    def of(cls, fit: FitLike, system: int = 0) -> VectorProcess:
+        """The model of the differences of one system of a fit, in reduced form.
+
+        Parameters
+        ----------
+        fit
+            A fit of a model of several variables.
+        system
+            The position of the system in the fit.
+        """
         fit = record_of(fit)
         groups, k = systems.leaders(fit), fit.layout.width
         first = k * whole_number("system", system, 0, len(fit.layout) // k - 1)
@@ -56,39 +83,78 @@ class VectorProcess:
         raise InputError(f"System {fit.layout.of_variable().name(system)!r} has no joint model.")
 
     @property
-    def is_stationary(self) -> Any:
+    def is_stationary(self) -> Flags:
+        """Whether the roots of the AR part lie outside the unit circle."""
         return self._is_stable(self._parts[0])
 
     @property
-    def is_invertible(self) -> Any:
+    def is_invertible(self) -> Flags:
+        """Whether the roots of the MA part lie outside the unit circle."""
         return self._is_stable(-self._parts[1])
 
     def psi_weights(self, lags: int) -> np.ndarray:
-        """The responses to one shock, from lag 0."""
+        """The responses to one shock, from lag 0.
+
+        Parameters
+        ----------
+        lags
+            The last lag.
+        """
         return self._models_first(algebra.psi_weights(*self._parts[:2], _lags(lags)))
 
     def pi_weights(self, lags: int) -> np.ndarray:
-        """The weights in y = pi1 y[t-1] + ... + e, from lag 1."""
+        """The weights in y = pi1 y[t-1] + ... + e, from lag 1.
+
+        Parameters
+        ----------
+        lags
+            The last lag.
+        """
         ar, ma, _ = self._parts
         return self._models_first(-algebra.psi_weights(-ma, -ar, _lags(lags))[1:])
 
     def covariances(self, lags: int) -> np.ndarray:
-        """The covariances from lag 0, of the row's variable with the column's that many steps later."""
+        """The covariances from lag 0, of the row's variable with the column's that many steps later.
+
+        Parameters
+        ----------
+        lags
+            The last lag.
+        """
         self._require_stationary()
         return self._models_first(algebra.autocovariances(*self._parts, _lags(lags)))
 
     def correlations(self, lags: int) -> np.ndarray:
+        """As `covariances`, over the standard deviations.
+
+        Parameters
+        ----------
+        lags
+            The last lag.
+        """
         covariances = self.covariances(lags)
         sd = np.sqrt(np.einsum("...ii->...i", covariances[..., :1, :, :]))
         return covariances / (sd[..., None] * sd[..., None, :])
 
     def spectrum(self, frequencies: Any = 101) -> np.ndarray:
-        """The complex spectral matrix. From 0 to 1/2, the real part's area is the covariance matrix."""
+        """The complex spectral matrix. From 0 to 1/2, the real part's area is the covariance matrix.
+
+        Parameters
+        ----------
+        frequencies
+            A list of them in cycles a step, or how many to spread from 0 to 1/2.
+        """
         self._require_stationary()
         return self._models_first(algebra.spectrum(*self._parts, checked_frequencies(frequencies)))
 
     def marginal(self, variable: int) -> Process:
-        """The ARMA model of the variable at this position, on its own."""
+        """The ARMA model of one variable on its own.
+
+        Parameters
+        ----------
+        variable
+            Its position.
+        """
         ar, ma, variance = algebra.marginal_models(*self._parts)
         i = whole_number("variable", variable, 0, len(variance) - 1)
         return Process(

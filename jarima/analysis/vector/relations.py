@@ -1,5 +1,7 @@
 """Tests of how a system's variables are tied together: cointegration and Granger causality."""
 
+from __future__ import annotations
+
 from typing import Any, Unpack
 
 import numpy as np
@@ -18,6 +20,7 @@ from jarima.analysis.vector.systems import (
     standardised_levels,
 )
 from jarima.checks import one_of, whole_number
+from jarima.data.tables.kinds import Columns, Data, Table, of_data
 from jarima.errors import InputError
 from jarima.families.vector import autoregression, rank_tests, regression
 from jarima.families.vector.cointegration import Johansen
@@ -28,19 +31,45 @@ from jarima.protocol.members import Members
 from jarima.protocol.series import Series
 
 
+@of_data
 def johansen(
-    y: Any,
+    y: Data,
     p: int = 2,
     trend: str = "constant",
     *,
     level: float = 95,
     exog: Any = None,
     **reading: Unpack[Reading],
-) -> Any:
-    """`rank, eigenvalue, trace, trace_critical, trace_p_value`, and the same three for `maximum`.
+) -> Table | Columns:
+    """Johansen's trace and maximum-eigenvalue tests for the number of cointegrating relations.
 
-    Each row tests that there are `rank` cointegrating relations, against more, or against one more.
-    `p` and `trend` are as in `jarima.models.Vecm`.
+    Parameters
+    ----------
+    y
+        A long table with several columns as `target`, or an array (variables, time) or (systems, variables,
+        time).
+    p, trend
+        As for `jarima.models.Vecm`.
+    level
+        That of the critical values, in percent.
+    exog
+        Regressors, as for `jarima.fit`.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, rank, eigenvalue, trace, trace_critical, trace_p_value`, and the same three for `maximum`.
+        Each row tests that there are `rank` relations, against more, or against one more.
+
+    Examples
+    --------
+    >>> from jarima import analysis, datasets
+    >>> data, both = datasets.load("us_investment"), ["y", "inventory_change"]
+    >>> analysis.johansen(data, target=both)["trace_p_value"].round(2).to_list()
+    [0.0, 0.22]
     """
     batch, p, tail = read_systems(y, reading, exog), checked_order("p", p), 2 * tail_probability(level)
     k, trend = batch.layout.width, one_of("trend", trend or "none", rank_tests.TRENDS)
@@ -59,13 +88,43 @@ def johansen(
     return as_result(batch.layout, map_systems(batch, work, 2, p + 2), {"rank": np.arange(k)})
 
 
+@of_data
 def granger_causality(
-    y: Any, lags: int | None = None, *, extra: int = 0, exog: Any = None, **reading: Unpack[Reading]
-) -> Any:
-    """`variable, other, statistic, p_value`: the F test that the past of `other` is no help in a VAR.
+    y: Data | FitLike,
+    lags: int | None = None,
+    *,
+    extra: int = 0,
+    exog: Any = None,
+    **reading: Unpack[Reading],
+) -> Table | Columns:
+    """F tests that the past of one variable is no help in forecasting another, in a VAR.
 
-    `y` is a VAR fitted by least squares, or data with `lags`. For data with unit roots, `extra=1` adds a lag
-    that is not tested, which keeps the test's level (Toda and Yamamoto 1995).
+    Parameters
+    ----------
+    y
+        A fit of a VAR by least squares, with nothing else; or data, as a table with several columns as
+        `target` or an array (variables, time) or (systems, variables, time).
+    lags
+        The order of the VAR, which data need.
+    extra
+        Further lags that are not tested. With unit roots, 1 keeps the test's level (Toda and Yamamoto 1995).
+    exog
+        Regressors, as for `jarima.fit`.
+    **reading
+        How to read the data: `id`, `time`, `target`, `season`, `freq`, `repeats`, `absent` and `missing`, as
+        for `jarima.fit`.
+
+    Returns
+    -------
+    table or dict of arrays
+        `unique_id, variable, other, statistic, p_value`. A small p-value means that `other` helps.
+
+    Examples
+    --------
+    >>> from jarima import analysis, datasets
+    >>> data, both = datasets.load("us_investment"), ["y", "inventory_change"]
+    >>> analysis.granger_causality(data, 2, target=both)["p_value"].round(2).to_list()
+    [0.0, 0.0, 0.0, 0.0]
     """
     if isinstance(y, FitLike):
         y = record_of(y)

@@ -19,9 +19,26 @@ HIGHEST_ORDER = 12
 
 @dataclass(frozen=True)
 class Arfima(Model):
-    """(1 - ar(B)) (1 - B)^d (y - regression) = (1 + ma(B)) e, with d within 1/2 of `differences`, 0 or 1.
+    """Long memory: (1 - ar(B)) (1 - B)^d (y - regression) = (1 + ma(B)) e, with a fractional d.
 
-    `method` is "ml", the exact likelihood, or "whittle". A series with gaps is always fitted exactly.
+    Parameters
+    ----------
+    p, q
+        The AR and MA orders.
+    differences
+        0 or 1, within 1/2 of which d is estimated.
+    mean
+        Whether an undifferenced series has a level other than zero.
+    drift
+        Whether to fit a straight line in time.
+    method
+        "ml", the exact likelihood, or "whittle". A series with gaps is always fitted exactly.
+
+    Examples
+    --------
+    >>> from jarima import models
+    >>> models.Arfima(1, 0).spec()
+    'arfima(1,0)'
     """
 
     p: int = 0

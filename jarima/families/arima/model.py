@@ -24,12 +24,34 @@ from jarima.protocol.series import Series
 
 @dataclass(frozen=True)
 class Arima(Model):
-    """Regression with ARIMA errors of the `order` (p, d, q) and the `seasonal` order (P, D, Q).
+    """Regression with ARIMA errors.
 
-    `season` defaults to the data's. `mean` is the level of an undifferenced series, and `drift` the slope
-    of a straight line in time. `fourier` lists up to two (period, harmonics) pairs as regressors.
-    In place of p, q, P or Q, a list names the only lags to have. `fixed` maps terms to values, such as
-    {"ar1": 0.5}. `method` is ml, css, uls, reml, yule_walker, burg, moments, innovations or hannan_rissanen.
+    Parameters
+    ----------
+    order
+        (p, d, q). In place of p or q, a list names the only lags to have.
+    seasonal
+        (P, D, Q), in the same way.
+    season
+        The steps in a season. By default the data's.
+    mean
+        Whether an undifferenced series has a level other than zero.
+    drift
+        Whether to fit a straight line in time.
+    fourier
+        Up to two (period, harmonics) pairs, whose waves are regressors.
+    fixed
+        Terms that are not estimated, such as {"ar1": 0.5}.
+    method
+        ml, css, uls, reml, yule_walker, burg, moments, innovations or hannan_rissanen.
+
+    Examples
+    --------
+    >>> import jarima
+    >>> from jarima import datasets, models
+    >>> fit = jarima.fit(datasets.load("series_a"), models.Arima((0, 1, 1)))
+    >>> round(fit.coefficients()["estimate"][0], 2)
+    -0.7
     """
 
     order: tuple[Any, int, Any] = (0, 0, 0)

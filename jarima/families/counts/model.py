@@ -23,7 +23,17 @@ class Counts(DriverModel):
     """Negative binomial counts around a changing level, with seasons and regressors. Quantiles are whole.
 
     Zeros before the first sale are left out. A series with other values than counts is given to `direct`.
-    With `pool`, seasonal shapes and regressors' effects lean towards those of the batch's other series.
+
+    Parameters
+    ----------
+    pool
+        Whether seasonal shapes and regressors' effects lean towards those of the batch's other series.
+
+    Examples
+    --------
+    >>> from jarima import models
+    >>> models.Counts(pool=True).spec()
+    'counts(pool=true)'
     """
 
     def history(self, panel: Panel) -> int | None:

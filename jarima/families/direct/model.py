@@ -17,8 +17,18 @@ from jarima.protocol.series import Series
 class Direct(DriverModel):
     """A shrunk, robust regression on the calendar, the regressors and running means, forecast lead by lead.
 
-    A series that has never been negative gets no negative forecast unless `negative` is set. With `pool`,
-    seasonal shapes and regressors' effects lean towards those of the batch's other series.
+    Parameters
+    ----------
+    pool
+        Whether seasonal shapes and regressors' effects lean towards those of the batch's other series.
+    negative
+        Whether a series that has never been negative may get a negative forecast.
+
+    Examples
+    --------
+    >>> from jarima import models
+    >>> models.Direct(negative=True).spec()
+    'direct(negative=true)'
     """
 
     negative: bool = False

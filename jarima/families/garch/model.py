@@ -25,10 +25,26 @@ ORDERS_PATTERN = r"(?:\((\d{1,9})(?:,(\d{1,9}))?\))?((?:\+t|[+-]mean)*)"
 
 @dataclass(frozen=True)
 class Garch(Model):
-    """The variance of the shocks of the ARIMA model `mean` follows `p` of them, and `q` of its own values.
+    """An ARIMA model whose shocks have a variance that follows their own past.
 
-    `form` is "garch", "gjr" or "egarch"; the last two let a fall differ from a rise. With `t`, shocks are
-    Student's t with estimated degrees of freedom.
+    Parameters
+    ----------
+    p
+        How many past shocks the variance follows.
+    q
+        How many of its own past values.
+    form
+        "garch", "gjr" or "egarch". The last two let a fall differ from a rise.
+    t
+        Whether shocks are Student's t, with estimated degrees of freedom.
+    mean
+        The ARIMA model. By default a constant.
+
+    Examples
+    --------
+    >>> from jarima import models
+    >>> models.Garch(form="gjr", t=True).spec()
+    'gjr(1,1)+t'
     """
 
     p: int = 1

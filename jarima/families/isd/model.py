@@ -27,8 +27,25 @@ from jarima.protocol.series import Series
 class Isd(Model):
     """(1 - B)^d y is a sum of components (1 - B)^k (1 + B)^(q - k) e, each with its own white noise e.
 
-    `order` is q, for all k from 0 to q; or several orders, for AIC to choose from; or the (q, k) pairs
-    themselves, which are reduced to their minimal cover. `method` is "ml", "ecme", or for order 1 "em".
+    Parameters
+    ----------
+    d
+        The number of differences.
+    order
+        q, for all k from 0 to q; or several orders, for AIC to choose from; or the (q, k) pairs themselves,
+        which are reduced to their minimal cover.
+    mean
+        Whether an undifferenced series has a level other than zero.
+    drift
+        Whether to fit a straight line in time.
+    method
+        "ml", "ecme", or for order 1 "em".
+
+    Examples
+    --------
+    >>> from jarima import models
+    >>> models.Isd(1, 2, drift=True).spec()
+    'isd(1,2)+drift'
     """
 
     d: int = 1

@@ -83,7 +83,19 @@ class CentredAutoregression(NonlinearFamily):
 
 @dataclass(frozen=True)
 class ExpAr(CentredAutoregression):
-    """z = sum over j of (ar_j + pi_j exp(-c z[t-1]²)) z[t-j] + e (Haggan and Ozaki 1981)."""
+    """z = sum over j of (ar_j + pi_j exp(-c z[t-1]²)) z[t-j] + e (Haggan and Ozaki 1981).
+
+    Parameters
+    ----------
+    p
+        The order of the autoregression of z, the series less its centre.
+
+    Examples
+    --------
+    >>> from jarima import models
+    >>> models.ExpAr(2).spec()
+    'expar(2)'
+    """
 
     def extras(self) -> list[str]:
         return [*_numbered("pi", self.p), "c"]
@@ -101,7 +113,21 @@ class ExpAr(CentredAutoregression):
 
 @dataclass(frozen=True)
 class Bilinear(CentredAutoregression):
-    """z = ar(B) z + (1 + ma(B)) e + the sum of b_ij z[t-i] e[t-j] over i up to m and j up to k."""
+    """z = ar(B) z + (1 + ma(B)) e + the sum of b_ij z[t-i] e[t-j] over i up to m and j up to k.
+
+    Parameters
+    ----------
+    p, q
+        The AR and MA orders of z, the series less its centre.
+    m, k
+        The last lags of z and of e in the products.
+
+    Examples
+    --------
+    >>> from jarima import models
+    >>> models.Bilinear(1, 0, 1, 1).spec()
+    'bilinear(1,0,1,1)'
+    """
 
     q: int = 0
     m: int = 1
@@ -131,7 +157,19 @@ class Bilinear(CentredAutoregression):
 
 @dataclass(frozen=True)
 class Rca(CentredAutoregression):
-    """z = sum over j of (ar_j + sd_ar_j u_j) z[t-j] + e, with fresh normals u (Nicholls and Quinn 1982)."""
+    """z = sum over j of (ar_j + sd_ar_j u_j) z[t-j] + e, with fresh normals u (Nicholls and Quinn 1982).
+
+    Parameters
+    ----------
+    p
+        The order of the autoregression of z, the series less its centre.
+
+    Examples
+    --------
+    >>> from jarima import models
+    >>> models.Rca(1).spec()
+    'rca(1)'
+    """
 
     def extras(self) -> list[str]:
         return _numbered("sd_ar", self.p)

@@ -28,10 +28,24 @@ RIDGE = 1e-9  # This lets a regime with a constant lag be tried.
 
 @dataclass(frozen=True)
 class Tar(NonlinearFamily):
-    """One autoregression where the value `delay` steps back is at most the `threshold`, and another above.
+    """One autoregression where an earlier value is at most a threshold, and another above it.
 
-    `low` and `high` are orders, or lists of lags; `high` defaults to `low`. Each regime has an intercept
-    and a variance. A `delay` or `threshold` that is not given is searched for.
+    Each regime has an intercept and a variance.
+
+    Parameters
+    ----------
+    low, high
+        Their orders, or lists of lags. `high` defaults to `low`.
+    delay
+        The lag of the value that decides. By default it is searched for.
+    threshold
+        By default it is searched for.
+
+    Examples
+    --------
+    >>> from jarima import models
+    >>> models.Tar(2, delay=2).spec()
+    'tar(2,delay=2)'
     """
 
     low: Any = 1

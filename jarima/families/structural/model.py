@@ -22,8 +22,24 @@ LONGEST_SEASON = 168  # every lag of a season is a coefficient of the equivalent
 class Structural(Model):
     """y = level + seasonal + regression + irregular, where the level grows by a slope.
 
-    `level` is "random" or "fixed", and `slope` may also be None. `seasonal` is "dummy", "trig", "fixed" or
-    None; "auto" is "dummy" if there is a season. `season` defaults to the data's.
+    Parameters
+    ----------
+    level
+        "random" or "fixed".
+    slope
+        "random", "fixed" or None.
+    seasonal
+        "dummy", "trig", "fixed" or None. "auto" is "dummy" if there is a season.
+    season
+        The steps in a season. By default the data's.
+    irregular
+        Whether the observations have noise of their own.
+
+    Examples
+    --------
+    >>> from jarima import models
+    >>> models.Structural(slope=None, seasonal="trig").spec()
+    'structural(slope=none,seasonal=trig)'
     """
 
     level: str = "random"

@@ -32,11 +32,23 @@ LIKELIHOODS = ("ml", "css", "uls", "reml")
 
 @dataclass(frozen=True)
 class Input:
-    """The regressor `name`, through (omega0 + ... + omega_s B^s) B^b / (1 - delta1 B - ... - delta_r B^r).
+    """A regressor that acts through (omega0 + ... + omega_s B^s) B^b / (1 - delta1 B - ... - delta_r B^r).
 
-    `order` is (r, s, b); None lets BIC choose. `future` says what is known of the input's future:
-    "forecast", or an `Arima`, forecasts it wherever it is not given; "planned" must be given; and "event"
-    must be given and is zero before the series begins.
+    Parameters
+    ----------
+    name
+        That of the regressor.
+    order
+        (r, s, b). None lets BIC choose.
+    future
+        What is known of its future. "forecast", or an `Arima`, forecasts it wherever it is not given;
+        "planned" must be given; and "event" must be given and is zero before the series begins.
+
+    Examples
+    --------
+    >>> from jarima import models
+    >>> models.Transfer(models.Arima(), [models.Input("price", (1, 0, 2), future="planned")]).spec()
+    'arima(0,0,0)+tf(price,1,0,2,planned)'
     """
 
     name: str
@@ -63,12 +75,27 @@ class Input:
 
     @property
     def source(self) -> str:
+        """Where its future comes from: "forecast", "planned" or "event"."""
         return FORECAST if isinstance(self.future, Arima) else self.future
 
 
 @dataclass(frozen=True)
 class Transfer(Model):
-    """`inputs` through their lags, plus ARIMA `noise`. Other regressors enter as they are."""
+    """Inputs through their lags, plus ARIMA noise. Other regressors enter as they are.
+
+    Parameters
+    ----------
+    noise
+        The model of what the inputs leave.
+    inputs
+        One for each regressor that has lags.
+
+    Examples
+    --------
+    >>> from jarima import models
+    >>> models.Transfer(models.Arima((2, 0, 0)), [models.Input("gas_rate", (1, 2, 3))]).spec()
+    'arima(2,0,0)+tf(gas_rate,1,2,3)'
+    """
 
     noise: Arima
     inputs: tuple[Input, ...]

@@ -87,11 +87,36 @@ class DifferencedJointModel(JointModel):
 
 @dataclass(frozen=True)
 class Var(DifferencedJointModel):
-    """A vector autoregression. Without `p`, `criterion` (aic, bic, hq or lr) chooses it up to `max_p`.
+    """A vector autoregression.
 
-    `d` is one number of differences, or one for each variable. `method` is css (least squares), yule_walker
-    or ml. `zeros` lists terms to leave out, as ("ar1", row, column) from 1, or "ar1" for a whole matrix.
-    `ranks` gives each lag's matrix a rank, which may not rise with the lag.
+    Parameters
+    ----------
+    p
+        The order. By default `criterion` chooses it.
+    d
+        One number of differences, or one for each variable.
+    D
+        The seasonal differences, for all the variables.
+    mean
+        Whether undifferenced variables have a constant.
+    drift
+        Whether to fit a constant when all are differenced.
+    zeros
+        Terms to leave out, as ("ar1", row, column) from 1, or "ar1" for a whole matrix.
+    method
+        "css" (least squares), "yule_walker" or "ml".
+    ranks
+        A rank for each lag's matrix, which may not rise with the lag.
+    max_p
+        The highest order that may be chosen.
+    criterion
+        "aic", "bic", "hq", or "lr" for likelihood ratios.
+
+    Examples
+    --------
+    >>> from jarima import models
+    >>> models.Var(2, d=[1, 0]).spec()
+    'var(2,d=[1,0])'
     """
 
     p: int | None = None
@@ -144,9 +169,24 @@ class Var(DifferencedJointModel):
 
 @dataclass(frozen=True)
 class Varma(DifferencedJointModel):
-    """Vector ARMA by exact (ml) or conditional (css) likelihood. `d` and `zeros` are as for `Var`.
+    """A vector ARMA model.
 
-    `kronecker`, an index for each variable, gives the echelon form in place of the orders.
+    Parameters
+    ----------
+    p, q
+        The AR and MA orders.
+    d, D, mean, drift, zeros
+        As for `Var`.
+    method
+        "ml" for the exact likelihood, or "css" for the conditional one.
+    kronecker
+        An index for each variable, which gives the echelon form in place of the orders.
+
+    Examples
+    --------
+    >>> from jarima import models
+    >>> models.Varma(kronecker=[2, 1]).spec()
+    'varma(kronecker=[2,1])'
     """
 
     p: int | None = None
@@ -187,10 +227,23 @@ class Varma(DifferencedJointModel):
 
 @dataclass(frozen=True)
 class Vecm(JointModel):
-    """The error-correction form of a VAR(p) in levels, so with p - 1 lagged changes.
+    """The error-correction form of a vector autoregression in levels.
 
-    Without a `rank`, the trace test at 5% chooses it. `trend` is none, restricted_constant, constant,
-    restricted_trend or trend; a restricted term stands only in the cointegrating relations.
+    Parameters
+    ----------
+    p
+        Its order in levels, so that there are p - 1 lagged changes.
+    rank
+        The number of cointegrating relations. By default the trace test at 5% chooses it.
+    trend
+        "none", "restricted_constant", "constant", "restricted_trend" or "trend". A restricted term stands
+        only in the cointegrating relations.
+
+    Examples
+    --------
+    >>> from jarima import models
+    >>> models.Vecm(2, rank=1).spec()
+    'vecm(2,rank=1)'
     """
 
     p: int = 2
