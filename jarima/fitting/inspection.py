@@ -13,8 +13,9 @@ from jarima.fitting.updating import extend
 from jarima.protocol.estimation import kernel, standard_errors
 from jarima.protocol.fitted import Fitted
 from jarima.protocol.members import Members
-from jarima.protocol.records import Filtered, Steps
+from jarima.protocol.records import State, Steps
 from jarima.protocol.series import Series
+from jarima.protocol.status import Status
 
 OVERLAP = 8  # Stretches share one part in so many, since the start of each has no predictions.
 
@@ -34,12 +35,12 @@ def replayed(fitted: Fitted, panel: Panel, *columns: Callable[[Members, Series, 
     def replay(job: tuple[Members, int]) -> None:
         members, steps = job
         index, start = members.series, fitted.first[members.series] + members.stretch.skipped
-        filtered = _filtered(members, fitted_series(members, fitted, panel, steps))
+        state, predictions = _filtered(members, fitted_series(members, fitted, panel, steps))
         series = stretch_of(members, panel, start, fitted.estimated[index], steps)
-        write(members, start, series, filtered.steps, series.length)
+        write(members, start, series, predictions, series.length)
         if later := (lengths - fitted.estimated)[index].max():
             series = series_of(members, panel, fitted.estimated, lengths, int(buckets.bucket(later)))
-            predictions = extend(members.replace(state=filtered.state), series)[1]
+            predictions = extend(members.replace(state=state), series)[1]
             write(members, fitted.estimated[index], series, predictions, series.length)
         # Rows older than a member's history get the same model, fitted to the stretches before it.
         while len(older := np.flatnonzero(start > fitted.first[members.series])):
@@ -47,16 +48,26 @@ def replayed(fitted: Fitted, panel: Panel, *columns: Callable[[Members, Series, 
             stop = np.minimum(stop, fitted.estimated[members.series])
             start = np.maximum(stop - steps, fitted.first[members.series])
             series = _from_first_observation(members, panel, start, stop, steps)
-            write(members, stop - series.length, series, _filtered(members, series).steps, series.length)
+            write(members, stop - series.length, series, _filtered(members, series)[1], series.length)
 
-    list(workers.in_parallel(replay, member_blocks(fitted, fitted.leaders, panel.exog.shape[1])))
+    groups = [part for group in fitted.leaders for part in _revised_apart(group)]
+    list(workers.in_parallel(replay, member_blocks(fitted, groups, panel.exog.shape[1])))
     return result
 
 
-def _filtered(members: Members, series: Series) -> Filtered:
+def _revised_apart(group: Members) -> list[Members]:
+    is_revised = group.status & Status.REVISED > 0
+    return [group.take(is_revised), group.take(~is_revised)] if is_revised.any() else [group]
+
+
+def _filtered(members: Members, series: Series) -> tuple[State, Steps]:
+    """Revised members keep their coefficients, which their data would no longer give."""
     family = members.family.with_gaps() if series.gaps else members.family
     data = family.prepare(series.transformed(), members.settings).data
-    return lanes.run(kernel(family, "filter", len(series.values)), members.free, data)
+    if (members.status & Status.REVISED).any():
+        return lanes.run(kernel(family, "refilter", len(series.values)), members.state, members.free, data)
+    filtered = lanes.run(kernel(family, "filter", len(series.values)), members.free, data)
+    return filtered.state, filtered.steps
 
 
 def _from_first_observation(

@@ -59,6 +59,14 @@ class Estimable(ABC):
     def simulate(self, state: State, future: Array, normals: Array) -> Array:
         """One path. `normals` holds `draws` standard normals, then one for each term."""
 
+    def refilter(self, state: State, free: Array, data: Any) -> tuple[State, Steps]:
+        """As `filter`, for corrected data, with all the coefficients of `state`, which may be a later one.
+
+        A family whose `filter` estimates or scales anything from the data overrides this, to hold that too.
+        """
+        filtered = self.filter(free, data)
+        return filtered.state, filtered.steps
+
     @property
     def simulates(self) -> bool:
         """Whether forecasts are the quantiles of simulated paths, because they are not normal."""

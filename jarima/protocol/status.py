@@ -29,6 +29,7 @@ class Status(IntFlag):
     IMPLAUSIBLE = 1 << 16
     NOT_COUNTS = 1 << 17
     ODD_VALUE = 1 << 18
+    REVISED = 1 << 24  # Values that the coefficients came from were restated. That is no trouble to tell of.
 
 
 # Models that more data would replace, rather than refine.

@@ -37,9 +37,16 @@ def rolled_up(rows: Rows, freq: str, how: str, sparse: bool, span: tuple[int, in
     return _finished(rows, rollup, calendar, how, None if sparse else placed, None)
 
 
-def rolled_on(rows: Rows, earlier: Rollup, calendar: Calendar, how: str, sparse: bool) -> Rolled:
-    """For rows that continue a fit."""
-    ticks = ticks_of(rows.stamps)
+def rolled_on(
+    rows: Rows,
+    earlier: Rollup,
+    calendar: Calendar,
+    how: str,
+    sparse: bool,
+    span: tuple[int, int] | None = None,
+) -> Rolled:
+    """For rows that continue a fit. They may be a part of a table, whose ends are `span`."""
+    ticks = ticks_of(rows.stamps) if span is None else np.array(span)
     if earlier.unfinished is not None and ticks.min() > earlier.unfinished:
         raise InputError(
             f"The rows from {rows.clock.text(earlier.unfinished)} on were left out of the fit, since their "

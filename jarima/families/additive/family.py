@@ -140,6 +140,9 @@ class AdditiveFamily(Family):
             ),
         )
 
+    def refilter(self, state: State, free: Array, data: tuple[Any, ComponentBasis]) -> tuple[State, Steps]:
+        return self.arima.refilter(state, free, data[0])
+
     def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
         return self.arima.extend(state, values, exog, length)
 

@@ -140,6 +140,16 @@ class ArfimaFamily(Family):
             jnp.concatenate([jnp.zeros_like(terms), variances]),
         )
 
+    def refilter(self, state: State, free: Array, data: tuple[Sample, Array]) -> tuple[State, Steps]:
+        sample = data[0]._replace(frame={name: state[name] for name in data[0].frame})
+        (mean, excess), columns, errors = self._filter_from_start(
+            self._recurrence(state["terms"]), sample, sample.length.max()
+        )
+        index, start = row_index(sample.values), state | {"time": 0 * state["time"]}
+        variance = jnp.where((index >= self.differences) & (index < sample.length), errors.variance, jnp.nan)
+        steps = self._steps(start, sample.exog, (columns - errors.values)[:, 0], variance)
+        return state | {"mean": mean[:, :1], "excess": excess, "time": start["time"] + sample.length}, steps
+
     def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
         noise, live = (
             standardised_noise(state, values, known_part(self.arima, state, exog)),

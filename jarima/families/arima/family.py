@@ -79,6 +79,9 @@ class ArimaFamily(Shape, Family):
     def filter(self, free: Array, data: Any) -> Filtered:
         return (objectives.filter if self.constrained else recursions.filter)(self, free, data)
 
+    def refilter(self, state: State, free: Array, data: Any) -> tuple[State, Steps]:
+        return recursions.refilter(self, state, data.sample if self.constrained else data)
+
     def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
         return recursions.extend(self, state, values, exog, length)
 

@@ -125,6 +125,13 @@ def filter_at(
     )
 
 
+def refilter(shape: Shape, state: State, data: Sample) -> tuple[State, Steps]:
+    generator = chandrasekhar.stationary_generator(*polynomials(shape, state["arma"]), shape.size)
+    kept = {name: value for name, value in state.items() if name not in ("excess", "unknowns", "last")}
+    start = kept | _entries(generator) | {name: jnp.zeros_like(state[name]) for name in ("mean", "time")}
+    return extend(shape, start, data.values, data.exog, data.length)
+
+
 def extend(shape: Shape, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
     state, done = _run(shape, state, values, exog, length)
     return state, _one_step(state, done, done.predictions[:, 0])

@@ -17,7 +17,7 @@ from jarima.core.running_means import kept, surprises, totals
 from jarima.distributions.base import Distribution
 from jarima.distributions.counts import LEAST_EXCESS, NegativeBinomial
 from jarima.families.drivers import closures, design, effects
-from jarima.families.drivers.family import DriverFamily, Sample, from_start
+from jarima.families.drivers.family import DriverFamily, Sample, from_start, rewound
 from jarima.protocol.records import RUNNING_LOGLIK, Filtered, State, Steps
 
 LIVES = 2.0 ** np.arange(-1, 9, 1.25)  # half-lives of the evidence, in steps
@@ -108,6 +108,20 @@ class CountFamily(DriverFamily):
             jnp.concatenate([jnp.zeros(1), found.variances]),
             more_parameters=fit.used.sum() + 1,
         )
+
+    def refilter(self, state: State, free: Array, data: Sample) -> tuple[State, Steps]:
+        calendar, steps = self.calendar, len(data.values)
+        state = rewound(state, data) | {"evidence": jnp.zeros((len(LIVES), 2))}
+        seen, y = 1.0 * ~jnp.isnan(data.values), jnp.maximum(jnp.nan_to_num(data.values), 0)
+        columns, input_totals = design.columns(calendar, state, data.exog, steps)
+        factor = _factor(state["coefficients"], columns - state["column_centre"][:, None])
+        is_later = jnp.cumsum(seen) > seen
+        levels, evidence = _levels(state, jnp.where(is_later, y, FIRST_SALE * y), factor, seen, steps)
+        is_closed = closures.is_closed(calendar, state | {"closed_for_good": jnp.zeros(1)}, data.exog)
+        state, predictions = _scored(state, y, levels, factor, seen * is_later, is_closed, steps)
+        predictions = Steps._make(jnp.where(is_later, part, jnp.nan) for part in predictions)
+        state |= {"evidence": evidence, "input_totals": input_totals}
+        return state, from_start(predictions, data.length)
 
     def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
         calendar, live = self.calendar, jnp.arange(len(values)) < length

@@ -13,7 +13,7 @@ from jarima.distributions.base import Distribution
 from jarima.distributions.student_t import StudentT
 from jarima.families.direct import date_effects, leads, regression, spread
 from jarima.families.drivers import closures, design, effects
-from jarima.families.drivers.family import DriverFamily, Sample, from_start
+from jarima.families.drivers.family import DriverFamily, Sample, from_start, rewound
 from jarima.protocol.records import RUNNING_LOGLIK, Filtered, State, Steps
 
 BEND = 20.0  # of the root scale, for a series of mean size 1
@@ -92,6 +92,20 @@ class DirectFamily(DriverFamily):
             more_parameters=first.ridge.used.sum() + 2,
             origin_error=second.origin_error * state["widening"],
         )
+
+    def refilter(self, state: State, free: Array, data: Sample) -> tuple[State, Steps]:
+        calendar, steps = self.calendar, len(data.values)
+        state = rewound(state, data) | leads.no_totals(calendar)
+        state |= {"error_totals": jnp.zeros((2, 2)), "since": jnp.zeros(())}
+        seen, z = 1.0 * ~jnp.isnan(data.values), _standardised(state, data.values)
+        columns, input_totals = design.columns(calendar, state, data.exog, steps)
+        drivers, is_later = self._drivers(state, columns), jnp.cumsum(seen) > seen
+        means, totals = leads.smoothed(calendar, state, z - drivers.total, drivers.driven, seen, steps)
+        is_closed = closures.is_closed(calendar, state | {"closed_for_good": jnp.zeros(1)}, data.exog)
+        centre = self._one_step(state, means, drivers)
+        state, predictions = self._scored(state, z, centre, seen * is_later, is_closed, steps)
+        predictions = Steps._make(jnp.where(is_later, part, jnp.nan) for part in predictions)
+        return state | totals | {"input_totals": input_totals}, from_start(predictions, data.length)
 
     def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
         calendar, live = self.calendar, jnp.arange(len(values)) < length

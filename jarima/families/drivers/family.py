@@ -17,7 +17,7 @@ from jarima.families.drivers.calendar import Calendar
 from jarima.protocol import status
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.model import Family
-from jarima.protocol.records import Prepared, State, Steps
+from jarima.protocol.records import RUNNING_LOGLIK, Prepared, State, Steps
 from jarima.protocol.series import Series
 from jarima.protocol.status import Status
 
@@ -116,6 +116,12 @@ class DriverFamily(Family):
 
     def scratch(self, steps: int) -> int:
         return 8 * steps * (len(design.layout(self.calendar).block) + 128)
+
+
+def rewound(state: State, data: Sample) -> State:
+    """The coefficients and units of `state`, before the first step of `data` and under its closures."""
+    moving = [name for name in data.state if name.startswith("clos")] + ["week", "time", "input_totals"]
+    return state | {name: data.state[name] for name in moving} | {RUNNING_LOGLIK: jnp.zeros(())}
 
 
 def from_start(steps: Steps, length: Array) -> Steps:

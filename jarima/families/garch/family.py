@@ -140,6 +140,14 @@ class GarchFamily(Family):
         loglik = jnp.where(data.exact, jnp.nan, state[RUNNING_LOGLIK])
         return Filtered(state, steps, loglik, linear.sigma2, estimates, jnp.zeros_like(estimates))
 
+    def refilter(self, state: State, free: Array, data: Sample) -> tuple[State, Steps]:
+        state, steps = self.arima.refilter(state, free, data)
+        zero, equation = 0 * state["time"], self.coordinates.equation(state["volatility"])
+        state |= {"pending": equation.initial_state(zero + 1), RUNNING_LOGLIK: zero}
+        live = _from_first_scored(~jnp.isnan(data.values + steps.mean))
+        live &= row_index(data.values) < data.length
+        return self._filter_variances(state, data.values, steps, live)
+
     def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
         state, steps = self.arima.extend(state, values, exog, length)
         return self._filter_variances(state, values, steps, row_index(values) < length)

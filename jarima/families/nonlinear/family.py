@@ -198,6 +198,14 @@ class NonlinearFamily(Family):
             state, steps, loglik, scale**2 * squares / count, estimates, jnp.zeros_like(estimates)
         )
 
+    def refilter(self, state: State, free: Array, data: StandardisedSeries) -> tuple[State, Steps]:
+        start = self._initial_state(free, data._replace(centre=state["centre"], scale=state["scale"]))
+        ratio, offset = data.scale / state["scale"], (data.centre - state["centre"]) / state["scale"]
+        state, mean, variance, known = self._filter_steps(
+            start, data.values * ratio[0] + offset[0], data.exog * ratio[1:] + offset[1:], data.length
+        )
+        return state, self._steps(state, mean, variance, known)
+
     def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
         standard = (values - state["centre"][0]) / state["scale"][0]
         state, mean, variance, known = self._filter_steps(

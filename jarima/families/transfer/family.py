@@ -66,6 +66,9 @@ class TransferFamily(TransferShape, Family):
     def filter(self, free: Array, data: Any) -> Filtered:
         return recursions.filter(self, free, data)
 
+    def refilter(self, state: State, free: Array, data: Any) -> tuple[State, Steps]:
+        return recursions.refilter(self, state, free, data)
+
     def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
         return recursions.extend(self, state, values, exog, length)
 

@@ -39,13 +39,29 @@ def filter(shape: TransferShape, free: Array, data: TransferData) -> Filtered:
     state = filtered.state | data.frame | memory | {"deltas": jnp.concatenate(deltas)}
     for (i, family), forecaster in zip(shape.forecasters, data.forecasters, strict=True):
         state |= _as_input_state(i, family.filter(*forecaster).state)
-    time = lags.time_index(jnp, len(regressors), data.skip) - data.skip
-    steps = Steps(
-        *(jnp.where(time >= 0, lags.take_rows(jnp, part, time), jnp.nan) for part in filtered.steps)
-    )
+    steps = _delayed(filtered.steps, data.skip)
     return Filtered(
         state, steps, filtered.loglik, filtered.sigma2, *_terms(shape, state, filtered, data.movable_deltas)
     )
+
+
+def refilter(shape: TransferShape, state: State, free: Array, data: TransferData) -> tuple[State, Steps]:
+    memory, regressors = _regressors_from_rest(shape, _deltas(shape, state), data.inputs)
+    sample = data.noise.sample if shape.noise.constrained else data.noise
+    inputs = [
+        _as_input_state(i, family.refilter(_input_state(state, i), *forecaster)[0])
+        for (i, family), forecaster in zip(shape.forecasters, data.forecasters, strict=True)
+    ]
+    state, steps = arima.refilter(shape.noise, state, sample._replace(exog=regressors))
+    for changed in (data.frame, memory, *inputs):
+        state |= changed
+    return state, _delayed(steps, data.skip)
+
+
+def _delayed(steps: Steps, skip: Array) -> Steps:
+    """The noise model's predictions begin after the observations that only start the lags."""
+    time = lags.time_index(jnp, len(steps.mean), skip) - skip
+    return Steps(*(jnp.where(time >= 0, lags.take_rows(jnp, part, time), jnp.nan) for part in steps))
 
 
 def extend(

@@ -180,7 +180,29 @@ class VectorFamily(Family):
 
     def filter(self, free: Array, data: tuple) -> Filtered:
         sample, state, estimation = data
-        coefficients, report = self.coefficients_at(free, estimation)
+        return self._filter_at(*self.coefficients_at(free, estimation), sample, state)
+
+    def refilter(self, state: State, free: Array, data: tuple) -> tuple[State, Steps]:
+        sample, frame, _ = data
+        terms = state["terms"]
+        report = Estimates(terms, 0 * terms, state["has"] > 0, state["shares"][:, 2], state["spread"])
+        filtered = self._filter_at(self._restandardised(state, frame, sample), report, sample, frame)
+        return filtered.state, filtered.steps
+
+    def _restandardised(self, state: State, frame: State, sample: SystemData) -> VarmaCoefficients:
+        """The coefficients of `state`, for data that have the centre and scale of `frame`."""
+        k, ar, loads = self.k, state["inner"], state["loads"]
+        ratio, offset = frame["scale"] / state["scale"], (frame["centre"] - state["centre"]) / state["scale"]
+        own, moved = ratio[:k], offset[:k] * sample.operator.sum(0)
+        ma = state["ma"][: self.lags[1] * k].reshape(self.lags[1], *state["sigma"].shape)
+        constant = loads[:, 0] + (loads[:, 2:] * offset[k:]).sum(1) + (ar.sum(0) * moved).sum(1) - moved
+        loads = jnp.concatenate([constant[:, None], loads[:, 1:2], loads[:, 2:] * ratio[k:]], 1)
+        by = own / own[:, None]
+        return VarmaCoefficients(ar * by, ma * by, state["sigma"] / own / own[:, None], loads / own[:, None])
+
+    def _filter_at(
+        self, coefficients: VarmaCoefficients, report: Estimates, sample: SystemData, state: State
+    ) -> Filtered:
         matrices, moments, filtered, scored = self.filter_levels(coefficients, sample, sample.length.max())
         logliks, counts = self._logliks(filtered, scored, state["scale"]), scored.sum(0)
         empty = jnp.zeros_like(moments.mean[:, None] * moments.mean)
