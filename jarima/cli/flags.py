@@ -123,6 +123,15 @@ def add_data(parser: ArgumentParser, regressors: bool = True) -> None:
     add("--missing", nargs="+", metavar="VALUE", help="values that stand for a gap, such as -999")
 
 
+def add_revisions(add: Callable[..., object]) -> None:
+    add(
+        "--revisions",
+        choices=["refuse", "accept"],
+        default="refuse",
+        help="restated values and late rows (default: refuse)",
+    )
+
+
 def add_future(add: Callable[..., object]) -> None:
     add("--future", metavar="FILE", help="the regressors' values over the horizon")
 

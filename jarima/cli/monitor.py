@@ -6,7 +6,7 @@ import time
 from argparse import ArgumentParser, Namespace
 
 from jarima.cli import flags
-from jarima.cli.console import say
+from jarima.cli.console import note, say
 
 USAGE = "jarima monitor MODEL INPUT [--save FILE] [options]"
 REQUIRED = {"model_file": "MODEL", "input": "INPUT"}
@@ -28,6 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--charts", nargs="+", metavar="SPEC", help="default: those saved, or shewhart, ewma and cusum")
     steps = flags.between(2, 1e9, "370 or 1e6")
     add("--run-length", type=steps, metavar="N", help="a chart's mean steps to a false alarm (default: 370)")
+    flags.add_revisions(add)
     flags.add_saving(add)
     flags.add_files_and_run(parser)
 
@@ -47,10 +48,11 @@ def run(options: Namespace) -> None:
         charts = specs.as_charts(named, options.run_length)
     fit, rows = fit.with_charts(charts), reading.read_input(options, roles).frame
     with reading.naming_damage(options.input):
-        alarms = to_polars(fit.monitor(rows))
-        later = fit.update(rows) if options.save else None
+        alarms = to_polars(fit.monitor(rows, revisions=options.revisions))
+        later = fit.update(rows, revisions=options.revisions) if options.save else None
     writing.write_table(alarms, options.output)
     if later is not None:  # last, since rows that the models have taken in raise no alarm again
         writing.save(later, options)
+        note(record_of(later).layout.notes)
     series, seconds = alarms.drop("ds", "chart", "statistic").n_unique(), time.perf_counter() - started
     say(f"{len(alarms):,} alarms in {series:,} of {len(fit):,} series, {seconds:.1f} s")

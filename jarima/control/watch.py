@@ -59,6 +59,32 @@ def after_update(fit: FitRecord, after: Fitted, new: Panel, refit: bool) -> Char
     return ChartState(state.charts, chart_new_rows(state, fit.fitted, new)[1].memory * same)
 
 
+def after_revision(fit: FitRecord, series: np.ndarray) -> ChartState | None:
+    """The state once the charts of these series have gone through their corrected rows."""
+    if fit.charts is None:
+        return None
+    memory = fit.charts.memory.copy()
+    memory[:, series] = 0
+    if len(series := series[fit.fitted.served[series]]):
+        memory[:, series] = chart_history(_some_series(fit, series), fit.charts.charts)[2]
+    return ChartState(fit.charts.charts, memory)
+
+
+def alarmed(fit: FitRecord) -> np.ndarray:
+    """(series,) whether any row since the coefficients were estimated raised an alarm."""
+    found, charts = np.zeros(len(fit.fitted), bool), chosen(fit, None)
+    if len(series := np.flatnonzero((fit.fitted.estimated < fit.layout.lengths) & fit.fitted.served)):
+        parts = _some_series(fit, series)
+        rows = np.flatnonzero(running.is_alarm(charts, chart_history(parts, charts)[1]).any(0))
+        owner = np.searchsorted(parts.panel.offsets, rows, "right") - 1
+        found[series[owner[rows - parts.panel.offsets[owner] >= parts.fitted.estimated[owner]]]] = True
+    return found
+
+
+def _some_series(fit: FitRecord, series: np.ndarray) -> fits.FitWithHistory:
+    return fits.FitWithHistory(fit.layout.take(series), fit.fitted.take(series), fit.history.panel(series))
+
+
 def chosen(fit: FitRecord, charts: Charts) -> tuple[Chart, ...]:
     """The charts asked for, or else the fit's own, or else the default ones."""
     return fit.charts.charts if fit.charts and charts is None else as_charts(charts)

@@ -4,6 +4,8 @@ from functools import partial
 
 import numpy as np
 
+from jarima.data.panel import Panel
+from jarima.data.phrases import setting
 from jarima.data.tables.layout import NewRows
 from jarima.engine.minimise import Optimiser
 from jarima.errors import InputError
@@ -24,35 +26,64 @@ def require_history(history: History, subject: str) -> None:
 
 
 def updated(
-    model: Model, fitted: Fitted, history: History, rows: NewRows, refit: bool, optimiser: Optimiser
+    model: Model, fitted: Fitted, history: History, new: Panel, optimiser: Optimiser, stale: np.ndarray
 ) -> tuple[Fitted, History]:
-    if refit:
-        require_history(history, "A refit needs")
-    check_restated(rows, history)
-    history, fit = history.with_rows(rows.panel), partial(fit_panel, model, optimiser=optimiser)
-    if refit and history.cleaning is not None:
-        cleaned, history = fit_resisting_outliers(model, history.original(), optimiser)
-        return with_weights_of(fitted, model, cleaned), history
-    if refit and not model.keeps_structure:
-        return with_weights_of(fitted, model, fit_by_season(fit, history.panel())), history
-
-    afresh = np.pad(fitted.provisional, (0, len(rows.panel) - len(fitted)), constant_values=True)
-    before, fitted = fitted, updating.extended(fitted, rows.panel)
-    if refit:
-        fitted, failed = updating.reestimated(fitted, history.panel(), optimiser)
-        afresh |= failed
-    else:
-        afresh &= rows.panel.lengths > 0
-    if afresh.any():
-        series = np.flatnonzero(afresh)
-        fitted = fitted.replacing(series, fit_by_season(fit, history.panel(series)))
-    return with_weights_of(before, model, fitted) if refit else fitted, history
+    """With the same coefficients, but for the `stale` series, and new or provisional ones that have rows."""
+    afresh = np.pad(fitted.provisional, (0, len(new) - len(fitted)), constant_values=True) & (new.lengths > 0)
+    afresh[stale] = True
+    fitted, history = updating.extended(fitted, new), history.with_rows(new)
+    if not len(series := np.flatnonzero(afresh)):
+        return fitted, history
+    return _with_series(fitted, history, series, *_fitted_afresh(model, history.take(series), optimiser))
 
 
-def check_restated(rows: NewRows, history: History) -> None:
-    """Rows that the fit has seen may come again, as when exports overlap, but not with other values."""
+def refitted(
+    model: Model, fitted: Fitted, history: History, new: Panel, optimiser: Optimiser
+) -> tuple[Fitted, History]:
+    """Every series estimated again, on its history and its `new` steps."""
+    history = history.with_rows(new)
+    if history.cleaning is not None or not model.keeps_structure:
+        after, history = _fitted_afresh(model, history, optimiser)
+        return with_weights_of(fitted, model, after), history
+    after, afresh = updating.reestimated(updating.extended(fitted, new), history.panel(), optimiser)
+    afresh = afresh | np.pad(fitted.provisional, (0, len(new) - len(fitted)), constant_values=True)
+    if len(series := np.flatnonzero(afresh)):
+        after = after.replacing(series, _fitted_afresh(model, history.take(series), optimiser)[0])
+    return with_weights_of(fitted, model, after), history
+
+
+def some_refitted(
+    model: Model, fitted: Fitted, history: History, series: np.ndarray, optimiser: Optimiser
+) -> tuple[Fitted, History]:
+    """As `refitted`, for these series alone, which ascend."""
+    own = history.take(series)
+    nothing = own.panel().windows(np.arange(len(series)), own.panel().lengths, own.panel().lengths)
+    return _with_series(
+        fitted, history, series, *refitted(model, fitted.take(series), own, nothing, optimiser)
+    )
+
+
+def _fitted_afresh(model: Model, history: History, optimiser: Optimiser) -> tuple[Fitted, History]:
+    if history.cleaning is not None:
+        return fit_resisting_outliers(model, history.original(), optimiser)
+    return fit_by_season(partial(fit_panel, model, optimiser=optimiser), history.panel()), history
+
+
+def _with_series(
+    fitted: Fitted, history: History, series: np.ndarray, own: Fitted, own_history: History
+) -> tuple[Fitted, History]:
+    """Only a search for outliers changes a history."""
+    history = history if history.cleaning is None else history.replacing(series, own_history)
+    return fitted.replacing(series, own), history
+
+
+def restated(rows: NewRows, history: History, accept: bool) -> np.ndarray:
+    """Which of the rows that the fit has seen have other values now. Those are refused without `accept`.
+
+    Rows may come again as they were, as when exports overlap.
+    """
     if not len(rows.seen_series):
-        return
+        return np.zeros(0, bool)
 
     def place(row: int) -> str:
         series = rows.seen_series[row]
@@ -70,7 +101,7 @@ def check_restated(rows: NewRows, history: History) -> None:
     new = np.column_stack([rows.seen_values, rows.seen_exog])
     differs = ~np.isclose(old, new, rtol=1e-12, atol=0, equal_nan=True)
     differs[np.isnan(old[:, 0]), 1:] = False
-    if differs.any():
+    if differs.any() and not accept:
         row, column = np.argwhere(differs)[0]
         was, now = (
             "blank" if np.isnan(value) else f"{value:.15g}" for value in (old[row, column], new[row, column])
@@ -78,5 +109,7 @@ def check_restated(rows: NewRows, history: History) -> None:
         what = "the value" if column == 0 else past.exog_names[column - 1]
         raise InputError(
             f"{place(int(row))} contradicts the fit: {what} was {was} and is now {now} "
-            f"({differs.any(1).sum():,} such rows in all). Leave them out, or fit the corrected data again."
+            f"({differs.any(1).sum():,} such rows in all). "
+            f"To take them in, set {setting(revisions='accept')}; otherwise leave them out."
         )
+    return differs.any(1)

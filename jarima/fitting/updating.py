@@ -16,7 +16,7 @@ from jarima.protocol import status
 from jarima.protocol.estimation import estimate, jacobian, kernel
 from jarima.protocol.fitted import Fitted
 from jarima.protocol.members import Members, merged, tidied
-from jarima.protocol.records import RUNNING_LOGLIK, Steps
+from jarima.protocol.records import RUNNING_LOGLIK, State, Steps
 from jarima.protocol.series import Series
 from jarima.protocol.status import Status
 
@@ -28,10 +28,8 @@ def extended(
 
     `observe` is shown each block's one-step predictions.
     """
-    lengths, observed = new.lengths, survey(new).observed
-    lowest = np.full(len(new), np.inf)
-    lowest[lengths > 0] = np.fmin.reduceat(new.values, new.offsets[:-1][lengths > 0]) if lengths.any() else 0
-    groups = _transformable(fitted.groups, lowest <= 0)
+    lengths, observed, lowest = new.lengths, survey(new).observed, lowest_values(new)
+    groups = transformable(fitted.groups, lowest <= 0)
     work = []
     for group in groups:
         index = group.series
@@ -62,16 +60,25 @@ def extended(
     )
 
 
+def lowest_values(panel: Panel) -> np.ndarray:
+    """Of each series; infinite or NaN for one without observations."""
+    lowest, filled = np.full(len(panel), np.inf), panel.lengths > 0
+    lowest[filled] = np.fmin.reduceat(panel.values, panel.offsets[:-1][filled]) if filled.any() else 0
+    return lowest
+
+
 def extend(members: Members, series: Series) -> tuple[Members, Steps]:
     """Values that a member's transform cannot take are gaps to it."""
-    given = series.values if series.system is None else series.system
-    refused = (given <= 0) & ~members.transform.is_identity
-    values = transform.forward(np.where(refused, np.nan, given), members.transform.power)
+    values = _transformed(members, series.values if series.system is None else series.system)
     run = kernel(members.family, "extend", len(values))
     state, steps = lanes.run(run, members.state, values, series.exog, series.length)
-    if series.system is not None:
-        own = slice(None), members.series % len(series.variables), np.arange(len(members))
-        values, refused = values[own], refused[own]
+    return advanced(members, series, state, steps), steps
+
+
+def advanced(members: Members, series: Series, state: State, steps: Steps) -> Members:
+    """With the state after these values, and with their likelihood added."""
+    values = _transformed(members, series.values)
+    refused = np.isnan(values) & series.observed
     scored = ~np.isnan(values + steps.mean)
     with np.errstate(all="ignore"):
         densities = -np.log(np.sqrt(2 * np.pi) * steps.sd) - ((values - steps.mean) / steps.sd) ** 2 / 2
@@ -87,7 +94,12 @@ def extend(members: Members, series: Series) -> tuple[Members, Steps]:
             loglik=statistics.loglik + gained, observations=statistics.observations + scored.sum(0)
         ),
         **_room_for(members, series.values),
-    ), steps
+    )
+
+
+def _transformed(members: Members, values: np.ndarray) -> np.ndarray:
+    refused = (values <= 0) & ~members.transform.is_identity
+    return transform.forward(np.where(refused, np.nan, values), members.transform.power)
 
 
 def _room_for(members: Members, values: np.ndarray) -> dict[str, Any]:
@@ -133,7 +145,7 @@ def reestimated(fitted: Fitted, panel: Panel, optimiser: Optimiser) -> tuple[Fit
     return replace(fitted, groups=groups), failed
 
 
-def _transformable(groups: list[Members], not_positive: np.ndarray) -> list[Members]:
+def transformable(groups: list[Members], not_positive: np.ndarray) -> list[Members]:
     """Where a value at or below zero arrives, a mixture's weight moves to its untransformed members."""
     if not not_positive.any():
         return groups

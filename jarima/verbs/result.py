@@ -21,18 +21,19 @@ from jarima.checks import whole_number
 from jarima.control import watch
 from jarima.control.specs import Charts
 from jarima.data.panel import ranges
-from jarima.data.tables.reading import read_future, read_new_rows
+from jarima.data.tables.reading import read_future
 from jarima.errors import InputError, SeriesWarning
 from jarima.fitting import inspection
-from jarima.fitting.new_rows import check_restated, require_history, updated
+from jarima.fitting.new_rows import require_history
 from jarima.fitting.record import HasRecord
 from jarima.predict.paths import Sampling
 from jarima.predict.shocks import ResampledShocks
 from jarima.report.excerpts import usual_horizon
 from jarima.storage import archive
-from jarima.verbs import ahead, bounds, effects, printing, tables
-from jarima.verbs.further import read_further, refitted_with, with_further_dates
+from jarima.verbs import ahead, bounds, effects, printing, tables, updates
+from jarima.verbs.further import read_further, with_further_dates
 from jarima.verbs.requests import LEVELS, PATHS, Numbers, checked_horizon, forecast_columns
+from jarima.verbs.revisions import read_with_revisions
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 
@@ -272,40 +273,40 @@ class Fit(HasRecord):
 
     @_placed
     def update(
-        self, new_rows: Any, refit: bool = False, *, exog: Any = None, interventions: Any = None
+        self,
+        new_rows: Any,
+        refit: bool = False,
+        *,
+        exog: Any = None,
+        interventions: Any = None,
+        revisions: str = "refuse",
+        alarmed: bool = False,
+        older_than: int | None = None,
     ) -> Fit:
         """A new fit that has also seen `new_rows`, which may bring new series.
 
         The coefficients stay as they are unless `refit` is set. `exog` is only for arrays.
         `interventions` are added to the fit's own. A new name, or a date in the past, needs `refit`.
+        `revisions="accept"` takes in restated values and late rows, and the new fit's `notes` count them.
+        `alarmed=True` limits `refit` to the series whose charts raised an alarm since they were estimated,
+        and `older_than=30` to those estimated more than 30 steps ago. With both, either reason is enough.
         """
-        old = self._record
-        further = read_further(interventions, old.layout)
-        if refit and further.obstacle and further.events:
-            require_history(old.history, "A refit needs")
-            rows = read_new_rows(new_rows, old.layout, exog)
-            check_restated(rows, old.history)
-            grown = replace(old, layout=rows.layout, history=old.history.with_rows(rows.panel))
-            new = refitted_with(further.events, grown)
-        else:
-            rows = read_new_rows(new_rows, with_further_dates(old.layout, further), exog)
-            fitted, history = updated(old.model, old.fitted, old.history, rows, refit, old.optimiser)
-            new = replace(old, layout=rows.layout, fitted=fitted, history=history)
-        charts = watch.after_update(old, new.fitted, rows.panel, refit)
-        return reported(
-            Fit(replace(new, fitted=bounds.bounded(new.fitted, new.layout.bounds), charts=charts))
-        )
+        asked = updates.Update(refit, revisions, alarmed, older_than).checked()
+        return reported(Fit(updates.updated(self._record, new_rows, asked, exog, interventions)[0]))
 
     @_placed
-    def monitor(self, new_rows: Any, charts: Charts = None, *, exog: Any = None) -> Any:
+    def monitor(
+        self, new_rows: Any, charts: Charts = None, *, exog: Any = None, revisions: str = "refuse"
+    ) -> Any:
         """`unique_id, ds, chart, statistic` of the alarms that the one-step errors of `new_rows` raise.
 
         `charts` are specs or objects from `jarima.control`; by default Shewhart, EWMA and CUSUM. They go on
         from the rows that came in updates, so follow this with `update(new_rows)`.
+        With `revisions="accept"` they go on from the corrected rows, which raise no alarm themselves.
         """
-        rows = read_new_rows(new_rows, self._record.layout, exog)
-        check_restated(rows, self._record.history)
-        return watch.alarms(self._record, rows, charts)
+        accept = updates.Update(revisions=revisions).checked().accepts
+        found = read_with_revisions(self._record, new_rows, exog, accept)
+        return watch.alarms(found.record, found.rows, charts)
 
     @_placed
     def with_charts(self, charts: Charts = None) -> Fit:

@@ -16,10 +16,11 @@ from jarima.data.columns.roles import find, lacks_id, match_roles
 from jarima.data.columns.sources import Source
 from jarima.data.files.options import Wanted
 from jarima.data.panel import offsets_of
-from jarima.data.phrases import listed, quoted
+from jarima.data.phrases import listed, quoted, setting
 from jarima.data.tables import zeros
 from jarima.data.tables.cleaning import complete_future
 from jarima.data.tables.doubts import warn_of_codes
+from jarima.data.tables.earlier import EarlierRows
 from jarima.data.tables.layout import Layout, NewRows
 from jarima.data.tables.long import blank_panel, cleaned_rows, holidays_of, series_as_frame
 from jarima.data.tables.placing import check_gaps, check_padding, own_hours
@@ -28,6 +29,8 @@ from jarima.data.tables.rolling_up import in_periods, rolled_on
 from jarima.data.tables.rows import Rows, read_rows, without_repeats
 from jarima.errors import InputError
 from jarima.limits import MAX_LENGTH
+
+_LONGEST_EARLIER_GAP = 100  # A stamp further before a series than this, and than its length, is mistyped.
 
 
 def read_future(future: Any, layout: Layout, form: TableForm, horizon: int) -> np.ndarray:
@@ -188,12 +191,22 @@ def _steps_of_new_rows(rows: Rows, layout: Layout, owner: np.ndarray, ticks: np.
     wrong = ~exact | (steps < 0) | (steps >= MAX_LENGTH)
     if not wrong.any():
         return steps
-    row = int(wrong.argmax())
+    is_early, needed = exact & (steps < 0), np.zeros(len(layout), np.int64)
+    np.maximum.at(needed, owner[is_early], -steps[is_early])
+    absent = needed - np.bincount(owner[is_early], minlength=len(layout))
+    mendable = is_early & (absent <= np.maximum(layout.lengths, _LONGEST_EARLIER_GAP))[owner]
+    row = int((wrong & ~mendable if (wrong & ~mendable).any() else wrong).argmax())
+    subject = f"The stamp {rows.stamp(row)} of {rows.name(rows.series_of(row))}"
     first = layout.stamp(owner[row], 0)
+    if mendable[row]:
+        remedy = f"Correct it, or take it in with {setting(revisions='accept')}."
+        error = EarlierRows(f"{subject} is before its first one, {first}. {remedy}")
+        error.steps = needed[layout.lengths > 0]
+        raise error
     if steps[row] < 0:
         problem = f"is before its first one, {first}. Correct it, or fit again with the longer history."
     elif not exact[row]:
         problem = f"does not fit its {layout.calendar} from {first}. Correct it, or fit again."
     else:
         problem = f"would make it longer than the limit of {MAX_LENGTH:,} steps. Correct it."
-    raise InputError(f"The stamp {rows.stamp(row)} of {rows.name(rows.series_of(row))} {problem}")
+    raise InputError(f"{subject} {problem}")
