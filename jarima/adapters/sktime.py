@@ -5,9 +5,12 @@ from typing import Any
 import numpy as np
 
 import jarima
-from jarima.data.tables.reading import read_panel
+from jarima.adapters import in_sample
+from jarima.data.tables.layout import NewRows
+from jarima.data.tables.reading import read_new_rows, read_panel
 from jarima.errors import InputError
 from jarima.extras import optional
+from jarima.fitting.record import record_of
 
 __all__ = ["JarimaForecaster"]
 
@@ -41,9 +44,9 @@ class JarimaForecaster(_sktime.BaseForecaster):  # type: ignore[name-defined]
         "y_inner_mtype": _FRAMES,
         "X_inner_mtype": _FRAMES,
         "requires-fh-in-fit": False,
-        "capability:insample": False,
+        "capability:insample": True,
         "capability:pred_int": True,
-        "capability:pred_int:insample": False,
+        "capability:pred_int:insample": True,
         "capability:missing_values": True,
         "capability:categorical_in_X": False,
         "capability:non_contiguous_X": False,
@@ -70,11 +73,23 @@ class JarimaForecaster(_sktime.BaseForecaster):  # type: ignore[name-defined]
         return self
 
     def _update(self, y: Any, X: Any = None, update_params: bool = True) -> "JarimaForecaster":
-        """Rows up to the last time that was seen are passed over."""
-        if (last := self._steps(self.cutoff)[0]) > 0:
-            rows = self._array(y, 1, last)[..., 0]
-            self.fit_ = self.fit_.update(rows, update_params, exog=self._exog(X, 1, last))
-            self._end = self.cutoff
+        """A value for a time that was seen replaces the one that the fit has. A blank leaves it."""
+        layout, steps = record_of(self.fit_).layout, self._steps(y.index.get_level_values(-1))
+        last, first = max(int(steps.max()), 0), 1 - int(layout.lengths[0])
+        if steps.min() < first:
+            raise InputError(f"{y.index[steps.argmin()]} is before the data that were fitted. Fit again.")
+        rows = read_new_rows(self._array(y, 1, last)[..., 0], layout, self._exog(X, 1, last))
+        if (start := int(steps.min())) <= 0:
+            past, exog = self._array(y, start, 0)[..., 0], self._exog(X, start, 0)
+            series, step = np.nonzero(~np.isnan(past))
+            known = record_of(self.fit_).history.original()
+            own = known.exog[known.offsets[series] + step + start - first]
+            own = own if exog is None else np.where(np.isnan(exog[series, step]), own, exog[series, step])
+            rows = NewRows(rows.layout, rows.panel, series, step + start - first, past[series, step], own)
+        self.fit_ = self.fit_.update(rows, update_params, revisions="accept")
+        # sktime moves its cutoff back to the end of a correction, though the fit still has all that follows.
+        self._end = self.cutoff if last else self._end
+        self._set_cutoff(self._end)
         return self
 
     def _predict(self, fh: Any, X: Any) -> Any:
@@ -85,18 +100,22 @@ class JarimaForecaster(_sktime.BaseForecaster):  # type: ignore[name-defined]
 
     def _forecast(self, fh: Any, X: Any, alpha: list[float] | None, columns: Any) -> Any:
         times = fh.to_absolute_index(self.cutoff)
-        if (steps := self._steps(times)).min() < 1:
-            raise InputError(
-                f"The model has seen the data up to {self._end[0]}, and forecasts only later times."
+        steps, wanted = self._steps(times), [0.5] if alpha is None else alpha
+        values = np.full((len(wanted), len(self.fit_), len(steps)), np.nan)
+        if (is_ahead := steps > 0).any():
+            found = self.fit_.forecast(
+                int(steps.max()), None, self._exog(X, 1, steps.max()), quantiles=wanted
             )
-        found = self.fit_.forecast(int(steps.max()), None, self._exog(X, 1, steps.max()), quantiles=alpha)
-        names = ["forecast"] if alpha is None else [f"forecast-q-{100 * p:.12g}" for p in alpha]
-        values = np.stack([found[name][:, steps - 1].ravel() for name in names], 1)
+            values[..., is_ahead] = [
+                found[f"forecast-q-{100 * p:.12g}"][:, steps[is_ahead] - 1] for p in wanted
+            ]
+        if (is_seen := ~is_ahead & (steps > -record_of(self.fit_).layout.lengths[0])).any():
+            values[..., is_seen] = in_sample.quantiles(self.fit_, wanted)[..., steps[is_seen] - 1]
         index = times.rename(self._index_names[-1])
         if self._keys is not None:
             pairs = self._keys.to_frame(index=False).merge(times.to_frame(False, "\0"), how="cross")
             index = _pandas.MultiIndex.from_frame(pairs, names=self._index_names)
-        return _pandas.DataFrame(values, index, columns)
+        return _pandas.DataFrame(values.reshape(len(wanted), -1).T, index, columns)
 
     def _steps(self, times: Any) -> np.ndarray:
         """Counted from the last time that the fit has seen."""

@@ -1,32 +1,49 @@
 """A model for `StatsForecast(models=[...])`."""
 
-import os
-import sys
 import warnings
+from collections.abc import Callable
 from copy import copy
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
-from scipy.special import ndtri
 
 import jarima
+from jarima.adapters import forks, in_sample
+from jarima.catalogue.specs import as_model
 from jarima.errors import InputError, SeriesWarning
-from jarima.fitting import inspection
 from jarima.fitting.record import record_of
 
 __all__ = ["Jarima"]
 
 Level = list[float] | None
-_forked_while_running = False
+Columns = dict[str, np.ndarray]
+Result = TypeVar("Result")
+_CONFORMAL = ("conformal_distribution", "conformal_error")
 
 
 class Jarima:
-    """`model` is any spec or model object. statsforecast hands over one series at a time."""
+    """A jarima model, to which statsforecast hands one series at a time.
+
+    `model` is any spec or model object, `season_length` the steps in a cycle, and `alias` the name of the
+    result's column. `prediction_intervals` takes statsforecast's `ConformalIntervals`, whose bounds then
+    replace the model's own. statsforecast sets it itself where its methods are given one.
+    """
 
     uses_exog = True
+    # These serve the objects that an earlier jarima pickled, which lack them.
+    prediction_intervals: Any = None
+    _errors: np.ndarray | None = None
 
-    def __init__(self, model: Any = "auto", season_length: int = 1, alias: str = "Jarima") -> None:
+    def __init__(
+        self,
+        model: Any = "auto",
+        season_length: int = 1,
+        alias: str = "Jarima",
+        prediction_intervals: Any = None,
+    ) -> None:
+        as_model(model).check(season_length)  # Later, a fallback model would hide the mistake.
         self.model, self.season_length, self.alias = model, season_length, alias
+        self.prediction_intervals = prediction_intervals
 
     def __repr__(self) -> str:
         return self.alias
@@ -36,26 +53,15 @@ class Jarima:
 
     def fit(self, y: np.ndarray, X: np.ndarray | None = None) -> "Jarima":
         """Afterwards `fit_` is the `jarima.Fit`, whose summary has the series' status."""
-        _refuse_if_forked()
-        with warnings.catch_warnings(action="ignore", category=SeriesWarning):  # it would come once a series
-            self.fit_ = jarima.fit(y, self.model, season=self.season_length, exog=X)
+        self.fit_, self._errors = self._called(Jarima._fitted, y, X)
         return self
 
-    def predict(self, h: int, X: np.ndarray | None = None, level: Level = None) -> dict[str, np.ndarray]:
-        _refuse_if_forked()
-        found = self.fit_.forecast(h, level, X)
-        return {"mean": found["forecast"]} | {name: found[f"forecast-{name}"] for name in _bounds(level)}
+    def predict(self, h: int, X: np.ndarray | None = None, level: Level = None) -> Columns:
+        return self._called(Jarima._results, h, X, level, False)
 
-    def predict_in_sample(self, level: Level = None) -> dict[str, np.ndarray]:
+    def predict_in_sample(self, level: Level = None) -> Columns:
         """The leading model's one-step forecasts, with normal intervals."""
-        record = record_of(self.fit_)
-        steps = inspection.one_step(record.fitted, record.history.panel())
-        transform = record.fitted.leading_transform
-        centre = transform.forward(steps.mean)
-        return {"fitted": steps.mean} | {
-            f"fitted-{name}": transform.backward(centre + ndtri(probability) * steps.sd)
-            for name, probability in _bounds(level).items()
-        }
+        return self._called(Jarima._in_sample, level)
 
     def forecast(
         self,
@@ -65,8 +71,10 @@ class Jarima:
         X_future: np.ndarray | None = None,
         level: Level = None,
         fitted: bool = False,
-    ) -> dict[str, np.ndarray]:
-        return self.new().fit(y, X)._results(h, X_future, level, fitted)
+    ) -> Columns:
+        own = self.new()
+        own.prediction_intervals = self.prediction_intervals if level else None
+        return own.fit(y, X)._called(Jarima._results, h, X_future, level, fitted)
 
     def forward(
         self,
@@ -76,8 +84,55 @@ class Jarima:
         X_future: np.ndarray | None = None,
         level: Level = None,
         fitted: bool = False,
-    ) -> dict[str, np.ndarray]:
+    ) -> Columns:
         """With the fitted coefficients, for a `y` that goes on from the fitted one."""
+        return self._called(Jarima._forward, y, h, X, X_future, level, fitted)
+
+    def _called(self, method: Callable[..., Result], *arguments: Any) -> Result:
+        """statsforecast drops an error if it has a fallback model, and files that one's numbers as ours."""
+        try:
+            return forks.called(method, self, *arguments)
+        except Exception as error:
+            text = f"jarima failed ({error}). With a fallback_model, the column {self.alias} has its numbers."
+            warnings.warn(text, SeriesWarning, stacklevel=3)
+            raise
+
+    def _fitted(self, y: np.ndarray, X: np.ndarray | None) -> tuple["jarima.Fit", np.ndarray | None]:
+        with warnings.catch_warnings(action="ignore", category=SeriesWarning):  # it would come once a series
+            return jarima.fit(y, self.model, season=self.season_length, exog=X), self._past_errors(y, X)
+
+    def _past_errors(self, y: np.ndarray, X: np.ndarray | None) -> np.ndarray | None:
+        """(windows, steps) the sizes of the errors from which conformal intervals come."""
+        if (wanted := self.prediction_intervals) is None:
+            return None
+        if wanted.method not in _CONFORMAL:
+            raise InputError(
+                f"The intervals' method must be {' or '.join(_CONFORMAL)}; got {wanted.method!r}."
+            )
+        if (windows := min(wanted.n_windows, (len(y) - 1) // wanted.h)) < 2:
+            raise InputError(
+                f"Conformal intervals need {2 * wanted.h + 1:,} values, and a series has {len(y):,}."
+            )
+        errors = []
+        for stop in len(y) - wanted.h * np.arange(windows, 0, -1):
+            past, ahead = slice(stop), slice(stop, stop + wanted.h)
+            fit = jarima.fit(
+                y[past], self.model, season=self.season_length, exog=None if X is None else X[past]
+            )
+            errors.append(
+                fit.forecast(wanted.h, None, None if X is None else X[ahead])["forecast"] - y[ahead]
+            )
+        return abs(np.array(errors))
+
+    def _forward(
+        self,
+        y: np.ndarray,
+        h: int,
+        X: np.ndarray | None,
+        X_future: np.ndarray | None,
+        level: Level,
+        fitted: bool,
+    ) -> Columns:
         seen, later = record_of(self.fit_).history.original().values, self.new()
         if not np.array_equal(y[: len(seen)], seen, equal_nan=True):
             raise InputError(
@@ -87,26 +142,30 @@ class Jarima:
             later.fit_ = self.fit_.update(y[len(seen) :], exog=None if X is None else X[len(seen) :])
         return later._results(h, X_future, level, fitted)
 
-    def _results(self, h: int, X: np.ndarray | None, level: Level, fitted: bool) -> dict[str, np.ndarray]:
-        return self.predict(h, X, level) | (self.predict_in_sample(level) if fitted else {})
+    def _results(self, h: int, X: np.ndarray | None, level: Level, fitted: bool) -> Columns:
+        found = self.fit_.forecast(h, level, X)
+        bounds = {name: found[f"forecast-{name}"] for name in _bounds(level)}
+        if level and self._errors is not None:
+            bounds = _conformal(found["forecast"], self._errors, self.prediction_intervals.method, level)
+        return {"mean": found["forecast"]} | bounds | (self._in_sample(level) if fitted else {})
+
+    def _in_sample(self, level: Level) -> Columns:
+        bounds = {"fitted": 0.5} | {f"fitted-{name}": p for name, p in _bounds(level).items()}
+        return dict(zip(bounds, in_sample.quantiles(self.fit_, list(bounds.values()))[:, 0], strict=True))
+
+
+def _conformal(centre: np.ndarray, errors: np.ndarray, method: str, level: Level) -> Columns:
+    if len(centre) > errors.shape[1]:
+        raise InputError(f"Conformal intervals with h={errors.shape[1]:,} reach no further. Give a larger h.")
+    errors, bounds = errors[:, : len(centre)], _bounds(level).items()
+    if method == "conformal_error":
+        return {
+            name: centre + np.sign(p - 0.5) * np.nanquantile(errors, abs(2 * p - 1), 0) for name, p in bounds
+        }
+    return {name: centre + np.nanquantile(np.vstack([-errors, errors]), p, 0) for name, p in bounds}
 
 
 def _bounds(level: Level) -> dict[str, float]:
     """Names and probabilities, in the order of statsforecast's columns."""
     sides = [("lo", -percent) for percent in level or []] + [("hi", percent) for percent in level or []]
     return {f"{side}-{abs(p):.12g}": 0.5 + p / 200 for side, p in sorted(sides, key=lambda pair: pair[1])}
-
-
-def _note_fork() -> None:
-    global _forked_while_running
-    _forked_while_running = "jarima.engine.programs" in sys.modules
-
-
-def _refuse_if_forked() -> None:
-    """JAX's threads do not survive a fork, and the child would wait for them for ever."""
-    if _forked_while_running:
-        raise InputError("jarima cannot run in a process forked from one that has used it. Set n_jobs=1.")
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_note_fork)

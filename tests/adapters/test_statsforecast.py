@@ -1,10 +1,13 @@
-import multiprocessing
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from statsforecast import StatsForecast
+from statsforecast.models import Naive
+from statsforecast.utils import ConformalIntervals
 from utilsforecast.evaluation import evaluate
 from utilsforecast.losses import coverage, mae, rmse
 
@@ -49,14 +52,48 @@ def test_regressors_are_passed_on(table):
     assert_same(found, jarima.forecast(past, 4, "arima(0,1,1)", exog="price", future=future))
 
 
-@pytest.mark.filterwarnings("ignore:.*fork")
-def test_a_forked_process_is_refused_rather_than_left_hanging():
-    model = Jarima(AIRLINE, 12).fit(seasonal(0))
-    with (
-        multiprocessing.get_context("fork").Pool(1) as pool,
-        pytest.raises(jarima.InputError, match="n_jobs=1"),
+TWO_JOBS = """
+import sys, pandas as pd
+from statsforecast import StatsForecast
+from statsforecast.models import Naive
+from jarima.adapters.statsforecast import Jarima
+table, runner = pd.read_parquet(sys.argv[1]), StatsForecast([Jarima(sys.argv[2], 12)], "MS", 2, Naive())
+before = runner.forecast(df=table, h=4, level=[80, 95])
+runner.n_jobs = 1
+runner.forecast(df=table, h=4)  # This starts JAX, whose threads the next processes lack.
+runner.n_jobs = 2
+pd.concat([before, runner.fit(table).predict(4, level=[80, 95])]).to_parquet(sys.argv[1])
+"""
+
+
+@pytest.mark.slow
+def test_two_jobs_give_jarimas_numbers_before_and_after_jax_has_started(table, tmp_path):
+    table.to_parquet(path := tmp_path / "table.parquet")
+    subprocess.run([sys.executable, "-c", TWO_JOBS, path, AIRLINE], check=True, timeout=300)
+    assert_same(pd.read_parquet(path), pd.concat([jarima.forecast(table, 4, AIRLINE)] * 2))
+
+
+def test_a_fallback_does_not_stand_in_unannounced(table):
+    with pytest.raises(jarima.InputError, match="not understood"):
+        Jarima("arima(0,1")
+    runner = StatsForecast([Jarima(AIRLINE, 12)], "MS", fallback_model=Naive())
+    with pytest.warns(jarima.SeriesWarning, match="is infinite.*the column Jarima has its numbers"):
+        runner.fit(table.assign(price=np.inf))
+
+
+@pytest.mark.parametrize("method", ["conformal_distribution", "conformal_error"])
+def test_conformal_intervals_of_a_random_walk_are_those_of_statsforecasts_naive(table, method):
+    def runner():
+        return StatsForecast([Jarima("arima(0,1,0)"), Naive()], "MS")
+
+    wanted = ConformalIntervals(n_windows=3, h=4, method=method)
+    for found in (
+        runner().forecast(df=table, h=4, level=[80, 95], prediction_intervals=wanted),
+        runner().fit(table, prediction_intervals=wanted).predict(4, level=[80, 95]),
     ):
-        pool.apply_async(model.predict, (2,)).get(60)
+        assert_allclose(
+            found[[f"Jarima{c}" for c in COLUMNS]], found[[f"Naive{c}" for c in COLUMNS]], rtol=1e-6
+        )
 
 
 def test_utilsforecast_scores_a_backtest_as_it_is(table):
