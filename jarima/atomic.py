@@ -2,18 +2,28 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import secrets
 import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from jarima.locations import Location, Name, location
+from jarima.remote import Address
+
 
 @contextmanager
-def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a temporary path beside `path`, which takes its place if the block succeeds."""
-    given = Path(path)
+def atomic_path(path: Name) -> Iterator[Path]:
+    """Yield a temporary path on this machine, which takes the place of `path` if the block succeeds."""
+    given = location(path)
+    if isinstance(given, Address):
+        with tempfile.TemporaryDirectory(prefix="jarima-") as folder:
+            yield (local := Path(folder, given.name[-40:]))
+            given.upload(local)
+        return
     if given.exists() and not given.is_file():
         yield given  # a rename would replace the pipe or device instead of writing to it
         return
@@ -29,3 +39,46 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
         temporary.replace(target)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def create(path: Location, content: bytes) -> bool:
+    """Whether the file was written. Of several processes that create one file, exactly one succeeds."""
+    if isinstance(path, Address):
+        return path.create(content)
+    whole = path.with_name(f".{secrets.token_hex(6)}.{path.name}")
+    try:
+        with atomic_path(whole) as temporary:
+            temporary.write_bytes(content)
+        path.hardlink_to(whole)
+    except FileExistsError:
+        return False
+    except OSError as error:
+        if error.errno not in (errno.EPERM, errno.ENOTSUP, errno.ENOSYS):
+            raise
+        return _create_without_links(path, content)
+    finally:
+        whole.unlink(missing_ok=True)
+    return True
+
+
+def _create_without_links(path: Path, content: bytes) -> bool:
+    """On such a file system the file is empty for an instant, between its creation and its one write."""
+    try:
+        with path.open("xb") as file:
+            file.write(content)
+    except FileExistsError:
+        return False
+    return True
+
+
+def flush_folder(folder: Location) -> None:
+    """Have the names of its files survive a loss of power, where the system can."""
+    if isinstance(folder, Path) and os.name == "posix":
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):
+                raise
+        finally:
+            os.close(handle)

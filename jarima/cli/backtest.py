@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 import time
+import warnings
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from typing import TYPE_CHECKING
 
@@ -40,6 +41,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="estimate at every origin, or the first only",
     )
     add("--scores", metavar="FILE", help="write each series' scores")
+    add("--report", metavar="FILE.html", help="write a page of what needs attention, with these scores")
     flags.add_cluster(parser)
     flags.add_files_and_run(parser)
 
@@ -65,21 +67,25 @@ def run(options: Namespace) -> None:
 
 def _evaluate_file(options: Namespace) -> jarima.Evaluation:
     from jarima.cli import reading, writing
+    from jarima.verbs import windows
 
-    writing.check_outputs(options, options.scores)
+    writing.check_outputs(options, options.scores, page=options.report)
     problem = reading.read_problem(options, reading.read_input(options))
+    origins = options.windows, options.step, options.refit
+    asked = windows.Backtest(options.horizon, problem.model, *origins, options.level, "median")
+    keywords = {"outliers": options.outliers} | reading.device_keywords(options)
     with progress_bar("fitting") as progress:
-        report = jarima.evaluate(
-            problem,
-            options.horizon,
-            windows=options.windows,
-            step=options.step,
-            refit=options.refit,
-            level=options.level,
-            progress=progress,
-            outliers=options.outliers,
-            **reading.device_keywords(options),
-        )
+        done = windows.reported(asked.run(problem, progress=progress, **keywords))
+    report = asked.scored(done)
+    if options.report:
+        from jarima.atomic import atomic_path
+        from jarima.fitting.record import record_of
+        from jarima.verbs.reporting import write_backtest
+
+        with warnings.catch_warnings(action="ignore", category=jarima.SeriesWarning):  # the page says it
+            record = record_of(jarima.fit(problem, **keywords))
+        with atomic_path(options.report) as page, record.placement.active():
+            write_backtest(page, asked, done, record)
     if options.scores:
         writing.write_table(report.scores, options.scores)
     writing.write_table(report.forecasts, options.output)

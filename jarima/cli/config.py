@@ -5,16 +5,16 @@ from __future__ import annotations
 import argparse
 import tomllib
 from difflib import get_close_matches
-from pathlib import Path
 from typing import Any
 
 from jarima.errors import InputError
+from jarima.locations import location
 
 
 def read_config(name: str, parser: argparse.ArgumentParser) -> dict[str, Any]:
     """The file's settings, checked as their flags are, to become the parser's defaults."""
     try:
-        settings = tomllib.loads(Path(name).expanduser().read_text(encoding="utf-8-sig"))
+        settings = tomllib.loads(location(name).read_bytes().decode("utf-8-sig"))
     except OSError as error:
         raise InputError(f"{name}: {error.strerror}. Check the path given to --config.") from error
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:

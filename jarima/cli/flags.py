@@ -160,13 +160,20 @@ def add_results(parser: ArgumentParser) -> None:
 
 
 def add_saving(add: Callable[..., object]) -> None:
-    add("--save", metavar="FILE", help="write the fitted models, for `jarima update` and `jarima monitor`")
-    add("--history", action=BooleanOptionalAction, default=True, help="keep the observations in that file")
+    add(
+        "--save",
+        metavar="PATH",
+        help="write the models for `jarima update`: a file, or for a folder a folder",
+    )
+    add("--history", action=BooleanOptionalAction, default=True, help="save the observations too")
 
 
-def add_cluster(parser: ArgumentParser) -> None:
+def add_cluster(parser: ArgumentParser, partitions: bool = True) -> None:
     add = parser.add_argument_group("clusters and folders").add_argument
     add("--ray", metavar="ADDRESS", help="run on the Ray cluster there; local starts one")
+    add("--workers", type=count, metavar="N", help="Ray workers to ask for (default: as many as have room)")
+    if not partitions:
+        return
     add("--partitions", type=count, metavar="N", help="parts to read a folder in (default: by its size)")
 
 

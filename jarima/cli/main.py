@@ -27,6 +27,7 @@ from jarima.cli.cache import configure_cache
 from jarima.cli.config import read_config
 from jarima.cli.console import say, tell, told
 from jarima.errors import InputError, SeriesWarning
+from jarima.remote import SCHEME, check_no_credentials
 from jarima.version import __version__
 
 COMMANDS: dict[str, Any] = {
@@ -74,6 +75,9 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
         parsers[name].description = f"{summary}\n\n{examples}"
         command.add_arguments(parsers[name])
 
+    for word in sys.argv[1:] if arguments is None else arguments:
+        if SCHEME.match(value := word.partition("=")[2] if word.startswith("--") else word):
+            check_no_credentials(value)  # before any message can repeat it
     options, unknown = parser.parse_known_args(arguments)
     chosen = parsers[options.command]
     if unknown:

@@ -6,7 +6,7 @@ import time
 from argparse import ArgumentParser, Namespace
 
 from jarima.cli import flags
-from jarima.cli.console import note, say
+from jarima.cli.console import note
 
 USAGE = "jarima monitor MODEL INPUT [--save FILE] [options]"
 REQUIRED = {"model_file": "MODEL", "input": "INPUT"}
@@ -22,7 +22,7 @@ examples:
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("model_file", nargs="?", metavar="MODEL", help="a file written by --save")
+    parser.add_argument("model_file", nargs="?", metavar="MODEL", help="a file or folder written by --save")
     flags.add_source(parser)
     add = parser.add_argument
     add("--charts", nargs="+", metavar="SPEC", help="default: those saved, or shewhart, ewma and cusum")
@@ -30,22 +30,22 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--run-length", type=steps, metavar="N", help="a chart's mean steps to a false alarm (default: 370)")
     flags.add_revisions(add)
     flags.add_saving(add)
+    flags.add_cluster(parser, partitions=False)
     flags.add_files_and_run(parser)
 
 
 def run(options: Namespace) -> None:
     started = time.perf_counter()
-    from jarima.cli import reading, writing  # here, so that --help loads no large library
-    from jarima.control import specs, watch
+    from jarima.cli import reading, saved_folders, writing  # here, so that --help loads no large library
     from jarima.data.files.writing import to_polars
     from jarima.fitting.record import record_of
 
+    if saved_folders.is_named(options.model_file):
+        saved_folders.monitor(options, started)
+        return
     writing.check_outputs(options, save=options.save)
     fit, roles = reading.loaded(options)
-    charts = options.charts
-    if options.run_length:
-        named = charts or [chart.name for chart in watch.chosen(record_of(fit), None)]
-        charts = specs.as_charts(named, options.run_length)
+    charts = reading.charts(options, record_of(fit))
     fit, rows = fit.with_charts(charts), reading.read_input(options, roles).frame
     with reading.naming_damage(options.input):
         alarms = to_polars(fit.monitor(rows, revisions=options.revisions))
@@ -54,5 +54,4 @@ def run(options: Namespace) -> None:
     if later is not None:  # last, since rows that the models have taken in raise no alarm again
         writing.save(later, options)
         note(record_of(later).layout.notes)
-    series, seconds = alarms.drop("ds", "chart", "statistic").n_unique(), time.perf_counter() - started
-    say(f"{len(alarms):,} alarms in {series:,} of {len(fit):,} series, {seconds:.1f} s")
+    writing.say_alarms(len(alarms), alarms.drop("ds", "chart", "statistic").n_unique(), len(fit), started)

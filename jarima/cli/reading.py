@@ -7,7 +7,6 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
@@ -16,16 +15,20 @@ import jarima
 from jarima import datasets
 from jarima.cli.console import note, progress_bar
 from jarima.data.columns.repeats import RepeatedRows
-from jarima.data.columns.roles import Roles, find
+from jarima.data.columns.roles import Roles, find, match_roles
 from jarima.data.files.options import FileOptions, Wanted
 from jarima.data.files.reading import Table, read_file, read_plain, shape_frame
 from jarima.data.tables.request import missing_codes
 from jarima.data.text.dates import parse_stamps
 from jarima.errors import InputError
+from jarima.locations import Location, location
+from jarima.remote import Address
 
 if TYPE_CHECKING:
     from jarima.analysis.shared.batch import Batch
+    from jarima.control.charts import Chart
     from jarima.data.columns.form import TableForm
+    from jarima.fitting.record import FitRecord
     from jarima.verbs.reading import Problem
 
 
@@ -43,6 +46,8 @@ def read_input(options: Namespace, fitted: Roles | None = None) -> Table:
             repeats=options.repeats,
             totals=totals,
         )
+    if fitted and options.input != "-" and location(options.input).is_dir():
+        return Table(_rows_of_folder(location(options.input).resolve(), fitted), fitted, ())
     if options.input.startswith("dataset:"):
         table = shape_frame(
             datasets.load(options.input.removeprefix("dataset:")), wanted, _file_options(options)
@@ -51,6 +56,15 @@ def read_input(options: Namespace, fitted: Roles | None = None) -> Table:
         table = read_file(options.input, wanted, _file_options(options))
     note(table.notes)
     return table
+
+
+def _rows_of_folder(source: Location, fitted: Roles) -> pl.LazyFrame:
+    """New rows for one file of models, which are held in memory as those are."""
+    from jarima.data.partitions import folder
+
+    files = folder.files_of(source)
+    types = folder.common_types(files, match_roles(fitted, list(files[0].schema), "the new rows", True).names)
+    return folder.read_piece([folder.Slice(file, 0, file.rows) for file in files], types).lazy()
 
 
 def read_batch(options: Namespace) -> Batch:
@@ -98,12 +112,25 @@ def loaded(options: Namespace) -> tuple[jarima.Fit, Roles]:
     """The saved models, and the columns that they were fitted with. Later files are read as that one was."""
     from jarima.fitting.record import record_of
 
-    fit = jarima.load(Path(options.model_file).expanduser(), **device_keywords(options))
+    fit = _load(options.model_file, options)
     if (form := form_of(fit)) is None:
         raise InputError(f"{options.model_file} was fitted to an array, not a table. Use it from Python.")
-    options.missing = record_of(fit).layout.missing
-    options.raw_stamps = form.clock.periods > 0
+    read_as_fitted(options, record_of(fit).layout.missing, form)
     return fit, form.roles
+
+
+def read_as_fitted(options: Namespace, missing: tuple[float | str, ...], form: TableForm) -> None:
+    options.missing, options.raw_stamps = missing, form.clock.periods > 0
+
+
+def charts(options: Namespace, record: FitRecord) -> tuple[Chart, ...]:
+    """Those that the flags ask for, or else the models' own."""
+    from jarima.control import specs, watch
+
+    if not options.run_length:
+        return watch.chosen(record, options.charts)
+    named = options.charts or [chart.name for chart in watch.chosen(record, None)]
+    return specs.as_charts(named, options.run_length)
 
 
 def form_of(fit: jarima.Fit) -> TableForm | None:
@@ -114,8 +141,15 @@ def form_of(fit: jarima.Fit) -> TableForm | None:
 
 def fitted_or_loaded(options: Namespace) -> tuple[jarima.Fit, pl.LazyFrame | None]:
     """As `fitted`, for an input that may also be a file of saved models."""
-    if not _is_saved(path := Path(options.input).expanduser()):
+    if not _is_saved(location(options.input)):
         return fitted(options)
+    refuse_model_flags(options)
+    fit = _load(options.input, options)
+    form = form_of(fit)
+    return fit, read_future(options, form.roles if form else Roles(None, None, "y"))
+
+
+def refuse_model_flags(options: Namespace) -> None:
     if (
         options.model != "auto"
         or options.outliers
@@ -128,16 +162,22 @@ def fitted_or_loaded(options: Namespace) -> tuple[jarima.Fit, pl.LazyFrame | Non
             f"{options.input} holds fitted models. --model, --outliers, --interventions, --holidays, "
             "--bounds and --totals are for data."
         )
-    fit = jarima.load(path, **device_keywords(options))
-    form = form_of(fit)
-    return fit, read_future(options, form.roles if form else Roles(None, None, "y"))
 
 
-def _is_saved(path: Path) -> bool:
+def _load(name: str, options: Namespace) -> jarima.Fit:
+    if options.ray or options.workers:
+        raise InputError(f"--ray and --workers are for a folder of models, and {name} is one file.")
+    return jarima.load(name, **device_keywords(options))
+
+
+def _is_saved(path: Location) -> bool:
     from jarima.storage.archive import DOCUMENT
 
+    if not path.is_file():
+        return False
     try:
-        return path.is_file() and zipfile.Path(path, DOCUMENT).exists()
+        with path.reader() if isinstance(path, Address) else path.open("rb") as file:
+            return DOCUMENT in zipfile.ZipFile(file).namelist()
     except zipfile.BadZipFile:
         return path.suffix == ".jarima"
 
@@ -204,7 +244,11 @@ def computing(options: Namespace) -> Iterator[None]:
 
 
 def device_keywords(options: Namespace) -> dict[str, Any]:
-    return {name: getattr(options, name) for name in ("device", "precision", "ray") if name in options}
+    return {
+        name: getattr(options, name)
+        for name in ("device", "precision", "ray", "workers")
+        if getattr(options, name, None)
+    }
 
 
 @contextmanager

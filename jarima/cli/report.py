@@ -12,7 +12,7 @@ REQUIRED = {"input": "INPUT"}
 HELP = """\
 Write one HTML page: what needs attention, and each series' chart and coefficients.
 
-INPUT is data to fit, or a file written by --save. The page works offline.
+INPUT is data to fit, or models written by --save. The page works offline.
 
 examples:
   jarima report dataset:airline --output airline.html
@@ -27,15 +27,19 @@ def add_arguments(parser: ArgumentParser) -> None:
     flags.add_future(add)
     flags.add_report_windows(add)
     flags.add_model_and_data(parser)
+    flags.add_cluster(parser, partitions=False)
     flags.add_files_and_run(parser)
 
 
 def run(options: Namespace) -> None:
     started = time.perf_counter()
-    from jarima.cli import reading, writing  # here, so that --help loads no large library
+    from jarima.cli import reading, saved_folders, writing  # here, so that --help loads no large library
 
     page, options.output = options.output, None
     writing.check_outputs(options, page=page)
+    if saved_folders.is_named(options.input):
+        saved_folders.report(options, page, started)
+        return
     fit, future = reading.fitted_or_loaded(options)
     writing.write_report(fit, future, page, options)
     writing.say_done(fit.statuses(), options.horizon, started)

@@ -25,7 +25,7 @@ examples:
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("model_file", nargs="?", metavar="MODEL", help="a file written by --save")
+    parser.add_argument("model_file", nargs="?", metavar="MODEL", help="a file or folder written by --save")
     flags.add_input(parser)
     add = parser.add_argument
     flags.add_revisions(add)
@@ -34,6 +34,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--older-than", type=flags.count_or_zero, metavar="N", help="refit only estimates over N steps old")
     flags.add_interventions(parser)
     flags.add_results(parser)
+    flags.add_cluster(parser, partitions=False)
     flags.add_files_and_run(parser)
 
 
@@ -44,13 +45,16 @@ def run(options: Namespace) -> None:
         or not (options.save or options.report or any(getattr(options, flag) for flag in flags.TABLES))
     ):
         raise InputError("Give --horizon to forecast, or --save to keep the updated models, or both.")
-    from jarima.cli import reading, writing  # here, so that --help loads no large library
+    from jarima.cli import reading, saved_folders, writing  # here, so that --help loads no large library
     from jarima.data.tables.reading import read_future
     from jarima.fitting.record import record_of
     from jarima.verbs.revisions import read_later
     from jarima.verbs.updates import Update
 
     asked = Update(options.refit, options.revisions, options.alarmed, options.older_than).checked()
+    if saved_folders.is_named(options.model_file):
+        saved_folders.update(options, asked, started)
+        return
     writing.check_outputs(
         options, *writing.table_files(options).values(), save=options.save, page=options.report
     )

@@ -6,7 +6,6 @@ import time
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -16,6 +15,7 @@ from jarima.cli.console import note, say
 from jarima.cli.flags import TABLES
 from jarima.data.files.writing import check_destination, to_polars, write_file
 from jarima.errors import InputError
+from jarima.limits import DOUBTFUL
 
 
 def check_outputs(
@@ -92,12 +92,20 @@ def write_table(table: Any, name: str | None) -> None:
 
 def save(fit: jarima.Fit, options: Namespace) -> None:
     with _writing(options.save):
-        fit.save(Path(options.save).expanduser(), history=options.history)
+        fit.save(options.save, history=options.history)
 
 
 def write_report(fit: jarima.Fit, future: pl.LazyFrame | None, name: str, options: Namespace) -> None:
     with _writing(name):
         fit.report(name, options.horizon, future, windows=options.windows)
+
+
+def say_alarms(count: int, series: int, total: int, started: float) -> None:
+    say(f"{count:,} alarms in {series:,} of {total:,} series, {time.perf_counter() - started:.1f} s")
+
+
+def say_doubtful(count: int, total: int) -> None:
+    say(f"{count:,} of {total:,} fits have a p_value below {DOUBTFUL}")
 
 
 def say_done(statuses: dict[str, int], horizon: int | None, started: float) -> None:
@@ -110,7 +118,7 @@ def say_done(statuses: dict[str, int], horizon: int | None, started: float) -> N
 def _writing(name: str | None) -> Iterator[None]:
     try:
         yield
-    except BrokenPipeError:
+    except (BrokenPipeError, InputError):
         raise
     except (OSError, pl.exceptions.ComputeError) as error:
         cause = getattr(error, "strerror", None) or str(error).splitlines()[0]

@@ -1,16 +1,22 @@
 """Ray actors as workers. They live for a whole run, so each compiles its programs once."""
 
 import os
+import time
+import warnings
+from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, Self, TypeVar
 
 from jarima.errors import InputError
+from jarima.outages import Outage
 
 Result = TypeVar("Result")
 
 RESOURCES: dict[str, dict[str, Any]] = {"cpu": {}, "gpu": {"num_gpus": 1}, "tpu": {"resources": {"TPU": 1}}}
-MOST_FAILED_ROUNDS = 3  # The run gives up after this many rounds in which nothing finished.
+MOST_DEATHS = 3  # of workers on one job, or in turn before they are ready
+PLACING_SECONDS = 300.0  # An autoscaler takes some minutes to start a node.
+NOTICE_SECONDS = 30.0
 
 
 class Worker:
@@ -19,79 +25,138 @@ class Worker:
         if device == "cpu":  # Take one core, and leave alone an accelerator that another job may own.
             os.environ.update(POLARS_MAX_THREADS="1", JAX_PLATFORMS="cpu")
 
-    def run(self, position: int, job: Callable[[], Result]) -> tuple[int, Result]:
+    def run(self, job: Callable[[], Result]) -> Result:
         from jarima.engine import devices
 
         placement = devices.choose(self._device, self._precision)
         with (replace(placement, threads=1) if self._device == "cpu" else placement).active():
-            return position, job()
+            return job()
 
     def process(self) -> int:
         return os.getpid()
 
 
 class RayWorkers:
-    """One actor for each accelerator of the cluster, or without any, for each core."""
+    """As many actors as are `wanted`, or else one for each accelerator, or without any, for each core.
 
-    def __init__(self, ray: Any, device: str, precision: str | None) -> None:
+    An actor that waits for a place is the demand that an autoscaler sees. It gets no work until it answers.
+    """
+
+    patience = 90.0  # By default NFS remembers for up to a minute that a file was not there.
+
+    def __init__(self, ray: Any, device: str, precision: str | None, wanted: int | None = None) -> None:
         present = ray.cluster_resources()
         if device == "auto":
             device = next((kind for kind in ("gpu", "tpu") if present.get(kind.upper())), "cpu")
-        self._resource = device.upper()
-        if not present.get(self._resource):
-            raise InputError(f"The Ray cluster has no {self._resource}. `ray status` shows what it has.")
-        self._ray, self._arguments = ray, (device, precision)
+        self._resource, self._limit = device.upper(), _time_limit()
+        if wanted is None and not present.get(self._resource):
+            raise InputError(
+                f"The Ray cluster has no {self._resource}. `ray status` shows what it has. If an autoscaler "
+                "can add some, ask for them with workers= (--workers)."
+            )
+        self._ray, self._arguments, self._wanted = ray, (device, precision), wanted
         self._class = ray.remote(num_cpus=1, **RESOURCES[device])(Worker)
-        self._actors: list[Any] = []
-        self.count = max(int(ray.available_resources().get(self._resource, 0)), 1)
+        self._starting: dict[Any, tuple[Any, float]] = {}  # by their first call: each actor, and since when
+        self._ready: list[Any] = []
+        self._failed_starts, self._told = 0, set[str]()
+        self.count = wanted or max(int(ray.available_resources().get(self._resource, 0)), 1)
+        self.block_scale = 1 if device == "cpu" else 8
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for actor in self._actors:
+        for actor in [*self._ready, *(actor for actor, _ in self._starting.values())]:
             self._ray.kill(actor)
 
     def run(self, jobs: Sequence[Callable[[], Result]]) -> Iterator[tuple[int, Result]]:
-        """Ray's pool deals the jobs out. Those lost with a worker go into another round, with a new one."""
-        waiting, failed_rounds = dict(enumerate(jobs)), 0
-        while waiting:
-            before = len(waiting)
-            for position, result in self._run_round(waiting):
-                del waiting[position]
-                yield position, result
-            failed_rounds = failed_rounds + 1 if len(waiting) == before else 0
-            if failed_rounds == MOST_FAILED_ROUNDS:
-                raise InputError(
-                    f"Ray's workers keep dying, with {len(waiting):,} parts left. The usual cause is too "
-                    "little memory for a part: ask for more partitions. Ray's logs have the details."
-                )
-
-    def _run_round(self, waiting: dict[int, Callable[[], Result]]) -> Iterator[tuple[int, Result]]:
-        errors = self._ray.exceptions
-        pool = self._ray.util.ActorPool(self._start_missing_actors(len(waiting)))
-        for item in waiting.items():
-            pool.submit(lambda actor, item: actor.run.remote(*item), item)
-        while pool.has_next():
+        """A job that is lost with its worker goes to another, and a new worker is asked for."""
+        errors, waiting, deaths = self._ray.exceptions, deque(range(len(jobs))), Counter[int]()
+        running: dict[Any, tuple[Any, int]] = {}
+        while waiting or running:
+            self._ask_for(self._wanted or min(self.count, len(waiting) + len(running)))
+            busy = {id(actor) for actor, _ in running.values()}
+            for actor in [actor for actor in self._ready if id(actor) not in busy][: len(waiting)]:
+                position = waiting.popleft()
+                running[actor.run.remote(jobs[position])] = actor, position
+            if (call := self._next_answer(list(running))) is None:
+                continue
+            actor, position = running.pop(call)
             try:
-                yield pool.get_next_unordered()
+                result = self._ray.get(call)
             except errors.RayTaskError as error:
                 if isinstance(error.cause, InputError | OSError | MemoryError):
                     raise error.cause from None
                 raise
             except (errors.RayActorError, errors.OutOfMemoryError, errors.ObjectLostError):
-                continue
+                self._ray.kill(actor)
+                self._ready = [other for other in self._ready if other is not actor]
+                waiting.append(position)
+                deaths[position] += 1
+                if deaths[position] == MOST_DEATHS:
+                    raise Outage(
+                        f"Ray's workers keep dying, with {len(waiting) + len(running):,} parts left. The "
+                        "usual cause is too little memory for a part: ask for more partitions. Ray's logs "
+                        "have the details."
+                    ) from None
+            else:
+                yield position, result
 
-    def _start_missing_actors(self, jobs: int) -> list[Any]:
-        self._actors = [actor for actor in self._actors if self._is_alive(actor)]
-        left = max(int(self._ray.cluster_resources().get(self._resource, 0)), 1)  # A node may have gone.
-        for _ in range(min(self.count, left, jobs) - len(self._actors)):
-            self._actors.append(self._class.remote(*self._arguments))
-        return self._actors
+    def _ask_for(self, count: int) -> None:
+        for _ in range(count - len(self._ready) - len(self._starting)):
+            actor = self._class.remote(*self._arguments)
+            self._starting[actor.process.remote()] = actor, time.monotonic()
 
-    def _is_alive(self, actor: Any) -> bool:
+    def _next_answer(self, running: list[Any]) -> Any:
+        """The call of a job that has ended; None after a second, or when a worker has become ready."""
+        answers, _ = self._ray.wait([*self._starting, *running], timeout=1)
+        if not answers:
+            self._check_the_wait()
+            return None
+        if answers[0] not in self._starting:
+            return answers[0]
+        actor, _ = self._starting.pop(answers[0])
         try:
-            self._ray.get(actor.process.remote())
-        except self._ray.exceptions.RayError:
-            return False
-        return True
+            self._ray.get(answers[0])
+        except self._ray.exceptions.RayError as error:
+            self._failed_starts += 1
+            if self._failed_starts >= MOST_DEATHS * self.count:
+                raise Outage(
+                    f"Ray's workers die as they start ({str(error).strip().splitlines()[-1]}). "
+                    "Install the same jarima on every node. Ray's logs have the details."
+                ) from None
+        else:
+            self._failed_starts = 0
+            self._ready.append(actor)
+        return None
+
+    def _check_the_wait(self) -> None:
+        waits = [time.monotonic() - since for _, since in self._starting.values()]
+        needs = "a CPU" if self._resource == "CPU" else f"a CPU and a {self._resource}"
+        if self._ready:
+            if late := sum(wait > self._limit for wait in waits):
+                self._tell(
+                    "some", f"Ray has not placed {late:,} of {self.count:,} workers. The others go on."
+                )
+        elif min(waits) > self._limit:
+            raise Outage(
+                f"Ray placed no worker in {self._limit:g} s. Each needs {needs} that no other job holds, and "
+                "`ray status` shows what is free. JARIMA_WORKER_TIMEOUT sets the seconds to wait."
+            )
+        elif min(waits) > NOTICE_SECONDS:
+            self._tell("none", f"Waiting up to {self._limit:g} s for Ray to place a worker, with {needs}.")
+
+    def _tell(self, subject: str, text: str) -> None:
+        if subject not in self._told:
+            self._told.add(subject)
+            warnings.warn(text, RuntimeWarning, stacklevel=2)
+
+
+def _time_limit() -> float:
+    given = os.environ.get("JARIMA_WORKER_TIMEOUT") or PLACING_SECONDS
+    try:
+        if (seconds := float(given)) > 0:
+            return seconds
+    except ValueError:
+        pass
+    raise InputError(f"JARIMA_WORKER_TIMEOUT must be a number of seconds above zero; got {given!r}.")

@@ -14,6 +14,12 @@ from jarima.errors import InputError
 from jarima.extras import optional
 
 LOOPBACK = "127.0.0.1"
+_CREDENTIALS = {
+    "AWS_CONFIG_FILE": ".aws/config",
+    "AWS_SHARED_CREDENTIALS_FILE": ".aws/credentials",
+    "AZURE_CONFIG_DIR": ".azure",
+    "CLOUDSDK_CONFIG": ".config/gcloud",
+}
 
 
 @contextmanager
@@ -55,6 +61,9 @@ def private_settings() -> Iterator[None]:
         }
         folder = cache_folder.location()  # It too would move with the home.
         settings |= {"JARIMA_CACHE_DIR": str(folder)} if folder else {"JARIMA_NO_CACHE": "1"}
+        for name, place in _CREDENTIALS.items():  # So would the clouds' credentials.
+            if name not in os.environ and (path := Path.home() / place).exists():
+                settings[name] = str(path)
         if cache := _compile_cache():
             settings["JAX_COMPILATION_CACHE_DIR"] = cache
         before = {name: os.environ.get(name) for name in settings}

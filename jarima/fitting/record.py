@@ -49,6 +49,18 @@ class FitRecord:
             fitted = with_whole_arimas(self.model, self.fitted, self.history.panel(), self.optimiser)
         return replace(self, fitted=fitted)
 
+    def take(self, ids: np.ndarray) -> "FitRecord":
+        """The record of the ids at these positions, which ascend. It has no totals."""
+        width, form, charts = self.layout.width, self.layout.form, self.charts
+        series = (ids[:, None] * width + np.arange(width)).ravel()
+        return replace(
+            self,
+            layout=replace(self.layout.take(series), form=form and replace(form, ids=form.ids.take(ids))),
+            fitted=self.fitted.take(series),
+            history=self.history.take(series),
+            charts=charts and charts._replace(memory=charts.memory[:, series]),
+        )
+
     def preferring(self, *capabilities: Capability) -> "FitRecord":
         """With one member a series: the heaviest that has any of these capabilities, or else the leader."""
         return replace(self, fitted=self.fitted.preferring(*capabilities))

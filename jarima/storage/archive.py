@@ -2,11 +2,9 @@
 
 import io
 import json
-import os
 import zipfile
 import zlib
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 
@@ -14,12 +12,16 @@ from jarima.atomic import atomic_path
 from jarima.engine.devices import Placement
 from jarima.errors import InputError
 from jarima.fitting.record import FitRecord
+from jarima.locations import Location, Name, location
+from jarima.outages import Outage
 from jarima.protocol.model import Model
+from jarima.remote import Address
 from jarima.storage import schema
 from jarima.storage.migrations import FORMAT, Saved, migrated
 from jarima.version import __version__
 
 DOCUMENT = "jarima.json"
+MARKER = "jarima-folder.json"  # of a folder of such files
 DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -33,7 +35,11 @@ DAMAGE = (
 )
 
 
-def write(path: str | os.PathLike[str], record: FitRecord) -> None:
+def is_saved_folder(path: Location) -> bool:
+    return (path / MARKER).is_file()
+
+
+def write(path: Name, record: FitRecord) -> None:
     document, folders = schema.to_saved(record)
     arrays = {f"{folder}/{name}": array for folder, held in folders.items() for name, array in held.items()}
     document = {"format": FORMAT, "written_by": __version__, **document, "arrays": list(arrays)}
@@ -47,9 +53,12 @@ def write(path: str | os.PathLike[str], record: FitRecord) -> None:
                 np.save(entry, np.ascontiguousarray(array), allow_pickle=False)
 
 
-def read(path: str | os.PathLike[str], families: Sequence[type[Model]], placement: Placement) -> FitRecord:
+def read(path: Name, families: Sequence[type[Model]], placement: Placement) -> FitRecord:
     try:
-        file = Path(path).open("rb")  # noqa: SIM115
+        place = location(path)
+        file = io.BytesIO(place.read_bytes()) if isinstance(place, Address) else place.open("rb")
+    except Outage:
+        raise
     except OSError as error:
         raise InputError(f"Cannot open the saved model {path}: {error.strerror}.") from error
     try:
@@ -63,7 +72,7 @@ def read(path: str | os.PathLike[str], families: Sequence[type[Model]], placemen
         ) from error
 
 
-def _contents(archive: zipfile.ZipFile, path: str | os.PathLike[str]) -> Saved:
+def _contents(archive: zipfile.ZipFile, path: Name) -> Saved:
     saved = Saved(json.loads(archive.read(DOCUMENT)), {})
     if saved.document["format"] > FORMAT:
         raise InputError(

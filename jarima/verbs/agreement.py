@@ -18,6 +18,8 @@ from jarima.data.partitions.ranges import Partition
 from jarima.data.tables.reading import read_future
 from jarima.data.tables.request import Whole
 from jarima.errors import InputError, SeriesWarning
+from jarima.locations import Location
+from jarima.outages import Outage
 from jarima.storage.layout import calendar_from_saved, calendar_to_saved
 from jarima.verbs.reading import read_for
 
@@ -25,6 +27,10 @@ from jarima.verbs.reading import read_for
 class Share(NamedTuple):
     rows: Partition
     future: Partition | None
+
+    @property
+    def files(self) -> list[Location]:
+        return self.rows.files + (self.future.files if self.future else [])
 
     def read(self) -> tuple[pl.DataFrame, pl.DataFrame | None]:
         return self.rows.read(), None if self.future is None else self.future.read()
@@ -50,7 +56,8 @@ def agreement(
 ) -> tuple[dict[str, Any], list[str]]:
     """The keywords `freq` and `whole` for all partitions, and notes. Bad rows are refused here."""
     reading, horizon = reading | {"model": settings["model"]}, settings["horizon"]
-    found = ledger.complete("check", [partial(_survey_if_any, s, reading, horizon) for s in shares], workers)
+    jobs = [partial(_survey_if_any, share, reading, horizon) for share in shares]
+    found = ledger.complete("check", jobs, workers, needs=[share.files for share in shares])
     surveys = [Survey(*each) if each else None for each in found]
     agreed = _agreed([survey for survey in surveys if survey], reading)
     finest = agreed["freq"] if isinstance(agreed["freq"], Calendar) else None
@@ -64,13 +71,21 @@ def agreement(
 
     others = [share for share, survey in zip(shares, surveys, strict=True) if not stands(survey)]
     final = [survey for survey in surveys if survey and stands(survey)]
-    final += in_order(workers, [partial(_survey, share, reading | agreed, horizon) for share in others])
-    doubts = _one_of_each(text for survey in final for text in survey.warnings)
-    for text in doubts:
-        warnings.warn(text, SeriesWarning, stacklevel=2)
-    notes = _one_of_each(text for survey in final for text in survey.notes if text not in survey.warnings)
-    everywhere = set.intersection(*(set(survey.notes) for survey in final))
-    return agreed, [text if text in everywhere else f"In one partition: {text}" for text in notes]
+    again = [
+        ledger.once_visible(partial(_survey, s, reading | agreed, horizon), s.files, workers) for s in others
+    ]
+    final += in_order(workers, again)
+    return agreed, told([survey.notes for survey in final], [survey.warnings for survey in final])
+
+
+def told(notes: Sequence[Sequence[str]], doubts: Sequence[Sequence[str]]) -> list[str]:
+    """Warn of each kind of the partitions' doubts once, and return one of each kind of their other notes."""
+    for text in _one_of_each(text for own in doubts for text in own):
+        warnings.warn(text, SeriesWarning, stacklevel=3)
+    pairs = zip(notes, doubts, strict=True)
+    kinds = _one_of_each(text for own, warned in pairs for text in own if text not in warned)
+    everywhere = set.intersection(*map(set, notes))
+    return [text if text in everywhere else f"In one partition: {text}" for text in kinds]
 
 
 def _agreed(surveys: Sequence[Survey], reading: Mapping[str, Any]) -> dict[str, Any]:
@@ -106,6 +121,8 @@ def _survey(share: Share, reading: dict[str, Any], horizon: int) -> Survey:
 def _survey_if_any(share: Share, reading: dict[str, Any], horizon: int) -> Survey | None:
     try:
         return _survey(share, reading, horizon)
+    except Outage:
+        raise
     except InputError:
         return None  # It may only lack the calendar that other partitions show.
 

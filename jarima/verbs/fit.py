@@ -14,8 +14,10 @@ from jarima.errors import InputError
 from jarima.fitting.panel_fit import Progress
 from jarima.fitting.record import FitRecord
 from jarima.fitting.seasons import fit_with_history
+from jarima.locations import location
 from jarima.protocol.model import Model
 from jarima.storage import archive
+from jarima.storage.archive import is_saved_folder
 from jarima.verbs.bounds import bounded
 from jarima.verbs.reading import read_for
 from jarima.verbs.requests import as_optimiser, is_path, with_method
@@ -46,6 +48,7 @@ def fit(
     device: str = "auto",
     precision: str | None = None,
     ray: str | None = None,
+    workers: int | None = None,
 ) -> Fit:
     """Fit a model to every series of a long table, a pandas Series, or an array (series, time).
 
@@ -65,8 +68,10 @@ def fit(
     `method` estimates an ARIMA with given orders by other means than "ml", such as "css" or "reml".
     `device` is "cpu", "gpu" or "tpu"; `precision` is "float64", or "float32", the default on a TPU.
     `ray` is the address of a Ray cluster to fit on, or "local" to start one.
+    `workers` is how many to ask it for, by default as many as it has room for. An autoscaler grows to that.
     """
     if is_path(data):
+        location(data)  # An address with credentials in it is refused before a message repeats it.
         raise InputError(
             f"A fit holds all its series in memory, so it takes a table, not the path {str(data)!r}. Read it "
             "first, as with polars.scan_parquet. `forecast` and `backtest` do take a folder of Parquet files."
@@ -77,9 +82,9 @@ def fit(
     rows = {"season": season, "freq": freq, "repeats": repeats, "absent": absent, "missing": missing}
     known = {"holidays": holidays, "bounds": bounds, "totals": totals, "interventions": interventions}
     chosen, panel, layout = read_for(model, data, outliers, **roles, **rows, **known)
-    with worker_pool(ray, device, precision) as workers:
+    with worker_pool(ray, device, precision, workers) as pool:
         fitted, history = fit_with_history(
-            partial(fit_on, workers, chosen, optimiser, progress, outliers), panel
+            partial(fit_on, pool, chosen, optimiser, progress, outliers), panel
         )
     return reported(
         Fit(FitRecord(chosen, layout, bounded(fitted, layout.bounds), history, None, optimiser, placement))
@@ -94,4 +99,9 @@ def load(
     precision: str | None = None,
 ) -> Fit:
     """Open a file written by `Fit.save`. It holds no code, so give your own model classes as `families`."""
+    if is_saved_folder(location(path)):
+        raise InputError(
+            f"{path} is a folder of models, which may be larger than memory. `jarima update`, `monitor`, "
+            "`diagnose` and `report` read it, and `load` opens any one file of its folder `parts`."
+        )
     return Fit(archive.read(path, families, devices.choose(device, precision)))

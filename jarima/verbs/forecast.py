@@ -24,9 +24,10 @@ def forecast(
 ) -> Any:
     """`fit(data, model, **keywords).forecast(horizon, ...)`.
 
-    `data` may also be the path of a folder of Parquet files, which is read in `partitions` of whole series.
+    `data` may also be the path of a Parquet folder or Delta table, read in `partitions` of whole series.
     With `output`, a folder or file, the forecasts go there, a run that was killed resumes, and the result
-    is a Polars LazyFrame. `summary` then names a place for each series' model and status.
+    is a Polars LazyFrame. `summary` then names a place for each series' model and status, and `save`
+    a folder for the models, which `jarima update` takes. Any path may be an s3://, gs:// or abfs:// address.
     """
     checked_horizon(horizon)
     forecast_columns(level, quantiles, point)

@@ -17,6 +17,7 @@ from jarima.analysis.dynamics import interpolation, states
 from jarima.analysis.estimates import covariances
 from jarima.analysis.identification import anomalies
 from jarima.analysis.shared import fits
+from jarima.atomic import atomic_path
 from jarima.checks import whole_number
 from jarima.control import watch
 from jarima.control.specs import Charts
@@ -25,7 +26,7 @@ from jarima.data.tables.reading import read_future
 from jarima.errors import InputError, SeriesWarning
 from jarima.fitting import inspection
 from jarima.fitting.new_rows import require_history
-from jarima.fitting.record import HasRecord
+from jarima.fitting.record import FitRecord, HasRecord
 from jarima.predict.paths import Sampling
 from jarima.predict.shocks import ResampledShocks
 from jarima.report.excerpts import usual_horizon
@@ -353,20 +354,22 @@ class Fit(HasRecord):
         """Write one HTML page that works offline. It runs a backtest of so many `windows`; 0 runs none."""
         from jarima.verbs import reporting
 
-        reporting.write(self._record, path, horizon, future, windows)
+        with atomic_path(path) as local:
+            reporting.write(self._record, local, horizon, future, windows)
 
     def save(self, path: str | os.PathLike[str], history: bool = True) -> None:
         """Write one file for `jarima.load`. Without `history` it is small, but has no residuals or refit."""
-        record = self._record
-        if not history:
-            # Standard errors need the history, so they are computed now. Provisional series keep theirs.
-            record = replace(
-                record,
-                charts=watch.before_losing_history(record),
-                fitted=record.with_errors(),
-                history=record.history.only(record.fitted.provisional),
-            )
-        archive.write(path, record)
+        archive.write(path, self._record if history else without_history(self._record))
+
+
+def without_history(record: FitRecord) -> FitRecord:
+    """Standard errors need the history, so they are computed now. Provisional series keep theirs."""
+    return replace(
+        record,
+        charts=watch.before_losing_history(record),
+        fitted=record.with_errors(),
+        history=record.history.only(record.fitted.provisional),
+    )
 
 
 def report_statuses(counts: dict[str, int]) -> None:

@@ -133,10 +133,7 @@ def _begun_earlier(record: FitRecord, steps: np.ndarray) -> FitRecord:
     """With so many absent steps before each id's series, for late rows to fill."""
     layout, fitted = record.layout, record.fitted
     if totals := layout.totals:
-        lengths = layout.lengths.copy()
-        lengths[totals.parts] += steps
-        np.maximum.at(lengths, totals.parents, lengths[totals.parts])
-        steps = lengths - layout.lengths
+        steps = np.maximum(-totals.least(-layout.lengths[totals.parts] - steps) - layout.lengths, 0)
     steps = steps.repeat(layout.width)
     series = np.flatnonzero(steps)
     own, added = record.history.take(series), steps[series]

@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -13,9 +14,10 @@ from polars.testing import assert_frame_equal
 
 import jarima
 from jarima.cli.main import main
+from jarima.cluster.workers import ThisProcess
 from jarima.data.partitions import folder as files
 from jarima.data.partitions import ranges
-from jarima.verbs import partitioned
+from jarima.verbs import partitioned, sorting
 from tests.samples import monthly, seasonal
 
 MODEL = "arima(0,1,1)"
@@ -33,6 +35,7 @@ jarima.forecast(sys.argv[1], 3, "arima(0,1,1)", output=sys.argv[2], partitions=5
 @pytest.mark.parametrize("output", [None, "out", "out.parquet"])
 def test_a_folder_gives_what_one_table_gives(table, folder, output, monkeypatch):
     monkeypatch.setattr(partitioned, "PARTITION_ROWS", 300)
+    monkeypatch.setattr(sorting, "PIECE_ROWS", 300)
     output = output and folder.parent / output
     with pytest.warns(jarima.SeriesWarning, match="1 of 41 series are not ok: 1 constant") as caught:
         result = jarima.forecast(folder, 3, MODEL, output=output, summary=folder.parent / "models.csv")
@@ -141,8 +144,8 @@ def test_the_command_takes_a_folder(table, folder, capsys, monkeypatch):
     out, err = capsys.readouterr()
     assert_frame_equal(pl.read_csv(out.encode(), try_parse_dates=True), jarima.forecast(table, 3, MODEL))
     assert "41 series (40 ok, 1 constant)" in err
-    assert main([*command, "--save", "models.jarima"]) == 2
-    assert "--save is for one file" in capsys.readouterr().err
+    assert main([*command, "--report", "page.html"]) == 2
+    assert "--report is for one file" in capsys.readouterr().err
 
 
 @settings(max_examples=25)
@@ -165,3 +168,30 @@ def test_every_row_lands_in_one_partition_with_the_rest_of_its_series(tmp_path_f
     assert len(parts) <= count and all(map(len, parts))
     assert sum(part["id"].n_unique() for part in parts) == len(set(ids))
     assert_frame_equal(pl.concat(parts), table.sort("id", "row"))
+
+
+def test_files_that_the_driver_does_not_yet_see_are_waited_for_and_never_deleted(table, folder, monkeypatch):
+    """As on NFS, which remembers for a while that a file of another node was not there."""
+    output, exists, looks, seen = folder.parent / "out", Path.exists, [], []
+
+    def hiding(path, times):
+        looks.extend([path] * (path.name == "1-forecasts.parquet"))
+        return exists(path) and not (path.name == "1-forecasts.parquet" and len(looks) <= times)
+
+    monkeypatch.setattr(ThisProcess, "patience", 0.05)
+    monkeypatch.setattr(Path, "exists", lambda path: hiding(path, 99))
+    with pytest.raises(jarima.InputError, match=r"1-forecasts\.parquet was written on another node"):
+        jarima.forecast(folder, 3, MODEL, output=output, partitions=3)
+    looks.clear()
+    monkeypatch.setattr(ThisProcess, "patience", 60)
+    monkeypatch.setattr(Path, "exists", lambda path: hiding(path, 1))
+    found = jarima.forecast(
+        folder, 3, MODEL, output=output, partitions=3, progress=lambda n, _: seen.append(n)
+    )
+    assert seen == [3] and len(looks) == 2
+    assert_frame_equal(found.collect(), jarima.forecast(table, 3, MODEL), check_exact=True)
+
+
+def test_workers_are_refused_without_a_cluster(table):
+    with pytest.raises(jarima.InputError, match="Set ray="):
+        jarima.forecast(table, 3, MODEL, workers=2)

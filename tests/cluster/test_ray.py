@@ -3,6 +3,8 @@
 import os
 import signal
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +15,7 @@ from polars.testing import assert_frame_equal
 import jarima
 from jarima.cluster.connection import LOOPBACK, private_settings
 from jarima.models import Arima
+from tests.cluster.nights import exports, run, saved
 
 MODEL = "arima(0,1,1)"
 pytestmark = [
@@ -84,9 +87,55 @@ class TestTwoNodes:
         assert_frame_equal(found.collect(), jarima.forecast(table, 3, MODEL), check_exact=True)
         assert len(list(log.iterdir())) == 7
 
+    def test_a_folder_of_models_is_saved_and_updated_although_a_worker_finds_no_room(
+        self, two_nodes, tmp_path
+    ):
+        (first, rows, _), on_ray = exports(2), ["--ray", two_nodes, "--workers", 3]
+        models = saved(first, tmp_path, *on_ray)
+        rows.write_parquet(tmp_path / "new.parquet")
+        given = [tmp_path / "new.parquet", "--revisions", "accept", "--save", models, "--horizon", 3]
+        run("update", models, *given, "-o", tmp_path / "out.parquet", *on_ray)
+        wanted = jarima.fit(first, MODEL).update(rows, revisions="accept").forecast(3).sort("unique_id", "ds")
+        assert_frame_equal(pl.read_parquet(tmp_path / "out.parquet"), wanted, check_exact=False)
+        run("diagnose", models, "-o", tmp_path / "checks.parquet", *on_ray)
+        assert len(pl.read_parquet(tmp_path / "checks.parquet")) == len(wanted) // 3
+
     def test_an_absent_accelerator_is_named(self, two_nodes, table):
         with pytest.raises(jarima.InputError, match="The Ray cluster has no GPU"):
             jarima.forecast(table, 3, MODEL, ray=two_nodes, device="gpu")
+
+
+def test_a_cluster_without_workers_is_shown_the_demand_and_waited_for(table, folder, monkeypatch):
+    with private_settings():
+        import ray
+        from ray.cluster_utils import Cluster
+
+        node, waiting = {"node_ip_address": LOOPBACK, "include_dashboard": False}, []
+        cluster = Cluster(initialize_head=True, head_node_args=node | {"num_cpus": 0})
+
+        try:
+            cluster.connect()
+            with pytest.raises(jarima.InputError, match=r"has no CPU.*workers="):
+                jarima.forecast(table, 3, MODEL, ray=cluster.address)
+            monkeypatch.setenv("JARIMA_WORKER_TIMEOUT", "1")
+            with pytest.raises(jarima.InputError, match="Ray placed no worker in 1 s"):
+                jarima.forecast(table, 3, MODEL, ray=cluster.address, workers=1)
+            monkeypatch.setenv("JARIMA_WORKER_TIMEOUT", "120")
+            with ThreadPoolExecutor(1) as thread:
+                given = {"ray": cluster.address, "workers": 2, "output": folder.parent / "out"}
+                job = thread.submit(jarima.forecast, folder, 3, MODEL, **given)
+                while len(waiting) < 2 and not job.done():
+                    time.sleep(0.2)
+                    waiting = [
+                        each for each in ray._private.state.actors().values() if each["State"] != "DEAD"
+                    ]
+                cluster.add_node(num_cpus=1, **node)  # as an autoscaler would, with room for only one
+                found = job.result()
+        finally:
+            ray.shutdown()
+            cluster.shutdown()
+    assert len(waiting) == 2
+    assert_frame_equal(found.collect(), jarima.forecast(table, 3, MODEL), check_exact=True)
 
 
 def test_a_local_cluster_backtests_a_table_in_memory_and_leaves_no_trace(table):

@@ -211,3 +211,18 @@ def test_a_refit_is_limited_to_alarmed_or_old_series(past):
             assert found.update(new, True, **limits).notes[-1] == "Refitted 0 series."
     with pytest.raises(jarima.InputError, match="Set refit=True"):
         past.update(new, alarmed=True)
+
+
+def test_a_restated_part_restates_its_totals():
+    def table(start, stop):
+        values = {name: seasonal(k, 46)[start:stop] for k, name in enumerate("abc")}
+        return monthly(values, start).with_columns(state=pl.col("unique_id").replace({"b": "a"}))
+
+    past, right = jarima.fit(table(1, 40), MODEL, totals=["state"]), table(40, 44)
+    wrong = past.update(right[1:].with_columns(pl.col("y") + 5 * (pl.col("unique_id") == "b")))
+    found = wrong.update(table(40, 46), revisions="accept")
+    assert_same(found, past.update(table(40, 46)))
+    assert found.notes[-1] == "Revised 5 values in 2 series."
+    assert_same(
+        past.update(table(0, 1), revisions="accept"), jarima.fit(table(0, 40), MODEL, totals=["state"])
+    )

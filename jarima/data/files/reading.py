@@ -19,6 +19,8 @@ from jarima.data.files.excel import is_workbook, read_workbook
 from jarima.data.files.options import FileOptions, Wanted
 from jarima.data.files.shaping import to_long
 from jarima.errors import InputError
+from jarima.locations import location
+from jarima.outages import Outage
 
 _HEAD_BYTES = 1 << 18
 Result = TypeVar("Result")
@@ -45,8 +47,11 @@ def read_plain(name: str, options: FileOptions) -> pl.DataFrame:
 
 def _opened(name: str, options: FileOptions, shape: Shaper[Result]) -> Result:
     label = "Standard input" if name == "-" else name
+    location(name)  # An address with credentials in it is refused before any message repeats it.
     try:
         return _read(_open(name), options, shape)
+    except Outage:
+        raise
     except InputError as error:
         raise InputError(f"{label}: {error}") from error
     except OSError as error:
@@ -68,9 +73,13 @@ def _open(name: str) -> Path | bytes:
             raise InputError("Nothing is piped in. Pipe a table, or name a file.")
         data = sys.stdin.buffer.read()
     else:
-        path = Path(name).expanduser().absolute()
-        if path.is_file() and not (is_packed(head := _head(path)) or is_workbook(head)):
-            return path
+        path = location(name)
+        if (
+            isinstance(path, Path)
+            and path.is_file()
+            and not (is_packed(head := _head(path)) or is_workbook(head))
+        ):
+            return path.absolute()
         data = path.read_bytes()
     return unpack(data) if is_packed(data) and not is_workbook(data) else data
 

@@ -7,6 +7,7 @@ import io
 import os
 import sys
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,8 @@ from jarima.data.columns.sources import Source
 from jarima.data.files.excel import require_extra, write_workbook
 from jarima.data.files.fields import FORMULA
 from jarima.errors import InputError
+from jarima.locations import location
+from jarima.remote import Address
 
 _FOREIGN = (
     ".xls",
@@ -38,22 +41,32 @@ _SLICE_ROWS = 200_000
 
 def check_destination(name: str, others: Iterable[str] = (), table: bool = True) -> None:
     """Refuse, before any work, a path that cannot be written or that is one of the run's `others`."""
-    path = Path(name).expanduser()
+    path = location(name)
     if path.is_dir() or name.endswith(("/", os.sep)):
         raise InputError(f"{name} is a folder. Name a file to write.")
-    if path.exists() and not path.is_file():
+    if isinstance(path, Address):
+        check_bucket(path)
+    elif path.exists() and not path.is_file():
         return
-    folder = path.resolve().parent
-    if not folder.is_dir():
+    elif not (folder := path.resolve().parent).is_dir():
         raise InputError(f"{name} cannot be written, as there is no folder {path.parent}. Create it first.")
-    if not os.access(folder, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
+    elif not os.access(folder, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
         raise InputError(f"{name} cannot be written: permission denied. Choose another place.")
-    if any(path.resolve() == Path(other).expanduser().resolve() for other in others):
+    if any(path.resolve() == location(other).resolve() for other in others):
         raise InputError(f"{name} is named twice, and would be overwritten. Choose another name.")
     if table and path.suffix.lower() in _FOREIGN:
         raise InputError(f"{name}: that format is not written. Use .csv, .tsv, .csv.gz, .parquet or .xlsx.")
     if table and path.suffix.lower() == ".xlsx":
         require_extra("xlsxwriter")
+
+
+def check_bucket(address: Address) -> None:
+    bucket = [address, *address.parents][-1]
+    if bucket == address:
+        raise InputError(f"{address} is a whole bucket. Name a place in it, such as {address}/forecasts.")
+    with suppress(PermissionError):  # A writer may be allowed no more than its own prefix.
+        if not bucket.exists():
+            raise InputError(f"{address} cannot be written, as there is no bucket {bucket}. Create it first.")
 
 
 def write_file(table: pl.DataFrame | Sequence[Path], name: str | None) -> tuple[str, ...]:
@@ -66,7 +79,7 @@ def write_file(table: pl.DataFrame | Sequence[Path], name: str | None) -> tuple[
         notes = _write_text(parts, sys.stdout.buffer, ",")
         sys.stdout.buffer.flush()
         return notes
-    path = Path(name).expanduser()
+    path = location(name)
     suffix = path.suffix.lower()
     with atomic_path(path) as temporary:
         if suffix == ".xlsx":

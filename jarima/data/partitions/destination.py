@@ -9,37 +9,47 @@ from typing import NamedTuple
 
 import polars as pl
 
-from jarima.data.files.writing import check_destination, write_file
+from jarima.data.files import parquet
+from jarima.data.files.writing import check_bucket, check_destination, write_file
 from jarima.errors import InputError
+from jarima.locations import Location, Name, is_within, listing, local_copies, location, remove_files
+from jarima.remote import Address
 
 _PART = re.compile(r"part-\d{6}\.parquet")
 
 
 class Destination(NamedTuple):
-    path: Path
+    path: Location
     is_folder: bool
 
     @staticmethod
-    def of(name: str | os.PathLike[str], inputs: Sequence[Path], others: Sequence[Path]) -> "Destination":
+    def of(name: Name, inputs: Sequence[Location], others: Sequence[Location]) -> "Destination":
         """A name without an ending is a folder. One that is there may only hold an earlier run's parts."""
-        given, path = os.fspath(name), Path(name).expanduser().resolve()
-        if any(path.is_relative_to(source) or source.is_relative_to(path) for source in inputs):
+        given, path = str(name), location(name).resolve()
+        if any(is_within(path, source) or is_within(source, path) for source in inputs):
             raise InputError(f"{given} overlaps the input, and would be read with it. Write elsewhere.")
         if path in others:
             raise InputError(f"{given} is named twice, and would be overwritten. Choose another name.")
         if not (path.is_dir() or given.endswith(("/", os.sep)) or not (path.suffix or path.exists())):
             check_destination(given)
             return Destination(path, False)
-        if not path.parent.is_dir():
-            raise InputError(f"{given} cannot be written, as there is no folder {path.parent}. Create it.")
-        if path.exists() and not (path.is_dir() and all(_PART.fullmatch(p.name) for p in path.iterdir())):
+        check_parent(path)
+        if not all(map(_PART.fullmatch, listing(path))):
             raise InputError(f"{given} holds other files than an earlier run's parts. Name a new folder.")
         return Destination(path, True)
 
-    def write(self, parts: Sequence[Path]) -> tuple[str, ...]:
+    def write(self, parts: Sequence[Location]) -> tuple[str, ...]:
         """The parts stay where they are, so that this can be done again. Returns notes for the user."""
         if not self.is_folder:
-            return write_file(parts, str(self.path))
+            with local_copies(parts) as paths:
+                return write_file(paths, str(self.path))
+        if isinstance(self.path, Address):
+            # Objects cannot be swapped together, so the old ones go first: a reader never sees both.
+            remove_files([self.path / name for name in listing(self.path)])
+            for position, part in enumerate(parts):
+                with local_copies([part]) as (path,):
+                    (self.path / f"part-{position:06}.parquet").upload(path)
+            return ()
         new, old = (self.path.with_name(f".{self.path.name}.{word}") for word in ("new", "old"))
         for leftover in (new, old):
             shutil.rmtree(leftover, ignore_errors=True)
@@ -56,14 +66,22 @@ class Destination(NamedTuple):
         """None for a format that does not keep the columns' types."""
         if not self.is_folder and self.path.suffix.lower() not in (".parquet", ".pq"):
             return None
-        return scan(sorted(self.path.iterdir()) if self.is_folder else [self.path])
+        return parquet.scan(
+            [self.path / name for name in listing(self.path)] if self.is_folder else [self.path]
+        )
 
 
-def scan(parts: Sequence[Path]) -> pl.LazyFrame:
-    return pl.scan_parquet(list(parts), glob=False, hive_partitioning=False)
+def check_parent(path: Location) -> None:
+    if isinstance(path, Address):
+        check_bucket(path)
+    elif not path.parent.is_dir():
+        raise InputError(f"{path} cannot be written, as there is no folder {path.parent}. Create it.")
 
 
-def _link(source: Path, target: Path) -> None:
+def _link(source: Location, target: Path) -> None:
+    if isinstance(source, Address):
+        source.download(target)
+        return
     try:
         target.hardlink_to(source)
     except OSError:  # another file system, or one without links

@@ -1,30 +1,23 @@
 """The Parquet files of a folder, as pieces of bounded size with one schema."""
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
 import polars as pl
 
+from jarima.data.files import parquet
+from jarima.data.partitions import table_formats
+from jarima.data.partitions.files import File
 from jarima.data.phrases import listed, quoted
 from jarima.errors import InputError
+from jarima.locations import REQUESTS, Location, is_hidden, listing
 
 SUFFIXES = (".parquet", ".pq")
 NO_KEY = "__HIVE_DEFAULT_PARTITION__"
-
-
-class File(NamedTuple):
-    path: Path
-    keys: dict[str, str | None]  # columns that its folders' names give, as in store=north
-    rows: int
-    schema: pl.Schema
-
-    def scan(self) -> pl.LazyFrame:
-        frame = pl.scan_parquet(self.path, glob=False, hive_partitioning=False)
-        return frame.with_columns(pl.lit(value, pl.String).alias(key) for key, value in self.keys.items())
 
 
 class Slice(NamedTuple):
@@ -33,30 +26,25 @@ class Slice(NamedTuple):
     rows: int
 
 
-@contextmanager
-def reading(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
-        cause = str(error).splitlines()[0]
-        raise InputError(f"{path}: It cannot be read ({cause}). Copy or export it again.") from error
-
-
-def files_of(source: Path) -> list[File]:
+def files_of(source: Location, may_be_empty: bool = False) -> list[File]:
     """Those with rows. Names that begin with _ or . are the bookkeeping of the program that wrote them."""
     if not source.exists():
         raise InputError(f"{source}: There is no such file or folder. Check the path.")
-    found = [_file(source, ())] if source.is_file() else list(_walk(source, ()))
-    if not (filled := [file for file in found if file.rows]):
+    if source.is_file():
+        found = [_file(source, "", listing(source)[""])]
+    elif root := table_formats.delta_root(source):
+        found = table_formats.delta_files(root, source)
+    else:
+        found = _plain_files(source)
+    filled = [file for file in found if file.rows > (0 if file.deleted is None else len(file.deleted))]
+    if not filled and not (may_be_empty and found):
         raise InputError(f"{source} holds no Parquet file with rows. Their names must end in .parquet.")
     return filled
 
 
-def fingerprint(files: Sequence[File], source: Path) -> str:
+def fingerprint(files: Sequence[File], source: Location) -> str:
     """It changes with any file's name, size or time of writing; reading them all would take too long."""
-    states = [
-        (f.path.relative_to(source).as_posix(), (s := f.path.stat()).st_size, s.st_mtime_ns) for f in files
-    ]
+    states = [(str(file.path).removeprefix(str(source)), file.version) for file in files]
     return hashlib.sha256(repr(states).encode()).hexdigest()
 
 
@@ -70,7 +58,7 @@ def common_types(files: Sequence[File], columns: Sequence[str]) -> dict[str, pl.
             )
         types = {name: _plain(file.schema[name]) for name in columns}
         _check_alike(file.path, types, common.schema)
-        with reading(file.path):
+        with parquet.naming_damage(file.path):
             common = pl.concat([common, pl.DataFrame(schema=types)], how="diagonal_relaxed")
     return dict(common.schema)
 
@@ -93,34 +81,33 @@ def pieces(files: Sequence[File], rows: int) -> list[list[Slice]]:
 def read_piece(piece: Sequence[Slice], types: Mapping[str, pl.DataType]) -> pl.DataFrame:
     frames = []
     for file, start, rows in piece:
-        with reading(file.path):
+        with parquet.naming_damage(file.path):
             columns = [pl.col(name).cast(kind) for name, kind in types.items()]
-            frames.append(file.scan().slice(start, rows).select(columns).collect())
+            frames.append(file.read(start, rows, list(types)).select(columns))
     return pl.concat(frames)
 
 
-def _walk(folder: Path, names: tuple[str, ...]) -> Iterator[File]:
-    for entry in sorted(folder.iterdir()):
-        if entry.name.startswith(("_", ".")):
-            continue
-        if entry.is_dir():
-            yield from _walk(entry, (*names, entry.name))
-        elif entry.suffix.lower() in SUFFIXES:
-            yield _file(entry, names)
-        else:
-            raise InputError(
-                f"{entry} is not named like a Parquet file, and leaving it out might lose rows. "
-                "Convert it, move it, or begin its name with _ to have it ignored."
-            )
+def _plain_files(source: Location) -> list[File]:
+    found = listing(source)
+    table_formats.refuse_other_formats(source, found)
+    names = [name for name in found if not is_hidden(name)]
+    if others := [name for name in names if not name.lower().endswith(SUFFIXES)]:
+        raise InputError(
+            f"{source / others[0]} is not named like a Parquet file, and leaving it out might lose rows. "
+            "Convert it, move it, or begin its name with _ to have it ignored."
+        )
+    with ThreadPoolExecutor(1 if isinstance(source, Path) else REQUESTS) as pool:
+        return list(pool.map(lambda name: _file(source / name, name, found[name]), names))
 
 
-def _file(path: Path, folders: tuple[str, ...]) -> File:
-    with reading(path):
-        frame = pl.scan_parquet(path, glob=False, hive_partitioning=False)
-        schema, rows = frame.collect_schema(), frame.select(pl.len()).collect().item()
-    pairs = [map(unquote, name.split("=", 1)) for name in folders if "=" in name]
-    keys = {key: None if value == NO_KEY else value for key, value in pairs if key not in schema}
-    return File(path, keys, rows, pl.Schema(dict(schema) | dict.fromkeys(keys, pl.String())))
+def _file(path: Location, name: str, version: str) -> File:
+    schema, rows = parquet.describe(path)
+    pairs = [map(unquote, folder.split("=", 1)) for folder in name.split("/")[:-1] if "=" in folder]
+    keys: dict[str, object] = {
+        key: None if value == NO_KEY else value for key, value in pairs if key not in schema
+    }
+    whole = pl.Schema(dict(schema) | dict.fromkeys(keys, pl.String()))
+    return File(path, version, rows, whole, {column: column for column in schema}, keys)
 
 
 def _plain(kind: pl.DataType) -> pl.DataType:
@@ -128,7 +115,7 @@ def _plain(kind: pl.DataType) -> pl.DataType:
     return pl.String() if kind in (pl.Categorical, pl.Enum) else kind
 
 
-def _check_alike(path: Path, types: Mapping[str, pl.DataType], others: pl.Schema) -> None:
+def _check_alike(path: Location, types: Mapping[str, pl.DataType], others: pl.Schema) -> None:
     """Polars would count dates as numbers, or make text of them, to bring them to one type."""
     for name, other in others.items():
         if pl.Null not in (types[name], other) and types[name].is_temporal() != other.is_temporal():

@@ -1,0 +1,148 @@
+"""Folders in which a log says which files count. Delta tables are read through it, and others refused."""
+
+import json
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+import polars as pl
+
+from jarima.data.files import parquet
+from jarima.data.partitions.files import File
+from jarima.errors import InputError
+from jarima.extras import optional
+from jarima.locations import Location, is_within, listing, location
+from jarima.remote import Address, without_secrets
+
+DELTA_LOG = "_delta_log"
+# What gives each format away, among the names below its folder.
+_OTHERS = {
+    "an Apache Iceberg table": r"metadata/[^/]*(\.metadata\.json(\.gz)?|version-hint\.text)",
+    "an Apache Hudi table": r"\.hoodie(_partition_metadata(\.\w+)?)?",
+    "an Apache Paimon table": r"snapshot/(snapshot-\d+|LATEST)",
+    "a DuckLake table": r"ducklake-[\w-]+\.parquet",
+    "the output of a Spark stream": r"_spark_metadata",
+    "a transactional Hive table": r"(delete_)?delta_\d+_\d+(_\d+)?/[^/]*",
+}
+_READER_FEATURES = {
+    "columnMapping",
+    "deletionVectors",
+    "timestampNtz",
+    "typeWidening",
+    "v2Checkpoint",
+    "vacuumProtocolCheck",
+}
+
+
+def delta_root(source: Location) -> Location | None:
+    """The Delta table that this folder is, or is a part of."""
+    return next((folder for folder in (source, *source.parents) if _has(folder, DELTA_LOG)), None)
+
+
+def _has(folder: Location, name: str) -> bool:
+    try:
+        return (folder / name).is_dir()
+    except PermissionError:  # A reader may be allowed no more than its own folder.
+        return False
+
+
+def refuse_other_formats(source: Location, names: Iterable[str]) -> None:
+    """`names` are those below `source`, which may be a table, hold one, or be the data folder of one."""
+    above = [folder for folder in (source, *source.parents)[:4] if folder.name == "data"]
+    beside = [
+        f"metadata/{name}"
+        for folder in above
+        if _has(folder.parent, "metadata")
+        for name in listing(folder.parent / "metadata")
+    ]
+    text = "\n".join([*names, *beside])
+    if found := re.search(rf"^(.*)/{DELTA_LOG}$", text, re.MULTILINE):
+        raise InputError(
+            f"{source / found[1]} is a Delta table, which is read through its log. Name that folder alone."
+        )
+    for kind, pattern in _OTHERS.items():
+        if re.search(rf"(^|/){pattern}$", text, re.MULTILINE):
+            raise InputError(
+                f"{source} belongs to {kind}, whose folder keeps rows that were deleted or replaced. "
+                "Export its present rows to Parquet or Delta, or read it yourself and pass the table."
+            )
+
+
+def delta_files(root: Location, source: Location) -> list[File]:
+    """The files of the table's latest version that lie within `source`."""
+    deltalake = optional("deltalake", "delta", f"The Delta table {root}")
+    with _naming_failure(root):
+        table = deltalake.DeltaTable(str(root), storage_options=_storage_options(root))
+        if unknown := set(table.protocol().reader_features or ()) - _READER_FEATURES:
+            raise InputError(
+                f"The Delta table {root} uses {min(unknown)}, which is not read. Export it to Parquet."
+            )
+        schema = pl.DataFrame(table.schema().to_arrow().empty_table()).schema
+        physical, added = _physical_names(table), pl.DataFrame(table.get_add_actions())
+        deleted, version = _deleted_rows(table), table.version()
+    actions = added.select(name for name in ("path", "partition") if name in added.columns).sort("path")
+    files = []
+    for action in actions.iter_rows(named=True):
+        name = unquote(action["path"])
+        path = (
+            location(name.removeprefix("file://")) if "://" in name or name.startswith("/") else root / name
+        )
+        if source == root or is_within(path, source):
+            given, (held, rows) = action.get("partition") or {}, _described(root, path)
+            keys = {c: given.get(c, given.get(own)) for c, own in physical.items() if {c, own} & set(given)}
+            stored = {c: own for c, own in physical.items() if own in held and c not in keys}
+            files.append(File(path, f"version {version}", rows, schema, stored, keys, deleted.get(path.name)))
+    return files
+
+
+def _described(root: Location, path: Location) -> tuple[pl.Schema, int]:
+    try:
+        return parquet.describe(path)
+    except FileNotFoundError:
+        raise InputError(f"The Delta table {root} lists {path}, which is not there. Restore it.") from None
+
+
+def _physical_names(table: Any) -> dict[str, str]:
+    """With column mapping, a column keeps its first name in the files, or has a random one."""
+    is_mapped = table.metadata().configuration.get("delta.columnMapping.mode", "none") != "none"
+    return {
+        field["name"]: field["metadata"]["delta.columnMapping.physicalName"] if is_mapped else field["name"]
+        for field in json.loads(table.schema().to_json())["fields"]
+    }
+
+
+def _deleted_rows(table: Any) -> dict[str, Any]:
+    """By the files' names, which are unique in a table."""
+    if "deletionVectors" not in (table.protocol().reader_features or ()):
+        return {}
+    found = {}
+    for batch in table.deletion_vectors():
+        frame = pl.DataFrame(batch)
+        for path, kept in zip(frame["filepath"], frame["selection_vector"], strict=True):
+            found[unquote(path.rpartition("/")[2])] = (~kept).arg_true().to_numpy()
+    return found
+
+
+def _storage_options(root: Location) -> dict[str, str]:
+    """The library wants to be told that an endpoint which the user set to plain HTTP is meant so."""
+    is_plain = isinstance(root, Address) and os.environ.get("AWS_ENDPOINT_URL", "").startswith("http://")
+    return {"allow_http": "true"} if is_plain else {}
+
+
+@contextmanager
+def _naming_failure(root: Location) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # The library's errors have no common class.
+        if not isinstance(root, Path):
+            raise root.outage(error) from None
+        cause = without_secrets(str(error)).strip().splitlines()[0]
+        raise InputError(
+            f"The log of the Delta table {root} cannot be read ({cause}). Restore it."
+        ) from error

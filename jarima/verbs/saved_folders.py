@@ -1,0 +1,197 @@
+"""Going through a folder of saved models part by part, with the new rows and the future of each."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from jarima.data.columns.form import TableForm
+from jarima.data.columns.roles import match_roles
+from jarima.data.files import parquet
+from jarima.data.partitions import folder, ranges
+from jarima.data.partitions.files import File
+from jarima.data.partitions.ranges import Partition
+from jarima.data.tables import later
+from jarima.data.tables.layout import Layout
+from jarima.engine import devices
+from jarima.fitting.record import FitRecord
+from jarima.locations import Location, Name, location
+from jarima.storage.folder import SavedFolder, read_part
+from jarima.verbs import sorting
+from jarima.verbs.runs import Product, Resources, Run, digest, fingerprint, is_path, running
+
+NEW_ROWS = 2_000_000  # A part that gets several times so many is worked on in several ranges.
+
+
+class Models(NamedTuple):
+    """A folder of saved models, and its first part, which shows how tables are read."""
+
+    folder: SavedFolder
+    first: FitRecord
+
+    @property
+    def layout(self) -> Layout:
+        return self.first.layout
+
+    @property
+    def form(self) -> TableForm:
+        assert self.layout.form is not None
+        return self.layout.form
+
+    @staticmethod
+    def open(name: Name) -> "Models":
+        saved = SavedFolder.open(name)
+        with saved.explaining_replacement():
+            return Models(saved, read_part(saved.part(0)))
+
+
+class Batch(NamedTuple):
+    """The models of one range of ids, with their new rows and their future."""
+
+    record: FitRecord
+    rows: pl.DataFrame | None
+    future: pl.DataFrame | None
+    stays: pl.DataFrame | None  # the index's row for a part whose file can serve again, if nothing changes
+    is_new: bool  # whether the range has no series yet, so that `record` holds one of another as a pattern
+
+
+class _Range(NamedTuple):
+    file: Location
+    low: Any  # the ids within the part, where None is no limit
+    high: Any
+    rows: Partition | None
+    future: Partition | None
+    span: tuple[int, int] | None
+    stays: pl.DataFrame | None
+
+    @property
+    def files(self) -> list[Location]:
+        return [self.file, *(file for each in (self.rows, self.future) if each for file in each.files)]
+
+    def read(self) -> Batch:
+        record, is_new = read_part(self.file), False
+        form = record.layout.form
+        assert form is not None
+        record = replace(record, layout=replace(record.layout, form=replace(form, new_span=self.span)))
+        if is_cut := self.low is not None or self.high is not None:
+            ids = np.flatnonzero(ranges.is_between(form.ids.keys, self.low, self.high))
+            record, is_new = record.take(ids if len(ids) else np.zeros(1, int)), not len(ids)
+        rows, future = (each and each.read() for each in (self.rows, self.future))
+        return Batch(record, rows, future, None if is_cut else self.stays, is_new)
+
+
+class Arrivals(NamedTuple):
+    """New rows: the files that hold them, or else a table."""
+
+    given: list[File] | pl.DataFrame
+    source: Location | None = None
+    name: str = ""  # It changes with the rows.
+    were_taken_in: bool = False  # by the run that saved the models
+
+    @staticmethod
+    def of(rows: Name | pl.DataFrame, models: Models) -> "Arrivals":
+        if isinstance(rows, pl.DataFrame):
+            found = Arrivals(rows, None, str(fingerprint(rows)))
+        else:
+            files = folder.files_of(source := location(rows).resolve(), may_be_empty=True)
+            found = Arrivals(files, source, digest([str(source), folder.fingerprint(files, source)]))
+        # A rerun must succeed even without the history to know its rows by. Rows without stamps are all new.
+        if found.name == models.folder.last_run and models.form.roles.time:
+            return found._replace(given=[], were_taken_in=True)
+        return found
+
+
+@contextmanager
+def in_parts(
+    models: Models,
+    task: Callable[[Batch], Product],
+    settings: Mapping[str, Any],
+    outputs: Mapping[str, Name | None],
+    resources: Resources,
+    rows: Arrivals | None = None,
+    future: Any = None,
+    save: Name | None = None,
+) -> Iterator[tuple[Run, list[Any]]]:
+    """As `in_partitions`. `future` is a table, or the path of a Parquet file or folder."""
+    saved, target, rows = models.folder, None, rows or Arrivals([])
+    if save is not None:
+        target = saved if location(save).resolve() == saved.path else SavedFolder.to_write(save)
+    described = {key: repr(value) for key, value in settings.items()} | {
+        "the models": digest(saved.index["file"].to_list()),
+        "the input": rows.name,
+        "the future": fingerprint(future if models.form.roles.exog else None),
+    }
+    inputs = [
+        path for path in (saved.path, rows.source, is_path(future) and location(future).resolve()) if path
+    ]
+    with (
+        saved.explaining_replacement(),
+        running(described, inputs, outputs, resources, target, rows.name) as run,
+    ):
+        if rows.were_taken_in:
+            run.notes.append("The run that saved these models has already taken in these rows.")
+        files = rows.given if isinstance(rows.given, list) else sorting.files_for(run, "new", rows.given)
+        each = _ranges(run, models, files, future, target is saved)
+        reads, needs = [own.read for own in each], [own.files for own in each]
+        yield run, run.complete(reads, partial(_placed, task), needs)
+
+
+def _placed(task: Callable[[Batch], Product], batch: Batch) -> Product:
+    return task(batch._replace(record=replace(batch.record, placement=devices.current())))
+
+
+def _ranges(run: Run, models: Models, files: Sequence[File], future: Any, in_place: bool) -> list[_Range]:
+    saved, form = models.folder, models.form
+    firsts = saved.index["first_id"]
+    cuts, span, rows = firsts[1:], None, None
+    id_type = None if models.layout.totals else firsts.dtype  # The names of totals are text in any case.
+    if files:
+        roles = match_roles(form.roles, list(files[0].schema), "the new rows", with_target=True)
+        rows = sorting.in_id_order(run, "rows", files, roles, id_type)
+        if form.roles.id and not models.layout.totals:
+            cuts = _with_further_cuts(cuts, rows.pieces, sum(file.rows for file in files))
+        if len(cuts) and (form.rollup or form.absent == "zero"):
+            span = _span(run, rows.pieces, models)
+    edges = cuts.to_list()
+    partitions = [None] * (len(edges) + 1) if rows is None else rows.partitions(edges)
+    futures = sorting.future_partitions(run, future, form.roles, id_type, edges)
+    owners = [0, *firsts[1:].search_sorted(cuts, "right").to_list()]
+    return [
+        _Range(
+            saved.part(owner),
+            edges[k - 1] if k and owners[k - 1] == owner else None,
+            edges[k] if k < len(edges) and owners[k + 1] == owner else None,
+            partitions[k],
+            futures[k],
+            span,
+            saved.index[owner].drop("run") if in_place and span is None else None,
+        )
+        for k, owner in enumerate(owners)
+    ]
+
+
+def _with_further_cuts(cuts: pl.Series, pieces: Sequence[Location], rows: int) -> pl.Series:
+    """Very many new series may fall into the range of one part, and would not fit in memory together."""
+    even = pl.Series(cuts.name, ranges.boundaries(pieces, -(-rows // NEW_ROWS)), cuts.dtype)
+    owners = cuts.search_sorted(even, "right")
+    return pl.concat([cuts, even.filter(owners.is_duplicated())]).unique().sort()
+
+
+def _span(run: Run, pieces: Sequence[Location], models: Models) -> tuple[int, int] | None:
+    """Zeros and unfinished periods depend on the ends of all the new rows."""
+    form, missing = replace(models.form, ids=models.form.ids.take(np.zeros(1, int))), models.layout.missing
+    jobs = [partial(_span_of_piece, piece, form, missing) for piece in pieces]
+    ends = [
+        end
+        for own in run.ledger.complete("span", jobs, run.workers, needs=[[p] for p in pieces])
+        for end in own
+    ]
+    return (min(ends), max(ends)) if ends else None
+
+
+def _span_of_piece(piece: Location, form: TableForm, missing: Sequence[float | str]) -> list[int]:
+    return later.ends_of(parquet.read(piece), form, missing)
