@@ -34,6 +34,7 @@ nav:
   - Run every night:
       - command-line.md
       - saved-models.md
+      - saved-folders.md
       - control.md
       - scaling.md
       - accelerators.md

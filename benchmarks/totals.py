@@ -2,16 +2,21 @@
 
     python -m benchmarks.totals accuracy FOLDER [m5_tiny] [rossmann_weekly] [--windows N]
     python -m benchmarks.totals peer          # needs hierarchicalforecast
-    python -m benchmarks.totals scale [--items 30000] [--model auto] [--every 100]
+    python -m benchmarks.totals scale [--items 30000] [--model auto] [--every 50]
+    python -m benchmarks.totals folder [--items 30000] [--model auto]
 
 The folder is that of `benchmarks.scoreboard`.
 """
 
 import argparse
+import multiprocessing
 import resource
+import sys
+import tempfile
 import time
 import tracemalloc
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -20,6 +25,7 @@ import polars as pl
 
 import jarima
 from benchmarks.printing import table
+from benchmarks.speed.processes import Bench
 from jarima.data.panel import Panel
 from jarima.data.tables.reading import read_panel
 from jarima.fitting.record import record_of
@@ -88,6 +94,14 @@ def shops(items: int, stores: int, months: int) -> pl.DataFrame:
     )
 
 
+def write_shops(items: int, place: Path) -> None:
+    rows = shops(items, 10, 48)
+    rows.write_parquet(place / "one.parquet")
+    (place / "rows").mkdir()
+    for k, month in enumerate(rows.partition_by("ds")):
+        month.write_parquet(place / "rows" / f"{k}.parquet")
+
+
 def peer() -> None:
     from hierarchicalforecast.methods import BottomUp, MinTrace
 
@@ -136,23 +150,45 @@ def scale(items: int, model: str, every: int) -> None:
     print(f"{(means[totals.parts] == 0).mean():.1%} of the parts' means are zero")
 
 
+def folder(items: int, model: str) -> None:
+    """The peak memory of the whole command, on a folder and on one file of the same rows."""
+    with tempfile.TemporaryDirectory() as name:
+        place, lines = Path(name), []
+        bench = Bench(place, sys.executable, 3600)
+        # A child's peak memory includes its parent's, so the rows are made in another process.
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            pool.submit(write_shops, items, place).result()
+        for source in ("rows", "one.parquet"):
+            command = [sys.executable, "-m", "jarima", "forecast", place / source, "--id", "item,store"]
+            flags = ["--totals", "item", "store", "--model", model, "--horizon", 12]
+            done = bench.run([*command, *flags, "--output", place / f"{source}-out.parquet"], 2)
+            if not done.result:
+                raise RuntimeError(f"jarima failed on {source}")
+            lines.append([source, done.gibibytes, done.seconds])
+        found = (pl.read_parquet(place / f"{line[0]}-out.parquet")["forecast"].to_numpy() for line in lines)
+        table(["input", "GiB", "seconds"], lines)
+        print(f"largest relative difference: {np.nanmax(abs(np.divide(*found) - 1)):.1e}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("what", choices=["accuracy", "peer", "scale"])
+    parser.add_argument("what", choices=["accuracy", "peer", "scale", "folder"])
     parser.add_argument("folder", nargs="?", type=Path)
     parser.add_argument("tasks", nargs="*", default=list(TASKS))
     parser.add_argument("--windows", type=int, help="score only so many of the last")
     parser.add_argument("--model", default="auto")
     parser.add_argument("--items", type=int, default=30_000, help="each is sold in ten stores")
-    parser.add_argument("--every", type=int, default=100)
+    parser.add_argument("--every", type=int, default=50)
     options = parser.parse_args()
     warnings.filterwarnings("ignore", ".*series are not ok|Mean of empty slice")
     if options.what == "peer":
         peer()
     elif options.what == "scale":
         scale(options.items, options.model, options.every)
+    elif options.what == "folder":
+        folder(options.items, options.model)
     else:
         for name in options.tasks:
             accuracy(options.folder, name, options.windows)

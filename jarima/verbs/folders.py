@@ -14,6 +14,7 @@ from jarima.locations import Name
 from jarima.protocol.model import Model
 from jarima.verbs import bounds
 from jarima.verbs.fit import fit
+from jarima.verbs.folder_totals.verbs import Backtesting, Forecasting, scored_product
 from jarima.verbs.partitioned import Given, in_partitions
 from jarima.verbs.reading import read_for, reading_of
 from jarima.verbs.requests import Numbers, checked_horizon, forecast_columns
@@ -58,7 +59,9 @@ def forecast(
     kept = history if keywords.get("save") else None
     settings = asked._asdict() | {"the tables": list(others), "history": kept}
     task, outputs = partial(_forecast_part, asked, list(others), kept), {"forecasts": output, **others}
-    with in_partitions(source, task, settings, outputs, future, **keywords) as (run, tallies):
+    names = forecast_columns(asked.level, asked.quantiles)
+    with_totals = partial(Forecasting, asked.horizon, names, list(others))
+    with in_partitions(source, task, with_totals, settings, outputs, future, **keywords) as (run, tallies):
         table = run.scan("forecasts").collect() if output is None else None
     counts, suggestions = zip(*tallies, strict=True)
     report_statuses(statuses := summed(counts))
@@ -86,7 +89,8 @@ def evaluate(
     asked = asked._replace(model=as_model(asked.model), horizon=checked_horizon(asked.horizon))
     has_totals = keywords.get("totals") not in (None, False)
     outputs, task = {"forecasts": output, "scores": scores, "skipped": None}, partial(_backtest_part, asked)
-    with in_partitions(source, task, asked._asdict(), outputs, **keywords) as (run, tallies):
+    with_totals = partial(Backtesting, asked)
+    with in_partitions(source, task, with_totals, asked._asdict(), outputs, **keywords) as (run, tallies):
         tally = reduce(Tally.plus, (Tally(*each) for each in tallies))
         report_skipped(tally, asked.horizon)
         by_series, left_out = run.scan("scores"), run.scan("skipped")
@@ -135,7 +139,4 @@ def _forecast_part(
 
 
 def _backtest_part(asked: Backtest, keywords: dict[str, Any], given: Given) -> Product:
-    run = asked.run(given[0], **(keywords | _where()))
-    scored = asked.scored(run)
-    tables = {"forecasts": scored.forecasts, "scores": scored.scores, "skipped": scored.skipped}
-    return Product(tables, run.tally())
+    return scored_product(asked, asked.run(given[0], **(keywords | _where())))

@@ -19,6 +19,7 @@ from jarima.locations import Name, location
 from jarima.storage.folder import SavedFolder
 from jarima.verbs import sorting
 from jarima.verbs.agreement import Share, agreement
+from jarima.verbs.folder_totals import batches, jobs
 from jarima.verbs.reading import READING, reading_of
 from jarima.verbs.runs import Product, Resources, Run, fingerprint, is_path, running
 
@@ -32,6 +33,7 @@ Task = Callable[[dict[str, Any], Given], Product]  # It is given the keywords of
 def in_partitions(
     source: Name,
     task: Task,
+    with_totals: Callable[[dict[str, Any]], jobs.Verb],
     settings: Mapping[str, Any],
     outputs: Mapping[str, Name | None],
     future: Any = None,
@@ -42,7 +44,8 @@ def in_partitions(
 ) -> Iterator[tuple[Run, list[Any]]]:
     """The run and its partitions' tallies. Its parts last until the block ends, and then go to `outputs`.
 
-    `settings` are what the task's results depend on.
+    `settings` are what the task's results depend on. `with_totals` stands in for it where totals span the
+    partitions, and is given the keywords of `fit`.
     """
     resources = Resources(**{name: keywords.pop(name) for name in Resources._fields if name in keywords})
     if unknown := set(keywords) - ({*READING, "optimizer"} - {"whole"}):
@@ -53,9 +56,10 @@ def in_partitions(
     files = folder.files_of(inputs[0])
     roles, notes = roles_of(files[0], keywords)
     keywords |= roles.keywords
-    if roles.totals is not None:
+    is_summed_apart = roles.totals is not None and save is None
+    if roles.totals is not None and save is not None:
         partitions = 1
-        notes.append("Totals need all their parts together, so the folder was read as one partition.")
+        notes.append("Models with totals are saved together, so the folder was read as one partition.")
     described = {name: repr(value) for name, value in {**settings, **keywords}.items()} | {
         "interventions": fingerprint_of_interventions(keywords.get("interventions")),
         "the input": folder.fingerprint(files, inputs[0]),
@@ -66,13 +70,23 @@ def in_partitions(
     with running(described, inputs, outputs, resources, target) as run:
         run.notes[:0] = notes
         shares = _shares(run, files, roles, future, partitions)
+        reading, surveyed = reading_of(keywords), shares
+        if is_summed_apart:  # No partition has whole totals, or knows alone which future it needs.
+            reading, surveyed = reading | {"totals": None}, [Share(share.rows, None) for share in shares]
         try:
-            agreed, found = agreement(run.ledger, run.workers, shares, reading_of(keywords), settings)
+            agreed, found = agreement(run.ledger, run.workers, surveyed, reading, settings)
         except RepeatedRows as error:
             raise _explained(error, files, roles) from None
         run.notes += found
-        reads, needs = [share.read for share in shares], [share.files for share in shares]
-        yield run, run.complete(reads, partial(task, keywords | agreed), needs)
+        keywords |= agreed
+        if is_summed_apart:
+            verb, reading = with_totals(keywords), reading_of(keywords) | {"model": settings["model"]}
+            plan = batches.planned(run.ledger, run.workers, shares, reading, verb.steps_ahead)
+            run.notes += plan.notes
+            yield run, jobs.complete(run, verb, plan)
+        else:
+            reads, needs = [share.read for share in shares], [share.files for share in shares]
+            yield run, run.complete(reads, partial(task, keywords), needs)
 
 
 def fingerprint_of_interventions(given: Any) -> str | None:

@@ -17,8 +17,11 @@ from jarima.protocol.status import Status
 ENDED = "The series has long been silent, so it adds nothing to its totals, and its forecast is zero."
 
 
-def by_series(fitted: Fitted, layout: Layout) -> Descriptions:
-    """The leading models, with what happened to the series itself added to their statuses."""
+def by_series(fitted: Fitted, layout: Layout, has_ended: np.ndarray | None = None) -> Descriptions:
+    """The leading models, with what happened to the series itself added to their statuses.
+
+    `has_ended` is for series whose totals are not in their layout.
+    """
     flags = status.where(layout.infinite > 0, Status.INFINITE)
     flags |= status.where(layout.blank > 0, Status.BLANK_REGRESSOR)
     leaders = [_without_unseen(g.replace(status=g.status | flags[g.series]), layout) for g in fitted.leaders]
@@ -28,8 +31,8 @@ def by_series(fitted: Fitted, layout: Layout) -> Descriptions:
     empty = [
         Status.EMPTY | blank | lost for blank in (0, Status.BLANK_REGRESSOR) for lost in (0, Status.INFINITE)
     ]
-    if layout.totals:
-        codes[layout.totals.silences.has_ended] = len(found.models) + len(empty)
+    if (has_ended := layout.totals.silences.has_ended if layout.totals else has_ended) is not None:
+        codes[has_ended] = len(found.models) + len(empty)
     return Descriptions(
         codes,
         found.models + [""] * (len(empty) + 1),
@@ -72,8 +75,8 @@ def counted(codes: np.ndarray, names: list[str]) -> dict[str, int]:
     return dict((+counts).most_common())
 
 
-def summary(fitted: Fitted, layout: Layout) -> Any:
-    codes, models, statuses, messages = by_series(fitted, layout)
+def summary(fitted: Fitted, layout: Layout, has_ended: np.ndarray | None = None) -> Any:
+    codes, models, statuses, messages = by_series(fitted, layout, has_ended)
     columns: dict[str, Any] = {
         "model": Labels(codes, models),
         "status": Labels(codes, statuses),

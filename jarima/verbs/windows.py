@@ -28,6 +28,8 @@ from jarima.verbs.levels import Levels, Windows
 from jarima.verbs.reading import Problem, read_for
 from jarima.verbs.requests import Numbers, as_optimiser, checked_horizon, forecast_columns
 
+Fitter = Callable[[Panel], tuple[Fitted, History]]
+
 
 @dataclass(frozen=True)
 class Evaluation:
@@ -128,6 +130,7 @@ def run_windows(
     device: str = "auto",
     precision: str | None = None,
     ray: str | None = None,
+    workers: int | None = None,
     outliers: bool = False,
     **keywords: Any,
 ) -> Run:
@@ -136,8 +139,11 @@ def run_windows(
     checked_horizon(horizon, back.size * len(problem.panel))
     totals = problem.layout.totals
     wanted = list(dict.fromkeys([*columns.values(), *more, *(NEEDED if totals else ())]))
-    with worker_pool(ray, device, precision) as workers, driver_placement(ray, device, precision).active():
-        fit = partial(fit_on, workers, problem.model, optimiser, progress, outliers)
+    with (
+        worker_pool(ray, device, precision, workers) as pool,
+        driver_placement(ray, device, precision).active(),
+    ):
+        fit = partial(fit_on, pool, problem.model, optimiser, progress, outliers)
         found = forecast_windows(problem, fit, horizon, back, refit, wanted)
     if totals is None:
         return as_run(problem, found, columns, None)
@@ -154,7 +160,7 @@ def origins(horizon: int, windows: int, step: int | None) -> np.ndarray:
 
 def forecast_windows(
     problem: Problem,
-    fit: Callable[[Panel], tuple[Fitted, History]],
+    fit: Fitter,
     horizon: int,
     back: np.ndarray,
     refit: bool,

@@ -10,7 +10,7 @@ import numpy as np
 
 from jarima.data.columns.form import TableForm
 from jarima.data.panel import Panel, offsets_of
-from jarima.data.phrases import option, quoted
+from jarima.data.phrases import option, quoted, setting
 from jarima.data.tables.layout import Layout, NewRows
 from jarima.data.tables.summing import names, notes
 from jarima.data.tables.summing.sums import future_sums, latest_observations, patience_of, sums_of
@@ -68,7 +68,8 @@ def arranged(layout: Layout, earlier: Layout | None = None) -> tuple[Hierarchy, 
     """The layout of all the series, in which a total begins with its longest part."""
     if layout.form is None or not layout.form.roles.id:
         raise InputError(f"{option('totals')} needs a table of several series. Name their columns as the id.")
-    _check_one_grid(layout)
+    if (differs := np.diff(grids(layout)).any(0)).any():
+        raise off_one_grid(layout.name(0), layout.name(int(differs.argmax()) + 1))
     ids, hierarchy = names.arranged(layout.form, earlier.form.ids if earlier and earlier.form else None)
     whole = replace(layout.take(hierarchy.longest(layout.lengths)), form=replace(layout.form, ids=ids))
     whole.infinite[hierarchy.sums] = whole.blank[hierarchy.sums] = 0
@@ -129,15 +130,16 @@ def first_negative_steps(values: np.ndarray, offsets: np.ndarray, lengths: np.nd
     return result
 
 
-def _check_one_grid(layout: Layout) -> None:
+def grids(layout: Layout) -> np.ndarray:
+    """(4, series) numbers that are the same for series whose stamps are."""
     series, ends = np.arange(len(layout)), layout.lengths - 1
-    ticks = np.stack([layout.ticks(series, ends + ahead) for ahead in range(3)])
-    differs = (ticks != ticks[:, :1]).any(0)
-    if layout.calendar.hours:
-        differs |= layout.origins.rule != layout.origins.rule[0]
-    if differs.any():
-        raise InputError(
-            f"Series {quoted(layout.name(0))} and {quoted(layout.name(int(differs.argmax())))} are not on "
-            "the same stamps, so they cannot be added up. If they are open at different times, count the "
-            "closed ones as zeros with absent='zero' (--absent zero). Otherwise roll up to a coarser step."
-        )
+    ticks = [layout.ticks(series, ends + ahead) for ahead in range(3)]
+    return np.stack([*ticks, layout.origins.rule * bool(layout.calendar.hours)])
+
+
+def off_one_grid(name: str, other: str) -> InputError:
+    return InputError(
+        f"Series {quoted(name)} and {quoted(other)} are not on the same stamps, so they cannot be added up. "
+        f"If they are open at different times, count the closed ones as zeros with {setting(absent='zero')}. "
+        "Otherwise roll up to a coarser step."
+    )
