@@ -33,13 +33,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--series", type=int, default=100_000, help="in the smaller folder")
     parser.add_argument("--model", default="arima(0,1,1)")
+    parser.add_argument("--all", action="store_true", help="also monitor, diagnose and report")
     options, rows = parser.parse_args(), []
     with tempfile.TemporaryDirectory() as name:
         place = Path(name)
         bench = Bench(place, sys.executable, 3600)
 
         def run(*words: Any) -> Finished:
-            command = [sys.executable, "-m", "jarima", *words, "--horizon", 12, "--output", place / "out"]
+            ahead = ["--horizon", 12] * (words[0] in ("forecast", "update", "report"))
+            output = place / ("out.html" if words[0] == "report" else "out")
+            command = [sys.executable, "-m", "jarima", *words, *ahead, "--output", output]
             if not (done := bench.run(command, 2)).result:
                 raise RuntimeError(f"jarima failed on {words}")
             return done
@@ -51,8 +54,11 @@ def main() -> None:
             for night, (label, share) in enumerate({"a new row": 0, "and revisions": RESTATED}.items()):
                 new = tonight(place / "new.parquet", series, STEPS + night, share)
                 runs[label] = run("update", models, new, "--revisions", "accept", "--save", models)
+            if options.all:
+                runs["monitor"] = run("monitor", models, tonight(new, series, STEPS + 2, 0), "--save", models)
+                runs |= {command: run(command, models) for command in ("diagnose", "report")}
             rows += [[f"{series:,}", label, *done[:3]] for label, done in runs.items()]
-    table(["Series", "Run", "Seconds", "CPU seconds", "GiB"], rows[3:])
+    table(["Series", "Run", "Seconds", "CPU seconds", "GiB"], rows[len(runs) :])
 
 
 if __name__ == "__main__":

@@ -22,6 +22,7 @@ from jarima.version import __version__
 
 DOCUMENT = "jarima.json"
 MARKER = "jarima-folder.json"  # of a folder of such files
+_SAMPLE_BYTES, _WORTH_DEFLATING = 1 << 15, 0.9
 DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -49,8 +50,17 @@ def write(path: Name, record: FitRecord) -> None:
     ):
         archive.writestr(DOCUMENT, json.dumps(document, indent=1))
         for name, array in arrays.items():
+            array = np.ascontiguousarray(array)
+            archive.compression = zipfile.ZIP_DEFLATED if _shrinks(array) else zipfile.ZIP_STORED
             with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
-                np.save(entry, np.ascontiguousarray(array), allow_pickle=False)
+                np.save(entry, array, allow_pickle=False)
+
+
+def _shrinks(array: np.ndarray) -> bool:
+    """Judged from its middle. Floats with all their digits hardly do, and deflating them is slow."""
+    middle, half = array.size // 2, _SAMPLE_BYTES // 2 // array.itemsize
+    sample = array.reshape(-1)[max(middle - half, 0) : middle + half].tobytes()
+    return len(zlib.compress(sample, 1)) < _WORTH_DEFLATING * len(sample)
 
 
 def read(path: Name, families: Sequence[type[Model]], placement: Placement) -> FitRecord:

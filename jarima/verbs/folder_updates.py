@@ -24,6 +24,8 @@ from jarima.verbs.runs import Product, Resources, Run
 from jarima.verbs.saved_folders import Arrivals, Batch, Models, in_parts
 from jarima.verbs.updates import Update
 
+_MONITORED = "+alarms"  # It ends the name of rows whose alarms were written as they were taken in.
+
 
 class Night(NamedTuple):
     """All that is asked of each part."""
@@ -75,7 +77,8 @@ def monitor(
     settings, task = night._asdict() | {"charts": written(charts)}, partial(_monitor_part, night, charts)
     new = Arrivals.of(rows, models)
     # A rerun finds no alarm in rows that were taken in, and must not wipe out those of the first run.
-    stays = new.were_taken_in and output != "-" and location(output).exists()
+    stays = new.name.endswith(_MONITORED) and output != "-" and location(output).exists()
+    new = new if new.were_taken_in else new._replace(name=new.name + _MONITORED)
     outputs = {"alarms": None if stays else output}
     with in_parts(models, task, settings, outputs, resources, new, None, save) as (run, tallies):
         counts = _tell(run, tallies, night.update)
@@ -94,6 +97,8 @@ def _update_part(night: Night, asked: Forecast | None, methods: Sequence[str], b
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SeriesWarning)
         record, tally, models = _updated(night, batch)
+    if record is None:
+        return Product({}, tally | {"statuses": {}, "warnings": []})
     tables, suggestions = tables_of(fit := Fit(record), asked, batch.future, methods)
     tally |= {"statuses": fit.statuses(), "warnings": [str(each.message) for each in caught]}
     tally["notes"] += suggestions
@@ -121,12 +126,16 @@ def _rows(batch: Batch) -> pl.DataFrame:
     return none if batch.rows is None else batch.rows
 
 
-def _updated(night: Night, batch: Batch) -> tuple[FitRecord, dict[str, Any], FitRecord | pl.DataFrame | None]:
+def _updated(
+    night: Night, batch: Batch
+) -> tuple[FitRecord | None, dict[str, Any], FitRecord | pl.DataFrame | None]:
     """The new record, its tally, and what is to be saved of it."""
     asked, rows = night.update, _rows(batch)
     if batch.is_new and asked.is_limited:
         asked = Update(revisions=asked.revisions)
     record, counts = updates.updated(batch.record, rows, asked, None, night.interventions)
+    if batch.is_new and len(record.layout) == len(batch.record.layout):  # The rows finish no period.
+        return None, {"counts": counts, "notes": list(record.layout.notes)}, None
     if batch.is_new:
         record = record.take(np.arange(1, len(record.layout) // record.layout.width))
     notes = [text for text in record.layout.notes if text not in updates.notes_on(counts, asked)]

@@ -45,7 +45,7 @@ def read_with_revisions(record: FitRecord, data: Any, exog: Any, accept: bool) -
     record, rows = read_later(record, data, exog, accept)
     if not (changed := restated(rows, record.history, accept)).any():
         return Revised(record, rows)
-    _warn_of_merged_rows(record.layout)
+    _check_merged_rows(data, record.layout, rows.seen_series[changed], rows.seen_steps[changed])
     series, layout, corrected = _corrected(record, rows, changed)
     after = _with_past(replace(record, layout=layout), series, corrected)
     if layout is not record.layout:
@@ -54,14 +54,21 @@ def read_with_revisions(record: FitRecord, data: Any, exog: Any, accept: bool) -
     return Revised(after, rows, stale, int(changed.sum()), len(np.unique(rows.seen_series[changed])))
 
 
-def _warn_of_merged_rows(layout: Layout) -> None:
-    if layout.form is not None and (how := layout.form.repeats) != "refuse":
-        warnings.warn(
-            f"Each restated step is now the {how} of the new rows alone, since the fit keeps no single rows. "
-            "Give all the rows of a step that changed, not only the late ones.",
-            SeriesWarning,
-            stacklevel=6,
-        )
+def _check_merged_rows(data: Any, layout: Layout, series: np.ndarray, steps: np.ndarray) -> None:
+    if layout.form is None or (how := layout.form.repeats) == "refuse":
+        return
+    from jarima.data.tables import later
+    from jarima.data.tables.summing.joining import of_parts
+
+    if totals := layout.totals:
+        layout, series = of_parts(layout, totals.parts), np.searchsorted(totals.parts, series)
+    later.check_whole_periods(data, layout.of_variable(), series // layout.width, steps)
+    warnings.warn(
+        f"Each restated step is now the {how} of the new rows alone, since the fit keeps no single rows. "
+        "Give all the rows of a step that changed, not only the late ones.",
+        SeriesWarning,
+        stacklevel=6,
+    )
 
 
 def _corrected(record: FitRecord, rows: NewRows, changed: np.ndarray) -> tuple[np.ndarray, Layout, Panel]:

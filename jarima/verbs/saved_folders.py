@@ -15,7 +15,7 @@ from jarima.data.files import parquet
 from jarima.data.partitions import folder, ranges
 from jarima.data.partitions.files import File
 from jarima.data.partitions.ranges import Partition
-from jarima.data.tables import later
+from jarima.data.tables import new_span
 from jarima.data.tables.layout import Layout
 from jarima.engine import devices
 from jarima.fitting.record import FitRecord
@@ -98,10 +98,10 @@ class Arrivals(NamedTuple):
             found = Arrivals(rows, None, str(fingerprint(rows)))
         else:
             files = folder.files_of(source := location(rows).resolve(), may_be_empty=True)
-            found = Arrivals(files, source, digest([str(source), folder.fingerprint(files, source)]))
+            found = Arrivals(files, source, folder.digest_of_contents(files, source))
         # A rerun must succeed even without the history to know its rows by. Rows without stamps are all new.
-        if found.name == models.folder.last_run and models.form.roles.time:
-            return found._replace(given=[], were_taken_in=True)
+        if (last := models.folder.last_run or "").startswith(found.name) and models.form.roles.time:
+            return found._replace(given=[], name=last, were_taken_in=True)
         return found
 
 
@@ -194,4 +194,4 @@ def _span(run: Run, pieces: Sequence[Location], models: Models) -> tuple[int, in
 
 
 def _span_of_piece(piece: Location, form: TableForm, missing: Sequence[float | str]) -> list[int]:
-    return later.ends_of(parquet.read(piece), form, missing)
+    return new_span.ends_of(parquet.read(piece), form, missing)

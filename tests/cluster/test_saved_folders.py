@@ -3,6 +3,7 @@
 import base64
 import gzip
 import json
+import os
 import re
 import shutil
 import signal
@@ -303,3 +304,20 @@ def test_the_first_format_still_opens(tmp_path):
     shutil.copytree(source / "models", tmp_path / "models")
     found = night(tmp_path / "models", pl.read_csv(source / "new.csv"), "--revisions", "accept")
     assert_frame_equal(found, pl.read_csv(source / "forecasts.csv"), check_exact=False)
+
+
+def test_new_rows_in_a_file_of_the_same_size_and_time_are_taken_in(table, tmp_path):
+    models, fit, path, sizes = (
+        saved(table, tmp_path),
+        jarima.fit(table, MODEL),
+        tmp_path / "new.parquet",
+        set(),
+    )
+    for rows in (monthly({"s00": [90.0]}, 30), monthly({"s00": [95.0]}, 31)):
+        rows.write_parquet(path, compression="uncompressed")
+        os.utime(path, (0, 0))
+        sizes.add(path.stat().st_size)
+        run("update", models, path, "--save", models)
+        fit = fit.update(rows)
+    assert len(sizes) == 1
+    assert_same(contents(models), fit)

@@ -226,3 +226,16 @@ def test_a_restated_part_restates_its_totals():
     assert_same(
         past.update(table(0, 1), revisions="accept"), jarima.fit(table(0, 40), MODEL, totals=["state"])
     )
+
+
+@pytest.mark.parametrize("totals", [None, True])
+def test_a_weekly_sum_is_restated_only_from_the_whole_week(totals):
+    values = np.array([seasonal(k, 287) for k in range(2)])
+    past = jarima.fit(daily(values[:, :280]), MODEL, freq="W", repeats="sum", season=1, totals=totals)
+    values[1, 269] += 50
+    late = pl.concat([daily(values[:, 259:], 259).filter(unique_id=0), daily(values[:, 269:270], 269)[1]])
+    with pytest.raises(jarima.InputError, match=r"restate series '1' at 2022-09-26 from only 1 of"):
+        past.update(late, revisions="accept")
+    with pytest.warns(jarima.SeriesWarning, match="the sum of the new rows alone"):
+        after = past.update(daily(values[:, 259:], 259), revisions="accept")
+    assert_allclose(after.residuals()["y"][-41:], values[1].reshape(-1, 7).sum(1))

@@ -48,6 +48,15 @@ def fingerprint(files: Sequence[File], source: Location) -> str:
     return hashlib.sha256(repr(states).encode()).hexdigest()
 
 
+def digest_of_contents(files: Sequence[File], source: Location) -> str:
+    """As `fingerprint`, but sure to change with the rows: a copy may keep both a file's size and its time."""
+    found = hashlib.sha256(fingerprint(files, source).encode())
+    for path in [file.path for file in files if isinstance(file.path, Path)]:
+        with path.open("rb") as content:
+            found.update(hashlib.file_digest(content, "sha256").digest())
+    return found.hexdigest()
+
+
 def common_types(files: Sequence[File], columns: Sequence[str]) -> dict[str, pl.DataType]:
     """For each column, the type that holds every file's values."""
     common = pl.DataFrame()

@@ -4,6 +4,7 @@ import json
 import os
 import re
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from jarima.data.files import parquet
 from jarima.data.partitions.files import File
 from jarima.errors import InputError
 from jarima.extras import optional
-from jarima.locations import Location, is_within, listing, location
+from jarima.locations import REQUESTS, Location, is_within, listing, location
 from jarima.remote import Address, without_secrets
 
 DELTA_LOG = "_delta_log"
@@ -85,18 +86,25 @@ def delta_files(root: Location, source: Location) -> list[File]:
         physical, added = _physical_names(table), pl.DataFrame(table.get_add_actions())
         deleted, version = _deleted_rows(table), table.version()
     actions = added.select(name for name in ("path", "partition") if name in added.columns).sort("path")
-    files = []
-    for action in actions.iter_rows(named=True):
-        name = unquote(action["path"])
-        path = (
-            location(name.removeprefix("file://")) if "://" in name or name.startswith("/") else root / name
-        )
-        if source == root or is_within(path, source):
-            given, (held, rows) = action.get("partition") or {}, _described(root, path)
-            keys = {c: given.get(c, given.get(own)) for c, own in physical.items() if {c, own} & set(given)}
-            stored = {c: own for c, own in physical.items() if own in held and c not in keys}
-            files.append(File(path, f"version {version}", rows, schema, stored, keys, deleted.get(path.name)))
-    return files
+
+    def file_of(action: dict[str, Any]) -> File:
+        path, given = _path_of(root, action), action.get("partition") or {}
+        held, rows = _described(root, path)
+        keys = {c: given.get(c, given.get(own)) for c, own in physical.items() if {c, own} & set(given)}
+        stored = {c: own for c, own in physical.items() if own in held and c not in keys}
+        return File(path, f"version {version}", rows, schema, stored, keys, deleted.get(path.name))
+
+    wanted = [
+        each for each in actions.to_dicts() if source == root or is_within(_path_of(root, each), source)
+    ]
+    with ThreadPoolExecutor(1 if isinstance(root, Path) else REQUESTS) as pool:
+        return list(pool.map(file_of, wanted))
+
+
+def _path_of(root: Location, action: dict[str, Any]) -> Location:
+    """The files of a shallow clone lie in another table."""
+    name = unquote(action["path"])
+    return location(re.sub("^file:(//)?", "", name)) if re.match(r"\w+:/|/", name) else root / name
 
 
 def _described(root: Location, path: Location) -> tuple[pl.Schema, int]:
@@ -128,9 +136,11 @@ def _deleted_rows(table: Any) -> dict[str, Any]:
 
 
 def _storage_options(root: Location) -> dict[str, str]:
-    """The library wants to be told that an endpoint which the user set to plain HTTP is meant so."""
-    is_plain = isinstance(root, Address) and os.environ.get("AWS_ENDPOINT_URL", "").startswith("http://")
-    return {"allow_http": "true"} if is_plain else {}
+    """The library has to be told of an endpoint for S3 alone, and that one with plain HTTP is meant so."""
+    endpoint = os.environ.get("AWS_ENDPOINT_URL_S3") or os.environ.get("AWS_ENDPOINT_URL")
+    if not (isinstance(root, Address) and root.scheme == "s3" and endpoint):
+        return {}
+    return {"aws_endpoint_url": endpoint} | ({"allow_http": "true"} if endpoint.startswith("http://") else {})
 
 
 @contextmanager

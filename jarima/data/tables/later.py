@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import narwhals as nw
 import numpy as np
-import polars as pl
 
 from jarima.data.calendars.clocks import ticks_of
-from jarima.data.calendars.coarser import Rollup
 from jarima.data.calendars.local_zones import local_zone
 from jarima.data.calendars.zones import DAY
 from jarima.data.columns.form import TableForm
-from jarima.data.columns.roles import find, lacks_id, match_roles
+from jarima.data.columns.roles import Roles, find, lacks_id, match_roles
 from jarima.data.columns.sources import Source
 from jarima.data.files.options import Wanted
 from jarima.data.panel import offsets_of
@@ -26,13 +23,15 @@ from jarima.data.tables.doubts import warn_of_codes
 from jarima.data.tables.earlier import EarlierRows
 from jarima.data.tables.layout import Layout, NewRows
 from jarima.data.tables.long import blank_panel, cleaned_rows, holidays_of, series_as_frame
+from jarima.data.tables.new_span import beside_other_rows, no_rows, rollup_so_far, zeros_up_to
 from jarima.data.tables.placing import check_gaps, check_padding, own_hours
 from jarima.data.tables.reshaping import from_rows
-from jarima.data.tables.rolling_up import Rolled, in_periods, rolled_on
-from jarima.data.tables.rows import Rows, read_rows, without_repeats
+from jarima.data.tables.rolling_up import in_periods, rolled_on
+from jarima.data.tables.rows import Rows, merge_repeats, read_rows, without_repeats
 from jarima.errors import InputError
-from jarima.limits import MAX_ABSENT_ROWS, MAX_LENGTH
+from jarima.limits import MAX_LENGTH
 
+_WHOLE_PERIOD = 0.9  # of the rows of a mean period, which February still has
 _LONGEST_EARLIER_GAP = 100  # A stamp further before a series than this, and than its length, is mistyped.
 
 
@@ -62,7 +61,7 @@ def read_future(future: Any, layout: Layout, form: TableForm, horizon: int) -> n
     return complete_future(values, layout)
 
 
-def read_new_rows(data: Any, layout: Layout, form: TableForm) -> NewRows:
+def _source_of(data: Any, layout: Layout, form: TableForm) -> tuple[Source, Roles]:
     if nw.dependencies.is_pandas_series(data):
         data, _ = series_as_frame(data, form.roles.target, form.roles.time)
     source = Source(data)
@@ -72,22 +71,27 @@ def read_new_rows(data: Any, layout: Layout, form: TableForm) -> NewRows:
         source = long[0]
     roles = match_roles(form.roles, source.names, "the new rows", with_target=True)
     source.keep(roles.names)
+    return source, roles
+
+
+def read_new_rows(data: Any, layout: Layout, form: TableForm) -> NewRows:
+    source, roles = _source_of(data, layout, form)
     if len(source.frame) == 0:
         return (
-            _no_rows(replace(layout, notes=())) if form.new_span is None else _beside_other_rows(layout, form)
+            no_rows(replace(layout, notes=())) if form.new_span is None else beside_other_rows(layout, form)
         )
     rows, as_zeros = read_rows(source, roles, layout.missing, form.clock), form.absent == "zero"
     span = form.new_span
     doubts = warn_of_codes(rows, (roles.target, *layout.exog_names), layout.missing)
     if form.rollup:
         rolled = rolled_on(
-            rows, _earlier(layout, form, form.rollup), layout.calendar, form.repeats, as_zeros, span
+            rows, rollup_so_far(layout, form, form.rollup), layout.calendar, form.repeats, as_zeros, span
         )
         form = replace(form, rollup=rolled.rollup)
         if rolled.rows is None:
             note = f"The new rows finish no period, in {layout.calendar}, and were left out."
             layout = replace(layout, form=form, notes=(note,))
-            return _zeros_up_to(rolled.last, layout) if span and as_zeros else _no_rows(layout)
+            return zeros_up_to(rolled.last, layout) if span and as_zeros else no_rows(layout)
         rows, layout, last = rolled.rows, replace(layout, form=form), rolled.last
     else:
         last = span[1] if span else int(ticks_of(rows.stamps).max())
@@ -131,58 +135,25 @@ def read_new_rows(data: Any, layout: Layout, form: TableForm) -> NewRows:
     return NewRows(grown, panel, owner[seen], steps[seen], rows.values[seen], rows.exog[seen])
 
 
-def ends_of(table: pl.DataFrame, form: TableForm, missing: Sequence[float | str]) -> list[int]:
-    """The ticks of the first and the last of some new rows, if there are any."""
-    if table.is_empty():
-        return []
-    roles = match_roles(form.roles, table.columns, "the new rows", with_target=True)
-    ticks = ticks_of(read_rows(Source(table), roles, missing, form.clock).stamps)
-    return [int(ticks.min()), int(ticks.max())]
-
-
-def _beside_other_rows(layout: Layout, form: TableForm) -> NewRows:
-    """A partition without new rows moves on with the others."""
-    assert form.new_span is not None
-    last = form.new_span[1]
-    if form.rollup:
-        rolled = _rolled_to(form.new_span, _earlier(layout, form, form.rollup), layout, form)
-        form, last = replace(form, rollup=rolled.rollup), rolled.last
-    layout = replace(layout, form=form, notes=())
-    return _zeros_up_to(last, layout) if form.absent == "zero" else _no_rows(layout)
-
-
-def _earlier(layout: Layout, form: TableForm, rollup: Rollup) -> Rollup:
-    """The last period may have been left out as unfinished, although its rows lay in other partitions."""
-    if form.new_span is None or rollup.unfinished is not None:
-        return rollup
-    alone = _rolled_to((rollup.last, rollup.last), rollup, layout, form)
-    is_open = alone.last >= layout.ticks(np.arange(len(layout)), layout.lengths - 1).max()
-    return replace(rollup, unfinished=alone.rollup.unfinished) if is_open else rollup
-
-
-def _rolled_to(span: tuple[int, int], rollup: Rollup, layout: Layout, form: TableForm) -> Rolled:
-    """How the periods stand after a table with these ends, of which one row at the last shows enough."""
-    ids, stamps = form.ids.take(np.zeros(1, int)), pl.Series([span[1]])
-    row = Rows(ids, np.arange(2), stamps, np.zeros(1), np.zeros((1, 0)), form.clock, ())
-    return rolled_on(row, rollup, layout.calendar, form.repeats, True, span)
-
-
-def _zeros_up_to(last: int, layout: Layout) -> NewRows:
-    lengths = np.maximum(zeros.lengths_up_to(last, layout.calendar, layout.origins), layout.lengths)
-    if (added := lengths - layout.lengths).sum() > MAX_ABSENT_ROWS:
+def check_whole_periods(data: Any, layout: Layout, series: np.ndarray, steps: np.ndarray) -> None:
+    """Refuse to restate a rolled-up period from a few of its rows, where it is known how many it has."""
+    form = layout.form
+    if form is None or form.rollup is None or form.rollup.fine is None or form.absent == "zero":
+        return
+    rows = merge_repeats(read_rows(*_source_of(data, layout, form), layout.missing, form.clock), "mean")
+    counted = in_periods(replace(rows, values=np.ones(rows.values.size)), form.rollup, layout.calendar, "sum")
+    slots = form.ids.find(counted.ids.keys) if form.roles.id else np.zeros(1, np.int64)
+    owner = np.repeat(slots, counted.counts)
+    own = layout.calendar.steps(layout.origins.take(owner), ticks_of(counted.stamps))
+    is_restated = np.isin(owner * MAX_LENGTH + own, series * MAX_LENGTH + steps) & (own >= 0)
+    expected = layout.calendar.duration / form.rollup.fine.duration
+    if (is_short := is_restated & (counted.values < _WHOLE_PERIOD * expected)).any():
+        row = int(is_short.argmax())
         raise InputError(
-            f"The series need {added.max():,} {layout.calendar} of zeros to reach the last of the new rows. "
-            "Correct that row's stamp."
+            f"The new rows restate {counted.name(counted.series_of(row))} at {counted.stamp(row)} from only "
+            f"{counted.values[row]:.0f} of that period's {form.rollup.fine}, and the fit keeps no single "
+            "rows. Give the whole period again, with a blank row for each step that has no value."
         )
-    rows = _no_rows(replace(layout, lengths=lengths))
-    panel = blank_panel(rows.layout, offsets_of(added))
-    zeros.fill(panel, np.zeros(panel.values.size, bool), layout.last_exog)
-    return rows._replace(panel=panel)
-
-
-def _no_rows(layout: Layout) -> NewRows:
-    none, panel = np.empty(0, np.int64), blank_panel(layout, np.zeros(len(layout) + 1, np.int64))
-    return NewRows(layout, panel, none, none, panel.values, panel.exog)
 
 
 def _in_local_zone(layout: Layout, form: TableForm, rows: Rows) -> Layout:
