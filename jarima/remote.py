@@ -120,9 +120,12 @@ class Address:
     def listing(self) -> dict[str, str]:
         """Every object below it, or with the name "" the object itself, with its size and version."""
         with suppress(FileNotFoundError), self._reached() as (system, path):
+            found = system.find(path, detail=True)
+            if isinstance(found, list):  # For a single object, adlfs gives its name without the details.
+                found = {name: system.info(name) for name in found}
             return {
                 name.removeprefix(path).lstrip("/"): repr([info["size"], *map(info.get, _VERSIONS)])
-                for name, info in system.find(path, detail=True).items()
+                for name, info in found.items()
                 if info["type"] == "file" and not name.endswith("/") and f"{name}/".startswith(f"{path}/")
             }
         return {}

@@ -10,6 +10,7 @@ import io
 import json
 import re
 import secrets
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -33,6 +34,7 @@ from jarima.locations import (
     remove_folder,
 )
 from jarima.outages import Outage
+from jarima.remote import Address
 from jarima.storage import archive
 from jarima.storage.archive import MARKER, is_saved_folder
 from jarima.version import __version__
@@ -98,7 +100,15 @@ class SavedFolder:
             )
         for name in ("parts", "versions", "work"):
             make_folder(self.path / name)
-        return self.path / "work" / f"{self.version + 1:010}-{key[:16]}"
+        work = self.path / "work" / f"{self.version + 1:010}-{key[:16]}"
+        if isinstance(work, Address) and all((work / ".probe").create(c) for c in (b"1", b"2")):
+            warnings.warn(
+                f"The server of {self.path} ignores conditional writes, so two runs that save there at once "
+                "could damage the models. Run one at a time.",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+        return work
 
     def write_parts(self, record: FitRecord) -> pl.DataFrame:
         """Files for the next version, and their rows of its index. Until that exists, nobody reads them."""

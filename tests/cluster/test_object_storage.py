@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import time
+import warnings
 from contextlib import ExitStack
 
 import polars as pl
@@ -16,6 +17,7 @@ from polars.testing import assert_frame_equal
 import jarima
 from jarima import atomic, remote
 from jarima.locations import listing, location
+from jarima.storage.folder import SavedFolder
 from tests.cluster.nights import MODEL, exports, run
 
 KEY, SECRET, LOOPBACK = "nightly-key", "not-for-any-message", "127.0.0.1"
@@ -171,6 +173,13 @@ class TestS3:
         index = location("s3://sales/index")
         assert [atomic.create(index, content) for content in (b"first", b"second")] == [True, False]
         assert index.read_bytes() == b"first"
+
+    def test_a_server_without_conditional_writes_is_warned_of(self, server, monkeypatch):
+        with warnings.catch_warnings(action="error", category=RuntimeWarning):
+            SavedFolder.to_write("s3://sales/safe").begin("0" * 16)
+        monkeypatch.setattr(remote.Address, "create", lambda *_: True)
+        with pytest.warns(RuntimeWarning, match="ignores conditional writes"):
+            SavedFolder.to_write("s3://sales/safe").begin("0" * 16)
 
     def test_mistakes_are_named_and_no_key_is_printed(self, server, folder, capsys):
         for source, output, message in [
