@@ -138,10 +138,11 @@ def scale(items: int, model: str, every: int) -> None:
     source = np.concatenate([np.resize(np.flatnonzero(few.level == k), size) for k, size in enumerate(sizes)])
     factor = np.array([every, 1, every, 1])[totals.level, None]
     base = {probability: values[source] * factor for probability, values in base.items()}
-    tracemalloc.start()
     started, began = time.process_time(), time.perf_counter()
     means = forecasts.reconciled(totals, base, forecasts.never_negative(totals))[None]
     seconds, elapsed = time.process_time() - started, time.perf_counter() - began
+    tracemalloc.start()  # Tracing slows the work, so it is done again for its memory.
+    forecasts.reconciled(totals, base, forecasts.never_negative(totals))
     peak, whole_peak = tracemalloc.get_traced_memory()[1], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     print(f"{len(totals.parts):,} series and {len(totals.sums):,} totals, 12 steps ahead, with {model}")
     print(f"fitting: {fitting:.0f} s of CPU" + f", scaled up from 1 item in {every}" * (every > 1))
@@ -167,7 +168,7 @@ def folder(items: int, model: str) -> None:
             lines.append([source, done.gibibytes, done.seconds])
         found = (pl.read_parquet(place / f"{line[0]}-out.parquet")["forecast"].to_numpy() for line in lines)
         table(["input", "GiB", "seconds"], lines)
-        print(f"largest relative difference: {np.nanmax(abs(np.divide(*found) - 1)):.1e}")
+        print(f"largest difference: {abs(np.subtract(*found)).max():.1e}")
 
 
 def main() -> None:

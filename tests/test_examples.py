@@ -1,5 +1,6 @@
 """The README, the manual and the notebooks run as written, and say what their results show."""
 
+import re
 from pathlib import Path
 
 import nbformat
@@ -8,9 +9,8 @@ from matplotlib import pyplot
 
 from tests import pages
 
-pytestmark = pytest.mark.slow
-
 ROOT = Path(__file__).parents[1]
+NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 PAGES = [
     path
     for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))
@@ -35,6 +35,10 @@ CLAIMS = {
         "gentle.adjustment_variance < tight.adjustment_variance / 10 and held.var() < wander.var()",
     ],
     "8-pure-functions": ["abs(ar1 - 0.82) < 0.03 and degrees < 7", "round(sum(weights), 9) == 1"],
+    "9-ten-thousand-series": [
+        "abs((fitted.ar - true_ar).mean()) < 0.03 and 0.93 < held < 0.95",
+        "abs(losses[:, 45] - losses[:, -1]).mean() < 0.01",
+    ],
 }
 
 
@@ -53,6 +57,7 @@ def run(pieces, name):
     return names
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
 def test_a_page_prints_what_it_shows(path):
     """`python -m tests.pages PAGE` renews the outputs. Then read the page, whose text may quote them."""
@@ -77,7 +82,19 @@ def test_outputs_may_differ_only_in_spacing_and_a_last_digit(printed, is_alike):
     assert pages.agree("┌──┐ ok 2024-01-02 -1.25", printed) == is_alike
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_is_stored_with_its_plots_and_no_local_path(path):
+    """`python notebooks/renew.py` renews the outputs."""
+    cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+    outputs = [output for cell in cells for output in cell.outputs]
+    assert any("image/png" in output.get("data", {}) for output in outputs) and path.stat().st_size < 300_000
+    texts = [output.get("text") or output.data["text/plain"] for output in outputs]
+    assert [text for text in texts if re.search(r"(^|[\s'\"(])/\w+/|[A-Z]:\\| at 0x", text)] == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_notebook_runs_and_tells_the_truth(path):
     nbformat.validate(notebook := nbformat.read(path, 4))
     names = run([cell.source for cell in notebook.cells if cell.cell_type == "code"], path.name)

@@ -18,6 +18,7 @@ from jarima.reconcile.means import reconciled_means
 # The width of the 95% interval stands for the spread, since a variance would follow one wild member.
 LOW, HIGH = 0.5 - 95 / 200, 0.5 + 95 / 200
 NEEDED = (None, 0.5, LOW, HIGH)
+CACHED_NUMBERS = 2**14  # Work on so many at a time stays in a core's own cache.
 
 Probabilities = Sequence[float | None]  # None is the mean
 Forecasts = Mapping[float | None, np.ndarray]  # (series, forecasts) by probability
@@ -73,15 +74,31 @@ def means(totals: Totals, base: Forecasts, is_floored: np.ndarray) -> np.ndarray
 
 def moved(base: Forecasts, means: np.ndarray, is_floored: np.ndarray) -> Forecasts:
     """The distributions of `base`, with these means."""
+    result = {p: means if p is None else np.empty(means.shape) for p in base}
+    size = max(CACHED_NUMBERS // means.shape[1], 1)
+    for start in range(0, len(means), size):
+        rows = slice(start, start + size)
+        quantile = _moving({p: base[p][rows] for p in NEEDED}, means[rows], is_floored[rows])
+        for p in base.keys() - {None}:
+            result[p][rows] = quantile(base[p][rows])
+    return result
+
+
+def _moving(base: Forecasts, means: np.ndarray, is_floored: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """The function that takes a quantile of `base` to its new place."""
     before = centres(base)
     shift, floor = means - before, np.where(is_floored, 0, -np.inf)
-    are_counts = (base[LOW] % 1 == 0) & (base[HIGH] % 1 == 0) & (base[HIGH] > base[LOW]) & is_floored
+    low, high = base[LOW], base[HIGH]
+    are_counts = (low == np.rint(low)) & (high == np.rint(high)) & (high > low) & is_floored
     # The low quantiles of an amount rise only in proportion, so that a likely zero stays within its interval.
     rises = is_floored & (shift > 0) & (before > 0)
     rate = np.divide(shift, before, out=np.zeros(shift.shape), where=rises)
 
     def quantile(values: np.ndarray) -> np.ndarray:
-        step = np.where(rises, np.minimum(shift, rate * values), shift)
-        return np.maximum(values + np.where(are_counts, np.round(step), step), floor)
+        step = shift.copy()
+        np.minimum(shift, rate * values, out=step, where=rises)
+        np.rint(step, out=step, where=are_counts)
+        step += values
+        return np.maximum(step, floor, out=step)
 
-    return {p: means if p is None else quantile(values) for p, values in base.items()}
+    return quantile
