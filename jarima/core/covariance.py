@@ -1,11 +1,16 @@
 """The stationary start of an ARMA filter, in O(r^2) with no linear solve. Shocks have variance 1."""
 
+from functools import partial
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jarima.core.polynomials import Factored, advance, delay, one, resize
+
+# The gradient of such a step needs only its carry, which halves what the loops write to memory.
+_recomputed = partial(jax.checkpoint, prevent_cse=False)
 
 
 class _StepDownState(NamedTuple):
@@ -40,6 +45,7 @@ def causal_part(ar: Factored, ma: Factored) -> Array:
     if ar.degree == 0:
         return right - unit * right[0] / 2
 
+    @_recomputed
     def step_down(carry: _StepDownState, _: None) -> tuple[_StepDownState, _Reduction]:
         poly, reverse, rest = carry
         reflection, top = reverse[0], rest[0]
@@ -48,6 +54,7 @@ def causal_part(ar: Factored, ma: Factored) -> Array:
         reverse = advance(reverse - reflection * poly) * gain
         return _StepDownState(lower, reverse, advance(rest - top * lower)), _Reduction(reflection, gain, top)
 
+    @_recomputed
     def step_up(
         carry: tuple[Array, Array], level: tuple[_Reduction, Array]
     ) -> tuple[tuple[Array, Array], None]:

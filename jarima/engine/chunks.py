@@ -6,8 +6,10 @@ from collections.abc import Callable, Hashable
 from typing import TypeVar
 
 import jax
+import numpy as np
 
 from jarima.engine import devices
+from jarima.engine.programs import RUNNING_AT_ONCE
 
 Result = TypeVar("Result")
 
@@ -15,9 +17,13 @@ Result = TypeVar("Result")
 # cost of a call where there is little to do; fewer bound the memory.
 CPU_WIDTHS = ((2**9, 512), (2**14, 64), (2**16, 32), (2**19, 4))
 # Few, because each is compiled. The smallest fills a TPU's vector registers.
-ACCELERATOR_WIDTHS = (2**7, 2**10, 2**13, 2**16)
+# The widest is about as many threads as a large GPU holds at once, when each needs all its registers.
+ACCELERATOR_WIDTHS = (2**7, 2**10, 2**13, 2**15)
 FILLS_A_DEVICE = 2**17  # numbers in a lane, past which idle lanes would cost more than a new shape
 WORKING_COPIES = 24  # of a lane's numbers that a program holds: its pool, and what its gradient keeps
+BLOCK_NUMBERS = 2**20  # of padded data, across the lanes of one block on a CPU
+RESIDENT_COPIES = 6  # of a block's numbers that stay on the device from its preparation to its weights
+LARGEST_SCALE = 64  # More would gain few busy places, and cost the host much memory.
 
 _OUT_OF_MEMORY = re.compile("RESOURCE_EXHAUSTED|out of memory", re.IGNORECASE)
 _ceilings: dict[Hashable, int] = {}
@@ -27,8 +33,8 @@ def width(program: Hashable, numbers: int, count: int) -> int:
     """Lanes in a device's chunk. On a CPU it never depends on `count`, so neither does a lane's rounding."""
     placement = devices.current()
     if placement.memory:
-        each = numbers * placement.dtype.itemsize * WORKING_COPIES * placement.thread_count
-        fitting = 2 ** int(math.log2(max(placement.memory / each, 1)))
+        each = numbers * placement.dtype.itemsize * WORKING_COPIES * RUNNING_AT_ONCE
+        fitting = 2 ** int(math.log2(max(placement.memory / 2 / each, 1)))
         enough = next((w for w in ACCELERATOR_WIDTHS if w * placement.count >= count), ACCELERATOR_WIDTHS[-1])
         if numbers > FILLS_A_DEVICE:
             enough = 2 ** math.ceil(math.log2(max(count / placement.count, 1)))
@@ -36,6 +42,11 @@ def width(program: Hashable, numbers: int, count: int) -> int:
     else:
         chosen = next((lanes for limit, lanes in CPU_WIDTHS if numbers <= limit), 1)
     return min(chosen, _ceilings.get((program, numbers, placement), chosen))
+
+
+def narrower(width: int) -> int:
+    """The next width down that an accelerator has programs for; 0 if there is none, as on a CPU."""
+    return max((w for w in ACCELERATOR_WIDTHS if w < width and devices.current().memory), default=0)
 
 
 def within_memory(
@@ -56,6 +67,13 @@ def within_memory(
 
 
 def block_scale() -> int:
-    """How much larger than on a CPU a block of series should be, to fill the devices' chunks."""
+    """How much larger than on a CPU a block of series should be, to fill the devices' chunks.
+
+    Half of an accelerator's memory is for its programs, and half for the blocks of the threads that feed it.
+    """
     placement = devices.current()
-    return min(8 * placement.count, 32) if placement.memory else 1
+    if not placement.memory:
+        return 1
+    feeders = -(-placement.thread_count // placement.count)
+    each = BLOCK_NUMBERS * RESIDENT_COPIES * np.dtype(float).itemsize
+    return int(np.clip(placement.memory / 2 / feeders // each, 1, LARGEST_SCALE))

@@ -19,7 +19,6 @@ from jarima.limits import DEVICES, PRECISIONS
 _EXTRAS = {"gpu": "cuda", "tpu": "tpu"}
 _FAILED, _NOT_INSTALLED = re.compile("(Unable|failed) to initialize"), re.compile("Failed to open libtpu")
 ASSUMED_MEMORY = 8 << 30  # of an accelerator that does not report its own
-FEEDERS = 8  # threads that prepare blocks for accelerators; more would only make the blocks smaller
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,7 @@ class Placement:
     platform: str = "cpu"
     precision: str = "float64"
     count: int = 1  # local devices that share the lanes
-    memory: int = 0  # bytes on each, where they set the chunk size; on a CPU the cache sets it
+    memory: int = 0  # bytes on each, if they are accelerators, or CPUs that run their programs for a test
     threads: int = 0  # 0 for one on each core
     first: int = 0  # of the local devices
 
@@ -46,7 +45,12 @@ class Placement:
     @property
     def thread_count(self) -> int:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        return min(self.threads or cores, FEEDERS if self.memory else cores)
+        return min(self.threads or cores, cores)
+
+    @property
+    def keeps_arrays(self) -> bool:
+        """Whether the work between programs, which needs float64, is done on the device and stays there."""
+        return bool(self.memory) and self.is_exact and self.count == 1
 
     def exact(self) -> "Placement":
         """Where the work goes that needs float64."""
@@ -95,8 +99,12 @@ def choose(device: str = "auto", precision: str | None = None) -> Placement:
     precision = precision or ("float32" if platform == "tpu" else "float64")
     if precision == "float32" and not present("cpu"):
         raise InputError(f"float32 needs the CPU as well, for lanes it cannot resolve. {absence('cpu')}")
-    memory = 0 if platform == "cpu" else min(map(memory_of, found))
-    return Placement(platform, precision, len(found), memory, current().threads if _current.get() else 0)
+    outer = _current.get() or Placement()
+    if platform == "cpu":  # It goes on standing in for an accelerator, if it is doing so.
+        memory = outer.memory if outer.platform == "cpu" else 0
+    else:
+        memory = min(map(memory_of, found))
+    return Placement(platform, precision, len(found), memory, outer.threads)
 
 
 def own_the_process() -> None:

@@ -7,8 +7,11 @@ from typing import Any, NamedTuple, TypeVar
 import jax
 import numpy as np
 
-from jarima.engine import chunks, devices
+from jarima.engine import chunks, devices, resident
+from jarima.engine.arrays import namespace
+from jarima.engine.packing import Packed, Packing
 from jarima.engine.programs import compile_meanwhile, program
+from jarima.engine.resident import Resident
 
 Tree = TypeVar("Tree")
 
@@ -33,7 +36,16 @@ class Kernel(NamedTuple):
 
 
 def take(tree: Tree, lanes: np.ndarray) -> Tree:
-    return jax.tree.map(lambda leaf: leaf.take(lanes, -1), tree)
+    positions: dict[int, np.ndarray] = {}  # Resident arrays that share their positions go on sharing them.
+
+    def taken(leaf: Any) -> Any:
+        if not isinstance(leaf, Resident):
+            return leaf.take(lanes, -1)
+        if id(leaf.lanes) not in positions:
+            positions[id(leaf.lanes)] = leaf.lanes.take(lanes)
+        return Resident(leaf.stored, positions[id(leaf.lanes)])
+
+    return jax.tree.map(taken, tree)
 
 
 def put(tree: Tree, lanes: np.ndarray, new: Tree) -> None:
@@ -45,45 +57,19 @@ def concatenate(trees: Sequence[Tree]) -> Tree:
     return trees[0] if len(trees) == 1 else jax.tree.map(lambda *leaves: np.concatenate(leaves, -1), *trees)
 
 
-class Packing(NamedTuple):
-    """Where each array of a tree lies in one matrix (rows, lanes) of the placement's precision.
-
-    One array crosses to the device faster than many. It also leaves a fused program no argument that
-    optimisation could make unused, which XLA's single-kernel emitter answers by aborting the process.
-    """
-
-    structure: Any
-    shapes: tuple[tuple[int, ...], ...]
-    dtypes: tuple[np.dtype, ...]
-
-    @staticmethod
-    def of(tree: Any) -> tuple["Packing", np.ndarray]:
-        leaves, structure = jax.tree.flatten(tree)
-        packing = Packing(
-            structure, tuple(leaf.shape[:-1] for leaf in leaves), tuple(leaf.dtype for leaf in leaves)
-        )
-        rows = [leaf.reshape(-1, leaf.shape[-1]) for leaf in leaves]
-        with np.errstate(over="ignore"):
-            return packing, np.concatenate(rows, dtype=devices.current().dtype)
-
-    def unpacked(self, matrix: Any) -> Any:
-        leaves, start = [], 0
-        for shape, dtype in zip(self.shapes, self.dtypes, strict=True):
-            stop = start + math.prod(shape)
-            leaf = matrix[start:stop].reshape(*shape, matrix.shape[1])
-            leaves.append(leaf.astype(jax.dtypes.canonicalize_dtype(dtype)))
-            start = stop
-        return self.structure.unflatten(leaves)
-
-
-def run(kernel: Kernel, *arguments: Any, resolved: Callable[[Any], np.ndarray] | None = None) -> Any:
+def run(
+    kernel: Kernel, *arguments: Any, resolved: Callable[[Any], np.ndarray] | None = None, keep: bool = False
+) -> Any:
     """The kernel's results for every lane of `arguments`, as NumPy arrays.
 
     It runs in float32 only if `resolved` can tell from the results which lanes that was enough for.
+    With `keep`, the results are `Resident` where the placement keeps arrays.
     """
     placement = devices.current()
+    if namespace(*jax.tree.leaves(arguments)) is not np:  # It is a part of a larger program.
+        return kernel.many(*arguments)
     if placement.is_exact:
-        return _run(kernel, arguments)
+        return _run(kernel, arguments, keep and placement.keeps_arrays)
     if resolved is None:
         with placement.exact().active():
             return _run(kernel, arguments)
@@ -95,12 +81,22 @@ def run(kernel: Kernel, *arguments: Any, resolved: Callable[[Any], np.ndarray] |
     return results
 
 
+def computed(function: Callable[..., Any], static: tuple, *arguments: Any, keep: bool = False) -> Any:
+    """`function(*static, *arguments)`, which is written for NumPy and for JAX, with lanes on the last axis.
+
+    It runs on the device where the placement keeps arrays, as in `run`, and elsewhere in NumPy.
+    """
+    if not devices.current().keeps_arrays:
+        return function(*static, *resident.fetched(arguments))
+    return run(Kernel(function, static, broadcasts=True), *arguments, keep=keep)
+
+
 def expect(kernel: Kernel, *arguments: Any) -> None:
     """Announce a `run` with these arguments."""
     if devices.current().is_exact:
         width = chunks.width(kernel, kernel.numbers(arguments), _count(arguments))
-        packing, chunk = Packing.of(take(arguments, np.zeros(width, int)))
-        compile_meanwhile(_on_packed, (kernel, packing), (chunk,), kernel.broadcasts)
+        first = Packed(take(arguments, np.zeros(1, int)))
+        compile_meanwhile(_on_packed, (kernel, first.packing), (first.chunk(0, width),), kernel.broadcasts)
 
 
 def _count(arguments: Any) -> int:
@@ -111,18 +107,18 @@ def _widened(leaf: np.ndarray) -> np.ndarray:
     return leaf.astype({"f": np.float64, "i": np.int64, "c": np.complex128}.get(leaf.dtype.kind, leaf.dtype))
 
 
-def _run(kernel: Kernel, arguments: Any) -> Any:
-    (packing, matrix), count, each = Packing.of(arguments), _count(arguments), devices.current().count
+def _run(kernel: Kernel, arguments: Any, keep: bool = False) -> Any:
+    packed, count, each = Packed(arguments), _count(arguments), devices.current().count
 
     def attempt(width: int) -> Any:
-        def chunk(start: int) -> tuple[np.ndarray]:
-            part = matrix[:, min(start, count - 1) : start + width]
-            short = width - part.shape[1]
-            return (np.pad(part, ((0, 0), (0, short)), "edge") if short else np.ascontiguousarray(part),)
-
-        call, parts = program(_on_packed, (kernel, packing), chunk(0), kernel.broadcasts), []
+        parts: list[Any] = []
         for start in range(0, count, width * each):
-            parts += call([chunk(start + width * device) for device in range(each)])
+            shares = [(packed.chunk(start + width * device, width),) for device in range(each)]
+            if not parts:
+                call = program(_on_packed, (kernel, packed.packing), shares[0], kernel.broadcasts)
+            parts += [call.on_device(*shares[0])] if keep else call(shares)
+        if keep:
+            return resident.joined(parts, count)
         return jax.tree.map(lambda *leaves: np.concatenate(leaves, -1)[..., :count], *parts)
 
     return chunks.within_memory(kernel, kernel.numbers(arguments), count, attempt)

@@ -1,7 +1,8 @@
 """Minimising a loss in every lane.
 
 A chunk of places steps together on the device. A lane that finishes gives its place to the next one
-from a pool there, so no place waits for the slowest lane and the host is needed only once a pool.
+from a pool there, so no place waits for the slowest lane and the host is needed only once a pool. On an
+accelerator the last searches move to narrower programs, so that a few do not hold thousands of places.
 """
 
 from collections.abc import Hashable
@@ -15,12 +16,14 @@ from jax import Array, lax
 
 from jarima.engine import chunks, devices
 from jarima.engine.bfgs import Bfgs, Point
-from jarima.engine.lanes import Kernel, Packing, put, take
+from jarima.engine.lanes import Kernel, put, take
+from jarima.engine.packing import Packed, Packing
 from jarima.engine.programs import program
 
 WIDEST = 32  # its filter stays in the first-level cache, and the last stragglers idle few places
-# Lanes sent to the device at a time, for each place. An accelerator has thousands of places.
-POOL, ACCELERATOR_POOL = 8, 2
+POOL = 8  # lanes sent to the device at a time, for each place
+TURNS = 16  # on an accelerator, the most lanes for each place before a wider program is taken
+GROUP = 32  # places that are counted together
 # In float32, a loss that a step of PROBE moves by NOISE more than its gradient explains is mostly rounding.
 # A search of more than LONG_SEARCH evaluations is on a ridge, where rounding decides where it ends.
 PROBE, NOISE, LONG_SEARCH = 1e-6, 3e-4, 30
@@ -90,12 +93,12 @@ def minimise(
     So do those that are still above their `bar` after the optimiser's `trial` evaluations.
     """
     placement, count = devices.current(), len(problems.size)
-    bar, depth = bar + np.zeros(count), ACCELERATOR_POOL if placement.memory else POOL
+    bar = bar + np.zeros(count)
 
     def attempt(width: int) -> Minimum:
-        return _search(loss, problems, optimiser, (tolerance, budget or optimiser.budget), bar, width, depth)
+        return _search(loss, problems, optimiser, (tolerance, budget or optimiser.budget), bar, width)
 
-    found = chunks.within_memory(loss, loss.numbers(problems.data), -(-count // depth), attempt, WIDEST)
+    found = chunks.within_memory(loss, loss.numbers(problems.data), -(-count // TURNS), attempt, WIDEST)
     if not placement.is_exact and budget != 1 and len(again := _unresolved(loss, problems, optimiser, found)):
         with placement.exact().active():
             put(found, again, minimise(loss, take(problems, again), optimiser, tolerance, budget, bar[again]))
@@ -122,24 +125,31 @@ def _search(
     limits: tuple[float, int],
     bar: np.ndarray,
     width: int,
-    depth: int,
 ) -> Minimum:
     placement, (coordinates, count) = devices.current(), problems.start.shape
-    packing, matrix = Packing.of((problems, bar))
+    packed = Packed((problems, bar))
     waiting = np.argsort(-problems.size, kind="stable")  # a step costs as much as the chunk's longest lane
     held = np.zeros((placement.count, width), int)  # the lane in each place; these lead the next pool
     states = [_blank_state(optimiser, coordinates, width, placement)] * placement.count
-    results, rows = np.empty((count, 2 * coordinates + 3)), np.ascontiguousarray(matrix.T)
-    while len(waiting):
-        entering, waiting = np.split(waiting, [depth * held.size])
-        pools, shares = [], []
+    results = np.empty((count, 2 * coordinates + 3))
+    while len(waiting) or any(np.asarray(state.busy).any() for state in states):
+        if not len(waiting):
+            states = jax.tree.map(np.asarray, states)
+            width = chunks.narrower(width)
+            busiest = [np.argsort(~state.busy, kind="stable")[:width] for state in states]
+            states, held = list(map(take, states, busiest)), np.take_along_axis(held, np.array(busiest), 1)
+        entering, waiting = np.split(waiting, [POOL * held.size])
+        fewest, pools, shares = width - 1 if len(waiting) else chunks.narrower(width), [], []
         for device, state in enumerate(states):
             share = entering[device :: placement.count]
-            pools.append(np.concatenate([held[device], np.resize(share, depth * width)]))
-            counts = np.array([*limits, width + len(share), len(waiting) > 0], placement.dtype)
-            shares.append((state, rows[pools[-1]], counts))
-        call = program(_advance, (loss, optimiser, packing), shares[0], loss.broadcasts and optimiser.fuses)
-        for device, (states[device], places, found) in enumerate(call(shares)):
+            pools.append(np.concatenate([held[device], np.resize(share, POOL * width)]))
+            counts = np.array([*limits, width + len(share), fewest], placement.dtype)
+            shares.append((state, packed.by_lane(pools[-1]), counts))
+        static = loss, optimiser, packed.packing
+        call = program(_advance, static, shares[0], loss.broadcasts and optimiser.fuses)
+        ends = [call.on_device(*shares[0])] if placement.keeps_arrays else call(shares)
+        for device, (states[device], *reports) in enumerate(ends):
+            places, found = map(np.asarray, reports)
             finished, held[device] = found[:, -1] > 0, pools[device][places]
             results[pools[device][finished]] = found[finished]
     free, gradient, (value, converged, evaluations) = np.split(results.T, [coordinates, 2 * coordinates])
@@ -161,19 +171,31 @@ def _blank_state(optimiser: Optimiser, coordinates: int, width: int, placement: 
     return jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
 
 
+def _count_before(counts: Array) -> Array:
+    """For each place, the sum of those before it. XLA's own cumulative sum takes quadratic work on a GPU."""
+    if len(counts) <= GROUP:
+        return jnp.cumsum(counts) - counts
+    groups = jnp.pad(counts, (0, -len(counts) % GROUP)).reshape(-1, GROUP)
+    within = (groups[:, None] * jnp.tri(GROUP, k=-1, dtype=counts.dtype)).sum(2)
+    return (_count_before(groups.sum(1))[:, None] + within).ravel()[: len(counts)]
+
+
 def _advance(
     loss: Kernel, optimiser: Optimiser, packing: Packing, places: Places, pool: Array, limits: Array
 ) -> tuple[Places, Array, Array]:
-    """Step until the pool cannot fill a free place, or with nothing left on the host, until all are free."""
-    tolerance, budget, size, left_on_host = limits
+    """Step until the pool is used up, and no more than the `fewest` places are busy."""
+    tolerance, budget, size, fewest = limits
     index = jnp.arange(len(places.busy))
 
     def step(now: Pass) -> Pass:
         is_free = ~now.places.busy
-        turn = now.taken + jnp.cumsum(is_free) - is_free
+        turn = now.taken + _count_before(1 * is_free)
         is_new = is_free & (turn < size)
         lane = jnp.where(is_new, turn, now.lane)
-        chunk, bar = packing.unpacked(pool.at[lane].get(mode="promise_in_bounds").T)
+        matrix = pool.at[lane].get(mode="promise_in_bounds").T
+        if devices.current().memory:  # Or every kernel that uses the data would gather them again.
+            matrix = lax.optimization_barrier(matrix)
+        chunk, bar = packing.unpacked(matrix)
         start = _begin(optimiser, chunk.start, chunk.size)
         filled = jax.tree.map(lambda new, old: jnp.where(is_new, new, old), start, now.places)
         point, memory = optimiser.step(
@@ -192,7 +214,7 @@ def _advance(
         )
 
     def unfinished(now: Pass) -> Array:
-        return (now.taken < size) | jnp.where(left_on_host > 0, now.places.busy.all(), now.places.busy.any())
+        return (now.taken < size) | (now.places.busy.sum() > fewest)
 
     results = jnp.zeros((len(pool), 2 * len(places.point.free) + 3))
     end = lax.while_loop(unfinished, step, Pass(places, index, jnp.array(len(index)), results))

@@ -26,6 +26,8 @@ OPTIONS: dict[str, str | bool] = {
 }
 _UNKNOWN_OPTION = re.compile(r"No such compile option: '(\w+)'")
 
+Lower = Callable[[Callable[..., Any]], jax.stages.Lowered]
+
 
 class Probe(NamedTuple):
     options: dict[str, str | bool]
@@ -36,9 +38,7 @@ def is_switched_off() -> bool:
     return bool(os.environ.get("JARIMA_NO_FUSION"))
 
 
-def compiled(
-    function: Callable[..., Any], lower: Callable[[Callable[..., Any]], jax.stages.Lowered]
-) -> jax.stages.Compiled | None:
+def compiled(function: Callable[..., Any], lower: Lower) -> jax.stages.Compiled | None:
     """None where the plain program has to serve, which gives the same results."""
     if is_switched_off():
         return None

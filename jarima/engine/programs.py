@@ -5,51 +5,63 @@ from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from contextvars import copy_context
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jarima.engine import devices, executable_cache, one_kernel
+from jarima.engine.accelerator import shaping
 from jarima.engine.devices import Placement
+
+# Programs that hold their working memory on an accelerator: one runs while the next one's data arrive.
+RUNNING_AT_ONCE = 2
 
 _programs: dict[Hashable, Any] = {}
 _locks: dict[Hashable, threading.Lock] = {}
+_running: dict[int, threading.Semaphore] = {}  # by device
 
 
 def compiled_count() -> int:
     return len(_programs)
 
 
-def program(
-    function: Callable[..., Any], static: tuple, arguments: tuple, fuse: bool
-) -> Callable[[Sequence[tuple]], list]:
-    """`function(*static, *arguments)` compiled for the shapes of `arguments`.
+class Program(NamedTuple):
+    compiled: Any
+    placement: Placement
 
-    The result takes such arguments for each device, and gives each device's results as NumPy arrays.
-    """
+    def __call__(self, shares: Sequence[tuple]) -> list:
+        """From the arguments for each device, each device's results as NumPy arrays."""
+        results = jax.tree.map(np.asarray, self.on_device(*_stacked(shares)))
+        if len(shares) == 1:
+            return [results]
+        return [jax.tree.map(lambda leaf, i=i: leaf[i], results) for i in range(len(shares))]
+
+    def on_device(self, *arguments: Any) -> Any:
+        """For a placement of one device, where the results are left."""
+        with self.placement.tracing():
+            if not self.placement.memory:
+                return self.compiled(*arguments)
+            with _running.setdefault(self.placement.first, threading.Semaphore(RUNNING_AT_ONCE)):
+                return jax.block_until_ready(self.compiled(*arguments))
+
+
+def program(function: Callable[..., Any], static: tuple, arguments: tuple, fuse: bool) -> Program:
+    """`function(*static, *arguments)` compiled for the shapes of `arguments`."""
     placement, key = devices.current(), _key(function, static, arguments)
     with _locks.setdefault(key, threading.Lock()):
         if key not in _programs:
             with placement.tracing():
                 is_first_cpu = (placement.platform, placement.first, placement.count) == ("cpu", 0, 1)
-                path = executable_cache.path_for(key) if is_first_cpu else None
+                path = executable_cache.path_for(key) if is_first_cpu and not placement.memory else None
                 compiled = executable_cache.read(path) if path else None
                 if compiled is None:
                     compiled = _compile(partial(function, *static), arguments, fuse, placement)
                     if path:
                         executable_cache.write(path, compiled, arguments)
                 _programs[key] = compiled
-
-    def call(shares: Sequence[tuple]) -> list:
-        with placement.tracing():
-            results = jax.tree.map(np.asarray, _programs[key](*_stacked(shares)))
-        if len(shares) == 1:
-            return [results]
-        return [jax.tree.map(lambda leaf, i=i: leaf[i], results) for i in range(len(shares))]
-
-    return call
+    return Program(_programs[key], placement)
 
 
 def compile_meanwhile(function: Callable[..., Any], static: tuple, arguments: tuple, fuse: bool) -> None:
@@ -67,7 +79,8 @@ def _key(function: Callable[..., Any], static: tuple, arguments: tuple) -> tuple
     leaves, structure = jax.tree.flatten(arguments)
     where = devices.current()
     shapes = tuple((leaf.shape, np.dtype(leaf.dtype)) for leaf in leaves)
-    return function, static, structure, shapes, where.platform, where.precision, where.count, where.first
+    device = where.platform, where.precision, where.count, where.first, bool(where.memory)
+    return function, static, structure, shapes, *device
 
 
 def _stacked(shares: Sequence[tuple]) -> tuple:
@@ -81,8 +94,9 @@ def _compile(function: Callable[..., Any], arguments: tuple, fuse: bool, placeme
         with jax.default_device(placement.devices[0]):
             return _on_each_device(function, placement).lower(*stacked)
 
-    if placement.platform != "cpu":
-        return lower(function).compile()
+    if placement.memory:
+        lanes = jax.tree.leaves(arguments)[0].shape[-1]
+        return shaping.compiled(function, lanes, placement.platform, lower) if fuse else lower(function).compile()
     fused = one_kernel.compiled(function, lower) if fuse else None
     return fused or lower(function).compile(one_kernel.plain_options())
 

@@ -11,17 +11,15 @@ from jarima.protocol.fitted import Fitted
 from jarima.protocol.members import Members
 from jarima.protocol.series import Series, padded, padded_systems
 
-BLOCK_NUMBERS = 2**20  # of padded data, across the lanes of one block
-
 
 def blocks(
     steps: np.ndarray, kind: np.ndarray | int, regressors: int, lanes_each: int = 1
 ) -> Iterator[tuple[np.ndarray, int]]:
     """Positions with the same `steps` and the same `kind` (0 to 3), and those steps."""
-    key = 4 * steps + kind
+    key, numbers = 4 * steps + kind, chunks.BLOCK_NUMBERS * chunks.block_scale()
     for value in np.unique(key)[::-1]:
         size = int(value // 4)
-        largest = BLOCK_NUMBERS * chunks.block_scale() // (max(size, 64) * (1 + regressors) * lanes_each)
+        largest = numbers // (max(size, 64) * (1 + regressors) * lanes_each)
         for block in workers.split(np.flatnonzero(key == value), largest, lanes_each):
             yield block, size
 

@@ -1,0 +1,1 @@
+"""What the programs would cost on a GPU, measured without one."""
