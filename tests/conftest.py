@@ -1,11 +1,24 @@
 import os
+from contextlib import nullcontext
 
 import jax
 import pytest
 from hypothesis import settings
 
+from jarima.engine.devices import Placement
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--as-accelerator", action="store_true", help="run an accelerator's programs on the CPU")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def placement(pytestconfig):
+    with Placement(memory=8 << 30).active() if pytestconfig.getoption("as_accelerator") else nullcontext():
+        yield
 
 
 def pytest_configure(config):

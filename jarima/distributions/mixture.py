@@ -5,9 +5,9 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from jarima.distributions.base import Distribution, Probabilities
+from jarima.engine.arrays import namespace, special
 
 PRECISION = 1e-7  # on the probit scale; the Newton step taken after reaching it squares the error
 MOST_ITERATIONS = 100
@@ -136,21 +136,26 @@ def _solved(mixture: Mixture, search: Search, has_atoms: bool) -> np.ndarray:
             for end in (low, high):
                 atom = np.where(np.isnan(atom), mixture.atom_between(end, low, high), atom)
             x, has_atoms = np.where(np.isnan(atom), x, atom), not np.isnan(atom).all()
-        (cdf, density, mass), probability = mixture.at(x), ndtr(z)
-        probit, is_below = ndtri(np.minimum(cdf, 1)), cdf < probability
-        newton = x + (z - probit) * np.exp(-(probit**2) / 2) / (np.sqrt(2 * np.pi) * density)
-        low = np.where(is_below, np.nextafter(x, np.inf), low)
-        high = np.where(is_below, high, np.nextafter(x, -np.inf))
-        is_exact = ~is_below & (cdf - mass < probability)
-        is_close = abs(probit - z) < PRECISION
-        is_done = is_exact | is_close | ~(high - low > 1e-15 * abs(high))
-        can_step = (newton >= low) & (newton <= high) & ~is_exact
-        following = np.where(
-            can_step, newton, np.where(is_done, np.where(is_below, low, x), (low + high) / 2)
-        )
-        result[waiting] = following[:, 0]
-        search = Search(following, low, high, z)
+        search, is_done = newton_step(Search(x, low, high, z), mixture.at(x))
+        result[waiting] = search.x[:, 0]
         if len(left := np.flatnonzero(~is_done)) < len(waiting):
             waiting, mixture = waiting[left], mixture.cells(left, 0 * left)
             search = Search(*(array.take(left, 0) for array in search))
     return result
+
+
+def newton_step(search: Search, found: Probabilities) -> tuple[Search, np.ndarray]:
+    """The next search, given the mixture at this one's value, and where the next value is the quantile."""
+    (x, low, high, z), (cdf, density, mass) = search, found
+    xp, functions = namespace(x), special(x)
+    probability, probit = functions.ndtr(z), functions.ndtri(xp.minimum(cdf, 1))
+    is_below = cdf < probability
+    newton = x + (z - probit) * xp.exp(-(probit**2) / 2) / (np.sqrt(2 * np.pi) * density)
+    low = xp.where(is_below, xp.nextafter(x, np.inf), low)
+    high = xp.where(is_below, high, xp.nextafter(x, -np.inf))
+    is_exact = ~is_below & (cdf - mass < probability)
+    is_close = abs(probit - z) < PRECISION
+    is_done = is_exact | is_close | ~(high - low > 1e-15 * abs(high))
+    can_step = (newton >= low) & (newton <= high) & ~is_exact
+    following = xp.where(can_step, newton, xp.where(is_done, xp.where(is_below, low, x), (low + high) / 2))
+    return Search(following, low, high, z), is_done

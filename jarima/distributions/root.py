@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from jarima.distributions.base import Distribution, Probabilities
+from jarima.engine.arrays import namespace
 
 
 def forward(xp: Any, values: Any, bend: Any) -> Any:
@@ -33,7 +34,7 @@ class FromRoots(Distribution):
         return backward(self.base.from_normal(z), self.bend)
 
     def at(self, x: np.ndarray) -> Probabilities:
-        roots = forward(np, x, self.bend)
+        roots = forward(namespace(x), x, self.bend)
         cdf, density, mass = self.base.at(roots)
         return Probabilities(cdf, density / steepness(roots, self.bend), mass)
 

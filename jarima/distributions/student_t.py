@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
 
 from jarima.core import student
 from jarima.distributions.base import Distribution, Probabilities
+from jarima.engine.arrays import namespace, special, surely
 
 NEARLY_INFINITE = 1e12  # degrees of freedom that stand for a normal where a finite number is needed
 
@@ -19,20 +19,22 @@ class StudentT(Distribution):
     degrees: np.ndarray  # infinite for a normal
 
     def from_normal(self, z: Any) -> np.ndarray:
-        is_normal = np.isinf(self.degrees)
-        t = student.from_normal(np, z, np.where(is_normal, 1, self.degrees))
-        return self.centre + self.scale * np.where(is_normal, z, t)
+        xp = namespace(self.centre)
+        is_normal = xp.isinf(self.degrees)
+        t = student.from_normal(xp, z, xp.where(is_normal, 1, self.degrees))
+        return self.centre + self.scale * xp.where(is_normal, z, t)
 
     @np.errstate(all="ignore")
     def at(self, x: np.ndarray) -> Probabilities:
-        scale = np.maximum(self.scale, 1e-300)
-        t = np.clip((x - self.centre) / scale, -1e100, 1e100)
-        z, slope = student.to_normal(np, t, np.minimum(self.degrees, NEARLY_INFINITE))
-        cdf, density = ndtr(z), np.exp(-0.5 * z * z) * slope / (np.sqrt(2 * np.pi) * scale)
-        if self.scale.all():
+        xp = namespace(self.centre)
+        scale = xp.maximum(self.scale, 1e-300)
+        t = xp.clip((x - self.centre) / scale, -1e100, 1e100)
+        z, slope = student.to_normal(xp, t, xp.minimum(self.degrees, NEARLY_INFINITE))
+        cdf, density = special(z).ndtr(z), xp.exp(-0.5 * z * z) * slope / (xp.sqrt(2 * np.pi) * scale)
+        if surely(self.scale):
             return Probabilities(cdf, density)
         is_certain = (self.scale == 0) & (x == self.centre)
-        return Probabilities(np.where(is_certain, 1, cdf), np.where(is_certain, 0, density), 1.0 * is_certain)
+        return Probabilities(xp.where(is_certain, 1, cdf), xp.where(is_certain, 0, density), 1.0 * is_certain)
 
     def nearest_atom(self, x: np.ndarray) -> np.ndarray | None:
         return None if self.scale.all() else np.where(self.scale == 0, self.centre, np.nan)

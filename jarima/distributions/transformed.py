@@ -7,6 +7,7 @@ import numpy as np
 
 from jarima.distributions import transform
 from jarima.distributions.base import Distribution, Probabilities
+from jarima.engine.arrays import namespace, surely
 
 
 @dataclass(frozen=True)
@@ -38,15 +39,16 @@ class Censored(Distribution):
     cap: np.ndarray
 
     def from_normal(self, z: Any) -> np.ndarray:
-        return np.minimum(np.maximum(self.base.from_normal(z), self.floor), self.cap)
+        xp = namespace(self.floor)
+        return xp.minimum(xp.maximum(self.base.from_normal(z), self.floor), self.cap)
 
     def at(self, x: np.ndarray) -> Probabilities:
         cdf, density, mass = found = self.base.at(x)
-        inside = (x > self.floor) & (x < self.cap)
-        if inside.all():
+        xp, inside = namespace(x), (x > self.floor) & (x < self.cap)
+        if surely(inside):
             return found
-        before = np.where(x <= self.floor, 0, np.where(x > self.cap, 1, cdf - mass))
-        cdf = np.where(x < self.floor, 0, np.where(x >= self.cap, 1, cdf))
+        before = xp.where(x <= self.floor, 0, xp.where(x > self.cap, 1, cdf - mass))
+        cdf = xp.where(x < self.floor, 0, xp.where(x >= self.cap, 1, cdf))
         return Probabilities(cdf, density * inside, cdf - before)
 
     def nearest_atom(self, x: np.ndarray) -> np.ndarray | None:

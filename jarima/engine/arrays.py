@@ -30,14 +30,17 @@ def assigned(array: Any, index: Any, values: Any) -> Any:
     return array
 
 
+def added(array: Any, index: Any, values: Any) -> Any:
+    """As `assigned`, where the values are added to those that are there."""
+    if isinstance(array, jax.Array):
+        return array.at[index].add(values)
+    array[index] += values
+    return array
+
+
 def surely(condition: Any) -> bool:
     """Whether it is known to hold everywhere, so that work can be skipped. A traced one never is."""
     return not isinstance(condition, jax.Array) and bool(np.all(condition))
-
-
-def largest(values: Any) -> Any:
-    """Along the first axis, without the NaNs; NaN where there is nothing else."""
-    return jnp.nanmax(values, 0) if isinstance(values, jax.Array) else np.fmax.reduce(values)
 
 
 def running_maximum(values: Any) -> Any:

@@ -8,6 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from jarima.engine import lanes
+from jarima.engine.arrays import namespace
 from jarima.engine.bfgs import Bfgs
 from jarima.engine.lanes import Kernel
 from jarima.engine.minimise import Problems, minimise
@@ -31,11 +33,15 @@ def propagated_variance(
         found = minimise(loss, optimum._replace(start=free), Bfgs(), 0.0, budget=1)
         return np.where(np.isfinite(found.loss), found.gradient, np.nan)
 
-    movable = optimum.movable.T
-    hessian = derivative(gradient, optimum.start)
-    finite = np.isfinite(hessian).all((1, 2))
+    slopes = (derivative(function, optimum.start).T for function in (gradient, estimates))
+    return lanes.computed(_propagated, (), *slopes, optimum.movable)
+
+
+def _propagated(hessian: np.ndarray, slopes: np.ndarray, movable: np.ndarray) -> np.ndarray:
+    xp, hessian, slopes, movable = namespace(hessian), hessian.T, slopes.T, movable.T
+    finite = xp.isfinite(hessian).all((1, 2))
     known = movable[:, :, None] & movable[:, None] & finite[:, None, None]
-    curvatures, axes = np.linalg.eigh(np.where(known, (hessian + hessian.mT) / 2, np.eye(movable.shape[1])))
+    curvatures, axes = xp.linalg.eigh(xp.where(known, (hessian + hessian.mT) / 2, np.eye(movable.shape[1])))
     strict = finite & (curvatures[:, 0] > FLAT * curvatures[:, -1])
-    along = (derivative(estimates, optimum.start) * movable[:, None]) @ axes
-    return (along**2 / np.where(strict[:, None], curvatures, np.nan)[:, None]).sum(2).T
+    along = (slopes * movable[:, None]) @ axes
+    return (along**2 / xp.where(strict[:, None], curvatures, np.nan)[:, None]).sum(2).T

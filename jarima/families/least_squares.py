@@ -4,6 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from jarima.engine.arrays import assigned, namespace
+
 COLLINEAR = 1e-10  # the least share of a column's sum of squares that the columns before it must leave
 
 
@@ -21,14 +23,15 @@ def sweep(
     Between a swept column and another stands a coefficient; between two others, the product of their
     residuals; and between two swept ones, minus the inverse of their products.
     """
-    matrix, used = products.copy(), np.zeros(products.shape[1:], bool)
+    xp = namespace(products)
+    matrix, used = products.copy(), xp.zeros(products.shape[1:], bool)
     for j in regressors:
-        used[j] = (matrix[j, j] > COLLINEAR * products[j, j]) & (True if wanted is None else wanted[j])
+        use = (matrix[j, j] > COLLINEAR * products[j, j]) & (True if wanted is None else wanted[j])
         column = matrix[j].copy()
-        inverse = used[j] / np.where(used[j], column[j], 1)
+        inverse = use / xp.where(use, column[j], 1)
         matrix -= column[:, None] * (column * inverse)
-        matrix[j] = matrix[:, j] = np.where(used[j], column * inverse, column)
-        matrix[j, j] = np.where(used[j], -inverse, column[j])
+        border = assigned(xp.where(use, column * inverse, column), j, xp.where(use, -inverse, column[j]))
+        matrix, used = assigned(assigned(matrix, j, border), np.s_[:, j], border), assigned(used, j, use)
     return matrix, used
 
 

@@ -1,16 +1,17 @@
 """The predictive distribution of every series at every step ahead, a block of series at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 import numpy as np
 
+from jarima.distributions import mixture_on_device
 from jarima.distributions.base import Distribution
 from jarima.distributions.empirical import Empirical, strata
 from jarima.distributions.mixture import Mixture, Part
 from jarima.distributions.student_t import StudentT
 from jarima.distributions.transformed import Censored, Transformed
-from jarima.engine import buckets, workers
+from jarima.engine import buckets, chunks, devices, workers
 from jarima.predict import steps
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.fitted import Fitted
@@ -31,15 +32,22 @@ def quantiles(fitted: Fitted, future: np.ndarray, probabilities: Sequence[float 
     def forecast_block(block: np.ndarray) -> None:
         rows = slice(block[0], block[-1] + 1)
         mixture = distribution(fitted.between(rows.start, rows.stop), future[rows])
+        found = iter(_of_mixture(mixture, [each for each in probabilities if each is not None]))
         for result, probability in zip(results, probabilities, strict=True):
-            result[rows] = mixture.mean() if probability is None else mixture.quantile(probability)
+            result[rows] = mixture.mean() if probability is None else next(found)
 
     each = -(-sum(map(len, fitted.groups)) // len(fitted)) or 1
-    largest = BLOCK_NUMBERS // (each * max(horizon, 16))
+    largest = BLOCK_NUMBERS * chunks.block_scale() // (each * max(horizon, 16))
     if any(group.family.simulates for group in fitted.groups):
         largest = min(largest, MOST_DRAWS // int(np.prod(_simulated_shape(horizon))))
     list(workers.in_parallel(forecast_block, workers.split(np.arange(len(fitted)), largest, each)))
     return results
+
+
+def _of_mixture(mixture: Mixture, probabilities: list[float]) -> Iterable[np.ndarray]:
+    if probabilities and devices.current().keeps_arrays:
+        return mixture_on_device.quantiles(mixture, probabilities)
+    return map(mixture.quantile, probabilities)
 
 
 def distribution(groups: list[Members], future: np.ndarray) -> Mixture:

@@ -1,10 +1,14 @@
 """Running a family's `forecast` and `simulate` for its members. Every path in jarima is made here."""
 
+from typing import Any
+
 import jax
 import numpy as np
 from jax import Array
 
+from jarima.distributions.transform import Transform
 from jarima.engine import buckets, lanes
+from jarima.engine.arrays import namespace
 from jarima.engine.lanes import Kernel
 from jarima.protocol import float32_checks
 from jarima.protocol.capabilities import Capability
@@ -41,10 +45,15 @@ def paths(members: Members, future: np.ndarray, normals: np.ndarray, steps: int)
     `steps` is the padded horizon, for which `normals_needed` gives the draws.
     """
     run = Kernel(_simulated, (members.family.as_traced(),), False, members.family.scratch(steps))
-    found = lanes.run(run, members.state, _by_lane(members, future, steps), normals)[: future.shape[1]]
+    found = lanes.run(run, members.state, _by_lane(members, future, steps), normals, keep=True)
     if members.has(Capability.MARGINALS):
-        found = _within_marginals(members, future, found)
-    return np.clip(members.transform.backward(found), members.spread.floor, members.spread.cap)
+        found = _within_marginals(members, future, np.asarray(found)[: future.shape[1]])
+    limits = members.spread.floor, members.spread.cap
+    return lanes.computed(_in_units, (future.shape[1],), found, members.transform, *limits)
+
+
+def _in_units(horizon: int, found: np.ndarray, transform: Transform, floor: Any, cap: Any) -> np.ndarray:
+    return namespace(found).clip(transform.backward(found[:horizon]), floor, cap)
 
 
 def student_spread(members: Members) -> tuple[np.ndarray, np.ndarray]:

@@ -68,6 +68,11 @@ class Estimable(ABC):
         return filtered.state, filtered.steps
 
     @property
+    def prepares_in_jax(self) -> bool:
+        """Whether `prepare` also takes JAX's arrays, so that an accelerator can run it and keep its data."""
+        return False
+
+    @property
     def simulates(self) -> bool:
         """Whether forecasts are the quantiles of simulated paths, because they are not normal."""
         return False

@@ -8,7 +8,8 @@ import numpy as np
 
 from jarima.distributions import transform
 from jarima.distributions.transform import Transform
-from jarima.engine import devices, lanes
+from jarima.engine import devices, lanes, resident
+from jarima.engine.arrays import namespace
 from jarima.engine.curvature import propagated_variance
 from jarima.engine.lanes import Kernel
 from jarima.engine.minimise import Optimiser, Problems, minimise
@@ -29,7 +30,7 @@ FEW, LONG = 32, 8192  # lanes and steps with which a filter that steps through t
 
 class Estimated(NamedTuple):
     members: Members
-    steps: Steps  # on the transformed scale
+    steps: Steps  # on the transformed scale; `Resident` on an accelerator
 
 
 def kernel(family: Estimable, method: str, steps: int) -> Kernel:
@@ -55,19 +56,24 @@ def estimate(
     tolerance: float | None = None,
 ) -> Estimated:
     """Fit `series[index]`. `settings` has a column a lane, or is one for all."""
-    chosen = lanes.take(series, index)
+    chosen = lanes.take(resident.sent(series) if family.prepares_in_jax else series, index)
     settings = settings if settings.ndim == 2 else np.repeat(settings[:, None], len(index), 1)
-    prepared = family.prepare(chosen.transformed(), settings)
+    prepared = _prepared(family, chosen, settings)
     count, flags = prepared.observations, np.zeros(len(chosen), int) | prepared.status
     points = (starts or family.starts)(prepared)
+    if len(points[0]) and prepared.loss_data is None:  # The search and the filter take the same data.
+        prepared = prepared._replace(data=resident.sent(prepared.data))
     final = kernel(family, "filter", len(chosen.values))
     lanes.expect(final, points[0], prepared.data)
     searched = (flags & (Status.TOO_SHORT | Status.EXACT)) == 0
     tolerance = tolerance or family.tolerance()
     free, converged, redone = _best_end(family, chosen, prepared, points, searched, optimiser, tolerance)
-    filtered = lanes.run(final, free, prepared.data, resolved=float32_checks.of_filter(chosen, redone))
+    resolved = float32_checks.of_filter(chosen, redone)
+    filtered = lanes.run(final, free, prepared.data, resolved=resolved, keep=True)
+    steps, filtered = filtered.steps, resident.fetched(filtered._replace(steps=None))
 
-    loglik = filtered.loglik + jacobian(chosen.values, filtered.steps, chosen.power)
+    loglik = filtered.loglik + jacobian(chosen.values, steps, chosen.power)
+    largest = np.fmax.reduce(series.values)[index]
     finite = [np.isfinite(leaf).reshape(-1, len(chosen)).all(0) for leaf in jax.tree.leaves(filtered.state)]
     usable = np.all(finite, 0) & (loglik > -np.inf) & (flags & Status.TOO_SHORT == 0)
     ones = np.ones(len(chosen))
@@ -80,11 +86,11 @@ def estimate(
         component=np.zeros(len(chosen), np.int16),
         status=flags | status.where(~converged, Status.NOT_CONVERGED),
         settings=settings,
-        known=chosen.known,
+        known=np.asarray(chosen.known),
         stretch=Stretch.whole(len(chosen)),
         free=free,
         state=filtered.state,
-        transform=Transform(chosen.power, HEADROOM * np.minimum(np.fmax.reduce(chosen.values), 1e300)),
+        transform=Transform(chosen.power, HEADROOM * np.minimum(largest, 1e300)),
         spread=Spread.plain(len(chosen)),
         terms=Terms(
             filtered.estimates,
@@ -100,13 +106,28 @@ def estimate(
             origin_error=ones * (np.nan if filtered.origin_error is None else filtered.origin_error),
         ),
     )
-    return Estimated(members, filtered.steps)
+    return Estimated(members, steps)
+
+
+def _prepared(family: Estimable, series: Series, settings: np.ndarray) -> Prepared:
+    if not family.prepares_in_jax:
+        return _transformed_and_prepared(family, series, settings)
+    found = lanes.computed(_transformed_and_prepared, (family,), series, settings, keep=True)
+    rest = resident.fetched(found._replace(data=None, loss_data=None))
+    return rest._replace(data=found.data, loss_data=found.loss_data)
+
+
+def _transformed_and_prepared(family: Estimable, series: Series, settings: np.ndarray) -> Prepared:
+    return family.prepare(series.transformed(), settings)
 
 
 def jacobian(values: np.ndarray, steps: Steps, power: np.ndarray) -> np.ndarray | float:
-    if np.isnan(power).all():
-        return 0.0
-    return np.where(np.isnan(values + steps.mean), 0, transform.log_slope(values, power)).sum(0)
+    return 0.0 if np.isnan(power).all() else lanes.computed(_log_slopes, (), values, steps.mean, power)
+
+
+def _log_slopes(values: np.ndarray, predictions: np.ndarray, power: np.ndarray) -> np.ndarray:
+    xp = namespace(values)
+    return xp.where(xp.isnan(values + predictions), 0, transform.log_slope(values, power)).sum(0)
 
 
 def standard_errors(members: Members, series: Series) -> np.ndarray:
@@ -117,16 +138,20 @@ def standard_errors(members: Members, series: Series) -> np.ndarray:
 
 def _standard_errors(members: Members, series: Series) -> np.ndarray:
     family, steps = members.family, len(series.values)
-    prepared = family.prepare(series.transformed(), members.settings)
+    prepared = _prepared(family, series, members.settings)
+    prepared = prepared._replace(data=resident.sent(prepared.data), loss_data=resident.sent(prepared.loss_data))
 
     def filtered(free: np.ndarray) -> Any:
-        return lanes.run(kernel(family, "filter", steps), free, prepared.data)
+        return lanes.run(kernel(family, "filter", steps), free, prepared.data, keep=True)
 
-    variance = filtered(members.free).conditional_variance
+    def estimates(free: np.ndarray) -> np.ndarray:
+        return np.asarray(filtered(free).estimates)
+
+    variance = np.asarray(filtered(members.free).conditional_variance)
     if len(members.free):
         optimum = problems_of(prepared, members.free)
         loss = kernel(family, "loss", steps)
-        variance = variance + propagated_variance(loss, optimum, lambda free: filtered(free).estimates)
+        variance = variance + propagated_variance(loss, optimum, estimates)
     return np.where((members.status & Status.EXACT == 0) & (variance > 0), np.sqrt(abs(variance)), np.nan)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from jarima.data.panel import Panel
 from jarima.distributions import transform
+from jarima.engine.arrays import namespace
 
 
 @jax.tree_util.register_dataclass
@@ -68,7 +69,7 @@ class Series:
     @property
     def observed(self) -> np.ndarray:
         """(time, lanes) whether each step has a value."""
-        return ~np.isnan(self.values)
+        return ~namespace(self.values).isnan(self.values)
 
     def transformed(self) -> "Series":
         """The block with its values under each lane's `power`."""

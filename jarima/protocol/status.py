@@ -4,6 +4,8 @@ from enum import IntFlag
 
 import numpy as np
 
+from jarima.engine.arrays import namespace
+
 
 class Status(IntFlag):
     """A series may have several. The first in `SENTENCES` is its `status`, and each adds to its `message`.
@@ -78,7 +80,7 @@ SENTENCES = {
 
 
 def where(condition: np.ndarray | np.bool, status: Status) -> np.ndarray:
-    return np.where(condition, int(status), 0)
+    return namespace(condition).where(condition, int(status), 0)
 
 
 def word(flags: int) -> str:

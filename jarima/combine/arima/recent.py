@@ -12,7 +12,7 @@ from jarima.combine.arima.mixture import FEWEST_FOR_ARMA, ArimaMixture, first_oc
 from jarima.combine.arima.scoring import SECOND_DIFFERENCE_ODDS, UNIDENTIFIED_ODDS
 from jarima.core import origins
 from jarima.data.panel import Panel
-from jarima.engine import lanes
+from jarima.engine import lanes, resident
 from jarima.engine.minimise import Optimiser
 from jarima.families.arima.origin_errors import origin_errors
 from jarima.families.arima.shape import Orders
@@ -55,13 +55,13 @@ class RecentArima(ArimaMixture):
         fitter = smaller.fitter(series, optimiser, waves=False)
         members, steps = fitter.fit(*_candidates(series, owner, fitter.family.season, fitter.family.slots))
         count, k = members.statistics.observations, members.statistics.parameters
-        own = lanes.take(series, members.series)
-        errors = origin_errors(members, own, np.asarray(steps.mean))
+        own = lanes.take(resident.sent(replace(series, exog=series.exog[:, :0])), members.series)
+        errors, largest = origin_errors(members, own, steps.mean), np.fmax.reduce(abs(series.values))[members.series]
         # Akaike's final prediction error allows for the fit having seen the outcomes.
         size = np.maximum(
-            errors.size * np.sqrt((count + k) / (count - k)), 1e-12 * np.fmax.reduce(abs(own.values))
+            errors.size * np.sqrt((count + k) / (count - k)), 1e-12 * largest
         )
-        size = np.where(members.status & Status.EXACT, 1e-14 * k * np.fmax.reduce(abs(own.values)), size)
+        size = np.where(members.status & Status.EXACT, 1e-14 * k * largest, size)
         log_odds = (
             SECOND_DIFFERENCE_ODDS * (Orders(*members.settings).d == 2) * DOUBT / (DOUBT + count)
             + UNIDENTIFIED_ODDS * (members.status & Status.UNIDENTIFIED > 0)

@@ -4,7 +4,7 @@ One rule gives them: a candidate's information criterion, on the observations th
 candidates predict, tempered. docs/models.md says why, and how the constants were chosen.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import chdtri
@@ -12,9 +12,12 @@ from scipy.special import chdtri
 from jarima.combine.arima.candidates import EXTREME, score
 from jarima.combine.weighting import TEMPERING, penalty
 from jarima.distributions import transform
+from jarima.engine import lanes, resident
+from jarima.engine.arrays import namespace
 from jarima.families.arima.shape import Orders
 from jarima.protocol.estimation import Estimated
 from jarima.protocol.members import Members
+from jarima.protocol.records import Steps
 from jarima.protocol.series import Series
 from jarima.protocol.status import Status
 
@@ -36,22 +39,22 @@ class CandidateScorer:
 
     def __init__(self, series: Series, owner: np.ndarray, first: Estimated, criterion: str) -> None:
         viable = np.flatnonzero(score(first.members, criterion) < np.inf)
-        missed = np.zeros((owner.max() + 1, len(series.values)), bool)
-        lane, step = np.nonzero(np.isnan(first.steps.mean[:, viable].T))
-        missed[owner[first.members.series[viable[lane]]], step] = True
-        self.criterion, self.values = criterion, series.transformed().values
-        self.shared = ~missed.T[:, owner] & series.observed
-        self.jacobian = np.where(self.shared, transform.log_slope(series.values, series.power), 0).sum(0)
+        unpredicted = lanes.computed(_unpredicted, (), lanes.take(first.steps.mean, viable))
+        missed = np.zeros((owner.max() + 1, len(unpredicted)), np.uint8)
+        np.bitwise_or.at(missed, owner[first.members.series[viable]], unpredicted.T)
+        shared = (np.unpackbits(missed.T[:, owner], 0, len(series.values)) == 0) & series.observed
+        self.criterion, self.data = criterion, resident.sent((series.transformed().values, shared))
+        self.jacobian = np.where(shared, transform.log_slope(series.values, series.power), 0).sum(0)
 
     def __call__(self, fitted: Estimated) -> ScoredCandidates:
-        members, (mean, sd) = fitted
+        members, steps = fitted
         index, orders, criterion = members.series, Orders(*members.settings), score(members, self.criterion)
-        errors = (self.values[:, index] - mean) / sd
-        loglik = self.jacobian[index] - np.where(self.shared[:, index], np.log(sd) + errors**2 / 2, 0).sum(0)
+        own, count = lanes.take(self.data, index), members.statistics.observations
+        loglik, correlated = lanes.computed(_judged, (), *own, steps, count)
         prior = SECOND_DIFFERENCE_ODDS * (orders.d == 2) + UNIDENTIFIED_ODDS * (
             members.status & Status.UNIDENTIFIED > 0
         )
-        odds = TEMPERING * (loglik - penalty(members, self.criterion)) + prior
+        odds = TEMPERING * (self.jacobian[index] + loglik - penalty(members, self.criterion)) + prior
         odds = np.where(np.isfinite(odds), odds, -np.inf)
         # The simplest exact fit takes all the weight.
         exact = (
@@ -59,18 +62,27 @@ class CandidateScorer:
             - 1e3 * (members.statistics.parameters + orders.d + orders.D)
             - 1e2 * ~members.transform.is_identity
         )
-        return ScoredCandidates(
-            members,
-            np.where(criterion < -EXTREME / 2, exact, odds),
-            _correlated(errors, members.statistics.observations),
-        )
+        return ScoredCandidates(members, np.where(criterion < -EXTREME / 2, exact, odds), correlated)
+
+
+def _unpredicted(means: np.ndarray) -> np.ndarray:
+    """A bit for each step."""
+    xp = namespace(means)
+    return xp.packbits(xp.isnan(means), 0)
+
+
+def _judged(values: np.ndarray, shared: np.ndarray, steps: Steps, count: np.ndarray) -> tuple[Any, Any]:
+    """The log-likelihood of the shared observations, up to a constant, and whether the errors correlate."""
+    xp, errors = namespace(values), (values - steps.mean) / steps.sd
+    return -xp.where(shared, xp.log(steps.sd) + errors**2 / 2, 0).sum(0), _correlated(errors, count)
 
 
 def _correlated(errors: np.ndarray, count: np.ndarray) -> np.ndarray:
     """The Ljung-Box test at 5%, for errors of unit variance from a model with about two coefficients."""
-    errors, lags = np.where(np.isfinite(errors), errors, 0), np.arange(1, CHECKED_LAGS + 1)
-    products = np.array([np.einsum("tl,tl->l", errors[lag:], errors[:-lag]) for lag in lags])
-    statistic = (count + 2) / count * (products**2 / np.maximum(count - lags[:, None], 1)).sum(0)
+    xp = namespace(errors)
+    errors, lags = xp.where(xp.isfinite(errors), errors, 0), np.arange(1, CHECKED_LAGS + 1)
+    products = xp.array([xp.einsum("tl,tl->l", errors[lag:], errors[:-lag]) for lag in lags])
+    statistic = (count + 2) / count * (products**2 / xp.maximum(count - lags[:, None], 1)).sum(0)
     return statistic > chdtri(CHECKED_LAGS - 2, 0.05)
 
 

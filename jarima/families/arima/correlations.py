@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jarima.engine.arrays import added, assigned, namespace
+
 
 class Levinson(NamedTuple):
     ar: np.ndarray  # (lags, lanes) of the highest order
@@ -32,13 +34,15 @@ def autocovariances(deviations: np.ndarray, lags: int, stride: int = 1) -> np.nd
 
 def durbin_levinson(covariances: np.ndarray, largest: float = np.inf) -> Levinson:
     """The Yule-Walker equations of every order. Partial correlations are clipped to `largest`."""
-    ar, partials, variances = (np.zeros_like(a) for a in (covariances[1:], covariances[1:], covariances))
-    variances[0] = covariances[0]
+    xp = namespace(covariances)
+    ar, partials, variances = (xp.zeros_like(a) for a in (covariances[1:], covariances[1:], covariances))
+    variances = assigned(variances, 0, covariances[0])
     for j in range(len(ar)):
         explained = (ar[:j] * covariances[j:0:-1]).sum(0)
-        partials[j] = ar[j] = np.clip((covariances[j + 1] - explained) / variances[j], -largest, largest)
-        ar[:j] -= partials[j] * ar[:j][::-1]
-        variances[j + 1] = variances[j] * (1 - partials[j] ** 2)
+        partial = xp.clip((covariances[j + 1] - explained) / variances[j], -largest, largest)
+        ar = added(assigned(ar, j, partial), np.s_[:j], -partial * ar[:j][::-1])
+        partials = assigned(partials, j, partial)
+        variances = assigned(variances, j + 1, variances[j] * (1 - partial**2))
     return Levinson(ar, partials, variances)
 
 

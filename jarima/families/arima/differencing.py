@@ -9,6 +9,7 @@ from jax import Array
 from jarima.core import diffuse
 from jarima.core.polynomials import delay, one
 from jarima.engine import lanes
+from jarima.engine.arrays import assigned, namespace, surely
 from jarima.engine.lanes import Kernel
 from jarima.families.arima.shape import Shape
 from jarima.protocol.series import Series
@@ -29,13 +30,14 @@ def polynomial(shape: Shape, d: Array, seasonal_d: Array) -> Array:
     return poly
 
 
-def plain(columns: np.ndarray, d: np.ndarray, seasonal_d: np.ndarray, season: int) -> np.ndarray:
+def plain(columns: np.ndarray, d: np.ndarray, seasonal_d: np.ndarray, shape: Shape) -> np.ndarray:
     """Differences moved up to the first row. The rows left over at the end are zero."""
-    for order, lag in ((d, 1), (seasonal_d, season)):
-        for j in range(order.max(initial=0)):
-            changes = np.zeros_like(columns)
-            np.subtract(columns[lag:], columns[:-lag], out=changes[:-lag])
-            columns = changes if (order > j).all() else np.where(order > j, changes, columns)
+    xp = namespace(columns)
+    for order, room, lag in ((d, shape.d, 1), (seasonal_d, shape.D, shape.season)):
+        for j in range(room):
+            if not surely(order <= j):
+                changes = assigned(xp.zeros_like(columns), np.s_[:-lag], columns[lag:] - columns[:-lag])
+                columns = changes if surely(order > j) else xp.where(order > j, changes, columns)
     return columns
 
 
@@ -46,7 +48,7 @@ def difference(shape: Shape, series: Series, columns: np.ndarray, d: Any, season
         kernel = Kernel(_across_gaps, (shape,), True, len(columns) * shape.degree + shape.degree**2)
         return lanes.run(kernel, columns, series.observed, time < series.length, 1.0 * d, 1.0 * seasonal_d)
     scored = time < series.length - d - shape.season * seasonal_d.astype(int)
-    return Differenced(plain(columns, d, seasonal_d, shape.season) * scored[:, None], scored)
+    return Differenced(plain(columns, d, seasonal_d, shape) * scored[:, None], scored)
 
 
 def _across_gaps(

@@ -51,6 +51,10 @@ class ArimaFamily(Shape, Family):
         )
 
     @property
+    def prepares_in_jax(self) -> bool:
+        return not self.constrained
+
+    @property
     def searches_filled(self) -> bool:
         """Whether the AR and MA coefficients come from a filled series. All else is exact in any case.
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from jarima.engine import lanes
+from jarima.engine.arrays import added, assigned, namespace, running_maximum
 from jarima.families.arima.shape import Shape
 from jarima.protocol.series import Series
 
@@ -23,32 +24,40 @@ def filled(shape: Shape, series: Series, drawn: bool) -> Series:
     coefficients. Expected values put the likelihood's peaks nearest to the exact ones, but are too smooth,
     and pass for persistence. So where no exact search follows, the values should be `drawn` around them.
     """
-    values = shape.less_known_waves(series.values, series.known)
-    columns = np.concatenate([values[:, None], series.exog], 1)
-    # The candidates of one series lie side by side, and share the work.
-    bits = columns.view(np.int64)
-    is_new = np.append(True, (bits[..., 1:] != bits[..., :-1]).any((0, 1)))
-    distinct = columns[..., is_new]
-    observed = np.isfinite(distinct[:, :1])
+    xp, values = namespace(series.values), shape.less_known_waves(series.values, series.known)
+    columns = xp.concatenate([values[:, None], series.exog], 1)
+    if xp is np:  # The candidates of one series lie side by side, and share the work.
+        bits = columns.view(np.int64)
+        is_new = np.append(True, (bits[..., 1:] != bits[..., :-1]).any((0, 1)))
+        found = lanes.take(_completed(columns[..., is_new], shape.season, drawn), is_new.cumsum() - 1)
+    else:
+        found = _completed(columns, shape.season, drawn)
+    values, exog, length = found
+    return replace(series, values=values, exog=exog, length=length, known=0 * series.known, gaps=False)
+
+
+def _completed(columns: np.ndarray, season: int, drawn: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The values, the regressors and the length."""
+    xp = namespace(columns)
+    observed = xp.isfinite(columns[:, :1])
     length = len(observed) - observed[::-1, 0].argmax(0)
     live = np.arange(len(observed))[:, None, None] < length
-    complete = np.where(live, _interpolated(distinct, observed, shape.season, drawn), 0)
-    found = np.where(live, complete, np.nan)[:, 0], complete[:, 1:], length
-    values, exog, length = lanes.take(found, is_new.cumsum() - 1)
-    return replace(series, values=values, exog=exog, length=length, known=0 * series.known, gaps=False)
+    complete = xp.where(live, _interpolated(columns, observed, season, drawn), 0)
+    return xp.where(live, complete, np.nan)[:, 0], complete[:, 1:], length
 
 
 def _interpolated(columns: np.ndarray, observed: np.ndarray, season: int, drawn: bool) -> np.ndarray:
     """A line, a seasonal profile and a local level, for `columns` of (time, columns, lanes)."""
-    unit = 2.0 ** np.frexp(np.where(observed, abs(columns), 0).max(0))[1]
-    scaled, count = np.where(observed, columns / unit, 0), np.maximum(observed.sum(0), 1)
+    xp = namespace(columns)
+    unit = 2.0 ** xp.frexp(xp.where(observed, abs(columns), 0).max(0))[1]
+    scaled, count = xp.where(observed, columns / unit, 0), xp.maximum(observed.sum(0), 1)
     time = np.arange(len(columns))[:, None, None]
     time = time - (time * observed).sum(0) / count
     mean = scaled.sum(0) / count
     smooth = mean + time * _slope(time * observed, (scaled - mean) * observed)
     if season > 1:
         smooth += _profile((scaled - smooth) * observed, observed, season)
-    return np.where(
+    return xp.where(
         observed, columns, unit * (smooth + _level((scaled - smooth) * observed, observed, drawn))
     )
 
@@ -66,29 +75,29 @@ def _level(rest: np.ndarray, observed: np.ndarray, drawn: bool) -> np.ndarray:
     A draw adds the interpolation error of a simulated series (Durbin and Koopman 2002), whose shocks are the
     same for every series.
     """
-    is_change = observed[1:] & observed[:-1]
-    changes = np.diff(rest[:, :1], axis=0) * is_change
+    xp, is_change = namespace(rest), observed[1:] & observed[:-1]
+    changes = xp.diff(rest[:, :1], axis=0) * is_change
     correlation = _slope(changes[:-1] * is_change[1:], changes[1:]).clip(LOWEST_CORRELATION, 0)
-    decay = -2 * correlation / (1 + np.sqrt(1 - 4 * correlation**2))
+    decay = -2 * correlation / (1 + xp.sqrt(1 - 4 * correlation**2))
     if not drawn:
         return _across_gaps(rest, observed, decay)
-    variance = (changes**2).sum(0) / np.maximum(is_change.sum(0), 1) / (1 + decay**2)
+    variance = (changes**2).sum(0) / xp.maximum(is_change.sum(0), 1) / (1 + decay**2)
     shocks = np.random.default_rng(0).standard_normal((len(rest), 1, 1))
-    simulated = np.zeros_like(rest)
-    simulated[:, :1] = np.sqrt(variance) * (shocks.cumsum(0) * (1 - decay) + decay * shocks)
+    path = xp.sqrt(variance) * (shocks.cumsum(0) * (1 - decay) + decay * shocks)
+    simulated = assigned(xp.zeros_like(rest), np.s_[:, :1], path)
     return simulated + _across_gaps((rest - simulated) * observed, observed, decay)
 
 
 def _across_gaps(x: np.ndarray, observed: np.ndarray, decay: np.ndarray) -> np.ndarray:
     """A line across each gap, between the levels that exponential smoothing finds on its two sides."""
-    time, sides = np.arange(len(x))[:, None, None], []
+    xp, time, sides = namespace(x), np.arange(len(x))[:, None, None], []
     for order in (slice(None), slice(None, None, -1)):
         seen = observed[order]
-        nearest = np.maximum.accumulate(np.where(seen, time, 0))
-        level = _sums_so_far(x[order], decay, 1) / np.maximum(_sums_so_far(1.0 * seen, decay, 1), 1)
-        sides.append((np.take_along_axis(level, nearest, 0)[order], (time - nearest)[order]))
+        nearest = running_maximum(xp.where(seen, time, 0))
+        level = _sums_so_far(x[order], decay, 1) / xp.maximum(_sums_so_far(1.0 * seen, decay, 1), 1)
+        sides.append((xp.take_along_axis(level, nearest, 0)[order], (time - nearest)[order]))
     (before, since), (after, until) = sides
-    return before + (after - before) * since / np.maximum(since + until, 1)
+    return before + (after - before) * since / xp.maximum(since + until, 1)
 
 
 def _nearby_mean(x: np.ndarray, observed: np.ndarray, decay: float, stride: int) -> np.ndarray:
@@ -97,16 +106,16 @@ def _nearby_mean(x: np.ndarray, observed: np.ndarray, decay: float, stride: int)
         _sums_so_far(terms, decay, stride) + _sums_so_far(terms[::-1], decay, stride)[::-1] - 2 * terms
         for terms in (x, 1.0 * observed)
     )
-    return total / np.maximum(weight, 0.1)
+    return total / namespace(x).maximum(weight, 0.1)
 
 
 def _sums_so_far(x: np.ndarray, decay: np.ndarray | float, stride: int) -> np.ndarray:
     """x[t] + decay x[t - stride] + decay² x[t - 2 stride] + ..., by doubling the number of terms."""
     x = x.copy()
-    for terms in 2 ** np.arange(DOUBLINGS):
-        x[terms * stride :] += decay**terms * x[: -terms * stride]
+    for terms in (2**doubling for doubling in range(DOUBLINGS)):
+        x = added(x, np.s_[terms * stride :], decay**terms * x[: -terms * stride])
     return x
 
 
 def _slope(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    return (x * y).sum(0) / np.maximum((x * x).sum(0), 1e-300)
+    return (x * y).sum(0) / namespace(x).maximum((x * x).sum(0), 1e-300)

@@ -3,15 +3,18 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from jarima.core import origins
-from jarima.distributions import transform
+from jarima.distributions.transform import Transform
+from jarima.engine import lanes
+from jarima.engine.arrays import namespace
 from jarima.families.arima import operators
 from jarima.families.arima.family import family_of
 from jarima.families.arima.shape import Orders
 from jarima.protocol.members import Members
 from jarima.protocol.series import Series
+
+LONGEST = int(origins.LEADS[-1])
 
 
 class OriginErrors(NamedTuple):
@@ -23,21 +26,31 @@ class OriginErrors(NamedTuple):
 
 def origin_errors(members: Members, series: Series, predictions: np.ndarray) -> OriginErrors:
     """`series` and the one-step `predictions` have a lane for each member."""
-    longest, lane = int(origins.LEADS[-1]), np.arange(len(members))
-    age = np.arange(origins.MOST_OUTCOMES + longest)[:, None]
-    rows = np.maximum(series.length - 1 - age, 0)
-    outcomes = transform.forward(series.values[rows, lane], series.power)
-    shocks = outcomes - predictions[rows, lane]
-    is_scored = (~np.isnan(shocks) & (age < origins.outcomes(np, series.length)))[:-longest]
-    shocks, leads = np.nan_to_num(shocks), origins.leads(np, series.length)
-    weights = _psi_weights(members, longest) * (age[:longest] < leads[:, None])
-    errors = np.einsum("kjl,tlj->ktl", weights, sliding_window_view(shocks[:-1], longest, 0))
-    forecasts = members.transform.backward(outcomes[:-longest] - errors)
-    sizes = abs(series.values[rows[:-longest], lane] - forecasts)
-    expected = np.sqrt(members.statistics.sigma2 * (weights**2).sum(1, keepdims=True))
+    psi, sigma2 = _psi_weights(members, LONGEST), members.statistics.sigma2
+    return lanes.computed(_errors, (), series.values, series.length, predictions, members.transform, psi, sigma2)
+
+
+def _errors(
+    values: np.ndarray,
+    length: np.ndarray,
+    predictions: np.ndarray,
+    transform: Transform,
+    psi: np.ndarray,
+    sigma2: np.ndarray,
+) -> OriginErrors:
+    xp, age = namespace(values), np.arange(origins.MOST_OUTCOMES + LONGEST)[:, None]
+    rows = xp.maximum(length - 1 - age, 0)
+    values, predictions = (xp.take_along_axis(array, rows, 0) for array in (values, predictions))
+    outcomes = transform.forward(values)
+    shocks = outcomes - predictions
+    is_scored = (~xp.isnan(shocks) & (age < origins.outcomes(xp, length)))[:-LONGEST]
+    shocks, weights = xp.nan_to_num(shocks), psi * (age[:LONGEST] < origins.leads(xp, length)[:, None])
+    errors = sum(weights[:, lag, None] * shocks[lag : lag - LONGEST] for lag in range(LONGEST))
+    sizes = abs(values[:-LONGEST] - transform.backward(outcomes[:-LONGEST] - errors))
+    expected = xp.sqrt(sigma2 * (weights**2).sum(1, keepdims=True))
 
     def averaged(values: np.ndarray) -> np.ndarray:
-        return np.exp(np.log(np.where(is_scored, values, 0).sum(1) / is_scored.sum(0)).mean(0))
+        return xp.exp(xp.log(xp.where(is_scored, values, 0).sum(1) / is_scored.sum(0)).mean(0))
 
     return OriginErrors(averaged(sizes), averaged(abs(errors) / expected))
 

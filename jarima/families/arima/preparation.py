@@ -1,4 +1,4 @@
-"""From series to the well-scaled columns that the likelihood sees.
+"""From series to the well-scaled columns that the likelihood sees, in NumPy or JAX.
 
 Ordinary least squares takes out what it can first. The likelihood is the same for any such shift,
 and its sums of squares then lose no digits to a large level or a strong regressor.
@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jarima.engine.arrays import added, assigned, namespace
 from jarima.families.arima.differencing import difference
 from jarima.families.arima.shape import Orders, Shape
 from jarima.protocol import status
@@ -41,36 +42,35 @@ class Sample(NamedTuple):
 
 def prepare(shape: Shape, series: Series, orders: Orders, held: np.ndarray | None = None) -> Prepared:
     """`held`, (regressors, lanes), gives the linear coefficients that are fixed, and NaN for the others."""
-    differenced = orders.d + orders.D > 0
+    xp, differenced = namespace(series.values), orders.d + orders.D > 0
     time = np.arange(1.0, len(series.values) + 1)[:, None]
     values = shape.less_known_waves(series.values, series.known)
-    columns = np.concatenate([values[:, None], shape.regressors(np, time, series.exog, differenced)], 1)
-    columns = np.where(series.observed[:, None], columns, columns[0])
+    columns = xp.concatenate([values[:, None], shape.regressors(xp, time, series.exog, differenced)], 1)
+    columns = xp.where(series.observed[:, None], columns, columns[0])
     varies = (columns != columns[0]).any(0)
-    unit = 2.0 ** (np.frexp(abs(columns).max(0))[1] - 1)
-    free = np.ones(unit[1:].shape, bool) if held is None else np.isnan(held)
+    unit = 2.0 ** (xp.frexp(abs(columns).max(0))[1] - 1)
+    free = xp.ones(unit[1:].shape, bool) if held is None else xp.isnan(held)
     centre = columns[0] * (differenced | (orders.constant > 0) & free[-1:].all(0))
     if shape.constant:
-        centre[-1] = 0
+        centre = assigned(centre, -1, 0)
     columns = columns / unit - centre / unit
     changes, scored, direction, unidentified = difference(shape, series, columns, orders.d, orders.D)
     count = scored.sum(0)
 
-    wanted, given = _wanted(shape, orders, series.exog.shape[1]) & free, np.zeros(free.shape)
+    wanted, given = _wanted(shape, orders, series.exog.shape[1]) & free, xp.zeros(free.shape)
     if held is not None:
-        given = np.where(free, 0, held * unit[1:] / unit[0])
-        changes[:, 0] -= np.einsum("tjl,jl->tl", changes[:, 1:], given)
-    eligible = wanted.copy()
-    eligible[: series.exog.shape[1]] &= varies[1 : 1 + series.exog.shape[1]] & (orders.regress > 0)
+        given = xp.where(free, 0, held * unit[1:] / unit[0])
+        changes = _less_regression(changes, given)
+    own = slice(series.exog.shape[1])
+    eligible = assigned(wanted.copy(), own, wanted[own] & varies[1:][own] & (orders.regress > 0))
     shift, used = _least_squares(changes, eligible, count, shape.constant & ~differenced)
     spread = _root_mean_square(changes, count)
-    changes[:, 0] -= np.einsum("tjl,jl->tl", changes[:, 1:], shift)
+    changes = _less_regression(changes, shift)
     shift = shift + given
     left = _root_mean_square(changes[:, :1], count)[0]
     exact = left <= ROUNDING * (1 + abs(shift).sum(0)) + 1e-11 * spread[0]
-    spread[0] = left
-    spread = np.where(np.concatenate([~exact[None], used]), spread, 1)
-    changes = np.rint(changes / (spread * GRID)) * GRID
+    spread = xp.where(xp.concatenate([~exact[None], used]), assigned(spread, 0, left), 1)
+    changes = xp.rint(changes / (spread * GRID)) * GRID
 
     frame = {
         "centre": centre,
@@ -102,38 +102,44 @@ def prepare(shape: Shape, series: Series, orders: Orders, held: np.ndarray | Non
 def _wanted(shape: Shape, orders: Orders, regressors: int) -> np.ndarray:
     rows = [np.ones((regressors, len(orders.p)), bool), shape.wanted_waves(orders)[: shape.wave_columns]]
     rows += [orders.trend[None] > 0] * shape.trend + [orders.constant[None] > 0] * shape.constant
-    return np.concatenate(rows)
+    return namespace(*orders).concatenate(rows)
+
+
+def _less_regression(changes: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+    fitted = namespace(changes).einsum("tjl,jl->tl", changes[:, 1:], coefficients)
+    return added(changes, np.s_[:, 0], -fitted)
 
 
 def _root_mean_square(changes: np.ndarray, count: np.ndarray) -> np.ndarray:
-    return np.sqrt(np.einsum("tjl,tjl->jl", changes, changes) / np.maximum(count, 1))
+    xp = namespace(changes)
+    return xp.sqrt(xp.einsum("tjl,tjl->jl", changes, changes) / xp.maximum(count, 1))
 
 
 def _least_squares(
     changes: np.ndarray, eligible: np.ndarray, count: np.ndarray, has_mean: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Coefficients, and which regressors are independent. The mean is taken first and the drift last."""
-    regressors, used = len(eligible), np.zeros_like(eligible)
+    xp = namespace(changes)
+    regressors, used = len(eligible), xp.zeros_like(eligible)
     if not regressors:
-        return np.zeros(used.shape), used
-    if regressors > 3:
+        return xp.zeros(used.shape), used
+    if regressors > 3 and xp is np:
         by_lane = np.ascontiguousarray(changes.transpose(2, 1, 0))
         products = np.ascontiguousarray((by_lane @ by_lane.mT).T)
     else:
-        products = np.einsum("til,tjl->ijl", changes, changes)
-    floor = np.maximum(COLLINEAR * np.einsum("jjl->jl", products), count * (100 * ROUNDING) ** 2)
+        products = xp.einsum("til,tjl->ijl", changes, changes)
+    floor = xp.maximum(COLLINEAR * xp.einsum("jjl->jl", products), count * (100 * ROUNDING) ** 2)
     for j, turn in [(regressors, has_mean), *((j, True) for j in range(1, regressors + 1))]:
         use = eligible[j - 1] & turn & ~used[j - 1] & (products[j, j] > floor[j])
-        row = products[j] / np.where(use, products[j, j], 1)
+        row = products[j] / xp.where(use, products[j, j], 1)
         products -= (products[:, j] * use)[:, None] * row
-        products[j] += row * use
-        used[j - 1] |= use
+        products, used = added(products, j, row * use), assigned(used, j - 1, used[j - 1] | use)
     return products[1:, 0] * used, used
 
 
 def _too_short(shape: Shape, orders: Orders, count: np.ndarray, parameters: np.ndarray) -> np.ndarray:
     has_arma = orders.p + orders.q + orders.P + orders.Q > 0
-    longest_lag = shape.season * np.maximum(orders.P, orders.Q).astype(int)
+    longest_lag = shape.season * namespace(count).maximum(orders.P, orders.Q).astype(int)
     return (count < parameters + has_arma) | (count <= longest_lag)
 
 
@@ -141,7 +147,7 @@ def _dropped_terms(shape: Shape, dropped: np.ndarray, regressors: int) -> np.nda
     """In the order of `Shape.terms`. Waves are the model's own, so one that is left out is not news."""
     drift = dropped[regressors + shape.wave_columns :].any(0, keepdims=True)
     before, after = (np.zeros((n, dropped.shape[1]), bool) for n in (sum(shape.slots) + 1, shape.waves))
-    return np.concatenate([before, drift, dropped[:regressors], after])
+    return namespace(dropped).concatenate([before, drift, dropped[:regressors], after])
 
 
 def _search(shape: Shape, changes: np.ndarray, used: np.ndarray, count: np.ndarray) -> Search:
@@ -150,4 +156,4 @@ def _search(shape: Shape, changes: np.ndarray, used: np.ndarray, count: np.ndarr
         return Search(changes, used, count)
     if shape.constant:
         return Search(changes[:, :-1], used, count)
-    return Search(changes, np.concatenate([used, np.zeros((1, len(count)), bool)]), count)
+    return Search(changes, namespace(used).concatenate([used, np.zeros((1, len(count)), bool)]), count)

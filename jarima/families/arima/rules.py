@@ -174,7 +174,7 @@ def _rows(shape: Shape, series: Series, orders: Orders, base: Prepared) -> Rows:
     observed, start = time < base.observations, 0
     if shape.gaps:
         start = orders.d + shape.season * orders.D.astype(int)
-        whole = ~np.isnan(plain(series.values, orders.d, orders.D, shape.season))
+        whole = ~np.isnan(plain(series.values, orders.d, orders.D, shape))
         observed = (time >= start) & np.take_along_axis(whole, np.maximum(time - start, 0), 0)
     elif shape.constant:
         columns = np.concatenate([columns, np.ones_like(columns[:, :1])], 1)

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jarima.engine.arrays import namespace
+
 
 class Orders(NamedTuple):
     """A lane's settings: integers, or arrays of them."""
@@ -72,7 +74,7 @@ class Shape:
 
     def movable(self, orders: Orders) -> np.ndarray:
         wanted = orders.p, orders.q, orders.P, orders.Q
-        return np.concatenate(
+        return namespace(*orders).concatenate(
             [np.arange(room)[:, None] < n for room, n in zip(self.slots, wanted, strict=True)]
         )
 
@@ -118,7 +120,7 @@ class Shape:
                 new = frequency not in seen
                 seen.add(frequency)
                 rows += [(k <= count) & new & (2 * k < period), (k <= count) & new & (2 * k <= period)]
-        return np.array(rows, bool).reshape(len(rows), len(orders.p))
+        return namespace(*orders).array(rows, bool).reshape(len(rows), len(orders.p))
 
     def terms(self, exog_names: tuple[str, ...]) -> list[str]:
         prefixes = "ar", "ma", "sar", "sma"

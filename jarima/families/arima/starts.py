@@ -3,6 +3,8 @@
 import numpy as np
 
 from jarima.core.constraints import stepped_down, stepped_up
+from jarima.engine import lanes
+from jarima.engine.arrays import assigned, namespace
 from jarima.families.arima.correlations import durbin_levinson
 from jarima.families.arima.preparation import GRID
 from jarima.families.arima.shape import Shape
@@ -35,36 +37,41 @@ def regression_start(shape: Shape, prepared: Prepared) -> np.ndarray:
 
     The short and the seasonal part are each fitted as if the other were absent.
     """
-    w, movable = prepared.loss_data.columns[:, 0], np.asarray(prepared.movable)
-    ar, ma, sar, sma = shape.parts(movable)
-    free = np.concatenate([*_one_part(w, 1, ar, ma), *_one_part(w, shape.season, sar, sma)])
-    return np.rint(free / START_GRID) * START_GRID * movable
+    return lanes.computed(_regression_start, (shape,), prepared.loss_data.columns, prepared.movable)
+
+
+def _regression_start(shape: Shape, columns: np.ndarray, movable: np.ndarray) -> np.ndarray:
+    xp, w, (ar, ma, sar, sma) = namespace(columns), columns[:, 0], shape.parts(movable)
+    free = xp.concatenate([*_one_part(w, 1, ar, ma), *_one_part(w, shape.season, sar, sma)])
+    return xp.rint(free / START_GRID) * START_GRID * movable
 
 
 def _one_part(w: np.ndarray, stride: int, ar: np.ndarray, ma: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    p, q, lanes = len(ar), len(ma), w.shape[1]
+    xp, p, q = namespace(w), len(ar), len(ma)
     if not p + q:
-        return np.zeros((0, lanes)), np.zeros((0, lanes))
-    order = max(p, q) + (LONG_ORDER if stride == 1 else 2)
+        return w[:0], w[:0]
+    order, one = max(p, q) + (LONG_ORDER if stride == 1 else 2), xp.ones_like(w[0])
     lags = np.minimum(stride * np.arange(order + 1), len(w))
-    covariances = np.array([np.einsum("tl,tl->l", w[lag:], w[: len(w) - lag]) for lag in lags])
-    correlations = np.concatenate([np.ones((1, lanes)), covariances[1:] / np.maximum(covariances[0], 1e-300)])
+    covariances = xp.stack([xp.einsum("tl,tl->l", w[lag:], w[: len(w) - lag]) for lag in lags])
+    correlations = xp.concatenate([one[None], covariances[1:] / xp.maximum(covariances[0], 1e-300)])
     long, _, variances = durbin_levinson(correlations, 0.999)
-    psi, variance = [np.ones(lanes)], variances[-1]
+    psi = [one]
     for j in range(max(p, q)):
-        psi.append((long[: j + 1] * psi[::-1]).sum(0))
+        psi.append((long[: j + 1] * xp.stack(psi[::-1])).sum(0))
 
-    # Covariances among the lagged values and lagged shocks, and theirs with the present value.
-    matrix = np.zeros((lanes, p + q, p + q))
-    for i in range(p):
-        matrix[:, i, :p] = correlations[abs(i - np.arange(p))].T
-        for j in range(i, q):
-            matrix[:, i, p + j] = matrix[:, p + j, i] = variance * psi[j - i]
-    matrix[:, range(p, p + q), range(p, p + q)] = variance[:, None]
-    target = np.concatenate([correlations[1 : p + 1], variance * np.array(psi[: q + 1])[1:]]).T
-    use = np.concatenate([ar, ma]).T
+    # Covariances among the lagged values and lagged shocks, and in the last column with the present value.
+    variance, of_shock = variances[-1], [variances[-1] * weight for weight in psi]
+    among_values = [[correlations[abs(i - j)] for j in range(p)] for i in range(p)]
+    across = [[of_shock[j - i] if j >= i else 0 * one for j in range(q)] for i in range(p)]
+    rows = [[*among_values[i], *across[i], correlations[i + 1]] for i in range(p)] + [
+        [*(row[j] for row in across), *(variance * (i == j) for i in range(q)), of_shock[j + 1]]
+        for j in range(q)
+    ]
+    use = xp.concatenate([ar, ma, one[None] > 0])
     # The ridge settles a direction in which the two parts cancel.
-    matrix = matrix * use[:, None] * use[:, :, None] + 0.01 * variance[:, None, None] * np.eye(p + q)
-    solution = np.linalg.solve(matrix, (target * use)[:, :, None])[:, :, 0].T
-    ma_partials = stepped_down(np, -solution[p:], LARGEST_PARTIAL)
-    return np.arctanh(stepped_down(np, solution[:p], LARGEST_PARTIAL)), -stepped_up(np, ma_partials)
+    matrix = xp.array(rows) * use[:-1, None] * use + 0.01 * variance * np.eye(p + q, p + q + 1)[..., None]
+    for j in range(p + q):
+        row = matrix[j] / matrix[j, j]
+        matrix = assigned(matrix - matrix[:, j, None] * row, j, row)
+    ma_partials = stepped_down(xp, -matrix[p:, -1], LARGEST_PARTIAL)
+    return xp.arctanh(stepped_down(xp, matrix[:p, -1], LARGEST_PARTIAL)), -stepped_up(xp, ma_partials)

@@ -1,10 +1,12 @@
-"""Multivariate least squares and small matrix algebra, in NumPy with lanes last."""
+"""Multivariate least squares and small matrix algebra, with lanes last. An accelerator does the regressions."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from jarima.engine import buckets, devices, lanes
+from jarima.engine.arrays import namespace
 from jarima.families.least_squares import COLLINEAR, sweep
 
 ColumnGroups = Sequence[np.ndarray]  # groups of columns, each (time, columns, lanes)
@@ -24,7 +26,20 @@ def cross_products(blocks: ColumnGroups, rows: np.ndarray) -> np.ndarray:
 
     Other missing values count as zero.
     """
-    columns = np.concatenate(blocks, 1)
+    # The rows are padded, since every length would be compiled.
+    spare = int(buckets.bucket(len(rows))) - len(rows) if devices.current().keeps_arrays else 0
+    if spare:
+        blocks = [np.pad(block, ((0, spare), (0, 0), (0, 0))) for block in blocks]
+        rows = np.pad(rows, ((0, spare), (0, 0)))
+    return lanes.computed(_cross_products, (), list(blocks), rows)
+
+
+def _cross_products(blocks: ColumnGroups, rows: np.ndarray) -> np.ndarray:
+    xp = namespace(rows)
+    columns = xp.concatenate(blocks, 1)
+    if xp is not np:
+        columns = xp.where(xp.isnan(columns) | ~rows[:, None], 0, columns)
+        return xp.einsum("til,tjl->ijl", columns, columns)
     np.copyto(columns, 0, where=np.isnan(columns) | ~rows[:, None])
     result = np.empty((columns.shape[1], *columns.shape[1:]))
     for j in range(len(result)):
@@ -34,10 +49,15 @@ def cross_products(blocks: ColumnGroups, rows: np.ndarray) -> np.ndarray:
 
 def regress(moments: np.ndarray, k: int, count: np.ndarray, wanted: Any = None) -> MultivariateFit:
     """Regress the first `k` columns on the `wanted` of the rest. Later collinear columns are left out."""
-    wanted = None if wanted is None else np.concatenate([np.zeros((k, len(count)), bool), wanted])
+    wanted = np.ones(moments[k:, 0].shape, bool) if wanted is None else wanted
+    wanted = np.concatenate([np.zeros((k, len(count)), bool), wanted])
+    return lanes.computed(_regressed, (k,), moments, count, wanted)
+
+
+def _regressed(k: int, moments: np.ndarray, count: np.ndarray, wanted: np.ndarray) -> MultivariateFit:
     matrix, used = sweep(moments, range(k, len(moments)), wanted)
     used, squares = used[k:], matrix[:k, :k]
-    singular = ~(pivots(squares) > COLLINEAR * np.einsum("iil->il", moments[:k, :k])).all(0)
+    singular = ~(pivots(squares) > COLLINEAR * moments[np.arange(k), np.arange(k)]).all(0)
     return MultivariateFit(
         matrix[:k, k:] * used, -matrix[k:, k:] * (used[:, None] & used), squares, used, count, singular
     )
@@ -49,7 +69,7 @@ def pivots(matrix: np.ndarray) -> np.ndarray:
     for _ in range(len(matrix)):
         variances.append(matrix[0, 0])
         matrix = matrix[1:, 1:] - matrix[1:, :1] * (matrix[:1, 1:] / matrix[0, 0])
-    return np.reshape(variances, (len(variances), *matrix.shape[2:]))
+    return namespace(matrix).array(variances).reshape(len(variances), *matrix.shape[2:])
 
 
 def log_determinant(matrix: np.ndarray) -> np.ndarray:
