@@ -1,80 +1,76 @@
-"""The search's program, compiled for a GPU that is not there. It needs the extra `gpu-check`."""
+"""The engine's programs, compiled for a GPU that is not there. It needs the extra `gpu-check`."""
 
-from functools import partial
-from typing import Any
+import math
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 from jax.experimental import topologies
 
-from jarima.engine import devices, lanes, minimise
+from benchmarks.accelerator.recording import STAND_IN, Call
+from jarima.engine import lanes, minimise
 from jarima.engine.accelerator import shaping
-from jarima.engine.packing import Packed
 from jarima.engine.bfgs import Bfgs
+from jarima.engine.devices import Placement
 
 DESCRIPTION = """
 gpu_device_info {{
   threads_per_block_limit: 1024 threads_per_warp: 32 threads_per_core_limit: 2048
   block_dim_limit_x: 2147483647 block_dim_limit_y: 65535 block_dim_limit_z: 65535
-  registers_per_core_limit: 65536 registers_per_block_limit: 65536
-  shared_memory_per_block: 49152 shared_memory_per_core: {shared} shared_memory_per_block_optin: {optin}
-  core_count: {cores} fpus_per_core: {units} clock_rate_ghz: {clock} l2_cache_size: {cache}
-  device_memory_size: 85000000000 memory_bandwidth: {bandwidth} cuda_compute_capability {{ major: {major} }}
+  registers_per_core_limit: 65536 registers_per_block_limit: 65536 shared_memory_per_block: 49152
+  shared_memory_per_core: {card.shared} shared_memory_per_block_optin: {for_a_block}
+  core_count: {card.cores} fpus_per_core: {card.units} clock_rate_ghz: {card.clock}
+  l2_cache_size: {card.cache} device_memory_size: 85000000000 memory_bandwidth: {card.bandwidth}
+  cuda_compute_capability {{ major: {card.generation} }}
 }}
 platform_name: "CUDA"
 device_description_str: "NVIDIA {name}"
 """
-# NVIDIA's figures for the SXM cards with 80 GB. Shared memory is in KiB and the cache in MiB.
+
+
+class Card(NamedTuple):
+    """NVIDIA's figures for an SXM card with 80 GB."""
+
+    generation: int
+    cores: int
+    units: int
+    clock: float  # GHz
+    shared: int  # bytes of shared memory in a core
+    cache: int
+    bandwidth: int  # bytes a second
+    float64: float  # additions or multiplications a second, without tensor cores or fused pairs
+
+
 GPUS = {
-    "A100": {
-        "major": 8,
-        "cores": 108,
-        "units": 64,
-        "clock": 1.41,
-        "shared": 164,
-        "cache": 40,
-        "bandwidth": 2039,
-    },
-    "H100": {
-        "major": 9,
-        "cores": 132,
-        "units": 128,
-        "clock": 1.98,
-        "shared": 228,
-        "cache": 50,
-        "bandwidth": 3350,
-    },
+    "A100": Card(8, 108, 64, 1.41, 164 << 10, 40 << 20, 2039 * 10**9, 9.7e12 / 2),
+    "H100": Card(9, 132, 128, 1.98, 228 << 10, 50 << 20, 3350 * 10**9, 34e12 / 2),
 }
-PLACEMENT = devices.Placement("gpu", memory=60 << 30)  # JAX takes three quarters of the memory
 
 
+@cache
 def absent_device(name: str) -> Any:
-    card = GPUS[name]
-    in_bytes = {
-        "shared": card["shared"] * 2**10,
-        "optin": (card["shared"] - 1) * 2**10,
-        "cache": card["cache"] * 2**20,
-    }
-    text = DESCRIPTION.format(**card | in_bytes | {"bandwidth": card["bandwidth"] * 10**9, "name": name})
+    text = DESCRIPTION.format(card=GPUS[name], name=name, for_a_block=GPUS[name].shared - 1024)
     return topologies.get_topology_desc(platform="cuda", target_config=text, topology="1x1x1").devices[0]
 
 
-def compiled_search(
-    loss: lanes.Kernel, problems: minimise.Problems, places: int, gpu: str, kernels: bool
-) -> Any:
-    """As the engine compiles it, or without loop `kernels`, as under JARIMA_NO_FUSION."""
-    packed = Packed((problems, problems.size))
-    packing, matrix = packed.packing, packed.chunk(0, 1)
-    state = minimise._blank_state(Bfgs(), len(problems.start), places, PLACEMENT)
-    pool = jax.ShapeDtypeStruct(((1 + minimise.POOL) * places, len(matrix)), matrix.dtype)
+def compiled(call: Call, width: int, gpu: str, shaped: bool = True) -> Any:
+    """As the engine compiles it for a GPU, or if not `shaped`, as it is traced for a CPU."""
+    rows, placement = sum(map(math.prod, call.packing.shapes)), STAND_IN if shaped else Placement()
+    if call.evaluations is None:
+        function = partial(lanes._on_packed, call.kernel, call.packing)
+        arguments: tuple = (jax.ShapeDtypeStruct((rows, width), np.float64),)
+    else:
+        function = partial(minimise._advance, call.kernel, Bfgs(), call.packing)
+        pool = jax.ShapeDtypeStruct(((1 + minimise.POOL) * width, rows), np.float64)
+        arguments = minimise._blank_state(Bfgs(), call.coordinates, width, placement), pool, np.zeros(4)
     where = jax.sharding.SingleDeviceSharding(absent_device(gpu))
-    arguments = jax.tree.map(
-        lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=where), (state, pool, np.zeros(4))
-    )
-    function = partial(minimise._advance, loss, Bfgs(), packing)
+    arguments = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=where), arguments)
 
     def lower(function: Any) -> jax.stages.Lowered:
         return jax.jit(function).lower(*arguments)
 
-    with PLACEMENT.tracing(), PLACEMENT.active():
-        return shaping.compiled(function, places, "gpu", lower) if kernels else lower(function).compile()
+    with placement.tracing(), placement.active():
+        if shaped and call.kernel.broadcasts:
+            return shaping.compiled(function, width, "gpu", lower)
+        return lower(function).compile()

@@ -1,116 +1,90 @@
-"""The searches of a real forecast on the CPU, and their replay through an accelerator's places."""
+"""What a forecast asks of an accelerator, and of its host, recorded while the CPU stands in for the device."""
 
+import os
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
-from jarima.engine import chunks, devices, minimise, programs, workers
-from jarima.engine.bfgs import Point
+from jarima.engine import chunks, lanes, minimise, programs, workers
+from jarima.engine.devices import Placement
 from jarima.engine.lanes import Kernel
+from jarima.engine.packing import Packed, Packing
+
+STAND_IN = Placement(memory=60 << 30, threads=1)
 
 
-class Search(NamedTuple):
-    loss: Kernel
-    problems: minimise.Problems
-    evaluations: np.ndarray  # of each lane
-    fill: float  # the share of a CPU's largest block that the sample's block was
+class Call(NamedTuple):
+    """One search, or one run of a kernel, over the lanes of a block."""
+
+    kernel: Kernel
+    packing: Packing
+    numbers: int  # that a lane holds
+    lanes: int
+    fill: float  # the share of a CPU's largest block that the recorded block was
+    coordinates: int = 0  # of a search
+    evaluations: np.ndarray | None = None  # of each of a search's lanes
+    steps: int = 0  # of its longest lane
 
 
-def recorded(work: Callable[[], Any]) -> list[Search]:
-    """For work on so few series that each shape has one block."""
-    searches, fills, search, split = [], [], minimise._search, workers.split
+@contextmanager
+def as_accelerator() -> Iterator[None]:
+    """Without the loop kernels, which a CPU could only interpret. They change nothing for the host."""
+    with STAND_IN.active(), patch.dict(os.environ, JARIMA_NO_FUSION="1"):
+        yield
+
+
+def calls(work: Callable[[], Any]) -> list[Call]:
+    """For work on so few series that each kind of them makes one block."""
+    found, fills, (split, run, search) = [], [], (workers.split, lanes._run, minimise._search)
 
     def noted_split(items: np.ndarray, largest: int, *rest: Any) -> list[np.ndarray]:
-        fills.append(len(items) / largest)
+        fills.append(len(items) * chunks.block_scale() / largest)
         return split(items, largest, *rest)
 
+    def noted_run(kernel: Kernel, arguments: Any, *rest: Any) -> Any:
+        packed = Packed(arguments)
+        found.append(Call(kernel, packed.packing, kernel.numbers(arguments), packed.count, fills[-1]))
+        return run(kernel, arguments, *rest)
+
     def noted_search(loss: Kernel, problems: minimise.Problems, *rest: Any) -> minimise.Minimum:
-        found = search(loss, problems, *rest)
-        searches.append(Search(loss, problems, found.evaluations, fills[-1]))
-        return found
+        ends, packed = search(loss, problems, *rest), Packed((problems, 1.0 * problems.size))
+        call = loss, packed.packing, loss.numbers(problems.data), packed.count, fills[-1]
+        found.append(Call(*call, len(problems.start), ends.evaluations, int(problems.size.max())))
+        return ends
 
     with (
-        patch.object(minimise, "_search", noted_search),
         patch.object(workers, "split", noted_split),
-        devices.Placement(threads=1).active(),
+        patch.object(lanes, "_run", noted_run),
+        patch.object(minimise, "_search", noted_search),
+        as_accelerator(),
     ):
         work()
-    return searches
+    return found
 
 
-def host_seconds(work: Callable[[], Any]) -> tuple[float, float]:
-    """The CPU seconds of warm work outside its compiled programs, and in all."""
-    inside = []
+class Seconds(NamedTuple):
+    """Of CPU time, in warm work."""
 
-    def timed(compiled: Any) -> Callable[..., Any]:
-        def call(*arguments: Any) -> Any:
-            started = time.process_time()
-            results = jax.block_until_ready(compiled(*arguments))
-            inside.append(time.process_time() - started)
-            return results
+    whole: float
+    host: float  # outside the compiled programs
 
-        return call
 
-    with (
-        patch.dict(programs._programs, {key: timed(each) for key, each in programs._programs.items()}),
-        devices.Placement(threads=1).active(),
-    ):
+def seconds(work: Callable[[], Any]) -> Seconds:
+    inside, on_device = [], programs.Program.on_device
+
+    def timed(program: programs.Program, *arguments: Any) -> Any:
+        started = time.process_time()
+        results = jax.block_until_ready(on_device(program, *arguments))
+        inside.append(time.process_time() - started)
+        return results
+
+    with patch.object(programs.Program, "on_device", timed):
         started = time.process_time()
         work()
         whole = time.process_time() - started
-    return whole - sum(inside), whole
-
-
-@dataclass(frozen=True, eq=False)
-class Countdown:
-    """An optimiser whose lanes settle after as many evaluations as their data say."""
-
-    widths: list[int] = field(default_factory=list)  # of every pass so far
-    budget: int = 10**6
-    trial: int = 10**6
-    fuses: bool = False
-
-    def begin(self, free: jax.Array, size: jax.Array) -> tuple:
-        return ()
-
-    def step(
-        self, loss: Kernel, needed: jax.Array, movable: Any, tolerance: Any, point: Point, memory: tuple
-    ) -> tuple:
-        jax.debug.callback(lambda _: self.widths.append(len(needed)), needed[0])
-        return Point(
-            point.free + 1, jnp.zeros_like(needed), point.gradient, point.free[0] + 1 >= needed
-        ), memory
-
-
-class Replay(NamedTuple):
-    busy: float  # the share of places, over all passes
-    passes: float  # for each evaluation of a lane
-    widest: int
-
-
-def replayed(searches: list[Search], memory: int) -> Replay:
-    """The engine's own schedule for full blocks, whose lanes are drawn from the recorded ones."""
-    countdown, rng, evaluations = Countdown(), np.random.default_rng(0), 0
-    with replace(devices.Placement(), memory=memory).active():
-        for search in searches:
-            needed = rng.choice(
-                search.evaluations, round(len(search.evaluations) * chunks.block_scale() / search.fill)
-            )
-            start, as_large = (
-                np.zeros((1, len(needed))),
-                Kernel(print, scratch=search.loss.numbers(search.problems.data)),
-            )
-            found = minimise.minimise(
-                as_large, minimise.Problems(start, start == 0, 1 + start[0], needed), countdown, 0.0
-            )
-            evaluations += found.evaluations.sum()
-    jax.effects_barrier()
-    return Replay(
-        evaluations / sum(countdown.widths), len(countdown.widths) / evaluations, max(countdown.widths)
-    )
+    return Seconds(whole, whole - sum(inside))

@@ -8,6 +8,8 @@ import numpy as np
 from jarima.distributions.base import Distribution, Probabilities
 from jarima.engine.arrays import namespace
 
+LOWEST = -1e150  # stands for minus infinity, the logarithm of zero, whose root would be NaN
+
 
 def forward(xp: Any, values: Any, bend: Any) -> Any:
     """With `bend` zero it changes nothing. `xp` is NumPy or jax.numpy."""
@@ -34,7 +36,8 @@ class FromRoots(Distribution):
         return backward(self.base.from_normal(z), self.bend)
 
     def at(self, x: np.ndarray) -> Probabilities:
-        roots = forward(namespace(x), x, self.bend)
+        xp = namespace(x)
+        roots = forward(xp, xp.maximum(x, LOWEST), self.bend)
         cdf, density, mass = self.base.at(roots)
         return Probabilities(cdf, density / steepness(roots, self.bend), mass)
 
