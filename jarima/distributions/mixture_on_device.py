@@ -20,7 +20,7 @@ from jarima.distributions.transformed import Censored, Transformed
 from jarima.engine import lanes
 from jarima.engine.lanes import Kernel
 
-SLOTS = (0, 4, 16, 64)  # few, because each is compiled
+SLOTS = (0, 4, 16, 32, 64)  # few, because each is compiled
 ITERATIONS = 6
 
 
