@@ -57,7 +57,7 @@ def absent_device(name: str) -> Any:
 def compiled(call: Call, width: int, gpu: str, shaped: bool = True) -> Any:
     """As the engine compiles it for a GPU, or if not `shaped`, as it is traced for a CPU."""
     rows, placement = sum(map(math.prod, call.packing.shapes)), STAND_IN if shaped else Placement()
-    if call.evaluations is None:
+    if not call.coordinates:
         function = partial(lanes._on_packed, call.kernel, call.packing)
         arguments: tuple = (jax.ShapeDtypeStruct((rows, width), np.float64),)
     else:

@@ -91,7 +91,11 @@ class Code:
                 operations = sum(_operations(each, fusion) for each in fusion.values())
                 return np.array([0, 1, _moved_by_fusion(fusion), operations])
         # A loop kernel only writes to the arrays that it updates in place.
-        written = set(map(int, IN_PLACE.findall(instruction.attributes))) if "triton" in instruction.attributes else ()
+        written = (
+            set(map(int, IN_PLACE.findall(instruction.attributes)))
+            if "triton" in instruction.attributes
+            else ()
+        )
         read = sum(beside[name].size for k, name in enumerate(instruction.operands) if k not in written)
         return np.array([0, 1, instruction.size + read, _operations(instruction, beside)])
 

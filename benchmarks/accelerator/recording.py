@@ -2,6 +2,7 @@
 
 import os
 import time
+import timeit
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from jarima.engine.lanes import Kernel
 from jarima.engine.packing import Packed, Packing
 
 STAND_IN = Placement(memory=60 << 30, threads=1)
+REPEATS = 3  # The quickest counts, so a run that compiles does not.
 
 
 class Call(NamedTuple):
@@ -38,8 +40,54 @@ def as_accelerator() -> Iterator[None]:
         yield
 
 
-def calls(work: Callable[[], Any]) -> list[Call]:
-    """For work on so few series that each kind of them makes one block."""
+class Recording(NamedTuple):
+    calls: list[Call]
+    host: float  # CPU seconds, with programs that take no time
+
+
+def recorded(work: Callable[[], Any]) -> Recording:
+    """For work on so few series that each kind of them makes one block.
+
+    The host is timed in further runs, in which every program at once gives the result that it gave before.
+    """
+    results, on_device = [], programs.Program.on_device
+
+    def noted(program: programs.Program, *arguments: Any) -> Any:
+        results.append(on_device(program, *arguments))
+        return results[-1]
+
+    def again() -> None:
+        given = iter(results)
+        with patch.object(programs.Program, "on_device", lambda *_: next(given)), as_accelerator():
+            work()
+
+    with patch.object(programs.Program, "on_device", noted):
+        calls = _calls(work)
+    return Recording(calls, _least_seconds(again))
+
+
+def on_a_cpu(work: Callable[[], Any]) -> tuple[float, float]:
+    """The CPU seconds of warm work on one core: in all, and outside its compiled programs."""
+    inside, wholes, on_device = [], [], programs.Program.on_device
+
+    def timed(program: programs.Program, *arguments: Any) -> Any:
+        started = time.process_time()
+        results = jax.block_until_ready(on_device(program, *arguments))
+        inside[-1] += time.process_time() - started
+        return results
+
+    with patch.object(programs.Program, "on_device", timed), Placement(threads=1).active():
+        for _ in range(REPEATS):
+            inside.append(0.0)
+            wholes.append(_least_seconds(work, 1))
+    return min(wholes), min(wholes) - inside[np.argmin(wholes)]
+
+
+def _least_seconds(work: Callable[[], Any], repeats: int = REPEATS) -> float:
+    return min(timeit.repeat(work, timer=time.process_time, repeat=repeats, number=1))
+
+
+def _calls(work: Callable[[], Any]) -> list[Call]:
     found, fills, (split, run, search) = [], [], (workers.split, lanes._run, minimise._search)
 
     def noted_split(items: np.ndarray, largest: int, *rest: Any) -> list[np.ndarray]:
@@ -65,26 +113,3 @@ def calls(work: Callable[[], Any]) -> list[Call]:
     ):
         work()
     return found
-
-
-class Seconds(NamedTuple):
-    """Of CPU time, in warm work."""
-
-    whole: float
-    host: float  # outside the compiled programs
-
-
-def seconds(work: Callable[[], Any]) -> Seconds:
-    inside, on_device = [], programs.Program.on_device
-
-    def timed(program: programs.Program, *arguments: Any) -> Any:
-        started = time.process_time()
-        results = jax.block_until_ready(on_device(program, *arguments))
-        inside.append(time.process_time() - started)
-        return results
-
-    with patch.object(programs.Program, "on_device", timed):
-        started = time.process_time()
-        work()
-        whole = time.process_time() - started
-    return Seconds(whole, whole - sum(inside))

@@ -25,11 +25,11 @@ def airline(count: int = 14_000) -> Workload:
     return Workload(count, partial(jarima.forecast, _monthly(count), HORIZON, "arima(0,1,1)(0,1,1)[12]"))
 
 
-def monthly(count: int = 1_400) -> Workload:
+def monthly(count: int = 1_000) -> Workload:
     return Workload(count, partial(jarima.forecast, _monthly(count), HORIZON, season=12))
 
 
-def daily_with_gaps(count: int = 512) -> Workload:
+def daily_with_gaps(count: int = 256) -> Workload:
     rng, shape = np.random.default_rng(0), (count, DAYS + HORIZON)
     wander = np.exp(rng.normal(0, WANDER, shape).cumsum(1) * (np.arange(count) % 2)[:, None])
     rows, day = daily(*shape).with_columns(pl.col("y") * wander.ravel()), np.indices(shape)[1].ravel()

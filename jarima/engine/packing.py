@@ -57,7 +57,9 @@ class Packed:
 
     def by_lane(self, lanes: np.ndarray) -> Any:
         """(lanes, rows)."""
-        return self._completed(self._transposed[lanes], lanes, 1) if self._resident else self._transposed[lanes]
+        return (
+            self._completed(self._transposed[lanes], lanes, 1) if self._resident else self._transposed[lanes]
+        )
 
     @cached_property
     def _transposed(self) -> np.ndarray:

@@ -96,7 +96,11 @@ def _compile(function: Callable[..., Any], arguments: tuple, fuse: bool, placeme
 
     if placement.memory:
         lanes = jax.tree.leaves(arguments)[0].shape[-1]
-        return shaping.compiled(function, lanes, placement.platform, lower) if fuse else lower(function).compile()
+        return (
+            shaping.compiled(function, lanes, placement.platform, lower)
+            if fuse
+            else lower(function).compile()
+        )
     fused = one_kernel.compiled(function, lower) if fuse else None
     return fused or lower(function).compile(one_kernel.plain_options())
 

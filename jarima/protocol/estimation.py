@@ -139,7 +139,9 @@ def standard_errors(members: Members, series: Series) -> np.ndarray:
 def _standard_errors(members: Members, series: Series) -> np.ndarray:
     family, steps = members.family, len(series.values)
     prepared = _prepared(family, series, members.settings)
-    prepared = prepared._replace(data=resident.sent(prepared.data), loss_data=resident.sent(prepared.loss_data))
+    prepared = prepared._replace(
+        data=resident.sent(prepared.data), loss_data=resident.sent(prepared.loss_data)
+    )
 
     def filtered(free: np.ndarray) -> Any:
         return lanes.run(kernel(family, "filter", steps), free, prepared.data, keep=True)

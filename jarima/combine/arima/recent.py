@@ -56,11 +56,12 @@ class RecentArima(ArimaMixture):
         members, steps = fitter.fit(*_candidates(series, owner, fitter.family.season, fitter.family.slots))
         count, k = members.statistics.observations, members.statistics.parameters
         own = lanes.take(resident.sent(replace(series, exog=series.exog[:, :0])), members.series)
-        errors, largest = origin_errors(members, own, steps.mean), np.fmax.reduce(abs(series.values))[members.series]
-        # Akaike's final prediction error allows for the fit having seen the outcomes.
-        size = np.maximum(
-            errors.size * np.sqrt((count + k) / (count - k)), 1e-12 * largest
+        errors, largest = (
+            origin_errors(members, own, steps.mean),
+            np.fmax.reduce(abs(series.values))[members.series],
         )
+        # Akaike's final prediction error allows for the fit having seen the outcomes.
+        size = np.maximum(errors.size * np.sqrt((count + k) / (count - k)), 1e-12 * largest)
         size = np.where(members.status & Status.EXACT, 1e-14 * k * largest, size)
         log_odds = (
             SECOND_DIFFERENCE_ODDS * (Orders(*members.settings).d == 2) * DOUBT / (DOUBT + count)

@@ -26,7 +26,9 @@ def as_kernel(equation: Any, given: list[Any], lanes: int, interpret: bool) -> l
     """The results of a traced `scan` or `while` whose arrays have `lanes` last, or an `UnsuitedError`."""
     if lanes % BLOCK:
         raise UnsuitedError("lanes that fill no whole block")
-    return (_scan if equation.primitive.name == "scan" else _while)(equation, given, _Launcher(lanes, interpret))
+    return (_scan if equation.primitive.name == "scan" else _while)(
+        equation, given, _Launcher(lanes, interpret)
+    )
 
 
 class _Stored(NamedTuple):

@@ -18,7 +18,20 @@ from jarima.engine.accelerator.tracing import evaluated
 
 # Elements. A thread has 255 registers of 32 bits. And no axis this short can be mistaken for the lanes.
 LARGEST_ARRAY = 127
-ARITHMETIC = {"abs", "add", "add_any", "div", "integer_pow", "max", "min", "mul", "neg", "rem", "square", "sub"}
+ARITHMETIC = {
+    "abs",
+    "add",
+    "add_any",
+    "div",
+    "integer_pow",
+    "max",
+    "min",
+    "mul",
+    "neg",
+    "rem",
+    "square",
+    "sub",
+}
 COMPARISONS = {"and", "eq", "ge", "gt", "le", "lt", "ne", "not", "or", "select_n"}
 ELEMENTWISE = ARITHMETIC | COMPARISONS | {"convert_element_type", "exp", "log", "sqrt"}
 

@@ -27,8 +27,7 @@ def evaluated(
     """The results, where `operation(equation, arguments)` gives those of each operation but a call."""
     function, constants = getattr(traced, "jaxpr", traced), getattr(traced, "consts", ())
     values = {
-        name: constant(value, name.aval)
-        for name, value in zip(function.constvars, constants, strict=True)
+        name: constant(value, name.aval) for name, value in zip(function.constvars, constants, strict=True)
     }
     values.update(zip(function.invars, arguments, strict=True))
 

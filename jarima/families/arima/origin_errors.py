@@ -27,7 +27,9 @@ class OriginErrors(NamedTuple):
 def origin_errors(members: Members, series: Series, predictions: np.ndarray) -> OriginErrors:
     """`series` and the one-step `predictions` have a lane for each member."""
     psi, sigma2 = _psi_weights(members, LONGEST), members.statistics.sigma2
-    return lanes.computed(_errors, (), series.values, series.length, predictions, members.transform, psi, sigma2)
+    return lanes.computed(
+        _errors, (), series.values, series.length, predictions, members.transform, psi, sigma2
+    )
 
 
 def _errors(
