@@ -3,8 +3,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, optimize, stats
 
+from jarima.distributions import mixture_on_device
 from jarima.distributions.empirical import Empirical, strata
 from jarima.distributions.mixture import Mixture, Part
+from jarima.distributions.root import FromRoots
 from jarima.distributions.student_t import StudentT
 from jarima.distributions.transformed import Censored, Transformed
 
@@ -86,3 +88,23 @@ def test_mixture_quantiles_equal_a_root_search(probability):
 
     theirs = [optimize.brentq(excess, -1e4, 1e9, (slice(i, i + 3),), maxiter=500) for i in range(0, 90, 3)]
     assert_allclose(ours, [*theirs, np.nan], rtol=1e-6, atol=1e-9)
+
+
+def test_a_logged_member_has_no_probability_below_zero():
+    logged = Transformed(FromRoots(normal(1, 0.5), column(0.3)), column(0), column(1e9))
+    assert logged.at(column(-1.0)).cdf.item() == 0
+
+
+def test_an_accelerators_quantiles_are_the_mixtures(monkeypatch):
+    rng, series = np.random.default_rng(0), np.repeat(np.arange(40), np.arange(40) % 8)
+    count, probabilities = len(series), [0.025, 0.5, 0.9]
+    logged, weight = rng.random((count, 1)) < 0.4, rng.random(count)
+    centre, scale = rng.normal(8, 2, (count, 3)), rng.uniform(1, 4, (count, 3))
+    base = StudentT(np.where(logged, centre / 4, centre), np.where(logged, scale / 8, scale), 8.0 + 0 * logged)
+    members = Transformed(base, np.where(logged, 0, np.nan), np.full((count, 1), 1e3))
+    members = Censored(members, np.where(series % 2, 4.0, -np.inf)[:, None], np.full((count, 1), np.inf))
+    mixed = Mixture((Part(members, series, weight / np.bincount(series, weight)[series]),), (40, 3))
+    expected, left, quantile = [mixed.quantile(each) for each in probabilities], [], Mixture.quantile
+    monkeypatch.setattr(Mixture, "quantile", lambda self, p: left.append(self.shape[0]) or quantile(self, p))
+    assert_allclose(mixture_on_device.quantiles(mixed, probabilities), expected, rtol=1e-9)
+    assert sum(left) < 0.05 * np.size(expected)  # The host finishes few cells.
