@@ -38,6 +38,10 @@ def stops_early(x, length, mix=lambda state: state):
     return loops.scan(step, x[0], (x, jnp.arange(STEPS)[:, None] < length), length.max())
 
 
+def constant_by_lane(x, length):
+    return stops_early(x, length, lambda state: state * np.arange(LANES) / LANES)
+
+
 def moving_index(x, length):
     def step(t, state):
         return loops.with_row(state, t % 3, loops.row(state, (t + 1) % 3) - loops.row(x, t)[0])
@@ -63,7 +67,7 @@ def operations_after_shaping(function):
     return {equation.primitive.name for equation in shaped.jaxpr.eqns}
 
 
-@pytest.mark.parametrize("function", [shifts, stops_early, moving_index, likelihood_and_gradient])
+@pytest.mark.parametrize("function", [shifts, stops_early, constant_by_lane, moving_index, likelihood_and_gradient])
 def test_every_loop_becomes_a_kernel_with_the_same_results(function):
     assert operations_after_shaping(function) & {"pallas_call", "scan", "while"} == {"pallas_call"}
 
@@ -74,9 +78,8 @@ def test_every_loop_becomes_a_kernel_with_the_same_results(function):
         lambda state: jnp.roll(state, 1, -1),
         lambda state: jnp.pad(state[:, 1:], [(0, 0), (0, 1)]),
         lambda state: state - state.mean(-1, keepdims=True),
-        lambda state: state * np.arange(LANES) / LANES,
     ],
-    ids=["roll", "shift", "sum", "constant"],
+    ids=["roll", "shift", "sum"],
 )
 def test_a_loop_that_mixes_lanes_stays_a_loop_of_a_known_length(mix):
     function = partial(stops_early, mix=mix)
