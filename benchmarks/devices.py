@@ -1,32 +1,36 @@
-"""One machine's devices against its CPU in float64: speed, agreement, and what a lane costs.
+"""One machine's devices against its CPU in float64: do they agree, and how fast are they?
 
 python -m benchmarks.devices --device gpu --series 200000
 """
 
 import argparse
+import os
 import time
 import warnings
+from collections import Counter
+from functools import partial
 
 import jax
-import jax.extend
 import numpy as np
 
 import jarima
 from benchmarks import m3
+from benchmarks.accelerator.workloads import WORKLOADS
 from benchmarks.printing import table
-from jarima.engine import chunks, devices, minimise, programs
-from jarima.engine.bfgs import value_and_gradient
+from jarima.engine import devices, minimise
 from jarima.limits import DEVICES, PRECISIONS
 
 ORDERS = ["arima(1,1,1)", "arima(2,0,1)", "arima(0,1,1)(0,1,1)[12]", "arima(2,1,2)(1,1,1)[12]"]
 ONE_DEVIATION = 68.27
+CHECKED_SERIES = 200
+ENOUGH = 0.98  # Rounding may send a search to another optimum, and so a series to another model.
 
 
 class Searches:
     """Counts what the optimiser does inside the block."""
 
     def __enter__(self) -> "Searches":
-        self.lanes = self.redone = self.evaluations = 0
+        self.lanes = self.redone = 0
         self._search, minimise._search = minimise._search, self._counted
         return self
 
@@ -38,8 +42,6 @@ class Searches:
         if limits[1] > 1:
             self.lanes += len(found.loss)
             self.redone += len(found.loss) * devices.current().is_exact
-            self.evaluations += found.evaluations.sum()
-            self.loss, self.problems = loss, problems
         return found
 
 
@@ -84,46 +86,20 @@ def speed(device: str, count: int) -> None:
     table(["Model", "Device", "Precision", "Series a second, warm", "Against the CPU"], rows)
 
 
-def operations(function: jax.extend.core.Jaxpr, steps: int) -> float:
-    """Arithmetic on floats, by the element. A loop without a fixed length runs `steps` times."""
-    total = 0.0
-    for equation in function.eqns:
-        repeats = {"while": steps, "scan": equation.params.get("length")}.get(equation.primitive.name, 1)
-        total += repeats * sum(
-            operations(j, steps) for j in jax.extend.core.jaxprs_in_params(equation.params)
-        )
-        if equation.primitive.name in ("add", "add_any", "sub", "mul", "div", "reduce_sum"):
-            floats = [v.aval.size for v in (*equation.invars, *equation.outvars) if v.aval.dtype.kind == "f"]
-            total += max(floats, default=0)
-    return total
-
-
-def lane_costs() -> None:
-    y, rows = m3.load("monthly").training[-400:, -120:], []
-    for spec in (ORDERS[2], "auto"):
-        programs._programs.clear()
-        with Searches() as searches:
-            jarima.fit(y, spec, season=12, device="cpu")
-        loss, problems = searches.loss, searches.problems
-        with jax.enable_x64(True):
-            traced = jax.make_jaxpr(value_and_gradient, static_argnums=0)(loss, problems.start, problems.data)
-        each = operations(traced.jaxpr, y.shape[1]) / len(problems.size)
-        memory = max(
-            (used := compiled.memory_analysis()).temp_size_in_bytes + used.argument_size_in_bytes
-            for key, compiled in programs._programs.items()
-            if key[0] is minimise._advance
-        )
-        allowed = 8 * chunks.WORKING_COPIES * loss.numbers(problems.data)
-        counts = searches.lanes / len(y), searches.evaluations / len(y), each
-        rows.append([spec, *counts, memory / minimise.WIDEST, float(allowed)])
-    headings = [
-        "Searches a series",
-        "Evaluations a series",
-        "Operations each",
-        "Bytes a place",
-        "Allowed for",
-    ]
-    table(["Model", *headings], rows)
+def checked(device: str) -> bool:
+    """Whether each workload's forecasts and bounds are the CPU's, to a hundredth of a standard error."""
+    rows, precision = [], devices.choose(device).precision
+    for name, make in WORKLOADS.items():
+        forecast = partial(make(CHECKED_SERIES).forecast, level=ONE_DEVIATION)
+        with warnings.catch_warnings(record=True, action="always", category=RuntimeWarning) as given:
+            theirs, ours = (forecast(device=where) for where in ("cpu", device))
+        names = ["forecast", f"forecast-lo-{ONE_DEVIATION}", f"forecast-hi-{ONE_DEVIATION}"]
+        expected, found = (np.array([result[name] for name in names]) for result in (theirs, ours))
+        close = (abs(found - expected) <= 0.01 * (expected[2] - expected[0])).mean()
+        notices = "; ".join({str(each.message) for each in given if each.category is RuntimeWarning})
+        rows.append([name, precision, f"{close:.2%}", "ok" if close >= ENOUGH else "FAILED", notices])
+    table(["Work", "Precision", "Within 0.01 standard errors of the CPU", "Result", "Warnings"], rows)
+    return all(row[3] == "ok" for row in rows)
 
 
 def main() -> None:
@@ -133,9 +109,15 @@ def main() -> None:
     options = parser.parse_args()
     warnings.simplefilter("ignore", jarima.SeriesWarning)
     device = devices.choose(options.device).platform
+    kinds = Counter(each.device_kind for each in jax.local_devices(backend=device))
+    print(
+        f"jarima {jarima.__version__}, JAX {jax.__version__}, {os.cpu_count()} CPU threads, {dict(kinds)}\n"
+    )
+    agrees = checked(device)
     speed(device, options.series)
     agreement(device)
-    lane_costs()
+    if not agrees:
+        raise SystemExit("The device's results differ from the CPU's.")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The real programs, compiled for an A100 and an H100 on a machine without a GPU: `pip install ".[gpu-check]"`."""
+"""The real programs, compiled for an A100 and an H100 without a GPU. It needs the extra `gpu-check`."""
 
 import argparse
 import warnings
@@ -24,6 +24,7 @@ THREADS = 16  # that feed one GPU
 LAUNCH, WAIT = 5e-6, 20e-6  # seconds, supposed
 EFFICIENCY = 0.5  # the supposed share of the card's peak, in bytes or in operations
 SERIES = 10**8
+PRIME = 131
 
 
 class Measured(NamedTuple):
@@ -36,7 +37,7 @@ class Measured(NamedTuple):
 @cache
 def measured(call: Call, gpu: str, shaped: bool) -> Measured:
     with recording.STAND_IN.active():
-        width = chunks.width(call.kernel, call.numbers, chunks.ACCELERATOR_WIDTHS[-1])
+        width = chunks.width(call.kernel, call.numbers, chunks.ACCELERATOR_WIDTHS[-1], call.coordinates > 0)
     compiled = compiling.compiled(call, width, gpu, shaped)
     code, used = Code(compiled.as_text(), call.steps), compiled.memory_analysis()
     memory = used.temp_size_in_bytes + used.argument_size_in_bytes + used.output_size_in_bytes
@@ -99,6 +100,8 @@ def rows_of(name: str, gpus: list[str]) -> tuple[list[list[Any]], list[Any], lis
     shapes = [(search, gpus[0], False), *((search, gpu, True) for gpu in gpus)]
     for program, gpu, shaped in shapes + [(each, gpus[0], True) for each in closed_forms]:
         (waits, launches, moved, operations), width, squares, memory = measured(program, gpu, shaped)
+        if not program.coordinates:  # Its lanes are fewer than its steps, so the two could be confused.
+            squares = Code(compiling.compiled(program, PRIME, gpu).as_text(), 0).square_arrays(PRIME)
         kind = "`direct`" if not program.coordinates else "search" if shaped else "search, as for a CPU"
         each = f"{moved / width / 1000:,.0f}", f"{operations / width:,.0f}"
         programs.append([name, kind, gpu, width, int(waits), int(launches), *each, squares, memory / 2**30])

@@ -61,11 +61,11 @@ class Code:
         return Costs(*self._of_pass(search).tolist())
 
     def square_arrays(self, places: int) -> int:
-        """How many shapes have two axes, or one window, that grow with the places."""
+        """How many shapes have two axes, or one window, that are a multiple of the places."""
         shapes = {shape for _, shape in _arrays(self.text)}
         windows = {int(size) for size in re.findall(r"window=\{size=(\d+)", self.text)}
-        squares = sum(sum(n >= places for n in shape) > 1 for shape in shapes)
-        return squares + sum(size >= places for size in windows)
+        squares = sum(sum(n > 0 and n % places == 0 for n in shape) > 1 for shape in shapes)
+        return squares + sum(size % places == 0 for size in windows)
 
     def _of_computation(self, name: str) -> np.ndarray:
         beside = self.computations[name]

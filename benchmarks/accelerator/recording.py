@@ -1,4 +1,4 @@
-"""What a forecast asks of an accelerator, and of its host, recorded while the CPU stands in for the device."""
+"""What a forecast asks of an accelerator and of its host, recorded while the CPU stands in for the device."""
 
 import os
 import time
@@ -62,7 +62,7 @@ def recorded(work: Callable[[], Any]) -> Recording:
             work()
 
     with patch.object(programs.Program, "on_device", noted):
-        calls = _calls(work)
+        calls = calls_of(work)
     return Recording(calls, _least_seconds(again))
 
 
@@ -87,7 +87,7 @@ def _least_seconds(work: Callable[[], Any], repeats: int = REPEATS) -> float:
     return min(timeit.repeat(work, timer=time.process_time, repeat=repeats, number=1))
 
 
-def _calls(work: Callable[[], Any]) -> list[Call]:
+def calls_of(work: Callable[[], Any]) -> list[Call]:
     found, fills, (split, run, search) = [], [], (workers.split, lanes._run, minimise._search)
 
     def noted_split(items: np.ndarray, largest: int, *rest: Any) -> list[np.ndarray]:

@@ -1,6 +1,7 @@
 """Writing one function for both NumPy and JAX.
 
-On a CPU such a function runs in NumPy, which needs no compiling. On an accelerator `lanes.computed` traces it.
+On a CPU such a function runs in NumPy, which needs no compiling. On an accelerator it is traced instead,
+by `lanes.computed`.
 """
 
 from typing import Any

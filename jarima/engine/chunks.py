@@ -16,11 +16,14 @@ Result = TypeVar("Result")
 # (numbers in a lane, lanes in a chunk) on a CPU. The compiler vectorises 64 lanes well. More spread the
 # cost of a call where there is little to do; fewer bound the memory.
 CPU_WIDTHS = ((2**9, 512), (2**14, 64), (2**16, 32), (2**19, 4))
+# A search's filter then stays in the first-level cache, and the last stragglers idle few places.
+WIDEST_CPU_SEARCH = 32
 # Few, because each is compiled. The smallest fills a TPU's vector registers.
 # The widest is about as many threads as a large GPU holds at once, when each needs all its registers.
 ACCELERATOR_WIDTHS = (2**7, 2**10, 2**13, 2**15)
 FILLS_A_DEVICE = 2**17  # numbers in a lane, past which idle lanes would cost more than a new shape
-WORKING_COPIES = 24  # of a lane's numbers that a program holds: its pool, and what its gradient keeps
+SEARCH_COPIES = 24  # of a lane's numbers that a search holds: its pool, and what its gradient keeps
+WORKING_COPIES = 6  # that any other program holds
 BLOCK_NUMBERS = 2**20  # of padded data, across the lanes of one block on a CPU
 RESIDENT_COPIES = 6  # of a block's numbers that stay on the device from its preparation to its weights
 LARGEST_SCALE = 64  # More would gain few busy places, and cost the host much memory.
@@ -29,11 +32,12 @@ _OUT_OF_MEMORY = re.compile("RESOURCE_EXHAUSTED|out of memory", re.IGNORECASE)
 _ceilings: dict[Hashable, int] = {}
 
 
-def width(program: Hashable, numbers: int, count: int) -> int:
+def width(program: Hashable, numbers: int, count: int, searches: bool = False) -> int:
     """Lanes in a device's chunk. On a CPU it never depends on `count`, so neither does a lane's rounding."""
     placement = devices.current()
     if placement.memory:
-        each = numbers * placement.dtype.itemsize * WORKING_COPIES * RUNNING_AT_ONCE
+        copies = SEARCH_COPIES if searches else WORKING_COPIES
+        each = numbers * placement.dtype.itemsize * copies * RUNNING_AT_ONCE
         fitting = 2 ** int(math.log2(max(placement.memory / 2 / each, 1)))
         enough = next((w for w in ACCELERATOR_WIDTHS if w * placement.count >= count), ACCELERATOR_WIDTHS[-1])
         if numbers > FILLS_A_DEVICE:
@@ -41,6 +45,7 @@ def width(program: Hashable, numbers: int, count: int) -> int:
         chosen = min(fitting, enough)
     else:
         chosen = next((lanes for limit, lanes in CPU_WIDTHS if numbers <= limit), 1)
+        chosen = min(chosen, WIDEST_CPU_SEARCH) if searches else chosen
     return min(chosen, _ceilings.get((program, numbers, placement), chosen))
 
 
@@ -50,12 +55,11 @@ def narrower(width: int) -> int:
 
 
 def within_memory(
-    program: Hashable, numbers: int, count: int, attempt: Callable[[int], Result], widest_on_cpu: int = 0
+    program: Hashable, numbers: int, count: int, attempt: Callable[[int], Result], searches: bool = False
 ) -> Result:
     """`attempt(width)`, with the width halved, for good, each time that the device runs out of memory."""
     while True:
-        placement, lanes = devices.current(), width(program, numbers, count)
-        lanes = min(lanes, widest_on_cpu) if widest_on_cpu and not placement.memory else lanes
+        placement, lanes = devices.current(), width(program, numbers, count, searches)
         try:
             return attempt(lanes)
         except jax.errors.JaxRuntimeError as error:

@@ -20,7 +20,6 @@ from jarima.engine.lanes import Kernel, put, take
 from jarima.engine.packing import Packed, Packing
 from jarima.engine.programs import program
 
-WIDEST = 32  # its filter stays in the first-level cache, and the last stragglers idle few places
 POOL = 8  # lanes sent to the device at a time, for each place
 TURNS = 16  # on an accelerator, the most lanes for each place before a wider program is taken
 GROUP = 32  # places that are counted together
@@ -98,7 +97,9 @@ def minimise(
     def attempt(width: int) -> Minimum:
         return _search(loss, problems, optimiser, (tolerance, budget or optimiser.budget), bar, width)
 
-    found = chunks.within_memory(loss, loss.numbers(problems.data), -(-count // TURNS), attempt, WIDEST)
+    found = chunks.within_memory(
+        loss, loss.numbers(problems.data), -(-count // TURNS), attempt, searches=True
+    )
     if not placement.is_exact and budget != 1 and len(again := _unresolved(loss, problems, optimiser, found)):
         with placement.exact().active():
             put(found, again, minimise(loss, take(problems, again), optimiser, tolerance, budget, bar[again]))

@@ -100,7 +100,9 @@ def test_an_accelerators_quantiles_are_the_mixtures(monkeypatch):
     count, probabilities = len(series), [0.025, 0.5, 0.9]
     logged, weight = rng.random((count, 1)) < 0.4, rng.random(count)
     centre, scale = rng.normal(8, 2, (count, 3)), rng.uniform(1, 4, (count, 3))
-    base = StudentT(np.where(logged, centre / 4, centre), np.where(logged, scale / 8, scale), 8.0 + 0 * logged)
+    base = StudentT(
+        np.where(logged, centre / 4, centre), np.where(logged, scale / 8, scale), 8.0 + 0 * logged
+    )
     members = Transformed(base, np.where(logged, 0, np.nan), np.full((count, 1), 1e3))
     members = Censored(members, np.where(series % 2, 4.0, -np.inf)[:, None], np.full((count, 1), np.inf))
     mixed = Mixture((Part(members, series, weight / np.bincount(series, weight)[series]),), (40, 3))

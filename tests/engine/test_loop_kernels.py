@@ -25,7 +25,7 @@ LENGTH = np.random.default_rng(1).integers(1, STEPS - 2, LANES)
 def shifts(x, length):
     def step(state, row):
         state = jnp.concatenate([state[1:], row.sum(0)[None]]) * 0.5 + jnp.pad(row[:2], [(1, 0), (0, 0)])
-        return state, jnp.where(state[0] > 0, jnp.exp(-state[1] ** 2), state[2])
+        return state, jnp.where(state[0] > 0, jnp.exp(-(state[1] ** 2)), state[2])
 
     return lax.scan(step, x[0], x, reverse=True)
 
@@ -67,7 +67,9 @@ def operations_after_shaping(function):
     return {equation.primitive.name for equation in shaped.jaxpr.eqns}
 
 
-@pytest.mark.parametrize("function", [shifts, stops_early, constant_by_lane, moving_index, likelihood_and_gradient])
+@pytest.mark.parametrize(
+    "function", [shifts, stops_early, constant_by_lane, moving_index, likelihood_and_gradient]
+)
 def test_every_loop_becomes_a_kernel_with_the_same_results(function):
     assert operations_after_shaping(function) & {"pallas_call", "scan", "while"} == {"pallas_call"}
 

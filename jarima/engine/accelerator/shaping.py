@@ -1,4 +1,4 @@
-"""Rewriting a traced program for a GPU, where XLA waits for the host at each step of a loop of unknown length.
+"""Rewriting a traced program for a GPU, which waits for the host at each step of a loop of unknown length.
 
 A loop that suits a kernel becomes one. If another loop's length is unknown, all loops run to their limits.
 """

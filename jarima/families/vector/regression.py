@@ -1,4 +1,4 @@
-"""Multivariate least squares and small matrix algebra, with lanes last. An accelerator does the regressions."""
+"""Multivariate least squares and small matrix algebra, with lanes last. An accelerator regresses."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
