@@ -1,10 +1,82 @@
 """`backtest` and `evaluate`, of data in memory or in a folder."""
 
-from typing import Any
+from __future__ import annotations
 
+from typing import TYPE_CHECKING, Any, Unpack, overload
+
+from jarima.data.tables.kinds import Arrays, Columns, Frame, Labelled, Table
 from jarima.protocol.model import Model
+from jarima.verbs.keywords import BacktestKeywords, FolderBacktestKeywords, PathName
 from jarima.verbs.requests import LEVELS, Numbers, forecast_columns, is_path, with_method
 from jarima.verbs.windows import Backtest, Evaluation, reported, run_windows
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+@overload
+def backtest(
+    data: PathName,
+    horizon: int,
+    model: str | Model = ...,
+    windows: int = ...,
+    *,
+    output: None = ...,
+    **keywords: Unpack[FolderBacktestKeywords],
+) -> pl.DataFrame: ...
+
+
+@overload
+def backtest(
+    data: PathName,
+    horizon: int,
+    model: str | Model = ...,
+    windows: int = ...,
+    *,
+    output: PathName,
+    **keywords: Unpack[FolderBacktestKeywords],
+) -> pl.LazyFrame: ...
+
+
+@overload
+def backtest(
+    data: pl.LazyFrame,
+    horizon: int,
+    model: str | Model = ...,
+    windows: int = ...,
+    **keywords: Unpack[BacktestKeywords],
+) -> pl.DataFrame: ...
+
+
+@overload
+def backtest(
+    data: Frame,
+    horizon: int,
+    model: str | Model = ...,
+    windows: int = ...,
+    **keywords: Unpack[BacktestKeywords],
+) -> Frame: ...
+
+
+# A pandas Series gives a pandas DataFrame, and a Polars Series counts as an array.
+@overload
+def backtest(
+    data: Labelled,
+    horizon: int,
+    model: str | Model = ...,
+    windows: int = ...,
+    **keywords: Unpack[BacktestKeywords],
+) -> Any: ...
+
+
+@overload
+def backtest(
+    data: Arrays,
+    horizon: int,
+    model: str | Model = ...,
+    windows: int = ...,
+    **keywords: Unpack[BacktestKeywords],
+) -> Columns: ...
 
 
 def backtest(
@@ -18,12 +90,55 @@ def backtest(
     level: Numbers = LEVELS,
     point: str = "median",
     **keywords: Any,
-) -> Any:
-    """`unique_id, ds, cutoff, y, forecast` and bounds, from `windows` origins that are `step` apart.
+) -> Table | pl.LazyFrame | Columns:
+    """Forecast from origins in the past, beside what then happened.
 
-    The last window ends with each series, and `step` defaults to the horizon. Without `refit`, a series keeps
-    the coefficients of its first window. Windows too short for the model are skipped, with one warning.
-    `keywords` are those of `fit`. `data` may be a folder of Parquet files, as for `forecast`.
+    Regressors take their actual values over the horizon, unless the model forecasts them. Windows too short
+    for the model are skipped, with one `SeriesWarning`.
+
+    Parameters
+    ----------
+    data
+        A long pandas, Polars or Arrow table, with a row for each series and time; a pandas Series; or an
+        array (time,) or (series, time). It may also be the path of a Parquet folder or Delta table, which is
+        read in partitions of whole series. Any path may be an s3://, gs:// or abfs:// address.
+    horizon
+        The steps in each window.
+    model
+        A spec, such as "best" or "arima(0,1,1)(0,1,1)[12]", or an object from `jarima.models`. The default
+        is a mixture of models, weighted for each series.
+    windows
+        How many origins to forecast from. The last window ends with each series' own last row.
+    step
+        The steps between origins, by default the horizon.
+    refit
+        Whether to estimate again at each origin. Otherwise a series keeps the coefficients of its first
+        window. Beyond 6 windows, "auto" is estimated at only some origins and updated through the others.
+    level
+        The coverage of each prediction interval in percent, from 1 to below 100: one number, several, or
+        None for no interval. The 80% interval runs from the 10% quantile to the 90% quantile.
+    point
+        Whether `forecast` is the "median" or the "mean". They differ where the distribution is skewed, as
+        under a transform or in a mixture. With `totals` it is always the mean.
+    **keywords
+        Those of `jarima.fit`. With a path as `data` there are also `partitions`, how many to read, and
+        `output` and `scores`, each a folder or file for the forecasts or for the scores by series.
+
+    Returns
+    -------
+    table or dict of arrays
+        A row for each series, window and step: `unique_id, ds`, the last stamp `cutoff` that the model saw,
+        the outcome `y`, and the point `forecast`. Each level adds its bounds, as in
+        `forecast-lo-80, forecast-hi-80`. A table is of the kind that went in. A path gives a Polars
+        DataFrame, or with `output` a LazyFrame.
+
+    Examples
+    --------
+    >>> import jarima
+    >>> data = jarima.datasets.load("series_a")
+    >>> table = jarima.backtest(data, 2, "arima(0,1,1)", windows=2)
+    >>> table.select("cutoff", "ds", "y").rows()
+    [(193, 194, 17.8), (193, 195, 17.7), (195, 196, 17.2), (195, 197, 17.4)]
     """
     model = with_method(model, keywords.pop("method", None))
     if is_path(data):
@@ -31,6 +146,71 @@ def backtest(
         return evaluate(data, horizon, model, windows, **asked, **keywords).forecasts
     columns = forecast_columns(level, None, point)
     return reported(run_windows(data, horizon, model, windows, step, refit, columns, [], **keywords)).table
+
+
+@overload
+def evaluate(
+    data: PathName,
+    horizon: int,
+    model: str | Model = ...,
+    windows: int = ...,
+    *,
+    output: None = ...,
+    **keywords: Unpack[FolderBacktestKeywords],
+) -> Evaluation[pl.DataFrame]: ...
+
+
+# The forecasts are then a LazyFrame, and the other tables are DataFrames.
+@overload
+def evaluate(
+    data: PathName,
+    horizon: int,
+    model: str | Model = ...,
+    windows: int = ...,
+    *,
+    output: PathName,
+    **keywords: Unpack[FolderBacktestKeywords],
+) -> Evaluation[Any]: ...
+
+
+@overload
+def evaluate(
+    data: pl.LazyFrame,
+    horizon: int,
+    model: str | Model = ...,
+    windows: int = ...,
+    **keywords: Unpack[BacktestKeywords],
+) -> Evaluation[pl.DataFrame]: ...
+
+
+@overload
+def evaluate(
+    data: Frame,
+    horizon: int,
+    model: str | Model = ...,
+    windows: int = ...,
+    **keywords: Unpack[BacktestKeywords],
+) -> Evaluation[Frame]: ...
+
+
+@overload
+def evaluate(
+    data: Labelled,
+    horizon: int,
+    model: str | Model = ...,
+    windows: int = ...,
+    **keywords: Unpack[BacktestKeywords],
+) -> Evaluation[Any]: ...
+
+
+@overload
+def evaluate(
+    data: Arrays,
+    horizon: int,
+    model: str | Model = ...,
+    windows: int = ...,
+    **keywords: Unpack[BacktestKeywords],
+) -> Evaluation[Columns]: ...
 
 
 def evaluate(
@@ -44,8 +224,52 @@ def evaluate(
     level: Numbers = LEVELS,
     point: str = "median",
     **keywords: Any,
-) -> Evaluation:
-    """`backtest` with its scores, by series and overall, beside those of a seasonal naive forecast."""
+) -> Evaluation[Any]:
+    """`backtest` with its scores, by series and overall, beside those of a seasonal naive forecast.
+
+    Parameters
+    ----------
+    data
+        A long pandas, Polars or Arrow table, with a row for each series and time; a pandas Series; or an
+        array (time,) or (series, time). It may also be the path of a Parquet folder or Delta table, which is
+        read in partitions of whole series. Any path may be an s3://, gs:// or abfs:// address.
+    horizon
+        The steps in each window.
+    model
+        A spec, such as "best" or "arima(0,1,1)(0,1,1)[12]", or an object from `jarima.models`. The default
+        is a mixture of models, weighted for each series.
+    windows
+        How many origins to forecast from. The last window ends with each series' own last row.
+    step
+        The steps between origins, by default the horizon.
+    refit
+        Whether to estimate again at each origin. Otherwise a series keeps the coefficients of its first
+        window. Beyond 6 windows, "auto" is estimated at only some origins and updated through the others.
+    level
+        The coverage of each prediction interval in percent, from 1 to below 100: one number, several, or
+        None for no interval. The 80% interval runs from the 10% quantile to the 90% quantile.
+    point
+        Whether `forecast` is the "median" or the "mean". They differ where the distribution is skewed, as
+        under a transform or in a mixture. With `totals` it is always the mean.
+    **keywords
+        Those of `jarima.fit`. With a path as `data` there are also `partitions`, how many to read, and
+        `output` and `scores`, each a folder or file for the forecasts or for the scores by series.
+
+    Returns
+    -------
+    Evaluation
+        The tables `forecasts`, `scores`, `overall` and `skipped`. The scores are `mae, rmse, smape, mase,
+        msis`, a coverage such as `coverage-80` for each level, and `crps`. A path gives Polars DataFrames,
+        but with `output` the forecasts are a LazyFrame.
+
+    Examples
+    --------
+    >>> import jarima
+    >>> data = jarima.datasets.load("series_a")
+    >>> scored = jarima.evaluate(data, 2, "arima(0,1,1)", windows=2)
+    >>> scored.overall["model"].to_list(), scored.overall["mae"].round(3).to_list()
+    (['arima(0,1,1)', 'seasonal naive'], [0.248, 0.275])
+    """
     model = with_method(model, keywords.pop("method", None))
     asked = Backtest(horizon, model, windows, step, refit, level, point)
     if is_path(data):

@@ -5,10 +5,11 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, Unpack, overload
 
 from jarima.cluster.panels import fit_on
 from jarima.cluster.workers import driver_placement, worker_pool
+from jarima.data.tables.kinds import AlreadyRead, Arrays, Columns, Frame, Labelled
 from jarima.engine import devices
 from jarima.errors import InputError
 from jarima.fitting.panel_fit import Progress
@@ -19,9 +20,34 @@ from jarima.protocol.model import Model
 from jarima.storage import archive
 from jarima.storage.archive import is_saved_folder
 from jarima.verbs.bounds import bounded
+from jarima.verbs.keywords import FitKeywords
 from jarima.verbs.reading import read_for
 from jarima.verbs.requests import as_optimiser, is_path, with_method
 from jarima.verbs.result import Fit, reported
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+@overload
+def fit(
+    data: pl.LazyFrame, model: str | Model = ..., **keywords: Unpack[FitKeywords]
+) -> Fit[pl.DataFrame]: ...
+
+
+@overload
+def fit(data: Frame, model: str | Model = ..., **keywords: Unpack[FitKeywords]) -> Fit[Frame]: ...
+
+
+# A pandas Series gives a pandas DataFrame, and a Polars Series counts as an array.
+@overload
+def fit(
+    data: Labelled | AlreadyRead, model: str | Model = ..., **keywords: Unpack[FitKeywords]
+) -> Fit[Any]: ...
+
+
+@overload
+def fit(data: Arrays, model: str | Model = ..., **keywords: Unpack[FitKeywords]) -> Fit[Columns]: ...
 
 
 def fit(
@@ -49,26 +75,88 @@ def fit(
     precision: str | None = None,
     ray: str | None = None,
     workers: int | None = None,
-) -> Fit:
-    """Fit a model to every series of a long table, a pandas Series, or an array (series, time).
+) -> Fit[Any]:
+    """Fit a model to every series, as one batch.
 
-    `model` is a spec, such as "best" or "arima(0,1,1)(0,1,1)[12]", or an object from `jarima.models`.
-    `id`, `time`, `target` and `exog` name columns; `season` and `freq` come from the stamps unless given.
-    A list as `target` makes each id a system, for a model such as "var(2)", and tables gain a `variable`.
-    `id` may list several columns, and so may `time`, such as ["year", "month"].
-    `repeats` may "sum" or "mean" rows with the same stamp, or within each step of a coarser `freq`.
-    `absent="zero"` takes a step without a row for zero, and `missing=[-999]` lists values that are gaps.
-    `optimizer` is any optax optimiser, and
-    `progress(done, total)` is called as series finish. One `SeriesWarning` counts those that are not `ok`.
-    `holidays` is a code such as "US" or "DE-BY", or a column of codes; `exog` may name categories.
-    `bounds=(0, 100)` limits every forecast, interval and path; either limit may be infinite.
-    `totals=[["state"], ["state", "store"]]` also forecasts those sums and the grand total, which add up.
-    `interventions` is a table, or dicts, of `name, ds, kind` and perhaps `response` and `unique_id`.
-    `outliers=True` takes outliers and level shifts out of the past before an ARIMA model forecasts from it.
-    `method` estimates an ARIMA with given orders by other means than "ml", such as "css" or "reml".
-    `device` is "cpu", "gpu" or "tpu"; `precision` is "float64", or "float32", the default on a TPU.
-    `ray` is the address of a Ray cluster to fit on, or "local" to start one.
-    `workers` is how many to ask it for, by default as many as it has room for. An autoscaler grows to that.
+    Trouble with one series never stops the others. One `SeriesWarning` counts those whose status is not `ok`.
+
+    Parameters
+    ----------
+    data
+        A long pandas, Polars or Arrow table, with a row for each series and time; a pandas Series; or an
+        array (time,) or (series, time). For a model of several variables, an array is (variables, time) or
+        (systems, variables, time). A blank value or NaN is a gap.
+    model
+        A spec, such as "best" or "arima(0,1,1)(0,1,1)[12]", or an object from `jarima.models`. The default
+        is a mixture of models, weighted for each series.
+    season
+        The steps in a cycle, or several cycles such as [24, 168], of which the smallest is the main one. By
+        default it comes from the stamps or from `freq`, and without either there is none.
+    freq
+        The step between stamps, such as "D", "M", "15min", or a number for integer stamps. It is needed
+        only where the stamps do not show it, or to roll rows up to a coarser step.
+    id
+        The column, or columns, that tell the series apart. By default `unique_id` or a name like it.
+        Without one the table is one series.
+    time
+        The column of stamps, or its parts such as ["year", "month"]. By default `ds`, a name like it, or
+        the only column of dates.
+    target
+        The column to forecast. By default `y`, a name like it, or the only column of numbers. A list makes
+        each id a system, for a model such as "var(2)", and tables then gain a column `variable`.
+    exog
+        The columns of regressors, which hold numbers or categories. For arrays it holds their values, as
+        (time,), (time, k) or (series, time, k).
+    repeats
+        What to do with rows of one id and stamp, or within one step of a coarser `freq`: "refuse" them, or
+        take their "sum" or "mean".
+    absent
+        Whether a step without a row is a "gap" or a "zero".
+    missing
+        Values that stand for a gap, such as [-999].
+    holidays
+        A code such as "US" or "DE-BY", or a column of codes, whose public holidays become regressors.
+    bounds
+        The limits of every forecast, interval and path, such as (0, 100). Either may be infinite or None.
+        They do not change the estimates.
+    totals
+        Lists of columns by which to sum the series, such as [["state"], ["state", "store"]]. Those sums and
+        the grand total are forecast too, and the forecasts add up. True gives only the grand total.
+    interventions
+        Events, as a table or a list of dicts with `name`, `ds` and a `kind` of "pulse", "step" or "ramp".
+        A `response` is "abrupt", "gradual" or "decaying", and a `unique_id` limits an event to one series.
+    outliers
+        Whether to take outliers and level shifts out of the past before forecasting from it. It needs an
+        ARIMA model, "auto" or "best".
+    method
+        How to estimate an ARIMA with given orders, in place of the model's own method: "ml", "css", "uls",
+        "reml", "yule_walker", "burg", "moments", "innovations" or "hannan_rissanen". Other families have
+        methods of their own.
+    optimizer
+        An optax optimiser, in place of the built-in BFGS.
+    progress
+        A function that is called as `progress(done, total)` while series finish.
+    device
+        "cpu", "gpu" or "tpu". "auto" takes an accelerator if JAX has one.
+    precision
+        "float64" or "float32". By default it is "float32" on a TPU, and "float64" elsewhere.
+    ray
+        The address of a Ray cluster to fit on, or "local" to start one.
+    workers
+        How many workers to ask Ray for, by default as many as it has room for. An autoscaler grows to that.
+
+    Returns
+    -------
+    Fit
+        The fitted models, whose tables are of the kind that went in. A LazyFrame gives Polars DataFrames, a
+        pandas Series gives pandas DataFrames, and an array gives dicts of arrays.
+
+    Examples
+    --------
+    >>> import jarima
+    >>> fit = jarima.fit(jarima.datasets.load("series_a"), "arima(0,1,1)")
+    >>> fit.statuses()
+    {'ok': 1}
     """
     if is_path(data):
         location(data)  # An address with credentials in it is refused before a message repeats it.
@@ -97,8 +185,33 @@ def load(
     *,
     device: str = "auto",
     precision: str | None = None,
-) -> Fit:
-    """Open a file written by `Fit.save`. It holds no code, so give your own model classes as `families`."""
+) -> Fit[Any]:
+    """Open a file written by `Fit.save`.
+
+    Parameters
+    ----------
+    path
+        The file, or its s3://, gs:// or abfs:// address.
+    families
+        Your own model classes that the fit uses, since the file holds no code.
+    device
+        "cpu", "gpu" or "tpu". "auto" takes an accelerator if JAX has one.
+    precision
+        "float64" or "float32". By default it is "float32" on a TPU, and "float64" elsewhere.
+
+    Returns
+    -------
+    Fit
+        The saved models, whose tables are of the kind that they were fitted to.
+
+    Examples
+    --------
+    >>> import jarima
+    >>> fit = jarima.fit(jarima.datasets.load("series_a"), "arima(0,1,1)")
+    >>> fit.save("models.jarima")
+    >>> jarima.load("models.jarima").forecast(2)["ds"].to_list()
+    [198, 199]
+    """
     if is_saved_folder(location(path)):
         raise InputError(
             f"{path} is a folder of models, which may be larger than memory. `jarima update`, `monitor`, "

@@ -38,7 +38,7 @@ def diagnose(models: Models, lags: int | None, output: Name, resources: Resource
 
 
 def _diagnose_part(lags: int | None, batch: Batch) -> Product:
-    fit = Fit(batch.record)
+    fit: Fit[pl.DataFrame] = Fit(batch.record)
     table = in_id_order(fit.diagnose(lags), batch.record)
     return Product({"checks": table}, (fit.statuses(), int((table["p_value"] < DOUBTFUL).sum())))
 

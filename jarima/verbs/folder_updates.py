@@ -99,14 +99,16 @@ def _update_part(night: Night, asked: Forecast | None, methods: Sequence[str], b
         record, tally, models = _updated(night, batch)
     if record is None:
         return Product({}, tally | {"statuses": {}, "warnings": []})
-    tables, suggestions = tables_of(fit := Fit(record), asked, batch.future, methods)
+    fit: Fit[pl.DataFrame] = Fit(record)
+    tables, suggestions = tables_of(fit, asked, batch.future, methods)
     tally |= {"statuses": fit.statuses(), "warnings": [str(each.message) for each in caught]}
     tally["notes"] += suggestions
     return Product({name: in_id_order(table, record) for name, table in tables.items()}, tally, models)
 
 
 def _monitor_part(night: Night, charts: tuple[Chart, ...], batch: Batch) -> Product:
-    own, fit = batch.record.charts, Fit(batch.record).with_charts(charts)
+    saved: Fit[pl.DataFrame] = Fit(batch.record)
+    own, fit = batch.record.charts, saved.with_charts(charts)
     batch = batch._replace(record=record_of(fit), stays=batch.stays if own and own.charts == charts else None)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SeriesWarning)

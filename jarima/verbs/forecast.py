@@ -2,13 +2,65 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, Unpack, overload
 
+from jarima.data.tables.kinds import Arrays, Columns, Frame, Labelled, Table
 from jarima.data.tables.reading import read_future
 from jarima.protocol.model import Model
 from jarima.verbs.fit import fit
+from jarima.verbs.keywords import FolderForecastKeywords, ForecastKeywords, PathName
 from jarima.verbs.reading import read_for, reading_of
 from jarima.verbs.requests import LEVELS, Numbers, checked_horizon, forecast_columns, is_path, with_method
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+@overload
+def forecast(
+    data: PathName,
+    horizon: int,
+    model: str | Model = ...,
+    *,
+    output: None = ...,
+    **keywords: Unpack[FolderForecastKeywords],
+) -> pl.DataFrame: ...
+
+
+@overload
+def forecast(
+    data: PathName,
+    horizon: int,
+    model: str | Model = ...,
+    *,
+    output: PathName,
+    **keywords: Unpack[FolderForecastKeywords],
+) -> pl.LazyFrame: ...
+
+
+@overload
+def forecast(
+    data: pl.LazyFrame, horizon: int, model: str | Model = ..., **keywords: Unpack[ForecastKeywords]
+) -> pl.DataFrame: ...
+
+
+@overload
+def forecast(
+    data: Frame, horizon: int, model: str | Model = ..., **keywords: Unpack[ForecastKeywords]
+) -> Frame: ...
+
+
+# A pandas Series gives a pandas DataFrame, and a Polars Series counts as an array.
+@overload
+def forecast(
+    data: Labelled, horizon: int, model: str | Model = ..., **keywords: Unpack[ForecastKeywords]
+) -> Any: ...
+
+
+@overload
+def forecast(
+    data: Arrays, horizon: int, model: str | Model = ..., **keywords: Unpack[ForecastKeywords]
+) -> Columns: ...
 
 
 def forecast(
@@ -21,13 +73,58 @@ def forecast(
     quantiles: Numbers = None,
     point: str = "median",
     **keywords: Any,
-) -> Any:
-    """`fit(data, model, **keywords).forecast(horizon, ...)`.
+) -> Table | pl.LazyFrame | Columns | None:
+    """Fit a model to every series, and forecast it with prediction intervals.
 
-    `data` may also be the path of a Parquet folder or Delta table, read in `partitions` of whole series.
-    With `output`, a folder or file, the forecasts go there, a run that was killed resumes, and the result
-    is a Polars LazyFrame. `summary` then names a place for each series' model and status, and `save`
-    a folder for the models, which `jarima update` takes. Any path may be an s3://, gs:// or abfs:// address.
+    For data in memory this is `fit(data, model, **keywords).forecast(horizon, ...)`.
+
+    Parameters
+    ----------
+    data
+        A long pandas, Polars or Arrow table, with a row for each series and time; a pandas Series; or an
+        array (time,) or (series, time). It may also be the path of a Parquet folder or Delta table, which is
+        read in partitions of whole series. Any path may be an s3://, gs:// or abfs:// address.
+    horizon
+        How many steps to forecast, from the end of each series.
+    model
+        A spec, such as "best" or "arima(0,1,1)(0,1,1)[12]", or an object from `jarima.models`. The default
+        is a mixture of models, weighted for each series.
+    level
+        The coverage of each prediction interval in percent, from 1 to below 100: one number, several, or
+        None for no interval. The 80% interval runs from the 10% quantile to the 90% quantile.
+    future
+        The regressors over the horizon, if there are any: a table with their columns, the id and the time.
+        For arrays it is (horizon,), (horizon, k) or (series, horizon, k).
+    quantiles
+        Probabilities between 0 and 1, each of which adds a column.
+    point
+        Whether `forecast` is the "median" or the "mean". They differ where the distribution is skewed, as
+        under a transform or in a mixture. With `totals` it is always the mean.
+    **keywords
+        Those of `jarima.fit`, such as `id`, `time`, `target`, `exog` and `season`. With a path as `data`,
+        `future` may be a path too, and there are more. `partitions` is how many to read. `output` is a
+        folder or file for the forecasts, with which a run that was killed resumes. `summary` is a place for
+        each series' model and status. `save` is a folder for the models, which `jarima update` takes, and
+        `history=False` saves them as it does in `Fit.save`.
+
+    Returns
+    -------
+    table or dict of arrays
+        A row for each series and step: `unique_id`, the time `ds`, and the point `forecast`. Each level
+        adds its lower and upper bound, as in `forecast-lo-80, forecast-hi-80`, and the quantile 0.9 adds
+        `forecast-q-90`. Arrays give a dict without `unique_id` and `ds`, whose values are
+        (series, horizon), or (horizon,) for one series.
+        A table is of the kind that went in. A path gives a Polars DataFrame, or with `output` a LazyFrame.
+
+    Examples
+    --------
+    >>> import jarima
+    >>> data = jarima.datasets.load("series_a")
+    >>> table = jarima.forecast(data, 2, "arima(0,1,1)", level=90)
+    >>> table.columns
+    ['unique_id', 'ds', 'forecast', 'forecast-lo-90', 'forecast-hi-90']
+    >>> [round(value, 2) for value in table.row(0)[2:]]
+    [17.5, 16.98, 18.03]
     """
     checked_horizon(horizon)
     forecast_columns(level, quantiles, point)

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import wraps
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast, overload
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from jarima.checks import whole_number
 from jarima.control import watch
 from jarima.control.specs import Charts
 from jarima.data.panel import ranges
+from jarima.data.tables.kinds import Columns, Frame, Kind_co, Table
 from jarima.data.tables.reading import read_future
 from jarima.errors import InputError, SeriesWarning
 from jarima.fitting import inspection
@@ -35,6 +36,9 @@ from jarima.verbs import ahead, bounds, effects, printing, tables, updates
 from jarima.verbs.further import read_further, with_further_dates
 from jarima.verbs.requests import LEVELS, PATHS, Numbers, checked_horizon, forecast_columns
 from jarima.verbs.revisions import read_with_revisions
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 
@@ -50,10 +54,22 @@ def _placed(method: Method) -> Method:
     return cast(Method, on_devices)
 
 
-class Fit(HasRecord):
+class Fit(HasRecord, Generic[Kind_co]):
     """Models fitted to a batch of series. Get one from `jarima.fit` or `jarima.load`; it never changes.
 
-    Tables come back in the kind that went in; for arrays they are dicts of arrays.
+    Tables come back in the kind that went in, which a type names as in `Fit[polars.DataFrame]`. For arrays
+    they are dicts of arrays, in which `unique_id` and `ds` count from 0. A system's tables, other than its
+    summary, also have a column `variable`.
+
+    Under a mixture such as "auto", a series' leading model is its heaviest member. `len(fit)` is the number
+    of series.
+
+    Examples
+    --------
+    >>> import jarima
+    >>> fit = jarima.fit(jarima.datasets.load("series_a"), "arima(0,1,1)")
+    >>> len(fit), fit.forecast(2)["ds"].to_list()
+    (1, [198, 199])
     """
 
     def __len__(self) -> int:
@@ -73,12 +89,38 @@ class Fit(HasRecord):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What was decided for you while reading the data, such as which column is the target."""
+        """What was decided for you while reading the data, such as which column is the target.
+
+        Returns
+        -------
+        tuple of str
+            Sentences, which also tell of revisions and limited refits, and may suggest `bounds`.
+
+        Examples
+        --------
+        >>> import jarima
+        >>> data = jarima.datasets.load("series_a")
+        >>> jarima.fit(data.rename({"y": "sales"}), "arima(0,1,1)").notes
+        ("Using column 'sales' as target.",)
+        """
         layout, wanted = self._record.layout, list(forecast_columns(LEVELS).values())
         return layout.notes + bounds.suggested(self._record, usual_horizon(layout), None, wanted)
 
     def statuses(self) -> dict[str, int]:
-        """How many rows of the summary have each status."""
+        """How many rows of the summary have each status.
+
+        Returns
+        -------
+        dict
+            The count of each status that occurs, the commonest first.
+
+        Examples
+        --------
+        >>> import jarima
+        >>> fit = jarima.fit(jarima.datasets.load("series_a"), "arima(0,1,1)")
+        >>> fit.statuses()
+        {'ok': 1}
+        """
         found = (tables.by_system if self._record.model.joint else tables.by_series)(
             self._record.fitted, self._record.layout
         )
@@ -95,14 +137,43 @@ class Fit(HasRecord):
         point: str = "median",
         bootstrap: bool = False,
         interventions: Any = None,
-    ) -> Any:
-        """`unique_id, ds, forecast`, then `forecast-lo-80, forecast-hi-80` for each level in percent.
+    ) -> Kind_co:
+        """Forecast every series, with prediction intervals.
 
-        `future` holds the regressors' future rows. `quantiles=[0.9]` adds `forecast-q-90`.
-        `point="mean"` differs from the median under a transform and in a mixture. A fit with totals
-        always gives the mean.
-        With `bootstrap`, all come from paths whose shocks are the leading model's residuals.
-        `interventions` are further dates of those that the fit has, for this forecast only.
+        Parameters
+        ----------
+        horizon
+            How many steps to forecast, from the end of each series.
+        level
+            The coverage of each prediction interval in percent, from 1 to below 100: one number, several, or
+            None for no interval. The 80% interval runs from the 10% quantile to the 90% quantile.
+        future
+            The regressors over the horizon, if there are any: a table with their columns, the id and the
+            time. For arrays it is (horizon,), (horizon, k) or (series, horizon, k).
+        quantiles
+            Probabilities between 0 and 1, each of which adds a column.
+        point
+            Whether `forecast` is the "median" or the "mean". They differ where the distribution is skewed, as
+            under a transform or in a mixture. With `totals` it is always the mean.
+        bootstrap
+            Whether all columns come from 2,000 paths whose shocks are the leading model's residuals.
+        interventions
+            Further dates of the fit's interventions, as `name` and `ds`, for this call only.
+
+        Returns
+        -------
+        table or dict of arrays
+            A row for each series and step: `unique_id`, the time `ds`, and the point `forecast`. Each level
+            adds its lower and upper bound, as in `forecast-lo-80, forecast-hi-80`, and the quantile 0.9 adds
+            `forecast-q-90`. Arrays give a dict without `unique_id` and `ds`, whose values are
+            (series, horizon), or (horizon,) for one series.
+
+        Examples
+        --------
+        >>> import jarima
+        >>> fit = jarima.fit(jarima.datasets.load("series_a"), "arima(0,1,1)")
+        >>> fit.forecast(2, level=None, quantiles=[0.9])["forecast-q-90"].round(2).to_list()
+        [17.91, 17.93]
         """
         horizon, columns = checked_horizon(horizon, len(self)), self._columns(level, quantiles, point)
         known, asked = self._future(future, horizon, interventions), list(columns.values())
@@ -127,27 +198,116 @@ class Fit(HasRecord):
         paths: int = PATHS,
         seed: int = 0,
         interventions: Any = None,
-    ) -> Any:
-        """As `forecast`, for the sum of the values from the first step to each.
+    ) -> Kind_co:
+        """Forecast the sum of the values from the first step to each.
 
-        It is exact for one ARIMA without a transform, and otherwise from simulated `paths`.
+        It is exact where the model is linear in normal shocks, as one ARIMA without a transform or bounds is.
+        Otherwise, and with `bootstrap`, it comes from simulated paths.
+
+        Parameters
+        ----------
+        horizon
+            How many steps to forecast, from the end of each series.
+        level, future, quantiles, point
+            As for `forecast`.
+        bootstrap
+            Whether to simulate with shocks that are drawn from the leading model's residuals.
+        paths
+            How many paths to simulate where the result is not exact.
+        seed
+            The same seed and batch give the same paths.
+        interventions
+            Further dates of the fit's interventions, as `name` and `ds`, for this call only.
+
+        Returns
+        -------
+        table or dict of arrays
+            `unique_id, ds, forecast`, then bounds and quantiles as from `forecast`. All describe the sum
+            from the first step to `ds`.
+
+        Examples
+        --------
+        >>> import jarima
+        >>> fit = jarima.fit(jarima.datasets.load("series_a"), "arima(0,1,1)")
+        >>> fit.forecast_sum(2)["forecast"].round(1).to_list()
+        [17.5, 35.0]
         """
         horizon, columns = checked_horizon(horizon, len(self)), self._columns(level, quantiles, point)
         known, sampling = self._future(future, horizon, interventions), self._sampling(paths, seed, bootstrap)
         values = ahead.quantiles_of_paths(self._record, known, list(columns.values()), sampling, True)
         return self._record.layout.grid(dict(zip(columns, values, strict=True)), self._record.layout.lengths)
 
+    @overload
+    def forecast_covariance(
+        self: Fit[Columns], horizon: int, future: Any = ..., *, paths: int = ..., seed: int = ...
+    ) -> np.ndarray: ...
+
+    @overload
+    def forecast_covariance(
+        self: Fit[Frame], horizon: int, future: Any = ..., *, paths: int = ..., seed: int = ...
+    ) -> Frame: ...
+
     @_placed
     def forecast_covariance(
         self, horizon: int, future: Any = None, *, paths: int = PATHS, seed: int = 0
-    ) -> Any:
-        """`unique_id, lead, other, covariance`, or an array (series, horizon, horizon); exact as for sums."""
+    ) -> Table | np.ndarray:
+        """The covariances between the forecast errors at different leads, exact where `forecast_sum` is.
+
+        Parameters
+        ----------
+        horizon
+            How many steps to forecast, from the end of each series.
+        future
+            The regressors over the horizon, if there are any: a table with their columns, the id and the
+            time. For arrays it is (horizon,), (horizon, k) or (series, horizon, k).
+        paths
+            How many paths to simulate where the result is not exact.
+        seed
+            The same seed and batch give the same paths.
+
+        Returns
+        -------
+        table or array
+            `unique_id, lead, other, covariance`, where both leads count from 1. Arrays give an array
+            (series, horizon, horizon), or (horizon, horizon) for one series.
+
+        Examples
+        --------
+        >>> import jarima
+        >>> fit = jarima.fit(jarima.datasets.load("series_a"), "arima(0,1,1)")
+        >>> fit.forecast_covariance(2)["covariance"].round(2).to_list()
+        [0.1, 0.03, 0.03, 0.11]
+        """
         horizon = checked_horizon(horizon, checked_horizon(horizon) * len(self))
         known, sampling = (
             read_future(future, self._record.layout, horizon),
             self._sampling(paths, seed, False),
         )
         return tables.between_leads(ahead.covariance(self._record, known, sampling), self._record.layout)
+
+    @overload
+    def simulate(
+        self: Fit[Columns],
+        horizon: int,
+        paths: int = ...,
+        seed: int = ...,
+        future: Any = ...,
+        *,
+        bootstrap: bool = ...,
+        interventions: Any = ...,
+    ) -> np.ndarray: ...
+
+    @overload
+    def simulate(
+        self: Fit[Frame],
+        horizon: int,
+        paths: int = ...,
+        seed: int = ...,
+        future: Any = ...,
+        *,
+        bootstrap: bool = ...,
+        interventions: Any = ...,
+    ) -> Frame: ...
 
     @_placed
     def simulate(
@@ -159,8 +319,38 @@ class Fit(HasRecord):
         *,
         bootstrap: bool = False,
         interventions: Any = None,
-    ) -> Any:
-        """Draws from the forecast: `unique_id, ds, path, y`, or an array (series, paths, horizon)."""
+    ) -> Table | np.ndarray:
+        """Draw random paths from the distribution of the forecast.
+
+        Parameters
+        ----------
+        horizon
+            How many steps to forecast, from the end of each series.
+        paths
+            How many to draw for each series.
+        seed
+            The same seed and batch give the same paths.
+        future
+            The regressors over the horizon, if there are any: a table with their columns, the id and the
+            time. For arrays it is (horizon,), (horizon, k) or (series, horizon, k).
+        bootstrap
+            Whether to simulate with shocks that are drawn from the leading model's residuals.
+        interventions
+            Further dates of the fit's interventions, as `name` and `ds`, for this call only.
+
+        Returns
+        -------
+        table or array
+            `unique_id, ds, path, y`, where `path` counts from 0. Arrays give an array
+            (series, paths, horizon), or (paths, horizon) for one series.
+
+        Examples
+        --------
+        >>> import jarima
+        >>> fit = jarima.fit(jarima.datasets.load("series_a"), "arima(0,1,1)")
+        >>> fit.simulate(2, paths=2).select("path", "ds").rows()
+        [(0, 198), (0, 199), (1, 198), (1, 199)]
+        """
         layout, sampling = self._record.layout, self._sampling(paths, seed, bootstrap, 1)
         horizon = checked_horizon(horizon, sampling.paths * len(self))
         drawn = ahead.draw(self._record, self._future(future, horizon, interventions), sampling)
@@ -191,29 +381,81 @@ class Fit(HasRecord):
             paths, seed, ResampledShocks.of(fits.standardised_residuals(parts), parts.fitted, parts.panel)
         )
 
-    def summary(self) -> Any:
-        """A row a series: its leading model, `status`, `message`, `n`, `loglik`, `aicc`, `sigma2`, ...
+    def summary(self) -> Kind_co:
+        """A row for each series, or for each system under a model of several variables.
 
-        A model of several variables has a row a system.
+        Returns
+        -------
+        table or dict of arrays
+            `unique_id`; the leading `model`; its `status`, which `message` explains; the observations `n`,
+            and the `n_used` in the likelihood; `loglik, aic, aicc, bic`; the shocks' variance `sigma2`; and
+            the leading model's `weight`. A system's `sigma2` is the determinant of its shocks' covariance.
+
+        Examples
+        --------
+        >>> import jarima
+        >>> fit = jarima.fit(jarima.datasets.load("series_a"), "arima(0,1,1)")
+        >>> fit.summary().select("model", "status", "n").row(0)
+        ('arima(0,1,1)', 'ok', 197)
         """
         return (tables.system_summary if self._record.model.joint else tables.summary)(
             self._record.fitted, self._record.layout
         )
 
-    def candidates(self) -> Any:
-        """Every member of every series' mixture, with its weight, the heaviest first."""
+    def candidates(self) -> Kind_co:
+        """Every member of every series' mixture, the heaviest first. A single model has the weight 1.
+
+        Returns
+        -------
+        table or dict of arrays
+            `unique_id, model, weight, loglik, aicc, sigma2`.
+
+        Examples
+        --------
+        >>> import jarima
+        >>> fit = jarima.fit(jarima.datasets.load("series_a"), "arima(0,1,1)")
+        >>> fit.candidates().select("model", "weight").rows()
+        [('arima(0,1,1)', 1.0)]
+        """
         return tables.candidates(self._record.fitted, self._record.layout)
 
     @_placed
-    def coefficients(self) -> Any:
-        """`unique_id, term, estimate, std_error` of the leading models. An error may be missing."""
+    def coefficients(self) -> Kind_co:
+        """The estimates of the leading models.
+
+        Returns
+        -------
+        table or dict of arrays
+            `unique_id, term, estimate, std_error`. An error may be missing, as that of a fixed term is.
+
+        Examples
+        --------
+        >>> import jarima
+        >>> fit = jarima.fit(jarima.datasets.load("series_a"), "arima(0,1,1)")
+        >>> _, term, estimate, error = fit.coefficients().row(0)
+        >>> term, round(estimate, 2), round(error, 2)
+        ('ma1', -0.7, 0.06)
+        """
         return tables.coefficients(self._record.with_errors().leaders, self._record.layout)
 
     @_placed
-    def residuals(self) -> Any:
-        """`unique_id, ds, y, fitted, residual` of the leading models, one step ahead.
+    def residuals(self) -> Kind_co:
+        """The leading models' forecasts one step ahead, and their errors. It needs the history.
 
         The effects of outliers that were taken out count as fitted.
+
+        Returns
+        -------
+        table or dict of arrays
+            `unique_id, ds, y, fitted, residual`, where `residual` is `y - fitted`. Both are missing for the
+            rows that start the differences.
+
+        Examples
+        --------
+        >>> import jarima
+        >>> fit = jarima.fit(jarima.datasets.load("series_a"), "arima(0,1,1)")
+        >>> round(fit.residuals()["residual"][-1], 2)
+        -0.15
         """
         require_history(self._record.history, "Residuals need")
         panel, y = self._record.history.panel(), self._record.history.original().values.copy()
@@ -224,50 +466,166 @@ class Fit(HasRecord):
         )
 
     @_placed
-    def covariance(self) -> Any:
-        """`unique_id, term, other, covariance, correlation` of the leading models' estimates."""
+    def covariance(self) -> Kind_co:
+        """The covariances of the leading models' estimates. It needs the history.
+
+        Returns
+        -------
+        table or dict of arrays
+            `unique_id, term, other, covariance, correlation`, with a row for each ordered pair of terms.
+
+        Examples
+        --------
+        >>> import jarima
+        >>> fit = jarima.fit(jarima.datasets.load("series_a"), "arima(0,1,1)")
+        >>> fit.covariance()["covariance"].round(4).to_list()
+        [0.0042]
+        """
         return covariances.of_estimates(self._record)
 
     @_placed
-    def diagnose(self, lags: int | None = None) -> Any:
-        """A row a series, with the p-values of ten tests of its leading model's residuals.
+    def diagnose(self, lags: int | None = None) -> Kind_co:
+        """Ten tests of the residuals of each series' leading model. It needs the history.
 
-        `p_value` is the smallest times their number, and `worst` names that test. Bad fits have small ones.
+        Parameters
+        ----------
+        lags
+            How many lags the first four tests take. By default 10 or two seasons and at most a fifth of the
+            series, but more where the model's coefficients need them.
+
+        Returns
+        -------
+        table or dict of arrays
+            `unique_id, model, status` as in the summary; `check`, which is "ok" or says why no test could
+            run; the number `n` of residuals; `p_value`, which is the smallest p-value times the number of
+            tests, at most 1; `worst`, the name of that test; the p-values `ljung_box, box_pierce,
+            pena_rodriguez, mcleod_li, score, cumulative_periodogram, turning_point, difference_sign, rank,
+            jarque_bera`; and the `largest_residual` in standard deviations. A bad fit has a small
+            `p_value`.
+
+        Examples
+        --------
+        >>> import jarima
+        >>> fit = jarima.fit(jarima.datasets.load("series_a"), "arima(0,1,1)")
+        >>> fit.diagnose().select("check", "n", "worst").row(0)
+        ('ok', 196, 'score')
         """
         return tables.with_models(
             self._record.fitted, self._record.layout, overviews.diagnosis(self._record, lags)
         )
 
     @_placed
-    def states(self) -> Any:
-        """`unique_id, ds, state, filtered, filtered_sd, smoothed, smoothed_sd` of the leading ARIMA models.
+    def states(self) -> Kind_co:
+        """The filtered and smoothed states of the leading ARIMA models. It needs the history.
 
         State 0 is the series. State j is the forecast of its noise j steps on, were all its past known.
+
+        Returns
+        -------
+        table or dict of arrays
+            `unique_id, ds, state, filtered, filtered_sd, smoothed, smoothed_sd`. A filtered state is given
+            the observations up to `ds`, and a smoothed one is given all of them.
+
+        Examples
+        --------
+        >>> import jarima
+        >>> fit = jarima.fit(jarima.datasets.load("series_a"), "arima(0,1,1)")
+        >>> fit.states()["filtered"].tail(2).round(2).to_list()
+        [17.4, 0.5]
         """
         return states.table(self._record)
 
     @_placed
-    def interpolate(self) -> Any:
-        """`unique_id, ds, y, std_error`: the data, with their gaps filled from the leading models."""
+    def interpolate(self) -> Kind_co:
+        """The data, with each gap filled from all the observations of its series.
+
+        It needs the history, an ARIMA or transfer function model, and any regressors at the gaps.
+
+        Returns
+        -------
+        table or dict of arrays
+            `unique_id, ds, y, std_error`. The error is 0 where `y` was observed.
+
+        Examples
+        --------
+        >>> import jarima
+        >>> data = jarima.datasets.load("series_a")
+        >>> fit = jarima.fit(data.filter(data["ds"] != 100), "arima(0,1,1)")
+        >>> _, ds, y, error = fit.interpolate().row(99)
+        >>> ds, round(y, 2), round(error, 2)
+        (100, 16.78, 0.29)
+        """
         return interpolation.table(self._record)
 
     @_placed
-    def effects(self) -> Any:
-        """`unique_id, term, effect, long_run, delta` of interventions, holidays and regressors, with errors.
+    def effects(self) -> Kind_co:
+        """The effects of interventions, holidays and regressors, on the scale of the model's transform.
 
-        Each comes from the heaviest member of its series that has it.
+        Each comes from the heaviest member of its series that has it. A fit without any is refused.
+
+        Returns
+        -------
+        table or dict of arrays
+            `unique_id, term, effect, std_error, long_run, long_run_std_error, delta, delta_std_error`.
+            `effect` is the first response, `long_run` is where the response ends, and `delta` is the rate of
+            one that is gradual or decays.
+
+        Examples
+        --------
+        >>> import jarima
+        >>> data = jarima.datasets.load("series_a")
+        >>> change = {"name": "change", "ds": 100, "kind": "step"}
+        >>> fit = jarima.fit(data, "arima(0,1,1)", interventions=[change])
+        >>> fit.effects()["effect"].round(2).to_list()
+        [-0.05]
         """
         return effects.effects(self._record)
 
-    def counterfactual(self, names: str | Sequence[str] | None = None) -> Any:
-        """`unique_id, ds, y, without, effect`: the data as they would have been without the interventions."""
+    def counterfactual(self, names: str | Sequence[str] | None = None) -> Kind_co:
+        """The data as they would have been without the interventions. It needs the history.
+
+        Parameters
+        ----------
+        names
+            The intervention, or interventions, to take out. By default all of them.
+
+        Returns
+        -------
+        table or dict of arrays
+            `unique_id, ds, y, without, effect`, where `effect` is `y - without`.
+
+        Examples
+        --------
+        >>> import jarima
+        >>> data = jarima.datasets.load("series_a")
+        >>> change = {"name": "change", "ds": 100, "kind": "step"}
+        >>> fit = jarima.fit(data, "arima(0,1,1)", interventions=[change])
+        >>> fit.counterfactual()["effect"][98:101].round(2).to_list()
+        [0.0, -0.05, -0.05]
+        """
         require_history(self._record.history, "The path without interventions needs")
         return effects.counterfactual(
             self._record.fitted, self._record.layout, self._record.history.original(), names
         )
 
-    def outliers(self) -> Any:
-        """`unique_id, ds, kind, effect, statistic` of what `outliers=True` took out before fitting."""
+    def outliers(self) -> Kind_co:
+        """What `outliers=True` took out before fitting. A fit without that keyword is refused.
+
+        Returns
+        -------
+        table or dict of arrays
+            `unique_id, ds, kind, effect, statistic`. The `kind` is "AO" for an additive outlier, "LS" for a
+            level shift and "TC" for a temporary change. `effect` is on the scale of the model's transform,
+            and `statistic` is the effect over its standard error.
+
+        Examples
+        --------
+        >>> import jarima
+        >>> data = jarima.datasets.load("series_a")
+        >>> data[99, "y"] = 25.0
+        >>> jarima.fit(data, "arima(0,1,1)", outliers=True).outliers().select("ds", "kind").rows()
+        [(100, 'AO')]
+        """
         if self._record.history.cleaning is None:
             raise InputError("The fit did not look for outliers. Fit with outliers=True.")
         return anomalies.outlier_table(self._record.history.cleaning.outliers, self._record.layout)
@@ -283,14 +641,41 @@ class Fit(HasRecord):
         revisions: str = "refuse",
         alarmed: bool = False,
         older_than: int | None = None,
-    ) -> Fit:
-        """A new fit that has also seen `new_rows`, which may bring new series.
+    ) -> Fit[Kind_co]:
+        """Take in new rows. A table may also bring new series, which are fitted.
 
-        The coefficients stay as they are unless `refit` is set. `exog` is only for arrays.
-        `interventions` are added to the fit's own. A new name, or a date in the past, needs `refit`.
-        `revisions="accept"` takes in restated values and late rows, and the new fit's `notes` count them.
-        `alarmed=True` limits `refit` to the series whose charts raised an alarm since they were estimated,
-        and `older_than=30` to those estimated more than 30 steps ago. With both, either reason is enough.
+        A series whose model is a stand-in, such as one that was `too_short`, is fitted afresh.
+
+        Parameters
+        ----------
+        new_rows
+            A table with the columns that were fitted, or for arrays an array (series, steps).
+        refit
+            Whether to estimate again on the whole history. Otherwise the coefficients stay as they are.
+        exog
+            The regressors of the new rows, only for arrays.
+        interventions
+            Events to add to the fit's own. A new name, or a date in the past, needs a refit of every series.
+        revisions
+            Whether to "refuse" or "accept" restated values and late rows. The new fit's `notes` count them.
+        alarmed
+            Whether to limit `refit` to the series whose charts raised an alarm since they were estimated.
+        older_than
+            Limits `refit` to the series estimated more than so many steps ago. With `alarmed` too, either
+            reason is enough.
+
+        Returns
+        -------
+        Fit
+            A new fit that has also seen the rows.
+
+        Examples
+        --------
+        >>> import jarima
+        >>> data = jarima.datasets.load("series_a")
+        >>> fit = jarima.fit(data[:-1], "arima(0,1,1)")
+        >>> fit.update(data[-1:]).summary()["n"].to_list()
+        [197]
         """
         asked = updates.Update(refit, revisions, alarmed, older_than).checked()
         return reported(Fit(updates.updated(self._record, new_rows, asked, exog, interventions)[0]))
@@ -298,20 +683,64 @@ class Fit(HasRecord):
     @_placed
     def monitor(
         self, new_rows: Any, charts: Charts = None, *, exog: Any = None, revisions: str = "refuse"
-    ) -> Any:
-        """`unique_id, ds, chart, statistic` of the alarms that the one-step errors of `new_rows` raise.
+    ) -> Kind_co:
+        """The alarms that the one-step errors of new rows raise on control charts.
 
-        `charts` are specs or objects from `jarima.control`; by default Shewhart, EWMA and CUSUM. They go on
-        from the rows that came in updates, so follow this with `update(new_rows)`.
-        With `revisions="accept"` they go on from the corrected rows, which raise no alarm themselves.
+        The charts go on from the rows that came in updates, so follow this with `update(new_rows)`.
+
+        Parameters
+        ----------
+        new_rows
+            A table with the columns that were fitted, or for arrays an array (series, steps).
+        charts
+            Specs or objects from `jarima.control`. By default those of `with_charts`, or else Shewhart, EWMA
+            and CUSUM.
+        exog
+            The regressors of the new rows, only for arrays.
+        revisions
+            Whether to "refuse" or "accept" restated values and late rows. The charts then go on from the
+            corrected rows, which raise no alarm themselves.
+
+        Returns
+        -------
+        table or dict of arrays
+            `unique_id, ds, chart, statistic`, with a row for each alarm.
+
+        Examples
+        --------
+        >>> import jarima
+        >>> data = jarima.datasets.load("series_a")
+        >>> fit = jarima.fit(data[:-1], "arima(0,1,1)")
+        >>> fit.monitor(data[-1:].with_columns(y=20.0), "shewhart").select("ds", "chart").rows()
+        [(197, 'shewhart')]
         """
         accept = updates.Update(revisions=revisions).checked().accepts
         found = read_with_revisions(self._record, new_rows, exog, accept)
         return watch.alarms(found.record, found.rows, charts)
 
     @_placed
-    def with_charts(self, charts: Charts = None) -> Fit:
-        """A new fit with these as its default charts, which keeps their state through `update` and `save`."""
+    def with_charts(self, charts: Charts = None) -> Fit[Kind_co]:
+        """Choose the charts that `monitor` takes by default.
+
+        Parameters
+        ----------
+        charts
+            Specs or objects from `jarima.control`. By default the fit's own, or else Shewhart, EWMA and
+            CUSUM.
+
+        Returns
+        -------
+        Fit
+            A new fit, which keeps the charts' state through `update` and `save`.
+
+        Examples
+        --------
+        >>> import jarima
+        >>> data = jarima.datasets.load("series_a")
+        >>> fit = jarima.fit(data[:-1], "arima(0,1,1)")
+        >>> fit.with_charts("cusum").monitor(data[-1:].with_columns(y=20.0))["chart"].to_list()
+        ['cusum']
+        """
         return Fit(replace(self._record, charts=watch.watching(self._record, charts)))
 
     @_placed
@@ -323,11 +752,36 @@ class Fit(HasRecord):
         *,
         series: Any = None,
         last: int = 200,
-        ax: Any = None,
-    ) -> Any:
-        """A fan chart of one series after its `last` steps, on Matplotlib axes, which it returns.
+        ax: Axes | None = None,
+    ) -> Axes:
+        """A fan chart of one series and its forecast. It needs the `plot` extra.
 
-        `series` is an id, by default the first. The horizon defaults to two seasons, or 10 steps.
+        Parameters
+        ----------
+        horizon
+            How many steps to forecast. By default two seasons up to 48 steps, or 10 steps without a season,
+            and at most half the median length of the series.
+        level, future
+            As for `forecast`.
+        series
+            The id of the series to draw, or its row in an array, or `(id, variable)` in a system. By default
+            the first.
+        last
+            How many of the past steps to draw.
+        ax
+            The Matplotlib axes to draw on. By default a new figure.
+
+        Returns
+        -------
+        Axes
+            Those that were drawn on.
+
+        Examples
+        --------
+        >>> import jarima
+        >>> fit = jarima.fit(jarima.datasets.load("series_a"), "arima(0,1,1)")
+        >>> fit.plot(2).get_title("left")
+        'series_a: arima(0,1,1)'
         """
         from jarima.plot.forecasts import fan_chart
 
@@ -351,14 +805,53 @@ class Fit(HasRecord):
         *,
         windows: int = 1,
     ) -> None:
-        """Write one HTML page that works offline. It runs a backtest of so many `windows`; 0 runs none."""
+        """Write one HTML page that works offline, with the forecasts and the series that are in doubt.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+        horizon
+            How many steps to forecast. By default two seasons up to 48 steps, or 10 steps without a season,
+            and at most half the median length of the series.
+        future
+            As for `forecast`. If the regressors need it and it is not given, the page has no forecasts.
+        windows
+            How many windows the page's backtest has, each of which fits every series again. 0 runs none.
+
+        Examples
+        --------
+        >>> import jarima
+        >>> fit = jarima.fit(jarima.datasets.load("series_a"), "arima(0,1,1)")
+        >>> from pathlib import Path
+        >>> fit.report("report.html", 2, windows=0)
+        >>> Path("report.html").exists()
+        True
+        """
         from jarima.verbs import reporting
 
         with atomic_path(path) as local:
             reporting.write(self._record, local, horizon, future, windows)
 
     def save(self, path: str | os.PathLike[str], history: bool = True) -> None:
-        """Write one file for `jarima.load`. Without `history` it is small, but has no residuals or refit."""
+        """Write one file for `jarima.load`. It holds no code, and appears whole or not at all.
+
+        Parameters
+        ----------
+        path
+            The file, or its s3://, gs:// or abfs:// address.
+        history
+            Whether to keep the observations. Without them the file is small, and the fit still forecasts,
+            simulates, updates and lists its coefficients, but has no residuals, refit or revisions.
+
+        Examples
+        --------
+        >>> import jarima
+        >>> fit = jarima.fit(jarima.datasets.load("series_a"), "arima(0,1,1)")
+        >>> fit.save("models.jarima")
+        >>> jarima.load("models.jarima").forecast(2)["ds"].to_list()
+        [198, 199]
+        """
         archive.write(path, self._record if history else without_history(self._record))
 
 

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from jarima.checks import percentages, whole_number
 from jarima.cluster.panels import fit_on
 from jarima.cluster.workers import driver_placement, worker_pool
 from jarima.data.panel import Panel
+from jarima.data.tables.kinds import Kind_co
 from jarima.data.tables.layout import Layout, StepColumn
 from jarima.errors import InputError, SeriesWarning
 from jarima.fitting.history import History
@@ -32,13 +33,40 @@ Fitter = Callable[[Panel], tuple[Fitted, History]]
 
 
 @dataclass(frozen=True)
-class Evaluation:
-    """Tables of the kind that went in."""
+class Evaluation(Generic[Kind_co]):
+    """The result of `jarima.evaluate`: four tables of the kind that went in, or dicts of arrays for arrays.
 
-    forecasts: Any  # as from `backtest`
-    scores: Any  # unique_id, model, mae, rmse, smape, mase, msis, coverage-80, ..., crps
-    overall: Any  # the same without unique_id, as means over the series, or with totals over each level
-    skipped: Any  # unique_id, window, n: the windows too short to fit, and their training steps
+    A score is a mean over the observed outcomes of all a series' windows. `mae` and `rmse` are the mean
+    absolute error and the root of the mean squared error, and `smape` is the symmetric error in percent.
+    `mase` is the absolute error, and `msis` the score of the 95% interval, over the mean absolute seasonal
+    difference of the training steps. `coverage-80` is the share of outcomes inside that interval. `crps` is
+    twice the mean pinball loss at 50 evenly spaced quantiles.
+
+    Parameters
+    ----------
+    forecasts
+        The table of `jarima.backtest`.
+    scores
+        `unique_id, model, mae, rmse, smape, mase, msis, coverage-80, ..., crps`, with two rows for each
+        series that has a window: the model's, and that of "seasonal naive". `totals` adds a column `level`.
+    overall
+        The same without `unique_id`, as means over the series, or with `totals` over those of each level.
+    skipped
+        `unique_id, window, n`: the windows too short to fit, counted from 1, and their training steps.
+
+    Examples
+    --------
+    >>> import jarima
+    >>> data = jarima.datasets.load("series_a")
+    >>> scored = jarima.evaluate(data, 2, "arima(0,1,1)", windows=2)
+    >>> scored.scores.columns[:5], len(scored.forecasts), len(scored.skipped)
+    (['unique_id', 'model', 'mae', 'rmse', 'smape'], 4, 0)
+    """
+
+    forecasts: Kind_co
+    scores: Kind_co
+    overall: Kind_co
+    skipped: Kind_co
 
 
 class Tally(NamedTuple):

@@ -26,7 +26,14 @@ class Table(Protocol):
     def __len__(self) -> int: ...
 
 
+class HasArray(Protocol):
+    """An array of NumPy or JAX. Tables fit this too, so their overloads come first."""
+
+    def __array__(self) -> Any: ...
+
+
 Columns: TypeAlias = dict[str, np.ndarray]  # what stands for a table where arrays went in
+Arrays: TypeAlias = HasArray | list[Any] | Sequence[float] | Sequence[Sequence[float] | HasArray]
 Data: TypeAlias = "Table | pl.LazyFrame | ArrayLike"
 # One value for one series or model, and an array for a batch.
 Values: TypeAlias = float | np.ndarray
@@ -40,19 +47,19 @@ Rest = ParamSpec("Rest")
 
 
 class FitOf(Protocol[Kind_co]):
-    """A `jarima.Fit` whose tables are of this kind."""
+    """`jarima.Fit[Kind]`, for the packages that lie below it and so cannot import it."""
 
     def summary(self) -> Kind_co: ...
 
 
 class Labelled(Protocol):
-    """A pandas Series."""
+    """A pandas or Polars Series."""
 
     def to_frame(self) -> Any: ...
 
 
 class AlreadyRead(Protocol):
-    """Data that one analysis passes to another."""
+    """Data that one analysis or verb passes to another."""
 
     @property
     def layout(self) -> Any: ...

@@ -1,0 +1,60 @@
+"""The keywords of the verbs as types, so that each overload names them in one word."""
+
+import os
+from collections.abc import Sequence
+from typing import Any, TypeAlias, TypedDict
+
+from jarima.fitting.panel_fit import Progress
+from jarima.verbs.requests import Numbers
+
+PathName: TypeAlias = str | os.PathLike[str]
+
+
+class FitKeywords(TypedDict, total=False):
+    season: int | Sequence[float] | None
+    freq: str | int | None
+    id: str | Sequence[str] | None
+    time: str | Sequence[str] | None
+    target: str | Sequence[str] | None
+    exog: Any
+    repeats: str
+    absent: str
+    missing: Sequence[float | str] | float | str | None
+    holidays: str | None
+    bounds: tuple[float | None, float | None] | None
+    totals: Sequence[Sequence[str] | str] | bool | None
+    interventions: Any
+    outliers: bool
+    method: str | None
+    optimizer: Any
+    progress: Progress | None
+    device: str
+    precision: str | None
+    ray: str | None
+    workers: int | None
+
+
+class ForecastKeywords(FitKeywords, total=False):
+    level: Numbers
+    future: Any
+    quantiles: Numbers
+    point: str
+
+
+class FolderForecastKeywords(ForecastKeywords, total=False):
+    partitions: int | None
+    summary: PathName | None
+    save: PathName | None
+    history: bool
+
+
+class BacktestKeywords(FitKeywords, total=False):
+    step: int | None
+    refit: bool
+    level: Numbers
+    point: str
+
+
+class FolderBacktestKeywords(BacktestKeywords, total=False):
+    partitions: int | None
+    scores: PathName | None
