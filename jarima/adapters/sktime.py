@@ -59,7 +59,18 @@ class JarimaForecaster(_sktime.BaseForecaster):  # type: ignore[name-defined]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Two small models, for sktime's checks."""
+        """Two small models, for sktime's checks.
+
+        Parameters
+        ----------
+        parameter_set
+            The name of a set. Every name gives the same one.
+
+        Returns
+        -------
+        list of dict
+            The constructor's keywords for each model.
+        """
         return [{"model": "arima(1,0,0)"}, {"model": "arima(1,0,0)", "sp": 2}]
 
     def _fit(self, y: Any, X: Any, fh: Any) -> "JarimaForecaster":

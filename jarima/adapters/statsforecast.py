@@ -24,9 +24,28 @@ _CONFORMAL = ("conformal_distribution", "conformal_error")
 class Jarima:
     """A jarima model, to which statsforecast hands one series at a time.
 
-    `model` is any spec or model object, `season_length` the steps in a cycle, and `alias` the name of the
-    result's column. `prediction_intervals` takes statsforecast's `ConformalIntervals`, whose bounds then
-    replace the model's own. statsforecast sets it itself where its methods are given one.
+    Parameters
+    ----------
+    model
+        Any spec of one variable, or an object from `jarima.models`.
+    season_length
+        The steps in a cycle.
+    alias
+        The name of the result's column.
+    prediction_intervals
+        statsforecast's `ConformalIntervals`, whose bounds then replace the model's own. statsforecast sets
+        it itself where its methods are given one.
+
+    Examples
+    --------
+    >>> from jarima import datasets
+    >>> from jarima.adapters.statsforecast import Jarima
+    >>> y = datasets.load("series_a")["y"].to_numpy()
+    >>> model = Jarima("arima(0,1,1)").fit(y)
+    >>> list(model.predict(2, level=[80]))
+    ['mean', 'lo-80', 'hi-80']
+    >>> model.forecast(y, 2)["mean"].round(1)
+    array([17.5, 17.5])
     """
 
     uses_exog = True
@@ -49,18 +68,65 @@ class Jarima:
         return self.alias
 
     def new(self) -> "Jarima":
+        """A shallow copy, which statsforecast takes for each series.
+
+        Returns
+        -------
+        Jarima
+            The copy.
+        """
         return copy(self)
 
     def fit(self, y: np.ndarray, X: np.ndarray | None = None) -> "Jarima":
-        """Afterwards `fit_` is the `jarima.Fit`, whose summary has the series' status."""
+        """Fit the model to one series.
+
+        Parameters
+        ----------
+        y
+            The series, (time,).
+        X
+            Its regressors, (time, k).
+
+        Returns
+        -------
+        Jarima
+            This object. Its `fit_` is the `jarima.Fit`, whose summary has the series' status.
+        """
         self.fit_, self._errors = self._called(Jarima._fitted, y, X)
         return self
 
     def predict(self, h: int, X: np.ndarray | None = None, level: Level = None) -> Columns:
+        """Forecast the series that was fitted.
+
+        Parameters
+        ----------
+        h
+            How many steps to forecast.
+        X
+            The regressors over those steps, (h, k).
+        level
+            The coverage of each interval, in percent.
+
+        Returns
+        -------
+        dict of arrays
+            The point forecast `mean`, which is jarima's median, and bounds such as `lo-80` and `hi-80`.
+        """
         return self._called(Jarima._results, h, X, level, False)
 
     def predict_in_sample(self, level: Level = None) -> Columns:
-        """The leading model's one-step forecasts, with normal intervals."""
+        """The leading model's one-step forecasts, with normal intervals.
+
+        Parameters
+        ----------
+        level
+            The coverage of each interval, in percent.
+
+        Returns
+        -------
+        dict of arrays
+            `fitted`, and bounds such as `fitted-lo-80` and `fitted-hi-80`, each (time,).
+        """
         return self._called(Jarima._in_sample, level)
 
     def forecast(
@@ -72,6 +138,28 @@ class Jarima:
         level: Level = None,
         fitted: bool = False,
     ) -> Columns:
+        """Fit and forecast one series, and leave this object as it is.
+
+        Parameters
+        ----------
+        y
+            The series, (time,).
+        h
+            How many steps to forecast.
+        X
+            The series' regressors, (time, k).
+        X_future
+            The regressors over the horizon, (h, k).
+        level
+            The coverage of each interval, in percent.
+        fitted
+            Whether to add the columns of `predict_in_sample`.
+
+        Returns
+        -------
+        dict of arrays
+            The point forecast `mean`, which is jarima's median, and bounds such as `lo-80` and `hi-80`.
+        """
         own = self.new()
         own.prediction_intervals = self.prediction_intervals if level else None
         return own.fit(y, X)._called(Jarima._results, h, X_future, level, fitted)
@@ -85,7 +173,20 @@ class Jarima:
         level: Level = None,
         fitted: bool = False,
     ) -> Columns:
-        """With the fitted coefficients, for a `y` that goes on from the fitted one."""
+        """Forecast with the fitted coefficients, from a series that goes on from the fitted one.
+
+        Parameters
+        ----------
+        y
+            The fitted series and any later values, (time,).
+        h, X, X_future, level, fitted
+            As for `forecast`.
+
+        Returns
+        -------
+        dict of arrays
+            The point forecast `mean`, which is jarima's median, and bounds such as `lo-80` and `hi-80`.
+        """
         return self._called(Jarima._forward, y, h, X, X_future, level, fitted)
 
     def _called(self, method: Callable[..., Result], *arguments: Any) -> Result:

@@ -26,7 +26,29 @@ class Parameters:
 
         (1 - ar(B)) (1 - sar(B^season)) (1 - B)^d (1 - B^season)^D u = (1 + ma(B)) (1 + sma(B^season)) e.
 
-    The AR parts must be stationary. `sigma2` is the variance of e; None takes its best value.
+    Parameters
+    ----------
+    ar, ma
+        The coefficients at lags 1, 2 and so on. The AR part must be stationary.
+    sar, sma
+        Those at one season, two seasons and so on. The AR part must be stationary.
+    mean, drift
+        The constant, and the slope in time.
+    beta
+        A coefficient for each regressor.
+    sigma2
+        The variance of e. None takes the value that maximises the likelihood.
+    d, D
+        The numbers of plain and of seasonal differences, which are static.
+    season
+        The steps in a season, which is static.
+
+    Examples
+    --------
+    >>> import jax
+    >>> from jarima import core
+    >>> jax.tree.leaves(core.Parameters(ma=-0.4, d=1))  # ma, mean and drift
+    [-0.4, 0.0, 0.0]
     """
 
     ar: Any = ()
@@ -55,9 +77,30 @@ class _FilterResult(NamedTuple):
 def loglik(
     parameters: Parameters, y: ArrayLike, exog: ArrayLike | None = None, *, parallel_in_time: bool = False
 ) -> Array:
-    """The exact Gaussian log-likelihood of the differenced series. NaN marks a gap in `y`.
+    """The exact Gaussian log-likelihood of the differenced series.
 
-    `parallel_in_time` gives the same value in O(log n) rounds, for more work in all.
+    Parameters
+    ----------
+    parameters
+        The model.
+    y
+        One series, (time,), in which NaN marks a gap. `jax.vmap` makes a batch.
+    exog
+        The regressors that `beta` weighs, (time,) or (time, k).
+    parallel_in_time
+        Whether to find the same value in O(log n) rounds, for more work in all.
+
+    Returns
+    -------
+    Array
+        A scalar.
+
+    Examples
+    --------
+    >>> from jarima import core
+    >>> model, y = core.Parameters(ar=0.5, sigma2=1.0), [1.0, 2.0, 0.0, 4.0]
+    >>> round(float(core.loglik(model, y)), 2)
+    -13.82
     """
     errors = _filter(parameters, y, exog, 1, parallel_in_time).errors
     products, log_determinant = (parallel_kalman.moments if parallel_in_time else moments)(errors)
@@ -68,7 +111,30 @@ def loglik(
 
 
 def innovations(parameters: Parameters, y: ArrayLike, exog: ArrayLike | None = None) -> tuple[Array, Array]:
-    """One-step errors and their variances; NaN at gaps and at the steps that start the differences."""
+    """One-step errors and their variances.
+
+    Parameters
+    ----------
+    parameters
+        The model.
+    y
+        One series, (time,), in which NaN marks a gap. `jax.vmap` makes a batch.
+    exog
+        The regressors that `beta` weighs, (time,) or (time, k).
+
+    Returns
+    -------
+    errors, variances : Array
+        Each is (time,), with NaN at gaps and at the steps that start the differences.
+
+    Examples
+    --------
+    >>> from jarima import core
+    >>> model, y = core.Parameters(ar=0.5, sigma2=1.0), [1.0, 2.0, 0.0, 4.0]
+    >>> errors, variances = core.innovations(model, y)
+    >>> errors.tolist()
+    [1.0, 1.5, -1.0, 4.0]
+    """
     errors = _filter(parameters, y, exog, 1).errors
     variance = errors.variance * _shock_variance(parameters, errors)
     return jnp.where(errors.scored, errors.values[:, 0], jnp.nan), jnp.where(errors.scored, variance, jnp.nan)
@@ -81,7 +147,34 @@ def forecast(
     exog: ArrayLike | None = None,
     future: ArrayLike | None = None,
 ) -> Normal:
-    """The `mean` and `variance` of the next values. `horizon` is static; `future` continues `exog`."""
+    """The normal distribution of each of the next values, with the parameters taken as known.
+
+    Parameters
+    ----------
+    parameters
+        The model.
+    y
+        One series, (time,), in which NaN marks a gap. `jax.vmap` makes a batch.
+    horizon
+        How many steps to forecast, which is static.
+    exog
+        The regressors that `beta` weighs, (time,) or (time, k).
+    future
+        Their next rows, (horizon,) or (horizon, k).
+
+    Returns
+    -------
+    Normal
+        A named tuple of `mean` and `variance`, each (horizon,).
+
+    Examples
+    --------
+    >>> from jarima import core
+    >>> model, y = core.Parameters(ar=0.5, sigma2=1.0), [1.0, 2.0, 0.0, 4.0]
+    >>> ahead = core.forecast(model, y, 2)
+    >>> ahead.mean.tolist(), ahead.variance.tolist()
+    ([2.0, 1.0], [1.0, 1.25])
+    """
     errors, ahead = _filter(parameters, y, exog, horizon)
     level = _regression_mean(parameters, len(errors.scored) + jnp.arange(1, horizon + 1), future, "future")
     return Normal(level + ahead.mean, ahead.variance * _shock_variance(parameters, errors))

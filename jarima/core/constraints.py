@@ -10,12 +10,46 @@ from jarima.core.polynomials import advance, delay, one
 
 
 def stationary(free: ArrayLike) -> Array:
-    """Coefficients of a stationary 1 - ar[0] B - ar[1] B^2 - ..., from any real vector."""
+    """Coefficients of a stationary 1 - ar[0] B - ar[1] B^2 - ..., from any real vector.
+
+    Parameters
+    ----------
+    free
+        (p,) numbers, whose hyperbolic tangents are the partial autocorrelations.
+
+    Returns
+    -------
+    Array
+        The coefficients `ar`, (p,).
+
+    Examples
+    --------
+    >>> from jarima import core
+    >>> [round(a, 2) for a in core.stationary([2.0, -1.0]).tolist()]
+    [1.7, -0.76]
+    """
     return stepped_up(jnp, jnp.tanh(jnp.asarray(free, float)))
 
 
 def unconstrained(ar: ArrayLike) -> Array:
-    """The inverse of `stationary`. Not finite where `ar` is not stationary."""
+    """The inverse of `stationary`.
+
+    Parameters
+    ----------
+    ar
+        (p,) coefficients of 1 - ar[0] B - ar[1] B^2 - ...
+
+    Returns
+    -------
+    Array
+        The free coordinates, (p,). They are not all finite where `ar` is not stationary.
+
+    Examples
+    --------
+    >>> from jarima import core
+    >>> [round(x, 2) for x in core.unconstrained(core.stationary([2.0, -1.0])).tolist()]
+    [2.0, -1.0]
+    """
     return jnp.arctanh(stepped_down(jnp, jnp.asarray(ar, float)))
 
 

@@ -15,8 +15,27 @@ def log_posterior(parameters: Parameters, y: ArrayLike, exog: ArrayLike | None =
     """log p(coefficients | y) up to a constant, with the shock variance integrated out under 1 / sigma.
 
     The prior is the root of the determinant of the information on ar, ma, sar and sma (Box, Jenkins and
-    Reinsel, section 7.6), and flat in mean, drift and beta. The density is minus infinity unless the model
-    is stationary and invertible. `parameters.sigma2` is not used.
+    Reinsel, section 7.6), and flat in mean, drift and beta.
+
+    Parameters
+    ----------
+    parameters
+        The model, whose `sigma2` is not used.
+    y
+        One series, (time,), in which NaN marks a gap. `jax.vmap` makes a batch.
+    exog
+        The regressors that `beta` weighs, (time,) or (time, k).
+
+    Returns
+    -------
+    Array
+        A scalar, which is minus infinity unless the model is stationary and invertible.
+
+    Examples
+    --------
+    >>> from jarima import core
+    >>> round(float(core.log_posterior(core.Parameters(ar=0.5), [1.0, 2.0, 0.0, 4.0])), 2)
+    -8.9
     """
     p, y = parameters, jnp.asarray(y, float)
     steps, columns, allowed = len(y) - p.d - p.season * p.D + 1, [], jnp.array(True)
