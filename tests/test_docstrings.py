@@ -8,19 +8,16 @@ import re
 import pytest
 from matplotlib import pyplot
 
+import jarima
 from jarima.models import Model
 from tests import pages
 from tests.surface.describe import MODULES
 
-# These modules do not meet the rules yet.
-NOT_YET = ["jarima", "jarima.core", "jarima.adapters.statsforecast", "jarima.adapters.sktime"]
-
 
 def public():
     for name in (f"jarima{suffix}" for suffix in MODULES):
-        if name not in NOT_YET:
-            module = importlib.import_module(name)
-            yield from ((f"{name}.{each}", getattr(module, each)) for each in module.__all__)
+        module = importlib.import_module(name)
+        yield from ((f"{name}.{each}", getattr(module, each)) for each in module.__all__)
 
 
 PUBLIC = {name: value for name, value in public() if inspect.isclass(value) or inspect.isroutine(value)}
@@ -66,6 +63,18 @@ def test_every_parameter_and_result_is_explained():
         for member, value in members(thing) if inspect.isclass(thing) else ():
             found += [f"{name}.{member} {fault}" for fault in faults(value)]
     assert found == []
+
+
+def test_every_method_of_a_fit_has_its_result_and_an_example():
+    for name, method in members(jarima.Fit):
+        assert section(method, "Examples"), name
+        assert section(method, "Returns") or inspect.signature(method).return_annotation == "None", name
+
+
+def test_the_help_of_forecast_explains_the_level_and_the_columns():
+    assert "percent" in section(jarima.forecast, "Parameters")
+    for column in ("unique_id", "ds", "forecast-lo-80", "forecast-hi-80", "forecast-q-90"):
+        assert column in section(jarima.forecast, "Returns")
 
 
 def test_a_missing_or_stale_parameter_is_noticed():
