@@ -111,12 +111,12 @@ class Mixture(Distribution):
 
 
 class Search(NamedTuple):
-    """The cells whose quantiles are not yet found. Each array is (cells, 1)."""
+    """The cells whose quantiles are not yet found. Each array is (cells, 1), and NumPy's or JAX's."""
 
-    x: np.ndarray  # the value to try next
-    low: np.ndarray  # the quantile is from here to `high`
-    high: np.ndarray
-    z: np.ndarray  # the standard normal value of the probability
+    x: Any  # the value to try next
+    low: Any  # the quantile is from here to `high`
+    high: Any
+    z: Any  # the standard normal value of the probability
 
 
 @np.errstate(all="ignore")

@@ -55,7 +55,7 @@ def shaped(function: Callable[..., Any], as_kernel: LoopRule) -> Callable[..., A
             found = evaluated(traced, jax.tree.leaves(arguments), _Rewriter(as_kernel, stops_early=True))
         except _UnknownLengthError:
             found = evaluated(traced, jax.tree.leaves(arguments), _Rewriter(as_kernel, stops_early=False))
-        return jax.tree.structure(results).unflatten(found)
+        return jax.tree.unflatten(jax.tree.structure(results), found)
 
     return rewritten
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from jax import Array
 
 from jarima.core import origins
 from jarima.distributions.transform import Transform
@@ -24,7 +25,7 @@ class OriginErrors(NamedTuple):
     standardised: np.ndarray  # the mean absolute error over the standard deviation that the model expects
 
 
-def origin_errors(members: Members, series: Series, predictions: np.ndarray) -> OriginErrors:
+def origin_errors(members: Members, series: Series, predictions: np.ndarray | Array) -> OriginErrors:
     """`series` and the one-step `predictions` have a lane for each member."""
     psi, sigma2 = _psi_weights(members, LONGEST), members.statistics.sigma2
     return lanes.computed(
