@@ -1,12 +1,16 @@
 """Addresses in object storage, which fsspec reaches with each cloud's usual credentials."""
 
+# The public coroutines of fsspec have names that begin with an underscore.
+# ruff: noqa: SLF001
+
 from __future__ import annotations
 
 import io
+import math
 import os
 import posixpath
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -23,6 +27,9 @@ _SPELLINGS = {"s3a": "s3", "gcs": "gs", "abfss": "abfs", "az": "abfs"}
 _SECRET_NAME = re.compile("KEY|SECRET|TOKEN|PASSWORD|CONNECTION_STRING")
 _SECRET_TEXT = re.compile(r"(?<=\w)\?[\w-]+=[^\s\"']+|(?<=://)[^/\s:]+:[^/\s]+(?=@)|\b(?:AKIA|ASIA)\w{16}\b")
 _VERSIONS = ("ETag", "etag", "generation", "LastModified", "last_modified")
+ANSWER_SECONDS = 120.0  # for a request, with all the retries of its library
+_BYTES_PER_LIMIT = 32 << 20  # A transfer gets that time again for so many bytes.
+_LISTING_LIMITS = 5  # A listing takes a request for each page of names.
 
 
 class Denied(Outage, PermissionError):
@@ -86,26 +93,28 @@ class Address:
 
     def read_bytes(self, start: int | None = None, stop: int | None = None) -> bytes:
         with self._reached() as (system, path):
-            return bytes(system.cat_file(path, start=start, end=stop))
+            size = _ask(system._info, path)["size"] if stop is None else stop - (start or 0)
+            return bytes(_ask(system._cat_file, path, start=start, end=stop, limits=_limits_for(size)))
 
     def reader(self) -> io.RawIOBase:
         """A file that fetches only the bytes that are read."""
         with self._reached() as (system, path):
-            return _Ranges(self, system.info(path)["size"])
+            return _Ranges(self, _ask(system._info, path)["size"])
 
     def download(self, target: Path) -> None:
         with self._reached() as (system, path):
-            system.get_file(path, str(target))
+            size = _ask(system._info, path)["size"]
+            _ask(system._get_file, path, str(target), limits=_limits_for(size))
 
     def upload(self, source: Path) -> None:
         with self._reached(writing=True) as (system, path):
-            system.put_file(str(source), path)
+            _ask(system._put_file, str(source), path, limits=_limits_for(source.stat().st_size))
 
     def create(self, content: bytes) -> bool:
         """Whether it was written, which it is only if the server has no such object."""
         try:
             with self._reached(writing=True) as (system, path):
-                system.pipe_file(path, content, mode="create")
+                _ask(system._pipe_file, path, content, mode="create", limits=_limits_for(len(content)))
         except Outage:
             # Servers word that refusal in many ways, and a write whose answer was lost may have been made.
             if not self.is_file():
@@ -115,14 +124,14 @@ class Address:
 
     def unlink(self, missing_ok: bool = True) -> None:
         with suppress(FileNotFoundError), self._reached() as (system, path):
-            system.rm_file(path)
+            _ask(system._rm_file, path)
 
     def listing(self) -> dict[str, str]:
         """Every object below it, or with the name "" the object itself, with its size and version."""
         with suppress(FileNotFoundError), self._reached() as (system, path):
-            found = system.find(path, detail=True)
+            found = _ask(system._find, path, detail=True, limits=_LISTING_LIMITS)
             if isinstance(found, list):  # For a single object, adlfs gives its name without the details.
-                found = {name: system.info(name) for name in found}
+                found = {name: _ask(system._info, name) for name in found}
             return {
                 name.removeprefix(path).lstrip("/"): repr([info["size"], *map(info.get, _VERSIONS)])
                 for name, info in found.items()
@@ -132,7 +141,7 @@ class Address:
 
     def _info(self) -> dict[str, Any] | None:
         with suppress(FileNotFoundError), self._reached() as (system, path):
-            return dict(system.info(path))
+            return dict(_ask(system._info, path))
         return None
 
     def file_system(self) -> tuple[Any, str]:
@@ -166,6 +175,34 @@ class Address:
             f"Object storage failed at {self} ({cause}). Check the server, the bucket and the credentials, "
             "and run the same command again: work that was finished is kept."
         )
+
+
+def _ask(method: Callable[..., Any], *given: Any, limits: float = 1, **options: Any) -> Any:
+    """The result of a coroutine of fsspec's, which is cancelled after so many time limits.
+
+    The libraries' own timeouts are multiplied by their retries, and begin only once a request is sent whole.
+    """
+    from fsspec import asyn
+
+    seconds = limits * _time_limit()
+    try:
+        return asyn.sync(asyn.get_loop(), method, *given, timeout=seconds, **options)
+    except TimeoutError:
+        raise TimeoutError(
+            f"no full answer within {seconds:.0f} s; JARIMA_STORAGE_TIMEOUT changes the limit"
+        ) from None
+
+
+def _limits_for(size: int | None) -> float:
+    return 1 + max(size or 0, 0) / _BYTES_PER_LIMIT
+
+
+def _time_limit() -> float:
+    given = os.environ.get("JARIMA_STORAGE_TIMEOUT") or ANSWER_SECONDS
+    with suppress(ValueError):
+        if 0 < (seconds := float(given)) < math.inf:
+            return seconds
+    raise InputError(f"JARIMA_STORAGE_TIMEOUT must be a number of seconds above zero; got {given!r}.")
 
 
 def check_no_credentials(text: str) -> None:

@@ -68,27 +68,43 @@ class Server:
         self.process.wait()
 
 
+def use_only(endpoint, patch):
+    for name in [
+        name for name in os.environ if name.startswith(("AWS_", "FSSPEC_")) or "PROXY" in name.upper()
+    ]:
+        patch.delenv(name)
+    for name, value in {
+        "ENDPOINT_URL": endpoint,
+        "ACCESS_KEY_ID": KEY,
+        "SECRET_ACCESS_KEY": SECRET,
+        "REGION": "us-east-1",
+        "EC2_METADATA_DISABLED": "true",
+        "CONFIG_FILE": os.devnull,
+        "SHARED_CREDENTIALS_FILE": os.devnull,
+        "MAX_ATTEMPTS": "1",
+    }.items():
+        patch.setenv(f"AWS_{name}", value)
+
+
+@pytest.fixture
+def frozen(monkeypatch):
+    """An address on a server that takes connections, and never reads or answers."""
+    s3fs = pytest.importorskip("s3fs")
+    monkeypatch.setattr(s3fs.S3FileSystem, "cachable", False)  # A kept client would keep its endpoint.
+    monkeypatch.setattr(s3fs.S3FileSystem, "_cache", {})
+    with socket.create_server((LOOPBACK, 0)) as listener:
+        use_only(f"http://{LOOPBACK}:{listener.getsockname()[1]}", monkeypatch)
+        monkeypatch.setenv("JARIMA_STORAGE_TIMEOUT", "0.2")
+        yield location("s3://sales/in")
+
+
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     if shutil.which("weed") is None:
         pytest.skip("SeaweedFS is not installed")
     found = Server(tmp_path_factory.mktemp("seaweedfs"))
     with pytest.MonkeyPatch.context() as patch:
-        for name in [
-            name for name in os.environ if name.startswith(("AWS_", "FSSPEC_")) or "PROXY" in name.upper()
-        ]:
-            patch.delenv(name)
-        for name, value in {
-            "ENDPOINT_URL": found.endpoint,
-            "ACCESS_KEY_ID": KEY,
-            "SECRET_ACCESS_KEY": SECRET,
-            "REGION": "us-east-1",
-            "EC2_METADATA_DISABLED": "true",
-            "CONFIG_FILE": os.devnull,
-            "SHARED_CREDENTIALS_FILE": os.devnull,
-            "MAX_ATTEMPTS": "1",
-        }.items():
-            patch.setenv(f"AWS_{name}", value)
+        use_only(found.endpoint, patch)
         try:
             found.start()
             yield found
@@ -193,6 +209,31 @@ class TestS3:
         done = subprocess.run(command, env=wrong, capture_output=True, text=True, check=False)
         assert done.returncode == 2 and "credentials" in done.stderr and "Traceback" not in done.stderr
         assert KEY not in done.stderr and "a-wrong-secret" not in done.stderr
+
+
+def test_every_request_to_a_frozen_server_ends_with_a_clear_error(frozen, tmp_path, capsys):
+    (file := tmp_path / "file").write_bytes(bytes(1 << 20))
+    for request in (
+        frozen.exists,
+        frozen.reader,
+        frozen.listing,
+        frozen.unlink,
+        lambda: frozen.read_bytes(0, 10),
+        lambda: frozen.download(tmp_path / "copy"),
+        lambda: frozen.upload(file),
+        lambda: frozen.create(b"index"),
+    ):
+        with pytest.raises(jarima.InputError, match=r"failed at s3://sales/in \(no full answer within"):
+            request()
+    run("forecast", frozen, "--horizon", 1, status=2)
+    assert "JARIMA_STORAGE_TIMEOUT" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("given", ["0", "inf", "soon"])
+def test_a_time_limit_that_is_none_is_refused(frozen, monkeypatch, given):
+    monkeypatch.setenv("JARIMA_STORAGE_TIMEOUT", given)
+    with pytest.raises(jarima.InputError, match="must be a number of seconds above zero"):
+        frozen.exists()
 
 
 @pytest.mark.parametrize("address", [f"s3://{KEY}:{SECRET}@sales/in", f"abfs://sales/in?sig={SECRET}"])
