@@ -306,6 +306,20 @@ def test_the_first_format_still_opens(tmp_path):
     assert_frame_equal(found, pl.read_csv(source / "forecasts.csv"), check_exact=False)
 
 
+def test_a_new_folder_is_laid_out_as_the_sample_of_its_format(tmp_path):
+    """A change of the names or the columns needs a new format number, and a sample of that format."""
+
+    def outline(models):
+        files = [path.relative_to(models).as_posix() for path in models.rglob("*") if path.is_file()]
+        marker = json.loads((models / "jarima-folder.json").read_text())
+        index = pl.read_parquet(models / "versions" / "0000000001.parquet")
+        names = {re.sub("-[0-9a-f]{16}", "-X", name) for name in files}
+        return names, set(marker), marker["format"], index.columns, index.drop("first_id").schema
+
+    sample = Path(__file__).parents[1] / "storage" / f"folder{saved_folder.FORMAT}" / "models"
+    assert outline(saved(exports(2, 8)[0], tmp_path, partitions=2)) == outline(sample)
+
+
 def test_new_rows_in_a_file_of_the_same_size_and_time_are_taken_in(table, tmp_path):
     models, fit, path, sizes = (
         saved(table, tmp_path),
