@@ -24,6 +24,7 @@ plugins:
             separate_signature: true
             filters: ["!^_"]
             merge_init_into_class: true
+            group_by_category: false
             inherited_members: true
 nav:
   - Start:
