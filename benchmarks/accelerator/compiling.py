@@ -70,7 +70,10 @@ def compiled(call: Call, width: int, gpu: str, shaped: bool = True) -> Any:
     def lower(function: Any) -> jax.stages.Lowered:
         return jax.jit(function).lower(*arguments)
 
-    with placement.tracing(), placement.active():
+    # With JAX 0.12, Pallas asks for the card while it lowers a kernel.
+    card = jax.sharding.AbstractDevice(f"NVIDIA {gpu}", None, "cuda")
+    mesh = jax.sharding.AbstractMesh((), (), abstract_device=card)
+    with placement.tracing(), placement.active(), jax.sharding.use_abstract_mesh(mesh):
         if shaped and call.kernel.broadcasts:
             return shaping.compiled(function, width, "gpu", lower)
         return lower(function).compile()
