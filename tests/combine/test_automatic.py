@@ -127,6 +127,7 @@ def test_hourly_data_get_both_the_daily_and_the_weekly_pattern(model):
         assert "cos1_168" in fit.coefficients()["term"]
 
 
+@pytest.mark.slow
 def test_a_long_season_is_served_by_fourier_terms_despite_gaps():
     weeks = np.arange(208)
     pattern = 100 + 0.1 * weeks + 20 * np.sin(2 * np.pi * weeks / 52) + 5 * np.cos(6 * np.pi * weeks / 52)

@@ -27,6 +27,7 @@ def test_likelihood_and_forecast_equal_a_dense_gaussian(seed):
     assert_allclose(ahead.variance, np.diag(covariance), rtol=1e-7)
 
 
+@pytest.mark.slow
 def test_vmap_serves_a_batch_with_and_without_gaps():
     p = core.Parameters(ar=[0.5], sma=[-0.4], d=1, season=4, sigma2=1.5)
     batch = np.random.default_rng(0).normal(size=(3, 30)).cumsum(1)
@@ -54,6 +55,7 @@ def test_no_sigma2_takes_the_best_one():
     assert_allclose(core.loglik(p, y), dense.loglik(replace(p, sigma2=np.mean(errors**2 / variances)), y))
 
 
+@pytest.mark.slow
 def test_a_regressor_may_be_missing_in_a_gap():
     y, x = np.array([1.0, np.nan, 2.0, 4.0, 3.0]), np.array([1.0, np.nan, 0.0, 2.0, 1.0])
     gradient = jax.grad(core.loglik)(core.Parameters(ar=[0.2], beta=[1.0]), y, x)

@@ -86,6 +86,7 @@ def test_ar2_near_the_boundary_is_recovered():
 @pytest.mark.parametrize(
     "spec", ["arima(0,1,1)", "arima(0,0,0)(1,0,0)[12]", "arima(3,0,3)", "arima(1,1,7)(0,1,1)[7]"]
 )
+@pytest.mark.slow
 def test_roots_on_the_unit_circle_and_redundant_orders_give_finite_fits(spec):
     rng = np.random.default_rng(3)
     walks = [dense.draw(rng, 120, D=1, season=12) + 30 * np.tile(rng.normal(size=12), 10) for _ in range(20)]

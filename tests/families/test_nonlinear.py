@@ -17,6 +17,7 @@ def regime(y, rows, lags):
     return np.linalg.lstsq(design, y[rows])[:2]
 
 
+@pytest.mark.slow
 def test_the_books_threshold_model_of_the_lynx(float64):
     fit = jarima.fit(LYNX, "tar([1,4,12],[1,2,9,12],delay=2,threshold=3.1)")
     low, high, _ = np.split(fit.coefficients()["estimate"], [5, 11])

@@ -65,6 +65,7 @@ CELLS = st.dictionaries(st.tuples(st.integers(0, 2), st.integers(0, 5)), st.floa
 
 @settings(max_examples=15)
 @given(CELLS, CELLS)
+@pytest.mark.slow
 def test_corrected_updates_leave_no_trace_of_the_wrong_ones(past, wrong, right):
     def table(cells):
         values = np.array([seasonal(k, 47)[40:] for k in range(3)])
