@@ -1,6 +1,9 @@
 """Checks of the numbers and words in a caller's request."""
 
+import math
+import os
 from collections.abc import Sequence
+from contextlib import suppress
 from numbers import Real
 from typing import Any
 
@@ -43,3 +46,12 @@ def switch(name: str, value: Any) -> bool:
     if not isinstance(value, bool):
         raise InputError(f"{name} must be true or false; got {value!r}.")
     return value
+
+
+def time_limit(variable: str, default: float, may_be_infinite: bool = False) -> float:
+    """The seconds that an environment variable gives, or else the default."""
+    given = os.environ.get(variable) or default
+    with suppress(ValueError):
+        if (seconds := float(given)) > 0 and (may_be_infinite or math.isfinite(seconds)):
+            return seconds
+    raise InputError(f"{variable} must be a number of seconds above zero; got {given!r}.")

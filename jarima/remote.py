@@ -6,7 +6,6 @@
 from __future__ import annotations
 
 import io
-import math
 import os
 import posixpath
 import re
@@ -16,6 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from jarima.checks import time_limit
 from jarima.errors import InputError
 from jarima.extras import optional
 from jarima.outages import Outage
@@ -184,7 +184,7 @@ def _ask(method: Callable[..., Any], *given: Any, limits: float = 1, **options: 
     """
     from fsspec import asyn
 
-    seconds = limits * _time_limit()
+    seconds = limits * time_limit("JARIMA_STORAGE_TIMEOUT", ANSWER_SECONDS)
     try:
         return asyn.sync(asyn.get_loop(), method, *given, timeout=seconds, **options)
     except TimeoutError:
@@ -195,14 +195,6 @@ def _ask(method: Callable[..., Any], *given: Any, limits: float = 1, **options: 
 
 def _limits_for(size: int | None) -> float:
     return 1 + max(size or 0, 0) / _BYTES_PER_LIMIT
-
-
-def _time_limit() -> float:
-    given = os.environ.get("JARIMA_STORAGE_TIMEOUT") or ANSWER_SECONDS
-    with suppress(ValueError):
-        if 0 < (seconds := float(given)) < math.inf:
-            return seconds
-    raise InputError(f"JARIMA_STORAGE_TIMEOUT must be a number of seconds above zero; got {given!r}.")
 
 
 def check_no_credentials(text: str) -> None:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, Self, TypeVar
 
+from jarima.checks import time_limit
 from jarima.errors import InputError
 from jarima.outages import Outage
 
@@ -48,7 +49,8 @@ class RayWorkers:
         present = ray.cluster_resources()
         if device == "auto":
             device = next((kind for kind in ("gpu", "tpu") if present.get(kind.upper())), "cpu")
-        self._resource, self._limit = device.upper(), _time_limit()
+        self._resource = device.upper()
+        self._limit = time_limit("JARIMA_WORKER_TIMEOUT", PLACING_SECONDS, may_be_infinite=True)
         if wanted is None and not present.get(self._resource):
             raise InputError(
                 f"The Ray cluster has no {self._resource}. `ray status` shows what it has. If an autoscaler "
@@ -150,13 +152,3 @@ class RayWorkers:
         if subject not in self._told:
             self._told.add(subject)
             warnings.warn(text, RuntimeWarning, stacklevel=2)
-
-
-def _time_limit() -> float:
-    given = os.environ.get("JARIMA_WORKER_TIMEOUT") or PLACING_SECONDS
-    try:
-        if (seconds := float(given)) > 0:
-            return seconds
-    except ValueError:
-        pass
-    raise InputError(f"JARIMA_WORKER_TIMEOUT must be a number of seconds above zero; got {given!r}.")
