@@ -1,6 +1,5 @@
 """The engine's programs, compiled for a GPU that is not there. It needs the extra `gpu-check`."""
 
-import math
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -56,14 +55,14 @@ def absent_device(name: str) -> Any:
 
 def compiled(call: Call, width: int, gpu: str, shaped: bool = True) -> Any:
     """As the engine compiles it for a GPU, or if not `shaped`, as it is traced for a CPU."""
-    rows, placement = sum(map(math.prod, call.packing.shapes)), STAND_IN if shaped else Placement()
+    rows, placement = call.packing.rows, STAND_IN if shaped else Placement()
     if not call.coordinates:
         function = partial(lanes._on_packed, call.kernel, call.packing)
         arguments: tuple = (jax.ShapeDtypeStruct((rows, width), np.float64),)
     else:
         function = partial(minimise._advance, call.kernel, Bfgs(), call.packing)
         pool = jax.ShapeDtypeStruct(((1 + minimise.POOL) * width, rows), np.float64)
-        arguments = minimise._blank_state(Bfgs(), call.coordinates, width, placement), pool, np.zeros(4)
+        arguments = minimise._shapes(Bfgs(), call.coordinates, width, placement), pool, np.zeros(4)
     where = jax.sharding.SingleDeviceSharding(absent_device(gpu))
     arguments = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=where), arguments)
 
@@ -74,6 +73,6 @@ def compiled(call: Call, width: int, gpu: str, shaped: bool = True) -> Any:
     card = jax.sharding.AbstractDevice(f"NVIDIA {gpu}", None, "cuda")
     mesh = jax.sharding.AbstractMesh((), (), abstract_device=card)
     with placement.tracing(), placement.active(), jax.sharding.use_abstract_mesh(mesh):
-        if shaped and call.kernel.broadcasts:
+        if shaped and call.kernel.is_fused:
             return shaping.compiled(function, width, "gpu", lower)
         return lower(function).compile()

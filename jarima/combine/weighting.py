@@ -103,13 +103,13 @@ class OriginWeights:
     def weights(
         self, components: Sequence[Model], fits: Sequence[Fitted], panel: Panel, fit: PanelFitter
     ) -> np.ndarray:
-        log_errors = np.zeros((len(fits), len(panel)))
-        for row, each in zip(log_errors, fits, strict=True):
-            for group in each.groups:
-                error = np.nan_to_num(group.statistics.origin_error, nan=1e300).clip(1e-300, 1e300)
-                row += np.bincount(group.series, group.weight * np.log(error), len(panel))
+        log_errors, served = np.zeros((len(fits), len(panel))), np.array([each.served for each in fits])
+        for row, each in zip(log_errors, fits if served.sum(0).max(initial=0) > 1 else (), strict=False):
+            for block in each.blocks:
+                error = np.nan_to_num(block.statistics.origin_error, nan=1e300).clip(1e-300, 1e300)
+                row += np.bincount(block.series, block.weight * np.log(error), len(panel))
         log_odds = np.array(self.log_priors)[:, None] - ORIGIN_SHARPNESS * log_errors
-        log_odds = np.where([each.served for each in fits], log_odds, -1e9)
+        log_odds = np.where(served, log_odds, -1e9)
         odds = np.exp(log_odds - log_odds.max(0))
         return np.where(odds >= SMALLEST_ODDS, odds, 0)
 

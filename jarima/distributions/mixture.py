@@ -11,6 +11,7 @@ from jarima.engine.arrays import namespace, special
 
 PRECISION = 1e-7  # on the probit scale; the Newton step taken after reaching it squares the error
 MOST_ITERATIONS = 100
+TINY = np.finfo(float).tiny  # the neighbour of zero, since a device rounds anything smaller to zero
 CELLS_AT_ONCE = 2048  # Their members fit in the second-level cache.
 
 
@@ -151,8 +152,8 @@ def newton_step(search: Search, found: Probabilities) -> tuple[Search, np.ndarra
     probability, probit = functions.ndtr(z), functions.ndtri(xp.minimum(cdf, 1))
     is_below = cdf < probability
     newton = x + (z - probit) * xp.exp(-(probit**2) / 2) / (np.sqrt(2 * np.pi) * density)
-    low = xp.where(is_below, xp.nextafter(x, np.inf), low)
-    high = xp.where(is_below, high, xp.nextafter(x, -np.inf))
+    low = xp.where(is_below, xp.where(x == 0, TINY, xp.nextafter(x, np.inf)), low)
+    high = xp.where(is_below, high, xp.where(x == 0, -TINY, xp.nextafter(x, -np.inf)))
     is_exact = ~is_below & (cdf - mass < probability)
     is_close = abs(probit - z) < PRECISION
     is_done = is_exact | is_close | ~(high - low > 1e-15 * abs(high))

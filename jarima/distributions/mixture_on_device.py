@@ -1,9 +1,9 @@
-"""The quantiles of a mixture, on an accelerator. `Mixture` is the definition, and finishes what this leaves.
+"""The quantiles of a mixture of Student's t, on an accelerator. `Mixture` is the definition.
 
-Each series gets a row of slots for its members, so that all its cells take the same few Newton steps.
+Each series gets a row of slots for its members, so that all its cells take the same Newton steps.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -13,97 +13,91 @@ from jax import Array, lax
 from scipy.special import ndtri
 
 from jarima.distributions.base import Distribution, Probabilities
-from jarima.distributions.mixture import Mixture, Search, newton_step
+from jarima.distributions.mixture import MOST_ITERATIONS, Search, newton_step
 from jarima.distributions.root import FromRoots
 from jarima.distributions.student_t import StudentT
 from jarima.distributions.transformed import Censored, Transformed
-from jarima.engine import lanes
-from jarima.engine.lanes import Kernel
+from jarima.engine import chunks, lanes, resident
+from jarima.engine.lanes import Kernel, Slots
 
-SLOTS = (0, 4, 16, 32, 64)  # few, because each is compiled
-ITERATIONS = 6
+SLOTS = (0, 1, 4, *(16 * 2**k for k in range(12)))  # few, because each is compiled
 
 
 class Member(NamedTuple):
-    """A t that is taken back from roots, then from a power, and then censored. Each step may do nothing."""
+    """A t that is taken back from roots, then from a power, and then censored. Each step may do nothing.
+
+    The centre and the scale are (horizon, lanes), and the others (lanes,).
+    """
 
     centre: Any
     scale: Any
     degrees: Any
-    bend: Any = 0.0
-    power: Any = np.nan
-    ceiling: Any = 1.0
-    floor: Any = -np.inf
-    cap: Any = np.inf
+    bend: Any
+    power: Any
+    ceiling: Any
+    floor: Any
+    cap: Any
+    weight: Any
 
     def distribution(self) -> Distribution:
         rooted = FromRoots(StudentT(self.centre, self.scale, self.degrees), self.bend)
         return Censored(Transformed(rooted, self.power, self.ceiling), self.floor, self.cap)
 
 
-def quantiles(mixture: Mixture, probabilities: Sequence[float]) -> np.ndarray:
-    """(probabilities, series, horizon)."""
-    result, (count, horizon) = np.full((len(probabilities), *mixture.shape), np.nan), mixture.shape
-    described = [(part, _as_member(part.distribution)) for part in mixture.parts]
-    suited = [(_lanes_last(member), part.series, part.weight) for part, member in described if member]
-    sizes = sum((np.bincount(part.series, minlength=count) for part in mixture.parts), np.zeros(count, int))
-    if not suited or sizes.max() <= 1:
-        return np.array([mixture.quantile(probability) for probability in probabilities])
-    members, series, weight = lanes.concatenate(suited)
-    order, own = np.argsort(series, kind="stable"), np.bincount(series, minlength=count)
-    firsts, z = np.cumsum(own) - own, ndtri(probabilities)[:, None]
+def quantiles(
+    members: Member, series: np.ndarray, probabilities: Sequence[float]
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Some of the series that own the members, with their quantiles (probabilities, series, horizon)."""
+    owned, z, found = Slots.of(series, 0), ndtri(probabilities)[:, None], []
     for fewer, slots in pairwise(SLOTS):
-        if len(rows := np.flatnonzero((own == sizes) & (own > fewer) & (own <= slots))):
-            slot = np.arange(slots)[:, None]
-            index = order[firsts[rows] + np.minimum(slot, own[rows] - 1)]  # Spare slots repeat the last.
-            given = lanes.take(members, index), weight[index] * (slot < own[rows]), z.repeat(len(rows), 1)
-            result[:, rows] = lanes.run(Kernel(_solved, (), True, scratch=8 * slots * horizon), *given).mT
-    for found, probability in zip(result, probabilities, strict=True):
-        if len(cells := np.flatnonzero(np.isnan(found) & (sizes > 0)[:, None])):
-            found.ravel()[cells] = mixture.cells(*np.divmod(cells, horizon)).quantile(probability)[:, 0]
-    return result
+        if fewer < owned.counts.max() and len(
+            rows := np.flatnonzero((owned.counts > fewer) & (owned.counts <= slots))
+        ):
+            if slots == 1 and len(rows) == len(series) and (series == rows).all():
+                own, counts = members, np.broadcast_to(1, len(rows))
+            else:
+                own, counts = lanes.take(members, owned.lanes(rows, slots)), owned.counts[rows]
+            kernel = Kernel(_solved, (), True, scratch=8 * slots * len(members.centre), fuses=False)
+            solved = lanes.run(kernel, own, counts, np.broadcast_to(z, (len(z), len(rows))), keep=True)
+            found.append((rows, resident.applied(_by_series, (chunks.rounded(len(rows)),), solved.stored)))
+    return ((rows, np.asarray(values)[:, : len(rows)]) for rows, values in found)
 
 
-def _as_member(distribution: Distribution) -> Member | None:
-    """None for a distribution of another form."""
-    fields: dict[str, np.ndarray] = {}
-    if isinstance(distribution, Censored):
-        fields, distribution = {"floor": distribution.floor, "cap": distribution.cap}, distribution.base
-    if isinstance(distribution, Transformed):
-        fields |= {"power": distribution.power, "ceiling": distribution.ceiling}
-        distribution = distribution.base
-    if isinstance(distribution, FromRoots):
-        fields["bend"], distribution = distribution.bend, distribution.base
-    if not isinstance(distribution, StudentT):
-        return None
-    return Member(distribution.centre, distribution.scale, distribution.degrees, **fields)
+def _by_series(count: int, quantiles: Array) -> Array:
+    return quantiles[..., :count].mT
 
 
-def _lanes_last(member: Member) -> Member:
-    centre, scale, *others = member
-    return Member(centre.T, scale.T, *(np.broadcast_to(each, (len(centre), 1)).T for each in others))
-
-
-def _solved(member: Member, weight: Array, z: Array) -> Array:
-    """(probabilities, horizon, lanes), and NaN where the steps did not suffice. Slots are on axis 1."""
+def _solved(member: Member, count: Array, z: Array) -> Array:
+    """(probabilities, horizon, lanes). Slots are on the axis before the lanes, unless there are none."""
     distribution = member.distribution()
+    if member.weight.size == count.size:
+        return jnp.stack([distribution.from_normal(each) for each in z]).reshape(len(z), -1, len(count))
+    weight = member.weight * (jnp.arange(len(member.weight))[:, None] < count)
 
     def averaged(values: Any) -> Array:
         return (weight * values).sum(1)
 
-    def step(_: Array, both: tuple[Search, Array]) -> tuple[Search, Array]:
-        search, was_done = both
-        found = Probabilities._make(map(averaged, distribution.at(search.x[:, None])))
-        following, is_done = newton_step(search, found)
-        return following._replace(x=jnp.where(was_done, search.x, following.x)), was_done | is_done
-
     def quantile(z: Array) -> Array:
         own = distribution.from_normal(z)
+        atoms = jnp.where(member.scale == 0, own, jnp.nan), member.floor, member.cap
+
+        def step(now: tuple[Search, Array, Array]) -> tuple[Search, Array, Array]:
+            search, was_done, steps = now
+            # A value with a mass is tried before its neighbours, since no step would land on it exactly.
+            x, low, high = search.x, search.low[:, None], search.high[:, None]
+            for atom in atoms:
+                inside = jnp.where((atom >= low) & (atom <= high), atom, jnp.inf).min(1)
+                x = jnp.where(inside < jnp.inf, inside, x)
+            found = Probabilities._make(map(averaged, distribution.at(x[:, None])))
+            following, is_done = newton_step(search._replace(x=x), found)
+            return (
+                following._replace(x=jnp.where(was_done, search.x, following.x)),
+                was_done | is_done,
+                steps + 1,
+            )
+
         low, high = own.min(1), own.max(1)
-        # No step would land on a limit exactly, so it is tried first.
-        start = jnp.where(high >= member.cap.min(1), high, jnp.clip(averaged(own), low, high))
-        start = jnp.where(low <= member.floor.max(1), low, start)
-        end, is_done = lax.fori_loop(0, ITERATIONS, step, (Search(start, low, high, z), low == high))
-        return jnp.where(is_done, end.x, jnp.nan)
+        start = Search(jnp.clip(averaged(own), low, high), low, high, z), ~(low < high), jnp.array(0)
+        return lax.while_loop(lambda now: ~now[1].all() & (now[2] < MOST_ITERATIONS), step, start)[0].x
 
     return lax.map(quantile, z)

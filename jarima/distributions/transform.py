@@ -20,7 +20,7 @@ class Transform(NamedTuple):
 
     @property
     def is_identity(self) -> np.ndarray:
-        return np.isnan(self.power)
+        return namespace(self.power).isnan(self.power)
 
     def forward(self, values: np.ndarray) -> np.ndarray:
         return forward(values, self.power)

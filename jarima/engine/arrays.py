@@ -49,3 +49,13 @@ def running_maximum(values: Any) -> Any:
     if isinstance(values, jax.Array):
         return jax.lax.associative_scan(jnp.maximum, values)
     return np.maximum.accumulate(values)
+
+
+def lowest(values: Any) -> Any:
+    """Along the first axis, without NaN unless there is nothing else."""
+    return jnp.nanmin(values, 0) if isinstance(values, jax.Array) else np.fmin.reduce(values)
+
+
+def highest(values: Any) -> Any:
+    """Along the first axis, without NaN unless there is nothing else."""
+    return jnp.nanmax(values, 0) if isinstance(values, jax.Array) else np.fmax.reduce(values)

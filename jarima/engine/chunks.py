@@ -25,7 +25,7 @@ FILLS_A_DEVICE = 2**17  # numbers in a lane, past which idle lanes would cost mo
 SEARCH_COPIES = 24  # of a lane's numbers that a search holds: its pool, and what its gradient keeps
 WORKING_COPIES = 6  # that any other program holds
 BLOCK_NUMBERS = 2**20  # of padded data, across the lanes of one block on a CPU
-RESIDENT_COPIES = 6  # of a block's numbers that stay on the device from its preparation to its weights
+RESIDENT_COPIES = 12  # of a block's numbers that stay on the device from its preparation to its weights
 LARGEST_SCALE = 64  # More would gain few busy places, and cost the host much memory.
 
 _OUT_OF_MEMORY = re.compile("RESOURCE_EXHAUSTED|out of memory", re.IGNORECASE)
@@ -39,14 +39,24 @@ def width(program: Hashable, numbers: int, count: int, searches: bool = False) -
         copies = SEARCH_COPIES if searches else WORKING_COPIES
         each = numbers * placement.dtype.itemsize * copies * RUNNING_AT_ONCE
         fitting = 2 ** int(math.log2(max(placement.memory / 2 / each, 1)))
-        enough = next((w for w in ACCELERATOR_WIDTHS if w * placement.count >= count), ACCELERATOR_WIDTHS[-1])
+        enough = next((w for w in ACCELERATOR_WIDTHS if w >= count), ACCELERATOR_WIDTHS[-1])
         if numbers > FILLS_A_DEVICE:
-            enough = 2 ** math.ceil(math.log2(max(count / placement.count, 1)))
+            enough = 1 << (count - 1).bit_length()
         chosen = min(fitting, enough)
     else:
         chosen = next((lanes for limit, lanes in CPU_WIDTHS if numbers <= limit), 1)
         chosen = min(chosen, WIDEST_CPU_SEARCH) if searches else chosen
     return min(chosen, _ceilings.get((program, numbers, placement), chosen))
+
+
+def capacity(count: int) -> int:
+    """The lanes of a device's array that holds `count`. Each program that reads it is compiled for that."""
+    return next((w for w in ACCELERATOR_WIDTHS if w >= count), 1 << (count - 1).bit_length())
+
+
+def rounded(count: int) -> int:
+    """To sixteenths of a power of two, for a large array that crosses to or from a device."""
+    return count + -count % (1 << max((count - 1).bit_length() - 4, 3))
 
 
 def narrower(width: int) -> int:

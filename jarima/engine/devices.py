@@ -6,7 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -19,13 +19,14 @@ from jarima.limits import DEVICES, PRECISIONS
 _EXTRAS = {"gpu": "cuda", "tpu": "tpu"}
 _FAILED, _NOT_INSTALLED = re.compile("(Unable|failed) to initialize"), re.compile("Failed to open libtpu")
 ASSUMED_MEMORY = 8 << 30  # of an accelerator that does not report its own
+FEEDERS = 4  # threads for each device, so that some blocks are read or written while others are fitted
 
 
 @dataclass(frozen=True)
 class Placement:
     platform: str = "cpu"
     precision: str = "float64"
-    count: int = 1  # local devices that share the lanes
+    count: int = 1  # local devices, of which accelerators take blocks in turn
     memory: int = 0  # bytes on each, if they are accelerators, or CPUs that run their programs for a test
     threads: int = 0  # 0 for one on each core
     first: int = 0  # of the local devices
@@ -50,7 +51,13 @@ class Placement:
     @property
     def keeps_arrays(self) -> bool:
         """Whether the work between programs, which needs float64, is done on the device and stays there."""
-        return bool(self.memory) and self.is_exact and self.count == 1
+        return bool(self.memory) and self.is_exact
+
+    def with_few_threads(self) -> "Placement":
+        """For work that stays on the device, where more threads would only make the blocks smaller."""
+        return (
+            replace(self, threads=min(self.thread_count, FEEDERS * self.count)) if self.keeps_arrays else self
+        )
 
     def exact(self) -> "Placement":
         """Where the work goes that needs float64."""

@@ -23,6 +23,15 @@ class Kernel(NamedTuple):
     static: tuple = ()
     broadcasts: bool = False  # it also takes a trailing axis of lanes, and uses only plain arithmetic
     scratch: int = 0  # numbers that a lane holds beyond its arguments
+    fuses: bool = True  # False for one that broadcasts, but calls another that does not
+
+    @property
+    def is_fused(self) -> bool:
+        return self.broadcasts and self.fuses
+
+    def around(self, function: Callable[..., Any], static: tuple) -> "Kernel":
+        """For `computed_by`: a function that runs this kernel, and needs its room and its compiling."""
+        return Kernel(function, static, True, self.scratch, self.is_fused)
 
     def one(self, *arguments: Any) -> Any:
         return self.function(*self.static, *arguments)
@@ -36,16 +45,38 @@ class Kernel(NamedTuple):
 
 
 def take(tree: Tree, lanes: np.ndarray) -> Tree:
+    """`lanes` may be (slots, lanes), which gives every array one more axis."""
     positions: dict[int, np.ndarray] = {}  # Resident arrays that share their positions go on sharing them.
 
     def taken(leaf: Any) -> Any:
         if not isinstance(leaf, Resident):
             return leaf.take(lanes, -1)
+        if isinstance(leaf.lanes, range):
+            return Resident(leaf.stored, lanes, leaf.device)
         if id(leaf.lanes) not in positions:
-            positions[id(leaf.lanes)] = leaf.lanes.take(lanes)
-        return Resident(leaf.stored, positions[id(leaf.lanes)])
+            positions[id(leaf.lanes)] = leaf.lanes.take(lanes, -1)
+        return Resident(leaf.stored, positions[id(leaf.lanes)], leaf.device)
 
     return jax.tree.map(taken, tree)
+
+
+class Slots(NamedTuple):
+    """Which lanes belong to each of some owners, such as the members of each series."""
+
+    order: np.ndarray  # the lanes, by owner
+    firsts: np.ndarray  # (owners,) into `order`
+    counts: np.ndarray
+
+    @staticmethod
+    def of(owner: np.ndarray, owners: int) -> "Slots":
+        counts = np.bincount(owner, minlength=owners)
+        return Slots(np.argsort(owner, kind="stable"), np.cumsum(counts) - counts, counts)
+
+    def lanes(self, owners: np.ndarray, slots: int) -> np.ndarray:
+        """(slots, owners), in which spare slots repeat an owner's last lane."""
+        return self.order[
+            self.firsts[owners] + np.minimum(np.arange(slots)[:, None], self.counts[owners] - 1)
+        ]
 
 
 def put(tree: Tree, lanes: np.ndarray, new: Tree) -> None:
@@ -54,7 +85,16 @@ def put(tree: Tree, lanes: np.ndarray, new: Tree) -> None:
 
 
 def concatenate(trees: Sequence[Tree]) -> Tree:
-    return trees[0] if len(trees) == 1 else jax.tree.map(lambda *leaves: np.concatenate(leaves, -1), *trees)
+    if len(trees) == 1:
+        return trees[0]
+    structure: Any = jax.tree.structure(trees[0])
+    arrays = list(zip(*map(structure.flatten_up_to, trees), strict=True))
+    here = {k: parts for k, parts in enumerate(arrays) if all(map(resident.is_here, parts))}
+    kept = resident.concatenated([list(part) for part in zip(*here.values(), strict=True)]) if here else []
+    joined = dict(zip(here, kept, strict=True))
+    return structure.unflatten(
+        [joined[k] if k in here else np.concatenate(x, -1) for k, x in enumerate(arrays)]
+    )
 
 
 def run(
@@ -86,17 +126,23 @@ def computed(function: Callable[..., Any], static: tuple, *arguments: Any, keep:
 
     It runs on the device where the placement keeps arrays, as in `run`, and elsewhere in NumPy.
     """
+    return computed_by(Kernel(function, static, broadcasts=True), *arguments, keep=keep)
+
+
+def computed_by(kernel: Kernel, *arguments: Any, keep: bool = False) -> Any:
     if not devices.current().keeps_arrays:
-        return function(*static, *resident.fetched(arguments))
-    return run(Kernel(function, static, broadcasts=True), *arguments, keep=keep)
+        return kernel.one(*resident.fetched(arguments))
+    return run(kernel, *arguments, keep=keep)
 
 
 def expect(kernel: Kernel, *arguments: Any) -> None:
-    """Announce a `run` with these arguments."""
+    """Announce a `run` with arguments of these shapes. The first has the number of lanes."""
     if devices.current().is_exact:
-        width = chunks.width(kernel, kernel.numbers(arguments), _count(arguments))
-        first = Packed(take(arguments, np.zeros(1, int)))
-        compile_meanwhile(_on_packed, (kernel, first.packing), (first.chunk(0, width),), kernel.broadcasts)
+        width, packing = (
+            chunks.width(kernel, kernel.numbers(arguments), _count(arguments)),
+            Packing.of(arguments),
+        )
+        compile_meanwhile(_on_packed, (kernel, packing), (np.zeros((packing.rows, width)),), kernel.is_fused)
 
 
 def _count(arguments: Any) -> int:
@@ -108,15 +154,16 @@ def _widened(leaf: np.ndarray) -> np.ndarray:
 
 
 def _run(kernel: Kernel, arguments: Any, keep: bool = False) -> Any:
-    packed, count, each = Packed(arguments), _count(arguments), devices.current().count
+    packed = Packed(arguments)
+    count = packed.count
 
     def attempt(width: int) -> Any:
         parts: list[Any] = []
-        for start in range(0, count, width * each):
-            shares = [(packed.chunk(start + width * device, width),) for device in range(each)]
+        for start in range(0, count, width):
+            chunk = packed.chunk(start, width)
             if not parts:
-                call = program(_on_packed, (kernel, packed.packing), shares[0], kernel.broadcasts)
-            parts += [call.on_device(*shares[0])] if keep else call(shares)
+                call = program(_on_packed, (kernel, packed.packing), (chunk,), kernel.is_fused)
+            parts.append(call.on_device(chunk) if devices.current().keeps_arrays else call(chunk))
         if keep:
             return resident.joined(parts, count)
         return jax.tree.map(lambda *leaves: np.concatenate(leaves, -1)[..., :count], *parts)

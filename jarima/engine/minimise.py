@@ -1,7 +1,7 @@
 """Minimising a loss in every lane.
 
 A chunk of places steps together on the device. A lane that finishes gives its place to the next one
-from a pool there, so no place waits for the slowest lane and the host is needed only once a pool. On an
+from a pool there, so no place waits for the slowest lane and the host only starts each pool. On an
 accelerator the last searches move to narrower programs, so that a few do not hold thousands of places.
 """
 
@@ -14,7 +14,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jarima.engine import chunks, devices
+from jarima.engine import chunks, devices, resident
+from jarima.engine.arrays import assigned, namespace
 from jarima.engine.bfgs import Bfgs, Point
 from jarima.engine.lanes import Kernel, put, take
 from jarima.engine.packing import Packed, Packing
@@ -46,19 +47,24 @@ class Optimiser(Hashable, Protocol):
 
 
 class Problems(NamedTuple):
-    start: np.ndarray  # (free, lanes)
+    start: np.ndarray  # (free, lanes); a lane whose start is not finite is skipped
     movable: np.ndarray  # (free, lanes) the other coordinates stay at their start
-    size: np.ndarray  # (lanes,) observations behind the loss
+    size: np.ndarray  # (lanes,) observations behind the loss; a lane without any is skipped
     data: Any
 
 
 class Minimum(NamedTuple):
     free: np.ndarray
     gradient: np.ndarray
-    loss: np.ndarray  # infinite where not even the start could be evaluated
+    loss: np.ndarray  # infinite where the lane was skipped, or not even its start could be evaluated
     converged: np.ndarray
     evaluations: np.ndarray
     redone: np.ndarray  # in float64, because float32 could not resolve the lane
+
+    @staticmethod
+    def blank(coordinates: int) -> "Minimum":
+        """One lane with the types of a search's results."""
+        return _minimum(_no_results(coordinates, np.zeros(1)))
 
 
 class Places(NamedTuple):
@@ -86,25 +92,29 @@ def minimise(
     tolerance: float,
     budget: int = 0,
     bar: np.ndarray | float = np.inf,
+    keep: bool = False,
 ) -> Minimum:
     """Lanes stop when less than `tolerance` seems left to gain, or after `budget` evaluations.
 
     So do those that are still above their `bar` after the optimiser's `trial` evaluations.
+    With `keep`, the results are `Resident` where the placement keeps arrays.
     """
     placement, count = devices.current(), len(problems.size)
-    bar = bar + np.zeros(count)
+    bars = np.broadcast_to(bar, count) if isinstance(bar, float) else bar
 
     def attempt(width: int) -> Minimum:
-        return _search(loss, problems, optimiser, (tolerance, budget or optimiser.budget), bar, width)
+        return _search(loss, problems, optimiser, (tolerance, budget or optimiser.budget), bars, width)
 
     found = chunks.within_memory(
         loss, loss.numbers(problems.data), -(-count // TURNS), attempt, searches=True
     )
     if not placement.is_exact and budget != 1 and len(again := _unresolved(loss, problems, optimiser, found)):
         with placement.exact().active():
-            put(found, again, minimise(loss, take(problems, again), optimiser, tolerance, budget, bar[again]))
+            put(
+                found, again, minimise(loss, take(problems, again), optimiser, tolerance, budget, bars[again])
+            )
         found.redone[again] = True
-    return found
+    return found if keep else resident.fetched(found)
 
 
 def _unresolved(loss: Kernel, problems: Problems, optimiser: Optimiser, found: Minimum) -> np.ndarray:
@@ -116,7 +126,7 @@ def _unresolved(loss: Kernel, problems: Problems, optimiser: Optimiser, found: M
     with np.errstate(invalid="ignore"):
         noise = abs(there.loss - here.loss - PROBE * here.gradient.sum(0))
     is_long = found.evaluations > LONG_SEARCH * optimiser.trial / Bfgs.trial
-    return np.flatnonzero(~(noise < NOISE) | is_long)
+    return np.flatnonzero((~(noise < NOISE) | is_long) & (found.evaluations > 0))
 
 
 def _search(
@@ -127,35 +137,75 @@ def _search(
     bar: np.ndarray,
     width: int,
 ) -> Minimum:
+    """No step here reads a result, so the host never waits to learn how far the device has come."""
     placement, (coordinates, count) = devices.current(), problems.start.shape
     packed = Packed((problems, bar))
-    waiting = np.argsort(-problems.size, kind="stable")  # a step costs as much as the chunk's longest lane
-    held = np.zeros((placement.count, width), int)  # the lane in each place; these lead the next pool
-    states = [_blank_state(optimiser, coordinates, width, placement)] * placement.count
-    results = np.empty((count, 2 * coordinates + 3))
-    while len(waiting) or any(np.asarray(state.busy).any() for state in states):
-        if not len(waiting):
-            states = jax.tree.map(np.asarray, states)
-            width = chunks.narrower(width)
-            busiest = [np.argsort(~state.busy, kind="stable")[:width] for state in states]
-            states, held = list(map(take, states, busiest)), np.take_along_axis(held, np.array(busiest), 1)
-        entering, waiting = np.split(waiting, [POOL * held.size])
-        fewest, pools, shares = width - 1 if len(waiting) else chunks.narrower(width), [], []
-        for device, state in enumerate(states):
-            share = entering[device :: placement.count]
-            pools.append(np.concatenate([held[device], np.resize(share, POOL * width)]))
-            counts = np.array([*limits, width + len(share), fewest], placement.dtype)
-            shares.append((state, packed.by_lane(pools[-1]), counts))
-        static = loss, optimiser, packed.packing
-        call = program(_advance, static, shares[0], loss.broadcasts and optimiser.fuses)
-        ends = [call.on_device(*shares[0])] if placement.keeps_arrays else call(shares)
-        for device, (states[device], *reports) in enumerate(ends):
-            places, found = map(np.asarray, reports)
-            finished, held[device] = found[:, -1] > 0, pools[device][places]
-            results[pools[device][finished]] = found[finished]
-    free, gradient, (value, converged, evaluations) = np.split(results.T, [coordinates, 2 * coordinates])
+    rows = packed.by_lane()
+    queue, results = resident.applied(_queued, (packed.packing,), rows, np.array(count))
+    if isinstance(queue.length, np.integer):  # It is on the host, where no pool need be empty.
+        count = int(queue.length)
+    places, held = resident.applied(_no_searches, (optimiser, coordinates, width))
+    first = 0
+    while count and width:
+        fewest = width - 1 if first + POOL * width < count else chunks.narrower(width)
+        counts = np.array([*limits, first, fewest], float)
+        lanes, *arguments = resident.applied(_pool, (width,), rows, queue, places, held, counts)
+        call = program(
+            _advance, (loss, optimiser, packed.packing), tuple(arguments), loss.is_fused and optimiser.fuses
+        )
+        places, *reports = call.on_device(*arguments) if placement.keeps_arrays else call(*arguments)
+        results, held = resident.applied(_recorded, (), results, lanes, *reports)
+        first += POOL * width
+        width = width if first < count else fewest
+    return resident.first_lanes(resident.applied(_minimum, (), results), packed.count)
+
+
+class Queue(NamedTuple):
+    lanes: Any  # the longest first, since a step costs as much as its longest lane; the skipped ones last
+    length: Any  # without the skipped ones
+
+
+def _queued(packing: Packing, rows: Any, count: Any) -> tuple[Queue, Any]:
+    xp, (problems, _) = namespace(rows), packing.unpacked(rows.T)
+    is_wanted = (problems.size > 0) & xp.isfinite(problems.start).all(0) & (xp.arange(len(rows)) < count)
+    order = xp.argsort(xp.where(is_wanted, -problems.size, 0), stable=True)
+    return Queue(order, is_wanted.sum()), _no_results(len(problems.start), problems.size)
+
+
+def _no_results(coordinates: int, size: Any) -> Any:
+    """As in `Pass`, with a row for each lane and a spare one."""
+    return assigned(namespace(size).zeros((len(size) + 1, 2 * coordinates + 3)), np.s_[:, -3], np.inf)
+
+
+def _no_searches(optimiser: Optimiser, coordinates: int, width: int) -> tuple[Places, Any]:
+    """Idle places, and the lane in each."""
+    placement = devices.current()
+    xp, shapes = jnp if placement.keeps_arrays else np, _shapes(optimiser, coordinates, width, placement)
+    return jax.tree.map(lambda leaf: xp.zeros(leaf.shape, leaf.dtype), shapes), xp.zeros(width, int)
+
+
+def _pool(width: int, rows: Any, queue: Queue, places: Places, held: Any, counts: Any) -> tuple[Any, ...]:
+    """The lanes of the next pool, which those `held` in the places lead, and the arguments of `_advance`."""
+    xp, (tolerance, budget, first, fewest) = namespace(rows), counts
+    if width < len(held):
+        places, held = take((places, held), xp.argsort(~places.busy, stable=True)[:width])
+    entering = queue.lanes.take(first.astype(int) + xp.arange(POOL * width), mode="clip")
+    lanes, size = xp.concatenate([held, entering]), width + xp.minimum(queue.length - first, POOL * width)
+    limits = xp.array([tolerance, budget, xp.maximum(size, width), fewest], rows.dtype)
+    return lanes, places, rows[lanes], limits
+
+
+def _recorded(results: Any, lanes: Any, places: Any, found: Any) -> tuple[Any, Any]:
+    """The results with those of a pool, and the lane that each place now holds."""
+    rows = namespace(results).where(found[:, -1] > 0, lanes, len(results) - 1)
+    return assigned(results, rows, found), lanes[places]
+
+
+def _minimum(results: Any) -> Minimum:
+    xp, coordinates = namespace(results), (results.shape[1] - 3) // 2
+    free, gradient, (value, settled, evaluations) = xp.split(results[:-1].T, [coordinates, 2 * coordinates])
     return Minimum(
-        free, gradient, value, (converged > 0) & np.isfinite(value), evaluations, np.zeros(count, bool)
+        free, gradient, value, (settled > 0) & xp.isfinite(value), evaluations, xp.zeros(len(value), bool)
     )
 
 
@@ -166,10 +216,9 @@ def _begin(optimiser: Optimiser, start: Any, size: Any) -> Places:
 
 
 @lru_cache(maxsize=64)
-def _blank_state(optimiser: Optimiser, coordinates: int, width: int, placement: devices.Placement) -> Places:
+def _shapes(optimiser: Optimiser, coordinates: int, width: int, placement: devices.Placement) -> Places:
     with placement.tracing():
-        shapes = jax.eval_shape(lambda: _begin(optimiser, jnp.zeros((coordinates, width)), jnp.zeros(width)))
-    return jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
+        return jax.eval_shape(lambda: _begin(optimiser, jnp.zeros((coordinates, width)), jnp.zeros(width)))
 
 
 def _count_before(counts: Array) -> Array:

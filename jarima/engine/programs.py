@@ -1,7 +1,7 @@
 """Compiled programs: one for each function, shape and placement, shared by all threads."""
 
 import threading
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 from contextvars import copy_context
 from functools import partial
@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jarima.engine import devices, executable_cache, one_kernel
 from jarima.engine.accelerator import shaping
@@ -31,15 +30,12 @@ class Program(NamedTuple):
     compiled: Any
     placement: Placement
 
-    def __call__(self, shares: Sequence[tuple]) -> list:
-        """From the arguments for each device, each device's results as NumPy arrays."""
-        results = jax.tree.map(np.asarray, self.on_device(*_stacked(shares)))
-        if len(shares) == 1:
-            return [results]
-        return [jax.tree.map(lambda leaf, i=i: leaf[i], results) for i in range(len(shares))]
+    def __call__(self, *arguments: Any) -> Any:
+        """The results as NumPy arrays."""
+        return jax.tree.map(np.asarray, self.on_device(*arguments))
 
     def on_device(self, *arguments: Any) -> Any:
-        """For a placement of one device, where the results are left."""
+        """The results, left on the device. Waiting for them lets the caller see that memory ran out."""
         with self.placement.tracing():
             if not self.placement.memory:
                 return self.compiled(*arguments)
@@ -53,7 +49,7 @@ def program(function: Callable[..., Any], static: tuple, arguments: tuple, fuse:
     with _locks.setdefault(key, threading.Lock()):
         if key not in _programs:
             with placement.tracing():
-                is_first_cpu = (placement.platform, placement.first, placement.count) == ("cpu", 0, 1)
+                is_first_cpu = (placement.platform, placement.first) == ("cpu", 0)
                 path = executable_cache.path_for(key) if is_first_cpu and not placement.memory else None
                 compiled = executable_cache.read(path) if path else None
                 if compiled is None:
@@ -79,40 +75,18 @@ def _key(function: Callable[..., Any], static: tuple, arguments: tuple) -> tuple
     leaves, structure = jax.tree.flatten(arguments)
     where = devices.current()
     shapes = tuple((leaf.shape, np.dtype(leaf.dtype)) for leaf in leaves)
-    device = where.platform, where.precision, where.count, where.first, bool(where.memory)
+    device = where.platform, where.precision, where.first, bool(where.memory)
     return function, static, structure, shapes, *device
 
 
-def _stacked(shares: Sequence[tuple]) -> tuple:
-    return shares[0] if len(shares) == 1 else jax.tree.map(lambda *leaves: np.stack(leaves), *shares)
-
-
 def _compile(function: Callable[..., Any], arguments: tuple, fuse: bool, placement: Placement) -> Any:
-    stacked = _stacked([arguments] * placement.count)
-
     def lower(function: Callable[..., Any]) -> jax.stages.Lowered:
         with jax.default_device(placement.devices[0]):
-            return _on_each_device(function, placement).lower(*stacked)
+            return jax.jit(function).lower(*arguments)
 
+    if placement.memory and fuse:
+        return shaping.compiled(function, jax.tree.leaves(arguments)[0].shape[-1], placement.platform, lower)
     if placement.memory:
-        lanes = jax.tree.leaves(arguments)[0].shape[-1]
-        return (
-            shaping.compiled(function, lanes, placement.platform, lower)
-            if fuse
-            else lower(function).compile()
-        )
+        return lower(function).compile()
     fused = one_kernel.compiled(function, lower) if fuse else None
     return fused or lower(function).compile(one_kernel.plain_options())
-
-
-def _on_each_device(function: Callable[..., Any], placement: Placement) -> Any:
-    """Every device runs the whole function on its own share, so its loops end without asking the others."""
-    if placement.count == 1:
-        return jax.jit(function)
-
-    def on_share(*share: Any) -> Any:
-        return jax.tree.map(lambda leaf: leaf[None], function(*jax.tree.map(lambda leaf: leaf[0], share)))
-
-    mesh, spec = Mesh(np.array(placement.devices), ("lanes",)), PartitionSpec("lanes")
-    sharded = jax.shard_map(on_share, mesh=mesh, in_specs=spec, out_specs=spec, check_vma=False)
-    return jax.jit(sharded, in_shardings=NamedSharding(mesh, spec))

@@ -1,6 +1,6 @@
 """Sorting series into blocks that share a compiled shape and fit in memory."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,14 +17,28 @@ def blocks(
 ) -> Iterator[tuple[np.ndarray, int]]:
     """Positions with the same `steps` and the same `kind` (0 to 3), and those steps."""
     key, numbers = 4 * steps + kind, chunks.BLOCK_NUMBERS * chunks.block_scale()
-    for value in np.unique(key)[::-1]:
+    for value in np.unique(key[np.diff(key, prepend=-1) != 0])[::-1]:
         size = int(value // 4)
         largest = numbers // (max(size, 64) * (1 + regressors) * lanes_each)
         for block in workers.split(np.flatnonzero(key == value), largest, lanes_each):
             yield block, size
 
 
-def member_blocks(fitted: Fitted, groups: list[Members], regressors: int) -> list[tuple[Members, int]]:
+def fitted_blocks(
+    fit: Callable[[np.ndarray, int], list[Members]],
+    work: Iterator[tuple[np.ndarray, int]],
+    report: Callable[[int], None],
+) -> list[Members]:
+    """The members of all `blocks`, fitted on every core. `report` is told how many positions are left."""
+    jobs, groups = list(work), []
+    report(left := sum(len(block) for block, _ in jobs))
+    for (block, _), found in zip(jobs, workers.in_parallel(lambda job: fit(*job), jobs), strict=True):
+        groups += found
+        report(left := left - len(block))
+    return groups
+
+
+def member_blocks(fitted: Fitted, groups: Sequence[Members], regressors: int) -> list[tuple[Members, int]]:
     """Members with the same family and length bucket, and that length."""
     spans = fitted.estimated - fitted.first
     return [

@@ -6,8 +6,7 @@ import numpy as np
 
 from jarima.data.panel import Panel
 from jarima.protocol import status
-from jarima.protocol.fitted import Fitted
-from jarima.protocol.members import merged
+from jarima.protocol.fitted import Fitted, Unmerged
 from jarima.protocol.model import Ensemble, Model, PanelFitter
 from jarima.protocol.status import Status
 
@@ -18,22 +17,21 @@ def combined(ensemble: Ensemble, fits: list[Fitted], panel: Panel, fit: PanelFit
         return fits[0]
     weights = ensemble.weighting.weights(ensemble.components, fits, panel, fit)
     weights = weights / np.maximum(weights.sum(0), 1e-300)
-    replaced = np.any(
-        [each.provisional & (weight > 0) for each, weight in zip(fits, weights, strict=True)], 0
-    )
-    groups = [
-        group.replace(
-            weight=group.weight * weights[position, group.series],
-            component=np.full_like(group.component, position),
-            status=group.status
-            | status.where((replaced & ~each.provisional)[group.series], Status.MEMBER_FALLBACK),
-        )
-        for position, each in enumerate(fits)
-        for group in each.groups
-    ]
+    provisional = [each.provisional for each in fits]
+    replaced, groups = (provisional & (weights > 0)).any(0), []
+    for position, each in enumerate(fits):
+        flags = status.where(replaced & ~provisional[position], Status.MEMBER_FALLBACK)
+        groups += [
+            block.replace(
+                weight=block.weight * weights[position, block.series],
+                component=np.full(len(block), position, np.int16),
+                status=block.status | flags[block.series],
+            )
+            for block in each.blocks
+        ]
     if ensemble.route is not None:
         groups = [group if group.weight.all() else group.take(group.weight > 0) for group in groups]
-    return replace(fits[0], groups=merged(groups), first=np.min([each.first for each in fits], 0))
+    return replace(fits[0], groups=Unmerged(groups), first=np.min([each.first for each in fits], 0))
 
 
 def with_weights_of(old: Fitted, model: Model, new: Fitted) -> Fitted:

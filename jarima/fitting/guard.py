@@ -1,10 +1,15 @@
 """The last check on a search: a member whose forecasts leave all that its series supports is dropped."""
 
+from typing import Any
+
 import numpy as np
 
-from jarima.predict.steps import moments
+from jarima.distributions.transform import Transform
+from jarima.engine import arrays, lanes
+from jarima.engine.arrays import namespace
+from jarima.predict import steps
 from jarima.protocol import status
-from jarima.protocol.members import Members
+from jarima.protocol.members import Members, Spread
 from jarima.protocol.series import Series
 from jarima.protocol.status import Status
 
@@ -14,17 +19,18 @@ SLOPES = 5.0  # times the series' steepest recent trend, which may be added at e
 
 def plausible(groups: list[Members], series: Series, horizon: int) -> tuple[list[Members], np.ndarray]:
     """The members that pass, with their weights scaled up, and which series lost most of their weight."""
-    low, high = _limits(series, horizon)
-    # The regressors' future is not known yet, so they keep the values of the last observation.
-    last = len(series.values) - 1 - series.observed[::-1].argmax(0)
-    future = np.repeat(series.exog[last, :, np.arange(len(series))][:, None], horizon, 1)
-    passes, lost = [], np.zeros(len(series))
+    support = lanes.computed(
+        _support, (series.season, horizon), series.values, series.exog, series.length, keep=True
+    )
+    verdicts = []
     for group in groups:
-        median = group.transform.backward(np.asarray(moments(group, future).mean).T)
-        median = np.clip(median, group.spread.floor, group.spread.cap)
-        is_inside = ((median >= low[:, group.series]) & (median <= high[:, group.series])).all(0)
-        passes.append(is_inside | np.isnan(group.statistics.loglik))
-        lost += np.bincount(group.series, group.weight * ~passes[-1], len(series))
+        limits, future = lanes.take(support, group.series)
+        mean = steps.moments_by_lane(group, future, keep=True).mean
+        given = mean, group.transform, group.spread, group.statistics.loglik, *limits
+        verdicts.append(lanes.computed(_passes, (), *given, keep=True))
+    passes, lost = list(map(np.asarray, verdicts)), np.zeros(len(series))
+    for group, mask in zip(groups, passes, strict=True):
+        lost += np.bincount(group.series, group.weight * ~mask, len(series))
     if not lost.any():
         return groups, lost > 0
     flags = status.where(lost > 0.5, Status.IMPLAUSIBLE)
@@ -38,16 +44,24 @@ def plausible(groups: list[Members], series: Series, horizon: int) -> tuple[list
     ], lost > 0.5
 
 
-def _limits(series: Series, horizon: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each is (horizon, lanes)."""
-    lowest, highest, lane = (
-        np.fmin.reduce(series.values),
-        np.fmax.reduce(series.values),
-        np.arange(len(series)),
-    )
-    slope, last = (highest - lowest) / series.length, series.values[series.length - 1, lane]
-    for back in (max(series.season, 2), 4 * max(series.season, 2)):
-        steps = np.minimum(back, series.length - 1)
-        slope = np.fmax(slope, abs(last - series.values[series.length - 1 - steps, lane]) / steps)
+def _passes(mean: Any, transform: Transform, spread: Spread, loglik: Any, low: Any, high: Any) -> Any:
+    xp = namespace(mean)
+    median = xp.clip(transform.backward(mean[: len(low)]), spread.floor, spread.cap)
+    return ((median >= low) & (median <= high)).all(0) | xp.isnan(loglik)
+
+
+def _support(season: int, horizon: int, values: Any, exog: Any, length: Any) -> tuple[tuple[Any, Any], Any]:
+    """The limits, each (horizon, lanes), and the regressors to forecast with."""
+    xp, lowest, highest = namespace(values), arrays.lowest(values), arrays.highest(values)
+
+    def at(array: Any, rows: Any) -> Any:
+        return xp.take_along_axis(array, xp.expand_dims(rows, tuple(range(array.ndim - 1))), 0)
+
+    slope, last = (highest - lowest) / length, at(values, length - 1)
+    for back in (max(season, 2), 4 * max(season, 2)):
+        span = xp.minimum(back, length - 1)
+        slope = xp.fmax(slope, abs(last - at(values, length - 1 - span)) / span)
     margin = RANGES * (highest - lowest) + SLOPES * slope * np.arange(1, horizon + 1)[:, None]
-    return lowest - margin, highest + margin
+    # The regressors' future is not known yet, so they keep the values of the last observation.
+    latest = at(exog, len(values) - 1 - xp.isnan(values)[::-1].argmin(0))
+    return (lowest - margin, highest + margin), xp.repeat(latest, steps.padded_horizon(horizon), 0)

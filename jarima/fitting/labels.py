@@ -1,5 +1,6 @@
 """Specs, statuses and messages of members, worked out once for each distinct kind of member."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ class Descriptions(NamedTuple):
     messages: list[str]
 
 
-def describe(groups: list[Members], exog_names: tuple[str, ...]) -> Descriptions:
+def describe(groups: Sequence[Members], exog_names: tuple[str, ...]) -> Descriptions:
     """For the members of all groups, end to end."""
     codes, statuses, messages = [np.zeros(0, int)], [], []
     models: list[str] = []

@@ -6,62 +6,72 @@ from functools import partial
 import numpy as np
 
 from jarima.data.panel import Panel
-from jarima.engine import buckets, lanes, workers
+from jarima.engine import buckets, devices, lanes, resident
 from jarima.engine.minimise import Optimiser
 from jarima.families.arima.model import LastResort
 from jarima.fitting import ensembles, guard
-from jarima.fitting.blocks import blocks
+from jarima.fitting.blocks import blocks, fitted_blocks
 from jarima.fitting.pooling import pooled
-from jarima.fitting.survey import recent, survey
+from jarima.fitting.survey import Survey, survey
 from jarima.fitting.systems import fit_systems
 from jarima.protocol.capabilities import Capability
-from jarima.protocol.fitted import Fitted
-from jarima.protocol.members import Members, merged
+from jarima.protocol.fitted import Fitted, Unmerged
+from jarima.protocol.members import Members
 from jarima.protocol.model import Ensemble, Model
-from jarima.protocol.series import Series, padded
+from jarima.protocol.series import Series, padded, uploaded
 from jarima.protocol.status import Status
 
 Progress = Callable[[int, int], None]
 
 
 def fit_panel(model: Model, panel: Panel, optimiser: Optimiser, progress: Progress | None = None) -> Fitted:
-    report, fit_quietly = progress or (lambda done, total: None), partial(fit_panel, optimiser=optimiser)
-    if (ensemble := model.ensemble) is not None:
-        return _fit_ensemble(ensemble, panel, optimiser, report)
-    first, observed, constant = surveyed = survey(panel)
-    if model.joint:
-        return fit_systems(model, panel, surveyed, optimiser, report, fit_quietly)
-    index, start, complete = np.flatnonzero(observed), first, observed == panel.lengths - first
-    if (steps := model.history(panel)) is not None and (panel.lengths - first > steps).any():
-        start, complete, constant = recent(panel, steps)
-    length = panel.lengths - start
-    kind = (2 * constant + ~complete)[index]
-    work = list(blocks(buckets.bucket(length[index]), kind, panel.exog.shape[1], model.lanes_each))
+    return _fit_some(
+        model, panel, survey(panel), np.ones(len(panel), bool), optimiser, progress or _no_progress
+    )
 
-    def fit_block(block: tuple[np.ndarray, int]) -> list[Members]:
-        chosen = index[block[0]]
-        series = padded(panel, chosen, start[chosen], length[chosen], block[1])
+
+def _no_progress(done: int, total: int) -> None:
+    pass
+
+
+def _fit_some(
+    model: Model, panel: Panel, whole: Survey, wanted: np.ndarray, optimiser: Optimiser, report: Progress
+) -> Fitted:
+    """The other series get no members. Only a model that fits its series one by one may leave any out."""
+    if (ensemble := model.ensemble) is not None:
+        return _fit_ensemble(ensemble, panel, whole, optimiser, report)
+    if model.joint:
+        return fit_systems(model, panel, whole, optimiser, report, partial(fit_panel, optimiser=optimiser))
+    index, lengths, history = (
+        np.flatnonzero(wanted & (whole.observed > 0)),
+        panel.lengths,
+        model.history(panel),
+    )
+    is_cut = history is not None and ((lengths - whole.first)[index] > history).any()
+    start, observed, constant = survey(panel, history) if is_cut else whole
+    length = lengths - start
+    has_gaps = observed < length
+
+    def fit_block(block: np.ndarray, steps: int) -> list[Members]:
+        chosen = index[block]
+        rows, is_constant = (panel, chosen, start[chosen], length[chosen], steps), constant[chosen[0]]
+        stays = model.stays_on_device and devices.current().keeps_arrays and not is_constant
+        series = uploaded(*rows, bool(has_gaps[chosen[0]])) if stays else padded(*rows)
         with np.errstate(all="ignore"):
             groups = (
-                _constant(series, optimiser)
-                if constant[chosen[0]]
-                else _down_the_ladder(model, series, optimiser)
+                _constant(series, optimiser) if is_constant else _down_the_ladder(model, series, optimiser)
             )
-        skipped = (start - first)[chosen].astype(np.int32)
-        return [
-            group.replace(
-                series=chosen[group.series], stretch=group.stretch._replace(skipped=skipped[group.series])
-            )
-            for group in groups
-        ]
+        groups = [group.replace(series=chosen[group.series]) for group in groups]
+        if is_cut:
+            skipped = (start - whole.first).astype(np.int32)
+            groups = [g.replace(stretch=g.stretch._replace(skipped=skipped[g.series])) for g in groups]
+        return resident.fetched(groups) if stays and not resident.has_room() else groups
 
-    groups, done = [], len(panel) - len(index)
-    report(done, len(panel))
-    for (block, _), found in zip(work, workers.in_parallel(fit_block, work), strict=True):
-        groups += found
-        done += len(block)
-        report(done, len(panel))
-    fitted = Fitted(merged(groups), first, panel.lengths, observed)
+    placement, kind = devices.current(), (2 * constant + has_gaps)[index]
+    with (placement.with_few_threads() if model.stays_on_device else placement).active():
+        work = blocks(buckets.bucket(length[index]), kind, panel.exog.shape[1], model.lanes_each)
+        groups = fitted_blocks(fit_block, work, lambda left: report(len(panel) - left, len(panel)))
+    fitted = Fitted(Unmerged(groups), whole.first, lengths, whole.observed)
     return pooled(fitted, panel) if model.pools else fitted
 
 
@@ -78,30 +88,22 @@ def with_whole_arimas(model: Model, fitted: Fitted, panel: Panel, optimiser: Opt
     )
 
 
-def _fit_ensemble(ensemble: Ensemble, panel: Panel, optimiser: Optimiser, report: Progress) -> Fitted:
+def _fit_ensemble(
+    ensemble: Ensemble, panel: Panel, whole: Survey, optimiser: Optimiser, report: Progress
+) -> Fitted:
     fits: list[Fitted] = []
-    first, observed, _ = survey(panel)
     route = None if ensemble.route is None else ensemble.route(panel)
     for position, component in enumerate(ensemble.components):
-        share = partial(_share_of_progress, report, position, len(ensemble.components), len(panel))
+        share = partial(_share_of_progress, report, position, len(ensemble.components))
         wanted = np.ones(len(panel), bool) if route is None else route.wanted(fits)
-        if wanted.all():
-            fits.append(fit_panel(component, panel, optimiser, share))
-            continue
-        fitted, series = Fitted([], first, panel.lengths, observed), np.flatnonzero(wanted)
-        if len(series):
-            fitted = fitted.replacing(series, fit_panel(component, panel.take(series), optimiser, share))
-        fits.append(fitted)
-    report(len(panel), len(panel))
+        fits.append(_fit_some(component, panel, whole, wanted, optimiser, share))
     if route is not None:
         fits = [each.only(used) for each, used in zip(fits, route.used(fits), strict=True)]
     return ensembles.combined(ensemble, fits, panel, partial(fit_panel, optimiser=optimiser))
 
 
-def _share_of_progress(
-    report: Progress, position: int, count: int, series: int, done: int, total: int
-) -> None:
-    report((position * series + done * series // max(total, 1)) // count, series)
+def _share_of_progress(report: Progress, position: int, count: int, done: int, total: int) -> None:
+    report((position * total + done) // count, total)
 
 
 def _constant(series: Series, optimiser: Optimiser) -> list[Members]:
@@ -117,21 +119,26 @@ def _down_the_ladder(model: Model, series: Series, optimiser: Optimiser) -> list
     for rung in (model, *model.fallbacks(), LastResort(1)):
         served, short = np.zeros((2, len(waiting)), bool)
         some = series if rung is model else lanes.take(series, waiting)
+        some = some if rung.stays_on_device else resident.fetched(some)
         groups = [group for group in rung.fit(some, optimiser) if len(group)]
         if rung is model and (horizon := model.guarded_steps(series)):
             groups, implausible = guard.plausible(groups, series, horizon)
         for group in groups:
-            usable = ~np.isnan(group.statistics.loglik)
+            usable, flags = ~np.isnan(group.statistics.loglik), np.asarray(group.status)
             served[group.series[usable]] = True
-            short[group.series[group.status & Status.TOO_SHORT > 0]] = True
-            group = group if usable.all() else group.take(usable)
-            position = waiting[group.series]
-            found.append(group.replace(series=position, status=group.status | reason[position]))
+            short[group.series[flags & Status.TOO_SHORT > 0]] = True
+            if rung is not model:
+                flags, group = (
+                    flags | reason[waiting[group.series]],
+                    group.replace(series=waiting[group.series]),
+                )
+            group = group.replace(status=flags)
+            found.append(group if usable.all() else group.take(usable))
+        if served.all():
+            break
         if rung is model:
             reason = np.where(
                 short, Status.TOO_SHORT, np.where(implausible, Status.IMPLAUSIBLE, Status.FALLBACK)
             )
         waiting = waiting[~served]
-        if not len(waiting):
-            break
     return found

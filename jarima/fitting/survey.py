@@ -4,39 +4,64 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jarima.data.panel import Panel
+from jarima.data.panel import Panel, offsets_of, ranges
+from jarima.engine import workers
+
+VALUES_AT_ONCE = 2**21
+PROBES = 4  # values of a series that are compared with its first, before all of them are
 
 
 class Survey(NamedTuple):
-    first: np.ndarray
+    first: np.ndarray  # the step of the first observation; the length if there is none
     observed: np.ndarray
     constant: np.ndarray
 
 
-def survey(panel: Panel) -> Survey:
-    first, observed, constant = np.zeros(len(panel), int), panel.lengths, np.zeros(len(panel), bool)
-    filled = np.flatnonzero(observed)
-    if len(filled):
-        starts = panel.offsets[filled]
-        constant[filled] = np.fmin.reduceat(panel.values, starts) == np.fmax.reduceat(panel.values, starts)
-        gaps = np.flatnonzero(np.isnan(panel.values))
-        owner = np.searchsorted(panel.offsets, gaps, "right") - 1
-        observed = observed - np.bincount(owner, minlength=len(panel))
-        # A gap is a leading one if it is its series' k-th gap and k-th step.
-        leading = np.arange(len(gaps)) - np.searchsorted(owner, owner) == gaps - panel.offsets[owner]
-        first = np.bincount(owner[leading], minlength=len(panel))
-    return Survey(first, observed, constant)
-
-
-def recent(panel: Panel, steps: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The first observation of each series' last steps, and whether they are complete, and constant.
+def survey(panel: Panel, steps: int | None = None) -> Survey:
+    """Of whole series, or of their last `steps`.
 
     After a long gap at the end, half as many steps before the last observation are still kept.
     """
-    rows = np.flatnonzero(~np.isnan(panel.values))
-    last = np.append(-1, rows)[np.searchsorted(rows, panel.offsets[1:])] - panel.offsets[:-1]
-    earliest = np.maximum(np.minimum(panel.lengths - steps, last - steps // 2), 0)
-    first, observed, constant = survey(
-        panel.without_regressors().windows(np.arange(len(panel)), earliest, panel.lengths)
-    )
-    return earliest + first, observed == panel.lengths - earliest - first, constant
+
+    def surveyed(series: np.ndarray) -> Survey:
+        offsets = panel.offsets[series[0] : series[-1] + 2]
+        return _survey(panel.values[offsets[0] : offsets[-1]], offsets - offsets[0], steps)
+
+    if len(panel.values) <= VALUES_AT_ONCE:
+        return _survey(panel.values, panel.offsets, steps)
+    parts = np.array_split(np.arange(len(panel)), min(len(panel.values) // VALUES_AT_ONCE, len(panel)))
+    return Survey(*map(np.concatenate, zip(*workers.in_parallel(surveyed, parts), strict=True)))
+
+
+def _survey(values: np.ndarray, offsets: np.ndarray, steps: int | None) -> Survey:
+    """One pass finds the edges of the runs of gaps, and all else follows from those."""
+    edges = np.flatnonzero(np.diff(np.isnan(values), prepend=False, append=False))
+    gaps_before_run, edges = offsets_of(edges[1::2] - edges[::2]), np.append(edges, 0)
+
+    def located(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The gaps before each row, and the nearest rows on either side that are no gaps."""
+        passed = np.searchsorted(edges[:-1], rows, "right")
+        is_gap, begin = passed % 2 == 1, edges[passed - 1]
+        gaps = gaps_before_run[passed // 2] + is_gap * (rows - begin)
+        return gaps, np.where(is_gap, begin - 1, rows), np.where(is_gap, edges[passed], rows)
+
+    starts, stops = offsets[:-1], offsets[1:]
+    gaps, last, _ = located(stops - 1)
+    gaps += last < stops - 1
+    if steps is not None:
+        starts = np.maximum(np.minimum(stops - steps, last - steps // 2), starts)
+    earlier_gaps, _, first = located(starts)
+    first, observed = np.minimum(first, stops), stops - starts - (gaps - earlier_gaps)
+    return Survey(first - offsets[:-1], observed, _constant(values, first, last, observed > 0))
+
+
+def _constant(values: np.ndarray, first: np.ndarray, last: np.ndarray, is_filled: np.ndarray) -> np.ndarray:
+    series, constant = np.flatnonzero(is_filled), np.zeros(len(first), bool)
+    for probe in range(PROBES):
+        other = values[last[series] - (last - first)[series] * probe // PROBES]
+        series = series[(other == values[first[series]]) | np.isnan(other)]
+    if len(series):
+        lengths = (last - first + 1)[series]
+        own, starts = values[ranges(first[series], lengths)], offsets_of(lengths)[:-1]
+        constant[series] = np.fmin.reduceat(own, starts) == np.fmax.reduceat(own, starts)
+    return constant

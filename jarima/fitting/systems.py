@@ -11,9 +11,9 @@ import numpy as np
 
 from jarima.data.panel import Panel
 from jarima.distributions import transform
-from jarima.engine import buckets, workers
+from jarima.engine import buckets
 from jarima.engine.minimise import Optimiser
-from jarima.fitting.blocks import blocks
+from jarima.fitting.blocks import blocks, fitted_blocks
 from jarima.protocol import status
 from jarima.protocol.estimation import HEADROOM
 from jarima.protocol.fitted import Fitted
@@ -41,11 +41,11 @@ def fit_systems(
     index, first = np.flatnonzero(reason == Status.FALLBACK), first.min(1)
     length = panel.lengths[::k] - first
     gaps = 1 * (observed.min(1) < length)[index]
-    work = list(blocks(buckets.bucket(length[index]), gaps, panel.exog.shape[1] + k * k // 4))
+    work = blocks(buckets.bucket(length[index]), gaps, panel.exog.shape[1] + k * k // 4)
 
-    def fit_block(block: tuple[np.ndarray, int]) -> list[Members]:
-        chosen, groups = index[block[0]], []
-        series = padded_systems(panel, k * chosen, first[chosen], length[chosen], block[1])
+    def fit_block(block: np.ndarray, steps: int) -> list[Members]:
+        chosen, groups = index[block], []
+        series = padded_systems(panel, k * chosen, first[chosen], length[chosen], steps)
         series = replace(series, values=np.fmin.reduce(series.system, 1))  # a transform must suit them all
         with np.errstate(all="ignore"):
             for group in model.fit(series, optimiser):
@@ -57,12 +57,7 @@ def fit_systems(
                     groups.append(spread.replace(series=k * chosen[spread.series] + spread.settings[0]))
         return groups
 
-    groups, done = [], 0
-    progress(done, len(panel))
-    for (block, _), found in zip(work, workers.in_parallel(fit_block, work), strict=True):
-        groups += found
-        done += k * len(block)
-        progress(done, len(panel))
+    groups = fitted_blocks(fit_block, work, lambda left: progress(k * (len(index) - left), len(panel)))
     fitted = Fitted(merged(groups), first.repeat(k), panel.lengths, observed.ravel())
     if len(left := np.flatnonzero(np.isnan(fitted.leading(lambda group: group.statistics.loglik)))):
         alone = fit_alone(

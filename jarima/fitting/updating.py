@@ -1,6 +1,6 @@
 """Carrying a fit through new rows, with the same coefficients or with new ones from a warm start."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -145,10 +145,10 @@ def reestimated(fitted: Fitted, panel: Panel, optimiser: Optimiser) -> tuple[Fit
     return replace(fitted, groups=groups), failed
 
 
-def transformable(groups: list[Members], not_positive: np.ndarray) -> list[Members]:
+def transformable(groups: Sequence[Members], not_positive: np.ndarray) -> list[Members]:
     """Where a value at or below zero arrives, a mixture's weight moves to its untransformed members."""
     if not not_positive.any():
-        return groups
+        return list(groups)
     plain = sum(np.bincount(g.series, g.weight * g.transform.is_identity, len(not_positive)) for g in groups)
     total = np.where(not_positive & (plain > 0), plain, np.nan)
     kept = [g.take(g.transform.is_identity | np.isnan(total[g.series])) for g in groups]

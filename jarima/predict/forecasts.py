@@ -1,21 +1,20 @@
 """The predictive distribution of every series at every step ahead, a block of series at a time."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
-from jarima.distributions import mixture_on_device
 from jarima.distributions.base import Distribution
 from jarima.distributions.empirical import Empirical, strata
 from jarima.distributions.mixture import Mixture, Part
 from jarima.distributions.student_t import StudentT
 from jarima.distributions.transformed import Censored, Transformed
 from jarima.engine import buckets, chunks, devices, workers
-from jarima.predict import steps
+from jarima.predict import on_device, steps
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.fitted import Fitted
-from jarima.protocol.members import Members
+from jarima.protocol.members import Members, merged
 
 BLOCK_NUMBERS = 2**17  # members times steps
 # A family that is not normal is forecast from so many paths, or from fewer beyond a thousand steps.
@@ -26,28 +25,31 @@ SIMULATED_HORIZONS = 8 * 2 ** np.arange(20)  # finer than for other forecasts, s
 
 def quantiles(fitted: Fitted, future: np.ndarray, probabilities: Sequence[float | None]) -> list[np.ndarray]:
     """A (series, horizon) array for each probability; None asks for the mean."""
-    horizon = future.shape[1]
-    results = [np.full((len(fitted), horizon), np.nan) for _ in probabilities]
+    horizon, members = future.shape[1], fitted.blocks
+    results = np.empty((len(probabilities), len(fitted), horizon))
 
     def forecast_block(block: np.ndarray) -> None:
         rows = slice(block[0], block[-1] + 1)
-        mixture = distribution(fitted.between(rows.start, rows.stop), future[rows])
-        found = iter(_of_mixture(mixture, [each for each in probabilities if each is not None]))
-        for result, probability in zip(results, probabilities, strict=True):
-            result[rows] = mixture.mean() if probability is None else next(found)
+        groups, ahead, found = fitted.between(rows.start, rows.stop), future[rows], results[:, rows]
+        left = np.ones(len(block), bool)
+        if devices.current().keeps_arrays and probabilities and None not in probabilities:
+            for series, values in on_device.quantiles(groups, ahead, [p for p in probabilities if p]):
+                found[:, slice(None) if len(series) == len(block) else series], left[series] = values, False
+            groups = [group.take(left[group.series]) for group in groups if left[group.series].any()]
+        if left.any():
+            mixture, rest = distribution(merged(groups), ahead), slice(None) if left.all() else left
+            for result, probability in zip(found, probabilities, strict=True):
+                result[rest] = (mixture.mean() if probability is None else mixture.quantile(probability))[
+                    rest
+                ]
 
-    each = -(-sum(map(len, fitted.groups)) // len(fitted)) or 1
-    largest = BLOCK_NUMBERS * chunks.block_scale() // (each * max(horizon, 16))
-    if any(group.family.simulates for group in fitted.groups):
-        largest = min(largest, MOST_DRAWS // int(np.prod(_simulated_shape(horizon))))
-    list(workers.in_parallel(forecast_block, workers.split(np.arange(len(fitted)), largest, each)))
-    return results
-
-
-def _of_mixture(mixture: Mixture, probabilities: list[float]) -> Iterable[np.ndarray]:
-    if probabilities and devices.current().keeps_arrays:
-        return mixture_on_device.quantiles(mixture, probabilities)
-    return map(mixture.quantile, probabilities)
+    each, placement = -(-sum(map(len, members)) // len(fitted)) or 1, devices.current()
+    with (placement.with_few_threads() if all(map(on_device.suits, members)) else placement).active():
+        largest = BLOCK_NUMBERS * chunks.block_scale() // (each * max(horizon, 16))
+        if any(group.family.simulates for group in members):
+            largest = min(largest, MOST_DRAWS // int(np.prod(_simulated_shape(horizon))))
+        list(workers.in_parallel(forecast_block, workers.split(np.arange(len(fitted)), largest, each)))
+    return list(results)
 
 
 def distribution(groups: list[Members], future: np.ndarray) -> Mixture:

@@ -1,5 +1,6 @@
 """Random paths of a fit. Each path picks a member by its weight, and then its shocks."""
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -24,6 +25,7 @@ def draw(
     fitted: Fitted, future: np.ndarray, sampling: Sampling, wanted: np.ndarray | None = None
 ) -> np.ndarray:
     """(series, paths, horizon), for all series or for the `wanted` ones, which ascend."""
+    fitted = replace(fitted, groups=list(fitted.groups))  # The draws must not depend on the fit's blocks.
     wanted = np.arange(len(fitted)) if wanted is None else wanted
     horizon, count, width = future.shape[1], sampling.paths, fitted.width
     result, padded = np.full((len(wanted) * count, horizon), np.nan), steps.padded_horizon(horizon)

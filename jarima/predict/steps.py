@@ -33,10 +33,14 @@ def moments(members: Members, future: np.ndarray) -> Steps:
     Here and below, `future` holds the regressors of all series, as (series, horizon, regressors).
     """
     horizon = future.shape[1]
-    ahead = _by_lane(members, future, padded_horizon(horizon))
-    run, resolved = kernel(members.family, "forecast", len(ahead)), float32_checks.of_forecast(ahead)
-    found = lanes.run(run, members.state, ahead, resolved=resolved)
+    found = moments_by_lane(members, by_lane(future[members.series], padded_horizon(horizon)))
     return Steps._make(np.ascontiguousarray(array[:horizon].T) for array in found)
+
+
+def moments_by_lane(members: Members, ahead: np.ndarray, keep: bool = False) -> Steps:
+    """(padded horizon, members), from each member's own regressors. `keep` is as in `lanes.run`."""
+    run, resolved = kernel(members.family, "forecast", len(ahead)), float32_checks.of_forecast(ahead)
+    return lanes.run(run, members.state, ahead, resolved=resolved, keep=keep)
 
 
 def paths(members: Members, future: np.ndarray, normals: np.ndarray, steps: int) -> np.ndarray:
@@ -45,7 +49,7 @@ def paths(members: Members, future: np.ndarray, normals: np.ndarray, steps: int)
     `steps` is the padded horizon, for which `normals_needed` gives the draws.
     """
     run = Kernel(_simulated, (members.family.as_traced(),), False, members.family.scratch(steps))
-    found = lanes.run(run, members.state, _by_lane(members, future, steps), normals, keep=True)
+    found = lanes.run(run, members.state, by_lane(future[members.series], steps), normals, keep=True)
     if members.has(Capability.MARGINALS):
         found = _within_marginals(members, future, np.asarray(found)[: future.shape[1]])
     limits = members.spread.floor, members.spread.cap
@@ -58,12 +62,12 @@ def _in_units(horizon: int, found: np.ndarray, transform: Transform, floor: Any,
 
 def student_spread(members: Members) -> tuple[np.ndarray, np.ndarray]:
     """Degrees of freedom, and the ratio of the t's scale to the maximum-likelihood standard deviation."""
-    degrees, is_t = np.maximum(members.statistics.degrees, 1), members.spread.student_t
+    xp, spread = namespace(members.statistics.degrees), members.spread
+    degrees, is_t = xp.maximum(members.statistics.degrees, 1), spread.student_t
     unbiased = (degrees + members.statistics.parameters - 1) / degrees
-    tails = members.spread.tails
-    same_variance = (1 - 2 / tails) / (1 - 2 / np.maximum(degrees, tails))
-    inflation = members.spread.width * np.sqrt(unbiased * same_variance)
-    return np.where(is_t, np.minimum(degrees, tails), np.inf), np.where(is_t, inflation, 1)
+    same_variance = (1 - 2 / spread.tails) / (1 - 2 / xp.maximum(degrees, spread.tails))
+    inflation = spread.width * xp.sqrt(unbiased * same_variance)
+    return xp.where(is_t, xp.minimum(degrees, spread.tails), np.inf), xp.where(is_t, inflation, 1)
 
 
 def _within_marginals(members: Members, future: np.ndarray, scores: np.ndarray) -> np.ndarray:
@@ -79,5 +83,6 @@ def _simulated(family: Estimable, state: State, future: Array, normals: Array) -
     return jax.vmap(lambda own: family.simulate(state, future, own), 1, 1)(normals)
 
 
-def _by_lane(members: Members, future: np.ndarray, steps: int) -> np.ndarray:
-    return np.pad(future[members.series].transpose(1, 2, 0), ((0, steps - future.shape[1]), (0, 0), (0, 0)))
+def by_lane(future: np.ndarray, steps: int) -> np.ndarray:
+    """(steps, regressors, lanes)."""
+    return np.pad(future.transpose(1, 2, 0), ((0, steps - future.shape[1]), (0, 0), (0, 0)))

@@ -69,12 +69,17 @@ class Estimable(ABC):
 
     @property
     def prepares_in_jax(self) -> bool:
-        """Whether `prepare` also takes JAX's arrays, so that an accelerator can run it and keep its data."""
+        """Whether `prepare` and `canonical` also take JAX's arrays, so that a fit can stay on the device."""
         return False
 
     @property
     def simulates(self) -> bool:
         """Whether forecasts are the quantiles of simulated paths, because they are not normal."""
+        return False
+
+    @property
+    def marginals_in_jax(self) -> bool:
+        """Whether `marginals` also takes JAX's arrays, and gives a `StudentT` within `FromRoots`."""
         return False
 
     def marginals(self, state: State, steps: Steps) -> Distribution:

@@ -1,6 +1,6 @@
 """Maximum likelihood for any family, on lanes that each name a series and settings."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -9,13 +9,13 @@ import numpy as np
 from jarima.distributions import transform
 from jarima.distributions.transform import Transform
 from jarima.engine import devices, lanes, resident
-from jarima.engine.arrays import namespace
+from jarima.engine.arrays import highest, namespace, surely
 from jarima.engine.curvature import propagated_variance
 from jarima.engine.lanes import Kernel
-from jarima.engine.minimise import Optimiser, Problems, minimise
+from jarima.engine.minimise import Minimum, Optimiser, Problems, minimise
 from jarima.protocol import float32_checks, status
 from jarima.protocol.estimable import Estimable
-from jarima.protocol.members import Members, Spread, Statistics, Stretch, Terms, lowest_of_each
+from jarima.protocol.members import Members, Spread, Statistics, Stretch, Terms
 from jarima.protocol.records import Prepared, Steps
 from jarima.protocol.series import Series
 from jarima.protocol.status import Status
@@ -33,6 +33,17 @@ class Estimated(NamedTuple):
     steps: Steps  # on the transformed scale; `Resident` on an accelerator
 
 
+class Begun(NamedTuple):
+    """All that the search and the last pass need of some lanes."""
+
+    prepared: Prepared  # with an array for `status`
+    size: np.ndarray  # as in `Problems`
+    values: np.ndarray  # in the data's units
+    power: np.ndarray
+    known: np.ndarray
+    settings: np.ndarray
+
+
 def kernel(family: Estimable, method: str, steps: int) -> Kernel:
     broadcasts = family.broadcasts and method != "simulate"
     return Kernel(getattr(type(family), method), (family.as_traced(),), broadcasts, family.scratch(steps))
@@ -40,7 +51,7 @@ def kernel(family: Estimable, method: str, steps: int) -> Kernel:
 
 def _search_kernel(family: Estimable, series: Series) -> Kernel:
     placement, steps = devices.current(), len(series.values)
-    is_idle = placement.memory and len(series) <= FEW * placement.count and steps >= LONG
+    is_idle = placement.memory and len(series) <= FEW and steps >= LONG
     if is_idle and (scratch := family.parallel_scratch(steps)):
         return Kernel(type(family).parallel_loss, (family.as_traced(),), False, scratch)
     return kernel(family, "loss", steps)
@@ -52,77 +63,162 @@ def estimate(
     index: np.ndarray,
     settings: np.ndarray,
     optimiser: Optimiser,
-    starts: Callable[[Prepared], np.ndarray] | None = None,
+    starts: Callable[[Prepared], Any] | None = None,
     tolerance: float | None = None,
 ) -> Estimated:
-    """Fit `series[index]`. `settings` has a column a lane, or is one for all."""
-    chosen = lanes.take(resident.sent(series) if family.prepares_in_jax else series, index)
-    settings = settings if settings.ndim == 2 else np.repeat(settings[:, None], len(index), 1)
-    prepared = _prepared(family, chosen, settings)
-    count, flags = prepared.observations, np.zeros(len(chosen), int) | prepared.status
-    points = (starts or family.starts)(prepared)
+    """Fit `series[index]`. `settings` has a column a lane, or is one for all.
+
+    The members of series that are on the device stay there, and the host reads nothing on the way.
+    """
+    count, regressors = len(index), series.exog.shape[1]
+    stays = family.prepares_in_jax and resident.is_here(series.values)
+    chosen = resident.sent(series) if family.prepares_in_jax else resident.fetched(series)
+    if not stays or count != len(series) or (index != np.arange(count)).any():
+        chosen = lanes.take(chosen, index)
+    if settings.ndim == 1:
+        settings = np.broadcast_to(settings[:, None], (len(settings), count))
+    begun = _begun_anywhere(family, chosen, settings, stays)
+    prepared, points = begun.prepared, list((starts or family.starts)(begun.prepared))
     if len(points[0]) and prepared.loss_data is None:  # The search and the filter take the same data.
         prepared = prepared._replace(data=resident.sent(prepared.data))
-    final = kernel(family, "filter", len(chosen.values))
-    lanes.expect(final, points[0], prepared.data)
-    searched = (flags & (Status.TOO_SHORT | Status.EXACT)) == 0
-    tolerance = tolerance or family.tolerance()
-    free, converged, redone = _best_end(family, chosen, prepared, points, searched, optimiser, tolerance)
-    resolved = float32_checks.of_filter(chosen, redone)
+    begun, final = (
+        begun._replace(prepared=prepared._replace(loss_data=None)),
+        kernel(family, "filter", len(chosen.values)),
+    )
+    finished = final.around(_finished, (family, regressors))
+    if stays:
+        lanes.expect(
+            finished, begun, points[0], [Minimum.blank(len(points[0]))] * len(points) * bool(len(points[0]))
+        )
+    else:
+        lanes.expect(final, points[0], prepared.data)
+    problems = _problems(prepared, points[0], begun.size)
+    loss, tolerance = _search_kernel(family, chosen), tolerance or family.tolerance()
+    arguments = begun, points[0], _ends(loss, problems, points[1:], optimiser, tolerance, stays)
+    members, steps = lanes.computed_by(finished, *arguments, keep=True) if stays else finished.one(*arguments)
+    return Estimated(members.replace(series=index, weight=np.ones(count)), steps)
+
+
+def _begun_anywhere(family: Estimable, series: Series, settings: np.ndarray, stays: bool = False) -> Begun:
+    """Unless the fit `stays` on the device, only the large arrays are left there."""
+    if not family.prepares_in_jax:
+        return _begun(family, series, settings)
+    found = lanes.computed(_begun, (family,), series, settings, keep=True)
+    if stays:
+        return found
+    large = {name: getattr(found.prepared, name) for name in ("data", "loss_data")}
+    rest = resident.fetched(
+        found._replace(prepared=found.prepared._replace(data=None, loss_data=None), values=None)
+    )
+    return rest._replace(prepared=rest.prepared._replace(**large), values=found.values)
+
+
+def _begun(family: Estimable, series: Series, settings: np.ndarray) -> Begun:
+    xp, settings = namespace(series.values), settings.copy()
+    prepared = family.prepare(series.transformed(), settings)
+    flags = xp.zeros(len(series), int) | prepared.status
+    is_searched = (flags & int(Status.TOO_SHORT | Status.EXACT)) == 0
+    if prepared.movable is not None:
+        is_searched &= prepared.movable.any(0)
+    size = is_searched * xp.maximum(prepared.observations, 1.0)
+    return Begun(prepared._replace(status=flags), size, series.values, series.power, series.known, settings)
+
+
+def _ends(
+    loss: Kernel, problems: Problems, later: Sequence[Any], optimiser: Optimiser, tolerance: float, keep: bool
+) -> list[Minimum]:
+    """Where the search from each start ends."""
+    if not len(problems.start):
+        return []
+    first, count = minimise(loss, problems, optimiser, tolerance, keep=keep), len(problems.size)
+    if not later:
+        return [first]
+    bar = lanes.computed(_bar, (), first.loss, keep=True) if keep else _bar(first.loss)
+    again, bar = lanes.take((problems, bar), np.tile(np.arange(count), len(later)))
+    found = minimise(loss, again._replace(start=lanes.concatenate(later)), optimiser, tolerance, 0, bar, keep)
+    return [first, *(lanes.take(found, own) for own in np.arange(len(later) * count).reshape(-1, count))]
+
+
+def _bar(loss: np.ndarray) -> np.ndarray:
+    return loss + HOPELESS
+
+
+def _best_end(start: np.ndarray, ends: list[Minimum]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The free coordinates, whether their search converged, and whether it was redone."""
+    xp, count = namespace(start), start.shape[1]
+    best = xp.nan_to_num(start), xp.ones(count, bool), xp.zeros(count, bool), xp.full(count, np.inf)
+    for position, end in enumerate(ends):
+        own = end.free, end.converged, end.redone, end.loss + START_MARGIN * position
+        is_better = own[-1] < best[-1]
+        best = jax.tree.map(lambda new, old, is_better=is_better: xp.where(is_better, new, old), own, best)
+    return best[:-1]
+
+
+def _finished(
+    family: Estimable, regressors: int, begun: Begun, start: np.ndarray, ends: list[Minimum]
+) -> Estimated:
+    """The last pass, and the members without their series and weights."""
+    (free, converged, redone), prepared = _best_end(start, ends), begun.prepared
+    xp, free, count = namespace(free), family.canonical(free), len(converged)
+    final, resolved = (
+        kernel(family, "filter", len(begun.values)),
+        float32_checks.of_filter(regressors, redone),
+    )
     filtered = lanes.run(final, free, prepared.data, resolved=resolved, keep=True)
     steps, filtered = filtered.steps, resident.fetched(filtered._replace(steps=None))
 
-    loglik = filtered.loglik + jacobian(chosen.values, steps, chosen.power)
-    largest = np.fmax.reduce(series.values)[index]
-    finite = [np.isfinite(leaf).reshape(-1, len(chosen)).all(0) for leaf in jax.tree.leaves(filtered.state)]
-    usable = np.all(finite, 0) & (loglik > -np.inf) & (flags & Status.TOO_SHORT == 0)
-    ones = np.ones(len(chosen))
-    shape = filtered.estimates.shape
-    parameters = prepared.parameters + (0 if filtered.more_parameters is None else filtered.more_parameters)
+    ones, shape = xp.ones(count), filtered.estimates.shape
+    flags = prepared.status | _given(filtered.status, 0)
+    loglik = filtered.loglik + jacobian(begun.values, steps, begun.power)
+    finite = [xp.isfinite(leaf).reshape(-1, count).all(0) for leaf in jax.tree.leaves(filtered.state)]
+    usable = xp.array(finite).all(0) & (loglik > -np.inf) & (flags & int(Status.TOO_SHORT) == 0)
+    observations = ones * _given(filtered.observations, prepared.observations)
+    parameters = ones * prepared.parameters + _given(filtered.more_parameters, 0)
+    absent: Any = None
     members = Members(
         family=family,
-        series=index,
-        weight=ones,
-        component=np.zeros(len(chosen), np.int16),
+        series=absent,
+        weight=absent,
+        component=xp.zeros(count, np.int16),
         status=flags | status.where(~converged, Status.NOT_CONVERGED),
-        settings=settings,
-        known=np.asarray(chosen.known),
-        stretch=Stretch.whole(len(chosen)),
+        settings=begun.settings,
+        known=begun.known,
+        stretch=Stretch.whole(count, xp),
         free=free,
         state=filtered.state,
-        transform=Transform(chosen.power, HEADROOM * np.minimum(largest, 1e300)),
-        spread=Spread.plain(len(chosen)),
+        transform=Transform(begun.power, HEADROOM * xp.minimum(_highest(begun.values), 1e300)),
+        spread=Spread.plain(count, xp),
         terms=Terms(
             filtered.estimates,
-            errors=np.broadcast_to(np.float64(np.nan), shape),
-            dropped=np.zeros(shape, bool) if prepared.dropped is None else prepared.dropped,
+            errors=xp.broadcast_to(np.float64(np.nan), shape),
+            dropped=_given(filtered.dropped, _given(prepared.dropped, xp.zeros(shape, bool))),
         ),
         statistics=Statistics(
-            loglik=np.where(usable, loglik, np.nan),
+            loglik=xp.where(usable, loglik, np.nan),
             sigma2=filtered.sigma2,
-            observations=count * ones,
-            parameters=parameters * ones,
-            degrees=count - parameters + ones,
-            origin_error=ones * (np.nan if filtered.origin_error is None else filtered.origin_error),
+            observations=observations,
+            parameters=parameters,
+            degrees=observations - parameters + 1,
+            origin_error=ones * _given(filtered.origin_error, np.nan),
         ),
     )
     return Estimated(members, steps)
 
 
-def _prepared(family: Estimable, series: Series, settings: np.ndarray) -> Prepared:
-    if not family.prepares_in_jax:
-        return _transformed_and_prepared(family, series, settings)
-    found = lanes.computed(_transformed_and_prepared, (family,), series, settings, keep=True)
-    rest = resident.fetched(found._replace(data=None, loss_data=None))
-    return rest._replace(data=found.data, loss_data=found.loss_data)
+def _given(value: Any, otherwise: Any) -> Any:
+    return otherwise if value is None else value
 
 
-def _transformed_and_prepared(family: Estimable, series: Series, settings: np.ndarray) -> Prepared:
-    return family.prepare(series.transformed(), settings)
+def _highest(values: Any) -> np.ndarray:
+    return lanes.computed(highest, (), values) if resident.is_here(values) else highest(values)
 
 
 def jacobian(values: np.ndarray, steps: Steps, power: np.ndarray) -> np.ndarray | float:
-    return 0.0 if np.isnan(power).all() else lanes.computed(_log_slopes, (), values, steps.mean, power)
+    return (
+        0.0
+        if surely(namespace(power).isnan(power))
+        else lanes.computed(_log_slopes, (), values, steps.mean, power)
+    )
 
 
 def _log_slopes(values: np.ndarray, predictions: np.ndarray, power: np.ndarray) -> np.ndarray:
@@ -138,7 +234,7 @@ def standard_errors(members: Members, series: Series) -> np.ndarray:
 
 def _standard_errors(members: Members, series: Series) -> np.ndarray:
     family, steps = members.family, len(series.values)
-    prepared = _prepared(family, series, members.settings)
+    prepared = _begun_anywhere(family, series, members.settings).prepared
     prepared = prepared._replace(
         data=resident.sent(prepared.data), loss_data=resident.sent(prepared.loss_data)
     )
@@ -158,34 +254,9 @@ def _standard_errors(members: Members, series: Series) -> np.ndarray:
 
 
 def problems_of(prepared: Prepared, start: np.ndarray) -> Problems:
-    movable = np.ones(start.shape, bool) if prepared.movable is None else prepared.movable
-    data = prepared.data if prepared.loss_data is None else prepared.loss_data
-    return Problems(start, movable, np.maximum(prepared.observations, 1.0), data)
+    return _problems(prepared, start, np.maximum(prepared.observations, 1.0))
 
 
-def _best_end(
-    family: Estimable,
-    series: Series,
-    prepared: Prepared,
-    starts: np.ndarray,
-    searched: np.ndarray,
-    optimiser: Optimiser,
-    tolerance: float,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    free, converged, redone = (
-        np.nan_to_num(starts[0]),
-        np.ones(len(series), bool),
-        np.zeros(len(series), bool),
-    )
-    problems = problems_of(prepared, free)
-    loss, lowest = _search_kernel(family, series), np.full(len(series), np.inf)
-    for points in (starts[:1], starts[1:]):
-        which, lane = np.nonzero(np.isfinite(points).all(1) & searched & problems.movable.any(0))
-        if len(lane):
-            tried = lanes.take(problems, lane)._replace(start=np.ascontiguousarray(points[which, :, lane].T))
-            found = minimise(loss, tried, optimiser, tolerance, bar=lowest[lane] + HOPELESS)
-            best = lowest_of_each(lane, found.loss + START_MARGIN * which)
-            best = best[found.loss[best] + START_MARGIN < lowest[lane[best]]]
-            free[:, lane[best]], converged[lane[best]] = found.free[:, best], found.converged[best]
-            lowest[lane[best]], redone[lane[best]] = found.loss[best], found.redone[best]
-    return family.canonical(free), converged, redone
+def _problems(prepared: Prepared, start: np.ndarray, size: np.ndarray) -> Problems:
+    movable = _given(prepared.movable, np.broadcast_to(True, start.shape))
+    return Problems(start, movable, size, _given(prepared.loss_data, prepared.data))

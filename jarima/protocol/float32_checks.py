@@ -6,7 +6,6 @@ import jax
 import numpy as np
 
 from jarima.protocol.records import Filtered, Steps
-from jarima.protocol.series import Series
 
 # A level this many standard deviations from zero is rounded by a thousandth of one.
 FARTHEST_LEVEL = 1e-3 / np.finfo(np.float32).eps
@@ -15,14 +14,14 @@ VARIANCES = 1e-30, 1e30  # well inside what float32 can hold
 WIDEST_SPREADS = 30
 
 
-def of_filter(series: Series, redone: np.ndarray) -> Callable[[Filtered], np.ndarray] | None:
+def of_filter(regressors: int, redone: np.ndarray) -> Callable[[Filtered], np.ndarray] | None:
     """A lane whose search was `redone` is too hard for the filter as well.
 
     None with regressors: the results do not show how much of their size cancelled.
     """
 
     def resolved(filtered: Filtered) -> np.ndarray:
-        sd = filtered.steps.sd.reshape(-1, len(series))
+        sd = filtered.steps.sd.reshape(-1, len(redone))
         finite = [_by_lane(np.isfinite(leaf)) for leaf in (*jax.tree.leaves(filtered.state), filtered.loglik)]
         even = np.fmax.reduce(sd) < WIDEST_SPREADS * np.fmin.reduce(sd)
         in_range = _by_lane((filtered.sigma2 > VARIANCES[0]) & (filtered.sigma2 < VARIANCES[1]))
@@ -31,7 +30,7 @@ def of_filter(series: Series, redone: np.ndarray) -> Callable[[Filtered], np.nda
             ~redone & np.all(finite, 0) & even & in_range & _by_lane(_near_zero(filtered.steps) | ~predicted)
         )
 
-    return None if series.exog.shape[1] else resolved
+    return None if regressors else resolved
 
 
 def of_forecast(future: np.ndarray) -> Callable[[Steps], np.ndarray] | None:

@@ -1,5 +1,6 @@
 """Fitted members of one family. A series is forecast by its members, in proportion to their weights."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from jarima.distributions.transform import Transform
 from jarima.engine import lanes
+from jarima.engine.arrays import namespace
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.estimable import Estimable
 from jarima.protocol.records import State
@@ -37,11 +39,11 @@ class Statistics(NamedTuple):
 
     def criterion(self, name: str = "aicc") -> np.ndarray:
         """`aic`, `aicc` or `bic`; infinite where the fit failed or there are too few observations."""
-        k, n = self.parameters, self.observations
+        xp, k, n = namespace(self.loglik), self.parameters, self.observations
         with np.errstate(all="ignore"):
-            penalties = {"aic": 2.0 * k, "aicc": 2 * k * n / np.maximum(n - k - 1, 0), "bic": k * np.log(n)}
+            penalties = {"aic": 2.0 * k, "aicc": 2 * k * n / xp.maximum(n - k - 1, 0), "bic": k * xp.log(n)}
             value = penalties[name] - 2 * self.loglik
-        return np.where(np.isnan(value), np.inf, value)
+        return xp.where(xp.isnan(value), np.inf, value)
 
 
 class Spread(NamedTuple):
@@ -54,8 +56,8 @@ class Spread(NamedTuple):
     width: np.ndarray  # a factor on its scale
 
     @staticmethod
-    def plain(count: int) -> "Spread":
-        ones = np.ones(count)
+    def plain(count: int, xp: Any = np) -> "Spread":
+        ones = xp.ones(count)
         return Spread(-np.inf * ones, np.inf * ones, ones < 0, LIGHTEST_TAILS * ones, ones)
 
 
@@ -67,16 +69,14 @@ class Stretch(NamedTuple):
     replacement: np.ndarray
 
     @staticmethod
-    def whole(count: int) -> "Stretch":
-        return Stretch(np.zeros(count, np.int32), np.full(count, -1, np.int32), np.zeros(count))
+    def whole(count: int, xp: Any = np) -> "Stretch":
+        return Stretch(xp.zeros(count, np.int32), xp.full(count, -1, np.int32), xp.zeros(count))
 
     def applied(self, values: np.ndarray) -> np.ndarray:
         """`values`, (time, lanes), with the spikes replaced."""
-        lane = np.flatnonzero(self.spike >= 0)
-        if len(lane):
-            values = values.copy()
-            values[self.spike[lane], lane] = self.replacement[lane]
-        return values
+        return namespace(values).where(
+            np.arange(len(values))[:, None] == self.spike, self.replacement, values
+        )
 
 
 @jax.tree_util.register_dataclass
@@ -113,8 +113,22 @@ class Members:
     def take(self, index: np.ndarray) -> "Members":
         return lanes.take(self, np.flatnonzero(index) if index.dtype == bool else index)
 
+    def in_order(self) -> "Members":
+        """By series."""
+        is_sorted = (self.series[1:] >= self.series[:-1]).all()
+        return self if is_sorted else self.take(np.argsort(self.series, kind="stable"))
+
     def replace(self, **changes: Any) -> "Members":
         return replace(self, **changes)
+
+    def changed(self, change: Callable[..., "Members"], static: tuple, *arguments: Any) -> "Members":
+        """`change(*static, members, *arguments)` by `lanes.computed`, of all but the series and weights."""
+        found = lanes.computed(change, static, self.replace(series=None, weight=None), *arguments, keep=True)
+        return found.replace(series=self.series, weight=self.weight)
+
+    def measures(self) -> "Members":
+        """Only what a score needs, so that a program is not handed the states."""
+        return self.replace(series=None, weight=None, known=None, stretch=None, free=None, state=None)
 
 
 def tidied(groups: list[Members]) -> list[Members]:
@@ -122,19 +136,20 @@ def tidied(groups: list[Members]) -> list[Members]:
     return [g for g in groups if len(g) >= LARGE_GROUP] + merged([g for g in groups if len(g) < LARGE_GROUP])
 
 
-def merged(groups: list[Members]) -> list[Members]:
+def merged(groups: Iterable[Members]) -> list[Members]:
     """One group for each family, in the order of the series."""
     by_family: dict[Estimable, list[Members]] = {}
     for group in groups:
         if len(group):
             by_family.setdefault(group.family, []).append(group)
-    joined = [lanes.concatenate(parts) for parts in by_family.values()]
-    return [
-        g if (np.diff(g.series) >= 0).all() else g.take(np.argsort(g.series, kind="stable")) for g in joined
-    ]
+    return [lanes.concatenate(parts).in_order() for parts in by_family.values()]
 
 
 def lowest_of_each(series: np.ndarray, score: np.ndarray) -> np.ndarray:
     """The position of each series' lowest score, in the order of the series; the first wins a tie."""
-    order = np.lexsort((score, series))
-    return order[np.diff(series[order], prepend=-1) > 0]
+    count, score = series.max(initial=-1) + 1, np.fmin(score, np.inf)
+    lowest, found = np.full(count, np.inf), np.full(count, -1)
+    np.minimum.at(lowest, series, score)
+    winners = np.flatnonzero(score == lowest[series])[::-1]
+    found[series[winners]] = winners
+    return found[found >= 0]

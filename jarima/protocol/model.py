@@ -92,6 +92,11 @@ class Model(ABC):
         return 1
 
     @property
+    def stays_on_device(self) -> bool:
+        """Whether `fit` takes a block that is on the device, and leaves its members there."""
+        return False
+
+    @property
     def pools(self) -> bool:
         """Whether coefficients are then shrunk towards those of the batch's other series."""
         return False

@@ -5,10 +5,12 @@ from typing import Any
 
 import jax
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from jarima.data.panel import Panel
 from jarima.distributions import transform
-from jarima.engine.arrays import namespace
+from jarima.engine import chunks, resident
+from jarima.engine.arrays import assigned, namespace
 
 
 @jax.tree_util.register_dataclass
@@ -78,16 +80,62 @@ class Series:
 
 
 def padded(panel: Panel, index: np.ndarray, starts: np.ndarray, length: np.ndarray, steps: int) -> Series:
-    time = np.arange(steps)[:, None]
-    live = time < length
-    rows = np.where(live, panel.offsets[index] + starts + time, 0)
-    values = np.where(live, panel.values[rows], np.nan)
-    exog = np.where(live[:, None], panel.exog[rows].transpose(0, 2, 1), 0)
-    gaps, power, known = (
-        bool((live & np.isnan(values)).any()),
-        np.full(len(index), np.nan),
-        np.empty((0, len(index))),
+    values, exog = _rows(panel, panel.offsets[index] + starts, int(length.max(initial=1)))
+    gaps = bool((np.isnan(values) & (np.arange(values.shape[1]) < length[:, None])).any())
+    return _series(panel, index, starts, length, gaps, *_padded(steps, len(index), values, exog, length))
+
+
+def uploaded(
+    panel: Panel, index: np.ndarray, starts: np.ndarray, length: np.ndarray, steps: int, gaps: bool
+) -> Series:
+    """As `padded`, for a device that keeps arrays. The rows go there as they lie, and are padded there."""
+    count = len(index)
+    firsts, lengths = (
+        np.pad(x, (0, chunks.rounded(count) - count)) for x in (panel.offsets[index] + starts, length)
     )
+    rows = _rows(panel, firsts, min(chunks.rounded(int(length.max())), steps))
+    arrays = resident.applied(_padded, (steps, chunks.capacity(len(firsts))), *rows, lengths)
+    series = _series(panel, index, starts, length, gaps, *resident.first_lanes(arrays, count))
+    return replace(series, first_week=resident.sent(series.first_week))
+
+
+def _rows(panel: Panel, firsts: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
+    """The values (lanes, width) and the regressors from these rows on, whichever series they belong to."""
+    last = len(panel.values) - width
+    late = np.flatnonzero(firsts > last)
+
+    def windows(rows: np.ndarray) -> np.ndarray:
+        if last < 0:
+            found = np.zeros((len(firsts), width, *rows.shape[1:]))
+        else:
+            found = np.moveaxis(sliding_window_view(rows, width, 0), -1, 1)[np.minimum(firsts, last)]
+        if len(rows):
+            found[late] = rows.take(firsts[late, None] + np.arange(width), 0, mode="clip")
+        return found
+
+    return windows(panel.values), windows(panel.exog)
+
+
+def _padded(steps: int, lanes: int, values: Any, exog: Any, length: Any) -> tuple[Any, Any]:
+    xp, (count, width, regressors) = namespace(values), exog.shape
+    live = np.arange(width) < length[:, None]
+    values, exog = xp.where(live, values, np.nan).T, xp.where(live[..., None], exog, 0).transpose(1, 2, 0)
+    return (
+        assigned(xp.full((steps, lanes), np.nan), np.s_[:width, :count], values),
+        assigned(xp.zeros((steps, regressors, lanes)), np.s_[:width, :, :count], exog),
+    )
+
+
+def _series(
+    panel: Panel,
+    index: np.ndarray,
+    starts: np.ndarray,
+    length: np.ndarray,
+    gaps: bool,
+    values: Any,
+    exog: Any,
+) -> Series:
+    power, known = np.full(len(index), np.nan), np.empty((0, len(index)))
     week, names = panel.week_from(index, starts), (panel.season, panel.longer_seasons, panel.exog_names)
     first_week = None if week is None else week.T
     return Series(

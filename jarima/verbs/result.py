@@ -121,9 +121,9 @@ class Fit(HasRecord, Generic[Kind_co]):
         >>> fit.statuses()
         {'ok': 1}
         """
-        found = (tables.by_system if self._record.model.joint else tables.by_series)(
-            self._record.fitted, self._record.layout
-        )
+        if not self._record.model.joint:
+            return tables.statuses(self._record.fitted, self._record.layout)
+        found = tables.by_system(self._record.fitted, self._record.layout)
         return tables.counted(found.codes, found.statuses)
 
     @_placed

@@ -22,8 +22,7 @@ def by_series(fitted: Fitted, layout: Layout, has_ended: np.ndarray | None = Non
 
     `has_ended` is for series whose totals are not in their layout.
     """
-    flags = status.where(layout.infinite > 0, Status.INFINITE)
-    flags |= status.where(layout.blank > 0, Status.BLANK_REGRESSOR)
+    flags = _flags_of_rows(layout)
     leaders = [_without_unseen(g.replace(status=g.status | flags[g.series]), layout) for g in fitted.leaders]
     found = describe(leaders, layout.exog_names)
     codes = len(found.models) + (layout.infinite > 0) + 2 * (layout.blank > 0)
@@ -65,6 +64,24 @@ def by_system(fitted: Fitted, layout: Layout) -> Descriptions:
     ]
     codes = found.codes.reshape(-1, layout.width)
     return found._replace(codes=codes[np.arange(len(codes)), np.array(rank)[codes].argmin(1)])
+
+
+def statuses(fitted: Fitted, layout: Layout) -> dict[str, int]:
+    """As counted from `by_series`. Most fits need only the flags, and leave their members unread."""
+    flags = fitted.status | _flags_of_rows(layout)
+    if layout.totals or ((layout.holidays or layout.categories) and (flags & Status.DROPPED).any()):
+        found = by_series(fitted, layout)
+        return counted(found.codes, found.statuses)
+    troubled = np.flatnonzero(flags)
+    kinds, codes = np.unique(flags[troubled], return_inverse=True)
+    flags[troubled] = codes + 1
+    return counted(flags, ["ok", *map(status.word, kinds.tolist())])
+
+
+def _flags_of_rows(layout: Layout) -> np.ndarray:
+    return status.where(layout.infinite > 0, Status.INFINITE) | status.where(
+        layout.blank > 0, Status.BLANK_REGRESSOR
+    )
 
 
 def counted(codes: np.ndarray, names: list[str]) -> dict[str, int]:
@@ -181,5 +198,5 @@ def coefficients(leaders: list[Members], layout: Layout) -> Any:
     return layout.table(series[order], columns)
 
 
-def _joined(groups: list[Members], value: Callable[[Members], np.ndarray]) -> np.ndarray:
+def _joined(groups: Sequence[Members], value: Callable[[Members], np.ndarray]) -> np.ndarray:
     return np.concatenate([value(group) for group in groups]) if groups else np.zeros(0)

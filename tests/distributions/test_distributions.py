@@ -9,6 +9,7 @@ from jarima.distributions.mixture import Mixture, Part
 from jarima.distributions.root import FromRoots
 from jarima.distributions.student_t import StudentT
 from jarima.distributions.transformed import Censored, Transformed
+from jarima.engine.devices import Placement
 
 
 def column(*values):
@@ -95,18 +96,28 @@ def test_a_logged_member_has_no_probability_below_zero():
     assert logged.at(column(-1.0)).cdf.item() == 0
 
 
-def test_an_accelerators_quantiles_are_the_mixtures(monkeypatch):
-    rng, series = np.random.default_rng(0), np.repeat(np.arange(40), np.arange(40) % 8)
+@pytest.mark.slow
+def test_an_accelerators_quantiles_are_the_mixtures():
+    """With floors at zero and above it, caps, and members that are certain."""
+    rng, series = np.random.default_rng(0), np.repeat(np.arange(80), np.arange(80) % 8)
     count, probabilities = len(series), [0.025, 0.5, 0.9]
-    logged, weight = rng.random((count, 1)) < 0.4, rng.random(count)
-    centre, scale = rng.normal(8, 2, (count, 3)), rng.uniform(1, 4, (count, 3))
-    base = StudentT(
-        np.where(logged, centre / 4, centre), np.where(logged, scale / 8, scale), 8.0 + 0 * logged
+    logged, weight = rng.random(count) < 0.4, rng.random(count)
+    centre, scale = rng.normal(6, 2, (3, count)), rng.uniform(1, 4, (3, count)) * (rng.random(count) > 0.1)
+    members = mixture_on_device.Member(
+        np.where(logged, centre / 4, centre),
+        np.where(logged, scale / 8, scale),
+        degrees=np.full(count, 8.0),
+        bend=np.zeros(count),
+        power=np.where(logged, 0, np.nan),
+        ceiling=np.full(count, 1e3),
+        floor=np.choose(series % 3, [-np.inf, 0.0, 4.0]),
+        cap=np.where(series % 5, np.inf, 9.0),
+        weight=weight / np.bincount(series, weight)[series],
     )
-    members = Transformed(base, np.where(logged, 0, np.nan), np.full((count, 1), 1e3))
-    members = Censored(members, np.where(series % 2, 4.0, -np.inf)[:, None], np.full((count, 1), np.inf))
-    mixed = Mixture((Part(members, series, weight / np.bincount(series, weight)[series]),), (40, 3))
-    expected, left, quantile = [mixed.quantile(each) for each in probabilities], [], Mixture.quantile
-    monkeypatch.setattr(Mixture, "quantile", lambda self, p: left.append(self.shape[0]) or quantile(self, p))
-    assert_allclose(mixture_on_device.quantiles(mixed, probabilities), expected, rtol=1e-9)
-    assert sum(left) < 0.05 * np.size(expected)  # The host finishes few cells.
+    by_member = mixture_on_device.Member(*(np.atleast_2d(array).T for array in members))
+    mixed = Mixture((Part(by_member.distribution(), series, members.weight),), (80, 3))
+    found = np.full((3, 80, 3), np.nan)
+    with Placement(memory=8 << 30).active():
+        for rows, values in mixture_on_device.quantiles(members, series, probabilities):
+            found[:, rows] = values
+    assert_allclose(found, [mixed.quantile(each) for each in probabilities], rtol=1e-9, atol=1e-12)

@@ -121,7 +121,7 @@ from jarima.engine import chunks, devices, programs
 chunks.BLOCK_NUMBERS, chunks.LARGEST_SCALE = 2**12, 1
 with devices.Placement(memory=8 << 30).active():
     np.save(sys.argv[1], jarima.forecast(np.load(sys.argv[1]), 3, "arima(0,1,1)")["forecast"])
-print(sorted({key[-3:-1] for key in programs._programs}))
+print(sorted({key[-2] for key in programs._programs}))
 """
 
 
@@ -133,5 +133,5 @@ def test_two_accelerators_each_take_whole_blocks(tmp_path):
     environment = os.environ | {"XLA_FLAGS": "--xla_force_host_platform_device_count=2"}
     command = [sys.executable, "-c", SEVERAL, tmp_path / "y.npy"]
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
-    assert done.stdout == "[(1, 0), (1, 1)]\n", done.stderr  # One device for each program, and both in use.
+    assert done.stdout == "[0, 1]\n", done.stderr  # Both are in use.
     assert_allclose(np.load(tmp_path / "y.npy"), jarima.forecast(y, 3, "arima(0,1,1)")["forecast"], 1e-8)

@@ -18,7 +18,7 @@ from jarima.engine.lanes import Kernel
 from tests.engine.test_minimise import valley, valleys
 from tests.samples import AIRLINE, bounds, seasonal
 
-SHARDED = """
+SEVERAL = """
 import sys, numpy as np, jarima
 from jarima.engine import programs
 found = jarima.forecast(np.load(sys.argv[1]), 3, "arima(0,1,1)")
@@ -38,10 +38,10 @@ def test_eight_devices_give_the_same_forecasts_and_never_talk(tmp_path):
     y = np.array([seasonal(seed) for seed in range(2500)])
     np.save(tmp_path / "y.npy", y)
     environment = os.environ | {"XLA_FLAGS": "--xla_force_host_platform_device_count=8"}
-    command = [sys.executable, "-c", SHARDED, tmp_path / "y.npy"]
+    command = [sys.executable, "-c", SEVERAL, tmp_path / "y.npy"]
     code = subprocess.run(command, env=environment, capture_output=True, text=True, check=True).stdout
     assert_allclose(np.load(tmp_path / "y.npy"), list(jarima.forecast(y, 3, "arima(0,1,1)").values()), 1e-10)
-    assert code.count("num_partitions=8") == 3 and " while(" in code
+    assert code.count("HloModule ") == 3 and "num_partitions" not in code and " while(" in code
     assert not re.search(
         r"all-reduce|all-gather|all-to-all|collective-|callback|[io]u?[nt]feed| send\(", code
     )

@@ -7,6 +7,8 @@ import numpy as np
 
 from jarima.combine.arima import harmonics
 from jarima.combine.arima.options import SearchOptions
+from jarima.engine import lanes, resident
+from jarima.engine.arrays import assigned, namespace
 from jarima.engine.minimise import Optimiser
 from jarima.families.arima.family import ArimaFamily, family_of
 from jarima.families.arima.shape import Orders
@@ -50,37 +52,44 @@ class CandidateFitter(NamedTuple):
     def fit(self, index: np.ndarray, orders: Orders, nested: np.ndarray | None = None) -> Estimated:
         """From the coefficients of `nested` models if given, and otherwise from the family's first start."""
         first, second = self.harmonics[:, index]
-        settings = orders._replace(first_harmonics=first, second_harmonics=second).stacked()
+        return self._fit(
+            index, orders._replace(first_harmonics=first, second_harmonics=second).stacked(), nested
+        )
 
-        def starts(prepared: Prepared) -> np.ndarray:
-            start = regression_start(self.family, prepared) if nested is None else WARM_SHRINK * nested
-            return (start * prepared.movable)[None]
+    def fit_listed(self, index: np.ndarray, settings: np.ndarray, which: np.ndarray) -> Estimated:
+        """With these columns of a short list of `settings`, which is all that then goes to a device."""
+        if self.family.fourier:
+            return self.fit(index, Orders(*settings[:, which]))
+        return self._fit(index, lanes.take(resident.sent(settings), which))
+
+    def _fit(self, index: np.ndarray, settings: np.ndarray, nested: np.ndarray | None = None) -> Estimated:
+        def starts(prepared: Prepared) -> list[np.ndarray]:
+            if nested is None:
+                return [regression_start(self.family, prepared)]
+            return [WARM_SHRINK * nested * prepared.movable]
 
         return estimate(self.family, self.series, index, settings, self.optimiser, starts, TOLERANCE)
 
 
-def with_unseen_phases(members: Members, series: Series) -> Members:
-    """With a status where a phase of the main season, though it has come round, was never observed."""
+def unseen_phases(series: Series) -> np.ndarray:
+    """A status for each series in which a phase of the main season has come round, but was never observed."""
     if not series.gaps or series.season < 2:
-        return members
+        return 0 * series.length
     is_unseen = (widest_gap(series, series.season) >= 2) & (series.length >= 3 * series.season)
-    return members.replace(
-        status=members.status | status.where(is_unseen[members.series], Status.UNIDENTIFIED)
-    )
+    return status.where(is_unseen, Status.UNIDENTIFIED)
 
 
 def score(members: Members, criterion: str) -> np.ndarray:
     """Lower is better, and infinite cannot be scored. Among exact fits the smallest model wins."""
     value = members.statistics.criterion(criterion)
-    return np.where(value == -np.inf, members.statistics.parameters - EXTREME, value)
+    return namespace(value).where(value == -np.inf, members.statistics.parameters - EXTREME, value)
 
 
 def without_own_drops(members: Members) -> Members:
     """A drift that the search added, and that a regressor made redundant, is nothing to report."""
-    family = family_of(members)
-    drift, constant = family.terms(()).index("drift"), Orders._fields.index("constant")
-    dropped, settings = members.terms.dropped.copy(), members.settings.copy()
-    settings[constant, dropped[drift]] = 0
-    dropped[drift] = False
-    flags = np.where(dropped.any(0), members.status, members.status & ~int(Status.DROPPED))
+    xp, drift = namespace(members.settings), family_of(members).terms(()).index("drift")
+    constant, dropped = Orders._fields.index("constant"), members.terms.dropped
+    settings = assigned(members.settings.copy(), constant, members.settings[constant] * ~dropped[drift])
+    dropped = assigned(dropped.copy(), drift, False)
+    flags = xp.where(dropped.any(0), members.status, members.status & ~int(Status.DROPPED))
     return members.replace(terms=members.terms._replace(dropped=dropped), settings=settings, status=flags)

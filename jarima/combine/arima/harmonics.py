@@ -6,7 +6,7 @@ as known. Estimating a hundred of them again inside each likelihood would cost m
 
 import numpy as np
 
-from jarima.engine import lanes
+from jarima.engine import lanes, resident
 from jarima.families.arima.correlations import durbin_levinson
 from jarima.families.arima.differencing_tests import centred, standardised
 from jarima.families.arima.shape import Orders, Shape
@@ -33,6 +33,7 @@ def estimated(shape: Shape, series: Series) -> tuple[np.ndarray, np.ndarray]:
     """The coefficients (waves, lanes), zero where not chosen, and the numbers of harmonics (2, lanes)."""
     if not shape.fourier:
         return series.known, np.zeros((2, len(series)), int)
+    series = resident.fetched(series)
     parts = -(-series.values.size * (shape.waves + series.exog.shape[1]) // DESIGN_NUMBERS)
     chunks = np.array_split(np.arange(len(series)), min(parts, len(series)))
     return lanes.concatenate([_estimated(shape, lanes.take(series, chunk).transformed()) for chunk in chunks])

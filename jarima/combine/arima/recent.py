@@ -5,14 +5,16 @@ long enough to judge a few structures by their errors on rolling origins, which 
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from jarima.combine.arima.mixture import FEWEST_FOR_ARMA, ArimaMixture, first_occurrences, weighted
-from jarima.combine.arima.scoring import SECOND_DIFFERENCE_ODDS, UNIDENTIFIED_ODDS
+from jarima.combine.arima.mixture import ArimaMixture, Scales, weighted
+from jarima.combine.arima.scoring import FEWEST_FOR_ARMA, SECOND_DIFFERENCE_ODDS, UNIDENTIFIED_ODDS
 from jarima.core import origins
 from jarima.data.panel import Panel
-from jarima.engine import lanes, resident
+from jarima.engine import lanes
+from jarima.engine.arrays import highest, namespace
 from jarima.engine.minimise import Optimiser
 from jarima.families.arima.origin_errors import origin_errors
 from jarima.families.arima.shape import Orders
@@ -46,45 +48,48 @@ class RecentArima(ArimaMixture):
     def guarded_steps(self, series: Series) -> int:
         return GUARDED_STEPS
 
-    def _mixed(self, series: Series, owner: np.ndarray, optimiser: Optimiser) -> Members:
-        if not Calendar.of(series).is_fine:
-            return super()._mixed(series, owner, optimiser)
+    def _mixed(self, scales: Scales, optimiser: Optimiser) -> Members:
+        if not Calendar.of(series := scales.series).is_fine:
+            return super()._mixed(scales, optimiser)
         # A program with no room for other orders is quicker.
         p, q, big_p, big_q = map(min, (self.max_p, self.max_q, self.max_P, self.max_Q), (2, 1, 1, 1))
         smaller = replace(self, max_p=p, max_q=q, max_P=big_p, max_Q=big_q)
         fitter = smaller.fitter(series, optimiser, waves=False)
-        members, steps = fitter.fit(*_candidates(series, owner, fitter.family.season, fitter.family.slots))
-        count, k = members.statistics.observations, members.statistics.parameters
-        own = lanes.take(resident.sent(replace(series, exog=series.exog[:, :0])), members.series)
-        errors, largest = (
-            origin_errors(members, own, steps.mean),
-            np.fmax.reduce(abs(series.values))[members.series],
+        members, steps = fitter.fit(*_candidates(scales, fitter.family.season, fitter.family.slots))
+        own = lanes.take(replace(series, exog=np.empty((0, 0, len(series))), first_week=None), members.series)
+        log_odds, width, tails, size = lanes.computed(
+            _judged, (), members.measures(), own, steps.mean, keep=True
         )
-        # Akaike's final prediction error allows for the fit having seen the outcomes.
-        size = np.maximum(errors.size * np.sqrt((count + k) / (count - k)), 1e-12 * largest)
-        size = np.where(members.status & Status.EXACT, 1e-14 * k * largest, size)
-        log_odds = (
-            SECOND_DIFFERENCE_ODDS * (Orders(*members.settings).d == 2) * DOUBT / (DOUBT + count)
-            + UNIDENTIFIED_ODDS * (members.status & Status.UNIDENTIFIED > 0)
-            - SHARPNESS * np.log(size)
-        )
-        outcomes = origins.outcomes(np, own.length)
-        ratio = np.nan_to_num(np.clip(errors.standardised / NORMAL_ERROR, NARROWEST, WIDEST), nan=1.0)
-        width = ratio ** (outcomes / (outcomes + DOUBT))
         members = members.replace(
-            spread=members.spread._replace(tails=np.full(len(members), TAILS), width=width),
+            spread=members.spread._replace(tails=tails, width=width),
             statistics=members.statistics._replace(origin_error=size),
         )
-        is_usable = np.isfinite(log_odds) & ~np.isnan(members.statistics.loglik)
-        return weighted(members, owner, np.where(is_usable, log_odds, -np.inf), SMALLEST_WEIGHT)
+        return weighted(members, scales.owner, np.asarray(log_odds), SMALLEST_WEIGHT)
 
 
-def _candidates(
-    series: Series, owner: np.ndarray, season: int, slots: tuple[int, ...]
-) -> tuple[np.ndarray, Orders]:
-    count, logged = owner.max() + 1, np.zeros(owner.max() + 1, int)
-    np.maximum.at(logged, owner, np.arange(len(owner)))
-    observed = series.observed[:, :count].sum(0)[:, None]
+def _judged(members: Members, series: Series, predictions: Any) -> tuple[Any, ...]:
+    """The log odds, the width and the tails of the spread, and the error on rolling origins."""
+    xp, count, k = namespace(predictions), members.statistics.observations, members.statistics.parameters
+    errors, largest = origin_errors(members, series, predictions), highest(abs(series.values))
+    # Akaike's final prediction error allows for the fit having seen the outcomes.
+    size = xp.maximum(errors.size * xp.sqrt((count + k) / (count - k)), 1e-12 * largest)
+    size = xp.where(members.status & int(Status.EXACT), 1e-14 * k * largest, size)
+    log_odds = (
+        SECOND_DIFFERENCE_ODDS * (Orders(*members.settings).d == 2) * DOUBT / (DOUBT + count)
+        + UNIDENTIFIED_ODDS * (members.status & int(Status.UNIDENTIFIED) > 0)
+        - SHARPNESS * xp.log(size)
+    )
+    is_usable = xp.isfinite(log_odds) & ~xp.isnan(members.statistics.loglik)
+    outcomes = origins.outcomes(xp, series.length)
+    ratio = xp.nan_to_num(xp.clip(errors.standardised / NORMAL_ERROR, NARROWEST, WIDEST), nan=1.0)
+    width = ratio ** (outcomes / (outcomes + DOUBT))
+    return xp.where(is_usable, log_odds, -np.inf), width, xp.full_like(width, TAILS), size
+
+
+def _candidates(scales: Scales, season: int, slots: tuple[int, ...]) -> tuple[np.ndarray, Orders]:
+    count = scales.owner.max() + 1
+    logged, observed = np.zeros(count, int), scales.observed[:count, None]
+    np.maximum.at(logged, scales.owner, np.arange(len(scales.owner)))
     rows = np.where(((season > 1) & (observed >= 2 * season))[..., None], SEASONAL, PLAIN)
     p, d, q, big_p, big_d, big_q, constant, takes_log = rows.transpose(2, 0, 1)
     p, q, big_p, big_q = (
@@ -93,5 +98,6 @@ def _candidates(
     )
     index = np.where(takes_log, logged[:, None], np.arange(count)[:, None]).ravel()
     settings = Orders(p, d, q, big_p, big_d, big_q, constant).stacked().reshape(-1, len(index))
-    distinct = first_occurrences(index, settings)
+    keys = np.vstack([index, settings])
+    distinct = np.unique(np.ravel_multi_index(tuple(keys), tuple(keys.max(1) + 1)), return_index=True)[1]
     return index[distinct], Orders(*settings[:, distinct])

@@ -12,8 +12,9 @@ from scipy.special import chdtri
 from jarima.combine.arima.candidates import EXTREME, score
 from jarima.combine.weighting import TEMPERING, penalty
 from jarima.distributions import transform
-from jarima.engine import lanes, resident
+from jarima.engine import lanes
 from jarima.engine.arrays import namespace
+from jarima.engine.lanes import Slots
 from jarima.families.arima.shape import Orders
 from jarima.protocol.estimation import Estimated
 from jarima.protocol.members import Members
@@ -24,57 +25,74 @@ from jarima.protocol.status import Status
 SECOND_DIFFERENCE_ODDS = -2.0  # log prior odds: a slope that wanders for ever is seldom right
 UNIDENTIFIED_ODDS = -30.0
 CHECKED_LAGS = 10
+FEWEST_FOR_ARMA = 8
 
 
-class ScoredCandidates(NamedTuple):
-    """Fitted candidates. Their `series` count through the raw series and then the logged ones."""
+class Scores(NamedTuple):
+    """All that the host learns of some candidates."""
 
-    members: Members
     log_odds: np.ndarray
     correlated: np.ndarray  # whether the residuals fail the Ljung-Box test
+    has_room: np.ndarray  # whether its structure could be fitted better with other orders
 
 
 class CandidateScorer:
     """Scores candidates on shared observations, since each differencing's likelihood covers other ones."""
 
-    def __init__(self, series: Series, owner: np.ndarray, first: Estimated, criterion: str) -> None:
-        viable = np.flatnonzero(score(first.members, criterion) < np.inf)
-        unpredicted = lanes.computed(_unpredicted, (), lanes.take(first.steps.mean, viable))
-        missed = np.zeros((owner.max() + 1, len(unpredicted)), np.uint8)
-        np.bitwise_or.at(missed, owner[first.members.series[viable]], unpredicted.T)
-        shared = (np.unpackbits(missed.T[:, owner], 0, len(series.values)) == 0) & series.observed
-        self.criterion, self.data = criterion, resident.sent((series.transformed().values, shared))
-        self.jacobian = np.where(shared, transform.log_slope(series.values, series.power), 0).sum(0)
+    def __init__(
+        self, series: Series, owner: np.ndarray, first: Estimated, most: int, criterion: str
+    ) -> None:
+        """An owner has at least one of the `first` candidates, and at `most` so many."""
+        missed = lanes.computed(
+            _unpredicted, (criterion,), first.members.measures(), first.steps.mean, keep=True
+        )
+        missed = lanes.take(missed, Slots.of(owner[first.members.series], 0).lanes(owner, most))
+        self.criterion, self.shared = (
+            criterion,
+            lanes.computed(_shared, (), series.values, series.power, missed, keep=True),
+        )
 
-    def __call__(self, fitted: Estimated) -> ScoredCandidates:
+    def __call__(self, fitted: Estimated) -> Scores:
         members, steps = fitted
-        index, orders, criterion = members.series, Orders(*members.settings), score(members, self.criterion)
-        own, count = lanes.take(self.data, index), members.statistics.observations
-        loglik, correlated = lanes.computed(_judged, (), *own, steps, count)
-        prior = SECOND_DIFFERENCE_ODDS * (orders.d == 2) + UNIDENTIFIED_ODDS * (
-            members.status & Status.UNIDENTIFIED > 0
-        )
-        odds = TEMPERING * (self.jacobian[index] + loglik - penalty(members, self.criterion)) + prior
-        odds = np.where(np.isfinite(odds), odds, -np.inf)
-        # The simplest exact fit takes all the weight.
-        exact = (
-            EXTREME
-            - 1e3 * (members.statistics.parameters + orders.d + orders.D)
-            - 1e2 * ~members.transform.is_identity
-        )
-        return ScoredCandidates(members, np.where(criterion < -EXTREME / 2, exact, odds), correlated)
+        own = lanes.take(self.shared, members.series)
+        return lanes.computed(_scores, (self.criterion,), members.measures(), steps, *own)
 
 
-def _unpredicted(means: np.ndarray) -> np.ndarray:
-    """A bit for each step."""
+def _unpredicted(criterion: str, members: Members, means: np.ndarray) -> np.ndarray:
+    """A bit for each step. A candidate that cannot be scored sets none."""
     xp = namespace(means)
-    return xp.packbits(xp.isnan(means), 0)
+    return xp.packbits(xp.isnan(means) & (score(members, criterion) < np.inf), 0)
 
 
-def _judged(values: np.ndarray, shared: np.ndarray, steps: Steps, count: np.ndarray) -> tuple[Any, Any]:
-    """The log-likelihood of the shared observations, up to a constant, and whether the errors correlate."""
-    xp, errors = namespace(values), (values - steps.mean) / steps.sd
-    return -xp.where(shared, xp.log(steps.sd) + errors**2 / 2, 0).sum(0), _correlated(errors, count)
+def _shared(values: np.ndarray, power: np.ndarray, missed: np.ndarray) -> tuple[Any, Any, Any]:
+    """The transformed values, which of them all candidates predict, and the transform's Jacobian there."""
+    xp = namespace(values)
+    shared = (xp.unpackbits(xp.bitwise_or.reduce(missed, 1), 0, len(values)) == 0) & ~xp.isnan(values)
+    return (
+        transform.forward(values, power),
+        shared,
+        xp.where(shared, transform.log_slope(values, power), 0).sum(0),
+    )
+
+
+def _scores(
+    criterion: str, members: Members, steps: Steps, values: Any, shared: Any, jacobian: Any
+) -> Scores:
+    xp, orders, statistics = namespace(values), Orders(*members.settings), members.statistics
+    errors = (values - steps.mean) / steps.sd
+    loglik = jacobian - xp.where(shared, xp.log(steps.sd) + errors**2 / 2, 0).sum(0)
+    is_unidentified = members.status & int(Status.UNIDENTIFIED) > 0
+    prior = SECOND_DIFFERENCE_ODDS * (orders.d == 2) + UNIDENTIFIED_ODDS * is_unidentified
+    odds = TEMPERING * (loglik - penalty(members, criterion)) + prior
+    # The simplest exact fit takes all the weight.
+    exact = (
+        EXTREME - 1e3 * (statistics.parameters + orders.d + orders.D) - 1e2 * ~members.transform.is_identity
+    )
+    odds = xp.where(
+        score(members, criterion) < -EXTREME / 2, exact, xp.where(xp.isfinite(odds), odds, -np.inf)
+    )
+    has_room = (statistics.observations >= FEWEST_FOR_ARMA) & (abs(odds) < EXTREME / 2)
+    return Scores(odds, _correlated(errors, statistics.observations), has_room)
 
 
 def _correlated(errors: np.ndarray, count: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ Earlier ones are contradicted by the seasons after them. The rule is strict, sin
 
 import numpy as np
 
+from jarima.engine.arrays import lowest, namespace
 from jarima.protocol.members import Stretch
 from jarima.protocol.series import Series
 
@@ -14,18 +15,20 @@ STANDS_OUT = 4.0  # times the next largest surprise
 
 def found(series: Series, season: int) -> Stretch:
     """A surprise is a change over one season, less the usual change."""
-    stretch, lane = Stretch.whole(len(series)), np.arange(len(series))
+    xp, lane = namespace(series.values), np.arange(len(series))
+    stretch = Stretch.whole(len(series), xp)
     if season < 4:
         return stretch
     rows = series.length - 1 - np.arange(MOST_SEASONS * season)[:, None]
-    recent = np.where(rows >= 0, series.values[np.maximum(rows, 0), lane], np.nan)
+    recent = xp.where(rows >= 0, series.values[xp.maximum(rows, 0), lane], np.nan)
     changes = recent[:-season] - recent[season:]
-    count = (~np.isnan(changes)).sum(0)
-    usual = np.sort(changes, 0)[count // 2, lane]
-    surprises = np.nan_to_num(abs(changes - usual))
-    age, (second, largest) = surprises.argmax(0), np.sort(surprises, 0)[-2:]
+    count = (~xp.isnan(changes)).sum(0)
+    usual = xp.sort(changes, 0)[count // 2, lane]
+    surprises = xp.nan_to_num(abs(changes - usual))
+    age, largest = surprises.argmax(0), surprises.max(0)
+    second = xp.where(np.arange(len(changes))[:, None] == age, 0, surprises).max(0)
     is_odd = (age < season) & (largest > STANDS_OUT * second) & (second > 0)
     is_odd &= count >= max((FEWEST_SEASONS - 1) * season, 16)
-    replacement = np.maximum(recent[age + season, lane] + usual, np.fmin.reduce(series.values))
-    spike = np.where(is_odd, rows[age, lane], -1).astype(np.int32)
-    return stretch._replace(spike=spike, replacement=np.where(is_odd, replacement, 0))
+    replacement = xp.maximum(recent[age + season, lane] + usual, lowest(series.values))
+    spike = xp.where(is_odd, rows[age, lane], -1).astype(np.int32)
+    return stretch._replace(spike=spike, replacement=xp.where(is_odd, replacement, 0))

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jarima.combine.arima.candidates import CandidateFitter, score, with_unseen_phases, without_own_drops
+from jarima.combine.arima.candidates import CandidateFitter, score, unseen_phases, without_own_drops
 from jarima.combine.arima.options import ArimaSearch
 from jarima.engine import lanes
 from jarima.engine.minimise import Optimiser
@@ -81,7 +81,7 @@ class Stepwise(ArimaSearch):
         flags = best.status | status.where(unscored & ~np.isnan(best.statistics.loglik), Status.TOO_SHORT)
         statistics = best.statistics._replace(loglik=np.where(unscored, np.nan, best.statistics.loglik))
         best = without_own_drops(best.replace(statistics=statistics, status=flags))
-        return [with_unseen_phases(best, series)]
+        return [best.replace(status=best.status | unseen_phases(series)[best.series])]
 
     def _differences(self, fitter: CandidateFitter) -> tuple[np.ndarray, np.ndarray]:
         series, season = fitter.series, fitter.family.season

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, cast
 import numpy as np
 from jax import Array
 
+from jarima.engine.arrays import namespace
 from jarima.families.arima import choices, in_parallel, objectives, recursions, roots, rules
 from jarima.families.arima.filling import filled
 from jarima.families.arima.preparation import Search, prepare
@@ -99,7 +100,7 @@ class ArimaFamily(Shape, Family):
         if self.constrained:
             return free
         ar, ma, sar, sma = self.parts(free)
-        return np.concatenate([ar, roots.reflected(ma), sar, roots.reflected(sma)]) * (free != 0)
+        return namespace(free).concatenate([ar, roots.reflected(ma), sar, roots.reflected(sma)]) * (free != 0)
 
     def following(self, method: str, fixed: rules.Fixed = ()) -> "ArimaFamily":
         """The ruled family with room for this one's lanes."""

@@ -92,6 +92,10 @@ class Arima(Model):
     def finds_outliers(self) -> bool:
         return True
 
+    @property
+    def stays_on_device(self) -> bool:
+        return self._family(self.season or 1).prepares_in_jax
+
     def check(self, season: int) -> None:
         if any(self.seasonal) and (self.season or season) < 2:
             raise InputError(
@@ -112,13 +116,16 @@ class Arima(Model):
         for term, _ in self.fixed:
             if term.startswith("x") and int(term[1:]) > series.exog.shape[1]:
                 raise InputError(f"{term} is fixed, but the data have {series.exog.shape[1]} regressors.")
-        asked = np.repeat(self._orders().stacked()[:, None], len(series), 1)
-        settings = asked.copy()
-        for row, (period, _) in enumerate(self.fourier, Orders._fields.index("first_harmonics")):
-            settings[row] = np.minimum(asked[row], most_harmonics(series, period))
+        asked = settings = self._orders().stacked()
+        if self.fourier:
+            settings = np.repeat(asked[:, None], len(series), 1)
+            for row, (period, _) in enumerate(self.fourier, Orders._fields.index("first_harmonics")):
+                settings[row] = np.minimum(asked[row], most_harmonics(series, period))
         starts = partial(screened_starts, family, series, settings, optimiser)
         members = estimate(family, series, np.arange(len(series)), settings, optimiser, starts).members
-        fewer = status.where((settings < asked).any(0), status.Status.UNIDENTIFIED)
+        if not self.fourier:
+            return [members]
+        fewer = status.where((settings < asked[:, None]).any(0), status.Status.UNIDENTIFIED)
         return [members.replace(status=members.status | fewer)]
 
     def with_method(self, method: str) -> Model:
@@ -152,6 +159,10 @@ class LastResort(Model):
 
     def spec(self) -> str:
         return f"arima(0,{self.d},0)"
+
+    @property
+    def stays_on_device(self) -> bool:
+        return True
 
     def fit(self, series: Series, optimiser: Optimiser) -> list[Members]:
         family = ArimaFamily(d=1, constant=True, gaps=series.gaps)

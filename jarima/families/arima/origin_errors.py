@@ -1,15 +1,11 @@
 """An ARIMA's errors on rolling origins. One at any lead is a sum of one-step errors times psi weights."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from jax import Array
 
 from jarima.core import origins
-from jarima.distributions.transform import Transform
-from jarima.engine import lanes
 from jarima.engine.arrays import namespace
-from jarima.families.arima import operators
 from jarima.families.arima.family import family_of
 from jarima.families.arima.shape import Orders
 from jarima.protocol.members import Members
@@ -25,22 +21,10 @@ class OriginErrors(NamedTuple):
     standardised: np.ndarray  # the mean absolute error over the standard deviation that the model expects
 
 
-def origin_errors(members: Members, series: Series, predictions: np.ndarray | Array) -> OriginErrors:
-    """`series` and the one-step `predictions` have a lane for each member."""
+def origin_errors(members: Members, series: Series, predictions: Any) -> OriginErrors:
+    """In NumPy or JAX. `series` and the one-step `predictions` have a lane for each member."""
+    values, length, transform = series.values, series.length, members.transform
     psi, sigma2 = _psi_weights(members, LONGEST), members.statistics.sigma2
-    return lanes.computed(
-        _errors, (), series.values, series.length, predictions, members.transform, psi, sigma2
-    )
-
-
-def _errors(
-    values: np.ndarray,
-    length: np.ndarray,
-    predictions: np.ndarray,
-    transform: Transform,
-    psi: np.ndarray,
-    sigma2: np.ndarray,
-) -> OriginErrors:
     xp, age = namespace(values), np.arange(origins.MOST_OUTCOMES + LONGEST)[:, None]
     rows = xp.maximum(length - 1 - age, 0)
     values, predictions = (xp.take_along_axis(array, rows, 0) for array in (values, predictions))
@@ -60,9 +44,15 @@ def _errors(
 
 def _psi_weights(members: Members, count: int) -> np.ndarray:
     family, orders = family_of(members), Orders(*members.settings)
-    ar, ma, sar, sma = family.parts(np.nan_to_num(members.terms.estimates))
-    psi = operators.times(operators.monic(ma), operators.monic(sma, family.season))
-    differences = [(orders.d > 0, 1), (orders.d > 1, 1), (orders.D > 0, family.season)]
-    for factor, stride in [(ar, 1), (sar, family.season), *((1.0 * a[None], s) for a, s in differences)]:
-        psi = operators.over(psi, operators.monic(-factor, stride), count)
-    return psi
+    xp = namespace(members.terms.estimates)
+    ar, ma, sar, sma = map(list, family.parts(xp.nan_to_num(members.terms.estimates)))
+    psi = [xp.full(len(orders.d), float(lag == 0)) for lag in range(count)]
+    differences = [([orders.d > 0], 1), ([orders.d > 1], 1), ([orders.D > 0], family.season)]
+    for position, (part, stride) in enumerate(
+        [(ma, 1), (sma, family.season), (ar, 1), (sar, family.season), *differences]
+    ):
+        # A product goes backwards, so that it sees the old weights. A quotient sees the new ones.
+        for lag in range(count)[:: -1 if position < 2 else 1]:
+            for j, coefficient in enumerate(part[: lag // stride], 1):
+                psi[lag] = psi[lag] + coefficient * psi[lag - j * stride]
+    return xp.stack(psi)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from jarima.engine import lanes
+from jarima.engine import lanes, resident
 from jarima.engine.minimise import Optimiser, minimise
 from jarima.families.arima.family import ArimaFamily
 from jarima.families.arima.filling import filled
@@ -26,6 +26,7 @@ def screened_starts(
     starts = family.starts(prepared)
     if not family.gaps or family.constrained or len(starts) == 1 or family.size < SMALLEST_STATE:
         return starts
+    starts, series = np.array(starts), resident.fetched(series)
     few_gaps = np.flatnonzero(series.observed.sum(0) >= (1 - MOST_MISSING) * series.length)
     if len(few_gaps):
         complete = filled(family, lanes.take(series, few_gaps).transformed(), drawn=False)

@@ -1,9 +1,11 @@
 """Where the search for the ARMA coefficients begins."""
 
+from typing import Any
+
 import numpy as np
 
 from jarima.core.constraints import stepped_down, stepped_up
-from jarima.engine import lanes
+from jarima.engine import lanes, resident
 from jarima.engine.arrays import assigned, namespace
 from jarima.families.arima.correlations import durbin_levinson
 from jarima.families.arima.preparation import GRID
@@ -19,17 +21,32 @@ REAL_ROOT = [([0.9], [-0.8])]
 ROOT_PAIRS = [([1.47, -0.72], [-1.47, 0.72]), ([0.85, -0.72], [-0.85, 0.72]), ([-1.0, -0.4], [0.4, -0.2])]
 
 
-def starts(shape: Shape, prepared: Prepared, pairs: np.ndarray | None = None) -> np.ndarray:
-    """`pairs` is how many roots could cancel in each lane; by default, as many as the shape has room for."""
-    points = [regression_start(shape, prepared)]
-    kind = np.minimum(min(shape.p, shape.q) if pairs is None else pairs, 2)
-    for own, (ar, ma) in [(k, start) for k in np.unique(kind) for start in ([], REAL_ROOT, ROOT_PAIRS)[k]]:
-        point = points[0].copy()
-        point[: shape.p + shape.q] = 0
-        point[: len(ar)] = np.arctanh(stepped_down(np, np.array(ar)))[:, None]
-        point[shape.p : shape.p + len(ma)] = np.array(ma)[:, None]
-        points.append(np.where(kind == own, point * prepared.movable, np.nan))
-    return np.stack(points)
+def starts(shape: Shape, prepared: Prepared, pairs: np.ndarray | None = None) -> Any:
+    """`pairs` is how many roots could cancel in each lane; by default, as many as the shape has room for.
+
+    For lanes that stay on the device, the result is a list of each start's points there.
+    """
+    kind = np.broadcast_to(
+        np.minimum(min(shape.p, shape.q) if pairs is None else pairs, 2), len(prepared.observations)
+    )
+    kinds, stays = tuple(k for k in (1, 2) if (kind == k).any()), resident.is_here(prepared.movable)
+    found = lanes.computed(
+        _starts, (shape, kinds), prepared.loss_data.columns, prepared.movable, kind, keep=stays
+    )
+    return found if stays else np.stack(found)
+
+
+def _starts(shape: Shape, kinds: tuple[int, ...], columns: Any, movable: Any, kind: Any) -> list[Any]:
+    xp, points = namespace(columns), [_regression_start(shape, columns, movable)]
+    for own, (ar, ma) in [(k, start) for k in kinds for start in ([], REAL_ROOT, ROOT_PAIRS)[k]]:
+        short = np.zeros((shape.p + shape.q, 1))
+        short[: len(ar), 0], short[shape.p : shape.p + len(ma), 0] = (
+            np.arctanh(stepped_down(np, np.array(ar))),
+            ma,
+        )
+        point = assigned(points[0].copy(), np.s_[: len(short)], short)
+        points.append(xp.where(kind == own, point * movable, np.nan))
+    return points
 
 
 def regression_start(shape: Shape, prepared: Prepared) -> np.ndarray:
@@ -37,7 +54,8 @@ def regression_start(shape: Shape, prepared: Prepared) -> np.ndarray:
 
     The short and the seasonal part are each fitted as if the other were absent.
     """
-    return lanes.computed(_regression_start, (shape,), prepared.loss_data.columns, prepared.movable)
+    columns, movable = prepared.loss_data.columns, prepared.movable
+    return lanes.computed(_regression_start, (shape,), columns, movable, keep=resident.is_here(movable))
 
 
 def _regression_start(shape: Shape, columns: np.ndarray, movable: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from jarima.engine.arrays import namespace, running_maximum
 from jarima.protocol.series import Series
 
 
@@ -12,8 +13,9 @@ def widest_gap(series: Series, period: float) -> np.ndarray:
     phase = np.arange(len(series.values)) % period
     order = np.argsort(phase, kind="stable")
     # The first step is observed, so every lane has the phase zero.
-    latest = np.maximum.accumulate(phase[order, None] * series.observed[order])
-    return np.maximum(np.diff(latest, axis=0, append=period).max(0), 1)
+    latest = running_maximum(phase[order, None] * series.observed[order])
+    xp = namespace(latest)
+    return xp.maximum(xp.diff(latest, axis=0, append=period).max(0), 1)
 
 
 def most_harmonics(series: Series, period: float) -> np.ndarray:

@@ -1,0 +1,55 @@
+"""Quantiles worked out on an accelerator, from states that may have been left there."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from jarima.distributions import mixture_on_device
+from jarima.distributions.mixture_on_device import Member
+from jarima.engine import lanes, resident
+from jarima.predict import steps
+from jarima.protocol.capabilities import Capability
+from jarima.protocol.members import Members
+from jarima.protocol.records import Steps
+
+
+def suits(members: Members) -> bool:
+    """Whether their distributions are those of a `Member`. Counts and simulated paths are not."""
+    family = members.family
+    return not family.simulates and (family.marginals_in_jax or not members.has(Capability.MARGINALS))
+
+
+def quantiles(
+    groups: list[Members], future: np.ndarray, probabilities: Sequence[float]
+) -> Iterable[tuple[np.ndarray, np.ndarray]]:
+    """As in `mixture_on_device`, for the series whose members all suit it."""
+    horizon, is_suited = future.shape[1], np.ones(len(future), bool)
+    for group in groups:
+        is_suited[group.series] &= suits(group)
+    masks = ((group, is_suited[group.series] & (group.weight > 0)) for group in groups)
+    groups = [group if mask.all() else group.take(mask) for group, mask in masks if mask.any()]
+    ahead, described = steps.by_lane(future, steps.padded_horizon(horizon)), []
+    ahead = resident.sent(ahead) if ahead.size else ahead
+    for group in groups:
+        own = lanes.take(ahead, group.series) if future.size else np.empty((len(ahead), 0, len(group)))
+        state = group.state if group.has(Capability.MARGINALS) else None
+        members = group.measures().replace(weight=group.weight, state=state, status=None, component=None)
+        moments = steps.moments_by_lane(group, own, keep=True)
+        described.append(lanes.computed(_described, (horizon,), members, moments, keep=True))
+    if not groups:
+        return []
+    series = np.concatenate([group.series for group in groups])
+    return mixture_on_device.quantiles(lanes.concatenate(described), series, probabilities)
+
+
+def _described(horizon: int, members: Members, moments: Steps) -> Member:
+    mean, sd = (part[:horizon] for part in moments)
+    if members.has(Capability.MARGINALS):
+        rooted: Any = members.family.marginals(members.state, Steps(mean.T, sd.T))
+        t = rooted.base.centre.T, rooted.base.scale.T, rooted.base.degrees[:, 0], rooted.bend[:, 0]
+    else:
+        degrees, inflation = steps.student_spread(members)
+        t = mean, sd * inflation, degrees, jnp.zeros_like(degrees)
+    return Member(*t, *members.transform, members.spread.floor, members.spread.cap, members.weight)
