@@ -85,7 +85,8 @@ def fit(
     data
         A long pandas, Polars or Arrow table, with a row for each series and time; a pandas Series; or an
         array (time,) or (series, time). For a model of several variables, an array is (variables, time) or
-        (systems, variables, time). A blank value or NaN is a gap.
+        (systems, variables, time). Arrays may be NumPy's, JAX's, CuPy's or PyTorch's. A blank value or NaN is
+        a gap.
     model
         A spec, such as "best" or "arima(0,1,1)(0,1,1)[12]", or an object from `jarima.models`. The default
         is a mixture of models, weighted for each series.

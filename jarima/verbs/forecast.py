@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Unpack, overload
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 
-from jarima.data.tables.kinds import Arrays, Columns, Frame, Labelled, Table
-from jarima.data.tables.reading import read_future
+from jarima.data.tables.kinds import Arrays, Columns, DeviceColumns, Frame, Labelled, Table
+from jarima.data.tables.reading import KnownFuture, read_future
 from jarima.protocol.model import Model
+from jarima.verbs.device_results import check_on_device
 from jarima.verbs.fit import fit
-from jarima.verbs.keywords import FolderForecastKeywords, ForecastKeywords, PathName
+from jarima.verbs.keywords import (
+    ColumnKeywords,
+    FitKeywords,
+    FolderForecastKeywords,
+    ForecastKeywords,
+    PathName,
+)
 from jarima.verbs.reading import read_for, reading_of
 from jarima.verbs.requests import LEVELS, Numbers, checked_horizon, forecast_columns, is_path, with_method
 
@@ -63,6 +71,17 @@ def forecast(
 ) -> Columns: ...
 
 
+@overload
+def forecast(
+    data: Arrays,
+    horizon: int,
+    model: str | Model = ...,
+    *,
+    on_device: Literal[True],
+    **keywords: Unpack[ColumnKeywords],
+) -> DeviceColumns: ...
+
+
 def forecast(
     data: Any,
     horizon: int,
@@ -72,8 +91,9 @@ def forecast(
     future: Any = None,
     quantiles: Numbers = None,
     point: str = "median",
+    on_device: bool = False,
     **keywords: Any,
-) -> Table | pl.LazyFrame | Columns | None:
+) -> Table | pl.LazyFrame | Columns | DeviceColumns | None:
     """Fit a model to every series, and forecast it with prediction intervals.
 
     For data in memory this is `fit(data, model, **keywords).forecast(horizon, ...)`.
@@ -82,8 +102,9 @@ def forecast(
     ----------
     data
         A long pandas, Polars or Arrow table, with a row for each series and time; a pandas Series; or an
-        array (time,) or (series, time). It may also be the path of a Parquet folder or Delta table, which is
-        read in partitions of whole series. Any path may be an s3://, gs:// or abfs:// address.
+        array (time,) or (series, time) of NumPy, JAX, CuPy or PyTorch. It may also be the path of a Parquet
+        folder or Delta table, which is read in partitions of whole series. Any path may be an s3://, gs:// or
+        abfs:// address.
     horizon
         How many steps to forecast, from the end of each series.
     model
@@ -100,6 +121,8 @@ def forecast(
     point
         Whether `forecast` is the "median" or the "mean". They differ where the distribution is skewed, as
         under a transform or in a mixture. With `totals` it is always the mean.
+    on_device
+        For an array: whether the results are JAX arrays on the fit's device, in its precision.
     **keywords
         Those of `jarima.fit`, such as `id`, `time`, `target`, `exog` and `season`. With a path as `data`,
         `future` may be a path too, and there are more. `partitions` is how many to read. `output` is a
@@ -130,11 +153,19 @@ def forecast(
     forecast_columns(level, quantiles, point)
     model = with_method(model, keywords.pop("method", None))
     if is_path(data):
+        check_on_device(on_device, is_array=False)
         from jarima.verbs import folders
 
         asked = folders.Forecast(horizon, model, level, quantiles, point)
         return folders.forecast(data, asked, future, **keywords).table
-    if keywords.get("exog") is not None:  # a hole in the future should not cost a whole fit to discover
-        data = read_for(model, data, **reading_of(keywords))
-        read_future(future, data.layout, int(horizon))
-    return fit(data, model, **keywords).forecast(horizon, level, future, quantiles=quantiles, point=point)
+    if unknown := set(keywords) - set(FitKeywords.__annotations__):
+        raise TypeError(f"forecast() got an unexpected keyword argument {min(unknown)!r}")
+    # The fit does not outlive this call, so it can share the caller's array.
+    problem = read_for(model, data, copy=False, **reading_of(keywords))
+    check_on_device(on_device, problem.layout.is_array)
+    checked_horizon(horizon, len(problem.layout))
+    # A hole in the future should not cost a whole fit to discover.
+    known = KnownFuture(read_future(future, problem.layout, int(horizon)))
+    fitted = fit(problem, model, **keywords)
+    columns = partial(fitted.forecast, horizon, level, known, quantiles=quantiles, point=point)
+    return columns(on_device=True) if on_device else columns()

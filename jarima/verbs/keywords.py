@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from typing import Any, TypeAlias, TypedDict
+from typing import Any, Literal, TypeAlias, TypedDict
 
 from jarima.fitting.panel_fit import Progress
 from jarima.verbs.requests import Numbers
@@ -34,11 +34,15 @@ class FitKeywords(TypedDict, total=False):
     workers: int | None
 
 
-class ForecastKeywords(FitKeywords, total=False):
+class ColumnKeywords(FitKeywords, total=False):
     level: Numbers
     future: Any
     quantiles: Numbers
     point: str
+
+
+class ForecastKeywords(ColumnKeywords, total=False):
+    on_device: Literal[False]  # True changes the type of the result, and so has overloads of its own.
 
 
 class FolderForecastKeywords(ForecastKeywords, total=False):

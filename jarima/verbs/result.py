@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import wraps
-from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast, overload
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar, cast, overload
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from jarima.checks import whole_number
 from jarima.control import watch
 from jarima.control.specs import Charts
 from jarima.data.panel import ranges
-from jarima.data.tables.kinds import Columns, Frame, Kind_co, Table
+from jarima.data.tables.kinds import Columns, DeviceColumns, Frame, Kind_co, Table
 from jarima.data.tables.reading import read_future
 from jarima.errors import InputError, SeriesWarning
 from jarima.fitting import inspection
@@ -33,6 +33,7 @@ from jarima.predict.shocks import ResampledShocks
 from jarima.report.excerpts import usual_horizon
 from jarima.storage import archive
 from jarima.verbs import ahead, bounds, effects, printing, tables, updates
+from jarima.verbs.device_results import check_on_device, on_first_device
 from jarima.verbs.further import read_further, with_further_dates
 from jarima.verbs.requests import LEVELS, PATHS, Numbers, checked_horizon, forecast_columns
 from jarima.verbs.revisions import read_with_revisions
@@ -126,6 +127,34 @@ class Fit(HasRecord, Generic[Kind_co]):
         )
         return tables.counted(found.codes, found.statuses)
 
+    @overload
+    def forecast(
+        self,
+        horizon: int,
+        level: Numbers = ...,
+        future: Any = ...,
+        *,
+        quantiles: Numbers = ...,
+        point: str = ...,
+        bootstrap: bool = ...,
+        interventions: Any = ...,
+        on_device: Literal[False] = ...,
+    ) -> Kind_co: ...
+
+    @overload
+    def forecast(
+        self: Fit[Columns],
+        horizon: int,
+        level: Numbers = ...,
+        future: Any = ...,
+        *,
+        quantiles: Numbers = ...,
+        point: str = ...,
+        bootstrap: bool = ...,
+        interventions: Any = ...,
+        on_device: Literal[True],
+    ) -> DeviceColumns: ...
+
     @_placed
     def forecast(
         self,
@@ -137,7 +166,8 @@ class Fit(HasRecord, Generic[Kind_co]):
         point: str = "median",
         bootstrap: bool = False,
         interventions: Any = None,
-    ) -> Kind_co:
+        on_device: bool = False,
+    ) -> Kind_co | DeviceColumns:
         """Forecast every series, with prediction intervals.
 
         Parameters
@@ -159,6 +189,8 @@ class Fit(HasRecord, Generic[Kind_co]):
             Whether all columns come from 2,000 paths whose shocks are the leading model's residuals.
         interventions
             Further dates of the fit's interventions, as `name` and `ds`, for this call only.
+        on_device
+            For a fit to an array: whether the results are JAX arrays on the fit's device, in its precision.
 
         Returns
         -------
@@ -175,6 +207,7 @@ class Fit(HasRecord, Generic[Kind_co]):
         >>> fit.forecast(2, level=None, quantiles=[0.9])["forecast-q-90"].round(2).to_list()
         [17.91, 17.93]
         """
+        check_on_device(on_device, self._record.layout.is_array)
         horizon, columns = checked_horizon(horizon, len(self)), self._columns(level, quantiles, point)
         known, asked = self._future(future, horizon, interventions), list(columns.values())
         if bootstrap:
@@ -183,7 +216,8 @@ class Fit(HasRecord, Generic[Kind_co]):
             )
         else:
             values = ahead.quantiles(self._record, known, asked)
-        return self._record.layout.grid(dict(zip(columns, values, strict=True)), self._record.layout.lengths)
+        found = self._record.layout.grid(dict(zip(columns, values, strict=True)), self._record.layout.lengths)
+        return on_first_device(found, self._record.placement) if on_device else found
 
     @_placed
     def forecast_sum(

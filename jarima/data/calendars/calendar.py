@@ -77,6 +77,14 @@ class Calendar:
         steps = self.steps(origins, ticks)
         return steps, self.ticks(origins, steps) == ticks
 
+    def is_unbroken(self, ticks: np.ndarray, offsets: np.ndarray) -> bool:
+        """Whether the steps are of one length, and the series that lie end to end in `ticks` skip none."""
+        if self.unit not in ("integer", "microsecond") or self.zone is not None:
+            return False
+        is_next = np.diff(ticks) == self.step
+        is_next[offsets[1:-1] - 1] = True
+        return bool(is_next.all())
+
     def steps(self, origins: Origins, ticks: np.ndarray) -> np.ndarray:
         """The step that holds each instant."""
         wall = to_wall(ticks, self.zone)

@@ -111,6 +111,8 @@ def _whole_numbers(column: pl.Series) -> pl.Series:
 
 def _dates_in_digits(column: pl.Series, clock: Clock, known: Clock | None) -> tuple[pl.Series, Clock]:
     """Read 202401, the week 202413 and 20240131 as dates. As integers they would skip at every new year."""
+    if not any(earliest <= column[0] <= latest for earliest, latest in _DIGIT_RANGES.values()):
+        return column, clock  # The first row spares most tables two passes.
     low, high = column.min(), column.max()
     for kind, (earliest, latest) in _DIGIT_RANGES.items():
         if not (isinstance(low, int) and isinstance(high, int) and earliest <= low and high <= latest):

@@ -65,7 +65,7 @@ def indicators(column: pl.Series, levels: Levels) -> list[pl.Series]:
             SeriesWarning,
             stacklevel=2,
         )
-    return [(text == level).cast(pl.Float64) for level in _marked(levels)]
+    return [(text == level).cast(pl.Int8) for level in _marked(levels)]
 
 
 def _marked(levels: Levels) -> Levels:

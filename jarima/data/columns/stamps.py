@@ -66,7 +66,7 @@ def filled_rows(
         if not (column.has_nulls() or column.dtype.is_float()):
             continue
         absent = (column.fill_nan(None) if column.dtype.is_float() else column).is_null()
-        if (lost := absent & values.fill_nan(None).is_not_null()).any():
+        if (lost := absent & values.cast(pl.Float64).fill_nan(None).is_not_null()).any():
             raise InputError(
                 f"Row {lost.arg_true()[0] + first_row:,} has a value but no {what} in column "
                 f"{quoted(column.name)}. Fill it in, or remove the row."

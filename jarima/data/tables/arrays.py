@@ -10,7 +10,9 @@ import numpy as np
 from jarima.data.calendars.calendar import Calendar, Origins
 from jarima.data.calendars.frequency import choose_seasons, parse_frequency
 from jarima.data.panel import Panel
+from jarima.data.stretches import as_float64
 from jarima.data.tables.cleaning import cleaned, complete_future, count_by_series, without_codes
+from jarima.data.tables.foreign_arrays import is_foreign, on_host
 from jarima.data.tables.layout import Layout, NewRows
 from jarima.data.tables.request import Request
 from jarima.errors import InputError
@@ -27,7 +29,9 @@ def read_panel(data: Any, request: Request, copy: bool = True) -> tuple[Panel, L
             "with at least one observation."
         )
     series, steps = np.atleast_2d(values).shape
-    regressors = np.empty((series, steps, 0)) if exog is None else _regressors(exog, series, steps, "exog")
+    regressors = (
+        np.empty((series, steps, 0)) if exog is None else _regressors(exog, series, steps, "exog", copy=copy)
+    )
     counting = Calendar("integer")
     main, longer = choose_seasons(season, counting if freq is None else parse_frequency(freq))
     empty = Layout(
@@ -125,12 +129,15 @@ def _append(layout: Layout, values: np.ndarray, regressors: np.ndarray) -> tuple
 
 
 def _numbers(data: Any, what: str, copy: bool = True) -> np.ndarray:
+    given = on_host(data, what) if is_foreign(data) else data
     try:
-        if isinstance(data, str | bytes) or np.asarray(data).dtype.kind in "cmM":
+        if isinstance(data, str | bytes) or (array := np.asarray(given)).dtype.kind in "cmM":
             raise TypeError(f"{type(data).__name__} does not hold real numbers")
         if np.ma.isMaskedArray(data):
             return np.ma.filled(data.astype(np.float64), np.nan)
-        return np.array(data, dtype=np.float64, order="C", copy=copy or None)
+        if array.dtype.kind in "biuf":
+            return as_float64(array, copy)
+        return np.array(given, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
         raise InputError(
             f"{what} cannot be read as numbers ({str(error)[:100]}). Give an array of real numbers with NaN "
@@ -139,10 +146,16 @@ def _numbers(data: Any, what: str, copy: bool = True) -> np.ndarray:
 
 
 def _regressors(
-    given: Any, series: int, steps: int, what: str, count: int | None = None, longer: bool = False
+    given: Any,
+    series: int,
+    steps: int,
+    what: str,
+    count: int | None = None,
+    longer: bool = False,
+    copy: bool = True,
 ) -> np.ndarray:
-    """(time,), (time, k) or (series, time, k) as the last of these."""
-    values = _numbers(given, f"With array data, {what}=")
+    """(time,), (time, k) or (series, time, k) as the last of these. Without `copy` it may be read-only."""
+    values = _numbers(given, f"With array data, {what}=", copy=False)
     full = values[None, :, None] if values.ndim == 1 else values[None] if values.ndim == 2 else values
     if (
         full.ndim != 3
@@ -155,4 +168,4 @@ def _regressors(
             f"{what}= has shape {values.shape}. Give ({steps}, {k}) for regressors that all series share, "
             f"or ({series}, {steps}, {k})."
         )
-    return np.broadcast_to(full[:, :steps], (series, steps, full.shape[2])).copy()
+    return as_float64(np.broadcast_to(full[:, :steps], (series, steps, full.shape[2])), copy)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jarima.data.phrases import listed, quoted
+from jarima.data.stretches import are_finite, infinite_rows
 from jarima.data.tables.layout import Layout
 from jarima.errors import InputError
 
@@ -33,10 +34,11 @@ def cleaned(
     `is_whole` tells, for each series, whether these are all its rows. If a regressor is blank in all of
     them, the series keeps its values and does without that regressor.
     """
-    infinite, none = np.flatnonzero(np.isinf(values)), np.empty(0, np.int64)
-    values, unknown = _with_gaps(values, infinite), ~np.isfinite(exog)
-    if not unknown.any():
+    infinite, none = infinite_rows(values), np.empty(0, np.int64)
+    values = _with_gaps(values, infinite)
+    if are_finite(exog):
         return Cleaned(values, exog, infinite, none, none)
+    unknown = ~np.isfinite(exog)
     observed, starts, counts = ~np.isnan(values), offsets[:-1], np.diff(offsets)
     if (endless := np.isinf(exog) & observed[:, None]).any():
         row, column = divmod(int(endless.argmax()), exog.shape[1])
@@ -65,7 +67,7 @@ def without_codes(
 
 
 def count_by_series(rows: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    return np.diff(np.searchsorted(rows, offsets))
+    return np.diff(np.searchsorted(rows, offsets)) if rows.size else np.zeros(offsets.size - 1, np.int64)
 
 
 def _with_gaps(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -77,6 +79,8 @@ def _with_gaps(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
 
 def complete_future(future: np.ndarray, layout: Layout) -> np.ndarray:
     """Refuse (series, horizon, regressors) with holes, naming the series and dates that have them."""
+    if are_finite(future):
+        return future
     unknown = ~np.isfinite(future)
     if layout.forecast_inputs:  # these may end early
         ended = np.logical_and.accumulate(np.isnan(future[:, ::-1]), 1)[:, ::-1]

@@ -24,7 +24,7 @@ def warn_of_codes(rows: Rows, names: tuple[str, ...], missing: tuple[float | str
     """Notes, which are warnings too, on the target and the regressors, in the order of `names`."""
     found = {
         code: (name, series)
-        for name, column in reversed(list(zip(names, (rows.values, *rows.exog.T), strict=True)))
+        for name, column in reversed(list(zip(names, (rows.values, *rows.exog), strict=True)))
         for code, series in _codes(column, rows.offsets).items()
     }
     if not found:
@@ -50,10 +50,12 @@ def note_on_counter(rows: Rows, target: str) -> tuple[str, ...]:
 def _codes(column: np.ndarray, offsets: np.ndarray) -> dict[float, int]:
     """Each code that is some series' lowest or highest value and stands apart, with such a series."""
     found: dict[float, int] = {}
+    if column.dtype.kind != "f" and not ((column.min() <= _CODES) & (column.max() >= _CODES)).any():
+        return found  # Narrow integers are scanned far quicker as a whole than by series.
     for extreme in (np.fmin, np.fmax):
-        ends = extreme.reduceat(column, offsets[:-1])
+        ends = extreme.reduceat(column, offsets[:-1]).astype(np.float64)
         for series in np.flatnonzero(np.isin(ends, _CODES))[:_SERIES_TRIED]:
-            if _stands_apart(ends[series], column[offsets[series] : offsets[series + 1]]):
+            if _stands_apart(ends[series], column[offsets[series] : offsets[series + 1]].astype(np.float64)):
                 found.setdefault(float(ends[series]), int(series))
     return found
 

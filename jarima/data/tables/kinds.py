@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 if TYPE_CHECKING:
+    import jax
     import polars as pl
 
 
@@ -32,8 +33,15 @@ class HasArray(Protocol):
     def __array__(self) -> Any: ...
 
 
+class HasDLPack(Protocol):
+    """An array of any library, on any device."""
+
+    def __dlpack_device__(self) -> Any: ...
+
+
 Columns: TypeAlias = dict[str, np.ndarray]  # what stands for a table where arrays went in
-Arrays: TypeAlias = HasArray | list[Any] | Sequence[float] | Sequence[Sequence[float] | HasArray]
+DeviceColumns: TypeAlias = "dict[str, jax.Array]"
+Arrays: TypeAlias = HasArray | HasDLPack | list[Any] | Sequence[float] | Sequence[Sequence[float] | HasArray]
 Data: TypeAlias = "Table | pl.LazyFrame | ArrayLike"
 # One value for one series or model, and an array for a batch.
 Values: TypeAlias = float | np.ndarray

@@ -24,7 +24,7 @@ from jarima.data.tables.earlier import EarlierRows
 from jarima.data.tables.layout import Layout, NewRows
 from jarima.data.tables.long import blank_panel, cleaned_rows, holidays_of, series_as_frame
 from jarima.data.tables.new_span import beside_other_rows, no_rows, rollup_so_far, zeros_up_to
-from jarima.data.tables.placing import check_gaps, check_padding, own_hours
+from jarima.data.tables.placing import check_gaps, check_padding, own_hours, share_stamps
 from jarima.data.tables.reshaping import from_rows
 from jarima.data.tables.rolling_up import in_periods, rolled_on
 from jarima.data.tables.rows import Rows, merge_repeats, read_rows, without_repeats
@@ -49,16 +49,26 @@ def read_future(future: Any, layout: Layout, form: TableForm, horizon: int) -> n
     rows = without_repeats(rows, form.repeats, source, roles)
     slots = form.ids.find(rows.ids.keys) if roles.id else np.zeros(1, np.int64)
 
-    values, counts = np.full((len(layout), horizon, len(layout.exog_names)), np.nan), rows.counts
+    width, counts = len(layout.exog_names), rows.counts
+    values = np.full((len(layout) * horizon, width), np.nan)
     for series, block in rows.blocks():
-        owner, ticks = np.repeat(slots[series], counts[series]), ticks_of(rows.stamps[block])
-        ahead, wanted = ticks, owner >= 0
-        if roles.time:
-            steps, exact = layout.calendar.locate(layout.origins.take(owner), ticks)
-            ahead, wanted = steps - layout.lengths[owner], wanted & exact
-        wanted &= (ahead >= 0) & (ahead < horizon)
-        values[owner[wanted, None], ahead[wanted, None], given] = rows.exog[block][wanted]
-    return complete_future(values, layout)
+        owners, ticks = slots[series], rows.ticks_at(block)
+        ahead = _leads(layout, owners, counts[series], ticks) if roles.time else ticks
+        places = np.repeat(owners * horizon, counts[series]) + ahead
+        wanted = (ahead >= 0) & (ahead < horizon) & (places >= 0)
+        taken = slice(None) if wanted.all() else wanted
+        for j, column in zip(given, rows.exog, strict=True):
+            values[:, j][places[taken]] = column[block][taken].astype(np.float64, copy=False)
+    return complete_future(values.reshape(len(layout), horizon, width), layout)
+
+
+def _leads(layout: Layout, owners: np.ndarray, counts: np.ndarray, ticks: np.ndarray) -> np.ndarray:
+    """The steps from the end of each row's series, of which `owners` have `counts`; -1 off the grid."""
+    origins, lengths, size = layout.origins.take(owners), layout.lengths[owners], ticks.size
+    if all((each == each[0]).all() for each in (*origins, lengths)) and share_stamps(ticks, counts):
+        origins, lengths, counts, ticks = origins.take(slice(1)), lengths[:1], counts[:1], ticks[: counts[0]]
+    steps, exact = layout.calendar.locate(origins.repeat(counts), ticks)
+    return np.tile(np.where(exact, steps - lengths.repeat(counts), -1), size // ticks.size)
 
 
 def _source_of(data: Any, layout: Layout, form: TableForm) -> tuple[Source, Roles]:
@@ -116,7 +126,7 @@ def read_new_rows(data: Any, layout: Layout, form: TableForm) -> NewRows:
     new, seen = steps >= before, steps < before
     seen[found.unusable] = False
     places = (panel.offsets[owner] + steps - before)[new]
-    panel.values[places], panel.exog[places] = rows.values[new], rows.exog[new]
+    panel.values[places], panel.exog[places] = rows.values[new], rows.exog_at(np.flatnonzero(new))
     if grown.last_exog is not None:
         zeros.fill(panel, np.bincount(places, minlength=panel.values.size) > 0, grown.last_exog)
         last_exog, longer = grown.last_exog.copy(), panel.lengths > 0
@@ -132,7 +142,9 @@ def read_new_rows(data: Any, layout: Layout, form: TableForm) -> NewRows:
         blank=grown.blank + blank,
         notes=doubts + rows.notes,
     )
-    return NewRows(grown, panel, owner[seen], steps[seen], rows.values[seen], rows.exog[seen])
+    return NewRows(
+        grown, panel, owner[seen], steps[seen], rows.values[seen], rows.exog_at(np.flatnonzero(seen))
+    )
 
 
 def check_whole_periods(data: Any, layout: Layout, series: np.ndarray, steps: np.ndarray) -> None:

@@ -38,6 +38,12 @@ class StepColumn(NamedTuple):
     steps: np.ndarray
 
 
+class _TickColumn(NamedTuple):
+    """Stamps that are already worked out."""
+
+    ticks: np.ndarray
+
+
 Column = np.ndarray | Labels | StepColumn
 
 
@@ -199,7 +205,10 @@ class Layout:
         return np.broadcast_to(days, (len(self), width)) if distinct.size == 1 else days[which]
 
     def table(
-        self, series: np.ndarray | None, columns: Mapping[str, Column], steps: np.ndarray | None = None
+        self,
+        series: np.ndarray | None,
+        columns: Mapping[str, Column | _TickColumn],
+        steps: np.ndarray | None = None,
     ) -> Any:
         """A table of the input's kind: the ids, a system's `variable`, `ds` for `steps`, then `columns`.
 
@@ -224,6 +233,8 @@ class Layout:
         for name, column in columns.items():
             if isinstance(column, StepColumn):
                 built[name] = sink.stamps(self.form.clock, self.ticks(owners, np.asarray(column.steps)))
+            elif isinstance(column, _TickColumn):
+                built[name] = sink.stamps(self.form.clock, column.ticks)
             elif isinstance(column, Labels):
                 built[name] = sink.text(list(column.names), np.asarray(column.codes))
             else:
@@ -235,16 +246,25 @@ class Layout:
         if self.is_array:
             return {name: self.shaped(values) for name, values in columns.items()}
         horizon = next(iter(columns.values())).shape[1]
-        steps = (np.asarray(first_steps, np.int32)[:, None] + np.arange(horizon, dtype=np.int32)).ravel()
         flat = {name: values.reshape(-1) for name, values in columns.items()}
-        return self.table(np.repeat(np.arange(len(self)), horizon), flat, steps)
+        stamps = _TickColumn(self._ticks_from(np.asarray(first_steps), horizon).reshape(-1))
+        return self.table(np.repeat(np.arange(len(self)), horizon), {"ds": stamps, **flat})
+
+    def _ticks_from(self, first_steps: np.ndarray, horizon: int) -> np.ndarray:
+        """(series, horizon). Neighbours often have the same stamps, which are then worked out once."""
+        differs = np.ones(len(self), bool)
+        differs[1:] = np.any([each[1:] != each[:-1] for each in (*self.origins, first_steps)], 0)
+        leaders = np.flatnonzero(differs)
+        ticks = self.ticks(leaders.repeat(horizon), (first_steps[leaders, None] + np.arange(horizon)).ravel())
+        ticks = ticks.reshape(-1, horizon)
+        return ticks if differs.all() else ticks.repeat(np.diff(leaders, append=len(self)), 0)
 
 
 def _if_short(steps_in_week: int | None) -> int:
     return steps_in_week if steps_in_week and steps_in_week <= _MOST_STEPS_IN_WEEK else 0
 
 
-def _as_array(column: Column) -> np.ndarray:
+def _as_array(column: Column | _TickColumn) -> np.ndarray:
     if isinstance(column, Labels):
         return np.array(column.names, dtype=object)[column.codes]
-    return np.asarray(column.steps if isinstance(column, StepColumn) else column)
+    return np.asarray(column[0] if isinstance(column, StepColumn | _TickColumn) else column)

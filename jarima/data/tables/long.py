@@ -10,7 +10,6 @@ import narwhals as nw
 import numpy as np
 
 from jarima.data.calendars.calendar import Calendar, Origins
-from jarima.data.calendars.clocks import ticks_of
 from jarima.data.calendars.coarser import Rollup
 from jarima.data.calendars.frequency import choose_seasons
 from jarima.data.calendars.public_holidays import checked_code
@@ -20,18 +19,20 @@ from jarima.data.columns.ids import positions_in
 from jarima.data.columns.roles import Roles, choose_roles, obvious
 from jarima.data.columns.sources import Source
 from jarima.data.files.options import Wanted
-from jarima.data.panel import Panel, offsets_of
+from jarima.data.panel import Panel
 from jarima.data.phrases import quoted
+from jarima.data.stretches import are_finite
 from jarima.data.tables import zeros
 from jarima.data.tables.cleaning import Cleaned, cleaned, count_by_series
 from jarima.data.tables.doubts import note_on_counter, warn_of_codes
+from jarima.data.tables.gathering import gathered
 from jarima.data.tables.holidays import Holidays
 from jarima.data.tables.layout import Layout
 from jarima.data.tables.placing import OffGrid, Placed, check_gaps, check_padding, place, place_on
 from jarima.data.tables.request import Request
 from jarima.data.tables.reshaping import from_rows, skip_header_rows
 from jarima.data.tables.rolling_up import rolled_up
-from jarima.data.tables.rows import Rows, read_rows, without_repeats
+from jarima.data.tables.rows import Rows, read_rows, side_by_side, without_repeats
 from jarima.data.text.numbers import without_words
 from jarima.errors import InputError
 
@@ -89,9 +90,7 @@ def _on_grid(raw: Rows, merged: Rows, request: Request) -> _Gridded:
             if not may_roll:
                 raise
         else:
-            last = (
-                whole.span[1] if whole.span else ticks_of(merged.stamps.gather(merged.offsets[1:] - 1)).max()
-            )
+            last = whole.span[1] if whole.span else merged.ticks_at(merged.offsets[1:] - 1).max()
             return _Gridded(merged, placed, int(last))
     rolled = rolled_up(raw, str(getattr(freq, "freqstr", freq)), request.repeats, sparse, whole.span)
     if rolled.rows is None:
@@ -99,7 +98,8 @@ def _on_grid(raw: Rows, merged: Rows, request: Request) -> _Gridded:
             f"The rows do not cover one whole period, in {rolled.calendar}. Choose a finer step."
         )
     placed = place_on(rolled.rows, rolled.calendar)
-    check_gaps(rolled.rows, rolled.calendar, placed.steps, 0 * placed.lengths)
+    if placed.steps is not None:
+        check_gaps(rolled.rows, rolled.calendar, placed.steps, 0 * placed.lengths)
     return _Gridded(rolled.rows, placed, rolled.last, rolled.rollup)
 
 
@@ -140,24 +140,9 @@ def _read(
         form=TableForm(backend, roles, ids, rows.clock, request.repeats, request.absent, rollup),
         holidays=None if request.holidays is None else holidays_of(rows, order, request.holidays),
         missing=request.missing,
-        last_exog=rows.exog[rows.offsets[1:] - 1][order] if as_zeros else None,
+        last_exog=rows.exog_at(rows.offsets[order + 1] - 1) if as_zeros else None,
     )
-    offsets = offsets_of(layout.lengths)
-    if offsets[-1] == steps.size and (np.diff(order) > 0).all():
-        return layout.panel(rows.values, offsets, rows.exog), layout
-
-    starts = np.empty_like(order)
-    starts[order] = offsets[:-1]
-    panel, counts = blank_panel(layout, offsets), rows.counts
-    present = np.zeros(offsets[-1] * as_zeros, bool)
-    for series, block in rows.blocks():
-        places = np.repeat(starts[series], counts[series]) + steps[block]
-        panel.values[places], panel.exog[places] = rows.values[block], rows.exog[block]
-        if as_zeros:
-            present[places] = True
-    if as_zeros:
-        zeros.fill(panel, present)
-    return panel, layout
+    return gathered(rows, order, steps, layout, as_zeros), layout
 
 
 def _note_on_calendar(rows: Rows, calendar: Calendar, origins: Origins) -> tuple[str, ...]:
@@ -187,8 +172,13 @@ def cleaned_rows(rows: Rows, exog_names: Sequence[str], is_whole: np.ndarray | b
     def where(row: int) -> str:
         return f"{rows.name(rows.series_of(row))} at {rows.stamp(row)}"
 
-    found = cleaned(rows.values, rows.exog, rows.offsets, exog_names, is_whole, where)
-    return replace(rows, values=found.values, exog=found.exog), found
+    # Only the regressors with a blank or an infinite value need to be seen together.
+    faulty = [j for j, column in enumerate(rows.exog) if not are_finite(column)]
+    given = side_by_side([rows.exog[j] for j in faulty], rows.values.size)
+    found = cleaned(rows.values, given, rows.offsets, [exog_names[j] for j in faulty], is_whole, where)
+    mended = dict(zip(faulty, found.exog.T, strict=True))
+    exog = tuple(mended.get(j, column) for j, column in enumerate(rows.exog))
+    return replace(rows, values=found.values, exog=exog), found
 
 
 def holidays_of(rows: Rows, series: np.ndarray, code: str) -> Holidays:

@@ -55,7 +55,7 @@ def rollup_so_far(layout: Layout, form: TableForm, rollup: Rollup) -> Rollup:
 def _rolled_to(span: tuple[int, int], rollup: Rollup, layout: Layout, form: TableForm) -> Rolled:
     """How the periods stand after a table with these ends, of which one row at the last shows enough."""
     ids, stamps = form.ids.take(np.zeros(1, int)), pl.Series([span[1]])
-    row = Rows(ids, np.arange(2), stamps, np.zeros(1), np.zeros((1, 0)), form.clock, ())
+    row = Rows(ids, np.arange(2), stamps, np.zeros(1), (), form.clock, ())
     return rolled_on(row, rollup, layout.calendar, form.repeats, True, span)
 
 

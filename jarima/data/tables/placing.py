@@ -14,7 +14,9 @@ from jarima.data.calendars.frequency import Frequency, parse_frequency
 from jarima.data.calendars.inference import Stamps, infer_calendar
 from jarima.data.calendars.patterns import DaysOfYear
 from jarima.data.calendars.zones import DAY
+from jarima.data.panel import offsets_of, ranges
 from jarima.data.phrases import option, quoted, setting
+from jarima.data.stretches import in_threads
 from jarima.data.tables.rows import Rows
 from jarima.errors import InputError
 from jarima.limits import MAX_ABSENT_ROWS, MAX_GAP_STEPS, MAX_GAP_YEARS, MAX_LENGTH, MAX_OPENING_HOURS
@@ -26,7 +28,7 @@ _SAMPLE_ROWS = 200_000
 class Placed(NamedTuple):
     calendar: Calendar
     origins: Origins  # (series,)
-    steps: np.ndarray  # (rows,) int32 position on the series' grid
+    steps: np.ndarray | None  # (rows,) int32 position on the series' grid; None if no row is absent
     lengths: np.ndarray  # (series,)
 
 
@@ -38,11 +40,13 @@ def place(rows: Rows, freq: Frequency, sparse: bool = False) -> Placed:
     """With `sparse`, absent rows are to be expected, and say nothing about a series' calendar."""
     is_named = freq is not None and not isinstance(freq, Calendar)
     placed = _on_named(rows, freq) if is_named else _on_found(rows, freq, sparse)
-    check_gaps(rows, placed.calendar, placed.steps, np.zeros_like(placed.lengths))
+    if (steps := placed.steps) is None:
+        return placed
+    check_gaps(rows, placed.calendar, steps, np.zeros_like(placed.lengths))
     if is_named or sparse:
         return placed
-    _check_one_frequency(rows, placed)
-    return _with_own_hours(rows, placed)
+    _check_one_frequency(rows, placed, steps)
+    return _with_own_hours(rows, placed, steps)
 
 
 def place_on(rows: Rows, calendar: Calendar, is_named: bool = False) -> Placed:
@@ -115,28 +119,48 @@ def named_calendar(freq: Frequency, clock: Clock) -> Calendar:
 
 def _place_on(rows: Rows, calendar: Calendar, rules: np.ndarray | None = None) -> Placed | np.ndarray:
     """The rows' places, or some series that do not fit the calendar."""
-    counts = rows.counts
+    counts, blocks = rows.counts, rows.blocks()
     origins = Origins(np.empty(counts.size, np.int64), np.empty(counts.size, np.int16))
-    steps = np.empty(rows.offsets[-1], np.int32)
-    for series, block in rows.blocks():
-        ticks, sizes = ticks_of(rows.stamps[block]), counts[series]
-        are_alike = rules is None and (sizes == sizes[0]).all()
-        if are_alike and (ticks.reshape(sizes.size, -1) == ticks[: sizes[0]]).all():
-            ticks, sizes = ticks[: sizes[0]], sizes[:1]  # the same stamps throughout: one series will do
-        offsets = np.append(0, np.cumsum(sizes))
+    lengths, steps = counts.copy(), np.empty(rows.offsets[-1], np.int32)
+
+    def misfits_in(block: tuple[slice, slice]) -> np.ndarray | None:
+        series, span = block
+        ticks, sizes = rows.ticks_at(span), counts[series]
+        if rules is None and share_stamps(ticks, sizes):
+            ticks, sizes = ticks[: sizes[0]], sizes[:1]  # One series will do for all.
+        offsets = offsets_of(sizes)
         found = calendar.origins(ticks, offsets)
         found = found if rules is None else found._replace(rule=rules[series])
+        origins.first[series], origins.rule[series] = found
+        if sizes.max() <= MAX_LENGTH and calendar.is_unbroken(ticks, offsets):
+            return None
         positions, exact = calendar.locate(found.repeat(sizes), ticks)
         if not exact.all():
             return series.start + np.flatnonzero(~np.logical_and.reduceat(exact, offsets[:-1]))
         if positions.max() >= MAX_LENGTH:
-            raise _too_long(rows, calendar, rows.series_of(block.start + positions.argmax()))
-        origins.first[series], origins.rule[series] = found
-        steps[block].reshape(-1, ticks.size)[:] = positions
-    return Placed(calendar, origins, steps, steps[rows.offsets[1:] - 1].astype(np.int64) + 1)
+            raise _too_long(rows, calendar, rows.series_of(span.start + positions.argmax()))
+        lengths[series] = positions[offsets[1:] - 1] + 1
+        if (lengths[series] != counts[series]).any():
+            steps[span].reshape(-1, ticks.size)[:] = positions
+        return None
+
+    for misfits in in_threads(misfits_in, blocks):
+        if misfits is not None:
+            return misfits
+    if (lengths == counts).all():
+        return Placed(calendar, origins, None, lengths)
+    for series, span in blocks:
+        if (lengths[series] == counts[series]).all():
+            steps[span] = ranges(0, counts[series])
+    return Placed(calendar, origins, steps, lengths)
 
 
-def _with_own_hours(rows: Rows, placed: Placed) -> Placed:
+def share_stamps(ticks: np.ndarray, counts: np.ndarray) -> bool:
+    """Whether series of so many rows, which lie end to end, all have the same stamps."""
+    return bool((counts == counts[0]).all() and (ticks.reshape(counts.size, -1) == ticks[: counts[0]]).all())
+
+
+def _with_own_hours(rows: Rows, placed: Placed, steps: np.ndarray) -> Placed:
     """Shops in one table may close at different times, which the table's calendar takes for gaps."""
     counts = rows.counts
     series = np.flatnonzero((placed.lengths >= counts + 2) & (24 * counts >= placed.lengths) & (counts >= 6))
@@ -147,7 +171,7 @@ def _with_own_hours(rows: Rows, placed: Placed) -> Placed:
         bits, seen = 1 << np.arange(in_week), np.empty(counts.size, np.int64)
         for some, block in rows.blocks():
             seen[some] = np.bitwise_or.reduceat(
-                bits[placed.steps[block] % in_week], rows.offsets[some] - block.start
+                bits[steps[block] % in_week], rows.offsets[some] - block.start
             )
         series = series[seen[series] != bits.sum()]
     calendar, rules = own_hours(rows, series, placed.calendar)
@@ -261,14 +285,14 @@ def _longest_gap(rows: Rows, calendar: Calendar) -> float:
     return max(MAX_GAP_YEARS / calendar.step, 10) if plain_years else MAX_GAP_STEPS
 
 
-def _check_one_frequency(rows: Rows, placed: Placed) -> None:
+def _check_one_frequency(rows: Rows, placed: Placed, steps: np.ndarray) -> None:
     """A quarterly series among monthly ones would otherwise pass as monthly with gaps."""
     counts = rows.counts
     sparse = (counts >= 8) & (placed.lengths >= 2 * counts - 1)
     if not sparse.any():
         return
     for series, block in rows.blocks():
-        moves, starts = _moves(rows, placed.steps, series, block)
+        moves, starts = _moves(rows, steps, series, block)
         longest = np.maximum.reduceat(moves, starts)
         moves[starts] = longest
         if (coarser := sparse[series] & (longest <= 1.16 * np.minimum.reduceat(moves, starts))).any():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import narwhals as nw
 import numpy as np
@@ -17,7 +17,13 @@ from jarima.data.tables.layout import Layout, NewRows
 from jarima.data.tables.request import UNBOUNDED, Request
 from jarima.errors import InputError
 
-__all__ = ["NewRows", "read_future", "read_new_rows", "read_panel"]
+__all__ = ["KnownFuture", "NewRows", "read_future", "read_new_rows", "read_panel"]
+
+
+class KnownFuture(NamedTuple):
+    """What `read_future` gave, for a later call with the same layout and horizon."""
+
+    regressors: np.ndarray
 
 
 def read_panel(
@@ -72,6 +78,8 @@ def _with_bounds(layout: Layout, values: np.ndarray, bounds: tuple[float, float]
 
 def read_future(future: Any, layout: Layout, horizon: int) -> np.ndarray:
     """The regressors over the horizon, as (series, horizon, regressors)."""
+    if isinstance(future, KnownFuture):
+        return future.regressors
     if layout.totals and layout.exog_names:
         from jarima.data.tables.summing import joining
 

@@ -93,7 +93,9 @@ def _finished(
     beyond = fine.ticks(fine.origins(ends, np.arange(3)), np.array([-1, 1]))
     outside = np.repeat(periods(beyond)[:, None], counts.size, 1)
     if placed is not None:
-        steps = np.diff(np.append(np.flatnonzero(placed.steps == 0), placed.steps.size))
+        steps = placed.lengths
+        if placed.steps is not None:
+            steps = np.diff(np.append(np.flatnonzero(placed.steps == 0), placed.steps.size))
         regular = (steps >= 3) & (steps >= _REGULAR * placed.lengths)
         for side, step in enumerate((np.full(counts.size, -1), placed.lengths)):
             outside[side, regular] = periods(placed.calendar.ticks(placed.origins, step))[regular]

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -12,6 +13,7 @@ import polars as pl
 from jarima.data.calendars.clocks import Clock, read_stamps, ticks_of
 from jarima.data.calendars.frequency import Frequency
 from jarima.data.calendars.weeks import NUMBERINGS
+from jarima.data.calendars.zones import DAY
 from jarima.data.columns.categories import indicators
 from jarima.data.columns.ids import Ids, positions_in
 from jarima.data.columns.repeats import RepeatedRows
@@ -20,11 +22,14 @@ from jarima.data.columns.sources import Source
 from jarima.data.columns.stamps import filled_rows, read_times
 from jarima.data.panel import offsets_of, ranges
 from jarima.data.phrases import option, quoted
+from jarima.data.stretches import in_threads
 from jarima.data.tables.cleaning import without_codes
 from jarima.data.text.numbers import notes_on_cells, to_numbers, without_words
 from jarima.errors import InputError
 
 BLOCK_ROWS = 1 << 16  # keeps temporaries in the cache, and their memory independent of the table's size
+# Regressors of these types are widened only as they are written to the panel.
+_COMPACT = (pl.Boolean, pl.Int8, pl.Int16, pl.Int32, pl.Int64, pl.UInt8, pl.UInt16, pl.UInt32)
 
 
 @dataclass(frozen=True)
@@ -33,7 +38,7 @@ class Rows:
     offsets: np.ndarray  # (series + 1,)
     stamps: pl.Series  # (rows,)
     values: np.ndarray  # (rows,)
-    exog: np.ndarray  # (rows, regressors)
+    exog: tuple[np.ndarray, ...]  # (rows,) for each regressor: float64, or integers if it has no blanks
     clock: Clock
     notes: tuple[str, ...]
     regions: pl.Series | None = None  # (series,) from the column `Roles.region`
@@ -43,17 +48,26 @@ class Rows:
     def counts(self) -> np.ndarray:
         return np.diff(self.offsets)
 
-    def blocks(self) -> Iterator[tuple[slice, slice]]:
-        """Slices of series, and of their rows, that cover the table."""
-        marks = np.searchsorted(self.offsets, np.arange(0, self.offsets[-1], BLOCK_ROWS))
-        edges = np.unique(np.append(marks, self.offsets.size - 1)).tolist()
-        for start, stop in pairwise(edges):
-            yield slice(start, stop), slice(int(self.offsets[start]), int(self.offsets[stop]))
+    def blocks(self) -> list[tuple[slice, slice]]:
+        return blocks_of(self.offsets)
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        """The integers that the stamps are stored as."""
+        return self.stamps.to_physical().to_numpy()
+
+    def ticks_at(self, rows: slice | np.ndarray) -> np.ndarray:
+        ticks = self.times[rows].astype(np.int64, copy=False)
+        return ticks * DAY if self.stamps.dtype == pl.Date else ticks
 
     def ticks(self, series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The ticks of some series end to end, and their offsets."""
         counts = self.offsets[series + 1] - self.offsets[series]
-        return ticks_of(self.stamps.gather(ranges(self.offsets[series], counts))), offsets_of(counts)
+        return self.ticks_at(ranges(self.offsets[series], counts)), offsets_of(counts)
+
+    def exog_at(self, rows: np.ndarray) -> np.ndarray:
+        """(rows, regressors) in float64."""
+        return side_by_side([column[rows] for column in self.exog], rows.size)
 
     def where(self, kept: np.ndarray) -> Rows:
         """These rows, and the series that have any of them."""
@@ -65,7 +79,7 @@ class Rows:
             offsets=offsets_of(counts[series]),
             stamps=self.stamps.filter(kept),
             values=self.values[kept],
-            exog=self.exog[kept],
+            exog=tuple(column[kept] for column in self.exog),
             regions=None if self.regions is None else self.regions.gather(series),
         )
 
@@ -77,6 +91,17 @@ class Rows:
 
     def stamp(self, row: int) -> str:
         return self.clock.text(ticks_of(self.stamps.slice(int(row), 1))[0])
+
+
+def blocks_of(offsets: np.ndarray) -> list[tuple[slice, slice]]:
+    """Slices of series, and of their rows, that cover them all."""
+    marks = np.searchsorted(offsets, np.arange(0, offsets[-1], BLOCK_ROWS))
+    edges = np.unique(np.append(marks, offsets.size - 1)).tolist()
+    return [(slice(a, b), slice(int(offsets[a]), int(offsets[b]))) for a, b in pairwise(edges)]
+
+
+def side_by_side(columns: Sequence[np.ndarray], size: int) -> np.ndarray:
+    return np.stack(columns, 1, dtype=np.float64) if columns else np.empty((size, 0))
 
 
 def read_rows(
@@ -118,6 +143,7 @@ def read_rows(
             weeks = NUMBERINGS.get(clock.numbering or "", "dates")
             notes += (f"The numbers in {quoted(roles.time)} were read as {weeks} ({clock.kind}).",)
 
+    stamps = stamps.rechunk()  # so that NumPy sees them without further copies
     keys, offsets, order = _group(labels, stamps)
     if order is not None:
         stamps, numbers = stamps.gather(order), [column.gather(order) for column in numbers]
@@ -128,11 +154,9 @@ def read_rows(
             f"Column {quoted(labels.name)} has ids that differ only in type. Convert it to text."
         )
 
-    target = numbers.pop(0).to_numpy() if roles.target else np.zeros(len(stamps))
-    exog = (
-        np.column_stack([column.to_numpy() for column in numbers]) if numbers else np.empty((len(stamps), 0))
-    )
-    target, exog = without_codes(target, missing), without_codes(exog, missing, keep_zeros=True)
+    columns = list(in_threads(_as_array, numbers) if size > BLOCK_ROWS else map(_as_array, numbers))
+    target = without_codes(columns.pop(0) if roles.target else np.zeros(len(stamps)), missing)
+    exog = tuple(without_codes(column, missing, keep_zeros=True) for column in columns)
     rows = Rows(ids, offsets, stamps, target, exog, clock, notes, may_repeat=order is not None)
     for column, decode in groups:
         own = decode(_constant(column if order is None else column.gather(order), rows))
@@ -158,10 +182,16 @@ def _numbers(
         column = without_words(source.column(name), missing)
         if levels := name in roles.exog and roles.levels_of(name):
             numbers += indicators(column, levels)
+        elif name != roles.target and column.dtype in _COMPACT:
+            numbers.append(column.cast(pl.Int8) if column.dtype == pl.Boolean else column)
         else:
             numbers.append(to_numbers(column, likely="."))
             notes += notes_on_cells(column)
     return numbers, tuple(notes)
+
+
+def _as_array(column: pl.Series) -> np.ndarray:
+    return (column.cast(pl.Float64).fill_null(np.nan) if column.has_nulls() else column).to_numpy()
 
 
 def _constant(column: pl.Series, rows: Rows) -> pl.Series:
@@ -193,18 +223,7 @@ def _one_for_each_series(column: pl.Series, rows: Rows) -> pl.Series:
 
 def _group(labels: pl.Series, stamps: pl.Series) -> tuple[pl.Series, np.ndarray, pl.Series | None]:
     """Each series' label and offset, and the order of rows that groups them; None if they are so already."""
-    size, stride = len(labels), 16 * BLOCK_ROWS
-    starts = [np.zeros(1, np.int64)]
-    for row in range(0, size - 1, stride):
-        some, times = labels.slice(row, stride + 1), stamps.slice(row, stride + 1).to_physical().to_numpy()
-        changes = (some.slice(1) != some.head(-1)).to_numpy()
-        if not (changes | (times[1:] > times[:-1])).all():
-            break
-        starts.append(row + 1 + np.flatnonzero(changes))
-        if row == 0 and not labels.gather(starts[-1]).is_unique().all():
-            break
-    else:
-        offsets = np.concatenate([*starts, [size]])
+    if (offsets := _runs(labels, stamps)) is not None:
         keys = labels.gather(offsets[:-1])
         if keys.n_unique() == len(keys):
             return keys, offsets, None
@@ -213,6 +232,30 @@ def _group(labels: pl.Series, stamps: pl.Series) -> tuple[pl.Series, np.ndarray,
     codes = positions_in(keys, labels)
     order = pl.DataFrame({"series": codes, "time": stamps}).select(pl.arg_sort_by("series", "time"))
     return keys, offsets_of(np.bincount(codes)), order.to_series()
+
+
+def _runs(labels: pl.Series, stamps: pl.Series) -> np.ndarray | None:
+    """The offsets of the runs of equal labels. None if a run does not ascend, or the top mixes its series."""
+    size, stride, times = len(labels), 16 * BLOCK_ROWS, stamps.to_physical().to_numpy()
+
+    def starts_in(rows: tuple[int, int]) -> np.ndarray | None:
+        first, last = rows
+        counts = labels.slice(first, last - first + 1).rle().struct.field("len").to_numpy()
+        starts = counts[:-1].cumsum(dtype=np.int64)
+        ascends = times[first + 1 : last + 1] > times[first:last]
+        ascends[starts - 1] = True
+        return first + starts if ascends.all() else None
+
+    # A table in another order shows it at the top, which spares a pass over the rest.
+    top, *rest = pairwise([0, *range(BLOCK_ROWS, size - 1, stride), size - 1])
+    if (found := starts_in(top)) is None or labels.gather(found).n_unique() < found.size:
+        return None
+    offsets = [np.zeros(1, np.int64), found]
+    for found in in_threads(starts_in, rest):
+        if found is None:
+            return None
+        offsets.append(found)
+    return np.concatenate([*offsets, [size]])
 
 
 def without_repeats(rows: Rows, repeats: str, source: Source, roles: Roles) -> Rows:
@@ -226,8 +269,7 @@ def without_repeats(rows: Rows, repeats: str, source: Source, roles: Roles) -> R
 def merge_repeats(rows: Rows, repeats: str) -> Rows:
     if not rows.may_repeat:
         return rows
-    times = rows.stamps.to_physical().to_numpy()
-    fresh = np.append(True, times[1:] != times[:-1])
+    fresh = np.append(True, rows.times[1:] != rows.times[:-1])
     fresh[rows.offsets[:-1]] = True
     if fresh.all():
         return rows
@@ -247,12 +289,11 @@ def merge_repeats(rows: Rows, repeats: str) -> Rows:
             total = np.add.reduceat(np.where(np.isnan(column), 0.0, column), starts)
             return np.where(present > 0, total if how == "sum" else total / present, np.nan)
 
-    exog = np.array([combine(column, "mean") for column in rows.exog.T]).reshape(-1, starts.size).T
     return replace(
         rows,
         offsets=np.searchsorted(starts, rows.offsets),
         stamps=rows.stamps.gather(starts),
         values=combine(rows.values, repeats),
-        exog=np.ascontiguousarray(exog),
+        exog=tuple(combine(column.astype(np.float64, copy=False), "mean") for column in rows.exog),
         may_repeat=False,
     )
