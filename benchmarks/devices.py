@@ -1,25 +1,34 @@
-"""One machine's devices against its CPU in float64: do they agree, and how fast are they?
+"""One machine's device: how fast is it, and does it agree with the CPU in float64?
 
-python -m benchmarks.devices --device gpu --series 200000
+    python -m benchmarks.devices --device gpu --board FOLDER [WORK ...]
+
+The works that are tables need the scoreboard's folder. Chronos-2 is timed beside them if it is installed.
 """
 
 import argparse
 import os
-import time
+import tempfile
 import warnings
 from collections import Counter
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
 
 import jax
 import numpy as np
 
 import jarima
-from benchmarks import m3
-from benchmarks.accelerator.workloads import WORKLOADS
+from benchmarks import chronos2, m3, works
 from benchmarks.printing import table
+from benchmarks.timing import seconds
 from jarima.engine import devices, minimise
 from jarima.limits import DEVICES, PRECISIONS
 
+PARTS = ("speed", "agreement", "float32")
+CPU_SCALE = 0.02  # of each work's series; at full size a small CPU would need an hour
 ORDERS = ["arima(1,1,1)", "arima(2,0,1)", "arima(0,1,1)(0,1,1)[12]", "arima(2,1,2)(1,1,1)[12]"]
 ONE_DEVIATION = 68.27
 CHECKED_SERIES = 200
@@ -45,7 +54,8 @@ class Searches:
         return found
 
 
-def agreement(device: str) -> None:
+def rounding(device: str) -> None:
+    """What float32 costs in accuracy."""
     collections, rows = [m3.load(frequency) for frequency in ("monthly", "quarterly", "yearly")], []
     for spec in ORDERS:
         close = []
@@ -71,30 +81,59 @@ def agreement(device: str) -> None:
     table(["`auto` on M3", "MASE in float64", "in float32", "Change"], rows)
 
 
-def speed(device: str, count: int) -> None:
-    monthly, rng, rows = m3.load("monthly").training, np.random.default_rng(0), []
-    for spec, size in ((ORDERS[2], count), ("auto", count // 20)):
-        y = monthly[rng.integers(len(monthly), size=size)]
-        y *= 1 + 0.01 * rng.standard_normal(y.shape)
-        rates = []
-        for where in dict.fromkeys([("cpu", "float64"), *((device, each) for each in PRECISIONS)]):
-            for _ in range(2):
-                started = time.perf_counter()
-                jarima.forecast(y, 18, spec, season=12, device=where[0], precision=where[1])
-            rates.append(size / (time.perf_counter() - started))
-            rows.append([spec, *where, rates[-1], rates[-1] / rates[0]])
-    table(["Model", "Device", "Precision", "Series a second, warm", "Against the CPU"], rows)
+def apart(function: Callable[..., Any], *arguments: Any) -> Any:
+    """In a new process, which has compiled nothing, and gives the device's memory back when it ends."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as process:
+        return process.submit(function, *arguments).result()
 
 
-def checked(device: str) -> bool:
-    """Whether each workload's forecasts and bounds are the CPU's, to a hundredth of a standard error."""
-    rows, precision = [], devices.choose(device).precision
-    for name, make in WORKLOADS.items():
-        forecast = partial(make(CHECKED_SERIES).forecast, level=ONE_DEVIATION)
+def machine(device: str) -> tuple[str, str]:
+    """The platform that `device` stands for, and a description."""
+    platform = devices.choose(device).platform
+    kinds = dict(Counter(each.device_kind for each in jax.local_devices(backend=platform)))
+    return (
+        platform,
+        f"jarima {jarima.__version__}, JAX {jax.__version__}, {os.cpu_count()} CPU threads, {kinds}",
+    )
+
+
+def timed(make: Callable[[], works.Work], device: str, precision: str | None) -> tuple[float, float]:
+    """The seconds of a first call with an empty compile cache, and of a later one; from host to host."""
+    warnings.simplefilter("ignore", jarima.SeriesWarning)
+    data, _, horizon, keywords = make()
+    forecast = partial(jarima.forecast, data, horizon, device=device, precision=precision, **keywords)
+    with tempfile.TemporaryDirectory() as cache:
+        os.environ["JARIMA_CACHE_DIR"] = cache
+        return seconds(forecast)[0], seconds(forecast, repeats=2)[0]
+
+
+def peer_rate(make: Callable[[], works.Work], device: str) -> float | None:
+    return chronos2.series_a_second(make(), device)
+
+
+def speed(names: Sequence[str], board: Path | None, scale: float, device: str, precision: str | None) -> None:
+    rows = []
+    for name in names:
+        count = max(round(scale * works.SERIES[name]), 1)
+        make = partial(works.work, name, count, board)
+        first, later = apart(timed, make, device, precision)
+        # Chronos-2 chooses its own model, as `auto` does, so it is no peer of the airline model.
+        peer = apart(peer_rate, make, device) if name != "airline" and chronos2.is_installed() else None
+        beside = [peer, count / later / peer] if peer else ["", ""]
+        rows.append([name, f"{count:,}", first, count / later, *beside])
+    table(["Work", "Series", "First call, s", "Then, series a second", "Chronos-2", "Ratio"], rows)
+
+
+def agreement(names: Sequence[str], board: Path | None, device: str, precision: str | None) -> bool:
+    """Whether each work's forecasts and bounds are the CPU's, to a hundredth of a standard error."""
+    rows, precision = [], devices.choose(device, precision).precision
+    for name in names:
+        data, _, horizon, keywords = works.work(name, CHECKED_SERIES, board)
+        forecast = partial(jarima.forecast, data, horizon, level=ONE_DEVIATION, **keywords)
         with warnings.catch_warnings(record=True, action="always", category=RuntimeWarning) as given:
-            theirs, ours = (forecast(device=where) for where in ("cpu", device))
-        names = ["forecast", f"forecast-lo-{ONE_DEVIATION}", f"forecast-hi-{ONE_DEVIATION}"]
-        expected, found = (np.array([result[name] for name in names]) for result in (theirs, ours))
+            theirs, ours = forecast(device="cpu"), forecast(device=device, precision=precision)
+        columns = ["forecast", f"forecast-lo-{ONE_DEVIATION}", f"forecast-hi-{ONE_DEVIATION}"]
+        expected, found = (np.array([result[each] for each in columns]) for result in (theirs, ours))
         close = (abs(found - expected) <= 0.01 * (expected[2] - expected[0])).mean()
         notices = "; ".join({str(each.message) for each in given if each.category is RuntimeWarning})
         rows.append([name, precision, f"{close:.2%}", "ok" if close >= ENOUGH else "FAILED", notices])
@@ -103,19 +142,28 @@ def checked(device: str) -> bool:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("names", nargs="*", metavar="WORK", help=f"of {', '.join(works.NAMES)}")
     parser.add_argument("--device", choices=DEVICES, default="auto")
-    parser.add_argument("--series", type=int, default=20_000)
+    parser.add_argument("--precision", choices=PRECISIONS)
+    parser.add_argument("--board", type=Path, help="the scoreboard's folder")
+    parser.add_argument("--scale", type=float, help=f"of the works' sizes: 1, or {CPU_SCALE} on a CPU")
+    parser.add_argument("--only", choices=PARTS)
     options = parser.parse_args()
+    possible = works.NAMES if options.board else tuple(works.FROM_M3)
+    if unknown := set(options.names) - set(possible):
+        parser.error(f"{min(unknown)} is no work, or it needs --board")
+    names, parts = options.names or possible, [options.only] if options.only else PARTS
     warnings.simplefilter("ignore", jarima.SeriesWarning)
-    device = devices.choose(options.device).platform
-    kinds = Counter(each.device_kind for each in jax.local_devices(backend=device))
-    print(
-        f"jarima {jarima.__version__}, JAX {jax.__version__}, {os.cpu_count()} CPU threads, {dict(kinds)}\n"
-    )
-    agrees = checked(device)
-    speed(device, options.series)
-    agreement(device)
+    # This process leaves the device closed until the timings are done, since JAX takes most of its memory.
+    device, description = apart(machine, options.device)
+    print(description, end="\n\n", flush=True)
+    if "speed" in parts:
+        scale = options.scale or (CPU_SCALE if device == "cpu" else 1)
+        speed(names, options.board, scale, device, options.precision)
+    agrees = "agreement" not in parts or agreement(names, options.board, device, options.precision)
+    if "float32" in parts:
+        rounding(device)
     if not agrees:
         raise SystemExit("The device's results differ from the CPU's.")
 

@@ -12,6 +12,7 @@ PROGRAM = """
 from pathlib import Path
 from typing import Any, assert_type
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import polars as pl
@@ -47,6 +48,9 @@ assert_type(fit.plot(), Axes)
 assert_type(jarima.forecast("sales", 3, output="forecasts", save="models"), pl.LazyFrame)
 assert_type(jarima.backtest("sales", 3, output=Path("past")), pl.LazyFrame)
 assert_type(jarima.evaluate(table, 3).scores, pl.DataFrame)
+assert_type(jarima.forecast(jnp.ones(9), 3, on_device=True), dict[str, jax.Array])
+assert_type(of_array.forecast(3, on_device=True), dict[str, jax.Array])
+assert_type(fit.forecast(3, on_device=False), pl.DataFrame)
 jarima.forecast(table, 3, levels=80)  # type: ignore[call-overload]
 """
 for data, kind in {

@@ -57,3 +57,22 @@ def test_regressors_are_shared_or_not(shape):
 def test_refusals(data, keywords, message):
     with pytest.raises(InputError, match=message):
         read_panel(data, **keywords)
+
+
+@pytest.mark.parametrize("copy", [True, False])
+def test_an_array_is_shared_only_if_that_is_asked_for(copy):
+    y, x = np.ones((2, 3)), np.ones((2, 3, 1))
+    panel, _ = read_panel(y, exog=x, copy=copy)
+    assert np.shares_memory(panel.values, y) == np.shares_memory(panel.exog, x) == (not copy)
+    assert panel.values.flags.writeable == panel.exog.flags.writeable == copy
+    assert y.flags.writeable and x.flags.writeable
+
+
+@pytest.mark.parametrize(("dtype", "order"), [(np.float64, "C"), (np.float32, "C"), (np.float64, "F")])
+def test_an_array_is_read_alike_in_many_stretches_and_is_left_unchanged(dtype, order, monkeypatch):
+    monkeypatch.setattr("jarima.data.stretches.STRETCH_SIZE", 7)
+    y = np.arange(60, dtype=dtype).reshape(20, 3).copy(order)
+    y[[2, 19], [1, 2]] = np.inf, -np.inf
+    panel, layout = read_panel(y, copy=False)
+    assert_array_equal(panel.values, np.where(np.isinf(y), np.nan, y).ravel())
+    assert np.flatnonzero(layout.infinite).tolist() == [2, 19] and np.isinf(y).sum() == 2
