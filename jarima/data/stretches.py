@@ -12,7 +12,7 @@ import numpy as np
 Stretch = TypeVar("Stretch")
 Result = TypeVar("Result")
 
-STRETCH_SIZE = 1 << 18  # Temporaries of so many numbers stay in the cache.
+STRETCH_SIZE = 1 << 20  # numbers; with fewer, the threads spend their time on the interpreter lock
 _MOST_THREADS = 8  # These passes wait for memory, which a few cores saturate.
 
 

@@ -12,6 +12,8 @@ from jarima.data.tables import zeros
 from jarima.data.tables.layout import Layout
 from jarima.data.tables.rows import Rows, blocks_of
 
+_BLOCK_SCALE = 4  # Copying is so quick that usual blocks would keep the threads waiting for each other.
+
 
 def gathered(
     rows: Rows, order: np.ndarray, steps: np.ndarray | None, layout: Layout, as_zeros: bool
@@ -43,7 +45,7 @@ def gathered(
         for target, column in pairs:
             target[places] = take(column)
 
-    list(in_threads(gather, blocks_of(offsets) if pairs else []))
+    list(in_threads(gather, blocks_of(offsets, _BLOCK_SCALE) if pairs else []))
     panel = layout.panel(values, offsets, exog)
     if present.size:
         zeros.fill(panel, present)

@@ -93,9 +93,9 @@ class Rows:
         return self.clock.text(ticks_of(self.stamps.slice(int(row), 1))[0])
 
 
-def blocks_of(offsets: np.ndarray) -> list[tuple[slice, slice]]:
-    """Slices of series, and of their rows, that cover them all."""
-    marks = np.searchsorted(offsets, np.arange(0, offsets[-1], BLOCK_ROWS))
+def blocks_of(offsets: np.ndarray, scale: int = 1) -> list[tuple[slice, slice]]:
+    """Slices of series, and of their rows, that cover them all. `scale` multiplies their usual size."""
+    marks = np.searchsorted(offsets, np.arange(0, offsets[-1], scale * BLOCK_ROWS))
     edges = np.unique(np.append(marks, offsets.size - 1)).tolist()
     return [(slice(a, b), slice(int(offsets[a]), int(offsets[b]))) for a, b in pairwise(edges)]
 
