@@ -11,8 +11,8 @@ from jarima.errors import InputError, SeriesWarning
 HORIZON, REGRESSORS = 3, ["price", "promotion", "open", "advert"]
 STAMPS = {
     "integers": lambda t: pl.Series(2 * t),
-    "days": lambda t: pl.Series(np.datetime64("2024-03-20") + t),
-    "months": lambda t: pl.Series((np.datetime64("2020-01") + t).astype("M8[D]")),
+    "days": lambda t: pl.Series(np.datetime64("2024-03-20") + t.astype("m8[D]")),
+    "months": lambda t: pl.Series((np.datetime64("2020-01") + t.astype("m8[M]")).astype("M8[D]")),
     "local days": lambda t: STAMPS["days"](t).cast(pl.Datetime).dt.replace_time_zone("Europe/Berlin"),
 }
 
