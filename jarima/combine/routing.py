@@ -6,20 +6,19 @@ members alone. Any series with closed steps gets no ARIMA, which could not forec
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from jarima.data.panel import Panel
-from jarima.engine import lanes
 from jarima.families.counts.model import are_counts
 from jarima.families.direct import spread
 from jarima.families.drivers import closures
 from jarima.families.drivers.calendar import FEWEST_CYCLES, Calendar
-from jarima.families.drivers.family import aligned
-from jarima.fitting.blocks import blocks
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.fitted import Fitted
-from jarima.protocol.series import Series, padded
+from jarima.protocol.records import State
 from jarima.protocol.status import Status
 
 RECENT = 256  # steps from which the kind of a series is judged, unless three of its cycles are more
@@ -28,6 +27,7 @@ SPARSE = 0.3  # the share of zeros among the open steps, from which counts of an
 NOISY = 0.75  # the least mean squared change over the mean. Poisson counts have 2, running totals near 0.
 SHORT = 100  # observations, below which `direct` has few rows for its longer leads
 GROWTH = 1.4  # of the errors of `direct` with the lead, from which the latest steps matter
+AT_ONCE = 2**16  # values that are judged together, which stay in the processor's cache
 
 
 class AutoRoute:
@@ -35,12 +35,11 @@ class AutoRoute:
         self.calendar, self.pool = Calendar.of_panel(panel), pool
         self.whole, self.counts, self.closed = np.zeros((3, len(panel)), bool)
         length = np.minimum(panel.lengths, max(RECENT, 3 * self.calendar.cycle))
-        for block, steps in blocks(
-            np.full(len(panel), max(length.max(initial=0), 1)), 0, panel.exog.shape[1]
-        ):
-            if len(block := block[length[block] > 0]):
-                recent = padded(panel, block, (panel.lengths - length)[block], length[block], steps)
-                self.whole[block], self.counts[block], self.closed[block] = _kinds(recent)
+        # A pool asks of every series whether it is of whole numbers.
+        index = np.flatnonzero(length > 0 if pool else _lowest(panel, length) <= SMALL)
+        size = max(AT_ONCE // length.max(initial=1), 1)
+        for block in np.split(index, range(size, len(index), size)) if len(index) else ():
+            self.whole[block], self.counts[block], self.closed[block] = _kinds(panel, block, length[block])
         seen_twice = panel.lengths[:, None] >= FEWEST_CYCLES * np.array(self.calendar.periods)
         self.borrows = pool & (seen_twice.any(0) & ~seen_twice).any(1)
 
@@ -50,12 +49,15 @@ class AutoRoute:
             return self.whole if self.pool and self.counts.any() else self.counts
         if len(fits) == 1:
             return ~self.counts if self.pool and self._gets_direct().any() else self._gets_direct()
-        direct = fits[1].only(self._gets_direct() & _works(fits[1]))
-        growth = direct.leading(lambda group: spread.growth(group.state))
-        has_rule = direct.leading(lambda group: closures.any_rule(group.state), 0.0)
-        is_alone = (has_rule > 0) | (direct.status & Status.UNIDENTIFIED > 0) | self.borrows
+        direct = fits[1]
+        growth, has_rule = np.zeros(len(direct)), np.zeros(len(direct), bool)
+        for group in direct.leaders:
+            if group.has(Capability.DRIVERS):
+                growth[group.series] = spread.growth(group.state)
+                has_rule[group.series] = closures.any_rule(group.state)
+        is_alone = has_rule | (direct.status & Status.UNIDENTIFIED > 0) | self.borrows
         helps = (direct.observed < SHORT) | (growth > GROWTH) | (not self.calendar.is_fine)
-        return ~self.counts & (~direct.served | (helps & ~is_alone))
+        return ~self.counts & (~(self._gets_direct() & _works(direct)) | (helps & ~is_alone))
 
     def used(self, fits: Sequence[Fitted]) -> np.ndarray:
         _, direct, arima = fits
@@ -71,24 +73,58 @@ def _works(direct: Fitted) -> np.ndarray:
     return direct.leading(lambda group: np.full(len(group), group.has(Capability.DRIVERS)), 0.0) > 0
 
 
+def _lowest(panel: Panel, length: np.ndarray) -> np.ndarray:
+    """(series,) of the last `length` values. One pass then rules out counts and closures for most data."""
+    lowest, index = np.full(len(panel), np.nan), np.flatnonzero(length)
+    if len(index):
+        stops = panel.offsets[index + 1]
+        edges = np.column_stack([stops - length[index], stops]).ravel()[:-1]
+        lowest[index] = np.fmin.reduceat(panel.values[: stops[-1]], edges)[::2]
+    return lowest
+
+
+def _latest(column: np.ndarray, stops: np.ndarray, length: np.ndarray) -> np.ndarray:
+    """(series, ..., steps) the `length` rows before each stop, with NaN in front of them."""
+    steps = length.max()
+    rows = sliding_window_view(column, steps, 0)[np.maximum(stops - steps, 0)]
+    if (length == steps).all():
+        return rows
+    # The panel's first rows have no whole window behind them.
+    early = np.flatnonzero(stops < steps)
+    rows[early] = np.moveaxis(column.take(stops[early, None] + np.arange(-steps, 0), 0, mode="clip"), 1, -1)
+    np.moveaxis(rows, -1, 1)[np.arange(steps) < steps - length[:, None]] = np.nan
+    return rows
+
+
 @np.errstate(all="ignore")
-def _kinds(series: Series) -> np.ndarray:
-    """(3, lanes) whether each is of whole numbers, suits `counts`, and may have closed steps."""
-    y, calendar = series.values, Calendar.of(series)
-    sales, zeros, total = (y > 0).sum(0), (y == 0).sum(0), np.nansum(y, 0)
-    is_whole, mean = are_counts(y), total / (sales + zeros)
-    is_noisy = np.ones(len(series), bool)
-    for lag in {1, series.season} & set(range(len(y))):
-        squares = (y[lag:] - y[:-lag]) ** 2
-        is_noisy &= np.nansum(squares, 0) >= NOISY * mean * (~np.isnan(squares)).sum(0)
-    suits = is_whole & is_noisy & (sales + zeros > 2) & (total <= SMALL * sales)
+def _kinds(panel: Panel, index: np.ndarray, length: np.ndarray) -> np.ndarray:
+    """(3, series) whether each is of whole numbers, suits `counts`, and may have closed steps."""
+    y, calendar = _latest(panel.values, panel.offsets[index + 1], length), Calendar.of_panel(panel)
+    # Only counts need these sums, and `fmax` turns their gaps into zeros.
+    sales, zeros, total = (y > 0).sum(1), (y == 0).sum(1), np.fmax(y, 0).sum(1)
+    is_whole, count = are_counts(y.T), sales + zeros
+    is_small, has_many_zeros = (count > 2) & (total <= SMALL * sales), zeros >= SPARSE * count
+    is_noisy = is_whole & (is_small | has_many_zeros)
+    for lag in {1, panel.season} & set(range(y.shape[1])):
+        rows = y if is_noisy.all() else y[is_noisy]
+        squares = (rows[:, lag:] - rows[:, :-lag]) ** 2
+        least = NOISY * (total / count)[is_noisy] * (squares >= 0).sum(1)
+        is_noisy[is_noisy] = np.fmax(squares, 0).sum(1) >= least
+    suits, may_be_sparse, is_closed = is_noisy & is_small, is_noisy & has_many_zeros, np.zeros(len(y), bool)
     # Only many zeros can make a series sparse, and on fine data `direct` looks for closed steps itself.
-    may_be_sparse = is_whole & is_noisy & (zeros >= SPARSE * (sales + zeros))
-    lane = np.flatnonzero(~suits & (may_be_sparse if calendar.is_fine else zeros > 1))
-    is_closed = np.zeros(len(series), bool)
-    if len(lane):
-        values, _, _, (rules, is_open) = aligned(lanes.take(series, lane))
-        is_closed[lane] = closures.any_rule(rules)
+    if len(some := np.flatnonzero(~suits & (may_be_sparse if calendar.is_fine else zeros > 1))):
+        values, rules, is_open = _closures(panel, index[some], length[some])
+        is_closed[some] = closures.any_rule(rules)
         is_sparse = (is_open & (values == 0)).sum(0) >= SPARSE * is_open.sum(0)
-        suits[lane] = may_be_sparse[lane] & is_sparse & (rules["closed_for_good"][0] == 0)
+        suits[some] = may_be_sparse[some] & is_sparse & (rules["closed_for_good"][0] == 0)
     return np.array([is_whole, suits, is_closed])
+
+
+def _closures(panel: Panel, index: np.ndarray, length: np.ndarray) -> tuple[np.ndarray, State, np.ndarray]:
+    """The last values as (steps, series), their rules, and which of them are open."""
+    stops = panel.offsets[index + 1]
+    values, exog = (np.moveaxis(_latest(rows, stops, length), 0, -1) for rows in (panel.values, panel.exog))
+    week = panel.week_from(index, stops - panel.offsets[index])
+    week = np.zeros((0, len(index)), int) if week is None else week.T
+    calendar = replace(Calendar.of_panel(panel), week=len(week), kinds=("number",) * len(exog))
+    return values, *closures.found(np, calendar, values, exog, week)

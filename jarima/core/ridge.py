@@ -7,6 +7,7 @@ import numpy as np
 from jax import Array, lax
 
 from jarima.core import cholesky
+from jarima.core.reductions import summed
 
 LIGHTEST, HEAVIEST = 1e-6, 1e9  # penalties, for columns of about unit size
 # A block is charged for this many columns more than it has. A lone column then needs a t of 1.4, not of 1.
@@ -50,9 +51,9 @@ def refitted(
         penalty = fit.penalties[blocks]
         root = cholesky.inverse_factor(gram + identity * penalty)
         beta = (root @ target) @ root
-        each = jnp.maximum(1 - penalty * (root**2).sum(0), 0)
+        each = jnp.maximum(1 - penalty * summed(root**2, 0), 0)
         used = member @ each
-        left = squares - beta @ target - penalty @ beta**2
+        left = squares - summed(beta * (target + penalty * beta))
         noise = jnp.maximum(left / jnp.maximum(count - used.sum(), count / 4), LEAST_NOISE)
         # The charge fades as the data take over, so that a plain effect is not shrunk for it.
         charge = 1 + scepticism / sizes * (1 - used / sizes)

@@ -91,6 +91,9 @@ class Filtered(NamedTuple):
         How many more than in `Prepared`, where shrinkage leaves an effective number.
     origin_error
         The error of forecasts from rolling origins, as in `core.origins`, if the family measures it.
+    observations, status, dropped
+        As in `Prepared`, for a family that learns them only here. The flags are added to those that it has,
+        and the other two replace its own.
 
     Examples
     --------
@@ -109,3 +112,6 @@ class Filtered(NamedTuple):
     conditional_variance: Array
     more_parameters: Array | None = None
     origin_error: Array | None = None
+    observations: Array | None = None
+    status: Array | None = None
+    dropped: Array | None = None

@@ -13,7 +13,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 import jarima
 from jarima import analysis
 from jarima.combine.arima.recent import RecentArima
+from jarima.combine.routing import AutoRoute
 from jarima.core import origins
+from jarima.data.panel import Panel
 from jarima.families.arima import shrinkage
 from jarima.families.arima.origin_errors import origin_errors
 from jarima.fitting import inspection
@@ -52,6 +54,15 @@ def test_each_kind_of_series_gets_the_families_that_help_it():
     assert {f for each in families(jarima.fit(daily(y), "auto(members=arima)")) for f in each} == {"arima"}
     alone = bounds(jarima.forecast(daily(y[4:]), 7))
     assert_allclose(bounds(fit.forecast(7))[:, -7:], alone)
+
+
+@pytest.mark.parametrize("steps", [60, 400])
+def test_a_route_is_judged_from_each_series_own_last_steps(steps):
+    kinds = list(kinds_of_series(steps).values())
+    series = [kinds[0][:40], kinds[0][:0], *kinds, np.append(np.full(50, 0.5), kinds[0])]
+    values, offsets = 1.0 * np.concatenate(series), np.cumsum([0, *map(len, series)])
+    route = AutoRoute(Panel(values, offsets, np.zeros((len(values), 0)), season=7), pool=False)
+    assert route.counts.tolist() == [True, False, True, True, False, False, False, steps > 256]
 
 
 @pytest.mark.slow

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -12,7 +13,8 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 from scipy.signal import lfilter
 
-from jarima.core import ridge, running_means
+from jarima.core import reductions, ridge, running_means
+from jarima.families.drivers import lead_times
 from jarima.families.drivers.dates import date_of
 
 pytestmark = pytest.mark.usefixtures("float64")
@@ -32,6 +34,29 @@ def test_phase_totals_skip_whole_seasons():
     for t in range(23):
         wanted[5 + t] = 0.8 * wanted[t] + x[t]
     assert_allclose(running_means.phase_totals(jnp.asarray(x), 0.8, 5), wanted, atol=1e-12)
+
+
+@pytest.mark.slow
+def test_totals_take_several_shares_at_once():
+    x, keeps = np.random.default_rng(0).normal(size=(2, 70)), np.array([0.06, 0.7, 1.0])
+    found = jax.jit(lambda x: running_means.totals(x, keeps[:, None]))(x)
+    assert_allclose(found[..., 1:], [lfilter([1], [1, -keep], x) for keep in keeps], atol=1e-12)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("library", [np.asarray, jnp.asarray])
+def test_sums_and_extremes_are_the_plain_ones(library):
+    x = np.random.default_rng(0).normal(size=(2, 70))
+    chosen = (x > -1) & [[True], [False]]
+    assert_allclose(reductions.sums(library(x), library(chosen), axis=0), [x.sum(0), chosen.sum(0)])
+    found = reductions.extremes(library(x), library(chosen))
+    assert_allclose(found, [[x[chosen].min(), np.inf], [x[chosen].max(), -np.inf]])
+
+
+def test_a_blend_interpolates_in_the_logarithm_of_the_lead():
+    known, table, lead = np.array([1, 2, 3, 8, 20]), np.array([4.0, -1, 7, 2, 3]), np.arange(1.0, 21)
+    found = jax.jit(lambda lead: lead_times.blend(known, lead) @ table)(lead)
+    assert_allclose(found, np.interp(np.log(lead), np.log(known), table))
 
 
 def test_the_penalties_maximise_the_evidence():

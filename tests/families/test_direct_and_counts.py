@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import polars as pl
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose, assert_array_equal
@@ -127,6 +128,28 @@ def test_closed_days_a_launch_and_an_end(case):
     assert (found[:, 2] == 0).all()
     reopened = fit.update(later(np.tile(case.y[0] + 2, (3, 1)), STEPS, STEPS + 4))
     assert (forecast(reopened, STEPS + 4, point="mean")[2, 2] > 0).all()
+
+
+@pytest.mark.slow
+def test_statuses_and_counts_come_from_the_open_steps(case):
+    y, promotion = np.tile(case.y[0, :STEPS] + 2, (3, 1)), np.tile(PROMOTION[:STEPS], (3, 1))
+    y[0, 6::7], promotion[1], y[2, :-3] = 0, True, 0
+    summary = jarima.fit(daily(y, promotion=promotion), case.spec, exog="promotion").summary()
+    assert summary["status"][:2].to_list() == ["ok", "dropped"]
+    assert (summary["status"][2] == "too_short") == (case.spec == "direct")
+    assert summary["n_used"][:2].to_list() == [STEPS * 6 // 7, STEPS]
+
+
+@pytest.mark.slow
+def test_a_revision_that_fills_an_unseen_phase_is_fitted_afresh():
+    y = 2.0 + np.random.default_rng(5).poisson(5 * WEEK[:70])
+    whole = pl.DataFrame({"ds": np.arange(70), "y": y})
+    gaps = whole.with_columns(y=pl.when(pl.col("ds") % 7 != 3).then("y"))
+    fit = jarima.fit(gaps, "counts", season=7)
+    assert fit.statuses() == {"unidentified": 1}
+    revised = fit.update(whole, revisions="accept")
+    assert revised.statuses() == {"ok": 1}
+    assert_allclose(bounds(revised.forecast(7)), bounds(jarima.forecast(whole, 7, "counts", season=7)))
 
 
 def test_counts_hands_other_values_to_direct():

@@ -13,11 +13,13 @@ import numpy as np
 from jax import Array, lax
 
 from jarima.core import ridge
+from jarima.core.reductions import summed, sums
 from jarima.core.running_means import kept, surprises, totals
 from jarima.distributions.base import Distribution
 from jarima.distributions.counts import LEAST_EXCESS, NegativeBinomial
-from jarima.families.drivers import closures, design, effects
-from jarima.families.drivers.family import DriverFamily, Sample, from_start, rewound
+from jarima.families.drivers import closures, design, effects, lead_times
+from jarima.families.drivers.family import DriverFamily
+from jarima.families.drivers.sample import Sample
 from jarima.protocol.records import RUNNING_LOGLIK, Filtered, State, Steps
 
 LIVES = 2.0 ** np.arange(-1, 9, 1.25)  # half-lives of the evidence, in steps
@@ -45,83 +47,83 @@ class CountFamily(DriverFamily):
     def spec(self) -> str:
         return "counts"
 
-    def scaling(self, values: np.ndarray, power: np.ndarray) -> State:
+    def scaling(self, values: Array, seen: Array, power: Array) -> State:
         return {}
 
     def typical(self, state: State) -> tuple[np.ndarray, np.ndarray]:
         return state["usual"], state["usual"]
 
-    def filter(self, free: Array, data: Sample) -> Filtered:
+    def fitted(self, data: Sample) -> Filtered:
         calendar, steps, state = self.calendar, len(data.values), dict(data.state)
-        seen, y = 1.0 * ~jnp.isnan(data.values), jnp.nan_to_num(data.values)
+        seen, y = data.seen, data.values
         columns, input_totals = design.columns(calendar, state, data.exog, steps)
         age = np.arange(steps)[::-1]
         weight = seen * kept(REGRESSION_MEMORY) ** age
-        state["column_centre"] = columns @ weight / (weight.sum() + 1e-100)
+        state["column_centre"] = columns @ weight / (summed(weight) + 1e-100)
         centred = columns - state["column_centre"][:, None]
         fit = self._regression(data, y, seen, weight, centred)
         state["coefficients"] = fit.coefficients
         factor = _factor(fit.coefficients, centred)
-        is_later = seen * (jnp.cumsum(seen) > 1)
-        state["usual"] = (y @ seen - (1 - FIRST_SALE) * y @ (seen - is_later) + 0.1) / (factor @ seen + 0.1)
+        y_used = jnp.where(data.is_later, y, FIRST_SALE * y)
+        sales, exposure, recent_sales, recent_exposure = sums(
+            y_used, factor * seen, y * weight, factor * weight
+        )
+        state["usual"] = (sales + 0.1) / (exposure + 0.1)
         state["evidence"] = jnp.zeros((len(LIVES), 2))
-        y_used = y * (1 - (1 - FIRST_SALE) * (seen - is_later))
         levels, evidence = _levels(state, y_used, factor, seen, steps)
-        padded = jnp.pad(jnp.stack([y, factor, seen]), ((0, 0), (0, steps)))
-        memory = kept(ERROR_MEMORY) ** age * (jnp.cumsum(seen) > seen)
+        padded = jnp.pad(jnp.stack([y, factor, seen]), ((0, 0), (0, LEADS[-1])))
+        memory = kept(ERROR_MEMORY) ** age * data.is_later
 
         def at(lead: Array) -> tuple[Array, Array]:
-            outcome, later, usable = lax.dynamic_slice_in_dim(padded, lead - 1, steps, 1)
+            outcome, later, usable = lead_times.window(padded, lead - 1, steps)
             means, usable = levels[:, :-1] * later + 1e-100, usable * memory
             loglik = (outcome * jnp.log(means) - means) @ usable
             best = means[loglik.argmax()]
-            noise = 1 + ((outcome - best) ** 2 @ usable) / (best @ usable + 1e-9)
+            squares, expected = sums((outcome - best) ** 2 * usable, best * usable)
+            noise = 1 + squares / (expected + 1e-9)
             prior = -(((np.log2(LIVES) - LIKELY_LIFE) / LIFE_WIDTH) ** 2) / 2
             shares = jax.nn.softmax(TEMPERING * loglik / noise / jnp.sqrt(lead) + prior)
             mean = shares @ means
             recent = usable * kept(ERROR_MEMORY) ** age / (1 + mean) ** POWER
-            extra = ((outcome - mean) ** 2 - mean) @ recent
+            extra, size = sums(((outcome - mean) ** 2 - mean) * recent, mean * mean**POWER * recent)
             usual = state["usual"] ** (1 + POWER) / (1 + state["usual"]) ** POWER
             return shares, jnp.maximum(extra + EXCESS_DOUBT * usual * USUAL_EXCESS, 0) / (
-                mean ** (1 + POWER) @ recent + EXCESS_DOUBT * usual
+                size + EXCESS_DOUBT * usual
             )
 
-        state["leads"] = 1.0 * jnp.minimum(LEADS, jnp.maximum((steps - seen.argmax()) // 3, 1))
-        state["shares"], state["excess"] = lax.map(at, state["leads"].astype(int))
+        state["leads"] = 1.0 * jnp.minimum(LEADS, jnp.maximum(data.span // 3, 1))
+        state["shares"], state["excess"] = jax.vmap(at)(state["leads"].astype(int))
         state["persistence"] = state["shares"][0] @ (1 - kept(LIVES))
         state[RUNNING_LOGLIK] = jnp.zeros(())
         is_closed = closures.is_closed(calendar, state | {"closed_for_good": jnp.zeros(1)}, data.exog)
-        state, predictions = _scored(state, y, levels, factor, is_later, is_closed, steps)
+        state, predictions = _scored(state, y, levels, factor, seen * data.is_later, is_closed, steps)
         state |= {"evidence": evidence, "input_totals": input_totals}
-        predictions = Steps._make(jnp.where(jnp.cumsum(seen) > seen, part, jnp.nan) for part in predictions)
 
-        usual = y @ weight / (factor @ weight + 1e-100)
+        usual = recent_sales / (recent_exposure + 1e-100)
         found = effects.averaged(calendar, data, fit, columns, weight, lambda by: usual * jnp.exp(by))
         state["effects"] = found.standard
         level = state["shares"][0] @ levels[:, -1]
         return Filtered(
             state,
-            from_start(predictions, data.length),
+            predictions,
             state[RUNNING_LOGLIK],
             _variance(level, state["excess"][0]),
             jnp.concatenate([level[None], found.estimates]),
             jnp.concatenate([jnp.zeros(1), found.variances]),
-            more_parameters=fit.used.sum() + 1,
+            more_parameters=summed(fit.used) + 1,
         )
 
-    def refilter(self, state: State, free: Array, data: Sample) -> tuple[State, Steps]:
+    def replayed(self, state: State, data: Sample) -> tuple[State, Steps]:
         calendar, steps = self.calendar, len(data.values)
-        state = rewound(state, data) | {"evidence": jnp.zeros((len(LIVES), 2))}
-        seen, y = 1.0 * ~jnp.isnan(data.values), jnp.maximum(jnp.nan_to_num(data.values), 0)
+        state = state | {"evidence": jnp.zeros((len(LIVES), 2))}
+        seen, y = data.seen, jnp.maximum(data.values, 0)
         columns, input_totals = design.columns(calendar, state, data.exog, steps)
         factor = _factor(state["coefficients"], columns - state["column_centre"][:, None])
-        is_later = jnp.cumsum(seen) > seen
-        levels, evidence = _levels(state, jnp.where(is_later, y, FIRST_SALE * y), factor, seen, steps)
+        levels, evidence = _levels(state, jnp.where(data.is_later, y, FIRST_SALE * y), factor, seen, steps)
         is_closed = closures.is_closed(calendar, state | {"closed_for_good": jnp.zeros(1)}, data.exog)
-        state, predictions = _scored(state, y, levels, factor, seen * is_later, is_closed, steps)
-        predictions = Steps._make(jnp.where(is_later, part, jnp.nan) for part in predictions)
+        state, predictions = _scored(state, y, levels, factor, seen * data.is_later, is_closed, steps)
         state |= {"evidence": evidence, "input_totals": input_totals}
-        return state, from_start(predictions, data.length)
+        return state, predictions
 
     def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
         calendar, live = self.calendar, jnp.arange(len(values)) < length
@@ -139,9 +141,7 @@ class CountFamily(DriverFamily):
 
     def forecast(self, state: State, future: Array) -> Steps:
         columns = design.columns(self.calendar, state, future.T, 0)[0] - state["column_centre"][:, None]
-        lead = jnp.log(jnp.minimum(jnp.arange(1.0, len(future) + 1), state["leads"][-1]))
-        position = jnp.interp(lead, np.log(LEADS), np.arange(float(len(LEADS))))
-        blend = jnp.maximum(1 - abs(position[:, None] - np.arange(len(LEADS))), 0)
+        blend = lead_times.blend(LEADS, jnp.minimum(np.arange(1.0, len(future) + 1), state["leads"][-1]))
         levels, shares = _level(state, *state["evidence"].T), blend @ state["shares"]
         factor = _factor(state["coefficients"], columns)
         mean = shares @ levels * factor
@@ -157,7 +157,7 @@ class CountFamily(DriverFamily):
         """Poisson regression by reweighted least squares, around a level that follows the counts."""
         blocks, life = design.layout(self.calendar).block, LEVEL_LIFE * self.calendar.cycle
         scepticism = np.maximum(SCEPTICISM * design.layout(self.calendar).scepticism, LEAST_SCEPTICISM)
-        fitted_columns, usual = columns * data.is_fitted[:, None], y @ seen / (seen.sum() + 1e-100)
+        fitted_columns, usual = columns * data.is_fitted[:, None], summed(y) / (data.observations + 1e-100)
 
         def refit(_: Array, fit: ridge.Ridge) -> ridge.Ridge:
             factor = _factor(fit.coefficients + data.prior, columns)
@@ -169,7 +169,7 @@ class CountFamily(DriverFamily):
             limit = LARGEST_ERROR * jnp.sqrt(mean * (1 + mean / 4)) + 1
             target = fit.coefficients @ passed + jnp.clip(y - mean, -limit, limit) / mean
             used = weight * mean / (1 + mean / 4)
-            count = weight @ (mean > 0.1 * usual) + 1e-9
+            count = summed(weight * (mean > 0.1 * usual)) + 1e-9
             return ridge.refitted(
                 fit, jnp.concatenate([passed, target[None]]), used, blocks, count, ROUNDS, scepticism
             )
@@ -190,7 +190,7 @@ def _level(state: State, count: Array, exposure: Array) -> Array:
 
 def _levels(state: State, y: Array, factor: Array, seen: Array, length: Array | int) -> tuple[Array, Array]:
     """(discounts, 1 + steps) the level before and after each step, and the evidence after `length` steps."""
-    found = jax.vmap(totals, (None, 0, 0))(jnp.stack([y, factor]) * seen, kept(LIVES), state["evidence"])
+    found = totals(jnp.stack([y, factor]) * seen, kept(LIVES)[:, None], state["evidence"])
     return _level(state, found[:, 0], found[:, 1]), found[..., length]
 
 
@@ -206,13 +206,9 @@ def _scored(
     variance = _variance(mean, state["excess"][0])
     excess = LEAST_EXCESS + state["excess"][0] * mean**POWER
     size, success = mean / excess, 1 / (1 + excess)
-    masses = (
-        lax.lgamma(y + size)
-        - lax.lgamma(size)
-        - lax.lgamma(y + 1)
-        + size * jnp.log(success)
-        + y * jnp.log1p(-success)
-    )
-    loglik = state[RUNNING_LOGLIK] + jnp.where(seen > 0, masses, 0).sum()
+    # The log of the gamma function is long to compile, so one call serves all three terms.
+    both, of_size, of_count = lax.lgamma(jnp.stack([y + size, size, y + 1]))
+    masses = both - of_size - of_count + size * jnp.log(success) + y * jnp.log1p(-success)
+    loglik = state[RUNNING_LOGLIK] + summed(jnp.where(seen > 0, masses, 0))
     predictions = Steps._make(jnp.where(is_closed, 0, part) for part in (mean, jnp.sqrt(variance)))
     return state | {RUNNING_LOGLIK: loglik, "time": state["time"] + length}, predictions

@@ -53,4 +53,5 @@ class Counts(DriverModel):
 
 def are_counts(values: np.ndarray) -> np.ndarray:
     """(lanes,) for values (steps, lanes)."""
-    return ~((values < 0) | (values > LARGEST_COUNT) | (abs(values - np.rint(values)) > 0)).any(0)
+    # A gap fails every comparison, and only a fraction is above its floor.
+    return ~((values < 0) | (values > LARGEST_COUNT) | (values > np.floor(values))).any(0)

@@ -21,7 +21,7 @@ DOUBT = 5.0  # errors of the usual size that join a day's own in the estimate of
 
 def keys(state: State, steps: int) -> Array:
     """(tables, steps) the place of each of the next steps among all the tables' effects."""
-    date = date_of(jnp, state["week"], state["time"].astype(int) + jnp.arange(steps))
+    date = date_of(jnp, state["week"], state["time"].astype(int) + np.arange(steps))
     weekday = 5 * (7 * date.month + date.weekday)
     within = [date.day, date.days_left, date.of_year, weekday + date.day // 7, weekday + date.days_left // 7]
     return jnp.stack(within) + np.cumsum([0, *SIZES[:-1]])[:, None]

@@ -8,12 +8,14 @@ import numpy as np
 from jax import Array
 
 from jarima.core import student
+from jarima.core.reductions import extremes, summed, sums
 from jarima.distributions import root
 from jarima.distributions.base import Distribution
 from jarima.distributions.student_t import StudentT
 from jarima.families.direct import date_effects, leads, regression, spread
 from jarima.families.drivers import closures, design, effects
-from jarima.families.drivers.family import DriverFamily, Sample, from_start, rewound
+from jarima.families.drivers.family import DriverFamily
+from jarima.families.drivers.sample import Sample
 from jarima.protocol.records import RUNNING_LOGLIK, Filtered, State, Steps
 
 BEND = 20.0  # of the root scale, for a series of mean size 1
@@ -34,23 +36,23 @@ class DirectFamily(DriverFamily):
     def spec(self) -> str:
         return "direct"
 
-    def scaling(self, values: np.ndarray, power: np.ndarray) -> State:
-        count = np.maximum((~np.isnan(values)).sum(0), 1)
-        unit = np.nansum(abs(values) / count, 0)
-        unit = np.where(unit > 0, unit, 1)
-        bend = BEND * ((values < 0).sum(0) <= RARELY_NEGATIVE * count) * np.isnan(power)
-        roots = root.forward(np, values / unit, bend)
-        centre = np.nansum(roots, 0) / count
-        scale = np.maximum(np.sqrt(np.nansum((roots - centre) ** 2, 0) / count), 1e-13)
+    def scaling(self, values: Array, seen: Array, power: Array) -> State:
+        count = jnp.maximum(summed(seen), 1)
+        unit, negatives = sums(abs(values) / count, values < 0)
+        unit = jnp.where(unit > 0, unit, 1)
+        bend = BEND * (negatives <= RARELY_NEGATIVE * count) * jnp.isnan(power)
+        roots = root.forward(jnp, values / unit, bend)
+        centre = summed(roots) / count
+        scale = jnp.maximum(jnp.sqrt(summed(seen * (roots - centre) ** 2) / count), 1e-13)
         return {"unit": unit, "bend": bend, "centre": centre, "scale": scale}
 
     def typical(self, state: State) -> tuple[np.ndarray, np.ndarray]:
         centre: Any = 0.0
         return np.asarray(_in_units(state, centre)) * (state["bend"] > 0), np.asarray(_slope(state, centre))
 
-    def filter(self, free: Array, data: Sample) -> Filtered:
+    def fitted(self, data: Sample) -> Filtered:
         calendar, steps, state = self.calendar, len(data.values), dict(data.state)
-        seen, z = 1.0 * ~jnp.isnan(data.values), _standardised(state, data.values)
+        seen, z = data.seen, data.seen * _standardised(state, data.values)
         columns, input_totals = design.columns(calendar, state, data.exog, steps)
         first = regression.fitted(calendar, data, z, columns, self._date_keys(state, steps))
         state |= {"coefficients": first.ridge.coefficients, "date_effects": first.dates}
@@ -60,52 +62,52 @@ class DirectFamily(DriverFamily):
         means, totals = leads.smoothed(
             calendar, state | leads.no_totals(calendar), left, drivers.driven, seen, steps
         )
-        absorbed = regression.absorbed(calendar, first.ridge, steps - seen.argmax()) if len(columns) else 0.0
-        second = leads.fitted(calendar, means, left, drivers.driven, seen, _slope(state, z), absorbed)
+        absorbed = regression.absorbed(calendar, first.ridge, data.span) if len(columns) else 0.0
+        second = leads.fitted(calendar, means, left, drivers.driven, data, _slope(state, z), absorbed)
         state |= {"leads": second.steps, "lead_coefficients": second.coefficients, "errors": second.errors}
         state["persistence"] = spread.persistence(state["errors"], state["leads"])
         weight = seen * regression.recency(calendar, data)
+        rows, driven_total, z_total = sums(weight, weight * drivers.total, weight * z)
+        parameters = summed(first.ridge.used)
         # An error left out of the fit is larger by one over one less its leverage.
-        state["widening"] = 1 / (1 - jnp.minimum(first.ridge.used.sum() / (weight.sum() + 1), 0.5))
+        state["widening"] = 1 / (1 - jnp.minimum(parameters / (rows + 1), 0.5))
         centre = self._one_step(state, means, drivers)
-        is_scored = seen * (jnp.cumsum(seen) > 1)
+        is_scored = seen * data.is_later
         state["phase_factors"] = spread.phase_factors(calendar, abs(z - centre), is_scored)
         state |= {"error_totals": jnp.zeros((2, 2)), RUNNING_LOGLIK: jnp.zeros(()), "since": jnp.zeros(())}
         is_closed = closures.is_closed(calendar, state | {"closed_for_good": jnp.zeros(1)}, data.exog)
         state, predictions = self._scored(state, z, centre, is_scored, is_closed, steps)
         state |= totals | {"input_totals": input_totals}
-        predictions = Steps._make(jnp.where(jnp.cumsum(seen) > seen, part, jnp.nan) for part in predictions)
 
-        level = means.centre[-1] + drivers.total @ weight / (weight.sum() + 1e-100)
-        usual = z @ weight / (weight.sum() + 1e-100)
+        level = means.centre[-1] + driven_total / (rows + 1e-100)
+        usual = z_total / (rows + 1e-100)
         found = effects.averaged(
             calendar, data, first.ridge, columns, weight, lambda by: _slope(state, usual + by)
         )
         state["effects"], slope = found.standard, _slope(state, usual)
         return Filtered(
             state,
-            from_start(predictions, data.length),
+            predictions,
             state[RUNNING_LOGLIK],
             (regression.SD_OVER_MEAN_ERROR * state["errors"][0] * slope) ** 2,
             jnp.concatenate([_in_units(state, level)[None], found.estimates]),
             jnp.concatenate([jnp.zeros(1), found.variances]),
-            more_parameters=first.ridge.used.sum() + 2,
+            more_parameters=parameters + 2,
             origin_error=second.origin_error * state["widening"],
         )
 
-    def refilter(self, state: State, free: Array, data: Sample) -> tuple[State, Steps]:
+    def replayed(self, state: State, data: Sample) -> tuple[State, Steps]:
         calendar, steps = self.calendar, len(data.values)
-        state = rewound(state, data) | leads.no_totals(calendar)
+        state = state | leads.no_totals(calendar)
         state |= {"error_totals": jnp.zeros((2, 2)), "since": jnp.zeros(())}
-        seen, z = 1.0 * ~jnp.isnan(data.values), _standardised(state, data.values)
+        seen, z = data.seen, data.seen * _standardised(state, data.values)
         columns, input_totals = design.columns(calendar, state, data.exog, steps)
-        drivers, is_later = self._drivers(state, columns), jnp.cumsum(seen) > seen
+        drivers = self._drivers(state, columns)
         means, totals = leads.smoothed(calendar, state, z - drivers.total, drivers.driven, seen, steps)
         is_closed = closures.is_closed(calendar, state | {"closed_for_good": jnp.zeros(1)}, data.exog)
         centre = self._one_step(state, means, drivers)
-        state, predictions = self._scored(state, z, centre, seen * is_later, is_closed, steps)
-        predictions = Steps._make(jnp.where(is_later, part, jnp.nan) for part in predictions)
-        return state | totals | {"input_totals": input_totals}, from_start(predictions, data.length)
+        state, predictions = self._scored(state, z, centre, seen * data.is_later, is_closed, steps)
+        return state | totals | {"input_totals": input_totals}, predictions
 
     def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
         calendar, live = self.calendar, jnp.arange(len(values)) < length
@@ -138,7 +140,7 @@ class DirectFamily(DriverFamily):
         )
 
     def marginals(self, state: State, steps: Steps) -> Distribution:
-        bend = (state["bend"] / state["unit"])[:, None]
+        bend = (np.asarray(state["bend"]) / np.asarray(state["unit"]))[:, None]
         centre, above = (root.forward(np, part, bend) for part in (steps.mean, steps.mean + steps.sd))
         return root.FromRoots(
             StudentT(centre, np.maximum(above - centre, 0), np.full_like(bend, spread.DEGREES)), bend
@@ -164,17 +166,17 @@ class DirectFamily(DriverFamily):
     ) -> tuple[State, Steps]:
         """The state with these one-step errors taken in, and the predictions that they are errors of."""
         volatility, error_totals = spread.volatilities(self.calendar, state, abs(z - centre), seen, length)
-        scale, nu = spread.scales(state, jnp.ones(len(z)), volatility[:-1]), spread.DEGREES
+        scale, nu = spread.one_step_scales(state, volatility[:-1]), spread.DEGREES
         densities = (
             student.log_peak(jnp.asarray(nu))
             - (nu + 1) / 2 * jnp.log1p(((z - centre) / scale) ** 2 / nu)
             - jnp.log(scale * _slope(state, z) * (nu / (nu - 2)) ** 0.5)
         )
         step = jnp.arange(len(z))
-        last = jnp.max(jnp.where((seen > 0) | (is_closed & (step < length)), step, -1 - state["since"]))
+        last = jnp.maximum(extremes(step, (seen > 0) | (is_closed & (step < length)))[1], -1 - state["since"])
         return state | {
             "error_totals": error_totals,
-            RUNNING_LOGLIK: state[RUNNING_LOGLIK] + jnp.where(seen > 0, densities, 0).sum(),
+            RUNNING_LOGLIK: state[RUNNING_LOGLIK] + summed(jnp.where(seen > 0, densities, 0)),
             "since": length - 1.0 - last,
             "time": state["time"] + length,
         }, _as_steps(state, centre, scale, is_closed)

@@ -11,9 +11,12 @@ import numpy as np
 from jax import Array
 
 from jarima.core import cholesky, origins
+from jarima.core.reductions import summed, sums
 from jarima.core.running_means import kept, mean, phase_totals, totals
 from jarima.families.direct.regression import SD_OVER_MEAN_ERROR
+from jarima.families.drivers import lead_times
 from jarima.families.drivers.calendar import FEWEST_CYCLES, Calendar
+from jarima.families.drivers.sample import Sample
 from jarima.protocol.records import State
 
 LEADS = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 96, 168])
@@ -56,17 +59,15 @@ def smoothed(
     calendar: Calendar, state: State, left: Array, driven: Array, seen: Array, length: Array | int
 ) -> tuple[Means, State]:
     """The means through these steps, and their totals after `length` of them."""
-    over_lives = jax.vmap(totals, (None, 0, 0))
-    found = over_lives(
-        jnp.stack([left * seen, driven * seen, seen]), kept(lives(calendar)), state["level_totals"]
-    )
+    rows = jnp.stack([left * seen, driven * seen, seen])
+    found = totals(rows, kept(lives(calendar))[:, None], state["level_totals"])
     levels, later, phases = mean(found[:, 0], found[:, 2]), {"level_totals": found[..., length]}, []
     for j, (cycle, own) in enumerate(zip(calendar.cycles, PHASE_LIVES, strict=False)):
         has_level, limit = seen * (found[1 + j, 2, :-1] > 0), LARGEST_SURPRISE * state["usual"]
         rows = jnp.stack([jnp.clip(left - levels[1 + j, :-1], -limit, limit) * has_level, has_level])
         name = f"phase_totals{j}"
-        each = jax.vmap(phase_totals, (None, 0, None, 0))(rows, kept(np.array(own)), cycle, state[name])
-        later[name] = jax.lax.dynamic_slice_in_dim(each, length, cycle, 2)
+        each = phase_totals(rows, kept(np.array(own))[:, None], cycle, state[name])
+        later[name] = lead_times.window(each, length, cycle)
         phases.append(each)
     return _means(found, phases), later
 
@@ -87,7 +88,7 @@ def features(calendar: Calendar, means: Means, lead: Array | int, driven: Array)
     """(features, origins) for one lead. `driven` is the regressors' effect that far from each origin."""
     count = len(driven)
     phases = zip(calendar.cycles, means.phases, strict=True)
-    seasonal = [jax.lax.dynamic_slice_in_dim(own, (lead - 1) % cycle, count, 1) for cycle, own in phases]
+    seasonal = [lead_times.window(own, (lead - 1) % cycle, count) for cycle, own in phases]
     return _stacked(calendar, means.levels[:, :count], seasonal, means.driven[:, :count], driven)
 
 
@@ -117,45 +118,46 @@ def fitted(
     means: Means,
     left: Array,
     driven: Array,
-    seen: Array,
+    data: Sample,
     slope: Array,
     absorbed: Array | float,
 ) -> Leads:
     """`slope` turns an error at each step into the data's units."""
-    steps, before = len(left), jnp.cumsum(seen) - seen
-    span = steps - seen.argmax()
-    settled = jnp.minimum(calendar.cycle, seen.sum() // 4)
+    steps, seen, span = len(left), data.seen, data.span
+    is_settled = totals(seen, 1.0)[:-1] >= jnp.clip(data.observations // 4, 1, calendar.cycle)
     age, count = np.arange(steps)[::-1], len(means.levels)
     is_outcome = seen * (age < origins.outcomes(jnp, span))
-    share = is_outcome * slope / is_outcome.sum()
-    padded = jnp.pad(jnp.stack([left, driven, seen, share]), ((0, 0), (0, steps)))
+    share = is_outcome * slope / summed(is_outcome)
+    padded = jnp.pad(jnp.stack([left, driven, seen, share]), ((0, 0), (0, LEADS[-1])))
     is_known = _known_features(calendar, means, span)
     recency = kept(ERROR_MEMORY * calendar.cycle) ** age
 
     def at(lead: Array) -> tuple[Array, Array]:
-        outcome, effect, is_seen, share = jax.lax.dynamic_slice_in_dim(padded, lead - 1, steps, 1)
+        outcome, effect, is_seen, share = lead_times.window(padded, lead - 1, steps)
         x = features(calendar, means, lead, effect) * is_known[:, None]
-        goal, usable = outcome - means.centre[:-1], is_seen * (before >= jnp.maximum(settled, 1))
-        rows = usable.sum() + 1e-9
+        goal, usable = outcome - means.centre[:-1], is_seen * is_settled
+        rows, recent_rows = sums(usable, usable * recency)
+        rows = rows + 1e-9
         # The prior is a blend of the single means that forecast this lead best.
         misses = abs(goal - jnp.pad(x[:count], ((0, 1), (0, 0)))) @ usable
         prior = jnp.pad(jax.nn.softmax(-SHARPNESS * jnp.log(misses + 1e-100))[:count], (0, len(x) - count))
         if calendar.cycles:
-            prior = prior.at[count + 1 : count + 3].set(PHASE_PRIOR) * is_known
+            prior = (prior + np.pad(PHASE_PRIOR, (count + 1, len(x) - count - 3))) * is_known
         rest = goal - prior @ x
-        usual = SD_OVER_MEAN_ERROR * abs(rest) @ usable / rows + 1e-100
+        usual = SD_OVER_MEAN_ERROR * summed(abs(rest) * usable) / rows + 1e-100
         weighted = x * (usable / jnp.maximum(abs(rest) / usual, 1))
+        identity = np.eye(len(x))
         gram, shrink = weighted @ x.T, (PRIOR_ROWS + PRIOR_ROWS_A_LEAD * lead) / rows
         # A feature that has been far smaller than the errors may not stay so, and gets no large coefficient.
-        sizes = jnp.maximum(jnp.diagonal(gram), LEAST_FEATURE * rows * usual**2) + 1e-20
+        sizes = jnp.maximum((gram * identity).sum(0), LEAST_FEATURE * rows * usual**2) + 1e-20
         penalty = shrink * jnp.where(np.arange(len(x)) == count, DRIFT_DOUBT * rows, sizes)
-        root = cholesky.inverse_factor(gram + jnp.diag(penalty))
+        root = cholesky.inverse_factor(gram + identity * penalty)
         change = (root @ (weighted @ rest)) @ root
-        errors = jnp.stack([usable * recency / (usable @ recency + 1e-100), share]) @ abs(rest - change @ x)
+        errors = jnp.stack([usable * recency / (recent_rows + 1e-100), share]) @ abs(rest - change @ x)
         return prior + change, errors * jnp.sqrt(1 + OPTIMISM * jnp.minimum(shrink, 4))
 
     leads = jnp.minimum(LEADS, jnp.maximum(span // 3, 1))
-    coefficients, errors = jax.lax.map(at, leads)
+    coefficients, errors = jax.vmap(at)(leads)
     # The part of an error that grows with the lead is a wander, some of which the waves have fitted.
     recent = errors[np.searchsorted(LEADS, origins.LEADS), 1]
     wander = jnp.maximum(recent**2 - errors[0, 1] ** 2, 0)
@@ -172,5 +174,4 @@ def _known_features(calendar: Calendar, means: Means, span: Array) -> Array:
 
 def blended(leads: Array, table: Array, lead: Array) -> Array:
     """The rows of `table`, (leads, columns), interpolated in the logarithm of the lead."""
-    position = jnp.interp(jnp.log(jnp.minimum(lead, leads[-1])), np.log(LEADS), np.arange(float(len(LEADS))))
-    return jnp.maximum(1 - abs(position[:, None] - np.arange(len(LEADS))), 0) @ table
+    return lead_times.blend(LEADS, jnp.minimum(lead, leads[-1])) @ table

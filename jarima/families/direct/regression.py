@@ -6,17 +6,17 @@ pass knows how fast it wanders, and gives outlying rows less weight.
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 from jarima.core import ridge
+from jarima.core.reductions import extremes, summed
 from jarima.core.running_means import kept, surprises
 from jarima.families.direct import date_effects
 from jarima.families.drivers import design
 from jarima.families.drivers.calendar import Calendar
-from jarima.families.drivers.family import Sample
+from jarima.families.drivers.sample import Sample
 
 PASSES, ROUNDS = 2, 3
 LIVES = 2.0 ** np.arange(0, 7.5, 1.5)  # of the level, in steps
@@ -35,26 +35,25 @@ class Regression(NamedTuple):
 
 def recency(calendar: Calendar, data: Sample) -> Array:
     shortest = design.layout(calendar).shortest * (design.layout(calendar).source == design.WAVES)
-    life = jnp.maximum(MEMORY * calendar.cycle, 2 * jnp.max(shortest * data.is_fitted, initial=0))
+    life = jnp.maximum(MEMORY * calendar.cycle, 2 * extremes(shortest, data.is_fitted)[1])
     return kept(life) ** np.arange(len(data.values))[::-1]
 
 
 def fitted(calendar: Calendar, data: Sample, z: Array, columns: Array, keys: Array) -> Regression:
     """`z` is the scaled series, zero where it is not seen. The coefficients include the prior's."""
-    seen = 1.0 * ~jnp.isnan(data.values)
-    weight = seen * (jnp.cumsum(seen) > 1) * recency(calendar, data)
+    seen, weight = data.seen, data.seen * data.is_later * recency(calendar, data)
     layout, z = design.layout(calendar), z - data.prior @ columns
-    columns = columns * data.is_fitted[:, None]
+    columns, rows = columns * data.is_fitted[:, None], summed(weight)
 
     def size(errors: Array) -> Array:
-        return SD_OVER_MEAN_ERROR * abs(errors) @ weight / weight.sum() + 1e-9
+        return SD_OVER_MEAN_ERROR * summed(abs(errors) * weight) / rows + 1e-9
 
     def refit(_: Array, old: Regression) -> Regression:
         target, used = z - old.dates[keys].sum(0), weight * old.trust
         passed = surprises(jnp.concatenate([columns, target[None]]), seen * old.trust, old.life)
-        fit = ridge.refitted(old.ridge, passed, used, layout.block, used.sum(), ROUNDS, layout.scepticism)
+        fit = ridge.refitted(old.ridge, passed, used, layout.block, summed(used), ROUNDS, layout.scepticism)
         left = (target - fit.coefficients @ columns)[None]
-        errors = jax.vmap(lambda life: surprises(left, seen * old.trust, life)[0])(jnp.asarray(LIVES))
+        errors = surprises(left, seen * old.trust, LIVES[:, None])[:, 0]
         best = size(errors).argmin()
         error, slow, dates = errors[best], errors[-1], old.dates
         if calendar.has_days:
@@ -73,4 +72,4 @@ def fitted(calendar: Calendar, data: Sample, z: Array, columns: Array, keys: Arr
 
 def absorbed(calendar: Calendar, fit: ridge.Ridge, span: Array) -> Array:
     """The share of a slow wander that the waves have taken for a season: up to one over the cycles seen."""
-    return fit.used @ design.slow_waves(calendar) / span
+    return summed(fit.used * design.slow_waves(calendar)) / span

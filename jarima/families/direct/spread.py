@@ -1,10 +1,10 @@
 """How far off a forecast may be: recent errors at its lead, at its phase, and in the last few steps."""
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jarima.core.reductions import sums
 from jarima.core.running_means import kept, totals
 from jarima.families.direct.leads import ERROR_MEMORY, LEADS, blended
 from jarima.families.drivers.calendar import Calendar
@@ -21,9 +21,10 @@ def phase_factors(calendar: Calendar, sizes: Array, seen: Array) -> Array:
     """(main cycle,) the size of an error at each phase, over the usual one. The last row is step -1."""
     cycle = (*calendar.cycles, 1)[0]
     weight = seen * kept(2 * ERROR_MEMORY * calendar.cycle) ** np.arange(len(seen))[::-1]
-    both = jnp.pad(jnp.stack([sizes * weight, weight]), ((0, 0), (-len(seen) % cycle, 0)))
-    total, count = both.reshape(2, -1, cycle).sum(1)
-    usual = total.sum() / (count.sum() + 1e-100) + 1e-100
+    rows = [jnp.pad(each, (-len(seen) % cycle, 0)).reshape(-1, cycle) for each in (sizes * weight, weight)]
+    total, count = sums(*rows, axis=0)
+    all_total, all_count = sums(total, count)
+    usual = all_total / (all_count + 1e-100) + 1e-100
     return (total / usual + PHASE_DOUBT) / (count + PHASE_DOUBT)
 
 
@@ -33,7 +34,7 @@ def volatilities(
     """(1 + steps,) the factor on the spread before and after each step, and `error_totals` after `length`."""
     rows = jnp.stack([sizes * seen / _at_phases(state, len(seen)), seen])
     keeps = kept(np.array([QUICK, ERROR_MEMORY]) * calendar.cycle)
-    both = jax.vmap(totals, (None, 0, 0))(rows, keeps, state["error_totals"])
+    both = totals(rows, keeps[:, None], state["error_totals"])
     return volatility(state, both), both[..., length]
 
 
@@ -54,6 +55,12 @@ def scales(state: State, lead: Array, volatility: Array) -> Array:
     return WIDTH * state["widening"] * size * volatility * _at_phases(state, len(lead))
 
 
+def one_step_scales(state: State, volatility: Array) -> Array:
+    """As `scales`, where each step is forecast from the one before it."""
+    size = state["errors"][0] + 1e-100
+    return WIDTH * state["widening"] * size * volatility * _at_phases(state, len(volatility))
+
+
 def growth(state: State) -> np.ndarray:
     """The size of an error a dozen steps ahead, or as far as the history allows, over that of the next."""
     errors = np.asarray(state["errors"])
@@ -69,4 +76,4 @@ def persistence(errors: Array, leads: Array) -> Array:
 
 def _at_phases(state: State, steps: int) -> Array:
     factors = state["phase_factors"]
-    return factors[(state["time"].astype(int) + jnp.arange(steps)) % len(factors)]
+    return factors[(state["time"].astype(int) + np.arange(steps)) % len(factors)]

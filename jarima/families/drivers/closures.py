@@ -3,63 +3,70 @@
 A rule is kept as the number of values other than zero that it takes to lift it, so zero is no rule.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
+from jarima.core.reductions import extremes, sums
+from jarima.core.running_means import totals
 from jarima.families.drivers.calendar import Calendar
 from jarima.families.drivers.dates import DATES, date_of
 from jarima.protocol.records import State
 
 BY_CHANCE = 1e-3  # how often a series with scattered zeros may get a rule of one kind
 ALWAYS = 0.95  # the share of zeros that a rule needs, since a shop may open once for an event
-EXCEPTIONS = 2  # one open Sunday does not make every Sunday an open day
+# One open Sunday does not make every Sunday an open day.
+LIFTED_BY = {"closed_switch": 2, "closed_phase": 2, "closed_date": 1, "closed_for_good": 1}
 ENDED_AFTER = 3  # times the longest earlier run of zeros, or of the longest cycle
 MOSTLY_OPEN = 0.3  # a series with a larger share of zeros is sparse, and may always sell again
 
 
 class Closures(NamedTuple):
     rules: State
-    is_open: np.ndarray  # (steps, lanes) observed, after the launch, and under no rule but the end
+    is_open: Any  # (steps, ...) observed, after the launch, and under no rule but the end
 
 
-def found(calendar: Calendar, values: np.ndarray, exog: np.ndarray, week: np.ndarray) -> Closures:
-    """For series whose last row is step -1. Each kind of rule is sought among the rows that are left."""
-    (steps, count), is_zero = values.shape, values == 0
-    time, lane = np.arange(-steps, 0)[:, None], np.arange(count)
-    is_open = ~np.isnan(values) & (np.maximum.accumulate(values > 0) | (values < 0).any(0))
-    sizes = _sizes(calendar)
-    rules: State = {name: np.zeros((size, count), np.int8) for name, size in sizes.items()}
-    rules["closing_value"] = np.zeros(exog.shape[1:])
-    if not (is_zero & is_open).any():
-        return Closures(rules, is_open)
+def found(xp: Any, calendar: Calendar, values: Any, exog: Any, week: Any) -> Closures:
+    """For a series whose last row is step -1. Each kind of rule is sought among the rows that are left.
 
-    def closed(key: np.ndarray, size: int, fewest: int) -> np.ndarray:
-        groups = _all_zero(np.broadcast_to(key, values.shape), size, is_open, is_zero, fewest)
-        is_open[groups[key, lane]] = False
-        return groups
+    `exog` is (regressors, steps). `xp` is jax.numpy in a fit. It is NumPy, with lanes on a further axis, for
+    the few series that `auto` cannot route without their closures, which are not worth compiling for.
+    """
+    steps, lanes, sizes = len(values), values.shape[1:], _sizes(calendar)
+    is_zero, step = values == 0, np.arange(steps).reshape(-1, *[1] * len(lanes))
+    # A series with a negative value has no launch.
+    launch, _ = extremes(step * (values > 0), abs(values) > 0, 0)
+    is_open = ~xp.isnan(values) & (step >= launch)
+    rules: State = {name: xp.zeros((size, *lanes), bool) for name, size in sizes.items()}
+    rules["closing_value"] = xp.zeros((0, *lanes))
 
-    for j, column in enumerate(exog.swapaxes(0, 1)):
-        seen = np.where(is_open, column, np.nan)
-        low, high = np.fmin.reduce(seen), np.fmax.reduce(seen)
-        at_low, at_high, _ = closed(np.where(column == low, 0, np.where(column == high, 1, 2)), 3, 2) & [
-            [1],
-            [1],
-            [0],
-        ]
-        rules["closing_value"][j] = np.nan_to_num(np.where(at_low, low, high))
-        rules["closed_switch"][j] = EXCEPTIONS * (at_low | at_high)
+    def by_switch(is_open: Any, column: Any) -> tuple[Any, tuple[Any, Any]]:
+        low, high = extremes(column, is_open, 0)
+        group = xp.where(column == low, 0, xp.where(column == high, 1, 2))
+        rows = is_open & (group == np.arange(3).reshape(3, *[1] * values.ndim))
+        closed = _all_zero(xp, sums(rows, rows & is_zero, axis=1), fewest=2)
+        value = xp.where(low <= high, xp.where(closed[0], low, high), 0)
+        return is_open & ~(rows & closed[:, None]).any(0), (closed[0] | closed[1], value)
+
+    if len(exog):
+        is_open, (rules["closed_switch"], rules["closing_value"]) = _scan(xp, by_switch, is_open, exog)
     for cycle in calendar.cycles:
-        if (size := sizes["closed_phase"]) % cycle == 0:
-            groups = closed(time % cycle, cycle, 2)
-            rules["closed_phase"][np.tile(groups, (size // cycle, 1))] = EXCEPTIONS
+        if sizes["closed_phase"] % cycle == 0:
+            padding = [(-steps % cycle, 0), *[(0, 0)] * len(lanes)]
+            rows = [xp.pad(each, padding).reshape(-1, cycle, *lanes) for each in (is_open, is_open & is_zero)]
+            closed = _all_zero(xp, sums(*rows, axis=0), fewest=2)
+            is_open = (rows[0] & ~closed).reshape(-1, *lanes)[-steps:]
+            rules["closed_phase"] |= xp.concatenate([closed] * (sizes["closed_phase"] // cycle))
     if sizes["closed_date"]:
-        groups = closed(date_of(np, week, time[:, 0]).of_year, DATES, 2 * -(-calendar.week // 7))
-        rules["closed_date"][groups] = 1
-    rules["closed_for_good"][0] = _has_ended(is_zero & is_open, is_open, calendar.cycle)
-    return Closures(rules, is_open)
+        date = date_of(xp, week, np.arange(-steps, 0)).of_year
+        counts = _tally(xp, date, DATES, is_open, is_open & is_zero)
+        rules["closed_date"] = _all_zero(xp, counts, fewest=2 * -(-calendar.week // 7))
+        is_open &= ~xp.take_along_axis(rules["closed_date"], date, 0)
+    rules["closed_for_good"] = _has_ended(xp, is_open & is_zero, is_open & ~is_zero, calendar.cycle)[None]
+    return Closures(rules | {name: n * rules[name].astype(np.int8) for name, n in LIFTED_BY.items()}, is_open)
 
 
 def is_closed(calendar: Calendar, state: State, exog: Array) -> Array:
@@ -81,7 +88,7 @@ def after(calendar: Calendar, state: State, exog: Array, is_nonzero: Array) -> S
 
 def any_rule(rules: State) -> np.ndarray:
     """(lanes,)."""
-    return np.asarray(np.concatenate([rules[name] for name in _sizes(Calendar())]).any(0))
+    return np.asarray(np.any([np.asarray(rules[name]).any(0) for name in LIFTED_BY], 0))
 
 
 def _sizes(calendar: Calendar) -> dict[str, int]:
@@ -95,7 +102,7 @@ def _sizes(calendar: Calendar) -> dict[str, int]:
 
 def _keys(calendar: Calendar, state: State, steps: int) -> dict[str, Array]:
     """The place of each step in each table of rules."""
-    time, sizes = state["time"].astype(int) + jnp.arange(steps), _sizes(calendar)
+    time, sizes = state["time"].astype(int) + np.arange(steps), _sizes(calendar)
     keys = {"closed_for_good": 0 * time}
     if sizes["closed_phase"]:
         keys["closed_phase"] = time % sizes["closed_phase"]
@@ -104,22 +111,41 @@ def _keys(calendar: Calendar, state: State, steps: int) -> dict[str, Array]:
     return keys
 
 
-def _all_zero(key: np.ndarray, size: int, rows: np.ndarray, is_zero: np.ndarray, fewest: int) -> np.ndarray:
-    """(size, lanes) the groups of rows with more zeros than the share elsewhere could explain."""
-    count = key.shape[1]
-    place = key * count + np.arange(count)
-    total, zeros = (
-        np.bincount(place[chosen], minlength=size * count).reshape(size, count)
-        for chosen in (rows, rows & is_zero)
-    )
+def _all_zero(xp: Any, counts: Sequence[Any], fewest: int) -> Any:
+    """(groups, ...) which have more zeros among their open steps than the share elsewhere could explain."""
+    total, zeros = counts
     is_candidate = (total >= fewest) & (zeros >= ALWAYS * total)
-    elsewhere = ((zeros * ~is_candidate).sum(0) + 0.1) / ((total * ~is_candidate).sum(0) + 0.1)
-    return is_candidate & (elsewhere < 1) & (zeros * np.log(elsewhere) < np.log(BY_CHANCE / size))
+    other_steps, other_zeros = sums(total * ~is_candidate, zeros * ~is_candidate, axis=0)
+    elsewhere = (other_zeros + 0.1) / (other_steps + 0.1)
+    return is_candidate & (elsewhere < 1) & (zeros * xp.log(elsewhere) < np.log(BY_CHANCE / len(total)))
 
 
-def _has_ended(is_zero: np.ndarray, is_open: np.ndarray, cycle: int) -> np.ndarray:
-    zeros, is_other = np.cumsum(is_zero, 0), is_open & ~is_zero
-    before = np.maximum.accumulate(zeros * is_other)
-    longest = (np.diff(before, axis=0, prepend=0)).max(0)
-    was_busy = before[-1] < MOSTLY_OPEN * (before[-1] + is_other.sum(0))
-    return was_busy & (zeros[-1] - before[-1] >= ENDED_AFTER * np.maximum(longest, cycle))
+def _has_ended(xp: Any, is_zero: Any, is_other: Any, cycle: int) -> Any:
+    """A run of zeros is numbered by the other values before it, so closed steps do not break it."""
+    run = (np.cumsum(is_other, 0) if xp is np else totals(1.0 * is_other, 1.0)[1:]).astype(int)
+    (lengths,), others = _tally(xp, run, len(run), is_zero), run[-1]
+    is_earlier = np.arange(len(run)).reshape(-1, *[1] * others.ndim) < others
+    earlier, last = sums(lengths * is_earlier, lengths * ~is_earlier, axis=0)
+    longest = xp.maximum(extremes(lengths, is_earlier, 0)[1], cycle)
+    return (earlier < MOSTLY_OPEN * (earlier + others)) & (last >= ENDED_AFTER * longest)
+
+
+def _tally(xp: Any, key: Any, size: int, *masks: Any) -> Any:
+    """(masks, size, ...) how many steps each mask has at each key."""
+    if xp is not np:
+        rows = jnp.stack(masks, 1).astype(float)
+        return jnp.zeros((size, len(masks))).at[key].add(rows, wrap_negative_indices=False).T
+    lanes = key.shape[1]
+    place = key * lanes + np.arange(lanes)
+    return [np.bincount(place[mask], minlength=size * lanes).reshape(size, lanes) for mask in masks]
+
+
+def _scan(xp: Any, step: Callable[[Any, Any], tuple[Any, Any]], carry: Any, columns: Any) -> tuple[Any, Any]:
+    """A program holds one copy of `step`, however many regressors there are."""
+    if xp is not np:
+        return lax.scan(step, carry, columns)
+    results = []
+    for column in columns:
+        carry, result = step(carry, column)
+        results.append(result)
+    return carry, [np.stack(each) for each in zip(*results, strict=True)]

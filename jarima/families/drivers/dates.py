@@ -30,10 +30,15 @@ class Date(NamedTuple):
         return 31 * self.month + self.day
 
 
-def date_of(xp: Any, week: Any, steps: Any) -> Date:
+def days_of(week: Any, steps: Any) -> Any:
     """`week` holds the days, counted from 1970, of the steps from 0 to the end of that week."""
     weeks = (steps // len(week)).reshape(-1, *[1] * (week.ndim - 1))
-    days = week[steps % len(week)].astype(int) + 7 * weeks
+    return week[steps % len(week)].astype(int) + 7 * weeks
+
+
+def date_of(xp: Any, week: Any, steps: Any) -> Date:
+    """For a `week` as in `days_of`. `xp` is NumPy or jax.numpy."""
+    days = days_of(week, steps)
     shifted = days - (days < _LEAP_RULE[0]) + (days >= _LEAP_RULE[1])
     month, day, days_left = xp.asarray(_TABLE)[:, shifted % len(_FOUR_YEARS)]
     return Date(month, day, days_left, days % 7)

@@ -3,12 +3,12 @@
 from functools import cache
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 from jarima.core import ridge, running_means
+from jarima.core.reductions import extremes, summed, sums
 from jarima.families.drivers.calendar import FEWEST_CYCLES, WEEKLY_SEASONS, Calendar
 from jarima.families.drivers.dates import date_of
 from jarima.protocol.records import State
@@ -72,11 +72,10 @@ def detailed(calendar: Calendar) -> np.ndarray:
     return numbers if len(numbers) <= MOST_DETAILED else numbers[:0]
 
 
-def inputs(calendar: Calendar, exog: Any) -> Any:
-    """(inputs, steps) from (regressors, steps). It serves NumPy arrays with lanes too."""
+def inputs(calendar: Calendar, exog: Array) -> Array:
+    """(inputs, steps) from (regressors, steps)."""
     holidays = np.flatnonzero([kind == "holiday" for kind in calendar.kinds])
-    xp = np if isinstance(exog, np.ndarray) else jnp
-    return xp.concatenate([exog, exog[holidays].max(0, keepdims=True)]) if len(holidays) else exog
+    return jnp.concatenate([exog, exog[holidays].max(0, keepdims=True)]) if len(holidays) else exog
 
 
 @cache
@@ -122,36 +121,35 @@ def _scepticism(block: object) -> float:
     return LINE_SCEPTICISM if block[1] == "line" else DETAIL_SCEPTICISM
 
 
-def scaled_inputs(calendar: Calendar, exog: np.ndarray, is_open: np.ndarray) -> State:
-    """How each lane's inputs are standardised. `exog` is (regressors, steps, lanes)."""
-    seen = np.where(is_open, inputs(calendar, exog), np.nan)
-    low, high = (np.nan_to_num(reduce(seen, 1)) for reduce in (np.fmin.reduce, np.fmax.reduce))
-    count, width = np.maximum(is_open.sum(0), 1), np.where(high > low, high - low, 1)
-    relative = (seen - low[:, None]) / width[:, None]
-    centre = np.nansum(relative, 1) / count
-    spread = np.sqrt(np.nansum((relative - centre[:, None]) ** 2, 1) / count)
+def scaled_inputs(calendar: Calendar, exog: Array, is_open: Array, count: Array) -> State:
+    """How the inputs are standardised. `exog` is (regressors, steps), and `count` steps are open."""
+    raw = inputs(calendar, exog)
+    low, high = (jnp.where(count > 0, end, 0) for end in extremes(raw, is_open))
+    count, width = jnp.maximum(count, 1), jnp.where(high > low, high - low, 1)
+    relative = jnp.where(is_open, (raw - low[:, None]) / width[:, None], 0)
+    centre, between = sums(relative / count, relative * (raw < high[:, None]))
+    spread = jnp.sqrt(summed(is_open * (relative - centre[:, None]) ** 2) / count)
     # Holidays share a penalty, so they keep their common scale however rare each is.
-    is_holiday = np.array([kind == "holiday" for kind in input_kinds(calendar)], bool)[:, None]
+    is_holiday = np.array([kind == "holiday" for kind in input_kinds(calendar)], bool)
     return {
         "input_centre": low + width * centre,
-        "input_scale": width * np.where(is_holiday | (high == low), 1, spread),
+        "input_scale": width * jnp.where(is_holiday | (high == low), 1, spread),
         "input_low": low,
         "input_high": high,
-        "input_bends": ((relative > 0) & (relative < 1)).any(1),
-        "input_totals": np.zeros((len(LAG_LIVES), len(detailed(calendar)), is_open.shape[1])),
+        "input_bends": between > 0,
+        "input_totals": jnp.zeros((len(LAG_LIVES), len(detailed(calendar)))),
     }
 
 
-def seen_phases(calendar: Calendar, observed: np.ndarray) -> np.ndarray:
-    """(phases of all periods, lanes). A period that has not come round twice counts as seen throughout."""
-    (steps, count), tables = observed.shape, []
+def seen_phases(calendar: Calendar, *masks: Array) -> list[Array]:
+    """For each mask, (phases of all periods). A period that has not come round twice is seen throughout."""
+    steps, tables = len(masks[0]), [[np.zeros(0, bool)] for _ in masks]
     for period, size in zip(calendar.periods, _phases(calendar), strict=True):
-        phase = _phase(np, np.arange(-steps, 0), period, size)
-        order = np.argsort(phase, kind="stable")
-        present, firsts = np.unique(phase[order], return_index=True)
-        tables.append(np.zeros((size, count), bool) | (steps - observed.argmax(0) < FEWEST_CYCLES * period))
-        tables[-1][present] |= np.logical_or.reduceat(observed[order], firsts)
-    return np.concatenate([np.ones((0, count), bool), *tables])
+        at = _steps_by_phase(_phase(np.arange(-steps, 0), period, size), size)
+        counts = sums(*(jnp.append(mask, False)[at] for mask in masks), axis=0)
+        for table, mask, count in zip(tables, masks, counts, strict=True):
+            table.append((count > 0) | (steps - mask.argmax() < FEWEST_CYCLES * period))
+    return [jnp.concatenate(table) for table in tables]
 
 
 def columns(calendar: Calendar, state: State, exog: Array, length: Array | int) -> tuple[Array, Array]:
@@ -175,7 +173,7 @@ def columns(calendar: Calendar, state: State, exog: Array, length: Array | int) 
     some = _interacting(calendar)
     seasonal = u[:, None] * jnp.concatenate([cosines[:some], sines[:some]])
     keeps = running_means.kept(np.array(LAG_LIVES) * max(min(calendar.season, calendar.cycle), 7))
-    lagged = jax.vmap(running_means.totals)((1 - keeps[:, None, None]) * u, keeps, state["input_totals"])
+    lagged = running_means.totals((1 - keeps[:, None, None]) * u, keeps[:, None], state["input_totals"])
     parts += [each.reshape(-1, steps) for each in (bends, seasonal, lagged[..., :-1].swapaxes(0, 1))]
     return jnp.concatenate(parts), lagged[..., length]
 
@@ -192,15 +190,23 @@ def _phases(calendar: Calendar) -> list[int]:
     ]
 
 
-def _phase(xp: Any, time: Any, period: float, size: int) -> Any:
-    return xp.minimum(time % period * (size / period), size - 1).astype(int)
+def _phase(time: Any, period: float, size: int) -> Any:
+    return (time % period * (size / period)).clip(max=size - 1).astype(int)
+
+
+def _steps_by_phase(phase: np.ndarray, size: int) -> np.ndarray:
+    """(the most steps at one phase, size). A column is filled up with the step after the last."""
+    order, counts = np.argsort(phase, kind="stable"), np.bincount(phase, minlength=size)
+    table = np.full((size, counts.max()), len(phase))
+    table[np.arange(counts.max()) < counts[:, None]] = order
+    return table.T
 
 
 def _waves(calendar: Calendar, state: State, steps: int) -> tuple[Array, Array]:
     """Higher harmonics are smaller, so that one penalty shrinks them more. All are zero at unseen phases."""
     cosines, sines, first = [jnp.zeros((0, steps))], [jnp.zeros((0, steps))], 0
     for period, size, multiples in zip(calendar.periods, _phases(calendar), harmonics(calendar), strict=True):
-        is_seen = state["seen_phases"][first + _phase(jnp, state["time"] + np.arange(steps), period, size)]
+        is_seen = state["seen_phases"][first + _phase(state["time"] + np.arange(steps), period, size)]
         omega, height, first = (
             2 * np.pi * multiples[:, None] / period,
             multiples[:, None] ** -0.5,
@@ -217,7 +223,7 @@ def _waves(calendar: Calendar, state: State, steps: int) -> tuple[Array, Array]:
 
 def _month(state: State, steps: int) -> Array:
     """Waves within the month, and its first and last step."""
-    date = date_of(jnp, state["week"], state["time"].astype(int) + jnp.arange(-1, steps + 1))
+    date = date_of(jnp, state["week"], state["time"].astype(int) + np.arange(-1, steps + 1))
     multiples = np.arange(1, MONTH_HARMONICS + 1)[:, None, None]
     angle = 2 * np.pi * multiples * np.arange(31) / np.arange(28, 32)[:, None]
     table = jnp.asarray(np.concatenate([np.cos(angle), np.sin(angle)]) / np.tile(multiples, (2, 1, 1)) ** 0.5)

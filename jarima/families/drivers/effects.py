@@ -7,10 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jarima.core.reductions import summed
 from jarima.core.ridge import Ridge
 from jarima.families.drivers import design
 from jarima.families.drivers.calendar import Calendar
-from jarima.families.drivers.family import Sample
+from jarima.families.drivers.sample import Sample
 
 
 class Effects(NamedTuple):
@@ -31,7 +32,7 @@ def averaged(
 ) -> Effects:
     """`slope` gives the data's units for a unit of the regression, at a distance from its mean."""
     layout, count, state = design.layout(calendar), len(calendar.kinds), data.state
-    weight = (weight + 1e-100) / (weight + 1e-100).sum()
+    weight = (weight + 1e-100) / summed(weight + 1e-100)
     lines = columns[layout.is_line][:count]
     centred = lines - (lines @ weight)[:, None]
     squares = jnp.maximum(centred**2 @ weight, 1e-15)
@@ -39,7 +40,7 @@ def averaged(
     is_own = layout.source == np.arange(count)[:, None]
     is_related = is_own | (is_holiday & (layout.source == count))
     shares = jnp.where(
-        is_own & layout.is_line, 1, (centred * weight) @ columns.T / squares[:, None] * is_related
+        is_own & layout.is_line, 1, (columns @ (centred * weight).T).T / squares[:, None] * is_related
     )
     effect, scale = shares @ fit.coefficients, state["input_scale"][:count]
     # The slope is taken where a straight line has it, which for a switch is halfway between off and on.
@@ -49,5 +50,5 @@ def averaged(
     return Effects(
         jnp.where(varies, effect / scale, 0),
         jnp.where(varies, effect * per_unit, jnp.nan),
-        fit.noise * ((fit.root @ shares.T) ** 2).sum(0) * per_unit**2,
+        fit.noise * summed((fit.root @ shares.T) ** 2, 0) * per_unit**2,
     )

@@ -1,55 +1,25 @@
 """The part of the model protocol that `direct` and `counts` share.
 
 Both estimate everything in closed form within `filter`, so they leave the optimiser nothing to search.
-Their series are moved to the end of the block, which makes the last row step -1 in every lane.
+They prepare their series there too, so a block goes to the device as it is.
 """
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jarima.families.drivers import closures, design
+from jarima.families.drivers import design
 from jarima.families.drivers.calendar import Calendar
-from jarima.protocol import status
+from jarima.families.drivers.sample import Rows, Sample, dropped, sample_of
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.model import Family
-from jarima.protocol.records import RUNNING_LOGLIK, Prepared, State, Steps
+from jarima.protocol.records import RUNNING_LOGLIK, Filtered, Prepared, State, Steps
 from jarima.protocol.series import Series
 from jarima.protocol.status import Status
-
-
-class Sample(NamedTuple):
-    values: Any  # (steps,) NaN unless the step is open and observed
-    exog: Any  # (regressors, steps)
-    length: Any
-    is_fitted: Any  # (columns,) whether the history is long enough for the column
-    prior: Any  # (columns,) the coefficients that the fit is shrunk towards
-    state: State  # before the first step
-
-
-class Aligned(NamedTuple):
-    """A block whose series all end at its last row."""
-
-    values: np.ndarray  # (steps, lanes)
-    exog: np.ndarray  # (steps, regressors, lanes)
-    week: np.ndarray  # (steps in a week, lanes) the days of the steps after the last row
-    closures: closures.Closures
-
-
-def aligned(series: Series) -> Aligned:
-    calendar, steps, lane = Calendar.of(series), len(series.values), np.arange(len(series))
-    rows = (np.arange(steps)[:, None] + series.length) % steps
-    values = series.values[rows, lane]
-    exog = np.where((rows < series.length)[:, None], series.exog[rows, :, lane].swapaxes(1, 2), np.nan)
-    week = np.zeros((0, len(series)), int)
-    if series.first_week is not None:
-        weeks, within = np.divmod(series.length + np.arange(calendar.week)[:, None], calendar.week)
-        week = series.first_week[within, lane] + 7 * weeks
-    return Aligned(values, exog, week, closures.found(calendar, values, exog, week))
 
 
 @dataclass(frozen=True)
@@ -60,8 +30,16 @@ class DriverFamily(Family):
     capabilities: ClassVar[frozenset[Capability]] = frozenset({Capability.MARGINALS, Capability.DRIVERS})
 
     @abstractmethod
-    def scaling(self, values: np.ndarray, power: np.ndarray) -> State:
-        """The part of the state that gives each lane's units. `values` are NaN except at open steps."""
+    def scaling(self, values: Array, seen: Array, power: Array) -> State:
+        """The part of the state that gives the series' units. `values` are zero where `seen` is."""
+
+    @abstractmethod
+    def fitted(self, sample: Sample) -> Filtered:
+        """As `filter`, with a prediction for every row of the sample."""
+
+    @abstractmethod
+    def replayed(self, state: State, sample: Sample) -> tuple[State, Steps]:
+        """As `refilter`, from a state before the first step, with a prediction for every row."""
 
     @abstractmethod
     def typical(self, state: State) -> tuple[np.ndarray, np.ndarray]:
@@ -71,36 +49,31 @@ class DriverFamily(Family):
         return ["level", *exog_names]
 
     def prepare(self, series: Series, settings: np.ndarray) -> Prepared:
-        values, exog, week, (rules, is_open) = aligned(series)
-        steps, count, exog = len(values), is_open.sum(0), exog.swapaxes(0, 1)
-        unseen = ~design.seen_phases(self.calendar, ~np.isnan(values)).all(0)
-        values, span = np.where(is_open, values, np.nan), steps - is_open.argmax(0)
-        state = (
-            rules | design.scaled_inputs(self.calendar, exog, is_open) | self.scaling(values, series.power)
-        )
-        state |= {"week": week, "time": np.full(len(series), -float(steps))}
-        state["seen_phases"] = design.seen_phases(self.calendar, is_open)
-        is_fitted = design.layout(self.calendar).shortest[:, None] <= span
-        prior = series.known
-        # A holiday may well lie outside the history, and a switch that closes steps has done its work.
-        own = slice(len(self.calendar.kinds))
-        is_given = np.array([kind in ("number", "intervention") for kind in self.calendar.kinds], bool)[
-            :, None
-        ]
-        dropped = (state["input_low"] == state["input_high"])[own] & is_given & (rules["closed_switch"] == 0)
-        dropped &= prior[design.layout(self.calendar).is_line][own] == 0
-        flags = (
-            status.where(count < self.fewest_observations, Status.TOO_SHORT)
-            | status.where(dropped.any(0), Status.DROPPED)
-            | status.where(unseen, Status.UNIDENTIFIED)
-        )
-        return Prepared(
-            Sample(values, exog, series.length, is_fitted, prior, state),
+        rows = Rows(series.values, series.exog, series.length, series.power, series.first_week, series.known)
+        # Only `filter` knows how many of the steps are open observations.
+        return Prepared(rows, observations=series.length, parameters=np.ones(len(series)))
+
+    def filter(self, free: Array, data: Rows) -> Filtered:
+        sample = sample_of(self.calendar, data, self.scaling)
+        found, count, is_dropped = self.fitted(sample), sample.observations, dropped(self.calendar, sample)
+        return found._replace(
+            steps=_from_start(found.steps, sample),
             observations=count,
-            parameters=np.ones(len(series)),
-            status=flags,
-            dropped=np.concatenate([np.zeros((1, len(series)), bool), dropped]),
+            status=int(Status.TOO_SHORT) * (count < self.fewest_observations)
+            | int(Status.DROPPED) * is_dropped.any()
+            | int(Status.UNIDENTIFIED) * sample.has_unseen_phase,
+            dropped=jnp.pad(is_dropped, (1, 0)),
         )
+
+    def refilter(self, state: State, free: Array, data: Rows) -> tuple[State, Steps]:
+        """The likelihood is NaN, which asks for a new fit, if the coefficients cannot serve these data."""
+        sample = sample_of(self.calendar, data, self.scaling)
+        has_same_phases = (sample.state["seen_phases"] == state["seen_phases"]).all()
+        serves = has_same_phases & (sample.observations >= self.fewest_observations)
+        moving = [name for name in sample.state if name.startswith("clos")] + ["week", "time", "input_totals"]
+        start = {name: sample.state[name] for name in moving} | {RUNNING_LOGLIK: jnp.where(serves, 0, np.nan)}
+        state, steps = self.replayed(state | start, sample)
+        return state, _from_start(steps, sample)
 
     def starts(self, prepared: Prepared) -> np.ndarray:
         return np.zeros((1, 0, len(prepared.observations)))
@@ -118,12 +91,7 @@ class DriverFamily(Family):
         return 8 * steps * (len(design.layout(self.calendar).block) + 128)
 
 
-def rewound(state: State, data: Sample) -> State:
-    """The coefficients and units of `state`, before the first step of `data` and under its closures."""
-    moving = [name for name in data.state if name.startswith("clos")] + ["week", "time", "input_totals"]
-    return state | {name: data.state[name] for name in moving} | {RUNNING_LOGLIK: jnp.zeros(())}
-
-
-def from_start(steps: Steps, length: Array) -> Steps:
+def _from_start(steps: Steps, sample: Sample) -> Steps:
     """One-step predictions moved back from the end of the block to its start."""
-    return Steps._make(jnp.roll(part, length) for part in steps)
+    both = jnp.roll(jnp.where(sample.is_later, jnp.stack(steps), np.nan), sample.length, 1)
+    return Steps(*both)
