@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jarima.engine import devices
 from jarima.families.drivers import design
 from jarima.families.drivers.calendar import Calendar
 from jarima.families.drivers.sample import Rows, Sample, dropped, sample_of
@@ -88,7 +89,9 @@ class DriverFamily(Family):
         return (shocks + gain * earlier) / jnp.sqrt(1 + gain**2 * jnp.arange(len(future)))
 
     def scratch(self, steps: int) -> int:
-        return 8 * steps * (len(design.layout(self.calendar).block) + 128)
+        # A CPU is quickest with so few lanes that they stay in its cache. An accelerator needs many.
+        copies = 2 if devices.current().memory else 8
+        return copies * steps * (len(design.layout(self.calendar).block) + 128)
 
 
 def _from_start(steps: Steps, sample: Sample) -> Steps:
