@@ -1,5 +1,6 @@
 """`direct` and `counts` on simulated daily sales with a promotion. All share one compiled shape."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,12 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jarima
+from jarima.engine import resident
+from jarima.engine.devices import Placement
+from jarima.families.counts.model import are_counts
+from jarima.families.direct.model import _floor
+from jarima.families.drivers.model import of_values
+from jarima.protocol.series import Series
 from tests.samples import bounds, daily
 
 pytestmark = pytest.mark.filterwarnings("ignore::jarima.SeriesWarning")
@@ -188,3 +195,13 @@ def test_a_new_product_gets_its_pool_s_season_and_promotion(spec, size):
         return np.corrcoef(found["forecast"][:26] + 1e-9 * week[:26], mean[0, 156:])[0, 1]
 
     assert correlation(f"{spec}(pool=true)") > 0.85 > correlation(spec)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("function", [are_counts, _floor])
+def test_a_block_on_the_device_is_judged_as_on_the_host(function):
+    values = np.tile([[0, 1.5, -1, np.nan], [3, 2, 2, 4]], (16, 1))
+    block = Series(values, np.zeros((32, 0, 4)), np.full(4, 32), np.full(4, np.nan), np.zeros((0, 4)))
+    with Placement(memory=8 << 30).active():
+        found = of_values(function, replace(block, values=resident.sent(values)))
+    assert_array_equal(found, of_values(function, block))

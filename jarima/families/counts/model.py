@@ -6,11 +6,12 @@ import numpy as np
 
 from jarima.data.panel import Panel
 from jarima.engine import lanes
+from jarima.engine.arrays import namespace
 from jarima.engine.minimise import Optimiser
 from jarima.families.counts.family import CountFamily
 from jarima.families.direct.model import Direct
 from jarima.families.drivers import calendar
-from jarima.families.drivers.model import DriverModel
+from jarima.families.drivers.model import DriverModel, of_values
 from jarima.protocol.members import Members
 from jarima.protocol.series import Series
 from jarima.protocol.status import Status
@@ -40,7 +41,7 @@ class Counts(DriverModel):
         return max(calendar.history(panel.season, panel.longer_seasons) // 2, 512)
 
     def fit(self, series: Series, optimiser: Optimiser) -> list[Members]:
-        groups, is_whole = [], are_counts(series.values)
+        groups, is_whole = [], of_values(are_counts, series)
         if len(index := np.flatnonzero(is_whole)):
             # Counts have a scale of their own, so a transform has nothing to add.
             plain = replace(series, power=np.full(len(series), np.nan))
@@ -54,4 +55,5 @@ class Counts(DriverModel):
 def are_counts(values: np.ndarray) -> np.ndarray:
     """(lanes,) for values (steps, lanes)."""
     # A gap fails every comparison, and only a fraction is above its floor.
-    return ~((values < 0) | (values > LARGEST_COUNT) | (values > np.floor(values))).any(0)
+    is_fraction = values > namespace(values).floor(values)
+    return ~((values < 0) | (values > LARGEST_COUNT) | is_fraction).any(0)

@@ -12,6 +12,7 @@ from jarima.core.reductions import extremes, summed, sums
 from jarima.distributions import root
 from jarima.distributions.base import Distribution
 from jarima.distributions.student_t import StudentT
+from jarima.engine.arrays import namespace
 from jarima.families.direct import date_effects, leads, regression, spread
 from jarima.families.drivers import closures, design, effects
 from jarima.families.drivers.family import DriverFamily
@@ -139,11 +140,16 @@ class DirectFamily(DriverFamily):
             closures.is_closed(calendar, state, future.T),
         )
 
+    @property
+    def marginals_in_jax(self) -> bool:
+        return True
+
     def marginals(self, state: State, steps: Steps) -> Distribution:
-        bend = (np.asarray(state["bend"]) / np.asarray(state["unit"]))[:, None]
-        centre, above = (root.forward(np, part, bend) for part in (steps.mean, steps.mean + steps.sd))
+        xp = namespace(steps.mean)
+        bend = (xp.asarray(state["bend"]) / xp.asarray(state["unit"]))[:, None]
+        centre, above = (root.forward(xp, part, bend) for part in (steps.mean, steps.mean + steps.sd))
         return root.FromRoots(
-            StudentT(centre, np.maximum(above - centre, 0), np.full_like(bend, spread.DEGREES)), bend
+            StudentT(centre, xp.maximum(above - centre, 0), xp.full_like(bend, spread.DEGREES)), bend
         )
 
     def as_normals(self, state: State, shocks: np.ndarray) -> np.ndarray:

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jarima.engine.arrays import namespace
 from jarima.engine.minimise import Optimiser
 from jarima.families.direct.family import DirectFamily
 from jarima.families.drivers.calendar import Calendar
-from jarima.families.drivers.model import DriverModel
+from jarima.families.drivers.model import DriverModel, of_values
 from jarima.protocol.members import Members
 from jarima.protocol.model import GUARDED_STEPS
 from jarima.protocol.series import Series
@@ -40,5 +41,10 @@ class Direct(DriverModel):
         members = self._estimated(
             DirectFamily(Calendar.of(series)), series, np.arange(len(series)), optimiser
         )
-        floor = np.where((np.fmin.reduce(series.values) >= 0) & (not self.negative), 0, -np.inf)
-        return [members.replace(spread=members.spread._replace(floor=floor))]
+        if self.negative:
+            return [members]
+        return [members.replace(spread=members.spread._replace(floor=of_values(_floor, series, keep=True)))]
+
+
+def _floor(values: np.ndarray) -> np.ndarray:
+    return namespace(values).where((values < 0).any(0), -np.inf, 0.0)

@@ -49,10 +49,14 @@ class DriverFamily(Family):
     def terms(self, exog_names: tuple[str, ...]) -> list[str]:
         return ["level", *exog_names]
 
+    @property
+    def prepares_in_jax(self) -> bool:
+        return True
+
     def prepare(self, series: Series, settings: np.ndarray) -> Prepared:
         rows = Rows(series.values, series.exog, series.length, series.power, series.first_week, series.known)
         # Only `filter` knows how many of the steps are open observations.
-        return Prepared(rows, observations=series.length, parameters=np.ones(len(series)))
+        return Prepared(rows, series.length, np.ones(len(series)), status=np.zeros(len(series), int))
 
     def filter(self, free: Array, data: Rows) -> Filtered:
         sample = sample_of(self.calendar, data, self.scaling)

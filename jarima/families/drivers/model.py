@@ -1,11 +1,14 @@
 """What the models `direct` and `counts` share."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
 from jarima.checks import switch
 from jarima.data.panel import Panel
+from jarima.engine import lanes
 from jarima.engine.minimise import Optimiser
 from jarima.families.drivers import calendar, design
 from jarima.families.drivers.family import DriverFamily
@@ -47,3 +50,10 @@ class DriverModel(Model):
         # Every member has room for a prior, so that those which a pool fits again can join the others.
         series = replace(series, known=np.zeros((len(design.layout(family.calendar).block), len(series))))
         return estimate(family, series, index, np.zeros(0, np.int16), optimiser).members
+
+
+def of_values(function: Callable[[Any], Any], series: Series, keep: bool = False) -> Any:
+    """(lanes,) from a function of the block's values, which runs where they lie, so that they do not move."""
+    if isinstance(series.values, np.ndarray):
+        return function(series.values)
+    return lanes.computed(function, (), series.values, keep=keep)
