@@ -1,29 +1,40 @@
-"""The real programs, compiled for an A100 and an H100 without a GPU. It needs the extra `gpu-check`."""
+"""What a forecast would cost on a GPU, measured without one.
+
+`host` needs the scoreboard's folder for three of its five works. `programs` needs the extra `gpu-check`.
+"""
 
 import argparse
 import warnings
-from collections import Counter
-from functools import cache
+from collections.abc import Iterable
+from functools import cache, partial
+from pathlib import Path
 from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import jax
-import numpy as np
 
 import jarima
-from benchmarks.accelerator import compiling, recording, replay
+from benchmarks import works
+from benchmarks.accelerator import compiling, host, recording, replay
 from benchmarks.accelerator.compiling import GPUS
 from benchmarks.accelerator.costs import Code, Costs
 from benchmarks.accelerator.recording import Call
 from benchmarks.accelerator.workloads import WORKLOADS
 from benchmarks.printing import table
-from jarima.engine import chunks
+from jarima.engine import chunks, devices
 from jarima.engine.devices import Placement
+from jarima.families.direct.family import DirectFamily
+from jarima.protocol import estimation
 
-THREADS = 16  # that feed one GPU
-LAUNCH, WAIT = 5e-6, 20e-6  # seconds, supposed
-EFFICIENCY = 0.5  # the supposed share of the card's peak, in bytes or in operations
-SERIES = 10**8
+# One block of each work, small enough for a CPU to stand in for the device.
+HOST_SERIES = {
+    "airline": 131_072,
+    "monthly": 8_192,
+    "rossmann_daily": 1_024,
+    "rossmann_weekly": 8_192,
+    "m4_hourly": 1_024,
+}
+PARTS = ("host", "programs")
 PRIME = 131
 
 
@@ -53,50 +64,30 @@ def program_of(call: Call, calls: list[Call]) -> Call:
     return call._replace(lanes=0, fill=0, evaluations=None, steps=steps)
 
 
-def device_seconds(costs: Costs, share: float, gpu: str) -> float:
-    """For a `share` of the lanes that were compiled for. Fewer than a block for each core are no quicker."""
-    card = GPUS[gpu]
-    work = max(costs.moved / card.bandwidth, costs.operations / card.float64) / EFFICIENCY
-    return share * work + LAUNCH * costs.launches + WAIT * costs.waits
+def host_row(name: str, board: Path | None) -> list[Any]:
+    work = works.work(name, HOST_SERIES[name], board)
+    costs = host.host_costs(partial(jarima.forecast, work.data, work.horizon, **work.keywords))
+    crossing = costs.sent + costs.fetched
+    each = 1e6 * costs.seconds / work.count, costs.round_trips, f"{crossing / work.count:,.0f}"
+    return [name, f"{work.count:,}", *each, crossing / host.needed_bytes(work)]
 
 
-def pass_seconds(found: Measured, width: int, gpu: str) -> float:
-    fills_the_card = min(128 * GPUS[gpu].cores, found.width)
-    return device_seconds(found.costs, max(width, fills_the_card) / found.width, gpu) + WAIT
-
-
-def rows_of(name: str, gpus: list[str]) -> tuple[list[list[Any]], list[Any], list[Any]]:
-    """The rows of each of the three tables."""
+def rows_of(name: str, gpus: list[str]) -> tuple[list[list[Any]], list[Any]]:
+    """The rows of the table of programs, and the row of the table of searches."""
     workload = WORKLOADS[name]()
-    (calls, host), (whole, outside) = (
-        recording.recorded(workload.forecast),
-        recording.on_a_cpu(workload.forecast),
-    )
-    with patch.object(Placement, "thread_count", THREADS), recording.STAND_IN.active():
+    calls = recording.calls_of(workload.forecast)
+    with patch.object(Placement, "thread_count", devices.FEEDERS), recording.STAND_IN.active():
         scale = chunks.block_scale()
-
-    evaluations, places, seconds = 0.0, 0.0, Counter[str]()
-    for call in calls:
-        lanes, program = max(round(call.lanes * scale / call.fill), 1), program_of(call, calls)
+    evaluations, places = 0.0, 0.0
+    for call in (each for each in calls if each.coordinates):
+        done, passes = replay.replayed(call, max(round(call.lanes * scale / call.fill), 1))
         blocks = call.fill / scale / workload.series  # for each series
-        if call.coordinates:
-            done, passes = replay.replayed(call, lanes)
-            evaluations += blocks * done
-            places += blocks * sum(width * count for width, count in passes.items())
-        else:
-            with recording.STAND_IN.active():
-                width = chunks.width(call.kernel, call.numbers, lanes)
-            passes = Counter({width: -(-lanes // width)})
-        for gpu in gpus:
-            # Only the searches are compiled for each card, since the other programs take little of the time.
-            found = measured(program, gpu if call.coordinates else gpus[0], True)
-            seconds[gpu] += blocks * sum(n * pass_seconds(found, width, gpu) for width, n in passes.items())
+        evaluations += blocks * done
+        places += blocks * sum(width * count for width, count in passes.items())
 
     programs = []
     search = program_of(max((c for c in calls if c.coordinates), key=lambda c: c.lanes), calls)
-    closed_forms = {
-        program_of(c, calls) for c in calls if c.kernel.function.__qualname__ == "DirectFamily.filter"
-    }
+    closed_forms = {program_of(c, calls) for c in calls if _is_direct(c)}
     shapes = [(search, gpus[0], False), *((search, gpu, True) for gpu in gpus)]
     for program, gpu, shaped in shapes + [(each, gpus[0], True) for each in closed_forms]:
         (waits, launches, moved, operations), width, squares, memory = measured(program, gpu, shaped)
@@ -105,27 +96,39 @@ def rows_of(name: str, gpus: list[str]) -> tuple[list[list[Any]], list[Any], lis
         kind = "`direct`" if not program.coordinates else "search" if shaped else "search, as for a CPU"
         each = f"{moved / width / 1000:,.0f}", f"{operations / width:,.0f}"
         programs.append([name, kind, gpu, width, int(waits), int(launches), *each, squares, memory / 2**30])
-    shares = f"{evaluations / places:.0%}", f"{outside / whole:.0%}", f"{host / whole:.1%}"
-    hours = np.array([whole, host / THREADS, *(seconds[gpu] * workload.series for gpu in gpus)])
-    return programs, [name, evaluations, *shares], [name, *(hours * SERIES / workload.series / 3600)]
+    return programs, [name, evaluations, f"{evaluations / places:.0%}"]
+
+
+def _is_direct(call: Call) -> bool:
+    return call.kernel.function is estimation._finished and isinstance(call.kernel.static[0], DirectFamily)
+
+
+def _chosen(names: Iterable[str], only: list[str] | None) -> list[str]:
+    return [name for name in names if only is None or name in only]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=WORKLOADS, default=list(WORKLOADS))
+    parser.add_argument("parts", nargs="*", metavar="PART", help="host or programs; both by default")
+    parser.add_argument("--only", nargs="+", choices=dict.fromkeys([*works.NAMES, *WORKLOADS]))
+    parser.add_argument("--board", type=Path, help="the scoreboard's folder")
     parser.add_argument("--gpus", nargs="+", choices=GPUS, default=list(GPUS))
     options = parser.parse_args()
     jax.config.update("jax_platforms", "cpu")
     warnings.simplefilter("ignore", jarima.SeriesWarning)
     warnings.filterwarnings("error", ".*cannot compile loops as kernels")
-    programs, shares, hours = zip(*(rows_of(name, options.gpus) for name in options.only), strict=True)
+    if unknown := set(parts := options.parts or PARTS) - set(PARTS):
+        parser.error(f"{min(unknown)} is no part")
+    if "host" in parts:
+        names = _chosen(works.NAMES if options.board else works.FROM_M3, options.only)
+        each = ["Host's CPU, µs a series", "Round trips", "Bytes a series", "Over input and results"]
+        table(["Work", "Series", *each], [host_row(name, options.board) for name in names])
+    if "programs" not in parts or not (names := _chosen(WORKLOADS, options.only)):
+        return
+    programs, searches = zip(*(rows_of(name, options.gpus) for name in names), strict=True)
     each = ["Host waits", "Launches", "kB a lane", "Operations a lane", "Square arrays", "GiB"]
     table(["Work", "Program", "GPU", "Lanes", *each], [row for rows in programs for row in rows])
-    hosts = ["Host's share beside a CPU", "beside an accelerator"]
-    table(["Work", "Evaluations a series", "Places busy", *hosts], shares)
-    table(
-        [f"Hours for {SERIES:,} series", "One CPU core", f"The host, {THREADS} threads", *options.gpus], hours
-    )
+    table(["Work", "Evaluations a series", "Places busy"], searches)
 
 
 if __name__ == "__main__":

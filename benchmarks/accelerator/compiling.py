@@ -38,12 +38,11 @@ class Card(NamedTuple):
     shared: int  # bytes of shared memory in a core
     cache: int
     bandwidth: int  # bytes a second
-    float64: float  # additions or multiplications a second, without tensor cores or fused pairs
 
 
 GPUS = {
-    "A100": Card(8, 108, 64, 1.41, 164 << 10, 40 << 20, 2039 * 10**9, 9.7e12 / 2),
-    "H100": Card(9, 132, 128, 1.98, 228 << 10, 50 << 20, 3350 * 10**9, 34e12 / 2),
+    "A100": Card(8, 108, 64, 1.41, 164 << 10, 40 << 20, 2039 * 10**9),
+    "H100": Card(9, 132, 128, 1.98, 228 << 10, 50 << 20, 3350 * 10**9),
 }
 
 

@@ -17,6 +17,7 @@ import jax
 import numpy as np
 
 from benchmarks.accelerator.recording import as_accelerator
+from benchmarks.works import Work
 from jarima.engine import programs
 
 REPEATS = 5  # The quickest counts.
@@ -78,7 +79,7 @@ class Link:
 
 
 @contextmanager
-def _through(run: Callable[..., Any]) -> Iterator[None]:
+def through(run: Callable[..., Any]) -> Iterator[None]:
     """Every program and every copy to the device is left to `run(function, *arguments)`."""
     on_device, device_put = programs.Program.on_device, jax.device_put
 
@@ -86,6 +87,8 @@ def _through(run: Callable[..., Any]) -> Iterator[None]:
         return run(lambda *given: on_device(own, *given), *arguments)
 
     def put(array: Any, device: Any) -> Any:
+        if isinstance(array, Remote | Recorded):
+            return array
         return run(lambda given: device_put(given, device), array)
 
     with (
@@ -99,13 +102,20 @@ def _through(run: Callable[..., Any]) -> Iterator[None]:
 def host_costs(work: Callable[[], Any], repeats: int = REPEATS) -> HostCosts:
     """The host is timed in further runs, in which each program at once gives its earlier result."""
     link = Link()
-    with _through(link.run):
+    with through(link.run):
         work()
 
     def again() -> None:
         given = iter(link.results)
-        with _through(lambda *_: next(given)):
+        with through(lambda *_: next(given)):
             work()
 
     seconds = min(timeit.repeat(again, timer=time.process_time, repeat=repeats, number=1))
     return HostCosts(seconds, link.round_trips, link.sent, link.fetched)
+
+
+def needed_bytes(work: Work) -> int:
+    """Of the values, the regressors and the five columns of the results, in float64."""
+    regressors = len(work.keywords.get("exog") or ())
+    rows = work.data.size if isinstance(work.data, np.ndarray) else len(work.data)
+    return 8 * (rows * (1 + regressors) + work.count * work.horizon * (regressors + 5))

@@ -16,6 +16,7 @@ from jarima.families.counts.model import are_counts
 from jarima.families.direct import spread
 from jarima.families.drivers import closures
 from jarima.families.drivers.calendar import FEWEST_CYCLES, Calendar
+from jarima.fitting.survey import lowest
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.fitted import Fitted
 from jarima.protocol.records import State
@@ -35,8 +36,8 @@ class AutoRoute:
         self.calendar, self.pool = Calendar.of_panel(panel), pool
         self.whole, self.counts, self.closed = np.zeros((3, len(panel)), bool)
         length = np.minimum(panel.lengths, max(RECENT, 3 * self.calendar.cycle))
-        # A pool asks of every series whether it is of whole numbers.
-        index = np.flatnonzero(length > 0 if pool else _lowest(panel, length) <= SMALL)
+        # One pass rules out counts and closures for most data. A pool asks of all whether they are whole.
+        index = np.flatnonzero(length > 0 if pool else lowest(panel, length) <= SMALL)
         size = max(AT_ONCE // length.max(initial=1), 1)
         for block in np.split(index, range(size, len(index), size)) if len(index) else ():
             self.whole[block], self.counts[block], self.closed[block] = _kinds(panel, block, length[block])
@@ -51,7 +52,7 @@ class AutoRoute:
             return ~self.counts if self.pool and self._gets_direct().any() else self._gets_direct()
         direct = fits[1]
         growth, has_rule = np.zeros(len(direct)), np.zeros(len(direct), bool)
-        for group in direct.leaders:
+        for group in direct.blocks:
             if group.has(Capability.DRIVERS):
                 growth[group.series] = spread.growth(group.state)
                 has_rule[group.series] = closures.any_rule(group.state)
@@ -70,17 +71,7 @@ class AutoRoute:
 
 def _works(direct: Fitted) -> np.ndarray:
     """(series,) which have a member of the family itself, and no stand-in."""
-    return direct.leading(lambda group: np.full(len(group), group.has(Capability.DRIVERS)), 0.0) > 0
-
-
-def _lowest(panel: Panel, length: np.ndarray) -> np.ndarray:
-    """(series,) of the last `length` values. One pass then rules out counts and closures for most data."""
-    lowest, index = np.full(len(panel), np.nan), np.flatnonzero(length)
-    if len(index):
-        stops = panel.offsets[index + 1]
-        edges = np.column_stack([stops - length[index], stops]).ravel()[:-1]
-        lowest[index] = np.fmin.reduceat(panel.values[: stops[-1]], edges)[::2]
-    return lowest
+    return replace(direct, groups=[block for block in direct.blocks if block.has(Capability.DRIVERS)]).served
 
 
 def _latest(column: np.ndarray, stops: np.ndarray, length: np.ndarray) -> np.ndarray:

@@ -28,7 +28,7 @@ class OwnCycles(NamedTuple):
 class Panel:
     """Series of unequal length on a regular grid, laid end to end."""
 
-    values: np.ndarray  # (rows,) float64; NaN is a gap
+    values: np.ndarray  # (rows,) float64; NaN is a gap. Series of one length may lie on a device.
     offsets: np.ndarray  # (series + 1,) series i is rows offsets[i] to offsets[i + 1]
     exog: np.ndarray  # (rows, regressors) float64; finite wherever `values` is
     exog_names: tuple[str, ...] = ()

@@ -3,7 +3,7 @@
 Each series gets a row of slots for its members, so that all its cells take the same Newton steps.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -46,8 +46,11 @@ class Member(NamedTuple):
 
 def quantiles(
     members: Member, series: np.ndarray, probabilities: Sequence[float]
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Some of the series that own the members, with their quantiles (probabilities, series, horizon)."""
+) -> list[tuple[np.ndarray, Array]]:
+    """The series that own the members, some at a time, with their quantiles on the device.
+
+    Those are (probabilities, series, horizon), and may have spare series at the end.
+    """
     owned, z, found = Slots.of(series, 0), ndtri(probabilities)[:, None], []
     for fewer, slots in pairwise(SLOTS):
         if fewer < owned.counts.max() and len(
@@ -60,7 +63,7 @@ def quantiles(
             kernel = Kernel(_solved, (), True, scratch=8 * slots * len(members.centre), fuses=False)
             solved = lanes.run(kernel, own, counts, np.broadcast_to(z, (len(z), len(rows))), keep=True)
             found.append((rows, resident.applied(_by_series, (chunks.rounded(len(rows)),), solved.stored)))
-    return ((rows, np.asarray(values)[:, : len(rows)]) for rows, values in found)
+    return found
 
 
 def _by_series(count: int, quantiles: Array) -> Array:

@@ -44,11 +44,9 @@ class Resident(NDArrayOperatorsMixin):
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
         whole = np.asarray(self.stored, dtype)
-        return (
-            whole[..., : len(self.lanes)].copy()
-            if isinstance(self.lanes, range)
-            else whole.take(self.lanes, -1)
-        )
+        if isinstance(self.lanes, range):
+            return np.array(whole[..., : len(self.lanes)], copy=copy)
+        return whole.take(self.lanes, -1)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
         if any(isinstance(target, Resident) for target in keywords.get("out", ())):
@@ -102,7 +100,7 @@ def sent(tree: Tree) -> Tree:
 
 
 def fetched(tree: Tree) -> Tree:
-    return jax.tree.map(lambda leaf: np.asarray(leaf) if isinstance(leaf, Resident) else leaf, tree)
+    return jax.tree.map(lambda leaf: np.array(leaf) if isinstance(leaf, Resident) else leaf, tree)
 
 
 def has_room() -> bool:

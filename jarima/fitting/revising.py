@@ -10,7 +10,7 @@ from jarima.data.panel import Panel
 from jarima.distributions.transform import LEAST_HEADROOM
 from jarima.engine import buckets, lanes, workers
 from jarima.engine.minimise import Optimiser
-from jarima.fitting import updating
+from jarima.fitting import survey, updating
 from jarima.fitting.blocks import blocks, fitted_series, series_of
 from jarima.fitting.panel_fit import fit_panel
 from jarima.fitting.seasons import fit_by_season
@@ -60,8 +60,8 @@ def _regains_members(model: Model, fitted: Fitted, old: Panel, new: Panel) -> np
     """
     if model.joint or (model.keeps_structure and model.ensemble is None):
         return np.zeros(len(fitted), bool)
-    was = updating.lowest_values(old.windows(np.arange(len(old)), fitted.estimated, old.lengths))
-    now = updating.lowest_values(new)
+    was = survey.lowest(old.windows(np.arange(len(old)), fitted.estimated, old.lengths))
+    now = survey.lowest(new)
     return (was <= 0) & (now > 0) | (was < 0) & (now >= 0)
 
 
@@ -71,7 +71,7 @@ def _refiltered(fitted: Fitted, old: Panel, new: Panel) -> Fitted:
     is_estimated = np.arange(len(changed)) - new.offsets[owner] < fitted.estimated[owner]
     was_estimated = np.bincount(owner, changed & is_estimated, len(new)) > 0
     was_estimated = ~_in_whole_systems(~was_estimated, fitted.width)
-    lowest, gaps = updating.lowest_values(new), np.append(0, np.cumsum(np.isnan(new.values)))
+    lowest, gaps = survey.lowest(new), np.append(0, np.cumsum(np.isnan(new.values)))
     highest = [np.fmax.reduceat(panel.values, panel.offsets[:-1]) for panel in (old, new)]
 
     groups, work = updating.transformable(fitted.groups, lowest <= 0), []

@@ -1,11 +1,14 @@
 """Where each series of a panel begins, and whether it has gaps or is constant."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from jarima.data.panel import Panel, offsets_of, ranges
-from jarima.engine import workers
+from jarima.engine import resident, workers
+from jarima.engine.resident import Resident
 
 VALUES_AT_ONCE = 2**21
 PROBES = 4  # values of a series that are compared with its first, before all of them are
@@ -27,10 +30,41 @@ def survey(panel: Panel, steps: int | None = None) -> Survey:
         offsets = panel.offsets[series[0] : series[-1] + 2]
         return _survey(panel.values[offsets[0] : offsets[-1]], offsets - offsets[0], steps)
 
+    if resident.is_here(panel.values):
+        return Survey(*_of_array(panel, steps)[:-1])
     if len(panel.values) <= VALUES_AT_ONCE:
-        return _survey(panel.values, panel.offsets, steps)
+        return _survey(np.asarray(panel.values), panel.offsets, steps)
     parts = np.array_split(np.arange(len(panel)), min(len(panel.values) // VALUES_AT_ONCE, len(panel)))
     return Survey(*map(np.concatenate, zip(*workers.in_parallel(surveyed, parts), strict=True)))
+
+
+def lowest(panel: Panel, length: np.ndarray | None = None) -> np.ndarray:
+    """Of each series, or of its last `length` values; NaN if none is observed. A device may look further."""
+    length = panel.lengths if length is None else length
+    if resident.is_here(panel.values):
+        return _of_array(panel, int(length.max()))[-1]
+    found, index = np.full(len(panel), np.nan), np.flatnonzero(length)
+    if len(index):
+        stops = panel.offsets[index + 1]
+        edges = np.column_stack([stops - length[index], stops]).ravel()[:-1]
+        found[index] = np.fmin.reduceat(panel.values[: stops[-1]], edges)[::2]
+    return found
+
+
+def _of_array(panel: Panel, steps: int | None) -> list[np.ndarray]:
+    stored = cast(Resident, panel.values).stored
+    return list(map(np.array, resident.applied(_survey_on_device, (len(panel), steps), stored)))
+
+
+def _survey_on_device(count: int, steps: int | None, values: Array) -> tuple[Array, ...]:
+    """As `_survey` for series of one length, and then the lowest values."""
+    values = values.reshape(count, -1)
+    length, time = values.shape[1], jnp.arange(values.shape[1])
+    if steps is not None:
+        last = jnp.where(jnp.isnan(values), -1, time).max(1, keepdims=True)
+        values = jnp.where(time >= jnp.minimum(length - steps, last - steps // 2), values, jnp.nan)
+    first, least = jnp.where(jnp.isnan(values), length, time).min(1), jnp.nanmin(values, 1)
+    return first, (~jnp.isnan(values)).sum(1), least == jnp.nanmax(values, 1), least
 
 
 def _survey(values: np.ndarray, offsets: np.ndarray, steps: int | None) -> Survey:

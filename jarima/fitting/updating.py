@@ -11,7 +11,7 @@ from jarima.distributions import transform
 from jarima.engine import buckets, lanes, workers
 from jarima.engine.minimise import Optimiser
 from jarima.fitting.blocks import blocks, member_blocks, series_of
-from jarima.fitting.survey import survey
+from jarima.fitting.survey import lowest, survey
 from jarima.protocol import status
 from jarima.protocol.estimation import estimate, jacobian, kernel
 from jarima.protocol.fitted import Fitted
@@ -28,12 +28,12 @@ def extended(
 
     `observe` is shown each block's one-step predictions.
     """
-    lengths, observed, lowest = new.lengths, survey(new).observed, lowest_values(new)
-    groups = transformable(fitted.groups, lowest <= 0)
+    lengths, observed, not_positive = new.lengths, survey(new).observed, lowest(new) <= 0
+    groups = transformable(fitted.groups, not_positive)
     work = []
     for group in groups:
         index = group.series
-        gaps = (observed < lengths)[index] | ((lowest[index] <= 0) & ~group.transform.is_identity)
+        gaps = (observed < lengths)[index] | (not_positive[index] & ~group.transform.is_identity)
         steps = buckets.bucket(lengths[index], buckets.STEPS_AHEAD) * (lengths[index] > 0)
         work += [
             (group, block, size, gaps[block[0]]) for block, size in blocks(steps, gaps, new.exog.shape[1])
@@ -58,13 +58,6 @@ def extended(
     return Fitted(
         tidied(list(workers.in_parallel(extend_block, work))), grown[0], grown[1], grown[2] + observed
     )
-
-
-def lowest_values(panel: Panel) -> np.ndarray:
-    """Of each series; infinite or NaN for one without observations."""
-    lowest, filled = np.full(len(panel), np.inf), panel.lengths > 0
-    lowest[filled] = np.fmin.reduceat(panel.values, panel.offsets[:-1][filled]) if filled.any() else 0
-    return lowest
 
 
 def extend(members: Members, series: Series) -> tuple[Members, Steps]:

@@ -12,6 +12,7 @@ from jarima.distributions.student_t import StudentT
 from jarima.distributions.transformed import Censored, Transformed
 from jarima.engine import buckets, chunks, devices, workers
 from jarima.predict import on_device, steps
+from jarima.predict.on_device import Piece
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.fitted import Fitted
 from jarima.protocol.members import Members, merged
@@ -23,24 +24,24 @@ MOST_DRAWS = 2**22  # held at once
 SIMULATED_HORIZONS = 8 * 2 ** np.arange(20)  # finer than for other forecasts, since every step is costly
 
 
-def quantiles(fitted: Fitted, future: np.ndarray, probabilities: Sequence[float | None]) -> list[np.ndarray]:
-    """A (series, horizon) array for each probability; None asks for the mean."""
-    horizon, members = future.shape[1], fitted.blocks
-    results = np.empty((len(probabilities), len(fitted), horizon))
+def quantiles(
+    fitted: Fitted, future: np.ndarray, probabilities: Sequence[float | None], keep: bool = False
+) -> list[np.ndarray]:
+    """A (series, horizon) array for each probability; None asks for the mean.
+
+    With `keep`, they are JAX arrays where the device keeps any.
+    """
+    horizon, members, keep = future.shape[1], fitted.blocks, keep and devices.current().keeps_arrays
+    results, kept = np.empty((len(probabilities), 0 if keep else len(fitted), horizon)), []
 
     def forecast_block(block: np.ndarray) -> None:
         rows = slice(block[0], block[-1] + 1)
-        groups, ahead, found = fitted.between(rows.start, rows.stop), future[rows], results[:, rows]
-        left = np.ones(len(block), bool)
-        if devices.current().keeps_arrays and probabilities and None not in probabilities:
-            for series, values in on_device.quantiles(groups, ahead, [p for p in probabilities if p]):
-                found[:, slice(None) if len(series) == len(block) else series], left[series] = values, False
-            groups = [group.take(left[group.series]) for group in groups if left[group.series].any()]
-        if left.any():
-            mixture, rest = distribution(merged(groups), ahead), slice(None) if left.all() else left
-            for result, probability in zip(found, probabilities, strict=True):
-                result[rest] = (mixture.mean() if probability is None else mixture.quantile(probability))[
-                    rest
+        for series, values in _pieces(fitted.between(rows.start, rows.stop), future[rows], probabilities):
+            if keep:
+                kept.append((block[series], values))
+            else:
+                results[:, rows if len(series) == len(block) else block[series]] = np.asarray(values)[
+                    :, : len(series)
                 ]
 
     each, placement = -(-sum(map(len, members)) // len(fitted)) or 1, devices.current()
@@ -49,7 +50,24 @@ def quantiles(fitted: Fitted, future: np.ndarray, probabilities: Sequence[float 
         if any(group.family.simulates for group in members):
             largest = min(largest, MOST_DRAWS // int(np.prod(_simulated_shape(horizon))))
         list(workers.in_parallel(forecast_block, workers.split(np.arange(len(fitted)), largest, each)))
-    return list(results)
+    return on_device.joined(kept, len(fitted)) if keep else list(results)
+
+
+def _pieces(groups: list[Members], future: np.ndarray, probabilities: Sequence[float | None]) -> list[Piece]:
+    """The device takes the series that suit it, and the host the rest."""
+    pieces, is_left = [], np.ones(len(future), bool)
+    if devices.current().keeps_arrays and probabilities and None not in probabilities:
+        pieces = on_device.quantiles(groups, future, [each for each in probabilities if each is not None])
+        for series, _ in pieces:
+            is_left[series] = False
+        groups = [group.take(is_left[group.series]) for group in groups if is_left[group.series].any()]
+    if probabilities and len(left := np.flatnonzero(is_left)):
+        mixture = distribution(merged(groups), future)
+        found = np.array(
+            [mixture.mean() if each is None else mixture.quantile(each) for each in probabilities]
+        )
+        pieces.append((left, found if is_left.all() else found[:, left]))
+    return pieces
 
 
 def distribution(groups: list[Members], future: np.ndarray) -> Mixture:

@@ -1,18 +1,21 @@
 """Quantiles worked out on an accelerator, from states that may have been left there."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
 from jarima.distributions import mixture_on_device
 from jarima.distributions.mixture_on_device import Member
-from jarima.engine import lanes, resident
+from jarima.engine import devices, lanes, resident
 from jarima.predict import steps
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.members import Members
 from jarima.protocol.records import Steps
+
+Piece = tuple[np.ndarray, Any]  # as `mixture_on_device.quantiles` gives them
 
 
 def suits(members: Members) -> bool:
@@ -21,9 +24,7 @@ def suits(members: Members) -> bool:
     return not family.simulates and (family.marginals_in_jax or not members.has(Capability.MARGINALS))
 
 
-def quantiles(
-    groups: list[Members], future: np.ndarray, probabilities: Sequence[float]
-) -> Iterable[tuple[np.ndarray, np.ndarray]]:
+def quantiles(groups: list[Members], future: np.ndarray, probabilities: Sequence[float]) -> list[Piece]:
     """As in `mixture_on_device`, for the series whose members all suit it."""
     horizon, is_suited = future.shape[1], np.ones(len(future), bool)
     for group in groups:
@@ -42,6 +43,20 @@ def quantiles(
         return []
     series = np.concatenate([group.series for group in groups])
     return mixture_on_device.quantiles(lanes.concatenate(described), series, probabilities)
+
+
+def joined(pieces: list[Piece], count: int) -> list[Any]:
+    """A (series, horizon) array on the device for each probability. The pieces hold all `count` series."""
+    positions, start = np.zeros(count, np.int32), 0
+    for series, values in pieces:
+        positions[series], start = start + np.arange(len(series)), start + values.shape[1]
+    with devices.current().tracing():
+        here = [jax.device_put(values, devices.current().devices[0]) for _, values in pieces]
+    return resident.applied(_in_order, (), here, positions)
+
+
+def _in_order(pieces: list[Any], positions: Any) -> list[Any]:
+    return list(jnp.concatenate(pieces, 1)[:, positions])
 
 
 def _described(horizon: int, members: Members, moments: Steps) -> Member:

@@ -1,9 +1,10 @@
 """Series padded to one length, as models see them."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, cast
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -11,6 +12,7 @@ from jarima.data.panel import Panel
 from jarima.distributions import transform
 from jarima.engine import chunks, resident
 from jarima.engine.arrays import assigned, namespace
+from jarima.engine.resident import Resident
 
 
 @jax.tree_util.register_dataclass
@@ -93,7 +95,11 @@ def uploaded(
     firsts, lengths = (
         np.pad(x, (0, chunks.rounded(count) - count)) for x in (panel.offsets[index] + starts, length)
     )
-    rows = _rows(panel, firsts, min(chunks.rounded(int(length.max())), steps))
+    width = min(chunks.rounded(int(length.max())), steps)
+    if resident.is_here(lying := cast(Resident, panel.values)):
+        rows = resident.applied(_rows_on_device, (width,), lying.stored, firsts)
+    else:
+        rows = _rows(panel, firsts, width)
     arrays = resident.applied(_padded, (steps, chunks.capacity(len(firsts))), *rows, lengths)
     series = _series(panel, index, starts, length, gaps, *resident.first_lanes(arrays, count))
     return replace(series, first_week=resident.sent(series.first_week))
@@ -113,7 +119,12 @@ def _rows(panel: Panel, firsts: np.ndarray, width: int) -> tuple[np.ndarray, np.
             found[late] = rows.take(firsts[late, None] + np.arange(width), 0, mode="clip")
         return found
 
-    return windows(panel.values), windows(panel.exog)
+    return windows(np.asarray(panel.values)), windows(panel.exog)
+
+
+def _rows_on_device(width: int, values: jax.Array, firsts: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """As `_rows`. Values that lie on a device have no regressors."""
+    return values.take(firsts[:, None] + np.arange(width), mode="clip"), jnp.zeros((len(firsts), width, 0))
 
 
 def _padded(steps: int, lanes: int, values: Any, exog: Any, length: Any) -> tuple[Any, Any]:

@@ -12,10 +12,12 @@ from jarima.reconcile import paths as reconciled_paths
 from jarima.reconcile.forecasts import Probabilities
 
 
-def quantiles(record: FitRecord, future: np.ndarray, wanted: Probabilities) -> list[np.ndarray]:
+def quantiles(
+    record: FitRecord, future: np.ndarray, wanted: Probabilities, keep: bool = False
+) -> list[np.ndarray]:
     if totals := record.layout.totals:
         return reconciling.quantiles(totals, record.fitted, future, wanted)
-    return forecasts.quantiles(record.fitted, future, wanted)
+    return forecasts.quantiles(record.fitted, future, wanted, keep and record.layout.width == 1)
 
 
 def draw(record: FitRecord, future: np.ndarray, sampling: Sampling) -> np.ndarray:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 from jarima.data.tables.kinds import Arrays, Columns, DeviceColumns, Frame, Labelled, Table
 from jarima.data.tables.reading import KnownFuture, read_future
 from jarima.protocol.model import Model
-from jarima.verbs.device_results import check_on_device
+from jarima.verbs.device_arrays import check_on_device, read_in_place
 from jarima.verbs.fit import fit
 from jarima.verbs.keywords import (
     ColumnKeywords,
@@ -161,7 +161,9 @@ def forecast(
     if unknown := set(keywords) - set(FitKeywords.__annotations__):
         raise TypeError(f"forecast() got an unexpected keyword argument {min(unknown)!r}")
     # The fit does not outlive this call, so it can share the caller's array.
-    problem = read_for(model, data, copy=False, **reading_of(keywords))
+    problem = read_in_place(model, data, keywords) or read_for(
+        model, data, copy=False, **reading_of(keywords)
+    )
     check_on_device(on_device, problem.layout.is_array)
     checked_horizon(horizon, len(problem.layout))
     # A hole in the future should not cost a whole fit to discover.

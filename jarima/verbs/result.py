@@ -33,7 +33,7 @@ from jarima.predict.shocks import ResampledShocks
 from jarima.report.excerpts import usual_horizon
 from jarima.storage import archive
 from jarima.verbs import ahead, bounds, effects, printing, tables, updates
-from jarima.verbs.device_results import check_on_device, on_first_device
+from jarima.verbs.device_arrays import check_on_device, on_first_device
 from jarima.verbs.further import read_further, with_further_dates
 from jarima.verbs.requests import LEVELS, PATHS, Numbers, checked_horizon, forecast_columns
 from jarima.verbs.revisions import read_with_revisions
@@ -215,7 +215,7 @@ class Fit(HasRecord, Generic[Kind_co]):
                 self._record, known, asked, self._sampling(PATHS, 0, True), False
             )
         else:
-            values = ahead.quantiles(self._record, known, asked)
+            values = ahead.quantiles(self._record, known, asked, keep=on_device)
         found = self._record.layout.grid(dict(zip(columns, values, strict=True)), self._record.layout.lengths)
         return on_first_device(found, self._record.placement) if on_device else found
 

@@ -119,5 +119,5 @@ def test_an_accelerators_quantiles_are_the_mixtures():
     found = np.full((3, 80, 3), np.nan)
     with Placement(memory=8 << 30).active():
         for rows, values in mixture_on_device.quantiles(members, series, probabilities):
-            found[:, rows] = values
+            found[:, rows] = values[:, : len(rows)]
     assert_allclose(found, [mixed.quantile(each) for each in probabilities], rtol=1e-9, atol=1e-12)

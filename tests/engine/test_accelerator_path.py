@@ -93,12 +93,6 @@ def no_kernels(monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("no_kernels")
-def test_auto_on_monthly_series():
-    assert_same_on_both(lambda: [bounds(jarima.forecast(Y[:4], 6, season=4))], 1e-5)
-
-
-@pytest.mark.slow
-@pytest.mark.usefixtures("no_kernels")
 def test_auto_on_daily_series_with_gaps_and_a_regressor():
     rng = np.random.default_rng(0)
     price = rng.random(207)

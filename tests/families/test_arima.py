@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import optax
 import polars as pl
@@ -168,3 +169,13 @@ class TestRegressors:
         _, summary, forecast = self.fitted(2 * self.NOISE[0, :72], spec, x=self.NOISE[0])
         assert summary["status"] == "exact"
         assert_allclose(forecast, 2 * self.NOISE[0, 72:], atol=1e-12)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("order", [1, 3, 8])
+def test_a_device_mirrors_roots_as_the_eigenvalues_do(order, float64):
+    rng = np.random.default_rng(order)
+    ma = rng.normal(size=(order, 500)) * (np.arange(order)[:, None] < rng.integers(order + 1, size=500))
+    if order > 1:
+        ma[:, 0] = np.pad([-2.4, 1.44], (0, order - 2))  # a double root
+    assert_allclose(jax.jit(roots.reflected)(ma), roots.reflected(ma), atol=1e-6)

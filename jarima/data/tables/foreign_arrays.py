@@ -15,6 +15,10 @@ def is_foreign(data: Any) -> bool:
     return hasattr(data, "__dlpack__") and not isinstance(data, np.ndarray)
 
 
+def is_on_host(data: Any) -> bool:
+    return bool(data.__dlpack_device__()[0] == _HOST)
+
+
 def on_host(data: Any, what: str) -> np.ndarray:
     """It shares the memory of an array that lies on the host, and is a copy of any other."""
     if getattr(data, "requires_grad", False):
@@ -35,8 +39,7 @@ def on_host(data: Any, what: str) -> np.ndarray:
 
 def _by_numpy(data: Any) -> np.ndarray:
     """Since DLPack 1.0 the array's own library can be asked for a copy on the host."""
-    is_there = data.__dlpack_device__()[0] == _HOST
-    return np.from_dlpack(data) if is_there else np.from_dlpack(data, device="cpu")
+    return np.from_dlpack(data) if is_on_host(data) else np.from_dlpack(data, device="cpu")
 
 
 def _by_jax(data: Any) -> np.ndarray:

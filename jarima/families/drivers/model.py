@@ -39,6 +39,10 @@ class DriverModel(Model):
     def lanes_each(self) -> int:
         return 4
 
+    @property
+    def stays_on_device(self) -> bool:
+        return True
+
     def history(self, panel: Panel) -> int | None:
         return calendar.history(panel.season, panel.longer_seasons)
 
