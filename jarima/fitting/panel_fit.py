@@ -55,11 +55,13 @@ def _fit_some(
     def fit_block(block: np.ndarray, steps: int) -> list[Members]:
         chosen = index[block]
         rows, is_constant = (panel, chosen, start[chosen], length[chosen], steps), constant[chosen[0]]
-        stays = model.stays_on_device and devices.current().keeps_arrays and not is_constant
+        stays = devices.current().keeps_arrays and (model.stays_on_device or is_constant)
         series = uploaded(*rows, bool(has_gaps[chosen[0]])) if stays else padded(*rows)
         with np.errstate(all="ignore"):
             groups = (
-                _constant(series, optimiser) if is_constant else _down_the_ladder(model, series, optimiser)
+                _constant(series, observed[chosen], optimiser)
+                if is_constant
+                else _down_the_ladder(model, series, optimiser)
             )
         groups = [group.replace(series=chosen[group.series]) for group in groups]
         if is_cut:
@@ -106,9 +108,9 @@ def _share_of_progress(report: Progress, position: int, count: int, done: int, t
     report((position * total + done) // count, total)
 
 
-def _constant(series: Series, optimiser: Optimiser) -> list[Members]:
+def _constant(series: Series, observed: np.ndarray, optimiser: Optimiser) -> list[Members]:
     (group,) = LastResort(0).fit(series, optimiser)
-    reason = np.where(series.observed.sum(0) == 1, Status.ONE_POINT, Status.CONSTANT)
+    reason = np.where(observed == 1, Status.ONE_POINT, Status.CONSTANT)
     return [group.replace(status=group.status & ~int(Status.EXACT) | reason)]
 
 

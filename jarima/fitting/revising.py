@@ -10,11 +10,11 @@ from jarima.data.panel import Panel
 from jarima.distributions.transform import LEAST_HEADROOM
 from jarima.engine import buckets, lanes, workers
 from jarima.engine.minimise import Optimiser
-from jarima.fitting import survey, updating
+from jarima.fitting import updating
 from jarima.fitting.blocks import blocks, fitted_series, series_of
 from jarima.fitting.panel_fit import fit_panel
 from jarima.fitting.seasons import fit_by_season
-from jarima.fitting.survey import survey
+from jarima.fitting.survey import lowest, survey
 from jarima.protocol import status
 from jarima.protocol.estimation import kernel
 from jarima.protocol.fitted import Fitted
@@ -60,8 +60,8 @@ def _regains_members(model: Model, fitted: Fitted, old: Panel, new: Panel) -> np
     """
     if model.joint or (model.keeps_structure and model.ensemble is None):
         return np.zeros(len(fitted), bool)
-    was = survey.lowest(old.windows(np.arange(len(old)), fitted.estimated, old.lengths))
-    now = survey.lowest(new)
+    was = lowest(old.windows(np.arange(len(old)), fitted.estimated, old.lengths))
+    now = lowest(new)
     return (was <= 0) & (now > 0) | (was < 0) & (now >= 0)
 
 
@@ -71,15 +71,15 @@ def _refiltered(fitted: Fitted, old: Panel, new: Panel) -> Fitted:
     is_estimated = np.arange(len(changed)) - new.offsets[owner] < fitted.estimated[owner]
     was_estimated = np.bincount(owner, changed & is_estimated, len(new)) > 0
     was_estimated = ~_in_whole_systems(~was_estimated, fitted.width)
-    lowest, gaps = survey.lowest(new), np.append(0, np.cumsum(np.isnan(new.values)))
+    not_positive, gaps = lowest(new) <= 0, np.append(0, np.cumsum(np.isnan(new.values)))
     highest = [np.fmax.reduceat(panel.values, panel.offsets[:-1]) for panel in (old, new)]
 
-    groups, work = updating.transformable(fitted.groups, lowest <= 0), []
+    groups, work = updating.transformable(fitted.groups, not_positive), []
     for group in groups:
         index = group.series
         start = new.offsets[index] + fitted.first[index] + group.stretch.skipped
         has_gaps = gaps[new.offsets[index + 1]] > gaps[start]
-        has_gaps |= (lowest[index] <= 0) & ~group.transform.is_identity
+        has_gaps |= not_positive[index] & ~group.transform.is_identity
         steps = buckets.bucket(new.offsets[index] + fitted.estimated[index] - start)
         work += [(group.take(block), size) for block, size in blocks(steps, has_gaps, new.exog.shape[1])]
 

@@ -69,7 +69,7 @@ class Estimable(ABC):
 
     @property
     def prepares_in_jax(self) -> bool:
-        """Whether `prepare` and `canonical` also take JAX's arrays, so that a fit can stay on the device."""
+        """Whether `prepare` also takes JAX's arrays, so that an accelerator can run it and keep its data."""
         return False
 
     @property

@@ -93,7 +93,10 @@ class Model(ABC):
 
     @property
     def stays_on_device(self) -> bool:
-        """Whether `fit` takes a block that is on the device, and leaves its members there."""
+        """Whether `fit` takes a block that is on the device, and leaves its members there.
+
+        Its families' `prepare` and `canonical` must then take JAX's arrays too.
+        """
         return False
 
     @property

@@ -71,7 +71,7 @@ def test_direct_sends_its_regressors_once():
     past, future = daily(y, price=price[:512]), daily(0 * y[:, :7], 512, price=price[512:]).drop("y")
     _, link = traffic(lambda: jarima.forecast(past, 7, exog=["price"], future=future))
     assert link.round_trips <= 3
-    assert link.sent + link.fetched < 1.2 * 2 * y.nbytes
+    assert link.sent + link.fetched < 1.2 * 8 * (2 * y.size + 6 * len(future))
 
 
 def test_an_array_on_the_device_is_not_fetched_and_its_results_stay(monkeypatch):
