@@ -164,7 +164,7 @@ def read_part(path: Location) -> FitRecord:
 
 def _split(record: FitRecord) -> Iterator[FitRecord]:
     layout = record.layout
-    size = sum(leaf.nbytes for leaf in jax.tree.leaves(record.fitted.groups))
+    size = sum(leaf.nbytes for leaf in jax.tree.leaves(list(record.fitted.groups)))
     size += 8 * int(layout.lengths @ record.history.kept) * (1 + len(layout.exog_names))
     if size <= PART_BYTES or layout.totals or layout.form is None:
         yield record
