@@ -1,11 +1,11 @@
-"""Sums and extremes over many steps, taken several at a time.
+"""Sums and extremes over many steps, in forms that are quick to compile.
 
-For a CPU, XLA writes out a lone long reduction as a tree, which takes as long to compile as several other
-operations. A reduction with more than one result stays one short loop, and on a GPU it is one launch.
+For a CPU, XLA writes out a long reduction as a tree, which takes as long to compile as several other
+operations. It leaves a matrix product to a library, and a reduction with two results as one short loop.
 NumPy's arrays are reduced by NumPy.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -14,31 +14,38 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+SHORT = 32  # terms, up to which a sum is not made a tree
+COPIES = 8  # of a sum, since XLA would compile the product with a single column itself
+
 
 def sums(*arrays: Any, axis: int = -1) -> Sequence[Any]:
     """The sum of each array, in floating point. The arrays broadcast."""
     if all(isinstance(array, np.ndarray) for array in arrays):
         return [array.sum(axis, dtype=float) for array in np.broadcast_arrays(*arrays)]
-    return _reduced(lax.add, 0.0, axis, arrays)
+    return _sums(axis, arrays)
 
 
 def summed(array: Any, axis: int = -1) -> Any:
-    return sums(array, array, axis=axis)[0]
+    return sums(array, axis=axis)[0]
 
 
 def extremes(values: Any, chosen: Any, axis: int = -1) -> tuple[Any, Any]:
     """The lowest and the highest of the chosen values. They are infinite, and reversed, without any."""
     if isinstance(values, np.ndarray) and isinstance(chosen, np.ndarray):
         return np.where(chosen, values, np.inf).min(axis), np.where(chosen, values, -np.inf).max(axis)
-    both = jnp.where(chosen, values, np.inf), jnp.where(chosen, -values, np.inf)
-    lowest, negated = _reduced(lax.min, np.inf, axis, both)
-    return lowest, -negated
-
-
-@partial(jax.jit, static_argnums=(0, 1, 2))
-def _reduced(join: Callable[..., Array], start: float, axis: int, arrays: Sequence[Any]) -> Sequence[Array]:
-    floats = [array.astype(float) for array in jnp.broadcast_arrays(*arrays)]
-    starts = [np.array(start, floats[0].dtype)] * len(floats)
-    found = lax.reduce(floats, starts, lambda a, b: list(map(join, a, b)), [axis % floats[0].ndim])
-    # Without the barrier, XLA would drop a result that is not used, and leave the other one alone.
+    both = jnp.where(chosen, 1.0 * values, np.inf), jnp.where(chosen, 1.0 * values, -np.inf)
+    starts = tuple(np.array([np.inf, -np.inf], both[0].dtype))
+    found = lax.reduce(both, starts, _outer, [axis % both[0].ndim])
+    # Without the barrier, XLA would drop a result that is not used, and make a tree of the other.
     return lax.optimization_barrier(found)
+
+
+@partial(jax.jit, static_argnums=0)
+def _sums(axis: int, arrays: Sequence[Any]) -> list[Array]:
+    rows = jnp.stack([jnp.moveaxis(each, axis, -1) for each in jnp.broadcast_arrays(*arrays)], dtype=float)
+    terms = rows.shape[-1]
+    return list(rows.sum(-1) if terms <= SHORT else (rows @ np.ones((terms, COPIES)))[..., 0])
+
+
+def _outer(one: tuple[Array, Array], other: tuple[Array, Array]) -> tuple[Array, Array]:
+    return lax.min(one[0], other[0]), lax.max(one[1], other[1])

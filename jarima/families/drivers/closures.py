@@ -134,7 +134,8 @@ def _tally(xp: Any, key: Any, size: int, *masks: Any) -> Any:
     """(masks, size, ...) how many steps each mask has at each key."""
     if xp is not np:
         rows = jnp.stack(masks, 1).astype(float)
-        return jnp.zeros((size, len(masks))).at[key].add(rows, wrap_negative_indices=False).T
+        places = jnp.zeros((size, len(masks))).at[key]
+        return places.add(rows, mode="promise_in_bounds", wrap_negative_indices=False).T
     lanes = key.shape[1]
     place = key * lanes + np.arange(lanes)
     return [np.bincount(place[mask], minlength=size * lanes).reshape(size, lanes) for mask in masks]

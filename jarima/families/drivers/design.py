@@ -215,10 +215,17 @@ def _waves(calendar: Calendar, state: State, steps: int) -> tuple[Array, Array]:
         # A turn to the first step, and then a constant table, spares a sine for every step of every series.
         cosine, sine = height * np.cos(omega * np.arange(steps)), height * np.sin(omega * np.arange(steps))
         turn = omega * (state["time"] % period)
-        turn_cosine, turn_sine = lax.optimization_barrier((jnp.cos(turn), jnp.sin(turn)))
+        turn_cosine, turn_sine = _turned(turn)
         cosines.append(is_seen * (turn_cosine * cosine - turn_sine * sine))
         sines.append(is_seen * (turn_sine * cosine + turn_cosine * sine))
     return jnp.concatenate(cosines), jnp.concatenate(sines)
+
+
+def _turned(angle: Any) -> tuple[Any, Any]:
+    """The cosine and the sine. The barrier keeps XLA from working them out again at every step."""
+    if isinstance(angle, np.ndarray):
+        return np.cos(angle), np.sin(angle)
+    return lax.optimization_barrier((jnp.cos(angle), jnp.sin(angle)))
 
 
 def _month(state: State, steps: int) -> Array:

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jarima.core.reductions import summed
+from jarima.core.reductions import summed, sums
 from jarima.core.ridge import Ridge
 from jarima.families.drivers import design
 from jarima.families.drivers.calendar import Calendar
@@ -33,20 +33,23 @@ def averaged(
     """`slope` gives the data's units for a unit of the regression, at a distance from its mean."""
     layout, count, state = design.layout(calendar), len(calendar.kinds), data.state
     weight = (weight + 1e-100) / summed(weight + 1e-100)
-    lines = columns[layout.is_line][:count]
-    centred = lines - (lines @ weight)[:, None]
-    squares = jnp.maximum(centred**2 @ weight, 1e-15)
+    first = int(layout.is_line.argmax()) if count else 0
+    lines = columns[first : first + count]
+    centred = lines - summed(lines * weight)[:, None]
+    squares, cubes = sums(centred**2 * weight, centred**3 * weight)
+    squares = jnp.maximum(squares, 1e-15)
     is_holiday = np.array([kind == "holiday" for kind in calendar.kinds], bool)[:, None]
     is_own = layout.source == np.arange(count)[:, None]
     is_related = is_own | (is_holiday & (layout.source == count))
     shares = jnp.where(
         is_own & layout.is_line, 1, (columns @ (centred * weight).T).T / squares[:, None] * is_related
     )
-    effect, scale = shares @ fit.coefficients, state["input_scale"][:count]
+    effect, expected = sums(shares * fit.coefficients, shares * data.prior)
+    scale = state["input_scale"][:count]
     # The slope is taken where a straight line has it, which for a switch is halfway between off and on.
-    middle = centred**3 @ weight / (2 * squares)
+    middle = cubes / (2 * squares)
     per_unit = slope(effect * middle) / scale
-    varies = (state["input_high"] > state["input_low"])[:count] | (shares @ data.prior != 0)
+    varies = (state["input_high"] > state["input_low"])[:count] | (expected != 0)
     return Effects(
         jnp.where(varies, effect / scale, 0),
         jnp.where(varies, effect * per_unit, jnp.nan),

@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 
 from jarima.engine import devices
-from jarima.families.drivers import design
+from jarima.families.drivers import design, lead_times
 from jarima.families.drivers.calendar import Calendar
 from jarima.families.drivers.sample import Rows, Sample, dropped, sample_of
 from jarima.protocol.capabilities import Capability
@@ -100,5 +100,7 @@ class DriverFamily(Family):
 
 def _from_start(steps: Steps, sample: Sample) -> Steps:
     """One-step predictions moved back from the end of the block to its start."""
-    both = jnp.roll(jnp.where(sample.is_later, jnp.stack(steps), np.nan), sample.length, 1)
-    return Steps(*both)
+    count = len(sample.values)
+    later = (jnp.where(sample.is_later, part, np.nan) for part in steps)
+    padded = (jnp.pad(part, (0, count), constant_values=np.nan) for part in later)
+    return Steps._make(lead_times.window(part, count - sample.length, count) for part in padded)
