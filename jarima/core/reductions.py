@@ -43,8 +43,14 @@ def extremes(values: Any, chosen: Any, axis: int = -1) -> tuple[Any, Any]:
 @partial(jax.jit, static_argnums=0)
 def _sums(axis: int, arrays: Sequence[Any]) -> list[Array]:
     rows = jnp.stack([jnp.moveaxis(each, axis, -1) for each in jnp.broadcast_arrays(*arrays)], dtype=float)
-    terms = rows.shape[-1]
-    return list(rows.sum(-1) if terms <= SHORT else (rows @ np.ones((terms, COPIES)))[..., 0])
+    if (terms := rows.shape[-1]) <= SHORT:
+        return list(rows.sum(-1))
+
+    def as_product(rows: Array) -> Array:
+        return (rows @ np.ones((terms, COPIES)))[..., 0]
+
+    # A GPU's compiler fails on some products with a constant, and makes no trees.
+    return list(lax.platform_dependent(rows, cpu=as_product, default=partial(jnp.sum, axis=-1)))
 
 
 def _outer(one: tuple[Array, Array], other: tuple[Array, Array]) -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-"""The real searches, compiled for an A100 that is not there. They need the extra `gpu-check`."""
+"""The real programs, compiled for an A100 that is not there. They need the extra `gpu-check`."""
 
 import importlib.util
 
@@ -21,9 +21,12 @@ PLACES = 128 * 31  # No other axis is a multiple of it.
 MOST_LAUNCHES = 270  # a tenth of those of a search that is shaped for a CPU
 
 
-def largest_search(name):
-    searches = [call for call in recording.calls_of(WORKLOADS[name](4).forecast) if call.coordinates]
-    return max(searches, key=lambda call: call.lanes)
+def calls_of(name):
+    return recording.calls_of(WORKLOADS[name](4).forecast)
+
+
+def largest_search(calls):
+    return max((call for call in calls if call.coordinates), key=lambda call: call.lanes)
 
 
 def code_of(search, shaped=True):
@@ -31,15 +34,18 @@ def code_of(search, shaped=True):
 
 
 @pytest.mark.parametrize("name", WORKLOADS)
-def test_an_evaluation_never_waits_for_the_host_and_has_no_square_array(name):
-    code = code_of(largest_search(name))
+def test_every_step_compiles_and_an_evaluation_never_waits_for_the_host_or_has_a_square_array(name):
+    calls = calls_of(name)
+    for step in {call.kernel: call for call in calls if not call.coordinates}.values():
+        assert "ENTRY" in compiling.compiled(step, 128, "A100").as_text()
+    code = code_of(largest_search(calls))
     assert code.evaluation().waits == 0
     assert code.evaluation().launches <= MOST_LAUNCHES
     assert code.square_arrays(PLACES) == 0
 
 
 def test_waits_are_seen_in_the_cpus_shape_and_are_gone_even_without_kernels(monkeypatch):
-    search = largest_search("airline")
+    search = largest_search(calls_of("airline"))
     assert code_of(search, shaped=False).evaluation().waits > 100
     monkeypatch.setenv("JARIMA_NO_FUSION", "1")
     assert code_of(search).evaluation().waits == 0
