@@ -79,11 +79,10 @@ class Packed:
 
 
 def _source(leaf: Any) -> Any:
-    """An array that is the same in every lane goes to the device as one lane."""
     if isinstance(leaf, Resident):
         return leaf if resident.is_here(leaf) else np.asarray(leaf)
     placement = devices.current()
-    if placement.keeps_arrays and leaf.strides[-1] == 0:
+    if placement.keeps_arrays and resident.is_uniform(leaf):
         return Resident(leaf[..., :1].copy(), range(leaf.shape[-1]), placement.first)
     return leaf
 

@@ -68,6 +68,11 @@ def is_here(leaf: Any) -> bool:
     return isinstance(leaf, Resident) and placement.keeps_arrays and leaf.device == placement.first
 
 
+def is_uniform(leaf: Any) -> bool:
+    """Whether the array is one lane that has been broadcast, so that only one need cross to a device."""
+    return isinstance(leaf, np.ndarray) and leaf.strides[-1] == 0
+
+
 def applied(function: Callable[..., Any], static: tuple, *arguments: Any) -> Any:
     """`function(*static, *arguments)` of whole arrays: on the device if it keeps any, or in NumPy."""
     if not devices.current().keeps_arrays:
@@ -88,7 +93,7 @@ def sent(tree: Tree) -> Tree:
     placement = devices.current()
 
     def send(leaf: Any) -> Any:
-        if is_here(leaf):
+        if is_here(leaf) or is_uniform(leaf):
             return leaf
         count = leaf.shape[-1]
         padded = np.zeros((*leaf.shape[:-1], chunks.capacity(count)), leaf.dtype)

@@ -52,7 +52,9 @@ class DriverModel(Model):
     @staticmethod
     def _estimated(family: DriverFamily, series: Series, index: np.ndarray, optimiser: Optimiser) -> Members:
         # Every member has room for a prior, so that those which a pool fits again can join the others.
-        series = replace(series, known=np.zeros((len(design.layout(family.calendar).block), len(series))))
+        series = replace(
+            series, known=np.broadcast_to(0.0, (len(design.layout(family.calendar).block), len(series)))
+        )
         return estimate(family, series, index, np.zeros(0, np.int16), optimiser).members
 
 
