@@ -237,6 +237,17 @@ def _advance(
     tolerance, budget, size, fewest = limits
     index = jnp.arange(len(places.busy))
 
+    def written(results: Array, rows: Array, report: Array) -> Array:
+        if devices.current().memory:
+            return results.at[rows].set(report, mode="drop")
+        # JAX 0.11.1 to 0.12.0 cannot put a scatter into a CPU's one kernel.
+        return lax.fori_loop(
+            0,
+            len(rows),
+            lambda k, sofar: lax.dynamic_update_index_in_dim(sofar, report[k], rows[k], 0),
+            results,
+        )
+
     def step(now: Pass) -> Pass:
         is_free = ~now.places.busy
         turn = now.taken + _count_before(1 * is_free)
@@ -255,7 +266,7 @@ def _advance(
         hopeless = jnp.isinf(point.loss) | ((evaluations >= optimiser.trial) & (point.loss > bar))
         finished = filled.busy & (point.settled | hopeless | (evaluations >= budget))
         report = jnp.vstack([point.free, point.gradient, point.loss, point.settled, evaluations]).T
-        results = now.results.at[jnp.where(finished, lane, len(pool))].set(report, mode="drop")
+        results = written(now.results, jnp.where(finished, lane, len(pool)), report)
         return Pass(
             Places(point, memory, evaluations, filled.busy & ~finished),
             lane,
@@ -266,6 +277,7 @@ def _advance(
     def unfinished(now: Pass) -> Array:
         return (now.taken < size) | (now.places.busy.sum() > fewest)
 
-    results = jnp.zeros((len(pool), 2 * len(places.point.free) + 3))
+    # On a CPU the unfinished places report to a spare row.
+    results = jnp.zeros((len(pool) + (not devices.current().memory), 2 * len(places.point.free) + 3))
     end = lax.while_loop(unfinished, step, Pass(places, index, jnp.array(len(index)), results))
-    return end.places, end.lane, end.results
+    return end.places, end.lane, end.results[: len(pool)]
