@@ -15,7 +15,7 @@ from jarima.core import varma
 from jarima.core.varma import matmul, transpose
 from jarima.engine import curvature, lanes
 from jarima.errors import InputError
-from jarima.families.vector import autoregression, regression
+from jarima.families.vector import autoregression, regression, stability
 from jarima.families.vector.family import (
     DerivedQuantity,
     Estimates,
@@ -131,7 +131,7 @@ class VarmaFamily(PatternedFamily):
             part = transpose(reduced[:, first : first + k * count].reshape(k, count, k, len(free[0])))
             first += k * count
             if count:
-                shrinkage = varma.shrinkage(sign * part.reshape(k * count, k, -1), width)
+                shrinkage = stability.shrinkage(sign * part.reshape(k * count, k, -1), width)
                 powers = jnp.stack([shrinkage ** (lag + 1) for lag in range(count)])
                 factors.append(jnp.repeat(powers, k, 0))
                 part = part * powers[:, None, None]
@@ -215,7 +215,7 @@ class _HannanKavalieris:
         return parametrisation, np.pad(starts, ((0, 0), (0, k * (k + 1) // 2), (0, 0)))
 
     def _stabilise(self, point: np.ndarray) -> np.ndarray:
-        """The point with its roots moved into the range where `varma.shrinkage` leaves them alone."""
+        """The point with its roots moved into the range where `stability.shrinkage` leaves them alone."""
         family, k = self.family, self.family.k
         theta = np.zeros((len(point), k, self.products.shape[1] - k))
         row, column = self.positions
