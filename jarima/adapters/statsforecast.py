@@ -10,6 +10,7 @@ import numpy as np
 import jarima
 from jarima.adapters import forks, in_sample
 from jarima.catalogue.specs import as_model
+from jarima.engine import devices
 from jarima.errors import InputError, SeriesWarning
 from jarima.fitting.record import record_of
 
@@ -35,6 +36,9 @@ class Jarima:
     prediction_intervals
         statsforecast's `ConformalIntervals`, whose bounds then replace the model's own. statsforecast sets
         it itself where its methods are given one.
+    device
+        "cpu", "gpu" or "tpu". "auto" takes an accelerator if JAX has one. One series at a time cannot fill
+        an accelerator, so "cpu" is likely to be faster.
 
     Examples
     --------
@@ -51,6 +55,7 @@ class Jarima:
     uses_exog = True
     # These serve the objects that an earlier jarima pickled, which lack them.
     prediction_intervals: Any = None
+    device = "auto"
     _errors: np.ndarray | None = None
 
     def __init__(
@@ -59,10 +64,12 @@ class Jarima:
         season_length: int = 1,
         alias: str = "Jarima",
         prediction_intervals: Any = None,
+        device: str = "auto",
     ) -> None:
         as_model(model).check(season_length)  # Later, a fallback model would hide the mistake.
+        devices.check(device, None)
         self.model, self.season_length, self.alias = model, season_length, alias
-        self.prediction_intervals = prediction_intervals
+        self.prediction_intervals, self.device = prediction_intervals, device
 
     def __repr__(self) -> str:
         return self.alias
@@ -200,7 +207,10 @@ class Jarima:
 
     def _fitted(self, y: np.ndarray, X: np.ndarray | None) -> tuple["jarima.Fit", np.ndarray | None]:
         with warnings.catch_warnings(action="ignore", category=SeriesWarning):  # it would come once a series
-            return jarima.fit(y, self.model, season=self.season_length, exog=X), self._past_errors(y, X)
+            return self._fit_to(y, X), self._past_errors(y, X)
+
+    def _fit_to(self, y: np.ndarray, X: np.ndarray | None) -> "jarima.Fit":
+        return jarima.fit(y, self.model, season=self.season_length, exog=X, device=self.device)
 
     def _past_errors(self, y: np.ndarray, X: np.ndarray | None) -> np.ndarray | None:
         """(windows, steps) the sizes of the errors from which conformal intervals come."""
@@ -217,9 +227,7 @@ class Jarima:
         errors = []
         for stop in len(y) - wanted.h * np.arange(windows, 0, -1):
             past, ahead = slice(stop), slice(stop, stop + wanted.h)
-            fit = jarima.fit(
-                y[past], self.model, season=self.season_length, exog=None if X is None else X[past]
-            )
+            fit = self._fit_to(y[past], None if X is None else X[past])
             errors.append(
                 fit.forecast(wanted.h, None, None if X is None else X[ahead])["forecast"] - y[ahead]
             )

@@ -13,11 +13,22 @@ from typing import Any
 import jax
 import numpy as np
 
+from jarima.engine.notices import warn_once
 from jarima.errors import InputError
 from jarima.limits import DEVICES, PRECISIONS
 
 _EXTRAS = {"gpu": "cuda", "tpu": "tpu"}
 _FAILED, _NOT_INSTALLED = re.compile("(Unable|failed) to initialize"), re.compile("Failed to open libtpu")
+# NVIDIA's cards whose float64 has a 32nd or a 64th of the speed of their float32.
+_SLOW_FLOAT64 = re.compile(r"\b(GeForce|RTX|T4G?|L4|L20|L40S?|A2|A10G?|A16|A40)\b")
+# Whoever sets one of these has decided how JAX takes a card's memory.
+_PREALLOCATE = "XLA_PYTHON_CLIENT_PREALLOCATE"
+_MEMORY_SETTINGS = (
+    _PREALLOCATE,
+    "XLA_PYTHON_CLIENT_ALLOCATOR",
+    "XLA_PYTHON_CLIENT_MEM_FRACTION",
+    "XLA_CLIENT_MEM_FRACTION",
+)
 ASSUMED_MEMORY = 8 << 30  # of an accelerator that does not report its own
 FEEDERS = 4  # threads for each device, so that some blocks are read or written while others are fitted
 
@@ -80,6 +91,7 @@ class Placement:
 
 _current: ContextVar[Placement | None] = ContextVar("placement", default=None)
 _may_hide_accelerators = threading.Event()
+_opening = threading.Lock()
 
 
 def current() -> Placement:
@@ -103,6 +115,12 @@ def choose(device: str = "auto", precision: str | None = None) -> Placement:
     platform = jax.default_backend() if device == "auto" else device
     if not (found := present(platform)):
         raise InputError(absence(platform))
+    if precision is None and platform == "gpu" and _SLOW_FLOAT64.search(kind := found[0].device_kind):
+        warn_once(
+            "slow float64",
+            f'The {kind} is slow in float64. precision="float32" (--precision float32) may be much faster. '
+            'With precision="float64" this note is not given.',
+        )
     precision = precision or ("float32" if platform == "tpu" else "float64")
     if precision == "float32" and not present("cpu"):
         raise InputError(f"float32 needs the CPU as well, for lanes it cannot resolve. {absence('cpu')}")
@@ -139,10 +157,24 @@ def _looked_for(platform: str) -> tuple[list[Any], str]:
 def _opening_error() -> str:
     """JAX reports a device that fails only once, and then goes on as if there were none."""
     try:
-        jax.local_devices()
+        with _memory_on_demand():
+            jax.local_devices()
     except RuntimeError as error:
         return str(error)
     return ""
+
+
+@contextmanager
+def _memory_on_demand() -> Iterator[None]:
+    """JAX would claim three quarters of a card that it opens here, and leave no room for other processes."""
+    with _opening:
+        ours = {} if any(name in os.environ for name in _MEMORY_SETTINGS) else {_PREALLOCATE: "false"}
+        os.environ.update(ours)
+        try:
+            yield
+        finally:
+            for name in ours:
+                del os.environ[name]
 
 
 def memory_of(device: Any) -> int:
@@ -164,4 +196,5 @@ def absence(platform: str) -> str:
 
 @cache
 def _default() -> Placement:
-    return choose()
+    """For work such as an analysis, which has no `precision` that a note could suggest."""
+    return choose("auto", "float64" if present("gpu") else None)

@@ -102,3 +102,16 @@ def test_utilsforecast_scores_a_backtest_as_it_is(table):
     wanted = ours.scores[ours.scores["model"] == AIRLINE]
     for their_name, our_name in (("mae", "mae"), ("rmse", "rmse"), ("coverage_level80", "coverage-80")):
         assert_allclose(theirs[theirs["metric"] == their_name]["forecast"], wanted[our_name])
+
+
+def test_the_device_reaches_every_fit_and_a_wrong_one_is_refused_at_once(monkeypatch):
+    def on_the_cpu(*arguments, device, **keywords):
+        asked.append(device)
+        return fit(*arguments, device="cpu", **keywords)
+
+    asked, fit = [], jarima.fit
+    monkeypatch.setattr(jarima, "fit", on_the_cpu)
+    Jarima(AIRLINE, 12, prediction_intervals=ConformalIntervals(2, 3), device="gpu").fit(seasonal(0))
+    assert asked == ["gpu"] * 3
+    with pytest.raises(jarima.InputError, match="The device must be"):
+        Jarima(device="cuda")
