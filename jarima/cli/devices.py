@@ -28,7 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from jarima.engine import devices, one_kernel  # here, so that --help loads no large library
+    from jarima.engine import devices, notices  # here, so that --help loads no large library
 
     failed = 0
     for platform in DEVICES[1:]:
@@ -37,14 +37,25 @@ def run(options: Namespace) -> None:
         for position, device in enumerate(found):
             placement = replace(devices.choose(platform), first=position, count=1)
             memory = f", {placement.memory / 2**30:.0f} GiB" if placement.memory else ""
-            passed, outcome = _checked(placement)
+            with notices.recorded() as fallbacks:
+                passed, outcome = _checked(placement)
             failed += not passed
             print(f"{platform} {position}: {device.device_kind}{memory}, {placement.precision}: {outcome}")
-    if devices.present("cpu"):
-        print(one_kernel.description())
+            if passed and platform != "tpu":  # A TPU has only one path.
+                print(f"  {_path(list(fallbacks.values()))}")
     print(f"--device auto uses {(chosen := devices.choose()).count} {chosen.platform}")
     if failed:
         raise InputError(f"The check failed on {failed} of the devices. Choose others with --device.")
+
+
+def _path(fallbacks: list[str]) -> str:
+    import jax
+
+    from jarima.engine import one_kernel
+
+    reason = "JARIMA_NO_FUSION is set" if one_kernel.is_switched_off() else " ".join(fallbacks)
+    path = f"the slow path, an operation at a time: {reason}" if reason else "the fast path"
+    return f"With JAX {jax.__version__}, its search and its filter took {path}"
 
 
 def _checked(placement: Placement) -> tuple[bool, str]:

@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any, Self, TypeVar
 
 from jarima.checks import time_limit
+from jarima.engine import notices
 from jarima.errors import InputError
 from jarima.outages import Outage
 
@@ -26,12 +27,14 @@ class Worker:
         if device == "cpu":  # Take one core, and leave alone an accelerator that another job may own.
             os.environ.update(POLARS_MAX_THREADS="1", JAX_PLATFORMS="cpu")
 
-    def run(self, job: Callable[[], Result]) -> Result:
+    def run(self, job: Callable[[], Result]) -> tuple[Result, notices.Notices]:
+        """Nobody reads a worker's warnings, so its notices go to the driver with the result."""
         from jarima.engine import devices
 
-        placement = devices.choose(self._device, self._precision)
-        with (replace(placement, threads=1) if self._device == "cpu" else placement).active():
-            return job()
+        with notices.recorded() as given:
+            placement = devices.choose(self._device, self._precision)
+            with (replace(placement, threads=1) if self._device == "cpu" else placement).active():
+                return job(), dict(given)
 
     def process(self) -> int:
         return os.getpid()
@@ -85,7 +88,7 @@ class RayWorkers:
                 continue
             actor, position = running.pop(call)
             try:
-                result = self._ray.get(call)
+                result, given = self._ray.get(call)
             except errors.RayTaskError as error:
                 if isinstance(error.cause, InputError | OSError | MemoryError):
                     raise error.cause from None
@@ -102,6 +105,7 @@ class RayWorkers:
                         "have the details."
                     ) from None
             else:
+                notices.repeat(given)
                 yield position, result
 
     def _ask_for(self, count: int) -> None:

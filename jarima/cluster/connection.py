@@ -64,8 +64,6 @@ def private_settings() -> Iterator[None]:
         for name, place in _CREDENTIALS.items():  # So would the clouds' credentials.
             if name not in os.environ and (path := Path.home() / place).exists():
                 settings[name] = str(path)
-        if cache := _compile_cache():
-            settings["JAX_COMPILATION_CACHE_DIR"] = cache
         before = {name: os.environ.get(name) for name in settings}
         os.environ.update(settings)
         try:
@@ -76,10 +74,3 @@ def private_settings() -> Iterator[None]:
                     del os.environ[name]
                 else:
                     os.environ[name] = value
-
-
-def _compile_cache() -> str | None:
-    import jax
-
-    settings = jax.config.values
-    return settings["jax_compilation_cache_dir"] if settings["jax_enable_compilation_cache"] else None

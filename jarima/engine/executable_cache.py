@@ -1,4 +1,4 @@
-"""Compiled programs for a CPU, kept on disk for later processes.
+"""Compiled programs for the current placement's device, kept on disk for later processes.
 
 JAX finds an entry of its own cache only after tracing and lowering the function, which for a few series
 takes longer than everything else together. These entries are found by name and by the state of our source.
@@ -23,7 +23,7 @@ import jaxlib
 import numpy as np
 from jax.experimental import serialize_executable
 
-from jarima.engine import cache_folder, one_kernel
+from jarima.engine import cache_folder, devices, notices, one_kernel
 from jarima.engine.notices import first_line, warn_once
 
 # Code from anywhere else could change without the name of the entry changing.
@@ -54,7 +54,7 @@ def path_for(key: tuple) -> Path | None:
     except _UnnamedError:
         return None
     switches = one_kernel.is_switched_off(), [jax.config.values.get(name) for name in COMPILER_SETTINGS]
-    return cache_folder.entry(folder, repr((name, _SOURCE, _surroundings(), switches)))
+    return cache_folder.entry(folder, repr((name, _SOURCE, _surroundings(), _hardware(_device()), switches)))
 
 
 def read(path: Path) -> Any:
@@ -62,39 +62,55 @@ def read(path: Path) -> Any:
     if (content := cache_folder.read(path)) is None:
         return None
     try:
-        return _loaded(content)
+        compiled, fallbacks = _loaded(content)
     except Exception as error:  # Unpickling and XLA's loader raise errors of many kinds.
         cache_folder.damaged(path, first_line(error))
         return None
+    notices.repeat(fallbacks)
+    return compiled
 
 
-def write(path: Path, compiled: Any, arguments: tuple) -> None:
-    # A library that only lowering would have loaded crashes the process, so each must be one that we load.
-    calls = set(_CALLED.findall(compiled.as_text()))
+def write(path: Path, compiled: Any, arguments: tuple, fallbacks: notices.Notices | None = None) -> None:
+    """`fallbacks` are the notices that compiling gave, which loading then gives too."""
+    # On a CPU, a library that only lowering would have loaded crashes the process, so each must be one that
+    # we load. JAX registers an accelerator's libraries when it is imported.
+    is_cpu = _device().platform == "cpu"
+    calls = set(_CALLED.findall(compiled.as_text())) if is_cpu else set()
     if unknown := sorted(call for call in calls if not call.startswith(KNOWN_CALLS)):
         warn_once("cache calls", f"Code that calls {unknown[0]} cannot be saved, so each run compiles it.")
         return
     if _source() != _SOURCE:
         return  # The files changed under this process, so its code may be of either version.
     try:
-        content = pickle.dumps((bool(calls), serialize_executable.serialize(compiled)))
-    except (ValueError, NotImplementedError, pickle.PicklingError, AttributeError, RuntimeError) as error:
+        content = pickle.dumps((bool(calls), fallbacks or {}, serialize_executable.serialize(compiled)))
+    except Exception as error:  # Pickling and each platform's serialiser raise errors of many kinds.
         warn_once("cache format", f"JAX cannot save code ({first_line(error)}), so each run compiles it.")
         return
-    if jax.config.values["jax_compilation_cache_dir"]:
+    if is_cpu and jax.config.values["jax_compilation_cache_dir"]:
         try:
-            jax.block_until_ready(_loaded(content)(*arguments))
+            jax.block_until_ready(_loaded(content)[0](*arguments))
         except jax.errors.JaxRuntimeError:
             return  # It came from JAX's own cache, which still has it, and is saved without its code.
     cache_folder.write(path, content)
 
 
-def _loaded(content: bytes) -> Any:
-    calls_libraries, (code, inputs, outputs) = pickle.loads(content)
+def _loaded(content: bytes) -> tuple[Any, notices.Notices]:
+    calls_libraries, fallbacks, (code, inputs, outputs) = pickle.loads(content)
     if calls_libraries:
         _load_libraries()
-    cpu = jax.local_devices(backend="cpu")[:1]
-    return serialize_executable.deserialize_and_load(code, inputs, outputs, cpu[0].client, cpu)
+    device = _device()
+    return serialize_executable.deserialize_and_load(
+        code, inputs, outputs, device.client, [device]
+    ), fallbacks
+
+
+def _device() -> Any:
+    return devices.current().devices[0]
+
+
+def _hardware(device: Any) -> tuple:
+    """A program is compiled for one kind of card, with one version of its libraries, and names its device."""
+    return device.platform, device.device_kind, device.client.platform_version, device.id
 
 
 @cache

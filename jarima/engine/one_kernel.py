@@ -66,13 +66,6 @@ def is_one_kernel(program: jax.stages.Compiled) -> bool:
     return 'inlineable="false"' in entry and " while(" not in entry
 
 
-def description() -> str:
-    """Which path is in use, for `jarima devices`."""
-    reason = "JARIMA_NO_FUSION is set" if is_switched_off() else probe().refusal
-    path = f"the slow path, an operation at a time: {reason}" if reason else "the fast path, as one kernel"
-    return f"With JAX {jax.__version__}, programs for the CPU take {path}"
-
-
 @cache
 def probe() -> Probe:
     def loop(x: Any) -> Any:

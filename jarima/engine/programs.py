@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jarima.engine import devices, executable_cache, one_kernel
+from jarima.engine import devices, executable_cache, notices, one_kernel
 from jarima.engine.accelerator import shaping
 from jarima.engine.devices import Placement
 
@@ -49,13 +49,13 @@ def program(function: Callable[..., Any], static: tuple, arguments: tuple, fuse:
     with _locks.setdefault(key, threading.Lock()):
         if key not in _programs:
             with placement.tracing():
-                is_first_cpu = (placement.platform, placement.first) == ("cpu", 0)
-                path = executable_cache.path_for(key) if is_first_cpu and not placement.memory else None
+                path = executable_cache.path_for(key)
                 compiled = executable_cache.read(path) if path else None
                 if compiled is None:
-                    compiled = _compile(partial(function, *static), arguments, fuse, placement)
+                    with notices.recorded() as fallbacks:
+                        compiled = _compile(partial(function, *static), arguments, fuse, placement)
                     if path:
-                        executable_cache.write(path, compiled, arguments)
+                        executable_cache.write(path, compiled, arguments, fallbacks)
                 _programs[key] = compiled
     return Program(_programs[key], placement)
 

@@ -14,6 +14,7 @@ from polars.testing import assert_frame_equal
 
 import jarima
 from jarima.cluster.connection import LOOPBACK, private_settings
+from jarima.engine import notices
 from jarima.models import Arima
 from tests.cluster.nights import exports, run, saved
 
@@ -42,6 +43,12 @@ class Watched(Arima):
             turn += 1
         if turn in self.fatal:
             os.kill(os.getpid(), signal.SIGKILL)
+        return super().fit(series, optimiser)
+
+
+class Slow(Arima):
+    def fit(self, series, optimiser):
+        notices.warn_once("a worker's notice", "This worker takes the slow path.")
         return super().fit(series, optimiser)
 
 
@@ -99,6 +106,11 @@ class TestTwoNodes:
         assert_frame_equal(pl.read_parquet(tmp_path / "out.parquet"), wanted, check_exact=False)
         run("diagnose", models, "-o", tmp_path / "checks.parquet", *on_ray)
         assert len(pl.read_parquet(tmp_path / "checks.parquet")) == len(wanted) // 3
+
+    def test_a_workers_notice_is_given_once_by_the_driver(self, two_nodes, table):
+        with pytest.warns(RuntimeWarning, match="slow path") as given:
+            jarima.forecast(table, 3, Slow((0, 1, 1)), ray=two_nodes)
+        assert sum("slow path" in str(each.message) for each in given) == 1
 
     def test_an_absent_accelerator_is_named(self, two_nodes, table):
         with pytest.raises(jarima.InputError, match="The Ray cluster has no GPU"):

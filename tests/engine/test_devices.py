@@ -2,7 +2,9 @@ import os
 import re
 import subprocess
 import sys
+import warnings
 from dataclasses import replace
+from types import SimpleNamespace
 
 import jax
 import numpy as np
@@ -12,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import jarima
 from jarima.cli import devices as devices_command
 from jarima.cli.main import main
-from jarima.engine import chunks, devices, lanes, minimise
+from jarima.engine import chunks, devices, lanes, minimise, notices, one_kernel, programs
 from jarima.engine.bfgs import Bfgs
 from jarima.engine.lanes import Kernel
 from tests.engine.test_minimise import valley, valleys
@@ -65,10 +67,86 @@ def test_a_wrong_word_is_refused(keywords):
 
 def test_the_command_checks_each_device(capsys, monkeypatch):
     assert main(["devices"]) == 0
-    assert "cpu 0: cpu, float64: ok" in capsys.readouterr().out
+    assert re.search(r"cpu 0: cpu, float64: ok.*\n.*the fast path", capsys.readouterr().out)
     monkeypatch.setattr(devices_command, "PUBLISHED", (0.4, 0.56))
     assert main(["devices"]) == 2
     assert "FAILED: the coefficients are" in capsys.readouterr().out
+
+
+@pytest.mark.slow
+def test_the_command_reports_a_search_that_is_refused_although_a_small_loop_is_not(capsys, monkeypatch):
+    def refuse_searches(function):
+        if getattr(function, "func", None) is minimise._advance:
+            raise jax.errors.JaxRuntimeError("UNIMPLEMENTED: scatter")
+        return marked(function)
+
+    marked = one_kernel._marked
+    monkeypatch.setenv("JARIMA_NO_CACHE", "1")
+    monkeypatch.setattr(one_kernel, "_marked", refuse_searches)
+    monkeypatch.setattr(notices, "_given", {"one kernel"})
+    for name in ("_programs", "_locks"):
+        monkeypatch.setattr(programs, name, {})
+    assert main(["devices"]) == 0
+    assert re.search("the slow path.*UNIMPLEMENTED: scatter", capsys.readouterr().out)
+
+
+@pytest.mark.parametrize(
+    ("kind", "precision", "notes"),
+    [
+        *[(kind, None, 1) for kind in ("Tesla T4", "NVIDIA L4", "NVIDIA A10G", "NVIDIA GeForce RTX 4090")],
+        *[(kind, None, 0) for kind in ("NVIDIA A100-SXM4-40GB", "NVIDIA H200", "Tesla V100-SXM2-16GB")],
+        *[("Tesla T4", precision, 0) for precision in ("float32", "float64")],
+    ],
+)
+def test_a_card_with_slow_float64_gets_one_note(kind, precision, notes, monkeypatch):
+    monkeypatch.setattr(devices, "present", lambda _: [SimpleNamespace(device_kind=kind, memory_stats=dict)])
+    monkeypatch.setattr(notices, "_given", set())
+    with warnings.catch_warnings(record=True, action="always") as given:
+        for device in ("cpu", "gpu", "gpu"):
+            devices.choose(device, precision)
+    assert ['precision="float32"' in str(each.message) for each in given] == [True] * notes
+
+
+@pytest.mark.parametrize(
+    ("own", "preallocates"),
+    [
+        ({}, "false"),
+        ({"XLA_PYTHON_CLIENT_PREALLOCATE": "true"}, "true"),
+        ({"XLA_PYTHON_CLIENT_MEM_FRACTION": "0.4"}, None),
+    ],
+)
+def test_a_card_is_opened_without_claiming_its_memory_unless_the_user_has_decided(
+    own, preallocates, monkeypatch
+):
+    seen = []
+    monkeypatch.setattr(os, "environ", dict(own))
+    monkeypatch.setattr(jax, "local_devices", lambda: seen.append(os.environ.get(devices._PREALLOCATE)))
+    devices._opening_error.__wrapped__()
+    assert seen == [preallocates] and os.environ == own
+
+
+PLUGIN = """
+from jaxlib import xla_client
+
+def initialize():
+    print("preallocate", xla_client.generate_pjrt_gpu_plugin_options().get("preallocate"))
+"""
+OPENING = """
+import os, jarima
+print("imported")
+jarima.forecast([1.0, 4.0, 2.0], 1, "arima(0,1,0)")
+assert not any(name.startswith("XLA_PYTHON") for name in os.environ)
+"""
+
+
+@pytest.mark.slow
+def test_the_plugin_of_a_card_is_told_so_at_the_first_call_and_not_at_the_import(tmp_path):
+    (tmp_path / "jax_plugins").mkdir()
+    (tmp_path / "jax_plugins" / "card.py").write_text(PLUGIN)
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("XLA_")}
+    environment["PYTHONPATH"] = os.pathsep.join([str(tmp_path), *sys.path])
+    done = subprocess.run([sys.executable, "-c", OPENING], env=environment, capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (0, "imported\npreallocate False\n"), done.stderr
 
 
 def test_chunks_grow_with_a_devices_memory_but_not_past_the_lanes():

@@ -5,6 +5,7 @@ import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import jax
 import jax.numpy as jnp
@@ -12,7 +13,8 @@ import numpy as np
 import pytest
 
 import jarima
-from jarima.engine import cache_folder, executable_cache, notices
+from jarima.engine import cache_folder, executable_cache, notices, one_kernel, programs, resident
+from jarima.engine.devices import Placement
 from jarima.engine.lanes import Kernel
 from jarima.families.arima import objectives, recursions
 from jarima.families.arima.family import ArimaFamily
@@ -26,6 +28,16 @@ if "kept" in sys.argv:
 settings = dict(jax.config.values)
 print(jarima.forecast([1.0, 4.0, 2.0, 8.0, 5.0], 2, "arima(0,2,0)")["forecast"].round(9))
 assert settings == jax.config.values
+"""
+ON_ACCELERATOR = """
+import sys, jarima
+from jarima.engine import devices, programs
+if "kept" in sys.argv:
+    programs._compile = None
+devices.choose = lambda *_: devices.current()
+with devices.Placement(memory=8 << 30, first=1).active():
+    print(jarima.forecast([1.0, 4.0, 2.0, 8.0, 5.0], 2, "arima(0,2,0)")["forecast"].round(9))
+assert {key[-2:] for key in programs._programs} == {(1, True)}
 """
 LAPACK = """
 import sys, pathlib, numpy as np
@@ -66,6 +78,72 @@ def test_a_program_from_the_cache_of_jax_is_never_kept_without_its_code(tmp_path
     for entry in tmp_path.glob("jarima-*"):
         entry.unlink()
     assert [python(PROGRAM, **settings).stdout for _ in range(2)] == ["[ 2. -1.]\n"] * 2
+
+
+@pytest.mark.slow
+def test_a_second_process_compiles_nothing_for_a_second_accelerator(tmp_path):
+    settings = {"JARIMA_CACHE_DIR": str(tmp_path), "JARIMA_NO_FUSION": "1"}
+    for arguments in ([], ["kept"]):
+        done = python(
+            ON_ACCELERATOR, *arguments, **settings, XLA_FLAGS="--xla_force_host_platform_device_count=2"
+        )
+        assert (done.stdout, done.stderr) == ("[ 2. -1.]\n", "")
+
+
+@pytest.fixture
+def as_a_new_process(monkeypatch, tmp_path):
+    """Runs one small program of ours, with nothing but the folder left of the runs before."""
+    monkeypatch.setenv("JARIMA_CACHE_DIR", str(tmp_path))
+    monkeypatch.delenv("JARIMA_NO_FUSION", raising=False)
+
+    def run(placement):
+        for module, name, empty in (
+            (programs, "_programs", {}),
+            (programs, "_locks", {}),
+            (notices, "_given", set()),
+        ):
+            monkeypatch.setattr(module, name, empty)
+        with placement.active():
+            x = np.ones(64)
+            assert programs.program(resident._concatenated, (), (x, x), True)(x, x).sum() == 128
+
+    return run
+
+
+@pytest.mark.parametrize(("memory", "words"), [(0, "as one kernel"), (8 << 30, "loops as kernels")])
+def test_a_fallback_is_announced_again_when_it_is_loaded(memory, words, as_a_new_process, monkeypatch):
+    monkeypatch.setattr(one_kernel, "probe", lambda: one_kernel.Probe({}, "not today"))
+    monkeypatch.setitem(sys.modules, "jarima.engine.accelerator.loop_kernels", None)
+    monkeypatch.delattr("jarima.engine.accelerator.loop_kernels", raising=False)
+    for _ in range(2):
+        with pytest.warns(RuntimeWarning, match=words):
+            as_a_new_process(Placement(memory=memory))
+        monkeypatch.setattr(programs, "_compile", None)
+
+
+@pytest.mark.parametrize(
+    ("step", "words"), [("serialize", "cannot save code"), ("deserialize_and_load", "is compiled again")]
+)
+def test_a_failure_to_save_or_load_is_said_and_costs_no_result(step, words, as_a_new_process, monkeypatch):
+    def refuse(*_):
+        raise jax.errors.JaxRuntimeError("UNIMPLEMENTED: not on this platform")
+
+    if step != "serialize":
+        as_a_new_process(Placement())
+    monkeypatch.setattr(executable_cache.serialize_executable, step, refuse)
+    with pytest.warns(RuntimeWarning, match=words) as said:
+        as_a_new_process(Placement())
+    assert len(said) == 1
+
+
+def test_each_kind_of_card_version_and_device_has_entries_of_its_own(monkeypatch):
+    paths = set()
+    for kind, version, number in [("A100", "12", 0), ("H100", "12", 0), ("A100", "13", 0), ("A100", "12", 1)]:
+        client = SimpleNamespace(platform_version=version)
+        card = SimpleNamespace(platform="gpu", device_kind=kind, client=client, id=number)
+        monkeypatch.setattr(Placement, "devices", [card])
+        paths.add(executable_cache.path_for(KEY))
+    assert len(paths) == 4
 
 
 def test_a_program_that_calls_libraries_runs_in_a_process_that_lowered_none(tmp_path):

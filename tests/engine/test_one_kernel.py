@@ -17,7 +17,6 @@ from tests.samples import AIRLINE, seasonal
 
 def test_the_compiler_takes_the_fast_path():
     assert one_kernel.probe().refusal == ""
-    assert "the fast path" in one_kernel.description()
 
 
 @pytest.mark.parametrize(
@@ -62,7 +61,6 @@ def test_the_slow_path_is_announced_and_gives_the_same_results(monkeypatch):
     monkeypatch.setattr(notices, "_given", set())
     with pytest.warns(RuntimeWarning, match="not today"):
         assert_allclose(lanes.run(Kernel(lambda x: 2 * x, (), True), np.arange(3.0)), [0, 2, 4])
-    assert "the slow path" in one_kernel.description()
 
 
 @pytest.mark.parametrize("terms", [1, 14, 75])
