@@ -1,13 +1,21 @@
 """`direct` and `counts` on simulated daily sales with a promotion. All share one compiled shape."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import polars as pl
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jarima
+from jarima.engine import resident
+from jarima.engine.devices import Placement
+from jarima.families.counts.model import are_counts
+from jarima.families.direct.model import _floor
+from jarima.families.drivers.model import of_values
+from jarima.protocol.series import Series
 from tests.samples import bounds, daily
 
 pytestmark = pytest.mark.filterwarnings("ignore::jarima.SeriesWarning")
@@ -129,6 +137,28 @@ def test_closed_days_a_launch_and_an_end(case):
     assert (forecast(reopened, STEPS + 4, point="mean")[2, 2] > 0).all()
 
 
+@pytest.mark.slow
+def test_statuses_and_counts_come_from_the_open_steps(case):
+    y, promotion = np.tile(case.y[0, :STEPS] + 2, (3, 1)), np.tile(PROMOTION[:STEPS], (3, 1))
+    y[0, 6::7], promotion[1], y[2, :-3] = 0, True, 0
+    summary = jarima.fit(daily(y, promotion=promotion), case.spec, exog="promotion").summary()
+    assert summary["status"][:2].to_list() == ["ok", "dropped"]
+    assert (summary["status"][2] == "too_short") == (case.spec == "direct")
+    assert summary["n_used"][:2].to_list() == [STEPS * 6 // 7, STEPS]
+
+
+@pytest.mark.slow
+def test_a_revision_that_fills_an_unseen_phase_is_fitted_afresh():
+    y = 2.0 + np.random.default_rng(5).poisson(5 * WEEK[:70])
+    whole = pl.DataFrame({"ds": np.arange(70), "y": y})
+    gaps = whole.with_columns(y=pl.when(pl.col("ds") % 7 != 3).then("y"))
+    fit = jarima.fit(gaps, "counts", season=7)
+    assert fit.statuses() == {"unidentified": 1}
+    revised = fit.update(whole, revisions="accept")
+    assert revised.statuses() == {"ok": 1}
+    assert_allclose(bounds(revised.forecast(7)), bounds(jarima.forecast(whole, 7, "counts", season=7)))
+
+
 def test_counts_hands_other_values_to_direct():
     y = np.random.default_rng(2).normal(100 * MEAN, 8, (1, len(MEAN)))
     summary = jarima.fit(past(y), "counts", exog="promotion").summary()
@@ -165,3 +195,13 @@ def test_a_new_product_gets_its_pool_s_season_and_promotion(spec, size):
         return np.corrcoef(found["forecast"][:26] + 1e-9 * week[:26], mean[0, 156:])[0, 1]
 
     assert correlation(f"{spec}(pool=true)") > 0.85 > correlation(spec)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("function", [are_counts, _floor])
+def test_a_block_on_the_device_is_judged_as_on_the_host(function):
+    values = np.tile([[0, 1.5, -1, np.nan], [3, 2, 2, 4]], (16, 1))
+    block = Series(values, np.zeros((32, 0, 4)), np.full(4, 32), np.full(4, np.nan), np.zeros((0, 4)))
+    with Placement(memory=8 << 30).active():
+        found = of_values(function, replace(block, values=resident.sent(values)))
+    assert_array_equal(found, of_values(function, block))
