@@ -49,6 +49,8 @@ class _UnnamedError(Exception):
 def path_for(key: tuple) -> Path | None:
     if (folder := cache_folder.location()) is None:
         return None
+    if devices.current().memory and _may_lack_code():
+        return None  # A CPU that stands in for an accelerator must run no program just to check it.
     try:
         name = _name(key)
     except _UnnamedError:
@@ -86,11 +88,11 @@ def write(path: Path, compiled: Any, arguments: tuple, fallbacks: notices.Notice
     except Exception as error:  # Pickling and each platform's serialiser raise errors of many kinds.
         warn_once("cache format", f"JAX cannot save code ({first_line(error)}), so each run compiles it.")
         return
-    if is_cpu and jax.config.values["jax_compilation_cache_dir"]:
+    if _may_lack_code():
         try:
             jax.block_until_ready(_loaded(content)[0](*arguments))
         except jax.errors.JaxRuntimeError:
-            return  # It came from JAX's own cache, which still has it, and is saved without its code.
+            return  # It came from JAX's own cache, which still has it.
     cache_folder.write(path, content)
 
 
@@ -106,6 +108,11 @@ def _loaded(content: bytes) -> tuple[Any, notices.Notices]:
 
 def _device() -> Any:
     return devices.current().devices[0]
+
+
+def _may_lack_code() -> bool:
+    """A CPU's program that came from JAX's own cache is saved without its code, which only a run shows."""
+    return _device().platform == "cpu" and bool(jax.config.values["jax_compilation_cache_dir"])
 
 
 def _hardware(device: Any) -> tuple:
