@@ -95,7 +95,8 @@ def as_a_new_process(monkeypatch, tmp_path):
     """Runs one small program of ours, with nothing but the folder left of the runs before."""
     monkeypatch.setenv("JARIMA_CACHE_DIR", str(tmp_path))
     monkeypatch.delenv("JARIMA_NO_FUSION", raising=False)
-    monkeypatch.setattr(executable_cache, "_may_lack_code", lambda: False)  # JAX keeps none so small.
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 1e9)  # Each test sets it anew.
+    monkeypatch.setattr(executable_cache, "_may_lack_code", lambda: False)
 
     def run(placement):
         for module, name, empty in (
