@@ -75,17 +75,6 @@ def root_bound(stacked: Array) -> Array:
     return jnp.exp(lax.scan(square, companion(stacked), weights)[1].sum(0))
 
 
-def shrinkage(stacked: Array, width: float) -> Array:
-    """The factor s for which the lag j coefficients times s^j are stable, which keeps their zeros.
-
-    It is 1 until the largest inverse root is within `width` of 1. From there the root follows a parabola
-    over its limit, so that the limit is an ordinary stationary point. Far beyond, it is NaN.
-    """
-    root = root_bound(stacked) / LARGEST_ROOT
-    excess = jnp.maximum(root - 1 + width, 0)
-    return jnp.where(excess < 4 * width, 1 - excess**2 / (4 * width * jnp.maximum(root, 0.5)), jnp.nan)
-
-
 def stationary_moments(model: VarmaMatrices, level: Array) -> StateMoments:
     """The state's stationary distribution if the inputs stay at `level`, by the doubling algorithm."""
     gain = model.ar + model.ma
