@@ -25,13 +25,8 @@ Progress = Callable[[int, int], None]
 
 
 def fit_panel(model: Model, panel: Panel, optimiser: Optimiser, progress: Progress | None = None) -> Fitted:
-    return _fit_some(
-        model, panel, survey(panel), np.ones(len(panel), bool), optimiser, progress or _no_progress
-    )
-
-
-def _no_progress(done: int, total: int) -> None:
-    pass
+    report = progress or (lambda done, total: None)
+    return _fit_some(model, panel, survey(panel), np.ones(len(panel), bool), optimiser, report)
 
 
 def _fit_some(
@@ -42,11 +37,8 @@ def _fit_some(
         return _fit_ensemble(ensemble, panel, whole, optimiser, report)
     if model.joint:
         return fit_systems(model, panel, whole, optimiser, report, partial(fit_panel, optimiser=optimiser))
-    index, lengths, history = (
-        np.flatnonzero(wanted & (whole.observed > 0)),
-        panel.lengths,
-        model.history(panel),
-    )
+    index = np.flatnonzero(wanted & (whole.observed > 0))
+    lengths, history = panel.lengths, model.history(panel)
     is_cut = history is not None and ((lengths - whole.first)[index] > history).any()
     start, observed, constant = survey(panel, history) if is_cut else whole
     length = lengths - start

@@ -70,33 +70,32 @@ def estimate(
 
     The members of series that are on the device stay there, and the host reads nothing on the way.
     """
-    count, regressors = len(index), series.exog.shape[1]
-    stays = family.prepares_in_jax and resident.is_here(series.values)
+    count, stays = len(index), family.prepares_in_jax and resident.is_here(series.values)
     chosen = resident.sent(series) if family.prepares_in_jax else resident.fetched(series)
-    if not stays or count != len(series) or (index != np.arange(count)).any():
+    if not (stays and np.array_equal(index, np.arange(len(series)))):
         chosen = lanes.take(chosen, index)
     if settings.ndim == 1:
         settings = np.broadcast_to(settings[:, None], (len(settings), count))
     begun = _begun_anywhere(family, chosen, settings, stays)
-    prepared, points = begun.prepared, list((starts or family.starts)(begun.prepared))
-    if len(points[0]) and prepared.loss_data is None:  # The search and the filter take the same data.
+    prepared = begun.prepared
+    first, *later = (starts or family.starts)(prepared)
+    if len(first) and prepared.loss_data is None:  # The search and the filter take the same data.
         prepared = prepared._replace(data=resident.sent(prepared.data))
-    begun, final = (
-        begun._replace(prepared=prepared._replace(loss_data=None)),
-        kernel(family, "filter", len(chosen.values)),
-    )
-    finished = final.around(_finished, (family, regressors))
+    begun = begun._replace(prepared=prepared._replace(loss_data=None))
+
+    last_pass = kernel(family, "filter", len(chosen.values))
+    finish = last_pass.around(_finished, (family, series.exog.shape[1]))
     if stays:
-        lanes.expect(
-            finished, begun, points[0], [Minimum.blank(len(points[0]))] * len(points) * bool(len(points[0]))
-        )
+        searches = 1 + len(later) if len(first) else 0
+        lanes.expect(finish, begun, first, [Minimum.blank(len(first))] * searches)
     else:
-        lanes.expect(final, points[0], prepared.data)
-    problems = _problems(prepared, points[0], begun.size)
-    loss, tolerance = _search_kernel(family, chosen), tolerance or family.tolerance()
-    arguments = begun, points[0], _ends(loss, problems, points[1:], optimiser, tolerance, stays)
-    members, steps = lanes.computed_by(finished, *arguments, keep=True) if stays else finished.one(*arguments)
-    return Estimated(members.replace(series=index, weight=np.ones(count)), steps)
+        lanes.expect(last_pass, first, prepared.data)
+    loss, problems = _search_kernel(family, chosen), _problems(prepared, first, begun.size)
+    ends = _ends(loss, problems, later, optimiser, tolerance or family.tolerance(), stays)
+    found = (
+        lanes.computed_by(finish, begun, first, ends, keep=True) if stays else finish.one(begun, first, ends)
+    )
+    return found._replace(members=found.members.replace(series=index, weight=np.ones(count)))
 
 
 def _begun_anywhere(family: Estimable, series: Series, settings: np.ndarray, stays: bool = False) -> Begun:
