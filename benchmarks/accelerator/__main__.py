@@ -88,12 +88,11 @@ def rows_of(name: str, gpus: list[str]) -> tuple[list[list[Any]], list[Any]]:
     programs = []
     search = program_of(max((c for c in calls if c.coordinates), key=lambda c: c.lanes), calls)
     closed_forms = {program_of(c, calls) for c in calls if _is_direct(c)}
-    shapes = [(search, gpus[0], False), *((search, gpu, True) for gpu in gpus)]
-    for program, gpu, shaped in shapes + [(each, gpus[0], True) for each in closed_forms]:
-        (waits, launches, moved, operations), width, squares, memory = measured(program, gpu, shaped)
+    for program, gpu in [(search, gpu) for gpu in gpus] + [(each, gpus[0]) for each in closed_forms]:
+        (waits, launches, moved, operations), width, squares, memory = measured(program, gpu, True)
         if not program.coordinates:  # Its lanes are fewer than its steps, so the two could be confused.
             squares = Code(compiling.compiled(program, PRIME, gpu).as_text(), 0).square_arrays(PRIME)
-        kind = "`direct`" if not program.coordinates else "search" if shaped else "search, as for a CPU"
+        kind = "search" if program.coordinates else "`direct`"
         each = f"{moved / width / 1000:,.0f}", f"{operations / width:,.0f}"
         programs.append([name, kind, gpu, width, int(waits), int(launches), *each, squares, memory / 2**30])
     return programs, [name, evaluations, f"{evaluations / places:.0%}"]
