@@ -104,7 +104,9 @@ class OriginWeights:
         self, components: Sequence[Model], fits: Sequence[Fitted], panel: Panel, fit: PanelFitter
     ) -> np.ndarray:
         log_errors, served = np.zeros((len(fits), len(panel))), np.array([each.served for each in fits])
-        for row, each in zip(log_errors, fits if served.sum(0).max(initial=0) > 1 else (), strict=False):
+        if (served.sum(0) <= 1).all():  # Nothing is to be shared, so no error need be fetched.
+            return 1.0 * (served | ~served.any(0))
+        for row, each in zip(log_errors, fits, strict=True):
             for block in each.blocks:
                 error = np.nan_to_num(block.statistics.origin_error, nan=1e300).clip(1e-300, 1e300)
                 row += np.bincount(block.series, block.weight * np.log(error), len(panel))

@@ -51,7 +51,7 @@ def quantiles(
 
     Those are (probabilities, series, horizon), and may have spare series at the end.
     """
-    owned, z, found = Slots.of(series, 0), ndtri(probabilities)[:, None], []
+    owned, z, found = Slots.of(series), ndtri(probabilities)[:, None], []
     for fewer, slots in pairwise(SLOTS):
         if fewer < owned.counts.max() and len(
             rows := np.flatnonzero((owned.counts > fewer) & (owned.counts <= slots))

@@ -30,7 +30,7 @@ class Kernel(NamedTuple):
         return self.broadcasts and self.fuses
 
     def around(self, function: Callable[..., Any], static: tuple) -> "Kernel":
-        """For `computed_by`: a function that runs this kernel, and needs its room and its compiling."""
+        """For a function that runs this kernel, and so needs its room and its way of compiling."""
         return Kernel(function, static, True, self.scratch, self.is_fused)
 
     def one(self, *arguments: Any) -> Any:
@@ -68,8 +68,8 @@ class Slots(NamedTuple):
     counts: np.ndarray
 
     @staticmethod
-    def of(owner: np.ndarray, owners: int) -> "Slots":
-        counts = np.bincount(owner, minlength=owners)
+    def of(owner: np.ndarray) -> "Slots":
+        counts = np.bincount(owner)
         return Slots(np.argsort(owner, kind="stable"), np.cumsum(counts) - counts, counts)
 
     def lanes(self, owners: np.ndarray, slots: int) -> np.ndarray:
@@ -126,13 +126,14 @@ def computed(function: Callable[..., Any], static: tuple, *arguments: Any, keep:
 
     It runs on the device where the placement keeps arrays, as in `run`, and elsewhere in NumPy.
     """
-    return computed_by(Kernel(function, static, broadcasts=True), *arguments, keep=keep)
-
-
-def computed_by(kernel: Kernel, *arguments: Any, keep: bool = False) -> Any:
     if not devices.current().keeps_arrays:
-        return kernel.one(*resident.fetched(arguments))
-    return run(kernel, *arguments, keep=keep)
+        return function(*static, *resident.fetched(arguments))
+    return run(Kernel(function, static, broadcasts=True), *arguments, keep=keep)
+
+
+def computed_in_place(function: Callable[[Any], Any], array: Any, keep: bool = False) -> Any:
+    """As `computed` of one array, but wherever that lies, so that it does not move."""
+    return computed(function, (), array, keep=keep) if resident.is_here(array) else function(array)
 
 
 def expect(kernel: Kernel, *arguments: Any) -> None:

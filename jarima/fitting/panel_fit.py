@@ -42,7 +42,7 @@ def _fit_some(
     is_cut = history is not None and ((lengths - whole.first)[index] > history).any()
     start, observed, constant = survey(panel, history) if is_cut else whole
     length = lengths - start
-    has_gaps = observed < length
+    has_gaps, skipped = observed < length, (start - whole.first).astype(np.int32)
 
     def fit_block(block: np.ndarray, steps: int) -> list[Members]:
         chosen = index[block]
@@ -57,7 +57,6 @@ def _fit_some(
             )
         groups = [group.replace(series=chosen[group.series]) for group in groups]
         if is_cut:
-            skipped = (start - whole.first).astype(np.int32)
             groups = [g.replace(stretch=g.stretch._replace(skipped=skipped[g.series])) for g in groups]
         return resident.fetched(groups) if stays and not resident.has_room() else groups
 

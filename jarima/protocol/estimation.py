@@ -92,9 +92,7 @@ def estimate(
         lanes.expect(last_pass, first, prepared.data)
     loss, problems = _search_kernel(family, chosen), _problems(prepared, first, begun.size)
     ends = _ends(loss, problems, later, optimiser, tolerance or family.tolerance(), stays)
-    found = (
-        lanes.computed_by(finish, begun, first, ends, keep=True) if stays else finish.one(begun, first, ends)
-    )
+    found = lanes.run(finish, begun, first, ends, keep=True) if stays else finish.one(begun, first, ends)
     return found._replace(members=found.members.replace(series=index, weight=np.ones(count)))
 
 
@@ -132,7 +130,7 @@ def _ends(
     first, count = minimise(loss, problems, optimiser, tolerance, keep=keep), len(problems.size)
     if not later:
         return [first]
-    bar = lanes.computed(_bar, (), first.loss, keep=True) if keep else _bar(first.loss)
+    bar = lanes.computed_in_place(_bar, first.loss, keep=True)
     again, bar = lanes.take((problems, bar), np.tile(np.arange(count), len(later)))
     found = minimise(loss, again._replace(start=lanes.concatenate(later)), optimiser, tolerance, 0, bar, keep)
     return [first, *(lanes.take(found, own) for own in np.arange(len(later) * count).reshape(-1, count))]
@@ -173,6 +171,7 @@ def _finished(
     usable = xp.array(finite).all(0) & (loglik > -np.inf) & (flags & int(Status.TOO_SHORT) == 0)
     observations = ones * _given(filtered.observations, prepared.observations)
     parameters = ones * prepared.parameters + _given(filtered.more_parameters, 0)
+    largest = lanes.computed_in_place(highest, begun.values)
     absent: Any = None
     members = Members(
         family=family,
@@ -185,7 +184,7 @@ def _finished(
         stretch=Stretch.whole(count, xp),
         free=free,
         state=filtered.state,
-        transform=Transform(begun.power, HEADROOM * xp.minimum(_highest(begun.values), 1e300)),
+        transform=Transform(begun.power, HEADROOM * xp.minimum(largest, 1e300)),
         spread=Spread.plain(count, xp),
         terms=Terms(
             filtered.estimates,
@@ -206,10 +205,6 @@ def _finished(
 
 def _given(value: Any, otherwise: Any) -> Any:
     return otherwise if value is None else value
-
-
-def _highest(values: Any) -> np.ndarray:
-    return lanes.computed(highest, (), values) if resident.is_here(values) else highest(values)
 
 
 def jacobian(values: np.ndarray, steps: Steps, power: np.ndarray) -> np.ndarray | float:

@@ -46,7 +46,7 @@ class CandidateScorer:
         missed = lanes.computed(
             _unpredicted, (criterion,), first.members.measures(), first.steps.mean, keep=True
         )
-        missed = lanes.take(missed, Slots.of(owner[first.members.series], 0).lanes(owner, most))
+        missed = lanes.take(missed, Slots.of(owner[first.members.series]).lanes(owner, most))
         self.criterion, self.shared = (
             criterion,
             lanes.computed(_shared, (), series.values, series.power, missed, keep=True),

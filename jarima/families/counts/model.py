@@ -11,7 +11,7 @@ from jarima.engine.minimise import Optimiser
 from jarima.families.counts.family import CountFamily
 from jarima.families.direct.model import Direct
 from jarima.families.drivers import calendar
-from jarima.families.drivers.model import DriverModel, of_values
+from jarima.families.drivers.model import DriverModel
 from jarima.protocol.members import Members
 from jarima.protocol.series import Series
 from jarima.protocol.status import Status
@@ -41,7 +41,7 @@ class Counts(DriverModel):
         return max(calendar.history(panel.season, panel.longer_seasons) // 2, 512)
 
     def fit(self, series: Series, optimiser: Optimiser) -> list[Members]:
-        groups, is_whole = [], of_values(are_counts, series)
+        groups, is_whole = [], lanes.computed_in_place(are_counts, series.values)
         if len(index := np.flatnonzero(is_whole)):
             # Counts have a scale of their own, so a transform has nothing to add.
             plain = replace(series, power=np.full(len(series), np.nan))

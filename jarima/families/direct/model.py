@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jarima.engine import lanes
 from jarima.engine.arrays import namespace
 from jarima.engine.minimise import Optimiser
 from jarima.families.direct.family import DirectFamily
 from jarima.families.drivers.calendar import Calendar
-from jarima.families.drivers.model import DriverModel, of_values
+from jarima.families.drivers.model import DriverModel
 from jarima.protocol.members import Members
 from jarima.protocol.model import GUARDED_STEPS
 from jarima.protocol.series import Series
@@ -43,7 +44,8 @@ class Direct(DriverModel):
         )
         if self.negative:
             return [members]
-        return [members.replace(spread=members.spread._replace(floor=of_values(_floor, series, keep=True)))]
+        floor = lanes.computed_in_place(_floor, series.values, keep=True)
+        return [members.replace(spread=members.spread._replace(floor=floor))]
 
 
 def _floor(values: np.ndarray) -> np.ndarray:

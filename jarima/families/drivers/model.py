@@ -1,14 +1,11 @@
 """What the models `direct` and `counts` share."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
-from typing import Any
 
 import numpy as np
 
 from jarima.checks import switch
 from jarima.data.panel import Panel
-from jarima.engine import lanes
 from jarima.engine.minimise import Optimiser
 from jarima.families.drivers import calendar, design
 from jarima.families.drivers.family import DriverFamily
@@ -56,10 +53,3 @@ class DriverModel(Model):
             series, known=np.broadcast_to(0.0, (len(design.layout(family.calendar).block), len(series)))
         )
         return estimate(family, series, index, np.zeros(0, np.int16), optimiser).members
-
-
-def of_values(function: Callable[[Any], Any], series: Series, keep: bool = False) -> Any:
-    """(lanes,) from a function of the block's values, which runs where they lie, so that they do not move."""
-    if isinstance(series.values, np.ndarray):
-        return function(series.values)
-    return lanes.computed(function, (), series.values, keep=keep)
