@@ -101,9 +101,6 @@ class Panel:
         moved = self.timed_from(series, starts)
         return replace(moved, values=self.values[rows], exog=self.exog[rows], offsets=offsets_of(lengths))
 
-    def without_regressors(self) -> Panel:
-        return replace(self, exog=self.exog[:, :0], exog_names=(), exog_kinds=())
-
     def take(self, series: np.ndarray) -> Panel:
         return self.windows(series, 0, self.offsets[series + 1] - self.offsets[series])
 

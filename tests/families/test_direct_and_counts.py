@@ -1,6 +1,5 @@
 """`direct` and `counts` on simulated daily sales with a promotion. All share one compiled shape."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,12 +9,10 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jarima
-from jarima.engine import resident
+from jarima.engine import lanes, resident
 from jarima.engine.devices import Placement
 from jarima.families.counts.model import are_counts
 from jarima.families.direct.model import _floor
-from jarima.families.drivers.model import of_values
-from jarima.protocol.series import Series
 from tests.samples import bounds, daily
 
 pytestmark = pytest.mark.filterwarnings("ignore::jarima.SeriesWarning")
@@ -201,7 +198,6 @@ def test_a_new_product_gets_its_pool_s_season_and_promotion(spec, size):
 @pytest.mark.parametrize("function", [are_counts, _floor])
 def test_a_block_on_the_device_is_judged_as_on_the_host(function):
     values = np.tile([[0, 1.5, -1, np.nan], [3, 2, 2, 4]], (16, 1))
-    block = Series(values, np.zeros((32, 0, 4)), np.full(4, 32), np.full(4, np.nan), np.zeros((0, 4)))
     with Placement(memory=8 << 30).active():
-        found = of_values(function, replace(block, values=resident.sent(values)))
-    assert_array_equal(found, of_values(function, block))
+        found = lanes.computed_in_place(function, resident.sent(values))
+    assert_array_equal(found, function(values))
