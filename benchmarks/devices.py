@@ -48,7 +48,7 @@ class Searches:
 
     def _counted(self, loss, problems, optimiser, limits, *rest):  # noqa: ANN001, ANN002, ANN202
         found = self._search(loss, problems, optimiser, limits, *rest)
-        if limits[1] > 1:
+        if limits.budget[0] > 1:
             self.lanes += len(found.loss)
             self.redone += len(found.loss) * devices.current().is_exact
         return found

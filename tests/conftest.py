@@ -5,19 +5,19 @@ import jax
 import pytest
 from hypothesis import settings
 
-from jarima.engine.devices import Placement
+from benchmarks.accelerator import on_cpu
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--as-accelerator", action="store_true", help="run an accelerator's programs on the CPU")
+    parser.addoption("--as-accelerator", action="store_true", help="run a GPU's kernels on the CPU")
 
 
 @pytest.fixture(scope="session", autouse=True)
 def placement(pytestconfig):
-    with Placement(memory=8 << 30).active() if pytestconfig.getoption("as_accelerator") else nullcontext():
+    with on_cpu.kernels() if pytestconfig.getoption("as_accelerator") else nullcontext():
         yield
 
 

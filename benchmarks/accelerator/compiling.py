@@ -1,17 +1,22 @@
 """The engine's programs, compiled for a GPU that is not there. It needs the extra `gpu-check`."""
 
+import importlib.util
+import re
+import resource
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
 from functools import cache, partial
+from pathlib import Path
 from typing import Any, NamedTuple
+from unittest.mock import patch
 
 import jax
-import numpy as np
 from jax.experimental import topologies
 
 from benchmarks.accelerator.recording import STAND_IN, Call
-from jarima.engine import lanes, minimise
-from jarima.engine.accelerator import shaping
-from jarima.engine.bfgs import Bfgs
-from jarima.engine.devices import Placement
+from jarima.engine.accelerator import cuda, launching, tracing
 
 DESCRIPTION = """
 gpu_device_info {{
@@ -52,26 +57,66 @@ def absent_device(name: str) -> Any:
     return topologies.get_topology_desc(platform="cuda", target_config=text, topology="1x1x1").devices[0]
 
 
-def compiled(call: Call, width: int, gpu: str, shaped: bool = True) -> Any:
-    """As the engine compiles it for a GPU, or if not `shaped`, as it is traced for a CPU."""
-    rows, placement = call.packing.rows, STAND_IN if shaped else Placement()
-    if not call.coordinates:
-        function = partial(lanes._on_packed, call.kernel, call.packing)
-        arguments: tuple = (jax.ShapeDtypeStruct((rows, width), np.float64),)
-    else:
-        function = partial(minimise._advance, call.kernel, Bfgs(), call.packing)
-        pool = jax.ShapeDtypeStruct(((1 + minimise.POOL) * width, rows), np.float64)
-        arguments = minimise._shapes(Bfgs(), call.coordinates, width, placement), pool, np.zeros(4)
-    where = jax.sharding.SingleDeviceSharding(absent_device(gpu))
-    arguments = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=where), arguments)
+class Assembled(NamedTuple):
+    """What NVIDIA's assembler reports of a kernel."""
 
-    def lower(function: Any) -> jax.stages.Lowered:
-        return jax.jit(function).lower(*arguments)
+    registers: int
+    stack: int  # bytes of a thread's local memory, for spilled registers and for tables
 
-    # With JAX 0.12, Pallas asks for the card while it lowers a kernel.
-    card = jax.sharding.AbstractDevice(f"NVIDIA {gpu}", None, "cuda")
-    mesh = jax.sharding.AbstractMesh((), (), abstract_device=card)
-    with placement.tracing(), placement.active(), jax.sharding.use_abstract_mesh(mesh):
-        if shaped and call.kernel.is_fused:
-            return shaping.compiled(function, width, "gpu", lower)
-        return lower(function).compile()
+
+class Compiled(NamedTuple):
+    program: Any
+    kernels: list[str]  # the text of each thread kernel in it
+
+
+def compiled(call: Call, gpu: str) -> Compiled:
+    """As the engine compiles it for a GPU on which kernels have passed their trial."""
+    where, kernels = jax.sharding.SingleDeviceSharding(absent_device(gpu)), []
+    arguments = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=where), call.arguments)
+
+    def launched(text: str, *rest: Any) -> jax.Array:
+        kernels.append(text)
+        return cuda.launched(text, *rest)
+
+    with (
+        STAND_IN.tracing(),
+        STAND_IN.active(),
+        patch.dict(launching.LAUNCHERS, cpu=launched),
+        patch.object(launching, "_refusal", lambda *_: ""),
+        patch.object(cuda, "capability", lambda: f"{GPUS[gpu].generation}.0"),
+    ):
+        return Compiled(jax.jit(partial(call.function, *call.static)).lower(*arguments).compile(), kernels)
+
+
+@cache
+def assembled(text: str, capability: str) -> Assembled:
+    """The driver does the same when the kernel is first launched."""
+    (folder,) = importlib.util.find_spec("nvidia.cuda_nvcc").submodule_search_locations
+    with tempfile.TemporaryDirectory() as scratch:
+        (source := Path(scratch) / "lanes.ptx").write_text(cuda.ptx(text, capability))
+        command = [Path(folder) / "bin" / "ptxas", "-v", f"-arch=sm_{capability.replace('.', '')}", source]
+        report = subprocess.run(command, capture_output=True, text=True, check=True, cwd=scratch).stderr
+    return Assembled(*(int(re.findall(rf"(\d+) {what}", report)[0]) for what in ("registers", "bytes stack")))
+
+
+def working_memory(text: str) -> int:
+    """The bytes of the device's memory that each thread of a kernel has in float64."""
+    return 8 * int(re.findall(r"CELLS = (\d+)", text)[0])
+
+
+def cpu_seconds(work: Callable[[], Any]) -> float:
+    """Of all threads, and of the processes that it starts."""
+
+    def so_far() -> float:
+        return time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+    start = so_far()
+    work()
+    return so_far() - start
+
+
+def forget() -> None:
+    """So that the next program is traced and compiled as in a new process."""
+    jax.clear_caches()
+    for cached in (tracing._rewritten, launching._mapping, launching._searching, cuda.ptx, assembled):
+        cached.cache_clear()

@@ -37,8 +37,8 @@ class Jarima:
         statsforecast's `ConformalIntervals`, whose bounds then replace the model's own. statsforecast sets
         it itself where its methods are given one.
     device
-        "cpu", "gpu" or "tpu". "auto" takes an accelerator if JAX has one. One series at a time cannot fill
-        an accelerator, so "cpu" is likely to be faster.
+        "cpu", "gpu" or "tpu". One series at a time cannot fill an accelerator, so "auto" takes the CPU
+        unless the series is very long.
 
     Examples
     --------

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jarima.core.chandrasekhar import Generator
-from jarima.core.loops import lengthened, row, steps_needed, total, with_row
+from jarima.core.loops import lengthened, row, total, with_row
 from jarima.core.polynomials import advance, delay, one
 from jarima.core.regression import Moments, Sums
 
@@ -78,14 +78,14 @@ def _forward(generator: Generator, columns: Array, length: Array) -> tuple[Momen
     start = Forward(
         generator, state, jnp.ones(lanes, columns.dtype), Sums.empty(errors[0]), errors, errors[:, 0]
     )
-    end = lax.fori_loop(0, steps_needed(length.max(), steps), step, start)
+    end = lax.fori_loop(0, jnp.minimum(length.max(), steps), step, start)
     return end.sums.moments(end.generator.column[0]), (end.generator, end.errors, end.reflections, length)
 
 
 def _backward(kept: tuple, cotangent: Moments) -> tuple[Generator, Array, None]:
     last, errors, reflections, length = kept
     symmetric = cotangent.products + cotangent.products.swapaxes(0, 1)
-    steps, first = steps_needed(length.max(), len(errors)), one(len(last.column) + 1, last.column)
+    steps, first = jnp.minimum(length.max(), len(errors)), one(len(last.column) + 1, last.column)
 
     def step(i: Array, now: Backward) -> Backward:
         after, shifted, d_column, d_change, d_state, d_constant, d_columns = now

@@ -14,7 +14,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jarima.core.loops import lengthened, rotated, row, steps_needed, total, with_border, with_row
+from jarima.core.loops import lengthened, rotated, row, total, with_border, with_row
 from jarima.core.polynomials import Factored, advance, one, resize
 from jarima.core.regression import Moments, Sums
 
@@ -98,8 +98,7 @@ def _forward(
     start = Forward(
         excess, zero, zero, state, Sums.empty(columns[0]), shocks[0], jnp.zeros_like(columns), firsts
     )
-    last = (scored * jnp.arange(1, len(scored) + 1).reshape(-1, *[1] * (scored.ndim - 1))).max()
-    steps = steps_needed(last, len(scored))
+    steps = (scored * jnp.arange(1, len(scored) + 1).reshape(-1, *[1] * (scored.ndim - 1))).max()
     end = lax.fori_loop(0, steps, step, start)
     return end.sums.moments(end.last_variance), (ar, end.errors, end.first_columns, direction, scored, steps)
 

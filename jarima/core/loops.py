@@ -13,15 +13,6 @@ UNROLLS_SUMS = jax.version.__version_info__ < (0, 11, 1)
 WRITTEN_OUT = 32  # terms of a sum; more would take long to compile
 
 
-@jax.jit
-def steps_needed(longest: Array, limit: int) -> Array:
-    """How many steps a loop takes. It may take up to `limit` instead, so those after `longest` must be idle.
-
-    The engine finds this call by its name, where a GPU needs a loop of a known length.
-    """
-    return jnp.minimum(longest, limit)
-
-
 def scan(
     step: Callable[[Any, Any], tuple[Any, Any]],
     carry: Any,
@@ -29,13 +20,13 @@ def scan(
     steps: Array | None,
     reverse: bool = False,
 ) -> tuple[Any, Any]:
-    """`lax.scan` over at least the first `steps` rows, with zeros for the outputs after the last one taken.
+    """`lax.scan` over the first `steps` rows, with zeros for the outputs after the last one taken.
 
     None takes all rows, and is the only form that reverse-mode differentiation accepts.
     """
     if steps is None:
         return lax.scan(step, carry, inputs, reverse=reverse)
-    steps = steps_needed(steps, len(jax.tree.leaves(inputs)[0]))
+    steps = jnp.minimum(steps, len(jax.tree.leaves(inputs)[0]))
 
     def body(t: Array, both: tuple[Any, Any]) -> tuple[Any, Any]:
         t = steps - 1 - t if reverse else t

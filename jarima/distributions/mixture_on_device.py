@@ -1,17 +1,20 @@
 """The quantiles of a mixture of Student's t, on an accelerator. `Mixture` is the definition.
 
-Each series gets a row of slots for its members, so that all its cells take the same Newton steps.
+Each series gets a row of slots for its members. Loops go through its cells and its members one at a time,
+which keeps a GPU's kernel short.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from scipy.special import ndtri
 
+from jarima.core.loops import row
 from jarima.distributions.base import Distribution, Probabilities
 from jarima.distributions.mixture import MOST_ITERATIONS, Search, newton_step
 from jarima.distributions.root import FromRoots
@@ -60,7 +63,7 @@ def quantiles(
                 own, counts = members, np.broadcast_to(1, len(rows))
             else:
                 own, counts = lanes.take(members, owned.lanes(rows, slots)), owned.counts[rows]
-            kernel = Kernel(_solved, (), True, scratch=8 * slots * len(members.centre), fuses=False)
+            kernel = Kernel(_solved, (), True, scratch=len(z) * len(members.centre), fuses=False)
             solved = lanes.run(kernel, own, counts, np.broadcast_to(z, (len(z), len(rows))), keep=True)
             found.append((rows, resident.applied(_by_series, (chunks.rounded(len(rows)),), solved.stored)))
     return found
@@ -72,35 +75,59 @@ def _by_series(count: int, quantiles: Array) -> Array:
 
 def _solved(member: Member, count: Array, z: Array) -> Array:
     """(probabilities, horizon, lanes). Slots are on the axis before the lanes, unless there are none."""
-    distribution = member.distribution()
     if member.weight.size == count.size:
-        return jnp.stack([distribution.from_normal(each) for each in z]).reshape(len(z), -1, len(count))
-    weight = member.weight * (jnp.arange(len(member.weight))[:, None] < count)
+        distribution = member.distribution()
+        return jax.vmap(distribution.from_normal)(z).reshape(len(z), -1, len(count))
+    horizon = len(member.centre)
 
-    def averaged(values: Any) -> Array:
-        return (weight * values).sum(1)
+    def cell(_: None, position: Array) -> tuple[None, Array]:
+        centre, scale = (row(x, lax.rem(position, horizon)) for x in (member.centre, member.scale))
+        own = member._replace(centre=centre, scale=scale)
+        return None, _quantile(own, count, row(z, lax.div(position, horizon)))
 
-    def quantile(z: Array) -> Array:
-        own = distribution.from_normal(z)
-        atoms = jnp.where(member.scale == 0, own, jnp.nan), member.floor, member.cap
+    return lax.scan(cell, None, jnp.arange(len(z) * horizon))[1].reshape(len(z), horizon, -1)
 
-        def step(now: tuple[Search, Array, Array]) -> tuple[Search, Array, Array]:
-            search, was_done, steps = now
-            # A value with a mass is tried before its neighbours, since no step would land on it exactly.
-            x, low, high = search.x, search.low[:, None], search.high[:, None]
-            for atom in atoms:
-                inside = jnp.where((atom >= low) & (atom <= high), atom, jnp.inf).min(1)
-                x = jnp.where(inside < jnp.inf, inside, x)
-            found = Probabilities._make(map(averaged, distribution.at(x[:, None])))
-            following, is_done = newton_step(search._replace(x=x), found)
-            return (
-                following._replace(x=jnp.where(was_done, search.x, following.x)),
-                was_done | is_done,
-                steps + 1,
+
+def _quantile(members: Member, count: Array, z: Array) -> Array:
+    """Of one lead, so every array of `members` is (slots, lanes)."""
+
+    def over_members(include: Callable[[Any, Member], Any], start: Any) -> Any:
+        def step(slot: Array, sofar: Any) -> Any:
+            member = Member(*(row(x, slot) for x in members))
+            return include(sofar, member._replace(weight=member.weight * (slot < count)))
+
+        return lax.fori_loop(0, count.max(), step, start)
+
+    def with_own_quantile(sofar: tuple[Array, Array, Array], member: Member) -> tuple[Array, Array, Array]:
+        own = member.distribution().from_normal(z)
+        return sofar[0] + member.weight * own, jnp.minimum(sofar[1], own), jnp.maximum(sofar[2], own)
+
+    def step(now: tuple[Search, Array, Array]) -> tuple[Search, Array, Array]:
+        search, was_done, steps = now
+
+        def with_atoms(lowest: Array, member: Member) -> Array:
+            certain = jnp.where(member.scale == 0, member.distribution().from_normal(z), jnp.nan)
+            atoms = jnp.stack([certain, member.floor, member.cap])
+            return jnp.where(
+                (atoms >= search.low) & (atoms <= search.high), jnp.minimum(atoms, lowest), lowest
             )
 
-        low, high = own.min(1), own.max(1)
-        start = Search(jnp.clip(averaged(own), low, high), low, high, z), ~(low < high), jnp.array(0)
-        return lax.while_loop(lambda now: ~now[1].all() & (now[2] < MOST_ITERATIONS), step, start)[0].x
+        # A value with a mass is tried before its neighbours, since no step would land on it exactly.
+        x = search.x
+        for atom in over_members(with_atoms, jnp.full((3, len(z)), jnp.inf)):
+            x = jnp.where(atom < jnp.inf, atom, x)
 
-    return lax.map(quantile, z)
+        def with_probabilities(sofar: Probabilities, member: Member) -> Probabilities:
+            return Probabilities(
+                *(a + member.weight * b for a, b in zip(sofar, member.distribution().at(x), strict=True))
+            )
+
+        following, is_done = newton_step(
+            search._replace(x=x), over_members(with_probabilities, Probabilities(*[zero] * 3))
+        )
+        return following._replace(x=jnp.where(was_done, search.x, following.x)), was_done | is_done, steps + 1
+
+    zero = jnp.zeros_like(z)
+    mean, low, high = over_members(with_own_quantile, (zero, zero + jnp.inf, zero - jnp.inf))
+    start = Search(jnp.clip(mean, low, high), low, high, z), ~(low < high), jnp.array(0)
+    return lax.while_loop(lambda now: ~now[1].all() & (now[2] < MOST_ITERATIONS), step, start)[0].x

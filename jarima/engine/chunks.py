@@ -22,8 +22,7 @@ WIDEST_CPU_SEARCH = 32
 # The widest is about as many threads as a large GPU holds at once, when each needs all its registers.
 ACCELERATOR_WIDTHS = (2**7, 2**10, 2**13, 2**15)
 FILLS_A_DEVICE = 2**17  # numbers in a lane, past which idle lanes would cost more than a new shape
-SEARCH_COPIES = 24  # of a lane's numbers that a search holds: its pool, and what its gradient keeps
-WORKING_COPIES = 6  # that any other program holds
+WORKING_COPIES = 6  # of a lane's numbers that a program holds
 BLOCK_NUMBERS = 2**20  # of padded data, across the lanes of one block on a CPU
 RESIDENT_COPIES = 12  # of a block's numbers that stay on the device from its preparation to its weights
 LARGEST_SCALE = 64  # More would gain few busy places, and cost the host much memory.
@@ -36,8 +35,7 @@ def width(program: Hashable, numbers: int, count: int, searches: bool = False) -
     """Lanes in a device's chunk. On a CPU it never depends on `count`, so neither does a lane's rounding."""
     placement = devices.current()
     if placement.memory:
-        copies = SEARCH_COPIES if searches else WORKING_COPIES
-        each = numbers * placement.dtype.itemsize * copies * RUNNING_AT_ONCE
+        each = numbers * placement.dtype.itemsize * WORKING_COPIES * RUNNING_AT_ONCE
         fitting = 2 ** int(math.log2(max(placement.memory / 2 / each, 1)))
         enough = next((w for w in ACCELERATOR_WIDTHS if w >= count), ACCELERATOR_WIDTHS[-1])
         if numbers > FILLS_A_DEVICE:
@@ -57,11 +55,6 @@ def capacity(count: int) -> int:
 def rounded(count: int) -> int:
     """To sixteenths of a power of two, for a large array that crosses to or from a device."""
     return count + -count % (1 << max((count - 1).bit_length() - 4, 3))
-
-
-def narrower(width: int) -> int:
-    """The next width down that an accelerator has programs for; 0 if there is none, as on a CPU."""
-    return max((w for w in ACCELERATOR_WIDTHS if w < width and devices.current().memory), default=0)
 
 
 def within_memory(

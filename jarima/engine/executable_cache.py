@@ -148,7 +148,7 @@ def _name(value: Any) -> Any:
 
 def _source() -> str:
     digest = hashlib.sha256()
-    for file in sorted(Path(__file__).parents[1].rglob("*.py")):
+    for file in sorted(file for kind in ("*.py", "*.h") for file in Path(__file__).parents[1].rglob(kind)):
         with suppress(FileNotFoundError):
             digest.update(file.read_bytes())
     return digest.hexdigest()

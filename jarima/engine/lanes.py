@@ -8,6 +8,7 @@ import jax
 import numpy as np
 
 from jarima.engine import chunks, devices, resident
+from jarima.engine.accelerator import launching
 from jarima.engine.arrays import namespace
 from jarima.engine.packing import Packed, Packing
 from jarima.engine.programs import compile_meanwhile, program
@@ -24,6 +25,9 @@ class Kernel(NamedTuple):
     broadcasts: bool = False  # it also takes a trailing axis of lanes, and uses only plain arithmetic
     scratch: int = 0  # numbers that a lane holds beyond its arguments
     fuses: bool = True  # False for one that broadcasts, but calls another that does not
+    by_threads: bool = True  # False for one that XLA should spread over a GPU, and not a thread to a lane
+    # Of a loss: a cheaper one of only so many first coordinates, for lanes whose others stay at zero.
+    smaller: "tuple[Kernel, int] | None" = None
 
     @property
     def is_fused(self) -> bool:
@@ -173,4 +177,5 @@ def _run(kernel: Kernel, arguments: Any, keep: bool = False) -> Any:
 
 
 def _on_packed(kernel: Kernel, packing: Packing, matrix: Any) -> Any:
-    return kernel.many(*packing.unpacked(matrix))
+    found = launching.mapped(kernel, packing, matrix) if kernel.by_threads else None
+    return kernel.many(*packing.unpacked(matrix)) if found is None else found

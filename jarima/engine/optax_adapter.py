@@ -35,7 +35,9 @@ class Optax:
     ) -> tuple[Point, Memory]:
         update = optax.with_extra_args_support(self.transformation).update
 
-        def lane(data: Any, movable: Array, best: Point, memory: Memory) -> tuple[Point, Memory]:
+        def lane(
+            data: Any, movable: Array, tolerance: Array, best: Point, memory: Memory
+        ) -> tuple[Point, Memory]:
             position, size, inner = memory
 
             def mean_loss(free: Array) -> Array:
@@ -51,4 +53,4 @@ class Optax:
             position = jnp.where(usable, position + movable * move, (position + best.free) / 2)
             return best, Memory(position, size, inner)
 
-        return jax.vmap(lane, -1, -1)(data, movable, point, memory)
+        return jax.vmap(lane, -1, -1)(data, movable, tolerance, point, memory)

@@ -60,10 +60,12 @@ class Packed:
         return self._completed(start, width, 0) if self._resident else _window(self._matrix, start, width)
 
     def by_lane(self) -> Any:
-        """(lanes, rows) for `resident.applied`. On a device the last lane is repeated up to a capacity."""
-        if devices.current().keeps_arrays:
-            return self._completed(0, chunks.capacity(self.count), 1)
-        return np.ascontiguousarray(self._matrix.T)
+        """(lanes, rows). For an accelerator the last lane is repeated up to a capacity."""
+        placement = devices.current()
+        width = chunks.capacity(self.count) if placement.memory else self.count
+        if placement.keeps_arrays:
+            return self._completed(0, width, 1)
+        return np.ascontiguousarray(_window(self._matrix, 0, width).T)
 
     def _completed(self, start: int, width: int, axis: int) -> Any:
         # Arrays of one tree usually share their positions, which are then sent once.

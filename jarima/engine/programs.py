@@ -11,7 +11,6 @@ import jax
 import numpy as np
 
 from jarima.engine import devices, executable_cache, notices, one_kernel
-from jarima.engine.accelerator import shaping
 from jarima.engine.devices import Placement
 
 # Programs that hold their working memory on an accelerator: one runs while the next one's data arrive.
@@ -84,8 +83,6 @@ def _compile(function: Callable[..., Any], arguments: tuple, fuse: bool, placeme
         with jax.default_device(placement.devices[0]):
             return jax.jit(function).lower(*arguments)
 
-    if placement.memory and fuse:
-        return shaping.compiled(function, jax.tree.leaves(arguments)[0].shape[-1], placement.platform, lower)
     if placement.memory:
         return lower(function).compile()
     fused = one_kernel.compiled(function, lower) if fuse else None

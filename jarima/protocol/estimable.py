@@ -122,6 +122,10 @@ class Estimable(ABC):
         """About how many numbers a lane holds beyond its data; large lanes go in smaller chunks."""
         return 0
 
+    def smaller(self) -> tuple[Self, int] | None:
+        """A family with only so many first coordinates, and the same loss where the others are zero."""
+        return None
+
     def parallel_loss(self, free: Array, data: Any) -> Array:
         """`loss` with its time steps side by side, for one lane. An accelerator takes it for long series."""
         return self.loss(free, data)

@@ -53,7 +53,9 @@ def _search_kernel(family: Estimable, series: Series) -> Kernel:
     placement, steps = devices.current(), len(series.values)
     is_idle = placement.memory and len(series) <= FEW and steps >= LONG
     if is_idle and (scratch := family.parallel_scratch(steps)):
-        return Kernel(type(family).parallel_loss, (family.as_traced(),), False, scratch)
+        return Kernel(type(family).parallel_loss, (family.as_traced(),), False, scratch, by_threads=False)
+    if placement.memory and (smaller := family.smaller()):
+        return kernel(family, "loss", steps)._replace(smaller=(kernel(smaller[0], "loss", steps), smaller[1]))
     return kernel(family, "loss", steps)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack, overload
 
@@ -24,6 +25,7 @@ from jarima.verbs.keywords import FitKeywords
 from jarima.verbs.reading import read_for
 from jarima.verbs.requests import as_optimiser, is_path, with_method
 from jarima.verbs.result import Fit, reported
+from jarima.verbs.small_jobs import device_for, device_for_panel
 
 if TYPE_CHECKING:
     import polars as pl
@@ -138,7 +140,7 @@ def fit(
     progress
         A function that is called as `progress(done, total)` while series finish.
     device
-        "cpu", "gpu" or "tpu". "auto" takes an accelerator if JAX has one.
+        "cpu", "gpu" or "tpu". "auto" takes an accelerator if JAX has one and the job would repay its start.
     precision
         "float64" or "float32". By default it is "float32" on a TPU, and "float64" elsewhere.
     ray
@@ -166,11 +168,14 @@ def fit(
             "first, as with polars.scan_parquet. `forecast` and `backtest` do take a folder of Parquet files."
         )
     model, optimiser = with_method(model, method), as_optimiser(optimizer)
-    placement = driver_placement(ray, device, precision)
+    devices.check(device, precision)
     roles = {"id": id, "time": time, "target": target, "exog": exog}
     rows = {"season": season, "freq": freq, "repeats": repeats, "absent": absent, "missing": missing}
     known = {"holidays": holidays, "bounds": bounds, "totals": totals, "interventions": interventions}
     chosen, panel, layout = read_for(model, data, outliers, **roles, **rows, **known)
+    if ray is None:
+        device = device_for_panel(device, chosen, panel)
+    placement = driver_placement(ray, device, precision)
     with worker_pool(ray, device, precision, workers) as pool:
         fitted, history = fit_with_history(
             partial(fit_on, pool, chosen, optimiser, progress, outliers), panel
@@ -196,7 +201,7 @@ def load(
     families
         Your own model classes that the fit uses, since the file holds no code.
     device
-        "cpu", "gpu" or "tpu". "auto" takes an accelerator if JAX has one.
+        "cpu", "gpu" or "tpu". "auto" takes an accelerator if JAX has one and the job would repay its start.
     precision
         "float64" or "float32". By default it is "float32" on a TPU, and "float64" elsewhere.
 
@@ -218,4 +223,7 @@ def load(
             f"{path} is a folder of models, which may be larger than memory. `jarima update`, `monitor`, "
             "`diagnose` and `report` read it, and `load` opens any one file of its folder `parts`."
         )
-    return Fit(archive.read(path, families, devices.choose(device, precision)))
+    devices.check(device, precision)
+    record = archive.read(path, families, devices.Placement())
+    device = device_for(device, record.model, int(record.layout.lengths.sum()))
+    return Fit(replace(record, placement=devices.choose(device, precision)))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 
 from jarima.data.tables.kinds import Arrays, Columns, DeviceColumns, Frame, Labelled, Table
 from jarima.data.tables.reading import KnownFuture, read_future
+from jarima.engine import devices
 from jarima.protocol.model import Model
 from jarima.verbs.device_arrays import check_on_device, read_in_place
 from jarima.verbs.fit import fit
@@ -168,6 +169,10 @@ def forecast(
     checked_horizon(horizon, len(problem.layout))
     # A hole in the future should not cost a whole fit to discover.
     known = KnownFuture(read_future(future, problem.layout, int(horizon)))
+    if on_device and keywords.get("ray") is None:  # However small the job is, the results are wanted there.
+        keywords["device"] = devices.choose(
+            keywords.get("device", "auto"), keywords.get("precision")
+        ).platform
     fitted = fit(problem, model, **keywords)
     columns = partial(fitted.forecast, horizon, level, known, quantiles=quantiles, point=point)
     return columns(on_device=True) if on_device else columns()

@@ -15,6 +15,7 @@ from jarima.cluster.workers import driver_placement, worker_pool
 from jarima.data.panel import Panel
 from jarima.data.tables.kinds import Kind_co
 from jarima.data.tables.layout import Layout, StepColumn
+from jarima.engine import devices
 from jarima.errors import InputError, SeriesWarning
 from jarima.fitting.history import History
 from jarima.fitting.panel_fit import Progress
@@ -28,6 +29,7 @@ from jarima.verbs.bounds import bounded
 from jarima.verbs.levels import Levels, Windows
 from jarima.verbs.reading import Problem, read_for
 from jarima.verbs.requests import Numbers, as_optimiser, checked_horizon, forecast_columns
+from jarima.verbs.small_jobs import device_for_panel
 
 Fitter = Callable[[Panel], tuple[Fitted, History]]
 
@@ -167,6 +169,9 @@ def run_windows(
     checked_horizon(horizon, back.size * len(problem.panel))
     totals = problem.layout.totals
     wanted = list(dict.fromkeys([*columns.values(), *more, *(NEEDED if totals else ())]))
+    if ray is None:
+        devices.check(device, precision)
+        device = device_for_panel(device, problem.model, problem.panel, back.size if refit else 1)
     with (
         worker_pool(ray, device, precision, workers) as pool,
         driver_placement(ray, device, precision).active(),

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jarima
-from jarima.engine import chunks, lanes, minimise, resident
+from jarima.engine import chunks, lanes, minimise, pools, resident
 from jarima.engine.bfgs import Bfgs
 from jarima.engine.devices import Placement
 from jarima.engine.lanes import Kernel
@@ -28,21 +28,16 @@ Y = np.array([seasonal(seed, 48) for seed in range(20)])
 @given(st.integers(1, 3000))
 def test_places_are_counted_as_by_a_cumulative_sum(count):
     free = np.random.default_rng(count).integers(2, size=count)
-    assert_array_equal(jax.jit(minimise._count_before)(free), free.cumsum() - free)
+    assert_array_equal(jax.jit(pools._count_before)(free), free.cumsum() - free)
 
 
-def test_the_last_searches_move_to_a_narrower_program_and_end_where_they_would_have(monkeypatch):
-    kernel, problems, widths, program = Kernel(valley, (), True), valleys(3000), [], minimise.program
+def test_one_program_searches_all_lanes_and_ends_where_the_pools_do():
+    kernel, problems = Kernel(valley, (), True), valleys(3000)
+    problems.size[5], problems.start[0, 7] = 0, np.nan
     expected = minimise.minimise(kernel, problems, Bfgs(), 1e-12)
-
-    def noted(function, static, arguments, fuse):
-        widths.append(len(arguments[0].busy))
-        return program(function, static, arguments, fuse)
-
-    monkeypatch.setattr(minimise, "program", noted)
     with STAND_IN.active():
         found = minimise.minimise(kernel, problems, Bfgs(), 1e-12)
-    assert widths == [1024, 128] and found.converged.all()
+    assert list(np.flatnonzero(~found.converged)) == list(np.flatnonzero(np.isinf(found.loss))) == [5, 7]
     assert_allclose(found.free, expected.free, atol=1e-5)
     assert (found.evaluations == expected.evaluations).mean() > 0.95
 
@@ -75,24 +70,6 @@ def assert_same_on_both(work, tolerance):
 
 
 @pytest.mark.slow
-@pytest.mark.optimised
-def test_a_fit_through_the_loop_kernels():
-    def work():
-        fit = jarima.fit(Y, "log arima(1,1,1)")
-        errors = fit.coefficients()["std_error"]
-        return bounds(fit.forecast(6)), errors, fit.simulate(6, paths=5, seed=1)
-
-    assert_same_on_both(work, 1e-6)
-
-
-@pytest.fixture
-def no_kernels(monkeypatch):
-    """The interpreter takes minutes to compile the many loops of `auto`."""
-    monkeypatch.setenv("JARIMA_NO_FUSION", "1")
-
-
-@pytest.mark.slow
-@pytest.mark.usefixtures("no_kernels")
 def test_auto_on_daily_series_with_gaps_and_a_regressor():
     rng = np.random.default_rng(0)
     price = rng.random(207)
@@ -104,7 +81,6 @@ def test_auto_on_daily_series_with_gaps_and_a_regressor():
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("no_kernels")
 def test_a_var():
     assert_same_on_both(lambda: [bounds(jarima.forecast(Y.reshape(10, 2, -1), 3, "var(2)"))], 1e-8)
 
@@ -120,7 +96,6 @@ print(sorted({key[-2] for key in programs._programs}))
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("no_kernels")
 def test_two_accelerators_each_take_whole_blocks(tmp_path):
     y = np.array([seasonal(seed) for seed in range(300)])
     np.save(tmp_path / "y.npy", y)

@@ -12,11 +12,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jarima
+from jarima.catalogue.specs import as_model
 from jarima.cli import devices as devices_command
 from jarima.cli.main import main
-from jarima.engine import chunks, devices, lanes, minimise, notices, one_kernel, programs
+from jarima.engine import chunks, devices, lanes, minimise, notices, one_kernel, pools, programs
 from jarima.engine.bfgs import Bfgs
 from jarima.engine.lanes import Kernel
+from jarima.verbs.small_jobs import device_for
 from tests.engine.test_minimise import valley, valleys
 from tests.samples import AIRLINE, bounds, seasonal
 
@@ -76,7 +78,7 @@ def test_the_command_checks_each_device(capsys, monkeypatch):
 @pytest.mark.slow
 def test_the_command_reports_a_search_that_is_refused_although_a_small_loop_is_not(capsys, monkeypatch):
     def refuse_searches(function):
-        if getattr(function, "func", None) is minimise._advance:
+        if getattr(function, "func", None) is pools.advance:
             raise jax.errors.JaxRuntimeError("UNIMPLEMENTED: scatter")
         return marked(function)
 
@@ -216,6 +218,10 @@ jax.extend.backend.register_backend_factory("busy", busy, priority=500, fail_qui
 if sys.argv[1] == "python":
     print(jarima.engine.devices.choose("cpu").platform)
 else:
+    if sys.argv[1] == "large":
+        import jarima.verbs.small_jobs
+        jarima.verbs.small_jobs.START_SECONDS = 0
+        del sys.argv[1]
     sys.exit(main("forecast dataset:airline --horizon 1 --model arima(0,1,0)".split() + sys.argv[1:]))
 """
 
@@ -228,13 +234,21 @@ def beside_a_busy_accelerator(*arguments):
 
 @pytest.mark.slow
 def test_a_failing_accelerator_shows_jaxs_message_and_leaves_the_cpu():
-    done = beside_a_busy_accelerator("--device", "auto")
+    done = beside_a_busy_accelerator("large")
     assert done.returncode == 2 and "the card is in use" in done.stderr and "--device cpu" in done.stderr
     assert beside_a_busy_accelerator("python").stdout == "cpu\n"
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("flags", [("--device", "cpu"), ("--ray", "local")])
+@pytest.mark.parametrize("flags", [("large", "--device", "cpu"), ("--device", "auto"), ("--ray", "local")])
 def test_the_command_line_opens_no_accelerator_that_it_does_not_use(flags):
     done = beside_a_busy_accelerator(*flags)
     assert done.returncode == 0 and "opened" not in done.stderr, done.stderr
+
+
+def test_only_a_job_that_repays_a_card_gets_it(monkeypatch):
+    monkeypatch.setattr(devices.Placement, "thread_count", 16)
+    auto, airline = as_model("auto"), as_model(AIRLINE)
+    assert [device_for("auto", auto, 120 * count) for count in (1, 10**3, 10**5)] == ["cpu", "cpu", "auto"]
+    assert [device_for("auto", airline, 120 * count) for count in (10**4, 10**6)] == ["cpu", "auto"]
+    assert device_for("gpu", auto, 1) == "gpu"

@@ -9,12 +9,11 @@ import pytest
 
 import jarima
 from jarima.engine import executable_cache, one_kernel, programs
-from tests.specs import SPECS
+from tests.specs import SPECS, WITH_INPUT, sample_for
 
 pytestmark = pytest.mark.slow
 
 PLATFORMS = ("cuda", "tpu")
-WITH_INPUT = "arima(1,0,0)+tf(x1,1,0,0,planned)"
 SYSTEMS = ["var(1)", "varma(0,1)", "vecm(1,rank=1)"]
 
 
@@ -41,10 +40,9 @@ def test_float32_programs_lower_for_accelerators(spec, monkeypatch):
     monkeypatch.setattr(executable_cache, "path_for", name_but_keep_nothing)
     for name in ("_programs", "_locks"):
         monkeypatch.setattr(programs, name, {})
-    y, x = np.random.default_rng(0).normal(size=(2, 2, 150))  # two series, or one system
-    exog, future = (x[..., None], x[:, :4, None]) if spec == WITH_INPUT else (None, None)
+    y, exog, future = sample_for(spec, 2)
     with warnings.catch_warnings(action="ignore", category=jarima.SeriesWarning):
-        fit = jarima.fit(y + 0.3 * y.cumsum(1), spec, exog=exog, precision="float32")
+        fit = jarima.fit(y, spec, exog=exog, precision="float32")
     searched = len(found)
     assert np.isfinite(fit.forecast(4, future=future)["forecast"]).all()
     assert 0 < searched < len(found) and "float32" in precisions

@@ -1,1 +1,1 @@
-"""The shape that programs take on a GPU: each loop over time or over lags is one kernel."""
+"""Thread kernels: a traced function of one lane, written out as C++ for one thread of a GPU to run."""

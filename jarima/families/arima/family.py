@@ -75,6 +75,10 @@ class ArimaFamily(Shape, Family):
     def loss(self, free: Array, data: Any) -> Array:
         return (objectives.loss if self.constrained else recursions.loss)(self, free, data)
 
+    def smaller(self) -> "tuple[ArimaFamily, int] | None":
+        """Many of a mixture's candidates have no seasonal term, and so need no state as long as a season."""
+        return (replace(self, P=0, Q=0), self.p + self.q) if self.exclusive and self.P + self.Q else None
+
     def parallel_loss(self, free: Array, data: Any) -> Array:
         return recursions.loss(self, free, data, in_parallel.moments)
 

@@ -1,0 +1,56 @@
+"""Every family's thread kernels, run on the CPU, must reach what the CPU's own programs reach."""
+
+import shutil
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import jarima
+from benchmarks.accelerator import on_cpu
+from tests.samples import AIRLINE, bounds, seasonal
+from tests.specs import SPECS, WITH_INPUT, sample_for
+
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not shutil.which(on_cpu.COMPILER), reason="no C++ compiler"),
+    pytest.mark.filterwarnings("ignore::jarima.SeriesWarning", "error:.*cannot run as one kernel"),
+]
+
+
+def on_both(work):
+    expected, launches = work(), len(on_cpu.texts)
+    with on_cpu.kernels():
+        found = work()
+    assert len(on_cpu.texts) > launches
+    return found, expected
+
+
+def share_agreeing(found, expected):
+    """Of the forecasts and bounds, within a hundredth of a standard error."""
+    return np.mean(abs(found - expected) <= 0.01 * (expected[4] - expected[3]) / 3.92)
+
+
+@pytest.mark.parametrize("spec", [*SPECS, WITH_INPUT, "varma(0,1)", "arima(1,0,1)(0,1,1)[52]"])
+def test_a_family_reaches_the_engines_optimum(spec):
+    y, exog, _ = sample_for(spec, 32)
+    found, expected = on_both(lambda: jarima.fit(y, spec, exog=exog).summary()["loglik"])
+    assert np.mean(abs(found - expected) < 0.01) >= 0.99
+
+
+def test_auto_with_gaps():
+    y = np.array([seasonal(seed, 72) for seed in range(12)])
+    y[:, 20::13] = np.nan
+    assert share_agreeing(*on_both(lambda: bounds(jarima.forecast(y, 6, season=12)))) >= 0.99
+
+
+def test_auto_on_counts():
+    y = np.random.default_rng(0).poisson(0.7, (8, 100)).astype(float)
+    assert_allclose(*on_both(lambda: bounds(jarima.forecast(y, 7, season=7))), rtol=1e-6)
+
+
+def test_float32_has_the_same_kernels():
+    y = np.array([seasonal(seed) for seed in range(20)])
+    found, _ = on_both(lambda: bounds(jarima.forecast(y, 6, AIRLINE, precision="float32")))
+    assert any("typedef float number" in text and "atomicAdd" in text for text in on_cpu.texts[-3:])
+    assert share_agreeing(found, bounds(jarima.forecast(y, 6, AIRLINE))) >= 0.99
