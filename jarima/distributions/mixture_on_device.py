@@ -77,7 +77,7 @@ def _solved(member: Member, count: Array, z: Array) -> Array:
     """(probabilities, horizon, lanes). Slots are on the axis before the lanes, unless there are none."""
     if member.weight.size == count.size:
         distribution = member.distribution()
-        return jax.vmap(distribution.from_normal)(z).reshape(len(z), -1, len(count))
+        return jnp.reshape(jax.vmap(distribution.from_normal)(z), (len(z), -1, len(count)))
     horizon = len(member.centre)
 
     def cell(_: None, position: Array) -> tuple[None, Array]:
@@ -123,7 +123,7 @@ def _quantile(members: Member, count: Array, z: Array) -> Array:
             )
 
         following, is_done = newton_step(
-            search._replace(x=x), over_members(with_probabilities, Probabilities(*[zero] * 3))
+            search._replace(x=x), over_members(with_probabilities, Probabilities._make([zero] * 3))
         )
         return following._replace(x=jnp.where(was_done, search.x, following.x)), was_done | is_done, steps + 1
 

@@ -27,7 +27,7 @@ class Optimiser(Hashable, Protocol):
     def begin(self, free: Array, size: Array) -> Any: ...
 
     def step(
-        self, loss: Kernel, data: Any, movable: Array, tolerance: Array, point: Point, memory: Any
+        self, loss: Kernel, data: Any, movable: Any, tolerance: Any, point: Point, memory: Any
     ) -> tuple[Point, Any]: ...
 
 
@@ -39,7 +39,7 @@ class Problems(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """When each lane stops, as `minimise` says."""
+    """When each lane stops, as `minimise.minimise` says."""
 
     tolerance: np.ndarray
     budget: np.ndarray

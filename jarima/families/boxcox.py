@@ -7,6 +7,7 @@ import numpy as np
 
 from jarima.data.panel import Panel
 from jarima.engine import lanes
+from jarima.engine.arrays import lowest
 from jarima.engine.minimise import Optimiser
 from jarima.errors import InputError
 from jarima.families.arima.model import Arima
@@ -66,6 +67,10 @@ class BoxCox(Model):
         return max(self.model.lanes_each, 1 if self.power is not None else len(TRIED))
 
     @property
+    def stays_on_device(self) -> bool:
+        return self.model.stays_on_device and self.power is not None
+
+    @property
     def shares_fits(self) -> bool:
         return self.model.shares_fits
 
@@ -110,7 +115,7 @@ class BoxCox(Model):
         return (*(replace(self, model=simpler) for simpler in self.model.fallbacks()), self.model)
 
     def fit(self, series: Series, optimiser: Optimiser) -> list[Members]:
-        positive = np.fmin.reduce(series.values) > 0
+        positive = lanes.computed_in_place(lowest, series.values) > 0
         power = np.full(len(series), np.nan)
         if self.power is not None:
             power[positive] = self.power

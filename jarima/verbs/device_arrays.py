@@ -12,6 +12,7 @@ from jarima.catalogue.specs import as_model
 from jarima.data.panel import offsets_of
 from jarima.data.tables.foreign_arrays import is_foreign, is_on_host
 from jarima.data.tables.kinds import Columns, DeviceColumns
+from jarima.data.tables.request import Request
 from jarima.engine import devices, resident
 from jarima.engine.devices import Placement
 from jarima.engine.notices import first_line, warn_once
@@ -38,7 +39,8 @@ def on_first_device(columns: Columns, placement: Placement) -> DeviceColumns:
 
 def read_in_place(model: str | Model, data: Any, keywords: dict[str, Any]) -> Problem | None:
     """A plain array (series, time) on the device of the fit. None for data that the host has to read."""
-    is_plain = set(reading_of(keywords)) <= {"season", "freq"} and keywords.get("ray") is None
+    others = {name: x for name, x in reading_of(keywords).items() if name not in ("season", "freq")}
+    is_plain = keywords.get("ray") is None and all(_is_default(name, x) for name, x in others.items())
     if not (is_plain and is_foreign(data) and len(getattr(data, "shape", ())) == 2 and all(data.shape)):
         return None
     placement = devices.choose(keywords.get("device", "auto"), keywords.get("precision"))
@@ -52,6 +54,11 @@ def read_in_place(model: str | Model, data: Any, keywords: dict[str, Any]) -> Pr
     lengths = np.full(len(array), array.shape[1])
     panel = replace(panel, values=values, offsets=offsets_of(lengths), exog=np.empty((array.size, 0)))
     return Problem(model, panel, replace(layout, lengths=lengths, infinite=np.array(infinite)))
+
+
+def _is_default(name: str, value: Any) -> bool:
+    default = Request._field_defaults.get(name, False if name == "outliers" else None)
+    return type(value) is type(default) and value == default
 
 
 def _lying_on(placement: Placement, data: Any) -> jax.Array | None:

@@ -21,6 +21,7 @@ from jarima.protocol.model import Model
 from jarima.storage import archive
 from jarima.storage.archive import is_saved_folder
 from jarima.verbs.bounds import bounded
+from jarima.verbs.device_arrays import read_in_place
 from jarima.verbs.keywords import FitKeywords
 from jarima.verbs.reading import read_for
 from jarima.verbs.requests import as_optimiser, is_path, with_method
@@ -172,7 +173,9 @@ def fit(
     roles = {"id": id, "time": time, "target": target, "exog": exog}
     rows = {"season": season, "freq": freq, "repeats": repeats, "absent": absent, "missing": missing}
     known = {"holidays": holidays, "bounds": bounds, "totals": totals, "interventions": interventions}
-    chosen, panel, layout = read_for(model, data, outliers, **roles, **rows, **known)
+    reading = {"outliers": outliers, **roles, **rows, **known}
+    problem = read_in_place(model, data, reading | {"device": device, "precision": precision, "ray": ray})
+    chosen, panel, layout = problem or read_for(model, data, **reading)
     if ray is None:
         device = device_for_panel(device, chosen, panel)
     placement = driver_placement(ray, device, precision)

@@ -10,6 +10,7 @@ from benchmarks.accelerator import host
 from benchmarks.accelerator.recording import as_accelerator
 from jarima.engine import chunks, lanes, resident
 from jarima.engine.resident import Resident
+from jarima.fitting.record import record_of
 from tests.samples import AIRLINE, bounds, daily, seasonal
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::jarima.SeriesWarning")]
@@ -46,6 +47,12 @@ def test_a_fetch_between_two_programs_is_counted():
 
 def abs_twice(x):
     return 2 * abs(x)
+
+
+def test_a_transform_fetches_only_which_series_are_positive():
+    found, link = traffic(lambda: jarima.forecast(Y, HORIZON, f"log {AIRLINE}"))
+    assert_close(found, jarima.forecast(Y, HORIZON, f"log {AIRLINE}"))
+    assert link.round_trips == 3 and link.fetched < 1.1 * RESULTS
 
 
 def test_given_orders_send_the_values_and_fetch_the_results():
@@ -103,3 +110,15 @@ def test_states_come_down_when_they_are_inspected_or_saved(tmp_path):
         assert_close(fit.forecast(3), before)
         fit.save(tmp_path / "fit.jarima")
     assert_close(jarima.load(tmp_path / "fit.jarima").forecast(3), before)
+
+
+def test_a_fit_keeps_an_array_where_it_lies_until_it_is_needed(tmp_path):
+    with as_accelerator(), jax.enable_x64():
+        fit = jarima.fit(jax.device_put(Y[:, :-2]), AIRLINE)
+    assert isinstance(record_of(fit).history.panel().values, Resident)
+    expected = jarima.fit(Y[:, :-2], AIRLINE)
+    assert_allclose(fit.coefficients()["std_error"], expected.coefficients()["std_error"], rtol=1e-4)
+    fit.save(tmp_path / "fit.jarima")
+    for each in (fit, jarima.load(tmp_path / "fit.jarima")):
+        assert_allclose(each.residuals()["residual"], expected.residuals()["residual"], atol=1e-4)
+        assert_close(each.update(Y[:, -2:]).forecast(3), expected.update(Y[:, -2:]).forecast(3))
