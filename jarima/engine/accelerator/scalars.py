@@ -23,6 +23,7 @@ FORMS |= {
     "abs": "magnitude({0})",
     "add_any": "{0} + {1}",
     "bitcast_convert_type": "with_bits_of<{type}>({0})",
+    "complex": "{type}({0}, {1})",
     "convert_element_type": "{type}({0})",
     "imag": "{0}.imaginary",
     "is_finite": "isfinite({0})",

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import jax
@@ -22,6 +22,7 @@ CALLS = {
     "custom_vjp_call": "call_jaxpr",
 }
 LOOPS = {"scan": ("jaxpr",), "while": ("cond_jaxpr", "body_jaxpr")}
+EXPANDED = "call_hi_primitive"  # From JAX 0.12 it stands for a whole function, such as `einsum`.
 IDENTITIES = ("copy", "optimization_barrier", "stop_gradient")
 
 
@@ -97,6 +98,9 @@ def _inlined(closed: Any, arguments: Sequence[Node], operations: list[Operation]
             found = given
         elif name in CALLS:
             found = _inlined(equation.params[CALLS[name]], given, operations)
+        elif name == EXPANDED:
+            expanded = jax.make_jaxpr(partial(equation.primitive.to_lojax, **equation.params))
+            found = _inlined(expanded(*_kinds(equation.invars)), given, operations)
         elif name in REWRITES:
             found = _inlined(
                 _rewritten(
