@@ -1,6 +1,7 @@
 """A GPU's thread kernels, run on the CPU, against the JAX functions that they are written from."""
 
 import shutil
+import warnings
 from functools import partial
 
 import jax
@@ -43,7 +44,7 @@ def assert_as_in_jax(function):
         return function(small, n % 6), function(large, n)
 
     launches = len(on_cpu.texts)
-    with on_cpu.kernels():
+    with on_cpu.kernels(), warnings.catch_warnings(action="error", category=RuntimeWarning):
         found = lanes.run(Kernel(both), SMALL, LARGE, LENGTH)
     assert len(on_cpu.texts) > launches
     with jax.enable_x64():
@@ -54,6 +55,7 @@ def assert_as_in_jax(function):
 def moves(x, n):
     return (
         jnp.roll(x, n, 0),
+        jnp.tile(x[:3], (2, 3)),
         x.T.reshape(2, -1, 2)[::-1, ::2],
         lax.pad(x, 7.0, [(2, -1, 1), (-1, 3, 0)]),
         jnp.stack(jnp.split(x, 2), 1),
@@ -62,6 +64,7 @@ def moves(x, n):
         jnp.take(x, jnp.arange(4) * n - 2, 0, mode="fill"),
         x.at[jnp.array([1, n, n, 70])].add(x[:4]),
         x.at[n, 1:].set(3.0),
+        lax.select_n(n % 3, x, -x, x * x),
         jnp.take_along_axis(x, (x > 0).argmax(1)[:, None], 1),
     )
 
@@ -90,7 +93,14 @@ def functions(x, n):
     return (
         (jax.scipy.special.digamma(5 * x), jax.scipy.special.gammaln(x**2), jax.scipy.special.ndtr(x)),
         (jnp.frexp(x), jnp.rint(4 * x), jnp.sign(x), x % 0.3, abs(x) ** x[0], x**-3, jax.nn.sigmoid(x)),
-        (n // (n - 3), lax.rem(7 * n, n - 3), (100 * x).astype(int), ~n, n << 2),
+        (
+            n // (n - 3),
+            lax.rem(7 * n, n - 3),
+            (100 * x).astype(int),
+            ~n,
+            n << 2,
+            lax.shift_right_logical(-n, 60),
+        ),
         (z.real, z.imag, abs(z), jnp.isfinite(1 / jnp.floor(x))),
     )
 

@@ -1,7 +1,8 @@
 """The code for each operation that is neither a loop nor a choice."""
 
 import math
-from functools import reduce
+from collections.abc import Sequence
+from functools import partial, reduce
 
 import numpy as np
 from jax import lax
@@ -9,7 +10,7 @@ from jax import lax
 from jarima.engine.accelerator import indexing, scalars, values
 from jarima.engine.accelerator.scalars import Scalar, c_type, text
 from jarima.engine.accelerator.source import Source
-from jarima.engine.accelerator.tracing import Node, Operation, UnsuitedError
+from jarima.engine.accelerator.tracing import Node, Operation
 from jarima.engine.accelerator.values import Index, Stored, Update, Value, for_each, positions
 
 REDUCTIONS = {"reduce_sum": "add", "reduce_prod": "mul"} | {
@@ -52,7 +53,7 @@ def results_of(source: Source, operation: Operation, given: list[Value]) -> list
         rule = indexing.RULES[name](source, options, result, *given)
         return [Value(result.shape, result.dtype, rule, cost + (name in CHOOSING) * max(len(given) - 1, 1))]
     if name == "select_n" and len(given) != 3:
-        raise UnsuitedError("a choice among more than two")
+        return [Value(result.shape, result.dtype, partial(_selected, source, given), cost + len(given))]
     if name == "round" and options["rounding_method"] == lax.RoundingMethod.TO_NEAREST_EVEN:
         name = "rint"
     return [
@@ -63,6 +64,15 @@ def results_of(source: Source, operation: Operation, given: list[Value]) -> list
             cost + 1,
         )
     ]
+
+
+def _selected(source: Source, given: Sequence[Value], index: Index) -> Scalar:
+    which, chosen, *others = (x.at(index) for x in given)
+    for k, other in enumerate(others, 1):
+        chosen = source.operation(
+            "select_n", given[1].dtype, source.operation("eq", bool, which, k), chosen, other
+        )
+    return chosen
 
 
 def _updated(source: Source, base: Value, part: Value, *given: Value) -> Value:

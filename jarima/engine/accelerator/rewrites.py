@@ -48,6 +48,12 @@ def _product(options: Options, left: Array, right: Array) -> Array:
     return (left * right).sum(tuple(range(left.ndim - len(summed[0]), left.ndim)))
 
 
+def _tiled(options: Options, x: Array) -> Array:
+    for axis, copies in enumerate(options["reps"]):
+        x = jnp.concatenate([x] * copies, axis)
+    return x
+
+
 REWRITES: dict[str, Callable[..., Array]] = {
     "argmax": partial(_position, jnp.max),
     "argmin": partial(_position, jnp.min),
@@ -57,10 +63,15 @@ REWRITES: dict[str, Callable[..., Array]] = {
     "cumprod": partial(_running, lax.mul),
     "cumsum": partial(_running, lax.add),
     "dot_general": _product,
+    "empty": lambda options: jnp.zeros(options["shape"]),
+    "fma": lambda _, x, y, z: x * y + z,
+    "fmuladd": lambda _, x, y, z: x * y + z,
     "integer_pow": _integer_power,
     "logistic": lambda _, x: 1 / (1 + jnp.exp(-x)),
     "one_minus_square": lambda _, x: (1 - x) * (1 + x),
+    "polynomial": lambda _, x, *terms: reduce(lambda sofar, term: sofar * x + term, terms[::-1], 0 * x),
     "rsqrt": lambda _, x: 1 / jnp.sqrt(x),
     "sign": lambda _, x: jnp.where(x > 0, 1, jnp.where(x < 0, -1, x)),
     "square": lambda _, x: x * x,
+    "tile": _tiled,
 }

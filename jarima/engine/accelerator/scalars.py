@@ -17,7 +17,7 @@ _LIBRARY = (
     "acos asin atan atanh ceil cos cosh digamma erf erfc exp exp2 expm1 floor lgamma log log1p rint round"
 )
 FORMS = {name: f"{{0}} {sign} {{1}}" for name, sign in _SIGNS.items()}
-FORMS |= {name: name + "({0})" for name in [*_LIBRARY.split(), "sin", "sinh", "sqrt", "tan", "tanh"]}
+FORMS |= {name: name + "({0})" for name in [*_LIBRARY.split(), "log2", "sin", "sinh", "sqrt", "tan", "tanh"]}
 FORMS |= {name: name + "({0}, {1})" for name in ("atan2", "nextafter")}
 FORMS |= {
     "abs": "magnitude({0})",
@@ -34,12 +34,14 @@ FORMS |= {
     "pow": "pow({0}, {type}({1}))",
     "real": "{0}.real",
     "rem": "fmod({0}, {1})",
+    "shift_right_logical": "u{type}({0}) >> {1}",
     "select_n": "{0} ? {2} : {1}",
 }
 # Where the kind of the result calls for another form. A whole number divided by zero is as XLA defines it.
 _BY_KIND = {
     ("not", "b"): "!{0}",
     ("convert_element_type", "i"): "{0} != {0} ? 0 : {type}({0})",
+    ("shift_right_logical", "u"): "{0} >> {1}",
     **{("div", kind): "{1} ? {0} / {1} : -1" for kind in "iu"},
     **{("rem", kind): "{1} ? {0} % {1} : {0}" for kind in "iu"},
 }

@@ -23,7 +23,7 @@ CALLS = {
 }
 LOOPS = {"scan": ("jaxpr",), "while": ("cond_jaxpr", "body_jaxpr")}
 EXPANDED = "call_hi_primitive"  # From JAX 0.12 it stands for a whole function, such as `einsum`.
-IDENTITIES = ("copy", "optimization_barrier", "stop_gradient")
+IDENTITIES = ("copy", "optimization_barrier", "stage", "stop_gradient")
 
 
 class UnsuitedError(Exception):
