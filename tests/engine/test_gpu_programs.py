@@ -3,13 +3,16 @@
 import importlib.util
 from functools import partial
 
+import jax
 import numpy as np
 import pytest
 
 import jarima
 from benchmarks.accelerator import compiling, recording
 from jarima.engine import minimise
-from jarima.engine.accelerator import cuda
+from jarima.engine.accelerator import cuda, threads
+from jarima.engine.accelerator.tracing import traced
+from tests.engine.test_thread_kernels import LARGE, LENGTH, functions, moves, recursions, sums
 from tests.samples import seasonal
 from tests.specs import SPECS, WITH_INPUT, sample_for
 
@@ -45,6 +48,13 @@ def test_so_does_all_of_auto_with_gaps():
     y = np.array([seasonal(seed, 72) for seed in range(2)])
     y[:, 20::13] = np.nan
     assert_compiles(partial(jarima.forecast, y, 6, season=12))
+
+
+@pytest.mark.usefixtures("float64")
+@pytest.mark.parametrize("function", [moves, sums, functions, recursions])
+def test_so_does_every_operation(function):
+    graph, _ = traced(jax.vmap(function, -1, -1), LARGE[..., :1], LENGTH[:1])
+    assert compiling.assembled(threads.mapping(graph, np.dtype(float)).text, "8.0").registers > 0
 
 
 def test_a_refusal_gives_the_compilers_words():

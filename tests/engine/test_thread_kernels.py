@@ -64,6 +64,7 @@ def moves(x, n):
         jnp.take(x, jnp.arange(4) * n - 2, 0, mode="fill"),
         x.at[jnp.array([1, n, n, 70])].add(x[:4]),
         x.at[n, 1:].set(3.0),
+        jnp.asarray(np.array([np.nan, np.inf, -np.inf, 0.1]))[n % 4],
         lax.select_n(n % 3, x, -x, x * x),
         jnp.take_along_axis(x, (x > 0).argmax(1)[:, None], 1),
     )

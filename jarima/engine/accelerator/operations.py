@@ -69,9 +69,8 @@ def results_of(source: Source, operation: Operation, given: list[Value]) -> list
 def _selected(source: Source, given: Sequence[Value], index: Index) -> Scalar:
     which, chosen, *others = (x.at(index) for x in given)
     for k, other in enumerate(others, 1):
-        chosen = source.operation(
-            "select_n", given[1].dtype, source.operation("eq", bool, which, k), chosen, other
-        )
+        is_meant = source.operation("eq", bool, which, k)
+        chosen = source.operation("select_n", given[1].dtype, is_meant, chosen, other)
     return chosen
 
 

@@ -119,9 +119,14 @@ class Source:
             yield name
 
     def table(self, dtype: Any, elements: Sequence[Scalar], line: int) -> str:
-        """The name of a C++ array. Unless all its elements are known, it is filled before that `line`."""
+        """The name of a C++ array. One that cannot be global is filled before that `line`."""
         definition = f"const {c_type(dtype)} @[] = {{{', '.join(map(text, elements))}}};"
-        if all(map(scalars.is_known, elements)) and np.dtype(dtype).kind != "c":
+        # CUDA fills a global array only from plain numbers.
+        if (
+            all(map(scalars.is_known, elements))
+            and np.dtype(dtype).kind != "c"
+            and np.isfinite(elements).all()
+        ):
             return self._tables.setdefault(definition, self.name("k"))
         name = self.name("v")
         self._inserted[line].append(definition.replace("@", name))
