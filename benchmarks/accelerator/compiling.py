@@ -18,6 +18,7 @@ from jax.experimental import topologies
 from benchmarks.accelerator.recording import STAND_IN, Call
 from jarima.engine.accelerator import cuda, launching, tracing
 
+IS_INSTALLED = importlib.util.find_spec("jax_cuda12_plugin") is not None
 DESCRIPTION = """
 gpu_device_info {{
   threads_per_block_limit: 1024 threads_per_warp: 32 threads_per_core_limit: 2048

@@ -1,5 +1,9 @@
-"""Every family's thread kernels, run on the CPU, must reach what the CPU's own programs reach."""
+"""Every family's thread kernels, run on the CPU, must reach what the CPU's own programs reach.
 
+With the extra `gpu-check` each is also compiled for three generations of cards.
+"""
+
+import itertools
 import shutil
 
 import numpy as np
@@ -7,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jarima
-from benchmarks.accelerator import on_cpu
+from benchmarks.accelerator import compiling, on_cpu
 from tests.samples import AIRLINE, bounds, seasonal
 from tests.specs import SPECS, WITH_INPUT, sample_for
 
@@ -17,12 +21,17 @@ pytestmark = [
     pytest.mark.filterwarnings("ignore::jarima.SeriesWarning", "error:.*cannot run as one kernel"),
 ]
 
+CAPABILITIES = ("7.5", "8.0", "9.0") if compiling.IS_INSTALLED else ()
+LARGEST_STACK = 4096  # bytes. The driver sets that much aside for every thread that a card could hold.
+
 
 def on_both(work):
     expected, launches = work(), len(on_cpu.texts)
     with on_cpu.kernels():
         found = work()
     assert len(on_cpu.texts) > launches
+    for text, capability in itertools.product(on_cpu.texts[launches:], CAPABILITIES):
+        assert compiling.assembled(text, capability).stack <= LARGEST_STACK
     return found, expected
 
 

@@ -1,6 +1,5 @@
 """The real programs, compiled for cards that are not there. They need the extra `gpu-check`."""
 
-import importlib.util
 from functools import partial
 
 import jax
@@ -14,40 +13,30 @@ from jarima.engine.accelerator import cuda, threads
 from jarima.engine.accelerator.tracing import traced
 from tests.engine.test_thread_kernels import LARGE, LENGTH, functions, moves, recursions, sums
 from tests.samples import seasonal
-from tests.specs import SPECS, WITH_INPUT, sample_for
 
 pytestmark = [
     pytest.mark.slow,
     pytest.mark.filterwarnings("ignore::jarima.SeriesWarning", "error:.*cannot run as one kernel"),
-    pytest.mark.skipif(not importlib.util.find_spec("jax_cuda12_plugin"), reason="no CUDA compiler"),
+    pytest.mark.skipif(not compiling.IS_INSTALLED, reason="no CUDA compiler"),
 ]
 
-CAPABILITIES = ("7.5", "8.0", "9.0")
-LARGEST_STACK = 4096  # bytes. The driver sets that much aside for every thread that a card could hold.
 
-
-def assert_compiles(work):
-    calls = recording.calls_of(work)
+def test_all_of_auto_compiles_and_a_search_is_one_kernel():
+    y = np.array([seasonal(seed, 48) for seed in range(2)])
+    calls = recording.calls_of(partial(jarima.forecast, y, 6, season=4))
     assert any(call.function is minimise._whole_search for call in calls)
     for call in calls:
         program, kernels = compiling.compiled(call, "A100")
+        code = program.as_text()
+        assert code.count(cuda.CALL) == len(kernels)
         if call.function is minimise._whole_search:
-            code = program.as_text()
-            assert code.count(cuda.CALL) == len(kernels) == 1 and " while(" not in code
-        for text in kernels:
-            assert all(compiling.assembled(text, each).stack <= LARGEST_STACK for each in CAPABILITIES)
+            assert len(kernels) == 1 and " while(" not in code
 
 
-@pytest.mark.parametrize("spec", [*SPECS, WITH_INPUT, "varma(0,1)"])
-def test_a_familys_search_is_one_kernel_and_compiles_for_every_generation(spec):
-    y, exog, _ = sample_for(spec, 2)
-    assert_compiles(partial(jarima.fit, y, spec, exog=exog))
-
-
-def test_so_does_all_of_auto_with_gaps():
-    y = np.array([seasonal(seed, 72) for seed in range(2)])
-    y[:, 20::13] = np.nan
-    assert_compiles(partial(jarima.forecast, y, 6, season=12))
+def test_so_does_direct():
+    y = np.random.default_rng(0).normal(50, 1, (2, 100))
+    calls = recording.calls_of(partial(jarima.forecast, y, 7, "direct", season=7))
+    assert calls and all("ENTRY" in compiling.compiled(call, "A100").program.as_text() for call in calls)
 
 
 @pytest.mark.usefixtures("float64")
