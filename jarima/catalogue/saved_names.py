@@ -24,6 +24,7 @@ from jarima.families.isd.family import IsdFamily
 from jarima.families.isd.model import Isd
 from jarima.families.nonlinear.centred import Bilinear, ExpAr, Rca
 from jarima.families.nonlinear.threshold import Tar
+from jarima.families.plain.family import Plain
 from jarima.families.structural.family import StructuralFamily
 from jarima.families.structural.model import Structural
 from jarima.families.transfer.family import TransferFamily
@@ -96,6 +97,7 @@ KINDS = (
     saved("direct-family", DirectFamily, calendar="calendar"),
     saved("counts", Counts, pool="pool"),
     saved("counts-family", CountFamily, calendar="calendar"),
+    saved("plain", Plain),
     saved("mix", Mix, models="models", weights="weights"),
 )
 # fmt: on

@@ -18,6 +18,7 @@ from jarima.families.grammar import read_call
 from jarima.families.isd.model import read_isd
 from jarima.families.nonlinear.centred import Bilinear, ExpAr, Rca
 from jarima.families.nonlinear.threshold import read_tar
+from jarima.families.plain.family import Plain
 from jarima.families.structural.model import read_structural
 from jarima.families.transfer.model import with_transfer
 from jarima.families.vector.model import Var, Varma, Vecm, read_vector
@@ -35,6 +36,7 @@ READERS: dict[str, Callable[[str], Model | None]] = {
     "mix": lambda text: read_mix(as_model, text),
     "direct": partial(read_call, Direct),
     "counts": partial(read_call, Counts),
+    "plain": partial(read_call, Plain),
     "isd": read_isd,
     "structural": read_structural,
     "arfima": read_arfima,

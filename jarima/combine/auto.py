@@ -14,6 +14,7 @@ from jarima.combine.routing import AutoRoute
 from jarima.combine.weighting import GivenWeights, OriginWeights
 from jarima.families.counts.model import Counts
 from jarima.families.direct.model import Direct
+from jarima.families.plain.family import Plain
 from jarima.protocol.model import Ensemble, Model
 
 DIRECT_ODDS = -0.5  # log prior odds, since more of its coefficients have seen the outcomes of the origins
@@ -64,9 +65,8 @@ class Auto(SearchOptions, EnsembleModel):
         if self.arima_only is None:
             return Ensemble((ArimaMixture(**self._search_options(), **shared),), GivenWeights((1.0,)))
         components = Counts(pool=self.pool), Direct(**shared), RecentArima(**self._search_options(), **shared)
-        return Ensemble(
-            components, OriginWeights((0.0, DIRECT_ODDS, 0.0)), partial(AutoRoute, pool=self.pool)
-        )
+        weighting = OriginWeights((0.0, DIRECT_ODDS, 0.0))
+        return Ensemble(components, weighting, partial(AutoRoute, pool=self.pool), Plain())
 
     @property
     def shares_fits(self) -> bool:

@@ -9,17 +9,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from jarima.data.panel import Panel
 from jarima.families.counts.model import are_counts
 from jarima.families.direct import spread
 from jarima.families.drivers import closures
 from jarima.families.drivers.calendar import FEWEST_CYCLES, Calendar
+from jarima.fitting.latest import latest, latest_closures
 from jarima.fitting.survey import lowest
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.fitted import Fitted
-from jarima.protocol.records import State
 from jarima.protocol.status import Status
 
 RECENT = 256  # steps from which the kind of a series is judged, unless three of its cycles are more
@@ -74,23 +73,10 @@ def _works(direct: Fitted) -> np.ndarray:
     return replace(direct, groups=[block for block in direct.blocks if block.has(Capability.DRIVERS)]).served
 
 
-def _latest(column: np.ndarray, stops: np.ndarray, length: np.ndarray) -> np.ndarray:
-    """(series, ..., steps) the `length` rows before each stop, with NaN in front of them."""
-    steps = length.max()
-    rows = sliding_window_view(column, steps, 0)[np.maximum(stops - steps, 0)]
-    if (length == steps).all():
-        return rows
-    # The panel's first rows have no whole window behind them.
-    early = np.flatnonzero(stops < steps)
-    rows[early] = np.moveaxis(column.take(stops[early, None] + np.arange(-steps, 0), 0, mode="clip"), 1, -1)
-    np.moveaxis(rows, -1, 1)[np.arange(steps) < steps - length[:, None]] = np.nan
-    return rows
-
-
 @np.errstate(all="ignore")
 def _kinds(panel: Panel, index: np.ndarray, length: np.ndarray) -> np.ndarray:
     """(3, series) whether each is of whole numbers, suits `counts`, and may have closed steps."""
-    y, calendar = _latest(panel.values, panel.offsets[index + 1], length), Calendar.of_panel(panel)
+    y, calendar = latest(panel.values, panel.offsets[index + 1], length), Calendar.of_panel(panel)
     # Only counts need these sums, and `fmax` turns their gaps into zeros.
     sales, zeros, total = (y > 0).sum(1), (y == 0).sum(1), np.fmax(y, 0).sum(1)
     is_whole, count = are_counts(y.T), sales + zeros
@@ -104,18 +90,8 @@ def _kinds(panel: Panel, index: np.ndarray, length: np.ndarray) -> np.ndarray:
     suits, may_be_sparse, is_closed = is_noisy & is_small, is_noisy & has_many_zeros, np.zeros(len(y), bool)
     # Only many zeros can make a series sparse, and on fine data `direct` looks for closed steps itself.
     if len(some := np.flatnonzero(~suits & (may_be_sparse if calendar.is_fine else zeros > 1))):
-        values, rules, is_open = _closures(panel, index[some], length[some])
+        values, rules, is_open = latest_closures(panel, index[some], length[some])
         is_closed[some] = closures.any_rule(rules)
         is_sparse = (is_open & (values == 0)).sum(0) >= SPARSE * is_open.sum(0)
         suits[some] = may_be_sparse[some] & is_sparse & (rules["closed_for_good"][0] == 0)
     return np.array([is_whole, suits, is_closed])
-
-
-def _closures(panel: Panel, index: np.ndarray, length: np.ndarray) -> tuple[np.ndarray, State, np.ndarray]:
-    """The last values as (steps, series), their rules, and which of them are open."""
-    stops = panel.offsets[index + 1]
-    values, exog = (np.moveaxis(_latest(rows, stops, length), 0, -1) for rows in (panel.values, panel.exog))
-    week = panel.week_from(index, stops - panel.offsets[index])
-    week = np.zeros((0, len(index)), int) if week is None else week.T
-    calendar = replace(Calendar.of_panel(panel), week=len(week), kinds=("number",) * len(exog))
-    return values, *closures.found(np, calendar, values, exog, week)

@@ -52,6 +52,9 @@ def fitted_series(members: Members, fitted: Fitted, panel: Panel, steps: int) ->
     """A lane for each member, with the values that it was estimated from."""
     starts = fitted.first[members.series] + members.stretch.skipped
     series = stretch_of(members, panel, starts, fitted.estimated[members.series], steps)
+    if members.stretch.patches.any.any():
+        factors = members.stretch.patches.factors(steps)
+        series = replace(series, values=series.values * factors, gaps=series.gaps or np.isnan(factors).any())
     return replace(series, values=members.stretch.applied(series.values))
 
 

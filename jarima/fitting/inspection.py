@@ -37,7 +37,7 @@ def replayed(fitted: Fitted, panel: Panel, *columns: Callable[[Members, Series, 
         index, start = members.series, fitted.first[members.series] + members.stretch.skipped
         state, predictions = _filtered(members, fitted_series(members, fitted, panel, steps))
         series = stretch_of(members, panel, start, fitted.estimated[index], steps)
-        write(members, start, series, predictions, series.length)
+        write(members, start, series, _at_own_level(members, predictions), series.length)
         if later := (lengths - fitted.estimated)[index].max():
             series = series_of(members, panel, fitted.estimated, lengths, int(buckets.bucket(later)))
             predictions = extend(members.replace(state=state), series)[1]
@@ -53,6 +53,30 @@ def replayed(fitted: Fitted, panel: Panel, *columns: Callable[[Members, Series, 
     groups = [part for group in fitted.leaders for part in _revised_apart(group)]
     list(workers.in_parallel(replay, member_blocks(fitted, groups, panel.exog.shape[1])))
     return result
+
+
+def _at_own_level(members: Members, steps: Steps) -> Steps:
+    """The steps before a level shift were fitted at the later level, and their predictions are taken back."""
+    if not members.stretch.patches.any.any():
+        return steps
+    shifts = (own := members.stretch.patches)._replace(stop=own.stop * own.is_shift)
+    factors = shifts.factors(len(steps.mean))
+    scale = factors ** -np.nan_to_num(members.transform.power, nan=1.0)
+    shift = np.where(members.transform.power == 0, np.log(factors), 0)
+    return Steps(steps.mean * scale - shift, steps.sd * scale)
+
+
+def left_out(fitted: Fitted, panel: Panel) -> np.ndarray:
+    """The rows of the panel that the leading models took for upsets, and were not fitted to."""
+    rows = [np.zeros(0, int)]
+    for group in fitted.leaders:
+        (start, stop, _), origin = group.stretch.patches, panel.offsets[group.series]
+        origin, is_odd = (
+            origin + fitted.first[group.series] + group.stretch.skipped,
+            ~group.stretch.patches.is_shift,
+        )
+        rows.append(ranges((origin + start)[is_odd], (stop - start)[is_odd]))
+    return np.concatenate(rows)
 
 
 def _revised_apart(group: Members) -> list[Members]:

@@ -14,6 +14,7 @@ from jarima.fitting.ensembles import with_weights_of
 from jarima.fitting.history import History
 from jarima.fitting.panel_fit import fit_panel
 from jarima.fitting.seasons import fit_by_season, fit_resisting_outliers
+from jarima.fitting.upsets import watching
 from jarima.protocol.fitted import Fitted
 from jarima.protocol.model import Model
 
@@ -28,10 +29,16 @@ def require_history(history: History, subject: str) -> None:
 def updated(
     model: Model, fitted: Fitted, history: History, new: Panel, optimiser: Optimiser, stale: np.ndarray
 ) -> tuple[Fitted, History]:
-    """With the same coefficients, but for the `stale` series, and new or provisional ones that have rows."""
-    afresh = np.pad(fitted.provisional, (0, len(new) - len(fitted)), constant_values=True) & (new.lengths > 0)
+    """With the same coefficients, but for the `stale` series, and new, unsettled or upset ones with rows."""
+    afresh = np.pad(fitted.unsettled, (0, len(new) - len(fitted)), constant_values=True) & (new.lengths > 0)
     afresh[stale] = True
-    fitted, history = updating.extended(fitted, new), history.with_rows(new)
+    history = history.with_rows(new)
+    if model.allows_for_upsets:
+        fitted, surprise = watching.extended(fitted, new)
+        afresh |= watching.newly_upset(fitted, surprise * (history.kept & ~afresh), history.panel)
+        fitted = watching.with_surprises_told(fitted, surprise * ~history.kept)
+    else:
+        fitted = updating.extended(fitted, new)
     if not len(series := np.flatnonzero(afresh)):
         return fitted, history
     return _with_series(fitted, history, series, *_fitted_afresh(model, history.take(series), optimiser))

@@ -14,6 +14,7 @@ from jarima.fitting.blocks import blocks, fitted_blocks
 from jarima.fitting.pooling import pooled
 from jarima.fitting.survey import Survey, survey
 from jarima.fitting.systems import fit_systems
+from jarima.fitting.upsets.outcomes import Fitters, fit_around_upsets
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.fitted import Fitted, Unmerged
 from jarima.protocol.members import Members
@@ -34,14 +35,29 @@ def _fit_some(
 ) -> Fitted:
     """The other series get no members. Only a model that fits its series one by one may leave any out."""
     if (ensemble := model.ensemble) is not None:
-        return _fit_ensemble(ensemble, panel, whole, optimiser, report)
+        if ensemble.plain is None:
+            return _fit_ensemble(ensemble, panel, whole, optimiser, report)
+
+        def fit_components(part: Panel) -> Fitted:
+            def share(done: int, total: int) -> None:
+                report(done * len(panel) // total, len(panel))
+
+            return _fit_ensemble(ensemble, part, whole if part is panel else survey(part), optimiser, share)
+
+        def fit_quietly(part: Panel) -> Fitted:
+            return _fit_ensemble(ensemble, part, survey(part), optimiser, lambda done, total: None)
+
+        fitters = Fitters(
+            fit_components, fit_quietly, partial(fit_panel, ensemble.plain, optimiser=optimiser)
+        )
+        return fit_around_upsets(fitters, panel, whole, len(ensemble.components), model.pools)
     if model.joint:
         return fit_systems(model, panel, whole, optimiser, report, partial(fit_panel, optimiser=optimiser))
     index = np.flatnonzero(wanted & (whole.observed > 0))
     lengths, history = panel.lengths, model.history(panel)
     is_cut = history is not None and ((lengths - whole.first)[index] > history).any()
     start, observed, constant = survey(panel, history) if is_cut else whole
-    length = lengths - start
+    length, constant = lengths - start, constant & (not model.fits_constants)
     has_gaps, skipped = observed < length, (start - whole.first).astype(np.int32)
 
     def fit_block(block: np.ndarray, steps: int) -> list[Members]:
@@ -74,7 +90,7 @@ def with_whole_arimas(model: Model, fitted: Fitted, panel: Panel, optimiser: Opt
         return fitted
     lacks = fitted.served
     for group in fitted.leaders_with(Capability.ARIMA):
-        lacks[group.series] = group.stretch.skipped > 0
+        lacks[group.series] = (group.stretch.skipped > 0) | group.stretch.patches.any
     series = np.flatnonzero(lacks)
     return (
         fitted.replacing(series, fit_panel(arima, panel.take(series), optimiser)) if len(series) else fitted

@@ -15,6 +15,7 @@ from jarima.fitting.blocks import blocks, fitted_series, series_of
 from jarima.fitting.panel_fit import fit_panel
 from jarima.fitting.seasons import fit_by_season
 from jarima.fitting.survey import lowest, survey
+from jarima.fitting.upsets import watching
 from jarima.protocol import status
 from jarima.protocol.estimation import kernel
 from jarima.protocol.fitted import Fitted
@@ -31,7 +32,9 @@ def revised(model: Model, fitted: Fitted, old: Panel, new: Panel, optimiser: Opt
     """
     first, observed, constant = survey(new)
     first = first.reshape(-1, fitted.width).min(1).repeat(fitted.width)
-    usable = _in_whole_systems(~fitted.provisional & ~constant & (first == fitted.first), fitted.width)
+    usable = _in_whole_systems(~fitted.unsettled & ~constant & (first == fitted.first), fitted.width)
+    if model.allows_for_upsets:
+        usable &= watching.has_same_upsets(old, new)
     fitted = replace(fitted, observed=observed)
     regained = usable & _regains_members(model, fitted, old, new)
     after = _refiltered(fitted.only(usable & ~regained), old, new)

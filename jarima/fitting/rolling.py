@@ -1,13 +1,14 @@
 """Forecasts from rolling origins, as arrays."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from jarima.data.panel import Panel
-from jarima.fitting import updating
+from jarima.fitting.upsets import watching
 from jarima.predict import forecasts
 from jarima.protocol.fitted import Fitted
 from jarima.protocol.status import Status
@@ -28,6 +29,7 @@ class Rolling(NamedTuple):
     horizon: int
     wanted: Sequence[float | None]  # probabilities; None is the mean
     forecast_inputs: tuple[str, ...]  # inputs whose future the model must not be shown
+    allows_for_upsets: bool = False  # as the model does
 
     def refitted(self, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Every window of every series is a lane of one fit."""
@@ -56,10 +58,12 @@ class Rolling(NamedTuple):
         fitted, age = self.fit(panel.windows(series, 0, stops[:, 0])), np.zeros(len(series), int)
         results = [self._forecasts(fitted, series, stops[:, 0])]
         for before, stop in pairwise(stops.T):
-            is_due, age = fitted.provisional, age + 1
+            is_due, age = fitted.unsettled, age + 1
             if every is not None:
                 is_due |= (age >= every) | (stop - fitted.first > GROWTH * (fitted.estimated - fitted.first))
-            fitted = updating.extended(fitted.only(~is_due), panel.windows(series, before, stop))
+            fitted, surprise = watching.extended(fitted.only(~is_due), panel.windows(series, before, stop))
+            if self.allows_for_upsets:
+                is_due |= watching.newly_upset(fitted, surprise, partial(_beginnings, panel, stop))
             if len(afresh := np.flatnonzero(is_due)):
                 fitted = fitted.replacing(afresh, self.fit(panel.windows(afresh, 0, stop[afresh])))
                 age[afresh] = 0
@@ -78,3 +82,7 @@ class Rolling(NamedTuple):
         if panel.exog_names:
             values[:, np.isnan(panel.values[rows])] = np.nan  # the regressors of a gap may be missing too
         return fitted.status & UNFIT == 0, values
+
+
+def _beginnings(panel: Panel, stops: np.ndarray, series: np.ndarray) -> Panel:
+    return panel.windows(series, 0, stops[series])

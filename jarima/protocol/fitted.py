@@ -105,6 +105,11 @@ class Fitted:
         return self.status & PROVISIONAL > 0
 
     @property
+    def unsettled(self) -> np.ndarray:
+        """Which series are fitted afresh when more data arrive: provisional ones, and those in doubt."""
+        return self.status & (PROVISIONAL | Status.RECENT_CHANGE) > 0
+
+    @property
     def leading_transform(self) -> Transform:
         return Transform(
             self.leading(lambda g: g.transform.power), self.leading(lambda g: g.transform.ceiling)

@@ -17,6 +17,7 @@ from jarima.protocol.records import State
 LARGE_GROUP = 1000
 # However long the series, real shocks have heavier tails than normal ones, so a t has at most these degrees.
 LIGHTEST_TAILS = 20
+PATCHES = 8  # of a series, at most
 
 
 class Terms(NamedTuple):
@@ -61,16 +62,49 @@ class Spread(NamedTuple):
         return Spread(-np.inf * ones, np.inf * ones, ones < 0, LIGHTEST_TAILS * ones, ones)
 
 
+class Patches(NamedTuple):
+    """Runs of steps whose values were multiplied by a factor. Each array is (PATCHES, lanes)."""
+
+    start: np.ndarray
+    stop: np.ndarray  # an empty run is no patch
+    factor: np.ndarray  # NaN makes the run a gap
+
+    @staticmethod
+    def none(count: int, xp: Any = np) -> "Patches":
+        values = np.int32(0), np.int32(0), np.float64(1)
+        return Patches(*(xp.broadcast_to(value, (PATCHES, count)) for value in values))
+
+    @property
+    def any(self) -> np.ndarray:
+        """(lanes,) which have one."""
+        return (self.stop > self.start).any(0)
+
+    @property
+    def is_shift(self) -> np.ndarray:
+        """Which bring all the steps before a level shift to the later level."""
+        return (self.start == 0) & ~np.isnan(self.factor)
+
+    def factors(self, steps: int) -> np.ndarray:
+        """(steps, lanes)."""
+        found, step = np.ones((steps, self.start.shape[1])), np.arange(steps)[:, None]
+        for start, stop, factor in zip(*self, strict=True):
+            if (stop > start).any():
+                found *= np.where((step >= start) & (step < stop), factor, 1)
+        return found
+
+
 class Stretch(NamedTuple):
     """What of its series each member was fitted to. Each array is (lanes,)."""
 
     skipped: np.ndarray  # steps from the series' first observation to the first that the member used
     spike: np.ndarray  # the step, counted from there, whose value was replaced; -1 for none
     replacement: np.ndarray
+    patches: Patches  # that allow for upsets, with steps counted in the same way
 
     @staticmethod
     def whole(count: int, xp: Any = np) -> "Stretch":
-        return Stretch(xp.zeros(count, np.int32), xp.full(count, -1, np.int32), xp.zeros(count))
+        spike = xp.full(count, -1, np.int32)
+        return Stretch(xp.zeros(count, np.int32), spike, xp.zeros(count), Patches.none(count, xp))
 
     def applied(self, values: np.ndarray) -> np.ndarray:
         """`values`, (time, lanes), with the spikes replaced."""

@@ -82,6 +82,18 @@ class Model(ABC):
         return True
 
     @property
+    def allows_for_upsets(self) -> bool:
+        """Whether a fit takes out outliers, outages and shifts, so that a new one calls for a new fit."""
+        if (ensemble := self.ensemble) is None:
+            return False
+        return ensemble.plain is not None or any(each.allows_for_upsets for each in ensemble.components)
+
+    @property
+    def fits_constants(self) -> bool:
+        """Whether `fit` also takes series that are constant or have one observation."""
+        return False
+
+    @property
     def shares_fits(self) -> bool:
         """Whether a backtest of many windows fits it at a few, and updates it through the others."""
         return False
@@ -173,3 +185,5 @@ class Ensemble(NamedTuple):
     weighting: Weighting
     # Which components each series of a panel gets. Without it, every series gets them all.
     route: Callable[[Panel], Route] | None = None
+    # The model for stretches that are too new for the components. With it, upsets are allowed for.
+    plain: Model | None = None

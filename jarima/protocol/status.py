@@ -31,6 +31,9 @@ class Status(IntFlag):
     IMPLAUSIBLE = 1 << 16
     NOT_COUNTS = 1 << 17
     ODD_VALUE = 1 << 18
+    RECENT_CHANGE = 1 << 19
+    LOST_TO_PLAIN = 1 << 21
+    SURPRISED = 1 << 22
     REVISED = 1 << 24  # Values that the coefficients came from were restated. That is no trouble to tell of.
 
 
@@ -50,6 +53,18 @@ SENTENCES = {
     Status.EMPTY: "The series has no observation, so it has no forecast.",
     Status.SINGULAR: (
         "A variable is constant, or follows exactly from the others and the past; each was fitted alone."
+    ),
+    Status.RECENT_CHANGE: (
+        "The series began, stopped or changed sharply a short time ago, and it is not yet clear "
+        "what will last."
+    ),
+    Status.SURPRISED: (
+        "A new value was far from its forecast, and without the history it cannot be told whether the "
+        "series has changed. Fit it again from the data."
+    ),
+    Status.LOST_TO_PLAIN: (
+        "A plain local level forecast the latest values better than the other models, "
+        "and so has most of the weight."
     ),
     Status.ONE_POINT: "The one observation is repeated; no spread could be estimated.",
     Status.CONSTANT: "The series is constant, so its value is repeated with no spread.",

@@ -24,6 +24,9 @@ _BOUND = ndtri(0.975)
 # These statuses put the forecast itself in doubt. Their harm cannot be measured, and is only ranked.
 STATUSES = {
     "empty": (1.0, "It has no observation, and so no forecast."),
+    "recent_change": (0.9, "It began, stopped or changed sharply of late, and that may or may not last."),
+    "surprised": (0.8, "A new value was far from its forecast, and there is no history to judge it by."),
+    "lost_to_plain": (0.7, "A plain local level forecast its latest values better than the other models."),
     "one_point": (0.6, "Its one observation is repeated, with no interval."),
     "unidentified": (0.4, "Part of its season was never observed, so its intervals are too narrow."),
     "too_short": (0.3, "It is too short for the model, and a simpler one stands in."),

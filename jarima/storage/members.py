@@ -2,7 +2,7 @@
 
 from jarima.distributions.transform import Transform
 from jarima.protocol.estimable import Estimable
-from jarima.protocol.members import Members, Spread, Statistics, Stretch, Terms
+from jarima.protocol.members import Members, Patches, Spread, Statistics, Stretch, Terms
 from jarima.protocol.records import State
 from jarima.storage.migrations import Arrays
 
@@ -18,6 +18,9 @@ def to_saved(members: Members) -> Arrays:
         "skipped": members.stretch.skipped,
         "spike": members.stretch.spike,
         "replacement": members.stretch.replacement,
+        "patch_start": members.stretch.patches.start,
+        "patch_stop": members.stretch.patches.stop,
+        "patch_factor": members.stretch.patches.factor,
         "free": members.free,
         "power": members.transform.power,
         "ceiling": members.transform.ceiling,
@@ -49,7 +52,14 @@ def from_saved(family: Estimable, saved: Arrays, state: State) -> Members:
         status=saved["status"],
         settings=saved["settings"],
         known=saved["known"],
-        stretch=Stretch(skipped=saved["skipped"], spike=saved["spike"], replacement=saved["replacement"]),
+        stretch=Stretch(
+            skipped=saved["skipped"],
+            spike=saved["spike"],
+            replacement=saved["replacement"],
+            patches=Patches(
+                start=saved["patch_start"], stop=saved["patch_stop"], factor=saved["patch_factor"]
+            ),
+        ),
         free=saved["free"],
         state=state,
         transform=Transform(power=saved["power"], ceiling=saved["ceiling"]),

@@ -59,8 +59,19 @@ def _to_format_3(saved: Saved) -> None:
         layout["table"]["columns"] |= {"totals": None, "groups": []}
 
 
+def _to_format_4(saved: Saved) -> None:
+    """Members gain the patches that allow for upsets, and counts a limit on a single order."""
+    for number, family in enumerate(saved.document["families"]):
+        members = saved.folders[f"members/{number}"]
+        members["patch_start"] = np.zeros((8, len(members["series"])), np.int32)
+        members["patch_stop"] = np.zeros((8, len(members["series"])), np.int32)
+        members["patch_factor"] = np.ones((8, len(members["series"])))
+        if family["kind"] == "counts-family":
+            saved.folders[f"state/{number}"]["limit"] = np.full(len(members["series"]), 2.0**53)
+
+
 # The first takes format 1 to format 2, and so on. Each changes its argument in place.
-MIGRATIONS: tuple[Callable[[Saved], None], ...] = (_to_format_2, _to_format_3)
+MIGRATIONS: tuple[Callable[[Saved], None], ...] = (_to_format_2, _to_format_3, _to_format_4)
 FORMAT = len(MIGRATIONS) + 1
 
 

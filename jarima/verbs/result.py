@@ -411,9 +411,9 @@ class Fit(HasRecord, Generic[Kind_co]):
         if not bootstrap:
             return Sampling(paths, seed)
         parts = fits.opened(self)
-        return Sampling(
-            paths, seed, ResampledShocks.of(fits.standardised_residuals(parts), parts.fitted, parts.panel)
-        )
+        residuals = fits.standardised_residuals(parts)
+        residuals[inspection.left_out(parts.fitted, parts.panel)] = np.nan
+        return Sampling(paths, seed, ResampledShocks.of(residuals, parts.fitted, parts.panel))
 
     def summary(self) -> Kind_co:
         """A row for each series, or for each system under a model of several variables.
@@ -890,12 +890,12 @@ class Fit(HasRecord, Generic[Kind_co]):
 
 
 def without_history(record: FitRecord) -> FitRecord:
-    """Standard errors need the history, so they are computed now. Provisional series keep theirs."""
+    """Standard errors need the history, so they are computed now. Unsettled series keep theirs."""
     return replace(
         record,
         charts=watch.before_losing_history(record),
         fitted=record.with_errors(),
-        history=record.history.only(record.fitted.provisional),
+        history=record.history.only(record.fitted.unsettled),
     )
 
 

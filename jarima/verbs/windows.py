@@ -201,6 +201,7 @@ def forecast_windows(
         horizon,
         wanted,
         layout.forecast_inputs,
+        model.allows_for_upsets,
     )
     refitted = rolling.shared if model.shares_fits else rolling.refitted
     refitted = rolling.refitted_apart if model.pools else refitted

@@ -37,6 +37,9 @@ LIKELY_LIFE, LIFE_WIDTH = 3.0, 1.5  # the normal prior of a half-life's logarith
 POWER = 0.5  # of the mean, with which the variance's excess over the mean grows
 USUAL_EXCESS, EXCESS_DOUBT = 0.5, 5.0  # its prior, and the rows that this counts as
 FIRST_SALE = 0.5  # the share of it that is evidence, since it is why the series begins there
+BULK, LEAST_BULK = 2.0, 10.0  # A bulk order is over so many times the next largest count, and so many units.
+FEWEST_SALES = 8  # from which one can be told
+NO_LIMIT = 2.0**53  # above any count, since a state must be finite
 LEVEL_DOUBT = 3.0  # times the level's variance, since levels also jump
 
 
@@ -55,7 +58,8 @@ class CountFamily(DriverFamily):
 
     def fitted(self, data: Sample) -> Filtered:
         calendar, steps, state = self.calendar, len(data.values), dict(data.state)
-        seen, y = data.seen, data.values
+        state["limit"] = _limit(data.values)
+        seen, y = data.seen, jnp.minimum(data.values, state["limit"])
         columns, input_totals = design.columns(calendar, state, data.exog, steps)
         age = np.arange(steps)[::-1]
         weight = seen * kept(REGRESSION_MEMORY) ** age
@@ -115,8 +119,9 @@ class CountFamily(DriverFamily):
 
     def replayed(self, state: State, data: Sample) -> tuple[State, Steps]:
         calendar, steps = self.calendar, len(data.values)
-        state = state | {"evidence": jnp.zeros((len(LIVES), 2))}
-        seen, y = data.seen, jnp.maximum(data.values, 0)
+        limit = jnp.where(state["limit"] >= NO_LIMIT, NO_LIMIT, _limit(data.values))
+        state = state | {"evidence": jnp.zeros((len(LIVES), 2)), "limit": limit}
+        seen, y = data.seen, jnp.clip(data.values, 0, limit)
         columns, input_totals = design.columns(calendar, state, data.exog, steps)
         factor = _factor(state["coefficients"], columns - state["column_centre"][:, None])
         levels, evidence = _levels(state, jnp.where(data.is_later, y, FIRST_SALE * y), factor, seen, steps)
@@ -135,9 +140,13 @@ class CountFamily(DriverFamily):
             jnp.maximum(jnp.nan_to_num(values), 0),
             _factor(state["coefficients"], columns - state["column_centre"][:, None]),
         )
+        # A count is held to the limit or to an earlier new one, so a second large order is believed.
+        limits = lax.cummax(jnp.append(state["limit"], y * seen))
+        y = jnp.minimum(y, limits[:-1])
         levels, evidence = _levels(state, y, factor, seen, length)
         state, predictions = _scored(state, y, levels, factor, seen, is_closed, length)
-        return state | rules | {"evidence": evidence, "input_totals": input_totals}, predictions
+        moved = {"evidence": evidence, "input_totals": input_totals, "limit": limits[-1]}
+        return state | rules | moved, predictions
 
     def forecast(self, state: State, future: Array) -> Steps:
         columns = design.columns(self.calendar, state, future.T, 0)[0] - state["column_centre"][:, None]
@@ -177,6 +186,14 @@ class CountFamily(DriverFamily):
         start = ridge.unfitted(blocks)
         fit = lax.fori_loop(0, PASSES, refit, start._replace(penalties=30 * start.penalties))
         return fit._replace(coefficients=fit.coefficients + data.prior)
+
+
+def _limit(y: Array) -> Array:
+    """The most that a count is taken for, so that one bulk order does not become a lasting spread."""
+    largest = y.max()
+    ties, sales = sums(y == largest, y > 0)
+    second = jnp.where(ties > 1, largest, jnp.where(y < largest, y, 0).max())
+    return jnp.where(sales < FEWEST_SALES, NO_LIMIT, jnp.maximum(BULK * second, LEAST_BULK))
 
 
 def _factor(coefficients: Array, columns: Array) -> Array:

@@ -1,0 +1,1 @@
+"""`plain`: a robust local level with a damped trend, and no seasons or regressors."""

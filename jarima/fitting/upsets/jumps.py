@@ -1,0 +1,128 @@
+"""Jumps: where the mean of a few steps differs from that of the steps before, as it does nowhere else.
+
+A jump is measured against the series' own large changes, so floods, promotions and whatever else a series
+does often are no upsets. One that is soon undone bounds an excursion, and any other is a level shift.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from jarima.fitting.upsets.levels import Levels, median
+
+WIDTHS = np.array([1, 3, 8])  # steps on each side of a jump
+RARE = 8  # jumps, so many of which are the series' nature
+MOST_RARE = 0.35  # of a short series' changes
+STANDS_OUT = 5.5  # standard deviations of a normal whose tail would hold the series' large changes
+SMALLEST = 0.25  # of a jump, on the scale of the levels. The models follow a smaller one well enough.
+ALIKE = 0.6  # of a jump, which another must reach to repeat it or to undo it
+LONGEST_EXCURSION = 4  # times the patience, and a third of the series
+FEWEST = 8  # changes, from which a series' usual ones can be told
+
+
+class Jumps(NamedTuple):
+    """The largest of each series. Each array is (series,)."""
+
+    strength: np.ndarray  # in standard deviations
+    at: np.ndarray  # the position of the first value after it
+    width: np.ndarray
+    size: np.ndarray
+    contrasts: np.ndarray  # (series, steps) of that width
+
+
+class Run(NamedTuple):
+    """The steps that a jump begins or ends. Each array is (series,)."""
+
+    start: np.ndarray
+    stop: np.ndarray
+    inside: np.ndarray  # their level
+    outside: np.ndarray  # and that of their neighbours
+    is_over: np.ndarray  # whether they are an excursion
+    has_lasted: np.ndarray  # whether they follow a settled level and reach the end
+
+
+def contrasts(values: np.ndarray) -> np.ndarray:
+    """(widths, series, steps) the mean from each step on, less the mean before it; 0 near the ends."""
+    steps, found = values.shape[1], np.zeros((len(WIDTHS), *values.shape))
+    sums = np.pad(np.cumsum(np.where(np.isnan(values), 0, values), 1), ((0, 0), (1, 0)))
+    for own, width in zip(found, WIDTHS, strict=True):
+        if steps >= 2 * width:
+            means = (sums[:, width:] - sums[:, :-width]) / width
+            change = means[:, width:] - means[:, :-width]
+            own[:, width : steps - width + 1] = np.where(np.isnan(values[:, : change.shape[1]]), 0, change)
+    return found
+
+
+def spreads(found: np.ndarray, least: np.ndarray) -> np.ndarray:
+    """(widths, series) of the `contrasts`. Ties say nothing of how far a series moves when it does.
+
+    `least` is the smallest spread that a single change may have.
+    """
+    sizes = np.sort(abs(found), 2)
+    count = (sizes > 1e-9).sum(2)
+    rank = np.minimum(RARE * WIDTHS[:, None], np.ceil(MOST_RARE * count)).astype(int).clip(1)
+    large = np.take_along_axis(sizes, sizes.shape[2] - rank[..., None], 2)[..., 0]
+    spread = np.maximum(large / -ndtri(rank / (2 * count + 2)), least / np.sqrt(WIDTHS[:, None]))
+    return np.where(count >= FEWEST, spread, np.inf)
+
+
+def largest(found: np.ndarray, spread: np.ndarray) -> Jumps:
+    at, row = abs(found).argmax(2), np.arange(found.shape[1])
+    size = np.take_along_axis(found, at[..., None], 2)[..., 0]
+    strength = np.where(abs(size) > SMALLEST, abs(size) / spread, 0)
+    best = strength.argmax(0)
+    return Jumps(strength[best, row], at[best, row], WIDTHS[best], size[best, row], found[best, row])
+
+
+def run_of(values: np.ndarray, jumps: Jumps, patience: int) -> Run:
+    at, width, steps, first = jumps.at, jumps.width, values.shape[1], np.isnan(values).sum(1)
+    middle = (_level(values, at - width, at) + _level(values, at, at + width)) / 2
+    after = _duration(values, at, middle, jumps.size, width)
+    before = _duration(values[:, ::-1], steps - at, middle, -jumps.size, width)
+    longest, began = np.minimum(LONGEST_EXCURSION * patience, (steps - first) // 3), at - before
+    undone = _level(values, began - width, began) - _level(values, began, np.minimum(began + width, at))
+    is_end = (before <= longest) & ((undone / jumps.size > ALIKE) | (at - first <= 2))
+    is_start = (after <= longest) & (at + after < steps) & ~(is_end & (before < after))
+    is_end, is_over = is_end & ~is_start, is_end | is_start
+    start, stop = np.where(is_end, began, at), np.where(is_end, at, at + after)
+    earlier = _level(values, start - np.where(is_over, 3 * width, np.minimum(3 * width, before)), start)
+    later = np.where(is_over, _level(values, stop, stop + 3 * width), np.nan)
+    inside = _level(values, start, np.minimum(start + np.where(is_over, steps, 3 * width), stop))
+    has_lasted = ~is_over & (stop == steps) & (before >= np.minimum(patience, (at - first) // 2))
+    return Run(start, stop, inside, median(np.column_stack([earlier, later])), is_over, has_lasted)
+
+
+def _level(values: np.ndarray, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
+    """(series,) the median of a short stretch."""
+    at = start[:, None] + np.arange(3 * WIDTHS[-1])
+    own = np.take_along_axis(values, at.clip(0, values.shape[1] - 1), 1)
+    return median(np.where((at >= 0) & (at < stop[:, None]), own, np.nan))
+
+
+def _duration(
+    values: np.ndarray, at: np.ndarray, middle: np.ndarray, jump: np.ndarray, width: np.ndarray
+) -> np.ndarray:
+    """For how many steps from `at` on the values stay beyond `middle`, by Page's cumulative sum."""
+    step = np.arange(values.shape[1])
+    votes = np.nan_to_num(np.clip(2 * (values - middle[:, None]) / jump[:, None], -1, 1))
+    total = np.cumsum(votes * (step >= at[:, None]), 1)
+    is_back = np.maximum.accumulate(total, 1) - total > width[:, None] + 0.5
+    total[np.logical_or.accumulate(is_back, 1) | (step < at[:, None])] = -np.inf
+    return total.argmax(1) + 1 - at
+
+
+def is_repeated(levels: Levels, jumps: Jumps, periods: list[tuple[int, int]]) -> np.ndarray:
+    """Whether the same jump lies one period away. A period comes with the steps by which it may be off."""
+    column = np.take_along_axis(levels.column, jumps.at[:, None], 1)
+    row, at = np.nonzero(jumps.contrasts / jumps.size[:, None] > ALIKE)
+    distance, found = abs(levels.column[row, at] - column[row, 0]), np.zeros(len(column), bool)
+    for period, slack in periods:
+        found[row[(abs(distance - period) <= slack) & (abs(at - jumps.at[row]) > jumps.width[row])]] = True
+    return found
+
+
+def is_visible(levels: Levels, jumps: Jumps, effects: np.ndarray) -> np.ndarray:
+    """Whether the jump is in the data too, and not only in what the regressors' rough `effects` leave."""
+    own, at, width = np.take_along_axis(effects, levels.column, 1), jumps.at, jumps.width
+    return 1 + (_level(own, at, at + width) - _level(own, at - width, at)) / jumps.size > ALIKE

@@ -1,0 +1,197 @@
+"""The upsets of a panel's series, and the patches that take them out."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from jarima.data.panel import Panel
+from jarima.engine import lanes, workers
+from jarima.families.counts.model import are_counts
+from jarima.families.drivers import calendar
+from jarima.families.drivers.calendar import Calendar
+from jarima.fitting.latest import latest, latest_closures
+from jarima.fitting.upsets import jumps, levels, zeros
+from jarima.fitting.upsets.levels import Levels
+from jarima.protocol.members import PATCHES, Patches
+
+PATIENCE = 28  # days, or steps of unknown length, after which a change is believed
+SMALL_COUNT = 10.0  # up to which whole numbers are too coarse to be rescaled, or to show a launch
+LARGEST_FACTOR = 30.0  # of a shift, beyond which the past says nothing of the present
+AT_ONCE = 2**16  # values that are searched together, which stay in the processor's cache
+
+
+class Upsets(NamedTuple):
+    """Lanes are series, and steps count from each series' first row."""
+
+    patches: Patches  # which take out what is over, and bring the past to the present level
+    begin: np.ndarray  # the step before which the past is of no use
+    change: np.ndarray  # the step of the latest change that has lasted until now; -1 for none
+    back: np.ndarray  # the factor that would undo that change; NaN where only a gap can
+    outage: np.ndarray  # the length of the longest outage that is over
+
+    @staticmethod
+    def none(count: int) -> "Upsets":
+        patches = Patches(*map(np.array, Patches.none(count)))
+        return Upsets(
+            patches, np.zeros(count, int), np.full(count, -1), np.full(count, np.nan), np.zeros(count, int)
+        )
+
+    def add(self, rows: np.ndarray, start: np.ndarray, stop: np.ndarray, factor: np.ndarray | float) -> None:
+        """A patch for each of these series that has room. One slot stays free, for a change in doubt."""
+        slot = (self.patches.stop[:, rows] > self.patches.start[:, rows]).sum(0)
+        has_room = slot < PATCHES - 1
+        for array, new in zip(self.patches, np.broadcast_arrays(start, stop, factor), strict=True):
+            array[slot[has_room], rows[has_room]] = new[has_room]
+
+    def lasting(
+        self, rows: np.ndarray, step: np.ndarray, is_cut: np.ndarray | bool, back: np.ndarray | float = np.nan
+    ) -> None:
+        self.back[rows] = np.where(step > self.change[rows], back, self.back[rows])
+        self.change[rows] = np.maximum(self.change[rows], step)
+        self.begin[rows] = np.maximum(self.begin[rows], step * is_cut)
+
+
+def patience_of(panel: Panel) -> int:
+    """After how many steps a change is believed: four weeks of days, a good day of hours, or 14 steps."""
+    own = Calendar.of_panel(panel)
+    if own.week == 1 or own.season in (*calendar.WEEKLY_SEASONS, 2, 3, 4, 6, 12):
+        return PATIENCE // 2
+    return max(PATIENCE, 5 * min(own.cycles, default=0) // 4)
+
+
+def upsets_of(panel: Panel) -> Upsets:
+    panel, found = replace(panel, values=np.asarray(panel.values)), Upsets.none(len(panel))
+    length = np.minimum(panel.lengths, calendar.history(panel.season, panel.longer_seasons))
+    index = np.flatnonzero(length > 2)
+    index = index[np.argsort(length[index], kind="stable")]
+    size = np.cumsum(length[index] * (1 + panel.exog.shape[1] // 8)) // AT_ONCE
+    blocks = np.split(index, np.flatnonzero(np.diff(size)) + 1) if len(index) else []
+    searched = workers.in_parallel(lambda block: _searched(panel, block, length[block]), blocks)
+    for block, own in zip(blocks, searched, strict=True):
+        lanes.put(found, block, own)
+    return found
+
+
+@np.errstate(all="ignore")
+def _searched(panel: Panel, index: np.ndarray, length: np.ndarray) -> Upsets:
+    """The search counts columns of its block, which become steps at the end."""
+    y, found = latest(panel.values, panel.offsets[index + 1], length), Upsets.none(len(index))
+    is_whole = are_counts(y.T)
+    if len(rows := np.flatnonzero((y == 0).sum(1) > 1)):
+        y[rows] = _without_zeros(panel, index, length, y, is_whole, rows, found)
+    bend = levels.bend_of(y, is_whole)
+    z = observed = np.arcsinh(y / bend[:, None])
+    for cycle in Calendar.of_panel(panel).cycles:
+        z = levels.without_season(z, cycle)
+    adjusted = z
+    if panel.exog_names:
+        adjusted = levels.without_regressors(z, latest(panel.exog, panel.offsets[index + 1], length))
+    _add_jumps(found, panel, Levels.of(adjusted), observed - z, z - adjusted, np.where(is_whole, 1 / bend, 0))
+    offset, (start, stop, factor) = panel.lengths[index] - y.shape[1], found.patches
+    start, stop = (np.where(stop > start, np.maximum(edge + offset, 0), 0) for edge in (start, stop))
+    begin, change = (
+        np.where(at > 0, at + offset, none) for at, none in ((found.begin, 0), (found.change, -1))
+    )
+    return Upsets(Patches(start, stop, factor), begin, change, found.back, found.outage)
+
+
+def _without_zeros(
+    panel: Panel,
+    index: np.ndarray,
+    length: np.ndarray,
+    y: np.ndarray,
+    is_whole: np.ndarray,
+    rows: np.ndarray,
+    found: Upsets,
+) -> np.ndarray:
+    """These rows with gaps for closed steps, for outages and before a launch, which are added to `found`."""
+    y, steps = y[rows], y.shape[1]
+    is_open = latest_closures(panel, index[rows], length[rows])[2].T
+    is_open = np.pad(is_open, ((0, 0), (steps - is_open.shape[1], 0)))
+    launch, sales = (abs(y) > 0).argmax(1), (y > 0).sum(1)
+    is_launched = (
+        (launch - np.isnan(y).argmin(1) > 2)
+        & (steps - launch < young_steps(panel))
+        & (sales > (1 - zeros.MOSTLY_OPEN) * is_open.sum(1))
+        & (~is_whole[rows] | (np.fmax.reduce(y, 1) > SMALL_COUNT))
+    )
+    found.lasting(rows[is_launched], launch[is_launched], True)
+    y = np.where(is_open, y, np.nan)
+    open_steps = Levels.of(y)
+    runs = zeros.unlikely_runs(open_steps)
+    start, stop = open_steps.column[runs.row, runs.start], open_steps.column[runs.row, runs.stop - 1] + 1
+    # A run that begins with a holiday or an intervention is for the regression to learn.
+    events = [j for j, kind in enumerate(panel.exog_kinds) if kind in ("holiday", "intervention")]
+    at = panel.offsets[index[rows[runs.row]] + 1] - steps + start
+    is_upset = (panel.exog[at][:, events] == panel.exog[at - 1][:, events]).all(1)
+    is_upset |= (stop - start > patience_of(panel) // 2) & ("intervention" not in panel.exog_kinds)
+    for rank in range(zeros.MOST_RUNS):
+        own = np.flatnonzero(is_upset & (runs.rank == rank))
+        over, ended = own[runs.stop[own] < steps], own[runs.stop[own] == steps]
+        found.add(rows[runs.row[over]], start[over], stop[over], np.nan)
+        found.lasting(rows[runs.row[ended]], start[ended], True)
+        np.maximum.at(found.outage, rows[runs.row[over]], (stop - start)[over])
+        is_inside = (np.arange(steps) >= start[own, None]) & (np.arange(steps) < stop[own, None])
+        y[runs.row[own]] = np.where(is_inside, np.nan, y[runs.row[own]])
+    return y
+
+
+def young_steps(panel: Panel) -> int:
+    """Below so many, a stretch may be too short for any but the plain member."""
+    return max(2 * patience_of(panel), 32)
+
+
+def _add_jumps(
+    found: Upsets, panel: Panel, own: Levels, season: np.ndarray, effects: np.ndarray, one: np.ndarray
+) -> None:
+    """The largest jump of each series in turn, until none stands out.
+
+    `season` and the regressors' `effects` were taken out of each column. `one` is a count of 1 in units of
+    the bend, or 0 for other data. A run is rescaled where it can be, since a gap costs an ARIMA far more.
+    """
+    rows, position = np.arange(len(one)), np.arange(own.values.shape[1])
+    contrasts = jumps.contrasts(own.values)
+    spreads, small = jumps.spreads(contrasts, one), SMALL_COUNT * one
+    for _ in range(PATCHES):
+        jump = jumps.largest(contrasts, spreads[:, rows])
+        if not len(left := np.flatnonzero(jump.strength > jumps.STANDS_OUT)):
+            return
+        rows, own, jump = rows[left], own.take(left), jumps.Jumps(*(array[left] for array in jump))
+        run, row = jumps.run_of(own.values, jump, patience_of(panel)), np.arange(len(left))
+        start, stop = own.column[row, run.start], own.column[row, run.stop - 1] + 1
+        is_single, is_new = run.stop - run.start == 1, ~jumps.is_repeated(own, jump, _periods(panel))
+        inside, outside = (
+            np.sinh(z + is_single * (season[rows, start] + effects[rows, start]))
+            for z in (run.inside, run.outside)
+        )
+        is_new &= jumps.is_visible(own, jump, effects[rows])
+        is_new &= np.maximum(abs(inside), abs(outside)) > small[rows]
+        factor = outside / inside
+        scales = (np.minimum(inside, outside) > small[rows]) & (abs(np.log(factor)) < np.log(LARGEST_FACTOR))
+        back = np.where(scales | is_single & (outside > small[rows]) & (abs(inside) > 1e-9), factor, np.nan)
+
+        chosen = is_new & run.is_over
+        found.add(rows[chosen], start[chosen], stop[chosen], back[chosen])
+        chosen = is_new & run.has_lasted
+        found.lasting(rows[chosen], start[chosen], ~scales[chosen], back[chosen])
+        chosen &= scales
+        found.add(rows[chosen], 0 * start[chosen], start[chosen], 1 / factor[chosen])
+
+        rise, is_later = (run.inside - run.outside)[:, None], position >= run.start[:, None]
+        without = own.values - np.where(np.isnan(back)[:, None], np.nan, rise)
+        without = np.where(is_later & (position < run.stop[:, None]), without, own.values)
+        past = own.values + np.where((is_new & run.has_lasted & ~scales)[:, None], np.nan, rise)
+        own = Levels.of(
+            np.where(run.is_over[:, None], without, np.where(is_later, own.values, past)), own.column
+        )
+        contrasts = jumps.contrasts(own.values)
+
+
+def _periods(panel: Panel) -> list[tuple[int, int]]:
+    """After which a jump may come again as part of a season, with the steps by which each may be off."""
+    own = Calendar.of_panel(panel)
+    periods = [(round(p), int(p > 24)) for p in (panel.season, *panel.longer_seasons) if p > 1]
+    if own.has_days:  # A month, and a year in which a holiday keeps its weekday.
+        periods += [(round(4.35 * own.week), 2), (52 * own.week, own.week)]
+    return periods
