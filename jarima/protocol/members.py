@@ -77,7 +77,7 @@ class Patches(NamedTuple):
     @property
     def any(self) -> np.ndarray:
         """(lanes,) which have one."""
-        return (self.stop > self.start).any(0)
+        return np.asarray((self.stop > self.start).any(0))
 
     @property
     def is_shift(self) -> np.ndarray:

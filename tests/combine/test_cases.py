@@ -67,7 +67,7 @@ def test_one_surge_does_not_return():
 def test_an_odd_last_value_does_not_become_the_season():
     fit = jarima.fit(read("last_point_outlier"))
     assert fit.forecast(12)["forecast"][11] == pytest.approx(30, abs=3)
-    assert fit.statuses() == {"odd_value": 1}
+    assert fit.statuses() == {"recent_change": 1}
     assert fit.residuals()["residual"][-1] == pytest.approx(70, abs=4)
 
 

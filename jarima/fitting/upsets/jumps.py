@@ -28,7 +28,6 @@ class Jumps(NamedTuple):
     at: np.ndarray  # the position of the first value after it
     width: np.ndarray
     size: np.ndarray
-    contrasts: np.ndarray  # (series, steps) of that width
 
 
 class Run(NamedTuple):
@@ -72,7 +71,7 @@ def largest(found: np.ndarray, spread: np.ndarray) -> Jumps:
     size = np.take_along_axis(found, at[..., None], 2)[..., 0]
     strength = np.where(abs(size) > SMALLEST, abs(size) / spread, 0)
     best = strength.argmax(0)
-    return Jumps(strength[best, row], at[best, row], WIDTHS[best], size[best, row], found[best, row])
+    return Jumps(strength[best, row], at[best, row], WIDTHS[best], size[best, row])
 
 
 def run_of(values: np.ndarray, jumps: Jumps, patience: int) -> Run:
@@ -90,6 +89,14 @@ def run_of(values: np.ndarray, jumps: Jumps, patience: int) -> Run:
     later = np.where(is_over, _level(values, stop, stop + 3 * width), np.nan)
     inside = _level(values, start, np.minimum(start + np.where(is_over, steps, 3 * width), stop))
     has_lasted = ~is_over & (stop == steps) & (before >= np.minimum(patience, (at - first) // 2))
+    # A steep stretch of a smooth curve is no shift: in the data's units it goes on beside the jump.
+    rises = np.diff(
+        np.sinh(
+            [_level(values, at + k * width, np.minimum(at + (k + 1) * width, steps)) for k in range(-2, 2)]
+        ),
+        axis=0,
+    )
+    has_lasted &= ~(rises[::2] / rises[1] > ALIKE).any(0)
     return Run(start, stop, inside, median(np.column_stack([earlier, later])), is_over, has_lasted)
 
 
@@ -112,13 +119,18 @@ def _duration(
     return total.argmax(1) + 1 - at
 
 
-def is_repeated(levels: Levels, jumps: Jumps, periods: list[tuple[int, int]]) -> np.ndarray:
-    """Whether the same jump lies one period away. A period comes with the steps by which it may be off."""
-    column = np.take_along_axis(levels.column, jumps.at[:, None], 1)
-    row, at = np.nonzero(jumps.contrasts / jumps.size[:, None] > ALIKE)
-    distance, found = abs(levels.column[row, at] - column[row, 0]), np.zeros(len(column), bool)
+def is_repeated(
+    whole: Levels, jumps: Jumps, column: np.ndarray, periods: list[tuple[int, int]]
+) -> np.ndarray:
+    """Whether the `whole` series has the same jump one period from its `column`.
+
+    A period comes with the steps by which it may be off.
+    """
+    own = contrasts(whole.values)[np.searchsorted(WIDTHS, jumps.width), np.arange(len(column))]
+    row, at = np.nonzero(own / jumps.size[:, None] > ALIKE)
+    distance, found = abs(whole.column[row, at] - column[row]), np.zeros(len(column), bool)
     for period, slack in periods:
-        found[row[(abs(distance - period) <= slack) & (abs(at - jumps.at[row]) > jumps.width[row])]] = True
+        found[row[(abs(distance - period) <= slack) & (distance > 2 * jumps.width[row])]] = True
     return found
 
 

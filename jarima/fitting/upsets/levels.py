@@ -9,8 +9,10 @@ import numpy as np
 
 FEWEST_CYCLES = 3  # for a median of each phase
 BEND = 4.0  # usual changes, below which the scale is linear and above which it is logarithmic
-BEND_OF_LEVEL = 0.05  # the least bend, as a share of the usual size
-BEND_OF_COUNTS = 3.0  # and for whole numbers, whose smallest changes mean little
+# The least bend over the usual size. A series that is often negative does not grow calm near zero.
+BEND_IF_SIGNED, BEND_IF_POSITIVE = 2.0, 0.05
+RARELY_NEGATIVE = 0.05  # values below zero for each one above
+BEND_OF_COUNTS = 3.0  # the least bend of whole numbers, whose smallest changes mean little
 RIDGE = 1e-3
 
 
@@ -44,7 +46,10 @@ def bend_of(y: np.ndarray, is_whole: np.ndarray) -> np.ndarray:
     """(series,) the unit in which `arcsinh` makes the noise about as large at every level."""
     changes, sizes = abs(np.diff(y)), abs(y)
     changes[changes == 0], sizes[sizes == 0] = np.nan, np.nan
-    bend = np.fmax(BEND * median(changes), BEND_OF_LEVEL * median(sizes))
+    is_signed = (y < 0).sum(1) > RARELY_NEGATIVE * (y > 0).sum(1)
+    bend = np.fmax(
+        BEND * median(changes), np.where(is_signed, BEND_IF_SIGNED, BEND_IF_POSITIVE) * median(sizes)
+    )
     return np.fmax(bend, np.where(is_whole, BEND_OF_COUNTS, np.finfo(float).tiny))
 
 

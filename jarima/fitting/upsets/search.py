@@ -151,8 +151,9 @@ def _add_jumps(
     the bend, or 0 for other data. A run is rescaled where it can be, since a gap costs an ARIMA far more.
     """
     rows, position = np.arange(len(one)), np.arange(own.values.shape[1])
-    contrasts = jumps.contrasts(own.values)
+    whole, contrasts = own, jumps.contrasts(own.values)
     spreads, small = jumps.spreads(contrasts, one), SMALL_COUNT * one
+    is_passed = np.zeros(own.values.shape, bool)
     for _ in range(PATCHES):
         jump = jumps.largest(contrasts, spreads[:, rows])
         if not len(left := np.flatnonzero(jump.strength > jumps.STANDS_OUT)):
@@ -160,7 +161,8 @@ def _add_jumps(
         rows, own, jump = rows[left], own.take(left), jumps.Jumps(*(array[left] for array in jump))
         run, row = jumps.run_of(own.values, jump, patience_of(panel)), np.arange(len(left))
         start, stop = own.column[row, run.start], own.column[row, run.stop - 1] + 1
-        is_single, is_new = run.stop - run.start == 1, ~jumps.is_repeated(own, jump, _periods(panel))
+        is_single = run.stop - run.start == 1
+        is_new = ~jumps.is_repeated(whole.take(rows), jump, own.column[row, jump.at], _periods(panel))
         inside, outside = (
             np.sinh(z + is_single * (season[rows, start] + effects[rows, start]))
             for z in (run.inside, run.outside)
@@ -178,14 +180,15 @@ def _add_jumps(
         chosen &= scales
         found.add(rows[chosen], 0 * start[chosen], start[chosen], 1 / factor[chosen])
 
-        rise, is_later = (run.inside - run.outside)[:, None], position >= run.start[:, None]
-        without = own.values - np.where(np.isnan(back)[:, None], np.nan, rise)
-        without = np.where(is_later & (position < run.stop[:, None]), without, own.values)
-        past = own.values + np.where((is_new & run.has_lasted & ~scales)[:, None], np.nan, rise)
-        own = Levels.of(
-            np.where(run.is_over[:, None], without, np.where(is_later, own.values, past)), own.column
-        )
-        contrasts = jumps.contrasts(own.values)
+        # Any other jump stays in the levels, and is not looked at again.
+        is_near = abs(position - own.column[row, jump.at][:, None]) <= jumps.WIDTHS[-1]
+        is_passed[rows] |= is_near & ~(run.is_over | is_new & run.has_lasted)[:, None]
+        rise, is_before = run.inside - run.outside, position < run.start[:, None]
+        within = np.where(run.is_over, np.where(np.isnan(back), np.nan, -rise), 0)[:, None]
+        earlier = np.where(is_new & run.has_lasted, np.where(scales, rise, np.nan), 0)[:, None]
+        moves = np.where(is_before, earlier, np.where(position < run.stop[:, None], within, 0))
+        own = Levels.of(own.values + moves, own.column)
+        contrasts = jumps.contrasts(own.values) * ~np.take_along_axis(is_passed[rows], own.column, 1)
 
 
 def _periods(panel: Panel) -> list[tuple[int, int]]:

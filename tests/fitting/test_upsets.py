@@ -1,0 +1,102 @@
+"""The search for upsets, which needs no model."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+from jarima.data.tables.reading import read_panel
+from jarima.engine import lanes
+from jarima.fitting.upsets import jumps
+from jarima.fitting.upsets.search import upsets_of
+from tests.samples import daily
+
+STEPS = np.arange(800)
+
+
+def steady(count=1, seed=0):
+    week = 1 + 0.3 * np.sin(2 * np.pi * STEPS / 7)
+    return 500 * week * np.random.default_rng(seed).lognormal(0, 0.05, (count, len(STEPS)))
+
+
+def found(y, **columns):
+    return upsets_of(read_panel(daily(y, **columns), exog=list(columns) or None)[0])
+
+
+def patches(upsets, series=0):
+    return sorted(tuple(patch) for patch in np.array(upsets.patches)[..., series].T if patch[1] > patch[0])
+
+
+@pytest.mark.parametrize(
+    ("start", "stop", "times", "patch", "change"),
+    [
+        (300, 301, 1e9, (300, 301, 1e-9), -1),
+        (300, 301, -10, (300, 301, -0.1), -1),
+        (700, 720, 3, (700, 720, 1 / 3), -1),
+        (700, 720, 0, (700, 720, np.nan), -1),
+        (500, 800, 0.4, (0, 500, 0.4), 500),
+        (790, 800, 3, (0, 790, 3), 790),
+    ],
+)
+def test_an_upset_is_found_with_its_steps_and_size(start, stop, times, patch, change):
+    y = steady()
+    y[:, start:stop] *= times
+    upsets = found(y)
+    ((*steps, factor),) = patches(upsets)
+    assert (*steps, upsets.change[0], upsets.begin[0]) == (*patch[:2], change, 0)
+    assert_allclose(factor, patch[2], rtol=0.15)
+
+
+def test_the_past_is_cut_off_by_an_end_a_launch_and_a_take_off():
+    y, rng = steady(3), np.random.default_rng(1)
+    y[0, 780:], y[1, :780], y[2] = 0, 0, np.where(STEPS < 780, rng.poisson(0.3, 800), y[2].round())
+    assert found(y).begin.tolist() == found(y).change.tolist() == [780] * 3
+
+
+def test_one_outage_does_not_hide_the_next():
+    y = steady()
+    y[:, 600:630] = y[:, 650:700] = 0
+    assert [patch[:2] for patch in patches(found(y))] == [(600, 630), (650, 700)]
+
+
+def test_what_a_series_does_often_or_every_year_is_no_upset():
+    rng, y = np.random.default_rng(2), steady(50)
+    kinds = [
+        y,
+        y * np.exp(0.03 * rng.normal(size=y.shape).cumsum(1)),
+        y * (STEPS % 7 < 5),
+        y * np.where(rng.random(y.shape) < 0.03, 4, 1),
+        y * np.where(STEPS % 364 == 300, 4, 1),
+        rng.poisson(0.2, y.shape),
+        rng.poisson(3, y.shape),
+    ]
+    upsets = found(np.concatenate(kinds))
+    assert ((upsets.patches.any | (upsets.change >= 0)).reshape(len(kinds), -1).mean(1) < 0.05).all()
+
+
+def test_what_a_regressor_explains_is_left_to_it():
+    is_on = np.isin(STEPS, [100, 101, 102, 450, 451, 452])
+    y = steady() * np.where(is_on, 3, 1)
+    assert len(patches(found(y))) == 2 and not patches(found(y, promotion=is_on))
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 999), st.integers(-100, 100))
+def test_neither_the_units_nor_the_batch_matter(seed, exponent):
+    rng, y = np.random.default_rng(seed), steady(2, seed)
+    y[0, : rng.integers(1, 700)] = np.nan
+    y[0, rng.integers(720, 800) :] *= 3
+    y[0, rng.integers(700, 800)] *= 40
+    alone, together = found(y[:1]), lanes.take(found(1.1 * 2.0**exponent * y), np.array([0]))
+    assert_allclose(alone.patches, together.patches, rtol=1e-9)
+    assert_array_equal(alone.change, together.change)
+
+
+def test_contrasts_are_differences_of_means():
+    y = np.append([np.nan] * 3, np.random.default_rng(0).normal(size=30))
+    for width, own in zip(jumps.WIDTHS, jumps.contrasts(y[None])[:, 0], strict=True):
+        wanted = np.zeros(len(y))
+        for at in range(3 + width, len(y) - width + 1):
+            wanted[at] = y[at : at + width].mean() - y[at - width : at].mean()
+        assert_allclose(own, wanted, atol=1e-12)
