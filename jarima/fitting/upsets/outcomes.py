@@ -101,7 +101,7 @@ def _outcomes(upsets: Upsets, panel: Panel) -> Outcomes:
     (start, stop, factor), change = lanes.take(upsets.patches, doubted), upsets.change[doubted]
     stop[Patches(start, stop, factor).is_shift & (stop == change)] = 0
     start[-1], stop[-1], factor[-1] = change, panel.lengths[doubted], upsets.back[doubted]
-    begin = np.where(upsets.begin[doubted] == change, 0, upsets.begin[doubted])
+    begin = np.where(upsets.begin[doubted] >= change, 0, upsets.begin[doubted])
     lasting = Outcomes(np.arange(len(panel)), weight, upsets.begin, upsets.patches)
     return lanes.concatenate([lasting, Outcomes(doubted, undone, begin, Patches(start, stop, factor))])
 

@@ -18,6 +18,7 @@ from jarima.protocol.members import PATCHES, Patches
 PATIENCE = 28  # days, or steps of unknown length, after which a change is believed
 SMALL_COUNT = 10.0  # up to which whole numbers are too coarse to be rescaled, or to show a launch
 LARGEST_FACTOR = 30.0  # of a shift, beyond which the past says nothing of the present
+LEVEL_STEPS = 12  # the last ones, whose median is the level of a launch
 AT_ONCE = 2**16  # values that are searched together, which stay in the processor's cache
 
 
@@ -50,6 +51,15 @@ class Upsets(NamedTuple):
         self.back[rows] = np.where(step > self.change[rows], back, self.back[rows])
         self.change[rows] = np.maximum(self.change[rows], step)
         self.begin[rows] = np.maximum(self.begin[rows], step * is_cut)
+
+
+class Scale(NamedTuple):
+    """How the levels of some series came from their values."""
+
+    season: np.ndarray  # (series, columns) what was taken out for it
+    effects: np.ndarray  # and for the regressors
+    one: np.ndarray  # (series,) a count of 1 in units of the bend; 0 for other data than counts
+    is_sparse: np.ndarray  # (series,) which have no level to rescale to
 
 
 def patience_of(panel: Panel) -> int:
@@ -87,7 +97,11 @@ def _searched(panel: Panel, index: np.ndarray, length: np.ndarray) -> Upsets:
     adjusted = z
     if panel.exog_names:
         adjusted = levels.without_regressors(z, latest(panel.exog, panel.offsets[index + 1], length))
-    _add_jumps(found, panel, Levels.of(adjusted), observed - z, z - adjusted, np.where(is_whole, 1 / bend, 0))
+    one, is_sparse = (
+        np.where(is_whole, 1 / bend, 0),
+        (y == 0).sum(1) > zeros.MOSTLY_OPEN * (~np.isnan(y)).sum(1),
+    )
+    _add_jumps(found, panel, Levels.of(adjusted), Scale(observed - z, z - adjusted, one, is_sparse))
     offset, (start, stop, factor) = panel.lengths[index] - y.shape[1], found.patches
     start, stop = (np.where(stop > start, np.maximum(edge + offset, 0), 0) for edge in (start, stop))
     begin, change = (
@@ -118,6 +132,11 @@ def _without_zeros(
     )
     found.lasting(rows[is_launched], launch[is_launched], True)
     y = np.where(is_open, y, np.nan)
+    # The climb of a launch is over once the series has long been at its present level.
+    reached = (y >= levels.median(y[:, -LEVEL_STEPS:])[:, None]).argmax(1)
+    has_climbed = is_launched & (steps - reached > 3 * LEVEL_STEPS // 4)
+    found.begin[rows[has_climbed]] = reached[has_climbed]
+    y[has_climbed[:, None] & (np.arange(steps) < reached[:, None])] = np.nan
     open_steps = Levels.of(y)
     runs = zeros.unlikely_runs(open_steps)
     start, stop = open_steps.column[runs.row, runs.start], open_steps.column[runs.row, runs.stop - 1] + 1
@@ -142,14 +161,12 @@ def young_steps(panel: Panel) -> int:
     return max(2 * patience_of(panel), 32)
 
 
-def _add_jumps(
-    found: Upsets, panel: Panel, own: Levels, season: np.ndarray, effects: np.ndarray, one: np.ndarray
-) -> None:
+def _add_jumps(found: Upsets, panel: Panel, own: Levels, scale: Scale) -> None:
     """The largest jump of each series in turn, until none stands out.
 
-    `season` and the regressors' `effects` were taken out of each column. `one` is a count of 1 in units of
-    the bend, or 0 for other data. A run is rescaled where it can be, since a gap costs an ARIMA far more.
+    A run is rescaled where it can be, since a gap costs an ARIMA far more time.
     """
+    season, effects, one, is_sparse = scale
     rows, position = np.arange(len(one)), np.arange(own.values.shape[1])
     whole, contrasts = own, jumps.contrasts(own.values)
     spreads, small = jumps.spreads(contrasts, one), SMALL_COUNT * one
@@ -169,7 +186,7 @@ def _add_jumps(
         )
         is_new &= jumps.is_visible(own, jump, effects[rows])
         is_new &= np.maximum(abs(inside), abs(outside)) > small[rows]
-        factor = outside / inside
+        factor = np.where(is_sparse[rows], np.nan, outside / inside)
         scales = (np.minimum(inside, outside) > small[rows]) & (abs(np.log(factor)) < np.log(LARGEST_FACTOR))
         back = np.where(scales | is_single & (outside > small[rows]) & (abs(inside) > 1e-9), factor, np.nan)
 
