@@ -1,5 +1,7 @@
 """What `auto` forecasts after outliers, outages, shifts, ends and launches, in a fit and in updates."""
 
+from itertools import pairwise
+
 import numpy as np
 import polars as pl
 import pytest
@@ -89,8 +91,8 @@ def test_nightly_updates_follow_an_end_a_shift_and_a_launch_as_a_refit_does():
     y[:3, 409:] *= np.array([[0], [0.2], [3]])
     y[3, :409], y[4, 409] = 0, 5000
     fit = jarima.fit(daily(y[:, :400]))
-    for night in range(400, 440):
-        fit = fit.update(daily(y[:, night : night + 1], night))
+    for start, stop in pairwise([400, *range(408, 414), 420, 439, 440]):
+        fit = fit.update(daily(y[:, start:stop], start))
     updated, refitted = forecast(fit), forecast(jarima.fit(daily(y[:, :440])))
     assert_allclose(updated[2].mean(1), [0, 40, 600, 200, 200], rtol=0.05)
     errors = y[:, 440:] - np.array([updated, refitted])
@@ -126,6 +128,11 @@ def test_a_bulk_order_does_not_ruin_counts():
     y[1, 390], y[2, 402] = 1000, 1000
     found = forecast(jarima.fit(daily(y[:, :400]), "counts").update(daily(y[:, 400:], 400)))
     assert abs(found[:, 1:] - found[:, :1]).mean(2).max() <= 2
+
+
+def test_counts_with_too_few_sales_to_tell_a_bulk_order_are_fitted():
+    y = np.where(np.arange(400) % 90 == 5, 40.0, 0)[None]
+    assert jarima.fit(daily(y), "counts").summary()["model"].to_list() == ["counts"]
 
 
 def test_a_shift_in_a_short_series():
