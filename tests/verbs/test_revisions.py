@@ -120,6 +120,7 @@ def test_a_series_that_now_begins_elsewhere_is_fitted_afresh(past):
     [
         *SPECS,
         "auto",
+        "auto(members=arima)",
         "direct",
         "counts",
         f"log {AIRLINE}",
@@ -139,7 +140,9 @@ def test_every_family_holds_its_coefficients(spec):
     assert abs(after.summary()["loglik"][0] - before.summary()["loglik"][0]) > 1e-3
     assert_same(after.update(table[70], revisions="accept"), before)
     wrong = jarima.fit(table[:76], spec, exog=exog).update(table[76:].with_columns(pl.col("y") * 0))
-    assert_same(wrong.update(table[76:], revisions="accept"), before)
+    # To `auto` the zeros are an upset, for which it fits the series afresh, and so it does without them.
+    wanted = jarima.fit(table) if spec == "auto" else before
+    assert_same(wrong.update(table[76:], revisions="accept"), wanted)
 
 
 @slow

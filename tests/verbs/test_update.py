@@ -85,7 +85,7 @@ def test_values_at_or_below_zero_reach_a_logged_model():
     assert_allclose(bounds(logged.update([0.0]).forecast(2)), bounds(logged.update([np.nan]).forecast(2)))
     assert logged.update([0.0], refit=True).statuses() == {"not_positive": 1}
 
-    mixed = jarima.fit(y, season=12).update([-300.0, -300.0])
+    mixed = jarima.fit(y, "auto(members=arima)", season=12).update([-300.0, -300.0])
     assert not any("log" in model for model in mixed.candidates()["model"])
     assert mixed.candidates()["weight"].sum() == pytest.approx(1)
     assert mixed.forecast(1)["forecast"][0] < 0

@@ -25,6 +25,7 @@ SMALLEST_WEIGHT = 0.1
 FEWEST = 4  # steps, below which nothing can be held out
 STEEP = 3.0  # times its first level that a series must have grown to
 PARTS, PROBES = 8, 5  # of a series whose levels are compared, and the values from which each is taken
+HELD = 0.8  # of the last part's level, below which the series is falling rather than levelling off
 SLOWED = 0.4  # of the largest rise between parts, below which the last one lies
 
 
@@ -46,6 +47,7 @@ def has_cause(panel: Panel, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     rise = np.diff(level)
     has_slowed[index] = (
         (level[:, -1] > STEEP * abs(level[:, 0]))
+        & (values[start + length - 1] > HELD * level[:, -1])
         & (rise.min(1) > -0.05 * rise.max(1))
         & (rise[:, -1] < np.minimum(SLOWED * rise.max(1), rise[:, -2]))
         & (rise[:, -2] < rise.max(1))

@@ -17,6 +17,7 @@ MOST_RARE = 0.35  # of a short series' changes
 STANDS_OUT = 5.5  # standard deviations of a normal whose tail would hold the series' large changes
 SMALLEST = 0.25  # of a jump, on the scale of the levels. The models follow a smaller one well enough.
 ALIKE = 0.6  # of a jump, which another must reach to repeat it or to undo it
+SUDDEN = 0.25  # of a shift, which must come in one step
 LONGEST_EXCURSION = 4  # times the patience, and a third of the series
 FEWEST = 8  # changes, from which a series' usual ones can be told
 
@@ -97,6 +98,8 @@ def run_of(values: np.ndarray, jumps: Jumps, patience: int) -> Run:
         axis=0,
     )
     has_lasted &= ~(rises[::2] / rises[1] > ALIKE).any(0)
+    near = np.take_along_axis(values, (at[:, None] + np.arange(-2, 2)).clip(0, steps - 1), 1)
+    has_lasted &= (np.diff(near) / jumps.size[:, None] > SUDDEN).any(1)
     return Run(start, stop, inside, median(np.column_stack([earlier, later])), is_over, has_lasted)
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 FEWEST_CYCLES = 3  # for a median of each phase
+WHOLE_CYCLE = 0.7  # the share of its steps that a cycle needs for that
 BEND = 4.0  # usual changes, below which the scale is linear and above which it is logarithmic
 # The least bend over the usual size. A series that is often negative does not grow calm near zero.
 BEND_IF_SIGNED, BEND_IF_POSITIVE = 2.0, 0.05
@@ -63,7 +64,10 @@ def without_season(z: np.ndarray, cycle: int) -> np.ndarray:
     counts = seen.sum(1)
     is_long = counts.sum(1) >= FEWEST_CYCLES * (counts > 0).sum(1)
     is_long &= (~np.isnan(z)).argmax(1) <= z.shape[1] - FEWEST_CYCLES * cycle
-    level = np.einsum("scp->sc", np.where(seen, table, 0)) / np.einsum("scp->sc", seen, dtype=float)
+    sizes = np.einsum("scp->sc", seen, dtype=float)
+    # The mean of a part of a cycle would hold some of the season.
+    sizes[sizes < WHOLE_CYCLE * sizes.max(1, keepdims=True)] = np.nan
+    level = np.einsum("scp->sc", np.where(seen, table, 0)) / sizes
     shape = median(np.ascontiguousarray((table - level[..., None]).transpose(0, 2, 1)))
     # A trend rises within each cycle too, and would pass for a season.
     shape -= median(np.diff(level))[:, None] * ((np.arange(cycle) + 0.5) / cycle - 0.5)
