@@ -32,7 +32,7 @@ SLOWED = 0.4  # of the largest rise between parts, below which the last one lies
 @np.errstate(all="ignore")
 def has_cause(panel: Panel, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Which series have just grown steeply from their start, and which have levelled off since."""
-    length, values = panel.lengths - first, np.asarray(panel.values)
+    length, values = panel.lengths - first, panel.values
     is_young, has_slowed = np.zeros((2, len(panel)), bool)
     index = np.flatnonzero(length >= FEWEST)
     start, length = (panel.offsets[:-1] + first)[index], length[index]

@@ -90,17 +90,18 @@ def run_of(values: np.ndarray, jumps: Jumps, patience: int) -> Run:
     later = np.where(is_over, _level(values, stop, stop + 3 * width), np.nan)
     inside = _level(values, start, np.minimum(start + np.where(is_over, steps, 3 * width), stop))
     has_lasted = ~is_over & (stop == steps) & (before >= np.minimum(patience, (at - first) // 2))
-    # A steep stretch of a smooth curve is no shift: in the data's units it goes on beside the jump.
-    rises = np.diff(
-        np.sinh(
-            [_level(values, at + k * width, np.minimum(at + (k + 1) * width, steps)) for k in range(-2, 2)]
-        ),
-        axis=0,
-    )
-    has_lasted &= ~(rises[::2] / rises[1] > ALIKE).any(0)
-    near = np.take_along_axis(values, (at[:, None] + np.arange(-2, 2)).clip(0, steps - 1), 1)
-    has_lasted &= (np.diff(near) / jumps.size[:, None] > SUDDEN).any(1)
+    has_lasted &= _is_step(values, jumps)
     return Run(start, stop, inside, median(np.column_stack([earlier, later])), is_over, has_lasted)
+
+
+def _is_step(values: np.ndarray, jumps: Jumps) -> np.ndarray:
+    """A steep stretch of a smooth curve is none: it is gradual, or in the data's units it goes on."""
+    at, width, steps = jumps.at, jumps.width, values.shape[1]
+    starts = (at + k * width for k in range(-2, 2))
+    rises = np.diff(np.sinh([_level(values, s, np.minimum(s + width, steps)) for s in starts]), axis=0)
+    near = np.take_along_axis(values, (at[:, None] + np.arange(-2, 2)).clip(0, steps - 1), 1)
+    is_sudden = (np.diff(near) / jumps.size[:, None] > SUDDEN).any(1)
+    return np.asarray(is_sudden & ~(rises[::2] / rises[1] > ALIKE).any(0))
 
 
 def _level(values: np.ndarray, start: np.ndarray, stop: np.ndarray) -> np.ndarray:

@@ -45,13 +45,13 @@ class Outcomes(NamedTuple):
 
 def fit_around_upsets(fit: Fitters, panel: Panel, whole: Survey, position: int, pools: bool) -> Fitted:
     """`position` is the plain member's among the components."""
-    upsets = upsets_of(panel)
-    is_young, has_slowed = contest.has_cause(panel, whole.first)
+    on_host = replace(panel, values=np.asarray(panel.values))
+    upsets, (is_young, has_slowed) = upsets_of(on_host), contest.has_cause(on_host, whole.first)
     is_single = (whole.observed == 1) & pools
     if not (upsets.patches.any | (upsets.change >= 0) | is_young | has_slowed | is_single).any():
         return fit.components(panel)
     outcomes = _outcomes(upsets, panel)
-    patched = _patched(panel, outcomes)
+    patched = _patched(on_host, outcomes)
     own, extra = survey(patched), (0, len(patched) - len(panel))
     length, is_cut = patched.lengths - own.first, outcomes.begin > 0
     is_plain = np.pad(is_single, extra) | (is_cut & (own.constant | (length < contest.FEWEST)))
@@ -107,7 +107,7 @@ def _outcomes(upsets: Upsets, panel: Panel) -> Outcomes:
 
 
 def _patched(panel: Panel, outcomes: Outcomes) -> Panel:
-    patched = replace(panel, values=np.array(panel.values))
+    patched = replace(panel, values=panel.values.copy())
     patched = patched.take(outcomes.owner) if len(outcomes.owner) > len(panel) else patched
     values, firsts = patched.values, patched.offsets[:-1]
     for start, stop, factor in zip(*outcomes.patches, strict=True):
