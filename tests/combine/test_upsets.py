@@ -46,8 +46,8 @@ def test_no_kind_of_upset_is_forecast_wrongly():
 
 def test_a_fall_is_believed_and_the_more_so_the_older_it_is(changed):
     assert_allclose(forecast(changed)[2, :3], 200, rtol=0.1)
-    returns = (changed.simulate(1, 4000)["y"].to_numpy().reshape(7, -1)[:3] > 600).mean(1)
-    assert 0.3 > returns[0] > 1.3 * returns[2] > 0.05
+    paths = changed.simulate(1, 20_000)["y"].to_numpy().reshape(7, -1)
+    assert_allclose((paths[:3] > 600).mean(1), [0.106, 0.08, 0.08], atol=0.008)
 
 
 def test_zeros_are_forecast_with_intervals_that_cover_a_return(changed):

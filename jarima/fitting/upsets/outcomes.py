@@ -20,8 +20,9 @@ from jarima.protocol.fitted import Fitted, Unmerged
 from jarima.protocol.members import Members, Patches
 from jarima.protocol.status import Status
 
-EVEN_ODDS = 3.3  # days or longer steps, after which a change is as likely to last as not
-GROWING_TRUST = 2.5  # the odds that it lasts rise as this power of its age
+# One odd value is seldom a change. The odds that it lasts rise as a power of the steps since, and are even
+# after so many further days or longer steps. Zeros need more, since short outages are common.
+FIRST_STEP, EVEN_ODDS, EVEN_ODDS_OF_ZEROS, GROWING_TRUST = 0.85, 1.12, 2.3, 1.25
 LEAST_DOUBT = 0.08  # the weight of either outcome, so that a 95% interval covers both
 UNSETTLED = 2  # times the patience, for which a change is recent
 
@@ -95,7 +96,8 @@ def _outcomes(upsets: Upsets, panel: Panel) -> Outcomes:
     """A series that has come back from a long outage before is given as long again."""
     age, patience = panel.lengths - upsets.change, patience_of(panel)
     doubted = np.flatnonzero((upsets.change >= 0) & (age <= np.maximum(patience, upsets.outage)))
-    odds = (age[doubted] / (EVEN_ODDS * max(patience / PATIENCE, 1))) ** GROWING_TRUST
+    even = np.where(panel.values[panel.offsets[doubted + 1] - 1] == 0, EVEN_ODDS_OF_ZEROS, EVEN_ODDS)
+    odds = ((age[doubted] - FIRST_STEP) / (even * max(patience / PATIENCE, 1))) ** GROWING_TRUST
     undone, weight = np.clip(1 / (1 + odds), LEAST_DOUBT, 1 - LEAST_DOUBT), np.ones(len(panel))
     weight[doubted] = 1 - undone
     (start, stop, factor), change = lanes.take(upsets.patches, doubted), upsets.change[doubted]
