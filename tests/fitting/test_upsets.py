@@ -100,3 +100,9 @@ def test_contrasts_are_differences_of_means():
         for at in range(3 + width, len(y) - width + 1):
             wanted[at] = y[at : at + width].mean() - y[at - width : at].mean()
         assert_allclose(own, wanted, atol=1e-12)
+
+
+def test_a_recent_shift_is_dated_rightly_at_every_age():
+    ages = np.arange(1, 21)
+    y = steady(len(ages)) * np.where(800 - ages[:, None] <= STEPS, 0.2, 1)
+    assert_array_equal(found(y).change, 800 - ages)

@@ -75,6 +75,18 @@ def largest(found: np.ndarray, spread: np.ndarray) -> Jumps:
     return Jumps(strength[best, row], at[best, row], WIDTHS[best], size[best, row])
 
 
+def located(values: np.ndarray, jumps: Jumps) -> Jumps:
+    """At the step that best parts the two levels, since a window cannot begin within its width of the end."""
+    at, width, offset = jumps.at, jumps.width, np.arange(1 - WIDTHS[-1], WIDTHS[-1])
+    middle = (_level(values, at - width, at) + _level(values, at, at + width)) / 2
+    steps = at[:, None] + offset
+    near = np.take_along_axis(values, steps.clip(0, values.shape[1] - 1), 1)
+    is_near = abs(offset) < width[:, None]
+    votes = np.where(is_near, np.clip(2 * (near - middle[:, None]) / jumps.size[:, None], -1, 1), 0)
+    best = np.where(is_near, np.cumsum(votes, 1) - votes, np.inf).argmin(1)
+    return jumps._replace(at=at + offset[best])
+
+
 def run_of(values: np.ndarray, jumps: Jumps, patience: int) -> Run:
     at, width, steps, first = jumps.at, jumps.width, values.shape[1], np.isnan(values).sum(1)
     middle = (_level(values, at - width, at) + _level(values, at, at + width)) / 2
@@ -98,7 +110,7 @@ def _is_step(values: np.ndarray, jumps: Jumps) -> np.ndarray:
     """A steep stretch of a smooth curve is none: it is gradual, or in the data's units it goes on."""
     at, width, steps = jumps.at, jumps.width, values.shape[1]
     starts = (at + k * width for k in range(-2, 2))
-    rises = np.diff(np.sinh([_level(values, s, np.minimum(s + width, steps)) for s in starts]), axis=0)
+    rises = np.diff(np.sinh([_level(values, s, s + width) for s in starts]), axis=0)
     near = np.take_along_axis(values, (at[:, None] + np.arange(-2, 2)).clip(0, steps - 1), 1)
     is_sudden = (np.diff(near) / jumps.size[:, None] > SUDDEN).any(1)
     return np.asarray(is_sudden & ~(rises[::2] / rises[1] > ALIKE).any(0))
@@ -108,7 +120,7 @@ def _level(values: np.ndarray, start: np.ndarray, stop: np.ndarray) -> np.ndarra
     """(series,) the median of a short stretch."""
     at = start[:, None] + np.arange(3 * WIDTHS[-1])
     own = np.take_along_axis(values, at.clip(0, values.shape[1] - 1), 1)
-    return median(np.where((at >= 0) & (at < stop[:, None]), own, np.nan))
+    return median(np.where((at >= 0) & (at < np.minimum(stop, values.shape[1])[:, None]), own, np.nan))
 
 
 def _duration(

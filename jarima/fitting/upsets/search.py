@@ -176,6 +176,7 @@ def _add_jumps(found: Upsets, panel: Panel, own: Levels, scale: Scale) -> None:
         if not len(left := np.flatnonzero(jump.strength > jumps.STANDS_OUT)):
             return
         rows, own, jump = rows[left], own.take(left), jumps.Jumps(*(array[left] for array in jump))
+        jump = jumps.located(own.values, jump)
         run, row = jumps.run_of(own.values, jump, patience_of(panel)), np.arange(len(left))
         start, stop = own.column[row, run.start], own.column[row, run.stop - 1] + 1
         is_single = run.stop - run.start == 1
