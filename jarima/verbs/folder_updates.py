@@ -100,8 +100,8 @@ def _update_part(night: Night, asked: Forecast | None, methods: Sequence[str], b
     if record is None:
         return Product({}, tally | {"statuses": {}, "warnings": []})
     fit: Fit[pl.DataFrame] = Fit(record)
-    tables, suggestions = tables_of(fit, asked, batch.future, methods)
-    tally |= {"statuses": fit.statuses(), "warnings": [str(each.message) for each in caught]}
+    tables, suggestions, statuses = tables_of(fit, asked, batch.future, methods)
+    tally |= {"statuses": statuses, "warnings": [str(each.message) for each in caught]}
     tally["notes"] += suggestions
     return Product({name: in_id_order(table, record) for name, table in tables.items()}, tally, models)
 

@@ -12,7 +12,7 @@ from jarima.engine import devices
 from jarima.fitting.record import record_of
 from jarima.locations import Name
 from jarima.protocol.model import Model
-from jarima.verbs import bounds
+from jarima.verbs import bounds, out_of_range
 from jarima.verbs.fit import fit
 from jarima.verbs.folder_totals.verbs import Backtesting, Forecasting, scored_product
 from jarima.verbs.partitioned import Given, in_partitions
@@ -115,14 +115,16 @@ def _where() -> dict[str, Any]:
 
 def tables_of(
     fitted: Fit, asked: Forecast | None, future: pl.DataFrame | None, methods: Sequence[str]
-) -> tuple[dict[str, pl.DataFrame], tuple[str, ...]]:
-    """Any forecasts, the tables of these methods, and notes on the forecasts."""
-    tables = {name: getattr(fitted, name)() for name in methods}
+) -> tuple[dict[str, pl.DataFrame], tuple[str, ...], dict[str, int]]:
+    """Any forecasts and the tables of these methods, notes on the forecasts, and the statuses' counts."""
+    shown: Fit = Fit(out_of_range.flagged_by_table(record_of(fitted), future, asked and asked.horizon))
+    tables = {name: getattr(shown, name)() for name in methods}
     if asked is None:
-        return tables, ()
+        return tables, (), shown.statuses()
     table = fitted.forecast(asked.horizon, asked.level, future, quantiles=asked.quantiles, point=asked.point)
     wanted = list(forecast_columns(asked.level, asked.quantiles, asked.point).values())
-    return {"forecasts": table, **tables}, bounds.suggested(record_of(fitted), asked.horizon, future, wanted)
+    notes = bounds.suggested(record_of(fitted), asked.horizon, future, wanted)
+    return {"forecasts": table, **tables}, notes, shown.statuses()
 
 
 def _forecast_part(
@@ -133,9 +135,9 @@ def _forecast_part(
     fitted = fit(
         problem, outliers=keywords.get("outliers", False), optimizer=keywords.get("optimizer"), **_where()
     )
-    tables, notes = tables_of(fitted, asked, given[1], methods)
+    tables, notes, statuses = tables_of(fitted, asked, given[1], methods)
     models = None if history is None else record_of(fitted) if history else without_history(record_of(fitted))
-    return Product(tables, (fitted.statuses(), notes), models)
+    return Product(tables, (statuses, notes), models)
 
 
 def _backtest_part(asked: Backtest, keywords: dict[str, Any], given: Given) -> Product:

@@ -20,7 +20,7 @@ from jarima.errors import SeriesWarning
 from jarima.fitting.record import FitRecord
 from jarima.report import excerpts, harm, page
 from jarima.report.findings import Columns
-from jarima.verbs import tables
+from jarima.verbs import out_of_range, tables
 from jarima.verbs.reading import Problem
 from jarima.verbs.requests import LEVELS, checked_horizon, forecast_columns
 from jarima.verbs.windows import Backtest, Run
@@ -65,9 +65,10 @@ def gathered(
     fit: FitRecord, horizon: int, future: Any, windows: int, scored: Scored | None = None
 ) -> page.Contents:
     layout, history, notes = excerpts.as_arrays(fit.layout), fit.history, list(fit.layout.notes)
-    unknown, summary = np.full(len(layout), np.nan), tables.summary(fit.fitted, layout)
     if (ahead := excerpts.future_if_known(future, fit.layout, horizon)) is None:
         notes.append("There are no forecasts, since the regressors' future was not given.")
+    shown = fit if ahead is None else out_of_range.flagged(fit, ahead)
+    unknown, summary = np.full(len(layout), np.nan), tables.summary(shown.fitted, layout)
     faults, largest, outliers = [harm.of_statuses(summary["status"])], unknown, unknown
     if history.cleaning is not None:
         outliers = 1.0 * np.bincount(history.cleaning.outliers.series, minlength=len(layout))

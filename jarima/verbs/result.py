@@ -32,7 +32,7 @@ from jarima.predict.paths import Sampling
 from jarima.predict.shocks import ResampledShocks
 from jarima.report.excerpts import usual_horizon
 from jarima.storage import archive
-from jarima.verbs import ahead, bounds, effects, printing, tables, updates
+from jarima.verbs import ahead, bounds, effects, out_of_range, printing, tables, updates
 from jarima.verbs.device_arrays import check_on_device, on_first_device
 from jarima.verbs.further import read_further, with_further_dates
 from jarima.verbs.requests import LEVELS, PATHS, Numbers, checked_horizon, forecast_columns
@@ -403,7 +403,9 @@ class Fit(HasRecord, Generic[Kind_co]):
 
     def _future(self, future: Any, horizon: int, interventions: Any) -> np.ndarray:
         layout = self._record.layout
-        return read_future(future, with_further_dates(layout, read_further(interventions, layout)), horizon)
+        known = read_future(future, with_further_dates(layout, read_further(interventions, layout)), horizon)
+        out_of_range.warn(self._record, known)
+        return known
 
     def _sampling(self, paths: int, seed: int, bootstrap: bool, fewest: int = 2) -> Sampling:
         paths = whole_number("paths", paths, fewest, limits.MAX_OUTPUT_ROWS)

@@ -5,6 +5,8 @@ import numpy as np
 import polars as pl
 import pytest
 
+import jarima
+
 
 def test_percentages_get_a_note_and_then_keep_their_bounds(run):
     months = pl.date_range(date(2022, 1, 1), date(2024, 12, 1), "1mo", eager=True).dt.strftime("%Y-%m")
@@ -51,3 +53,20 @@ def test_update_takes_further_interventions(run):
     )
     later = run("update m.jarima all.csv --horizon 3 --interventions next.csv").table
     assert later["forecast"].to_list() == pytest.approx([20, 29, 20], abs=1.5)
+
+
+@pytest.mark.slow
+def test_a_regressor_out_of_range_is_in_the_summary_but_is_not_saved(run):
+    rng = np.random.default_rng(0)
+    price = rng.uniform(9, 10, 100)
+    table = pl.DataFrame({"ds": range(100), "y": rng.normal(300 - 20 * price), "price": price})
+    table.write_csv("prices.csv")
+    pl.DataFrame({"ds": [100], "price": [2.0]}).write_csv("future.csv")
+    files = "--future future.csv --summary summary.csv --save fit.jarima"
+    done = run(f"forecast prices.csv --horizon 1 --model direct --exog price {files}")
+    assert (
+        122 < done.table["forecast"][0] < 132
+    )  # The line gives 120 at the lowest price, and 260 at this one.
+    assert "1 out_of_range" in done.err
+    assert pl.read_csv("summary.csv")["status"][0] == "out_of_range"
+    assert jarima.load("fit.jarima").statuses() == {"ok": 1}

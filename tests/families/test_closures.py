@@ -29,6 +29,7 @@ def shops():
     y[rng.random(y.shape) < rng.choice([0, 0.1], SERIES)] = np.nan
     y[:, 0], y[:, 1], y[400, 2:6] = 0, np.nan, -1
     y[:, 6] = DATES > 0
+    y[:, 7] = exog[0, :, 7] = abs(step[:, 0] - 300) > 5  # a switch that met zeros on one occasion
     return y, exog
 
 
@@ -37,7 +38,10 @@ def plain(y, exog):
     launch = 0 if (y < 0).any() else next((t for t in range(STEPS) if y[t] > 0), STEPS)
     rows = [t for t in range(launch, STEPS) if not np.isnan(y[t])]
 
-    def close(key, size):
+    def is_repeated(key, k):
+        return sum(is_in for is_in, _ in groupby(key[t] == k for t in rows)) >= 2
+
+    def close(key, size, fewest_occasions=1):
         groups = {}
         for t in rows:
             groups.setdefault(key[t], []).append(y[t])
@@ -46,13 +50,14 @@ def plain(y, exog):
         others = [y[t] for t in rows if key[t] not in zeros]
         share = (others.count(0) + 0.1) / (len(others) + 0.1)
         closed = {k for k, n in zeros.items() if share**n < 1e-3 / size}
+        closed = {k for k in closed if fewest_occasions == 1 or is_repeated(key, k)}
         rows[:] = [t for t in rows if key[t] not in closed]
         return [k in closed for k in range(size)]
 
     rules = {"closed_switch": []}
     for x in exog:
         low, high = x[rows].min(initial=np.inf), x[rows].max(initial=-np.inf)
-        rules["closed_switch"].append(any(close(np.select([x == low, x == high], [0, 1], 2), 3)[:2]))
+        rules["closed_switch"].append(any(close(np.select([x == low, x == high], [0, 1], 2), 3, 2)[:2]))
     rules |= {"closed_phase": close(np.arange(-STEPS, 0) % 7, 7), "closed_date": close(DATES, 372)}
     runs = [len(list(run)) * is_zero for is_zero, run in groupby(y[t] == 0 for t in rows)]
     *earlier, last = runs or [0]

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jarima.engine.arrays import added, assigned, namespace
+from jarima.families import extrapolation
 from jarima.families.arima.differencing import difference
 from jarima.families.arima.shape import Orders, Shape
 from jarima.protocol import status
@@ -47,7 +48,11 @@ def prepare(shape: Shape, series: Series, orders: Orders, held: np.ndarray | Non
     values = shape.less_known_waves(series.values, series.known)
     columns = xp.concatenate([values[:, None], shape.regressors(xp, time, series.exog, differenced)], 1)
     columns = xp.where(series.observed[:, None], columns, columns[0])
-    varies = (columns != columns[0]).any(0)
+    varies, ranges = (columns != columns[0]).any(0), _ranges(shape, columns)
+    if ranges:
+        given_varies = ranges["input_high"] > ranges["input_low"]
+        rows, is_exact = np.s_[1 : 1 + len(shape.shrunk)], ~np.array(shape.shrunk)[:, None]
+        varies = assigned(varies, rows, given_varies | is_exact & varies[rows])
     unit = 2.0 ** (xp.frexp(abs(columns).max(0))[1] - 1)
     free = xp.ones(unit[1:].shape, bool) if held is None else xp.isnan(held)
     centre = columns[0] * (differenced | (orders.constant > 0) & free[-1:].all(0))
@@ -78,6 +83,7 @@ def prepare(shape: Shape, series: Series, orders: Orders, held: np.ndarray | Non
         "beta": shift * spread[1:] / spread[0],
         "d": 1.0 * orders.d,
         "D": 1.0 * orders.D,
+        **ranges,
     }
     if shape.known_waves:
         frame["waves"] = series.known
@@ -97,6 +103,16 @@ def prepare(shape: Shape, series: Series, orders: Orders, held: np.ndarray | Non
     search = _search(shape, changes, used, count)._replace(gaps=gaps)
     sample = Sample(series.values, series.exog, series.length, used, movable, exact, frame)
     return Prepared(sample, count, parameters, movable, search, flags, by_term)
+
+
+def _ranges(shape: Shape, columns: np.ndarray) -> State:
+    """Of the user's regressors. A range has no width if it is only rounding, or sets no bound."""
+    if not shape.bounded:
+        return {}
+    given = columns[:, 1 : 1 + len(shape.shrunk)]
+    low, high = given.min(0), given.max(0)
+    has_width = extrapolation.varies(low, high) & np.array(shape.shrunk)[:, None]
+    return {"input_low": low, "input_high": namespace(low).where(has_width, high, low)}
 
 
 def _wanted(shape: Shape, orders: Orders, regressors: int) -> np.ndarray:

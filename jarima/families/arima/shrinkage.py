@@ -6,6 +6,7 @@ from jax import Array
 
 from jarima.core import regression
 from jarima.core.regression import Regression
+from jarima.families import extrapolation
 from jarima.families.arima.shape import Shape
 from jarima.protocol.records import State
 
@@ -42,6 +43,14 @@ def lost_drift(shape: Shape, state: State, leads: Array) -> Array:
     doubt = shortness * variance / (variance + beta**2 / SURE_DRIFT + 1e-30)
     drift = jnp.where(state["d"] + state["D"] > 0, scale[0] * beta / scale[-1], 0)
     return drift * jnp.cumsum(1 - (1 - shape.damping * doubt) ** leads, 0)
+
+
+def widened(state: State, future: Array, sd: Array) -> Array:
+    """(steps,) `sd` with the doubt of regressors that are out of range."""
+    low, high, scale = state["input_low"], state["input_high"], state["scale"]
+    effects = state["beta"][: len(low)] * (high - low) / scale[1 : 1 + len(low)]
+    away = extrapolation.distance(future, low, high)
+    return scale[0] * jnp.sqrt(extrapolation.widened((sd / scale[0]) ** 2, away, effects))
 
 
 def _variances(fit: Regression) -> Array:

@@ -133,12 +133,10 @@ class DirectFamily(DriverFamily):
         coefficients = leads.blended(state["leads"], state["lead_coefficients"], distance)
         centre = drivers.total + means.centre[0] + (coefficients * x.T).sum(1)
         volatility = spread.volatility(state, state["error_totals"])
-        return _as_steps(
-            state,
-            centre,
-            spread.scales(state, distance, volatility),
-            closures.is_closed(calendar, state, future.T),
+        variance = design.widened(
+            calendar, state, future.T, spread.scales(state, distance, volatility) ** 2, 1.0
         )
+        return _as_steps(state, centre, jnp.sqrt(variance), closures.is_closed(calendar, state, future.T))
 
     @property
     def marginals_in_jax(self) -> bool:

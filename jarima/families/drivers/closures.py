@@ -47,7 +47,11 @@ def found(xp: Any, calendar: Calendar, values: Any, exog: Any, week: Any) -> Clo
         low, high = extremes(column, is_open, 0)
         group = xp.where(column == low, 0, xp.where(column == high, 1, 2))
         rows = is_open & (group == np.arange(3).reshape(3, *[1] * values.ndim))
-        closed = _all_zero(xp, sums(rows, rows & is_zero, axis=1), fewest=2)
+        # Zeros on one occasion may be an outage that met the switch by chance.
+        first, last = extremes(xp.broadcast_to(step, rows.shape), rows, 1)
+        is_between = is_open & ~rows & (step > first[:, None]) & (step < last[:, None])
+        *counts, between = sums(rows, rows & is_zero, is_between, axis=1)
+        closed = _all_zero(xp, counts, fewest=2) & (between > 0)
         value = xp.where(low <= high, xp.where(closed[0], low, high), 0)
         return is_open & ~(rows & closed[:, None]).any(0), (closed[0] | closed[1], value)
 

@@ -9,6 +9,7 @@ from jax import Array, lax
 
 from jarima.core import ridge, running_means
 from jarima.core.reductions import extremes, summed, sums
+from jarima.families import extrapolation
 from jarima.families.drivers.calendar import FEWEST_CYCLES, WEEKLY_SEASONS, Calendar
 from jarima.families.drivers.dates import date_of
 from jarima.protocol.records import State
@@ -162,12 +163,12 @@ def columns(calendar: Calendar, state: State, exog: Array, length: Array | int) 
     parts = [cosines, sines]
     if calendar.has_dates:
         parts.append(_month(state, steps))
-    raw = inputs(calendar, exog)
+    raw = inputs(calendar, _bounded(calendar, state, exog))
     raw, chosen = jnp.where(jnp.isfinite(raw), raw, centre), detailed(calendar)
     parts.append((raw - centre) / scale)
     if not len(chosen):
         return jnp.concatenate(parts), state["input_totals"]
-    # Beyond the range that was seen, only the straight line goes on.
+    # Beyond the range that was seen, only the straight line goes on, and not far.
     u = ((jnp.clip(raw, state["input_low"][:, None], state["input_high"][:, None]) - centre) / scale)[chosen]
     bends = abs(u[:, None] - KNOTS[:, None]) * state["input_bends"][chosen, None, None]
     some = _interacting(calendar)
@@ -176,6 +177,42 @@ def columns(calendar: Calendar, state: State, exog: Array, length: Array | int) 
     lagged = running_means.totals((1 - keeps[:, None, None]) * u, keeps[:, None], state["input_totals"])
     parts += [each.reshape(-1, steps) for each in (bends, seasonal, lagged[..., :-1].swapaxes(0, 1))]
     return jnp.concatenate(parts), lagged[..., length]
+
+
+def widened(calendar: Calendar, state: State, exog: Array, variance: Array, slope: Array | float) -> Array:
+    """(steps,) `variance` with the doubt of regressors that are out of range.
+
+    `slope` is what a unit of the regression is worth in the units of the variance's root.
+    """
+    if not len(given := _given_numbers(calendar)):
+        return variance
+    low, high = state["input_low"][given], state["input_high"][given]
+    effects = jnp.reshape(slope, (-1, 1)) * state["effects"][given] * (high - low)
+    return extrapolation.widened(variance, extrapolation.distance(exog[given].T, low, high), effects)
+
+
+def without_rounding(calendar: Calendar, exog: Array, is_open: Array) -> Array:
+    """A regressor that hardly varied over the open steps is made constant there."""
+    if not len(_given_numbers(calendar)):
+        return exog
+    low, high = (end[:, None] for end in extremes(exog, is_open))
+    return jnp.where(is_open & _is_number(calendar) & ~extrapolation.varies(low, high), low, exog)
+
+
+def _bounded(calendar: Calendar, state: State, exog: Array) -> Array:
+    if not len(_given_numbers(calendar)):
+        return exog
+    low, high = (state[name][: len(exog), None] for name in ("input_low", "input_high"))
+    return jnp.where(_is_number(calendar), extrapolation.bounded(exog, low, high), exog)
+
+
+def _is_number(calendar: Calendar) -> np.ndarray:
+    """(regressors, 1)."""
+    return np.array([kind == "number" for kind in calendar.kinds], bool)[:, None]
+
+
+def _given_numbers(calendar: Calendar) -> np.ndarray:
+    return np.flatnonzero(_is_number(calendar))
 
 
 def _interacting(calendar: Calendar) -> int:

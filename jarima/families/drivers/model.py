@@ -9,6 +9,7 @@ from jarima.data.panel import Panel
 from jarima.engine.minimise import Optimiser
 from jarima.families.drivers import calendar, design
 from jarima.families.drivers.family import DriverFamily
+from jarima.families.drivers.lone_zeros import without_lone_zeros
 from jarima.families.grammar import written_call
 from jarima.protocol.estimation import estimate
 from jarima.protocol.members import Members
@@ -42,6 +43,9 @@ class DriverModel(Model):
 
     def history(self, panel: Panel) -> int | None:
         return calendar.history(panel.season, panel.longer_seasons)
+
+    def prepared(self, panel: Panel) -> Panel:
+        return without_lone_zeros(panel)
 
     def spec(self) -> str:
         return written_call(type(self).__name__.lower(), self, (), [field.name for field in fields(self)])

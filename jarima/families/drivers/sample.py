@@ -53,6 +53,7 @@ def sample_of(calendar: Calendar, rows: Rows, scaling: Callable[[Array, Array, A
     observed_phases, open_phases = design.seen_phases(calendar, ~jnp.isnan(values), is_open)
     seen, first = 1.0 * is_open, is_open.argmax()
     values, count = jnp.where(is_open, values, 0), summed(seen)
+    exog = design.without_rounding(calendar, exog, is_open)
     state = rules | design.scaled_inputs(calendar, exog, is_open, count) | scaling(values, seen, rows.power)
     # A time that is known while tracing spares the program all arithmetic on phases.
     return Sample(

@@ -17,7 +17,7 @@ from jarima.engine import devices
 from jarima.fitting.record import record_of
 from jarima.predict.forecasts import quantiles
 from jarima.reconcile.forecasts import Forecasts, Probabilities, with_needed
-from jarima.verbs import levels, scores, tables, windows
+from jarima.verbs import levels, out_of_range, scores, tables, windows
 from jarima.verbs.fit import fit
 from jarima.verbs.folder_totals.batches import Batch
 from jarima.verbs.folder_totals.jobs import Tables
@@ -51,7 +51,7 @@ class Forecasting(NamedTuple):
         }
         asked = {name: self.keywords[name] for name in ("outliers", "optimizer") if name in self.keywords}
         result = fit(batch.problem, **asked, **where)
-        fitted = record_of(result).fitted
+        fitted = out_of_range.flagged(record_of(result), batch.future).fitted
         found = zip(self.wanted, quantiles(fitted, batch.future, self.wanted), strict=True)
         base = {p: np.where(batch.silence.ended(), 0, values) for p, values in found}
         is_floored = (_negative_from(batch) == NEVER)[:, None].repeat(self.horizon, 1)
