@@ -60,7 +60,7 @@ def table_files(options: Namespace) -> dict[str, str]:
 
 def write_results(fit: Any, future: pl.LazyFrame | None, options: Namespace, started: float) -> None:
     from jarima.fitting.record import record_of
-    from jarima.verbs import bounds
+    from jarima.verbs import bounds, out_of_range
     from jarima.verbs.requests import forecast_columns
 
     forecasts = None
@@ -74,15 +74,16 @@ def write_results(fit: Any, future: pl.LazyFrame | None, options: Namespace, sta
         )
         wanted = list(forecast_columns(options.level, options.quantiles, options.point).values())
         note(bounds.suggested(record_of(fit), options.horizon, future, wanted))
+    shown = type(fit)(out_of_range.flagged_by_table(record_of(fit), future, options.horizon))
     for method, name in table_files(options).items():
-        write_table(getattr(fit, method)(), name)
+        write_table(getattr(shown, method)(), name)
     if options.save:
         save(fit, options)
     if options.report:
         write_report(fit, future, options.report, options)
     if forecasts is not None:  # last, so that a reader who closes the pipe does not lose the files
         write_table(forecasts, options.output)
-    say_done(fit.statuses(), options.horizon, started)
+    say_done(shown.statuses(), options.horizon, started)
 
 
 def write_table(table: Any, name: str | None) -> None:

@@ -12,8 +12,10 @@ from jarima.combine.arima.stepwise import Stepwise
 from jarima.combine.ensemble import EnsembleModel
 from jarima.combine.routing import AutoRoute
 from jarima.combine.weighting import GivenWeights, OriginWeights
+from jarima.data.panel import Panel
 from jarima.families.counts.model import Counts
 from jarima.families.direct.model import Direct
+from jarima.families.drivers.lone_zeros import without_lone_zeros
 from jarima.protocol.model import Ensemble, Model
 
 DIRECT_ODDS = -0.5  # log prior odds, since more of its coefficients have seen the outcomes of the origins
@@ -67,6 +69,9 @@ class Auto(SearchOptions, EnsembleModel):
         return Ensemble(
             components, OriginWeights((0.0, DIRECT_ODDS, 0.0)), partial(AutoRoute, pool=self.pool)
         )
+
+    def prepared(self, panel: Panel) -> Panel:
+        return without_lone_zeros(panel) if self.arima_only is None else Direct().prepared(panel)
 
     @property
     def shares_fits(self) -> bool:

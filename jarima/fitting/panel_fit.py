@@ -25,7 +25,7 @@ Progress = Callable[[int, int], None]
 
 
 def fit_panel(model: Model, panel: Panel, optimiser: Optimiser, progress: Progress | None = None) -> Fitted:
-    report = progress or (lambda done, total: None)
+    report, panel = progress or (lambda done, total: None), model.prepared(panel)
     return _fit_some(model, panel, survey(panel), np.ones(len(panel), bool), optimiser, report)
 
 

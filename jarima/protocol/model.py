@@ -50,6 +50,10 @@ class Model(ABC):
         """How many of each series' last steps it is fitted to; None for all."""
         return None
 
+    def prepared(self, panel: Panel) -> Panel:
+        """The values and regressors that it is fitted to, in the places of the panel's own."""
+        return panel
+
     def foreseen(self, exog_names: tuple[str, ...]) -> tuple[str, ...]:
         """The regressors that it forecasts itself, wherever their future is NaN."""
         return ()

@@ -31,6 +31,7 @@ class Status(IntFlag):
     IMPLAUSIBLE = 1 << 16
     NOT_COUNTS = 1 << 17
     ODD_VALUE = 1 << 18
+    OUT_OF_RANGE = 1 << 20
     REVISED = 1 << 24  # Values that the coefficients came from were restated. That is no trouble to tell of.
 
 
@@ -58,6 +59,10 @@ SENTENCES = {
     Status.IMPLAUSIBLE: (
         "The likeliest model's forecasts were far outside what the series' history and trend support; "
         "{model} is used instead."
+    ),
+    Status.OUT_OF_RANGE: (
+        "A regressor's future lies far outside its past range. Its effect is not extended that far, "
+        "and the intervals are wider."
     ),
     Status.NOT_COUNTS: "The values are not all whole numbers from zero up; {model} was fitted instead.",
     Status.MEMBER_FALLBACK: "A model of the mixture could not be fitted; `candidates` shows what stood in.",

@@ -29,6 +29,7 @@ STATUSES = {
     "too_short": (0.3, "It is too short for the model, and a simpler one stands in."),
     "fallback": (0.3, "The model could not be fitted, and a simpler one stands in."),
     "implausible": (0.3, "The likeliest model gave a wild forecast, and another stands in."),
+    "out_of_range": (0.3, "A regressor goes far outside its past range, where its effect is not known."),
     "odd_value": (0.2, "An odd recent value is ignored. If it marks a change, the forecast misses that."),
 }
 

@@ -46,6 +46,7 @@ class CandidateFitter(NamedTuple):
             options.max_p, 2, options.max_q, *seasonal, season, constant=True, gaps=series.gaps
         )
         family = replace(family, fourier=fourier, known_waves=bool(fourier), **traits)
+        family = replace(family, bounded=any(family.shrunk))
         known, chosen = harmonics.estimated(family, series)
         return CandidateFitter(family, replace(series, known=known), chosen, optimiser)
 

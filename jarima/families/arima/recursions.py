@@ -13,6 +13,7 @@ from jarima.core.constraints import stepped_up
 from jarima.core.covariance import ma_covariances
 from jarima.core.polynomials import Factored, quotient, resize
 from jarima.core.regression import Moments, Regression
+from jarima.families import extrapolation
 from jarima.families.arima import shrinkage
 from jarima.families.arima.differencing import polynomial
 from jarima.families.arima.preparation import Sample, Search
@@ -138,6 +139,11 @@ def extend(shape: Shape, state: State, values: Array, exog: Array, length: Array
 
 
 def forecast(shape: Shape, state: State, future: Array) -> Steps:
+    steps = _within_range(shape, state, future)
+    return steps._replace(sd=shrinkage.widened(state, future, steps.sd)) if shape.bounded else steps
+
+
+def _within_range(shape: Shape, state: State, future: Array) -> Steps:
     system, known = _system(shape, state), _known_ahead(shape, state, future)
     means = quotient(state["mean"], system.operator, len(future))
     if shape.gaps:
@@ -163,7 +169,11 @@ def simulate(shape: Shape, state: State, future: Array, normals: Array) -> Array
         root = cholesky.factor(covariance + jnp.diag(1.0 * ~used))
         error = state["sigma"] * used * (root @ normals[horizon : horizon + len(root)])
         path += (known.x - quotient(state["mean"][:, 1:], system.operator, horizon)) @ error
-    return in_units(state, path, known)
+    if not shape.bounded:
+        return in_units(state, path, known)
+    mean, sd = _within_range(shape, state, future)
+    stretch = shrinkage.widened(state, future, sd) / jnp.where(sd > 0, sd, 1)
+    return mean + stretch * (in_units(state, path, known) - mean)
 
 
 def linear_covariance(shape: Shape, state: State) -> Array:
@@ -209,6 +219,8 @@ def _counting(steps: int, state: State) -> Array:
 def known_part(shape: Shape, state: State, exog: Array) -> Known:
     time = state["time"] + 1 + _counting(len(exog), state)
     exog = jnp.where(jnp.isnan(exog), 0, exog)  # a last resort leaves out inputs that have no future
+    if shape.bounded:
+        exog = extrapolation.bounded(exog, state["input_low"], state["input_high"])
     x = shape.regressors(jnp, time, exog, state["d"] + state["D"] > 0)
     level, first = state["centre"][0], 0
     for period, harmonics in shape.fourier if shape.known_waves else ():

@@ -48,6 +48,7 @@ class Shape:
     exclusive: bool = False  # no lane has both a seasonal AR part and a seasonal difference
     damping: float = 0.0  # the share of a doubtful drift that is lost at each step ahead; needs `uncertain`
     shrunk: tuple[bool, ...] = ()  # for each of the user's regressors, whether weak evidence is discounted
+    bounded: bool = False  # the effects of the `shrunk` regressors stop soon after their past range
 
     @property
     def slots(self) -> tuple[int, int, int, int]:

@@ -147,6 +147,7 @@ class CountFamily(DriverFamily):
         mean = shares @ levels * factor
         doubt = (shares @ (levels**2 + levels / (state["evidence"][:, 1] + 1))) * factor**2 - mean**2
         variance = _variance(mean, blend @ state["excess"]) + LEVEL_DOUBT * doubt
+        variance = design.widened(self.calendar, state, future.T, variance, mean)
         is_closed = closures.is_closed(self.calendar, state, future.T)
         return Steps._make(jnp.where(is_closed, 0, part) for part in (mean, jnp.sqrt(variance)))
 
