@@ -39,13 +39,13 @@ class Direct(DriverModel):
         return GUARDED_STEPS
 
     def fit(self, series: Series, optimiser: Optimiser) -> list[Members]:
-        members = self._estimated(
-            DirectFamily(Calendar.of(series)), series, np.arange(len(series)), optimiser
-        )
+        family = DirectFamily(Calendar.of(series))
+        groups = self._estimated(family, series, np.arange(len(series)), optimiser)
         if self.negative:
-            return [members]
+            return groups
         floor = lanes.computed_in_place(_floor, series.values, keep=True)
-        return [members.replace(spread=members.spread._replace(floor=floor))]
+        floors = [floor] if len(groups) == 1 else [lanes.take(floor, group.series) for group in groups]
+        return [g.replace(spread=g.spread._replace(floor=own)) for g, own in zip(groups, floors, strict=True)]
 
 
 def _floor(values: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ from jarima.core.reductions import extremes, summed
 from jarima.core.running_means import kept, surprises
 from jarima.families.direct import date_effects
 from jarima.families.drivers import design
-from jarima.families.drivers.calendar import Calendar
+from jarima.families.drivers.calendar import FEWEST_CYCLES, Calendar
 from jarima.families.drivers.sample import Sample
 
 PASSES, ROUNDS = 2, 3
@@ -36,6 +36,8 @@ class Regression(NamedTuple):
 def recency(calendar: Calendar, data: Sample) -> Array:
     shortest = design.layout(calendar).shortest * (design.layout(calendar).source == design.WAVES)
     life = jnp.maximum(MEMORY * calendar.cycle, 2 * extremes(shortest, data.is_fitted)[1])
+    if calendar.finds_cycle:
+        life = jnp.maximum(life, 2 * FEWEST_CYCLES * data.state["period"])
     return kept(life) ** np.arange(len(data.values))[::-1]
 
 

@@ -18,6 +18,7 @@ class Calendar:
     longer_seasons: tuple[float, ...] = ()
     week: int = 0  # steps in seven days; zero without dates
     kinds: tuple[str, ...] = ()  # of the regressors, as in `Panel`
+    finds_cycle: bool = False  # whether each lane has a further cycle, whose period is one of its settings
 
     @classmethod
     def of(cls, series: Series) -> "Calendar":

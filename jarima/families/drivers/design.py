@@ -15,7 +15,7 @@ from jarima.families.drivers.dates import date_of
 from jarima.protocol.records import State
 
 MAIN_HARMONICS, CYCLE_HARMONICS, YEAR_HARMONICS, WEEKLY_HARMONICS = 24, 28, 20, 26
-MONTH_HARMONICS = 4
+MONTH_HARMONICS, FOUND_HARMONICS = 4, 32
 LONG_SEASON_PARTS = 26  # in which it is checked that a season such as the year has been seen
 KNOTS = np.array([-0.8, 0.0, 0.8, 1.6])  # where a regressor's effect may bend, in standard deviations
 INTERACTING_HARMONICS = 2  # of the main season, with which a regressor's effect may vary
@@ -84,6 +84,7 @@ def layout(calendar: Calendar) -> Layout:
     blocks: list[tuple[object, int, int, float]] = []  # name, columns, source, shortest history
     waves = zip(harmonics(calendar), calendar.periods, strict=True)
     blocks += 2 * [(period, len(multiples), WAVES, FEWEST_CYCLES * period) for multiples, period in waves]
+    blocks += [("found", 2 * FOUND_HARMONICS, WAVES, 0)] * calendar.finds_cycle
     if calendar.has_dates:
         months = 3 * 31 * calendar.week / 7
         blocks += [
@@ -161,6 +162,8 @@ def columns(calendar: Calendar, state: State, exog: Array, length: Array | int) 
     steps, centre, scale = exog.shape[1], state["input_centre"][:, None], state["input_scale"][:, None]
     cosines, sines = _waves(calendar, state, steps)
     parts = [cosines, sines]
+    if calendar.finds_cycle:
+        parts += _found_waves(state, steps)
     if calendar.has_dates:
         parts.append(_month(state, steps))
     raw = inputs(calendar, _bounded(calendar, state, exog))
@@ -256,6 +259,14 @@ def _waves(calendar: Calendar, state: State, steps: int) -> tuple[Array, Array]:
         cosines.append(is_seen * (turn_cosine * cosine - turn_sine * sine))
         sines.append(is_seen * (turn_sine * cosine + turn_cosine * sine))
     return jnp.concatenate(cosines), jnp.concatenate(sines)
+
+
+def _found_waves(state: State, steps: int) -> list[Array]:
+    """As `_waves`. The period is data, so that one program serves every series' own."""
+    period, multiples = state["period"], np.arange(1, FOUND_HARMONICS + 1)[:, None]
+    turns = (state["time"] + np.arange(steps)) % period / period
+    height = multiples**-0.5 * (2 * multiples <= period)
+    return [height * each for each in _turned(2 * np.pi * multiples * turns)]
 
 
 def _turned(angle: Any) -> tuple[Any, Any]:

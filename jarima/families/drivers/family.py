@@ -23,6 +23,14 @@ from jarima.protocol.series import Series
 from jarima.protocol.status import Status
 
 
+PERIOD_PARTS = 10_000  # of a step
+
+
+def settings_of(periods: np.ndarray) -> np.ndarray:
+    """(2, lanes) the whole steps and the parts of a step, since settings are small integers."""
+    return np.array(np.divmod(np.rint(periods * PERIOD_PARTS), PERIOD_PARTS), np.int16)
+
+
 @dataclass(frozen=True)
 class DriverFamily(Family):
     calendar: Calendar
@@ -47,7 +55,7 @@ class DriverFamily(Family):
         """The usual level, or 0 without a natural zero, and what a unit of the regression adds to it."""
 
     def terms(self, exog_names: tuple[str, ...]) -> list[str]:
-        return ["level", *exog_names]
+        return ["level", *exog_names] + ["period"] * self.calendar.finds_cycle
 
     @property
     def prepares_in_jax(self) -> bool:
@@ -55,19 +63,26 @@ class DriverFamily(Family):
 
     def prepare(self, series: Series, settings: np.ndarray) -> Prepared:
         rows = Rows(series.values, series.exog, series.length, series.power, series.first_week, series.known)
+        if self.calendar.finds_cycle:
+            rows = rows._replace(period=settings[0] + settings[1].astype(float) / PERIOD_PARTS)
         # Only `filter` knows how many of the steps are open observations.
         return Prepared(rows, series.length, np.ones(len(series)), status=np.zeros(len(series), int))
 
     def filter(self, free: Array, data: Rows) -> Filtered:
         sample = sample_of(self.calendar, data, self.scaling)
         found, count, is_dropped = self.fitted(sample), sample.observations, dropped(self.calendar, sample)
+        if self.calendar.finds_cycle:
+            found = found._replace(
+                estimates=jnp.append(found.estimates, data.period),
+                conditional_variance=jnp.append(found.conditional_variance, 0),
+            )
         return found._replace(
             steps=_from_start(found.steps, sample),
             observations=count,
             status=int(Status.TOO_SHORT) * (count < self.fewest_observations)
             | int(Status.DROPPED) * is_dropped.any()
             | int(Status.UNIDENTIFIED) * sample.has_unseen_phase,
-            dropped=jnp.pad(is_dropped, (1, 0)),
+            dropped=jnp.pad(is_dropped, (1, int(self.calendar.finds_cycle))),
         )
 
     def refilter(self, state: State, free: Array, data: Rows) -> tuple[State, Steps]:

@@ -23,6 +23,7 @@ class Rows(NamedTuple):
     power: Any
     first_week: Any  # (steps in a week,) None without dates
     prior: Any  # (columns,) the coefficients that the fit is shrunk towards
+    period: Any = None  # of the cycle that was found
 
 
 class Sample(NamedTuple):
@@ -55,6 +56,7 @@ def sample_of(calendar: Calendar, rows: Rows, scaling: Callable[[Array, Array, A
     values, count = jnp.where(is_open, values, 0), summed(seen)
     exog = design.without_rounding(calendar, exog, is_open)
     state = rules | design.scaled_inputs(calendar, exog, is_open, count) | scaling(values, seen, rows.power)
+    state |= {"period": rows.period} if calendar.finds_cycle else {}
     # A time that is known while tracing spares the program all arithmetic on phases.
     return Sample(
         values,

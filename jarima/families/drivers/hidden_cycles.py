@@ -1,0 +1,124 @@
+"""A cycle that the seasons leave out, found in a fit's one-step errors.
+
+Those errors have lost the known seasons and the regressors, and are nearly white. A cycle shows in their
+periodogram as lines that stand above their neighbours, whereas a wander that only looks cyclic is a hump.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from jarima.engine import lanes, resident
+from jarima.engine.arrays import namespace
+from jarima.families.drivers import design
+from jarima.families.drivers.calendar import FEWEST_CYCLES as FEWEST_SEASONS
+from jarima.families.drivers.calendar import Calendar
+from jarima.protocol.records import Steps
+
+FEWEST_CYCLES = 4
+NEIGHBOURS = 12  # frequencies on each side, whose geometric mean is the noise at a frequency
+LINE = 8.0  # times the noise, from which a frequency counts as a line
+LEAST_SHARE = 0.05  # of the errors' variance, which the lines must hold to be worth another fit
+SLOW = 16  # steps in a cycle from which a running level follows it, and so hides it from one-step errors
+LEAST_EXCESS = 16.0  # of the lines over `LINE`, together
+SIDEBAND = 0.06  # of a season's frequency; lines this near to its harmonics are changes of its size
+HARMONIC_COST = 3.0  # in times the noise, which a harmonic must reach to speak for a period
+LARGEST_ERROR = 4.0  # standard deviations, so that a few outliers do not hide a cycle
+FINER = 8  # times the usual number of frequencies, among which the period is sought
+AT_ONCE = 64  # series
+
+
+def periods(calendar: Calendar, values: Any, predictions: Steps) -> np.ndarray:
+    """(lanes,) in steps, and zero for none. Only the series with lines are fetched from a device."""
+    kernel = lanes.Kernel(_has_lines, (calendar,), broadcasts=True, fuses=False)
+    given = values, predictions
+    has_lines = lanes.run(kernel, *given) if resident.is_here(predictions.mean) else kernel.one(*given)
+    found, index = np.zeros(len(has_lines)), np.flatnonzero(has_lines)
+    for start in range(0, len(index), AT_ONCE):
+        some = index[start : start + AT_ONCE]
+        found[some] = _period(_errors(*resident.fetched(lanes.take(given, some))), calendar)
+    return found
+
+
+def _errors(values: Any, predictions: Steps) -> Any:
+    """(lanes, steps) standardised and centred, and exactly zero where there is none."""
+    xp = namespace(values, predictions.mean)
+    is_scored = (predictions.sd > 0) & ~xp.isnan(values)
+    errors = xp.clip((values - predictions.mean) / predictions.sd, -LARGEST_ERROR, LARGEST_ERROR)
+    errors, is_scored = xp.where(is_scored, errors, 0).T.copy(), is_scored.T
+    return errors - is_scored * (errors.sum(1) / xp.maximum(is_scored.sum(1), 1))[:, None]
+
+
+def _periodogram(errors: Any, size: int) -> Any:
+    transform = namespace(errors).fft.rfft(errors, size)
+    return transform.real**2 + transform.imag**2
+
+
+def _noise(power: Any) -> Any:
+    """The mean that the periodogram would have without its lines."""
+    xp, count = namespace(power), power.shape[1]
+    logs = xp.log(power[:, 1:] + 1e-9 * power.mean(1, keepdims=True) + 1e-100)
+    so_far = xp.pad(xp.cumsum(logs, 1), ((0, 0), (1, 0)))
+    first = np.clip(np.arange(count) - 1 - NEIGHBOURS, 0, count - 2 - 2 * NEIGHBOURS)
+    width = 2 * NEIGHBOURS + 1
+    return xp.exp((so_far[:, width:] - so_far[:, :-width]) / width + np.euler_gamma)[:, first]
+
+
+def _span(errors: Any) -> Any:
+    return errors.shape[1] - (errors[:, ::-1] != 0).argmax(1)
+
+
+def _is_new(calendar: Calendar, frequency: np.ndarray, span: Any) -> Any:
+    """(lanes, frequencies) which have come round often enough, and are not those of a fitted season."""
+    is_new = frequency >= FEWEST_CYCLES / span[:, None]
+    for period, multiples in zip(calendar.periods, design.harmonics(calendar), strict=True):
+        multiple = np.rint(frequency * period)
+        is_near = (abs(frequency * period - multiple) < SIDEBAND) & (multiple <= len(multiples))
+        is_new &= ~is_near | (span[:, None] < FEWEST_SEASONS * period)
+    return is_new
+
+
+def _has_lines(calendar: Calendar, values: Any, predictions: Steps) -> Any:
+    errors = _errors(values, predictions)
+    xp, steps = namespace(errors), errors.shape[1]
+    power = _periodogram(errors, steps)
+    noise = _noise(power)
+    is_new = _is_new(calendar, np.arange(power.shape[1]) / steps, _span(errors))
+    excess = (xp.maximum(power - LINE * noise, 0) * is_new)[:, FEWEST_CYCLES:]
+    hidden = np.minimum(1 + (steps / SLOW / np.arange(FEWEST_CYCLES, power.shape[1])) ** 2, SLOW**2)
+    is_large = excess @ hidden > LEAST_SHARE * power.sum(1)
+    # A series that fills little of its block has its lines spread over several frequencies.
+    filled = (errors != 0).sum(1) / steps
+    return is_large & (filled * (excess / noise[:, FEWEST_CYCLES:]).sum(1) > LEAST_EXCESS)
+
+
+def _period(errors: np.ndarray, calendar: Calendar) -> np.ndarray:
+    """The strongest line is some harmonic of the cycle: the one whose other harmonics are lines too."""
+    count, steps = errors.shape
+    size, span = FINER * steps, _span(errors)
+    power, frequency = _periodogram(errors, size), np.arange(size // 2 + 1) / size
+    ratio = power / _noise(power[:, ::FINER])[:, np.rint(frequency * steps).astype(int)]
+    line = frequency[(power * (ratio > LINE) * _is_new(calendar, frequency, span)).argmax(1)]
+    multiples = np.arange(1, design.FOUND_HARMONICS + 1)
+
+    def best(candidates: np.ndarray, heights: np.ndarray, cost: Any) -> np.ndarray:
+        harmonics = candidates[..., None] * multiples
+        gains = (_interpolated(heights, harmonics * size) - HARMONIC_COST) * (harmonics <= 0.5 + 0.25 / steps)
+        scores = np.where(candidates >= FEWEST_CYCLES / span[:, None], gains.cumsum(2).max(2) - cost, -np.inf)
+        return candidates[np.arange(count), scores.argmax(1)]
+
+    found = best(line[:, None] / multiples, np.minimum(ratio, 3 * LINE), LEAST_EXCESS * (multiples > 1))
+    found = best(found[:, None] * (1 + np.linspace(-1, 1, 65) / (size * line[:, None])), ratio, 0)
+    period = 1 / found
+    # Most cycles are a whole number of steps, which is taken unless the history drifts away from it.
+    drift = abs(period - np.rint(period)) * span / period**2
+    period = np.where(drift < 0.02, np.rint(period), period)
+    return np.where(line > 0, np.maximum(period, 2), 0)
+
+
+def _interpolated(heights: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """By the parabola through the three nearest. `places` is (lanes, candidates, harmonics)."""
+    nearest = np.nan_to_num(np.rint(places)).clip(1, heights.shape[1] - 2).astype(int)
+    lane, offset = np.arange(len(heights))[:, None, None], (places - nearest).clip(-1, 1)
+    before, at, after = (heights[lane, nearest + k] for k in (-1, 0, 1))
+    return at + offset * (after - before) / 2 + offset**2 * ((after + before) / 2 - at)
