@@ -10,10 +10,11 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtri
 
-from jarima.data.tables.totals import NEVER, Totals
+from jarima.data.tables.totals import NEVER, Hierarchy, Totals
 from jarima.predict import forecasts
 from jarima.protocol.fitted import Fitted
 from jarima.reconcile.means import reconciled_means
+from jarima.reconcile.nesting import within_totals
 
 # The width of the 95% interval stands for the spread, since a variance would follow one wild member.
 LOW, HIGH = 0.5 - 95 / 200, 0.5 + 95 / 200
@@ -63,13 +64,19 @@ def variances(base: Forecasts) -> np.ndarray:
     return ((base[HIGH] - base[LOW]) / (2 * ndtri(HIGH))) ** 2
 
 
-def reconciled(totals: Totals, base: Forecasts, is_floored: np.ndarray) -> Forecasts:
+def reconciled(totals: Hierarchy, base: Forecasts, is_floored: np.ndarray) -> Forecasts:
     """`base` has at least the `NEEDED` forecasts."""
-    return moved(base, means(totals, base, is_floored), is_floored)
+    means = reconciled_means(totals, centres(base), variances(base), is_floored)
+    return nested(totals, moved(base, means, is_floored), is_floored)
 
 
-def means(totals: Totals, base: Forecasts, is_floored: np.ndarray) -> np.ndarray:
-    return reconciled_means(totals, centres(base), variances(base), is_floored)
+def nested(totals: Hierarchy, found: Forecasts, is_floored: np.ndarray) -> Forecasts:
+    """With no quantile above that of a total which holds its series."""
+    quantiles = {p: values for p, values in found.items() if p is not None}
+    return {
+        **found,
+        **dict(zip(quantiles, within_totals(totals, [*quantiles.values()], is_floored), strict=True)),
+    }
 
 
 def moved(base: Forecasts, means: np.ndarray, is_floored: np.ndarray) -> Forecasts:

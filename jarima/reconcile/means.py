@@ -17,7 +17,8 @@ from jarima.errors import SeriesWarning
 
 TOLERANCE = 1e-11
 MOST_ITERATIONS = 2000
-MOST_ROUNDS = 30  # of choosing the parts that are held at zero
+MOST_ROUNDS = 30  # of choosing the parts that are held at their floors
+KEPT = 0.25  # of its own forecast, below which no part that was never negative is pushed
 SURE = 1e-6  # A total's variance is at least this share of its parts', which keeps the system regular.
 BLOCK_NUMBERS = 2**21  # series times forecasts
 
@@ -25,8 +26,9 @@ BLOCK_NUMBERS = 2**21  # series times forecasts
 def reconciled_means(
     totals: Hierarchy, means: np.ndarray, variances: np.ndarray, is_floored: np.ndarray
 ) -> np.ndarray:
-    """All are (series, forecasts), and each column is reconciled alone. What is floored stays at or above 0.
+    """All are (series, forecasts), and each column is reconciled alone.
 
+    What is floored stays at or above 0, and such a part keeps a share of its own mean.
     A part whose mean is NaN adds nothing and stays NaN, and such a total is the sum of its parts.
     """
     result, width = np.empty(means.shape), max(BLOCK_NUMBERS // len(means), 1)
@@ -64,21 +66,21 @@ def _parts(totals: Hierarchy, means: np.ndarray, variances: np.ndarray, is_floor
     is_wanted &= (spread := matrix @ variance) > 0
     doubt = np.where(is_wanted, np.maximum(variances[totals.sums], SURE * spread), 1)
 
-    multipliers, is_held = np.zeros(wanted.shape), is_floored & (base < 0)
+    multipliers, is_held, floor = np.zeros(wanted.shape), is_floored & (base < 0), KEPT * base.clip(0)
     for _ in range(MOST_ROUNDS):
         free = np.where(is_held, 0, variance)
-        excess = np.where(is_wanted, wanted - matrix @ np.where(is_held, 0, base), 0)
+        excess = np.where(is_wanted, wanted - matrix @ np.where(is_held, floor, base), 0)
         multipliers = _solved(
             _product(matrix, free, doubt, is_wanted), doubt + matrix @ free, excess, multipliers
         )
         parts = base + variance * (matrix.T @ multipliers)
         # A held part is released once it would rise, so this ends at the constrained minimum.
-        was_held, is_held = is_held, is_floored & (parts < 0)
+        was_held, is_held = is_held, is_floored & (parts < floor)
         if (is_held == was_held).all():
             break
     else:
         _warn(f"{MOST_ROUNDS} rounds")
-    return np.where(np.isnan(means[totals.parts]), np.nan, np.where(is_held, 0, parts))
+    return np.where(np.isnan(means[totals.parts]), np.nan, np.where(is_held, floor, parts))
 
 
 def _product(

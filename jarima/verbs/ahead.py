@@ -37,7 +37,9 @@ def quantiles_of_paths(
     if not (totals := record.layout.totals):
         return list(own(wanted))
     (means,), base = quantiles(record, future, [None]), reconciling.base_forecasts(totals, own, wanted)
-    found = reconciling.moved(base, means.cumsum(1) if summed else means, reconciling.never_negative(totals))
+    is_floored = reconciling.never_negative(totals)
+    found = reconciling.moved(base, means.cumsum(1) if summed else means, is_floored)
+    found = reconciling.nested(totals, found, is_floored)
     return [found[probability] for probability in wanted]
 
 

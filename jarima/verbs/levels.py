@@ -6,7 +6,7 @@ import numpy as np
 
 from jarima.data.panel import Panel
 from jarima.data.tables.layout import Labels
-from jarima.data.tables.totals import Silence, Totals
+from jarima.data.tables.totals import Hierarchy, Silence, Totals
 from jarima.reconcile import forecasts
 from jarima.reconcile.forecasts import Forecasts
 from jarima.verbs.scores import mean_by
@@ -40,14 +40,14 @@ class Addends(NamedTuple):
     is_floored: np.ndarray
     is_blank: np.ndarray  # where `base` only stands in for a forecast, and nothing is to be shown
 
-    def moved(self, means: np.ndarray) -> Forecasts:
-        found = forecasts.moved(self.base, means, self.is_floored)
+    def reconciled(self, totals: Hierarchy) -> Forecasts:
+        found = forecasts.reconciled(totals, self.base, self.is_floored)
         return {p: np.where(self.is_blank, np.nan, values) for p, values in found.items()}
 
 
 def reconciled(totals: Totals, panel: Panel, windows: Windows) -> Windows:
     found = addends(panel, windows, totals.is_part, totals.silences, totals.negative_from)
-    return with_values(windows, found.moved(forecasts.means(totals, found.base, found.is_floored)))
+    return with_values(windows, found.reconciled(totals))
 
 
 def with_values(windows: Windows, flat: Forecasts) -> Windows:

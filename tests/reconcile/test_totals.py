@@ -17,8 +17,8 @@ from jarima.data.tables.reading import read_future, read_new_rows, read_panel
 from jarima.data.tables.summing.joining import summed_again
 from jarima.data.tables.totals import Hierarchy
 from jarima.errors import InputError, SeriesWarning
-from jarima.reconcile.forecasts import HIGH, LOW, moved
-from jarima.reconcile.means import reconciled_means
+from jarima.reconcile.forecasts import HIGH, LOW, moved, reconciled
+from jarima.reconcile.means import KEPT, reconciled_means
 from jarima.report import tree
 from tests.data.test_tables import rebuilt, reloaded
 
@@ -70,15 +70,18 @@ def test_the_means_are_those_of_dense_least_squares(seed):
     for k, (mean, sd) in enumerate(zip(means.T, np.sqrt(variances.T), strict=True)):
         weighted = summing / sd[:, None], mean / sd
         assert_allclose(free[:, k], summing @ np.linalg.lstsq(*weighted)[0], atol=1e-7)
-        assert_allclose(floored[:, k], summing @ nnls(*weighted)[0], atol=1e-7)
+        least = summing @ (KEPT * mean[totals.parts])
+        above = nnls(summing / sd[:, None], (mean - least) / sd)[0]
+        assert_allclose(floored[:, k], least + summing @ above, atol=1e-7)
 
 
 @pytest.mark.parametrize(
     ("is_floored", "theirs"),
     [(False, [-0.1276073, 4.2092024, 8.2509202, 5.7496933]), (True, [0, 4.1666665, 8.2058821, 5.7647061])],
 )
-def test_the_means_are_hierarchicalforecasts(is_floored, theirs):
-    """As `MinTrace("wls_var", nonnegative=is_floored)` gives them in its version 1.5.3."""
+def test_the_means_are_hierarchicalforecasts(is_floored, theirs, monkeypatch):
+    """As `MinTrace("wls_var", nonnegative=is_floored)` gives them in its version 1.5.3, whose floor is 0."""
+    monkeypatch.setattr("jarima.reconcile.means.KEPT", 0)
     crossed = Hierarchy(np.arange(5, 9), np.array([[0, 0, 0, 0], [1, 1, 2, 2], [3, 4, 3, 4]]))
     means, variances = np.array([[20, 3, 15, 9, 8, 0.2, 5, 7, 6], [4, 1, 3, 2, 2, 2, 0.5, 1, 1.5]])[..., None]
     assert_allclose(
@@ -236,6 +239,21 @@ def test_a_total_that_was_never_negative_stays_so_above_parts_that_were():
     totals = read_panel(pl.DataFrame({"unique_id": list("ab"), "ds": 0, "y": 1}), totals=True)[1].totals
     means, is_floored = np.array([[0.0], [2], [-8]]), np.array([[True], [True], [False]])
     assert_allclose(reconciled_means(totals, means, np.ones((3, 1)), is_floored).ravel(), [0, 5, -5])
+
+
+@pytest.mark.parametrize("is_floored", [True, False])
+def test_a_wild_part_is_neither_pushed_to_zero_nor_bounded_above_its_totals(is_floored):
+    crossed = Hierarchy(np.arange(5, 9), np.array([[0, 0, 0, 0], [1, 1, 2, 2], [3, 4, 3, 4]]))
+    mean = np.array([140, 90, 50, 100, 40, 300, 20, 30, 20.0])[:, None]
+    width = np.array([20, 900, 8, 800, 8, 2000, 5, 5, 5.5])[:, None]
+    base = {None: mean, 0.5: mean, LOW: np.maximum(mean - width, 0), HIGH: mean + width}
+    found = reconciled(crossed, base, np.full((9, 1), is_floored))
+    assert_allclose(found[None], crossed.summed(found[None][5:]))
+    high = found[HIGH].ravel()
+    is_within = (high[crossed.parts] <= high[crossed.parents]).all() and high.max() == high[0]
+    assert is_within == is_floored
+    if is_floored:
+        assert found[None][5] == 75 and (found[LOW] <= found[0.5]).all() and (found[None] < found[HIGH]).all()
 
 
 def test_a_likely_zero_stays_in_the_interval_of_a_count_whose_mean_rises():

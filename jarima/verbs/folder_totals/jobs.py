@@ -17,7 +17,7 @@ from jarima.data.tables.totals import Hierarchy
 from jarima.errors import SeriesWarning
 from jarima.locations import Location
 from jarima.reconcile import forecasts
-from jarima.reconcile.means import BLOCK_NUMBERS, reconciled_means
+from jarima.reconcile.means import BLOCK_NUMBERS
 from jarima.verbs.folder_totals import files
 from jarima.verbs.folder_totals.batches import Batch, Parts, Plan, TotalsBetween
 from jarima.verbs.levels import Addends
@@ -62,14 +62,14 @@ def complete(run: Run, verb: Verb, plan: Plan) -> list[Any]:
     jobs = [partial(_forecast, verb, *each) for each in zip(batches, stems, strict=True)]
     kept = ledger.complete("alone", jobs, run.workers, run.progress, [batch.files for batch in batches])
 
-    width, every = max(BLOCK_NUMBERS // sum(plan.sizes), 1), range(verb.columns)
+    width, every = max(BLOCK_NUMBERS // (sum(plan.sizes) * len(verb.wanted)), 1), range(verb.columns)
     blocks = [Block(every[k : k + width], ledger.folder / f"means-{k}.parquet") for k in every[::width]]
-    sums = [partial(_reconcile, plan.parents, stems, block) for block in blocks]
+    sums = [partial(_reconcile, verb.wanted, plan.parents, stems, block) for block in blocks]
     needed = [plan.parents, *(_file(stem, "needed") for stem in stems)]
     ledger.complete("means", sums, run.workers, needs=[needed] * len(blocks))
 
     starts = offsets_of(np.array(plan.sizes))[:-1].tolist()
-    waiting = [_Waiting(*each, blocks) for each in zip(batches, stems, kept, starts, strict=True)]
+    waiting = [_Waiting(*each, blocks) for each in zip(batches, stems, kept, starts, plan.sizes, strict=True)]
     reads, needs = [each.read for each in waiting], [each.files for each in waiting]
     return replace(run, progress=None).complete(reads, partial(_finish, verb), needs)
 
@@ -81,45 +81,44 @@ def _file(stem: Location, name: str) -> Location:
 def _forecast(verb: Verb, source: Parts | TotalsBetween, stem: Location) -> list[str]:
     with warnings.catch_warnings(action="ignore", category=SeriesWarning):  # The run gives one of its own.
         (base, is_floored, is_blank), kept = verb.alone(source.read())
-    flags = {"is floored": is_floored, "is blank": is_blank}
-    files.write(_file(stem, "base"), {str(p): values for p, values in base.items()} | flags)
-    needed = np.stack([forecasts.centres(base), forecasts.variances(base), is_floored], 2)
+    needed = np.stack([*(base[p] for p in verb.wanted), is_floored, is_blank], 2)
     files.write(_file(stem, "needed"), {str(k): needed[:, k] for k in range(verb.columns)})
     for name, table in kept.items():
         parquet.write(table, _file(stem, name))
     return list(kept)
 
 
-def _reconcile(parents: Location, stems: Sequence[Location], block: Block) -> None:
+def _reconcile(
+    wanted: forecasts.Probabilities, parents: Location, stems: Sequence[Location], block: Block
+) -> None:
     columns, above = list(map(str, block.columns)), files.stacked(parents)
-    means, variances, is_floored = np.hstack([files.stacked(_file(s, "needed"), columns) for s in stems]).T
-    hierarchy = Hierarchy(np.arange(len(means) - above.shape[1], len(means)), above)
-    files.write(block.path, {"means": reconciled_means(hierarchy, means, variances, is_floored > 0)})
+    *base, is_floored, is_blank = np.hstack([files.stacked(_file(s, "needed"), columns) for s in stems]).T
+    hierarchy = Hierarchy(np.arange(len(is_blank) - above.shape[1], len(is_blank)), above)
+    found = Addends(dict(zip(wanted, base, strict=True)), is_floored > 0, is_blank > 0).reconciled(hierarchy)
+    files.write(block.path, {str(p): values for p, values in found.items()})
 
 
 class _Waiting(NamedTuple):
-    """A batch that has been forecast alone, and whose reconciled means are known."""
+    """A batch that has been forecast alone, and whose reconciled forecasts are known."""
 
     source: Parts | TotalsBetween
     stem: Location
     names: Sequence[str]  # of the tables that it kept
     start: int  # the position of its first series
+    size: int
     blocks: Sequence[Block]
 
     @property
     def files(self) -> list[Location]:
-        own = [_file(self.stem, name) for name in ("base", *self.names)]
+        own = [_file(self.stem, name) for name in self.names]
         return [*self.source.files, *own, *(block.path for block in self.blocks)]
 
-    def read(self) -> tuple[Parts | TotalsBetween, pl.DataFrame, np.ndarray, Tables]:
-        base = parquet.read(_file(self.stem, "base"))
-        means = [parquet.read(block.path, self.start, len(base))["means"].to_numpy() for block in self.blocks]
-        kept = {name: parquet.read(_file(self.stem, name)) for name in self.names}
-        return self.source, base, np.hstack(means), kept
+    def read(self) -> tuple[Parts | TotalsBetween, list[pl.DataFrame], Tables]:
+        found = [parquet.read(block.path, self.start, self.size) for block in self.blocks]
+        return self.source, found, {name: parquet.read(_file(self.stem, name)) for name in self.names}
 
 
-def _finish(verb: Verb, given: tuple[Parts | TotalsBetween, pl.DataFrame, np.ndarray, Tables]) -> Product:
-    source, base, means, kept = given
-    own = {column.name: column.to_numpy() for column in base}
-    addends = Addends({p: own[str(p)] for p in verb.wanted}, own["is floored"], own["is blank"])
-    return verb.finished(source.read(), addends.moved(means), kept)
+def _finish(verb: Verb, given: tuple[Parts | TotalsBetween, list[pl.DataFrame], Tables]) -> Product:
+    source, blocks, kept = given
+    found = {p: np.hstack([block[str(p)].to_numpy() for block in blocks]) for p in verb.wanted}
+    return verb.finished(source.read(), found, kept)
