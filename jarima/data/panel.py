@@ -38,11 +38,13 @@ class Panel:
     # (series, steps in a week) int32: the local day, counted from 1970, of each step of the first week.
     # None without dates, or where the steps do not repeat weekly or are finer than an hour.
     first_week: np.ndarray | None = None
-    # For each regressor: "number", "category", "holiday" or "intervention". Empty if all are numbers.
+    # For each regressor: "number", "category", "holiday", "span" (of days around holidays) or "intervention".
+    # Empty if all are numbers.
     exog_kinds: tuple[str, ...] = ()
     # If this is set, the seasons above are those of the table as a whole, and `first_week` is as wide as the
     # longest week. Fit each of `by_cycles` apart.
     own_cycles: OwnCycles | None = None
+    first_month: np.ndarray | None = None  # (series,) int32, counted from 1970; None unless steps are months
 
     def __len__(self) -> int:
         return self.offsets.size - 1
@@ -71,10 +73,15 @@ class Panel:
         steps = np.reshape(starts, (-1, 1)) + np.arange(width)
         return self.days(series[:, None], steps).astype(np.int32)
 
+    def month_from(self, series: np.ndarray, starts: np.ndarray | int) -> np.ndarray | None:
+        """The `first_month` of these series if they began at `starts`."""
+        return None if self.first_month is None else (self.first_month[series] + starts).astype(np.int32)
+
     def timed_from(self, series: np.ndarray, starts: np.ndarray | int) -> Panel:
         """With the days and seasons of these series if they began at `starts`, but the same numbers."""
-        panel, own = replace(self, first_week=self.week_from(series, starts)), self.own_cycles
-        if own is None:
+        week, month = self.week_from(series, starts), self.month_from(series, starts)
+        panel = replace(self, first_week=week, first_month=month)
+        if (own := self.own_cycles) is None:
             return panel
         which = own.which[series]
         if not which.size or (which != which[0]).any():

@@ -25,8 +25,11 @@ def marked(table, name, **keywords):
 def test_the_days_off_are_those_of_the_package(code):
     table = daily()
     panel, _ = read_panel(table, holidays=code)
-    assert set(panel.exog_kinds) == {"holiday"}
-    own = [not name.startswith(("day before ", "day after ")) for name in panel.exog_names]
+    assert {"holiday"} <= set(panel.exog_kinds) <= {"holiday", "span"}
+    own = [
+        not name.startswith(("day before ", "day after ", "week before ", "break around "))
+        for name in panel.exog_names
+    ]
     country, _, region = code.upper().partition("-")
     expected = holidays.country_holidays(country, region or None, [2021, 2022])
     assert set(table["ds"].dt.date[panel.exog[:, own].any(1)]) == set(expected)
@@ -47,6 +50,29 @@ def test_the_days_off_are_those_of_the_package(code):
 )
 def test_days_around_holidays(name, days):
     assert marked(daily(), name, holidays="US") == days.split()
+
+
+@pytest.mark.parametrize(
+    ("code", "name", "first", "last"),
+    [
+        ("DE", "break around Good Friday", "2022-04-15", "2022-04-18"),
+        ("DE", "week before Good Friday", "2022-04-08", "2022-04-14"),
+        # The weekend before it was worked.
+        ("CN", "break around Chinese New Year (Spring Festival)", "2022-01-31", "2022-02-06"),
+    ],
+)
+def test_a_break_and_its_run_up(code, name, first, last):
+    days = marked(daily("2022-01-01", 365), name, holidays=code)
+    assert days == [str(day.date()) for day in pd.date_range(first, last)]
+
+
+@pytest.mark.parametrize(("freq", "months"), [("MS", 1), ("ME", 1), ("QS", 3), ("QE", 3)])
+def test_months_and_quarters_count_their_working_days(freq, months):
+    panel, layout = read_panel(daily("2021-01-01", 4, freq), holidays="GB-ENG")
+    starts = (np.datetime64("2021-01") + months * np.arange(9)).astype("M8[D]")
+    days_off = list(holidays.country_holidays("GB", "ENG", [2021, 2022]))
+    found = np.append(panel.exog, read_future(None, reloaded(layout), 4))
+    assert_array_equal(found, np.busday_count(starts[:-1], starts[1:], holidays=days_off))
 
 
 def test_hours_follow_the_local_day():
@@ -87,7 +113,7 @@ def test_holidays_go_on_through_saving_updates_new_series_and_the_future():
         (daily(), "Atlantis", "ISO code"),
         (daily(), "DE-XX", "'BW', 'BY'"),
         (daily(), ["US"], "name of a column"),
-        (daily(periods=24, freq="MS"), "US", "steps of 1 month"),
+        (daily(periods=24, freq="YS"), "US", "steps of 1 year"),
         (pl.DataFrame({"ds": [1, 2], "y": 1}), "US", "needs dates"),
         (np.ones(9), "US", "needs dates"),
         (daily(periods=2, land=["US", "CA"]), "land", "both 'CA' and 'US'"),

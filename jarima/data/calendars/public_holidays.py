@@ -8,12 +8,20 @@ from datetime import date
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from jarima.data.phrases import listed, quoted
 from jarima.errors import InputError
 
 # Too rare to estimate one by one, these are shared by all holidays.
 DAY_OFF = "substitute or one-off holiday"
 ON_WEEKEND = "holiday on a weekend"
+# These begin the names of spans of days, whose effects are of other sizes than a single day's.
+BREAK, RUN_UP = "break around ", "week before "
+WEEKDAY_OFF = "weekday off"  # for steps within a day, on which its effect follows the hour
+WORKING_DAYS = "working days"  # of a month or a quarter
+SEASONAL_MOVE = 6  # days from year to year, as of a holiday that keeps its weekday and its month
+LONG_BREAK = 3  # weekdays off, or one fewer for a holiday that moves
 
 _EPOCH = date(1970, 1, 1).toordinal()
 
@@ -21,7 +29,7 @@ _EPOCH = date(1970, 1, 1).toordinal()
 class Mark(NamedTuple):
     day: int  # since 1970
     name: str
-    rank: int  # 0 for a holiday itself, 1 for a shared name, 2 for a day beside a holiday
+    rank: int  # 0 for a holiday itself, 1 for a shared name, 2 for a day beside a holiday, 3 for a span
 
 
 def is_code(text: str) -> bool:
@@ -68,12 +76,61 @@ def marks(code: str, years: Sequence[int], with_neighbours: bool) -> Iterator[Ma
             for neighbour, side in ((day - 1, "before"), (day + 1, "after")):
                 if neighbour not in free:
                     yield Mark(neighbour, f"day {side} {name}", 2)
+        yield from (Mark(day, WEEKDAY_OFF, 1) for day in this.free if not this.is_weekend(day))
+        yield from _spans(named, near, free)
+
+
+def kind_of(name: str) -> str:
+    """The kind of a holidays' regressor, as in `Panel`."""
+    if name == WEEKDAY_OFF:
+        return "number"
+    return "span" if name.startswith((BREAK, RUN_UP, WORKING_DAYS)) else "holiday"
+
+
+def working_days(code: str, first: int, stop: int) -> np.ndarray:
+    """(days,) whether each of these is neither a day off nor on a weekend. The empty code has no holidays."""
+    days = np.arange(first, stop)
+    result = (days + 3) % 7 < 5
+    years = days.astype("M8[D]").astype("M8[Y]").astype(int) + 1970
+    for year in np.unique(years).tolist() if code else ():
+        own, known = years == year, _year(code, year)
+        result[own] = [not known.is_weekend(day) and day not in known.free for day in days[own].tolist()]
+    return result
+
+
+def _spans(named: list[tuple[int, str]], near: list[_Year], free: frozenset[int]) -> Iterator[Mark]:
+    """Each long break, and the week before a holiday that moves too far for a yearly season to follow it.
+
+    Both are named after the first holiday of their days off.
+    """
+    before, this, _ = near
+
+    def edge(day: int, direction: int) -> int:
+        while day + direction in free or this.is_weekend(day + direction):
+            day += direction
+        return day
+
+    last = None
+    for day, name in sorted(named):
+        if last is not None and day <= last:
+            continue
+        first, last = edge(day, -1), edge(day, 1)
+        shift = min((abs(day - each - 365) for each, other in before.named if other == name), default=0)
+        moves, days = shift > SEASONAL_MOVE, range(first, last + 1)
+        if sum(not this.is_weekend(each) for each in days) >= LONG_BREAK - moves:
+            yield from (Mark(each, BREAK + name, 3) for each in days)
+        if moves:
+            yield from (Mark(each, RUN_UP + name, 3) for each in range(day - 7, day) if each not in free)
 
 
 class _Year(NamedTuple):
     named: tuple[tuple[int, str], ...]  # each holiday on its own date
     free: frozenset[int]  # those days, and the weekdays that stand in for them
     weekend: frozenset[int]  # Monday is 0
+    worked: frozenset[int] = frozenset()  # days of a weekend that make up for a day off
+
+    def is_weekend(self, day: int) -> bool:
+        return (day + 3) % 7 in self.weekend and day not in self.worked
 
 
 @lru_cache(maxsize=4096)
@@ -95,4 +152,5 @@ def _year(code: str, year: int) -> _Year:
         for name in own.get_list(day)
     ]
     free = frozenset(day.toordinal() - _EPOCH for day in listing(observed=True))
-    return _Year(tuple(named), free, frozenset(own.weekend))
+    worked = frozenset(day.toordinal() - _EPOCH for day in getattr(own, "weekend_workdays", ()))
+    return _Year(tuple(named), free, frozenset(own.weekend), worked)

@@ -1,4 +1,4 @@
-"""Public holidays as regressors of 0 and 1, which jarima continues into the future by itself."""
+"""Public holidays as regressors, which jarima continues into the future by itself."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jarima.data.calendars import public_holidays
-from jarima.data.calendars.days import LAST_DAYS_OF_WEEKS, WEEK, weekday_of
+from jarima.data.calendars.days import LAST_DAYS_OF_WEEKS, WEEK, month_of, weekday_of
 from jarima.data.calendars.zones import DAY
 from jarima.data.panel import Panel, ranges
 from jarima.data.phrases import listed, option, quoted
@@ -41,6 +41,8 @@ def names_of(partitions: Sequence[Coverage]) -> tuple[str, ...]:
         for code in filter(None, codes)
         for mark in public_holidays.marks(code, years, partitions[0].is_daily)
     }
+    if len(ranked) > MAX_HOLIDAY_COLUMNS:  # Breaks and run-ups are the first to give way.
+        ranked = {(rank, name) for rank, name in ranked if rank < 3}
     if len(ranked) > MAX_HOLIDAY_COLUMNS:
         raise InputError(
             f"The holidays of {len(codes)} regions make {len(ranked):,} regressors, and the limit is "
@@ -57,15 +59,20 @@ def with_holidays(panel: Panel, layout: Layout, names: tuple[str, ...] = ()) -> 
         return panel, layout
     if layout.calendar.unit == "integer":
         raise InputError(f"{option('holidays')} needs dates, but time is in whole numbers. Give dates.")
-    if layout.calendar.duration > 2 * WEEK:
+    is_monthly = layout.calendar.unit == "month" and layout.calendar.step <= 3
+    if layout.calendar.duration > 2 * WEEK and not is_monthly:
         raise InputError(
-            f"{option('holidays')} is for steps of up to two weeks, but the data are in {layout.calendar}, "
-            "where the season holds the holidays. Leave it out, or give one that moves as interventions."
+            f"{option('holidays')} is for steps of up to two weeks, months and quarters, but the data are in "
+            f"{layout.calendar}. Leave it out, or give a holiday that moves as interventions."
         )
-    names = names or names_of([Coverage.of(given, layout)])
+    names = (public_holidays.WORKING_DAYS,) if is_monthly else names or names_of([Coverage.of(given, layout)])
+    if layout.calendar.duration >= DAY:
+        names = tuple(name for name in names if name != public_holidays.WEEKDAY_OFF)
     if clashes := set(names) & set(layout.exog_names):
         raise InputError(f"{quoted(min(clashes))} names both a regressor and a holiday. Rename the column.")
     note = f"The holidays of {listed(filter(None, given.codes))} make {len(names)} regressors."
+    if is_monthly:
+        note = f"The working days of {listed(filter(None, given.codes))} are a regressor."
     return with_regressors(replace(given, names=names), panel, replace(layout, notes=(*layout.notes, note)))
 
 
@@ -93,7 +100,12 @@ def regressors(given: Holidays, layout: Layout, starts: np.ndarray, lengths: np.
     lowest, regions = int(first.min()), given.regions[series]
     result = np.zeros((series.size, len(given.names)))
     for region, code in enumerate(given.codes):
-        if code and (rows := np.flatnonzero(regions == region)).size:
+        if not (rows := np.flatnonzero(regions == region)).size:
+            continue
+        if layout.calendar.unit == "month":
+            so_far = np.pad(public_holidays.working_days(code, lowest, int(stop.max())).cumsum(), (1, 0))
+            result[rows, 0] = so_far[stop[rows] - lowest] - so_far[first[rows] - lowest]
+        elif code:
             table = _by_day(code, given.names, lowest, int(stop.max()), _is_daily(layout))
             so_far = np.pad(table.cumsum(0, dtype=np.int16), ((1, 0), (0, 0)))
             result[rows] = so_far[stop[rows] - lowest] != so_far[first[rows] - lowest]
@@ -110,6 +122,12 @@ def _days_covered(layout: Layout, series: np.ndarray, steps: np.ndarray) -> tupl
     days = layout.days(series, steps)
     if _is_daily(layout):
         return days, days + 1
+    if layout.calendar.unit == "month":
+        # A stamp late in its month ends its step, as that of a quarter may.
+        months, size = month_of(days), layout.calendar.step
+        months = months - (size - 1) * (layout.origins.rule[series] > 15)
+        first, stop = (each.astype("M8[M]").astype("M8[D]").astype(int) for each in (months, months + size))
+        return first, stop
     stop = layout.days(series, steps + 1)
     if layout.calendar.duration % WEEK:
         return days, stop

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from jarima.data.calendars.calendar import Calendar, Origins
-from jarima.data.calendars.days import YEAR
+from jarima.data.calendars.days import YEAR, month_of
+from jarima.data.calendars.public_holidays import kind_of
 from jarima.data.calendars.zones import DAY, to_wall
 from jarima.data.panel import Cycles, OwnCycles, Panel
 from jarima.data.tables.holidays import Holidays
@@ -159,6 +160,7 @@ class Layout:
             self._first_week(week),
             self.exog_kinds,
             own,
+            self._first_month(),
         )
         starts = self.lengths - panel.lengths
         return panel.timed_from(np.arange(len(self)), starts) if own or starts.any() else panel
@@ -177,7 +179,7 @@ class Layout:
 
     @property
     def exog_kinds(self) -> tuple[str, ...]:
-        made = ("holiday",) * len(self.holidays.names if self.holidays else ())
+        made = tuple(map(kind_of, self.holidays.names if self.holidays else ()))
         made += ("intervention",) * len(self.interventions.each if self.interventions else ())
         in_category = {name for names in self.categories for name in names}
         given = self.exog_names[: len(self.exog_names) - len(made)]
@@ -190,6 +192,10 @@ class Layout:
         return (
             [] if roles is None else [roles.indicators(name) for name in roles.exog if roles.levels_of(name)]
         )
+
+    def _first_month(self) -> np.ndarray | None:
+        is_monthly = (self.calendar.unit, self.calendar.step) == ("month", 1)
+        return month_of(self.origins.first // DAY).astype(np.int32) if is_monthly else None
 
     def _first_week(self, width: int) -> np.ndarray | None:
         if self.form is None or not width:

@@ -10,6 +10,7 @@ import numpy as np
 
 from jarima.engine.arrays import added, assigned, namespace
 from jarima.families import extrapolation
+from jarima.families.arima import month_days
 from jarima.families.arima.differencing import difference
 from jarima.families.arima.shape import Orders, Shape
 from jarima.protocol import status
@@ -46,6 +47,10 @@ def prepare(shape: Shape, series: Series, orders: Orders, held: np.ndarray | Non
     xp, differenced = namespace(series.values), orders.d + orders.D > 0
     time = np.arange(1.0, len(series.values) + 1)[:, None]
     values = shape.less_known_waves(series.values, series.known)
+    months = {}
+    if shape.month_days:
+        months = {"first_month": 1.0 * series.first_month, "day_effects": month_days.estimated(series)}
+        values = values - month_days.effect(*months.values(), time)
     columns = xp.concatenate([values[:, None], shape.regressors(xp, time, series.exog, differenced)], 1)
     columns = xp.where(series.observed[:, None], columns, columns[0])
     varies, ranges = (columns != columns[0]).any(0), _ranges(shape, columns)
@@ -84,11 +89,14 @@ def prepare(shape: Shape, series: Series, orders: Orders, held: np.ndarray | Non
         "d": 1.0 * orders.d,
         "D": 1.0 * orders.D,
         **ranges,
+        **months,
     }
     if shape.known_waves:
         frame["waves"] = series.known
     movable = shape.movable(orders)
     parameters = movable.sum(0) + used.sum(0) + (series.known != 0).sum(0) + 1
+    if months:
+        parameters = parameters + (months["day_effects"][0] != 0)
     dropped = wanted & ~used
     flags = (
         status.where(

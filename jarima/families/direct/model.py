@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jarima.data.panel import Panel
 from jarima.engine import lanes
 from jarima.engine.arrays import namespace
 from jarima.engine.minimise import Optimiser
 from jarima.families.direct.family import DirectFamily
-from jarima.families.drivers.calendar import Calendar
+from jarima.families.drivers.calendar import Calendar, history
+from jarima.families.drivers.earlier_weeks import with_earlier_weeks
 from jarima.families.drivers.model import DriverModel
 from jarima.protocol.members import Members
 from jarima.protocol.model import GUARDED_STEPS
@@ -34,6 +36,9 @@ class Direct(DriverModel):
     """
 
     negative: bool = False
+
+    def prepared(self, panel: Panel) -> Panel:
+        return with_earlier_weeks(super().prepared(panel), history(panel.season, panel.longer_seasons))
 
     def guarded_steps(self, series: Series) -> int:
         return GUARDED_STEPS

@@ -47,6 +47,10 @@ def fitted(calendar: Calendar, data: Sample, z: Array, columns: Array, keys: Arr
     layout, z = design.layout(calendar), z - data.prior @ columns
     columns, rows = columns * data.is_fitted[:, None], summed(weight)
 
+    # A break or a run-up moves, so what its regressor leaves says nothing of a date.
+    spans = np.flatnonzero([kind == "span" for kind in calendar.kinds])
+    is_ordinary = ~(data.exog[spans] > 0).any(0)
+
     def size(errors: Array) -> Array:
         return SD_OVER_MEAN_ERROR * summed(abs(errors) * weight) / rows + 1e-9
 
@@ -60,7 +64,9 @@ def fitted(calendar: Calendar, data: Sample, z: Array, columns: Array, keys: Arr
         error, slow, dates = errors[best], errors[-1], old.dates
         if calendar.has_days:
             calm = errors[jnp.maximum(best, 1)]
-            dates = date_effects.refitted(dates, keys, calm, 1.0 * (weight > 0), size(calm) ** 2)
+            dates = date_effects.refitted(
+                dates, keys, calm, 1.0 * (weight > 0) * is_ordinary, size(calm) ** 2
+            )
             change = (dates - old.dates)[keys].sum(0)
             error, slow = error - change, slow - change
         outlying = jnp.maximum(abs(error) / (HUBER * size(error)), (slow / (EXCURSION * size(slow))) ** 2)

@@ -22,7 +22,6 @@ from jarima.protocol.records import RUNNING_LOGLIK, Filtered, Prepared, State, S
 from jarima.protocol.series import Series
 from jarima.protocol.status import Status
 
-
 PERIOD_PARTS = 10_000  # of a step
 
 

@@ -36,7 +36,8 @@ def periods(calendar: Calendar, values: Any, predictions: Steps) -> np.ndarray:
     found, index = np.zeros(len(has_lines)), np.flatnonzero(has_lines)
     for start in range(0, len(index), AT_ONCE):
         some = index[start : start + AT_ONCE]
-        found[some] = _period(_errors(*resident.fetched(lanes.take(given, some))), calendar)
+        own = resident.fetched(lanes.take(given, some))
+        found[some] = _period(calendar, own[0].T, _errors(*own))
     return found
 
 
@@ -73,7 +74,7 @@ def _is_new(calendar: Calendar, frequency: np.ndarray, span: Any) -> Any:
     is_new = frequency >= FEWEST_CYCLES / span[:, None]
     for period, multiples in zip(calendar.periods, design.harmonics(calendar), strict=True):
         multiple = np.rint(frequency * period)
-        is_near = (abs(frequency * period - multiple) < SIDEBAND) & (multiple <= len(multiples))
+        is_near = (abs(frequency * period - multiple) < SIDEBAND) & np.isin(multiple, multiples)
         is_new &= ~is_near | (span[:, None] < FEWEST_SEASONS * period)
     return is_new
 
@@ -92,24 +93,48 @@ def _has_lines(calendar: Calendar, values: Any, predictions: Steps) -> Any:
     return is_large & (filled * (excess / noise[:, FEWEST_CYCLES:]).sum(1) > LEAST_EXCESS)
 
 
-def _period(errors: np.ndarray, calendar: Calendar) -> np.ndarray:
+def _tapered(values: np.ndarray, is_scored: np.ndarray, span: np.ndarray) -> np.ndarray:
+    """Less their line, and under Hann's window, so that a trend or a strong cycle hides no other."""
+    place = np.arange(values.shape[1]) / span[:, None]
+    window = is_scored * np.sin(np.pi * place) ** 2
+    left = np.where(is_scored, values, 0)
+    left = left / abs(left).max(1, keepdims=True)
+    centred = place - np.average(place, 1, window, keepdims=True)
+    for column in (np.ones_like(place), centred):
+        left = left - column * ((left * column * window).sum(1) / (column**2 * window).sum(1))[:, None]
+    return left * window
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _period(calendar: Calendar, values: np.ndarray, errors: np.ndarray) -> np.ndarray:
     """The strongest line is some harmonic of the cycle: the one whose other harmonics are lines too."""
     count, steps = errors.shape
     size, span = FINER * steps, _span(errors)
-    power, frequency = _periodogram(errors, size), np.arange(size // 2 + 1) / size
-    ratio = power / _noise(power[:, ::FINER])[:, np.rint(frequency * steps).astype(int)]
-    line = frequency[(power * (ratio > LINE) * _is_new(calendar, frequency, span)).argmax(1)]
-    multiples = np.arange(1, design.FOUND_HARMONICS + 1)
+    frequency, multiples = np.arange(size // 2 + 1) / size, np.arange(1, design.FOUND_HARMONICS + 1)
+    is_new, lane = _is_new(calendar, frequency, span), np.arange(count)
+    # The errors say little of a slow harmonic, which the fit's level has followed, so the values count too.
+    powers = _periodogram(errors, size), _periodogram(_tapered(values, errors != 0, span), size)
+    noises = [_noise(each[:, ::FINER])[:, np.rint(frequency * steps).astype(int)] for each in powers]
+    line = frequency[(powers[0] * (powers[0] > LINE * noises[0]) * is_new).argmax(1)]
 
-    def best(candidates: np.ndarray, heights: np.ndarray, cost: Any) -> np.ndarray:
+    def at_harmonics(heights: np.ndarray, candidates: np.ndarray) -> np.ndarray:
         harmonics = candidates[..., None] * multiples
-        gains = (_interpolated(heights, harmonics * size) - HARMONIC_COST) * (harmonics <= 0.5 + 0.25 / steps)
-        scores = np.where(candidates >= FEWEST_CYCLES / span[:, None], gains.cumsum(2).max(2) - cost, -np.inf)
-        return candidates[np.arange(count), scores.argmax(1)]
+        return _interpolated(heights, harmonics * size) * (harmonics <= 0.5 + 0.25 / steps)
 
-    found = best(line[:, None] / multiples, np.minimum(ratio, 3 * LINE), LEAST_EXCESS * (multiples > 1))
-    found = best(found[:, None] * (1 + np.linspace(-1, 1, 65) / (size * line[:, None])), ratio, 0)
-    period = 1 / found
+    candidates, ratio = (
+        line[:, None] / multiples,
+        np.maximum(powers[0] / noises[0], is_new * powers[1] / noises[1]),
+    )
+    gains = at_harmonics(np.minimum(ratio, 3 * LINE), candidates) - HARMONIC_COST
+    scores = gains.cumsum(2).max(2) - LEAST_EXCESS * (multiples > 1)
+    best = np.where(candidates >= FEWEST_CYCLES / span[:, None], scores, -np.inf).argmax(1)
+    found, is_line = candidates[lane, best, None], gains[lane, best, None] > LINE - HARMONIC_COST
+    near = found * (1 + np.linspace(-2, 2, 129) / (size * line[:, None]))
+    heights = sum(
+        at_harmonics(power * is_new, near) * is_line * at_harmonics(1 / noise, found)
+        for power, noise in zip(powers, noises, strict=True)
+    )
+    period = 1 / near[lane, np.sum(heights, 2).argmax(1)]
     # Most cycles are a whole number of steps, which is taken unless the history drifts away from it.
     drift = abs(period - np.rint(period)) * span / period**2
     period = np.where(drift < 0.02, np.rint(period), period)

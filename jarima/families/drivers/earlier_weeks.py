@@ -1,0 +1,59 @@
+"""Weeks of earlier years that teach what the last few months cannot: a holiday, a heat wave, a frost.
+
+Hourly and finer series are fitted to a few months. Such weeks take the places of the oldest of those months'
+own, so the fit costs no more, and every step keeps its hour and weekday.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from jarima.data.panel import Panel
+from jarima.families.drivers.calendar import YEAR
+
+SHARE = 0.5  # of the weeks that are fitted, at most
+NEAR = 4.0  # weeks from the coming week's place in the year, at which a week is worth half
+LEAST_WORTH = 0.01  # in widths of a regressor's range
+
+
+def with_earlier_weeks(panel: Panel, history: int) -> Panel:
+    """`history` is how many of the last steps are fitted."""
+    week = 7 * panel.season
+    if panel.longer_seasons != (week,) or not panel.exog.shape[1] or SHARE * history < 2 * week:
+        return panel
+    fitted, weeks = history // week, panel.lengths // week
+    values = exog = None
+    # Series of as many weeks go together, and the weeks are counted back from each one's end.
+    for count in np.unique(weeks[weeks > fitted]).tolist():
+        stops = panel.offsets[1:][weeks == count, None]
+        rows = (stops - 1 - np.arange(count * week)).reshape(len(stops), count, week)
+        series, place, chosen = _choices(panel, rows, fitted)
+        if len(series):
+            values, exog = (panel.values.copy(), panel.exog.copy()) if values is None else (values, exog)
+            source, target = rows[series, chosen], rows[series, place]
+            values[target], exog[target] = panel.values[source], panel.exog[source]
+    return panel if values is None else replace(panel, values=values, exog=exog)
+
+
+def _choices(panel: Panel, rows: np.ndarray, fitted: int) -> np.ndarray:
+    """(3, choices) a series, the week that gives way, and the earlier week that takes its place.
+
+    Each choice is the week that most extends the regressors' ranges, allowing for its time of year.
+    """
+    kinds = panel.exog_kinds or ("number",) * panel.exog.shape[1]
+    exog = panel.exog[rows][..., [kind != "intervention" for kind in kinds]]
+    exog[np.isnan(panel.values[rows])] = np.nan
+    highs = np.concatenate([np.fmax.reduce(exog, 2), -np.fmin.reduce(exog, 2)], 2)
+    widths = np.tile(np.add(*np.split(np.fmax.reduce(highs, 1), 2, 1)), 2)[:, None]
+    slots, year = int(SHARE * fitted), YEAR / 7
+    reached, lanes = np.fmax.reduce(highs[:, : fitted - slots], 1), np.arange(len(rows))
+    back = np.arange(rows.shape[1]) + 1.0
+    nearness = (back > fitted) / (1 + (((back + year / 2) % year - year / 2) / NEAR) ** 2)
+    found = []
+    for slot in range(slots):
+        gains = np.fmax((highs - reached[:, None]) / np.where(widths > 0, widths, 1), 0)
+        worth = gains.sum(2) * nearness
+        best = worth.argmax(1)
+        reached = np.fmax(reached, highs[lanes, best])
+        found.append(np.stack([lanes, 0 * lanes + fitted - 1 - slot, best])[:, worth.max(1) > LEAST_WORTH])
+    return np.hstack([np.zeros((3, 0), int), *found])
