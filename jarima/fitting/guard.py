@@ -10,11 +10,13 @@ from jarima.engine.arrays import namespace
 from jarima.predict import steps
 from jarima.protocol import status
 from jarima.protocol.members import Members, Spread
+from jarima.protocol.records import Steps
 from jarima.protocol.series import Series
 from jarima.protocol.status import Status
 
 RANGES = 2.0  # of the series, by which a forecast may pass its highest or lowest value
 SLOPES = 5.0  # times the series' steepest recent trend, which may be added at every step
+UPPER_MARGINS = 3.0  # times that whole margin, by which an upper bound may pass the highest value
 
 
 def plausible(groups: list[Members], series: Series, horizon: int) -> tuple[list[Members], np.ndarray]:
@@ -25,8 +27,8 @@ def plausible(groups: list[Members], series: Series, horizon: int) -> tuple[list
     verdicts = []
     for group in groups:
         limits, future = lanes.take(support, group.series)
-        mean = steps.moments_by_lane(group, future, keep=True).mean
-        given = mean, group.transform, group.spread, group.statistics.loglik, *limits
+        moments = steps.moments_by_lane(group, future, keep=True)
+        given = moments, group.transform, group.spread, group.statistics.loglik, *limits
         verdicts.append(lanes.computed(_passes, (), *given, keep=True))
     passes, lost = list(map(np.asarray, verdicts)), np.zeros(len(series))
     for group, mask in zip(groups, passes, strict=True):
@@ -44,13 +46,16 @@ def plausible(groups: list[Members], series: Series, horizon: int) -> tuple[list
     ], lost > 0.5
 
 
-def _passes(mean: Any, transform: Transform, spread: Spread, loglik: Any, low: Any, high: Any) -> Any:
-    xp = namespace(mean)
-    median = xp.clip(transform.backward(mean[: len(low)]), spread.floor, spread.cap)
-    return ((median >= low) & (median <= high)).all(0) | xp.isnan(loglik)
+def _passes(
+    moments: Steps, transform: Transform, spread: Spread, loglik: Any, low: Any, high: Any, ceiling: Any
+) -> Any:
+    """A bound on the upper quantile also holds the mean, which a long tail would carry off."""
+    xp, (mean, sd) = namespace(*moments), (part[: len(low)] for part in moments)
+    median, upper = (xp.clip(transform.backward(x), spread.floor, spread.cap) for x in (mean, mean + 2 * sd))
+    return ((median >= low) & (median <= high) & (upper <= ceiling)).all(0) | xp.isnan(loglik)
 
 
-def _support(season: int, horizon: int, values: Any, exog: Any, length: Any) -> tuple[tuple[Any, Any], Any]:
+def _support(season: int, horizon: int, values: Any, exog: Any, length: Any) -> tuple[tuple[Any, ...], Any]:
     """The limits, each (horizon, lanes), and the regressors to forecast with."""
     xp, lowest, highest = namespace(values), arrays.lowest(values), arrays.highest(values)
 
@@ -64,4 +69,5 @@ def _support(season: int, horizon: int, values: Any, exog: Any, length: Any) -> 
     margin = RANGES * (highest - lowest) + SLOPES * slope * np.arange(1, horizon + 1)[:, None]
     # The regressors' future is not known yet, so they keep the values of the last observation.
     latest = at(exog, len(values) - 1 - xp.isnan(values)[::-1].argmin(0))
-    return (lowest - margin, highest + margin), xp.repeat(latest, steps.padded_horizon(horizon), 0)
+    limits = lowest - margin, highest + margin, highest + UPPER_MARGINS * margin
+    return limits, xp.repeat(latest, steps.padded_horizon(horizon), 0)
