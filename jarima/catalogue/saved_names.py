@@ -53,7 +53,7 @@ KINDS = (
     saved("arima-family", ArimaFamily, p="p", d="d", q="q", P="P", D="D", Q="Q", season="season",
           constant="constant", trend="trend", fourier="fourier", gaps="gaps", uncertain="uncertain",
           known_waves="known_waves", exclusive="exclusive", damping="damping", shrunk="shrunk",
-          constrained="ruled", method="method", fixed="fixed", bounded="bounded"),
+          constrained="ruled", method="method", fixed="fixed", bounded="bounded", month_days="month_days"),
     saved("transfer", Transfer, noise="noise", inputs="inputs"),
     saved("input", Input, name="name", order="order", future="future"),
     saved("input-orders", Room, name="name", r="r", s="s", b="b", source="source"),

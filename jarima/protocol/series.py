@@ -37,12 +37,14 @@ class Series:
     season, longer_seasons
         The steps in the main cycle, and in further ones.
     exog_names, exog_kinds
-        For each regressor its name, and "number", "category", "holiday" or "intervention".
+        For each regressor its name, and "number", "category", "holiday", "span" or "intervention".
     variables, system
         Only for a model of several variables: their names, and their values as (time, variables, lanes).
     first_week
         (steps in a week, lanes) the day of each step of the first week, counted from 1970; None without
         dates.
+    first_month
+        (lanes,) the month of the first step, counted from 1970; None unless the steps are months.
 
     Examples
     --------
@@ -64,6 +66,7 @@ class Series:
     exog_names: tuple[str, ...] = field(default=(), metadata={"static": True})
     exog_kinds: tuple[str, ...] = field(default=(), kw_only=True, metadata={"static": True})
     first_week: Any = field(default=None, kw_only=True)
+    first_month: Any = field(default=None, kw_only=True)
     variables: tuple[str, ...] = field(default=(), metadata={"static": True})
     system: Any = None
 
@@ -148,10 +151,8 @@ def _series(
 ) -> Series:
     power, known = np.full(len(index), np.nan), np.empty((0, len(index)))
     week, names = panel.week_from(index, starts), (panel.season, panel.longer_seasons, panel.exog_names)
-    first_week = None if week is None else week.T
-    return Series(
-        values, exog, length, power, known, gaps, *names, exog_kinds=panel.exog_kinds, first_week=first_week
-    )
+    dates = {"first_week": None if week is None else week.T, "first_month": panel.month_from(index, starts)}
+    return Series(values, exog, length, power, known, gaps, *names, exog_kinds=panel.exog_kinds, **dates)
 
 
 def padded_systems(

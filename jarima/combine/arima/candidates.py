@@ -46,7 +46,8 @@ class CandidateFitter(NamedTuple):
             options.max_p, 2, options.max_q, *seasonal, season, constant=True, gaps=series.gaps
         )
         family = replace(family, fourier=fourier, known_waves=bool(fourier), **traits)
-        family = replace(family, bounded=any(family.shrunk))
+        has_months = family.exclusive and series.first_month is not None  # Only a mixture is exclusive.
+        family = replace(family, bounded=any(family.shrunk), month_days=has_months)
         known, chosen = harmonics.estimated(family, series)
         return CandidateFitter(family, replace(series, known=known), chosen, optimiser)
 

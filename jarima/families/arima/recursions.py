@@ -14,7 +14,7 @@ from jarima.core.covariance import ma_covariances
 from jarima.core.polynomials import Factored, quotient, resize
 from jarima.core.regression import Moments, Regression
 from jarima.families import extrapolation
-from jarima.families.arima import shrinkage
+from jarima.families.arima import month_days, shrinkage
 from jarima.families.arima.differencing import polynomial
 from jarima.families.arima.preparation import Sample, Search
 from jarima.families.arima.shape import Shape
@@ -228,6 +228,8 @@ def known_part(shape: Shape, state: State, exog: Array) -> Known:
             level + _wave_sum(state["waves"][first : first + 2 * harmonics], time / period),
             first + 2 * harmonics,
         )
+    if shape.month_days:
+        level = level + month_days.effect(state["first_month"], state["day_effects"], time)
     return Known((x - state["centre"][1:]) / state["scale"][1:], level)
 
 

@@ -49,6 +49,9 @@ class Shape:
     damping: float = 0.0  # the share of a doubtful drift that is lost at each step ahead; needs `uncertain`
     shrunk: tuple[bool, ...] = ()  # for each of the user's regressors, whether weak evidence is discounted
     bounded: bool = False  # the effects of the `shrunk` regressors stop soon after their past range
+    month_days: bool = (
+        False  # a month's weekdays and leap day are allowed for, where a series shows their effect
+    )
 
     @property
     def slots(self) -> tuple[int, int, int, int]:
