@@ -112,15 +112,15 @@ def test_a_whole_break_and_a_run_up_are_learnt():
     assert abs(found - truth[:, -45:]).max() < 0.1 * 900
 
 
-def test_the_hottest_week_of_this_time_last_year_replaces_the_oldest():
-    heat = np.zeros((2, 60 * 168))
-    heat[:, -5], heat[0, -52 * 168 + 30], heat[0, -30 * 168] = 1, 2, 1.5
-    step = np.tile(np.arange(60.0 * 168), 2)
-    panel = Panel(step, offsets_of(np.full(2, 60 * 168)), heat.reshape(-1, 1), ("heat",), 24, (168.0,))
-    found, expected = with_earlier_weeks(panel, 2048), step.copy()
-    expected[48 * 168 : 49 * 168] = step[8 * 168 : 9 * 168]
-    assert_array_equal(found.values, expected)
-    assert found.exog[48 * 168 + 30] == 2
+def test_the_hottest_week_of_this_time_last_year_replaces_the_oldest_of_a_steady_series():
+    heat, y = np.zeros((3, 60 * 168)), np.random.default_rng(0).normal(size=(3, 60 * 168))
+    heat[:, -5], heat[1:, -52 * 168 + 30], heat[1:, -30 * 168] = 1, 2, 1.5
+    y[2] = y[2].cumsum()
+    panel = Panel(y.ravel(), offsets_of(np.full(3, 60 * 168)), heat.reshape(-1, 1), ("heat",), 24, (168.0,))
+    found, expected = with_earlier_weeks(panel, 2048), y.copy()
+    expected[1, 48 * 168 : 49 * 168] = y[1, 8 * 168 : 9 * 168]
+    assert_array_equal(found.values, expected.ravel())
+    assert found.exog[(60 + 48) * 168 + 30] == 2
 
 
 @pytest.mark.slow

@@ -13,13 +13,16 @@ from jarima.families.drivers.calendar import YEAR
 
 SHARE = 0.5  # of the weeks that are fitted, at most
 NEAR = 4.0  # weeks from the coming week's place in the year, at which a week is worth half
+STEADY = 0.5  # of the spread within a week, by which weeks' levels may differ beyond what regressors explain
 LEAST_WORTH = 0.01  # in widths of a regressor's range
 
 
 def with_earlier_weeks(panel: Panel, history: int) -> Panel:
     """`history` is how many of the last steps are fitted."""
     week = 7 * panel.season
-    if panel.longer_seasons != (week,) or not panel.exog.shape[1] or SHARE * history < 2 * week:
+    # An intervention says that earlier years were not like this one.
+    has_regressors = panel.exog.shape[1] and "intervention" not in panel.exog_kinds
+    if panel.longer_seasons != (week,) or not has_regressors or SHARE * history < 2 * week:
         return panel
     fitted, weeks = history // week, panel.lengths // week
     values = exog = None
@@ -27,6 +30,8 @@ def with_earlier_weeks(panel: Panel, history: int) -> Panel:
     for count in np.unique(weeks[weeks > fitted]).tolist():
         stops = panel.offsets[1:][weeks == count, None]
         rows = (stops - 1 - np.arange(count * week)).reshape(len(stops), count, week)
+        if not len(rows := rows[_is_steady(panel, rows)]):
+            continue
         series, place, chosen = _choices(panel, rows, fitted)
         if len(series):
             values, exog = (panel.values.copy(), panel.exog.copy()) if values is None else (values, exog)
@@ -35,13 +40,33 @@ def with_earlier_weeks(panel: Panel, history: int) -> Panel:
     return panel if values is None else replace(panel, values=values, exog=exog)
 
 
+@np.errstate(all="ignore")
+def _is_steady(panel: Panel, rows: np.ndarray) -> np.ndarray:
+    """(series,) whose earlier years are like this one. Where the level wanders, they mislead."""
+    kinds = panel.exog_kinds or ("number",) * panel.exog.shape[1]
+    columns = np.column_stack([panel.values, panel.exog[:, [kind == "number" for kind in kinds]]])[rows]
+    is_seen = ~np.isnan(columns[..., :1])
+    count = is_seen.sum(2)
+    columns = np.where(is_seen, columns, 0)
+    columns = is_seen * (columns - (columns.sum((1, 2)) / count.sum(1))[:, None, None])
+    columns /= abs(columns).max((1, 2), keepdims=True)
+    # Each week counts by its observations, and a regressor's effect may bend.
+    means, squares = (np.nan_to_num(each.sum(2) / count) for each in (columns, columns**2))
+    weight = np.sqrt(count)
+    x, y = (
+        weight * np.concatenate([0 * weight + 1, means[..., 1:], squares[..., 1:]], 2),
+        weight * means[..., :1],
+    )
+    between = ((y - x @ (np.linalg.pinv(x, 1e-8) @ y)) ** 2).sum((1, 2))
+    return between < STEADY**2 * (count * (squares - means**2))[..., 0].sum(1)
+
+
 def _choices(panel: Panel, rows: np.ndarray, fitted: int) -> np.ndarray:
     """(3, choices) a series, the week that gives way, and the earlier week that takes its place.
 
     Each choice is the week that most extends the regressors' ranges, allowing for its time of year.
     """
-    kinds = panel.exog_kinds or ("number",) * panel.exog.shape[1]
-    exog = panel.exog[rows][..., [kind != "intervention" for kind in kinds]]
+    exog = panel.exog[rows]
     exog[np.isnan(panel.values[rows])] = np.nan
     highs = np.concatenate([np.fmax.reduce(exog, 2), -np.fmin.reduce(exog, 2)], 2)
     widths = np.tile(np.add(*np.split(np.fmax.reduce(highs, 1), 2, 1)), 2)[:, None]

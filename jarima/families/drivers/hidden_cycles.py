@@ -74,7 +74,9 @@ def _is_new(calendar: Calendar, frequency: np.ndarray, span: Any) -> Any:
     is_new = frequency >= FEWEST_CYCLES / span[:, None]
     for period, multiples in zip(calendar.periods, design.harmonics(calendar), strict=True):
         multiple = np.rint(frequency * period)
-        is_near = (abs(frequency * period - multiple) < SIDEBAND) & np.isin(multiple, multiples)
+        # The means of a week's phases hold all its harmonics, and not only those that have waves.
+        is_fitted = multiple > 0 if period in calendar.cycles[1:] else np.isin(multiple, multiples)
+        is_near = (abs(frequency * period - multiple) < SIDEBAND) & is_fitted
         is_new &= ~is_near | (span[:, None] < FEWEST_SEASONS * period)
     return is_new
 
