@@ -10,7 +10,6 @@ from jarima.engine.arrays import namespace
 from jarima.predict import steps
 from jarima.protocol import status
 from jarima.protocol.members import Members, Spread
-from jarima.protocol.records import Steps
 from jarima.protocol.series import Series
 from jarima.protocol.status import Status
 
@@ -47,7 +46,7 @@ def plausible(groups: list[Members], series: Series, horizon: int) -> tuple[list
 
 
 def _passes(
-    moments: Steps, transform: Transform, spread: Spread, loglik: Any, low: Any, high: Any, ceiling: Any
+    moments: Any, transform: Transform, spread: Spread, loglik: Any, low: Any, high: Any, ceiling: Any
 ) -> Any:
     """A bound on the upper quantile also holds the mean, which a long tail would carry off."""
     xp, (mean, sd) = namespace(*moments), (part[: len(low)] for part in moments)

@@ -151,8 +151,10 @@ def _series(
 ) -> Series:
     power, known = np.full(len(index), np.nan), np.empty((0, len(index)))
     week, names = panel.week_from(index, starts), (panel.season, panel.longer_seasons, panel.exog_names)
-    dates = {"first_week": None if week is None else week.T, "first_month": panel.month_from(index, starts)}
-    return Series(values, exog, length, power, known, gaps, *names, exog_kinds=panel.exog_kinds, **dates)
+    series = Series(values, exog, length, power, known, gaps, *names, exog_kinds=panel.exog_kinds)
+    return replace(
+        series, first_week=None if week is None else week.T, first_month=panel.month_from(index, starts)
+    )
 
 
 def padded_systems(

@@ -50,7 +50,7 @@ def prepare(shape: Shape, series: Series, orders: Orders, held: np.ndarray | Non
     months = {}
     if shape.month_days:
         months = {"first_month": 1.0 * series.first_month, "day_effects": month_days.estimated(series)}
-        values = values - month_days.effect(*months.values(), time)
+        values = values - month_days.effect(series.first_month, months["day_effects"], time)
     columns = xp.concatenate([values[:, None], shape.regressors(xp, time, series.exog, differenced)], 1)
     columns = xp.where(series.observed[:, None], columns, columns[0])
     varies, ranges = (columns != columns[0]).any(0), _ranges(shape, columns)

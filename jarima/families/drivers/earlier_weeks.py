@@ -25,7 +25,7 @@ def with_earlier_weeks(panel: Panel, history: int) -> Panel:
     if panel.longer_seasons != (week,) or not has_regressors or SHARE * history < 2 * week:
         return panel
     fitted, weeks = history // week, panel.lengths // week
-    values = exog = None
+    result = panel
     # Series of as many weeks go together, and the weeks are counted back from each one's end.
     for count in np.unique(weeks[weeks > fitted]).tolist():
         stops = panel.offsets[1:][weeks == count, None]
@@ -34,17 +34,19 @@ def with_earlier_weeks(panel: Panel, history: int) -> Panel:
             continue
         series, place, chosen = _choices(panel, rows, fitted)
         if len(series):
-            values, exog = (panel.values.copy(), panel.exog.copy()) if values is None else (values, exog)
+            if result is panel:
+                result = replace(panel, values=panel.values.copy(), exog=panel.exog.copy())
             source, target = rows[series, chosen], rows[series, place]
-            values[target], exog[target] = panel.values[source], panel.exog[source]
-    return panel if values is None else replace(panel, values=values, exog=exog)
+            result.values[target], result.exog[target] = panel.values[source], panel.exog[source]
+    return result
 
 
 @np.errstate(all="ignore")
 def _is_steady(panel: Panel, rows: np.ndarray) -> np.ndarray:
     """(series,) whose earlier years are like this one. Where the level wanders, they mislead."""
     kinds = panel.exog_kinds or ("number",) * panel.exog.shape[1]
-    columns = np.column_stack([panel.values, panel.exog[:, [kind == "number" for kind in kinds]]])[rows]
+    numbers = np.flatnonzero([kind == "number" for kind in kinds])
+    columns = np.concatenate([panel.values[rows[..., None]], panel.exog[rows[..., None], numbers]], 3)
     is_seen = ~np.isnan(columns[..., :1])
     count = is_seen.sum(2)
     columns = np.where(is_seen, columns, 0)
