@@ -11,10 +11,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from jarima.core import origins
 from jarima.data.panel import Panel
 from jarima.families.counts.model import are_counts
 from jarima.families.direct import spread
-from jarima.families.drivers import closures
+from jarima.families.drivers import closures, hidden_cycles
 from jarima.families.drivers.calendar import FEWEST_CYCLES, Calendar
 from jarima.fitting.survey import lowest
 from jarima.protocol.capabilities import Capability
@@ -43,6 +44,7 @@ class AutoRoute:
             self.whole[block], self.counts[block], self.closed[block] = _kinds(panel, block, length[block])
         seen_twice = panel.lengths[:, None] >= FEWEST_CYCLES * np.array(self.calendar.periods)
         self.borrows = pool & (seen_twice.any(0) & ~seen_twice).any(1)
+        self.may_cycle = hidden_cycles.likely(panel) if self.calendar == Calendar() else False
 
     def wanted(self, fits: Sequence[Fitted]) -> np.ndarray:
         """In a pool, a family is also fitted to the series that only lend it their shapes."""
@@ -57,16 +59,26 @@ class AutoRoute:
                 growth[group.series] = spread.growth(group.state)
                 has_rule[group.series] = closures.any_rule(group.state)
         is_alone = has_rule | (direct.status & Status.UNIDENTIFIED > 0) | self.borrows
+        is_alone |= _periods(direct) > max(origins.LEADS)  # The weights do not see what ARIMA would miss.
         helps = (direct.observed < SHORT) | (growth > GROWTH) | (not self.calendar.is_fine)
         return ~self.counts & (~(self._gets_direct() & _works(direct)) | (helps & ~is_alone))
 
     def used(self, fits: Sequence[Fitted]) -> np.ndarray:
         _, direct, arima = fits
-        is_replaced = arima.served & (~_works(direct) | (not self.calendar.is_fine))
+        is_replaced = arima.served & (~_works(direct) | (not self.calendar.is_fine) & (_periods(direct) == 0))
         return np.array([self.counts, self._gets_direct() & ~is_replaced, arima.served])
 
     def _gets_direct(self) -> np.ndarray:
-        return ~self.counts & (self.calendar.is_fine | self.closed | self.borrows)
+        return ~self.counts & (self.calendar.is_fine | self.closed | self.borrows | self.may_cycle)
+
+
+def _periods(direct: Fitted) -> np.ndarray:
+    """(series,) the whole steps of the cycle that was found, or zero."""
+    periods = np.zeros(len(direct))
+    for block in direct.blocks:
+        if "period" in block.state:
+            periods[block.series] = np.asarray(block.settings)[0]
+    return periods
 
 
 def _works(direct: Fitted) -> np.ndarray:

@@ -65,6 +65,13 @@ def test_each_series_gets_its_own_cycle(tmp_path):
     assert abs(medians(later.forecast(103), 103) - truth[:, 917:]).mean(1).max() < 0.3
 
 
+@pytest.mark.slow
+def test_an_array_without_a_season_gets_its_cycle():
+    truth = np.array([cycle(200, period) for period in (7, 30)])
+    found = jarima.forecast(np.random.default_rng(0).normal(truth, 0.3)[:, :150], 50)
+    assert abs(found["forecast"] - truth[:, 150:]).mean(1).max() < 0.4
+
+
 def test_a_weekdays_worth_is_that_of_least_squares_and_noise_has_none():
     y = np.random.default_rng(0).normal(5000, 40, (97, 101))
     y[:, 0] += 240 * (WEEKDAYS - 5 / 7 * LENGTHS)

@@ -4,16 +4,19 @@ Those errors have lost the known seasons and the regressors, and are nearly whit
 periodogram as lines that stand above their neighbours, whereas a wander that only looks cyclic is a hump.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from jarima.engine import lanes, resident
+from jarima.data.panel import Panel
+from jarima.engine import buckets, lanes, resident
 from jarima.engine.arrays import namespace
 from jarima.families.drivers import design
 from jarima.families.drivers.calendar import FEWEST_CYCLES as FEWEST_SEASONS
-from jarima.families.drivers.calendar import Calendar
+from jarima.families.drivers.calendar import Calendar, history
 from jarima.protocol.records import Steps
+from jarima.protocol.series import padded
 
 FEWEST_CYCLES = 4
 NEIGHBOURS = 12  # frequencies on each side, whose geometric mean is the noise at a frequency
@@ -25,6 +28,7 @@ SIDEBAND = 0.06  # of a season's frequency; lines this near to its harmonics are
 HARMONIC_COST = 3.0  # in times the noise, which a harmonic must reach to speak for a period
 LARGEST_ERROR = 4.0  # standard deviations, so that a few outliers do not hide a cycle
 FINER = 8  # times the usual number of frequencies, among which the period is sought
+SHORTEST = 100  # steps of a series without any season, from which it is worth searching
 AT_ONCE = 64  # series
 
 
@@ -38,6 +42,24 @@ def periods(calendar: Calendar, values: Any, predictions: Steps) -> np.ndarray:
         some = index[start : start + AT_ONCE]
         own = resident.fetched(lanes.take(given, some))
         found[some] = _period(calendar, own[0].T, _errors(*own))
+    return found
+
+
+@np.errstate(all="ignore")
+def likely(panel: Panel) -> np.ndarray:
+    """(series,) whose changes have lines, for series that no model with seasons would otherwise be given."""
+    lengths, found = np.minimum(panel.lengths, history(1, ())), np.zeros(len(panel), bool)
+    starts = panel.lengths - lengths
+    sizes = buckets.bucket(lengths) * (lengths >= SHORTEST)
+    panel = replace(panel, values=np.asarray(panel.values)) if sizes.any() else panel
+    for size in np.unique(sizes[sizes > 0]).tolist():
+        index = np.flatnonzero(sizes == size)
+        for some in np.array_split(index, -(-len(index) // AT_ONCE)):
+            values = padded(panel, some, starts[some], lengths[some], size).values
+            changes = np.diff(values, axis=0, prepend=np.nan)
+            usual = np.nansum(abs(changes), 0) / np.isfinite(changes).sum(0)
+            predictions: Any = np.broadcast_arrays(0 * changes, usual)
+            found[some] = _has_lines(Calendar(), changes, Steps(*predictions))
     return found
 
 
