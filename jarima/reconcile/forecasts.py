@@ -72,6 +72,8 @@ def reconciled(totals: Hierarchy, base: Forecasts, is_floored: np.ndarray) -> Fo
 
 def nested(totals: Hierarchy, found: Forecasts, is_floored: np.ndarray) -> Forecasts:
     """With no quantile above that of a total which holds its series."""
+    if not totals.limits_parts:
+        return found
     quantiles = {p: values for p, values in found.items() if p is not None}
     return {
         **found,

@@ -66,7 +66,8 @@ def _parts(totals: Hierarchy, means: np.ndarray, variances: np.ndarray, is_floor
     is_wanted &= (spread := matrix @ variance) > 0
     doubt = np.where(is_wanted, np.maximum(variances[totals.sums], SURE * spread), 1)
 
-    multipliers, is_held, floor = np.zeros(wanted.shape), is_floored & (base < 0), KEPT * base.clip(0)
+    floor = KEPT * totals.limits_parts * base.clip(0)
+    multipliers, is_held = np.zeros(wanted.shape), is_floored & (base < 0)
     for _ in range(MOST_ROUNDS):
         free = np.where(is_held, 0, variance)
         excess = np.where(is_wanted, wanted - matrix @ np.where(is_held, floor, base), 0)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -20,6 +20,8 @@ class Hierarchy:
 
     parts: np.ndarray  # (parts,) ascending positions
     parents: np.ndarray  # (levels, parts) the position of the total that holds each part
+    # Whether parts keep a share of their means, and bounds within their totals'. Older saved fits do not.
+    limits_parts: bool = field(default=True, kw_only=True)
 
     def __len__(self) -> int:
         return int(self.parts[-1]) + 1  # A total always comes before the part that brought it.

@@ -102,6 +102,7 @@ def _joined(panel: Panel, layout: Layout, earlier: Layout | None) -> tuple[Panel
         grown("negative_from", count, NEVER),
         grown("silence", len(layout), NEVER),
         patience_of(layout.calendar),
+        limits_parts=old.limits_parts if old else True,
     )
     return _summed(panel, whole, totals, gained)
 
