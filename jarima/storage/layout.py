@@ -51,7 +51,12 @@ def to_saved(layout: Layout) -> tuple[Document, Arrays]:
         "holidays": holidays and {"codes": holidays.codes, "names": holidays.names},
         "bounds": [limit if np.isfinite(limit) else None for limit in layout.bounds],
         "totals": totals
-        and {"levels": totals.levels, "columns": totals.columns, "patience": totals.patience},
+        and {
+            "levels": totals.levels,
+            "columns": totals.columns,
+            "patience": totals.patience,
+            "limits_parts": totals.limits_parts,
+        },
         "missing": [str(code) for code in layout.missing],
     }
     regions = {} if holidays is None else {"holiday_regions": holidays.regions}
@@ -109,6 +114,7 @@ def from_saved(document: Document, arrays: Arrays) -> Layout:
             negative_from=arrays["negative_from"],
             silence=arrays["total_silence"],
             patience=document["totals"]["patience"],
+            limits_parts=document["totals"].get("limits_parts", False),
         ),
     )
 
