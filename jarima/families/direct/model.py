@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jarima.data.panel import Panel
 from jarima.engine import lanes
 from jarima.engine.arrays import namespace
 from jarima.engine.minimise import Optimiser
 from jarima.families.direct.family import DirectFamily
-from jarima.families.drivers.calendar import Calendar
+from jarima.families.drivers.calendar import Calendar, history
+from jarima.families.drivers.earlier_weeks import with_earlier_weeks
 from jarima.families.drivers.model import DriverModel
 from jarima.protocol.members import Members
 from jarima.protocol.model import GUARDED_STEPS
@@ -35,17 +37,20 @@ class Direct(DriverModel):
 
     negative: bool = False
 
+    def prepared(self, panel: Panel) -> Panel:
+        return with_earlier_weeks(super().prepared(panel), history(panel.season, panel.longer_seasons))
+
     def guarded_steps(self, series: Series) -> int:
         return GUARDED_STEPS
 
     def fit(self, series: Series, optimiser: Optimiser) -> list[Members]:
-        members = self._estimated(
-            DirectFamily(Calendar.of(series)), series, np.arange(len(series)), optimiser
-        )
+        family = DirectFamily(Calendar.of(series))
+        groups = self._estimated(family, series, np.arange(len(series)), optimiser)
         if self.negative:
-            return [members]
+            return groups
         floor = lanes.computed_in_place(_floor, series.values, keep=True)
-        return [members.replace(spread=members.spread._replace(floor=floor))]
+        floors = [floor] if len(groups) == 1 else [lanes.take(floor, group.series) for group in groups]
+        return [g.replace(spread=g.spread._replace(floor=own)) for g, own in zip(groups, floors, strict=True)]
 
 
 def _floor(values: np.ndarray) -> np.ndarray:

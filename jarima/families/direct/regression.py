@@ -15,7 +15,7 @@ from jarima.core.reductions import extremes, summed
 from jarima.core.running_means import kept, surprises
 from jarima.families.direct import date_effects
 from jarima.families.drivers import design
-from jarima.families.drivers.calendar import Calendar
+from jarima.families.drivers.calendar import FEWEST_CYCLES, Calendar
 from jarima.families.drivers.sample import Sample
 
 PASSES, ROUNDS = 2, 3
@@ -36,6 +36,8 @@ class Regression(NamedTuple):
 def recency(calendar: Calendar, data: Sample) -> Array:
     shortest = design.layout(calendar).shortest * (design.layout(calendar).source == design.WAVES)
     life = jnp.maximum(MEMORY * calendar.cycle, 2 * extremes(shortest, data.is_fitted)[1])
+    if calendar.finds_cycle:
+        life = jnp.maximum(life, 2 * FEWEST_CYCLES * data.state["period"])
     return kept(life) ** np.arange(len(data.values))[::-1]
 
 
@@ -44,6 +46,10 @@ def fitted(calendar: Calendar, data: Sample, z: Array, columns: Array, keys: Arr
     seen, weight = data.seen, data.seen * data.is_later * recency(calendar, data)
     layout, z = design.layout(calendar), z - data.prior @ columns
     columns, rows = columns * data.is_fitted[:, None], summed(weight)
+
+    # A break or a run-up moves, so what its regressor leaves says nothing of a date.
+    spans = np.flatnonzero([kind == "span" for kind in calendar.kinds])
+    is_ordinary = ~(data.exog[spans] > 0).any(0)
 
     def size(errors: Array) -> Array:
         return SD_OVER_MEAN_ERROR * summed(abs(errors) * weight) / rows + 1e-9
@@ -58,7 +64,9 @@ def fitted(calendar: Calendar, data: Sample, z: Array, columns: Array, keys: Arr
         error, slow, dates = errors[best], errors[-1], old.dates
         if calendar.has_days:
             calm = errors[jnp.maximum(best, 1)]
-            dates = date_effects.refitted(dates, keys, calm, 1.0 * (weight > 0), size(calm) ** 2)
+            dates = date_effects.refitted(
+                dates, keys, calm, 1.0 * (weight > 0) * is_ordinary, size(calm) ** 2
+            )
             change = (dates - old.dates)[keys].sum(0)
             error, slow = error - change, slow - change
         outlying = jnp.maximum(abs(error) / (HUBER * size(error)), (slow / (EXCURSION * size(slow))) ** 2)
