@@ -13,7 +13,17 @@ import numpy as np
 import pytest
 
 import jarima
-from jarima.engine import cache_folder, executable_cache, notices, one_kernel, programs, resident
+from jarima.engine import (
+    arrays,
+    cache_folder,
+    executable_cache,
+    lanes,
+    notices,
+    one_kernel,
+    programs,
+    resident,
+)
+from jarima.engine.accelerator import launching
 from jarima.engine.devices import Placement
 from jarima.engine.lanes import Kernel
 from jarima.families.arima import objectives, recursions
@@ -108,15 +118,16 @@ def as_a_new_process(monkeypatch, tmp_path):
         with placement.active():
             x = np.ones(64)
             assert programs.program(resident._concatenated, (), (x, x), True)(x, x).sum() == 128
+            if placement.memory:  # Only a function of lanes may become a thread kernel.
+                assert lanes.run(Kernel(arrays.lowest), np.stack([x, 2 * x])).sum() == 64
 
     return run
 
 
-@pytest.mark.parametrize(("memory", "words"), [(0, "as one kernel"), (8 << 30, "loops as kernels")])
+@pytest.mark.parametrize(("memory", "words"), [(0, "cannot compile"), (8 << 30, "cannot run as one")])
 def test_a_fallback_is_announced_again_when_it_is_loaded(memory, words, as_a_new_process, monkeypatch):
     monkeypatch.setattr(one_kernel, "probe", lambda: one_kernel.Probe({}, "not today"))
-    monkeypatch.setitem(sys.modules, "jarima.engine.accelerator.loop_kernels", None)
-    monkeypatch.delattr("jarima.engine.accelerator.loop_kernels", raising=False)
+    monkeypatch.setitem(launching.LAUNCHERS, "cpu", lambda *_: 1 / 0)
     for _ in range(2):
         with pytest.warns(RuntimeWarning, match=words):
             as_a_new_process(Placement(memory=memory))

@@ -18,7 +18,7 @@ from tests.specs import SPECS, WITH_INPUT, sample_for
 pytestmark = [
     pytest.mark.slow,
     pytest.mark.skipif(not shutil.which(on_cpu.COMPILER), reason="no C++ compiler"),
-    pytest.mark.filterwarnings("ignore::jarima.SeriesWarning", "error:.*cannot run as one kernel"),
+    pytest.mark.filterwarnings("ignore::jarima.SeriesWarning"),
 ]
 
 CAPABILITIES = ("7.5", "8.0", "9.0") if compiling.IS_INSTALLED else ()

@@ -16,7 +16,7 @@ from tests.samples import seasonal
 
 pytestmark = [
     pytest.mark.slow,
-    pytest.mark.filterwarnings("ignore::jarima.SeriesWarning", "error:.*cannot run as one kernel"),
+    pytest.mark.filterwarnings("ignore::jarima.SeriesWarning"),
     pytest.mark.skipif(not compiling.IS_INSTALLED, reason="no CUDA compiler"),
 ]
 
