@@ -7,8 +7,8 @@ does often are no upsets. One that is soon undone bounds an excursion, and any o
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
+from jarima.engine.arrays import assigned, namespace, special
 from jarima.fitting.upsets.levels import Levels, median
 
 WIDTHS = np.array([1, 3, 8])  # steps on each side of a jump
@@ -44,13 +44,14 @@ class Run(NamedTuple):
 
 def contrasts(values: np.ndarray) -> np.ndarray:
     """(widths, series, steps) the mean from each step on, less the mean before it; 0 near the ends."""
-    steps, found = values.shape[1], np.zeros((len(WIDTHS), *values.shape))
-    sums = np.pad(np.cumsum(np.where(np.isnan(values), 0, values), 1), ((0, 0), (1, 0)))
-    for own, width in zip(found, WIDTHS, strict=True):
-        if steps >= 2 * width:
-            means = (sums[:, width:] - sums[:, :-width]) / width
-            change = means[:, width:] - means[:, :-width]
-            own[:, width : steps - width + 1] = np.where(np.isnan(values[:, : change.shape[1]]), 0, change)
+    xp, steps = namespace(values), values.shape[1]
+    sums = xp.pad(xp.cumsum(xp.where(xp.isnan(values), 0, values), 1), ((0, 0), (1, 0)))
+    found = xp.zeros((len(WIDTHS), *values.shape))
+    for k, width in enumerate(WIDTHS[2 * WIDTHS <= steps].tolist()):
+        means = (sums[:, width:] - sums[:, :-width]) / width
+        change = means[:, width:] - means[:, :-width]
+        change = xp.where(xp.isnan(values[:, : change.shape[1]]), 0, change)
+        found = assigned(found, np.s_[k, :, width : steps - width + 1], change)
     return found
 
 
@@ -59,20 +60,21 @@ def spreads(found: np.ndarray, least: np.ndarray) -> np.ndarray:
 
     `least` is the smallest spread that a single change may have.
     """
-    sizes = np.sort(abs(found), 2)
+    xp = namespace(found)
+    sizes = xp.sort(abs(found), 2)
     count = (sizes > 1e-9).sum(2)
-    rank = np.minimum(RARE * WIDTHS[:, None], np.ceil(MOST_RARE * count)).astype(int).clip(1)
-    large = np.take_along_axis(sizes, sizes.shape[2] - rank[..., None], 2)[..., 0]
-    spread = np.maximum(large / -ndtri(rank / (2 * count + 2)), least / np.sqrt(WIDTHS[:, None]))
-    return np.where(count >= FEWEST, spread, np.inf)
+    rank = xp.minimum(RARE * WIDTHS[:, None], xp.ceil(MOST_RARE * count)).astype(int).clip(1)
+    large = xp.take_along_axis(sizes, sizes.shape[2] - rank[..., None], 2)[..., 0]
+    normal = -special(found).ndtri(rank / (2 * count + 2))
+    return xp.where(count >= FEWEST, xp.maximum(large / normal, least / np.sqrt(WIDTHS[:, None])), np.inf)
 
 
 def largest(found: np.ndarray, spread: np.ndarray) -> Jumps:
-    at, row = abs(found).argmax(2), np.arange(found.shape[1])
-    size = np.take_along_axis(found, at[..., None], 2)[..., 0]
-    strength = np.where(abs(size) > SMALLEST, abs(size) / spread, 0)
+    xp, at, row = namespace(found), abs(found).argmax(2), np.arange(found.shape[1])
+    size = xp.take_along_axis(found, at[..., None], 2)[..., 0]
+    strength = xp.where(abs(size) > SMALLEST, abs(size) / spread, 0)
     best = strength.argmax(0)
-    return Jumps(strength[best, row], at[best, row], WIDTHS[best], size[best, row])
+    return Jumps(strength[best, row], at[best, row], xp.asarray(WIDTHS)[best], size[best, row])
 
 
 def located(values: np.ndarray, jumps: Jumps) -> Jumps:
@@ -98,6 +100,8 @@ def run_of(values: np.ndarray, jumps: Jumps, patience: int) -> Run:
     is_start = (after <= longest) & (at + after < steps) & ~(is_end & (before < after))
     is_end, is_over = is_end & ~is_start, is_end | is_start
     start, stop = np.where(is_end, began, at), np.where(is_end, at, at + after)
+    # A level that has held for long enough to be believed is not undone by one or two values.
+    is_over &= (stop - start <= patience // 2) | (steps - stop >= WIDTHS[1])
     earlier = _level(values, start - np.where(is_over, 3 * width, np.minimum(3 * width, before)), start)
     later = np.where(is_over, _level(values, stop, stop + 3 * width), np.nan)
     inside = _level(values, start, np.minimum(start + np.where(is_over, steps, 3 * width), stop))

@@ -1,11 +1,14 @@
 """What upsets are sought in: each series' open steps, free of its units, seasons and regressors.
 
-Arrays are (series, steps), and each row ends at the last column, with NaN in front of it.
+Arrays are (series, steps), and each row ends at the last column, with NaN in front of it. They may be
+NumPy's or JAX's.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+
+from jarima.engine.arrays import assigned, namespace
 
 FEWEST_CYCLES = 3  # for a median of each phase
 WHOLE_CYCLE = 0.7  # the share of its steps that a cycle needs for that
@@ -25,8 +28,12 @@ class Levels(NamedTuple):
 
     @staticmethod
     def of(values: np.ndarray, column: np.ndarray | None = None) -> "Levels":
-        seen = ~np.isnan(values)
-        column = np.broadcast_to(np.arange(values.shape[1]), values.shape) if column is None else column
+        xp = namespace(values)
+        seen = ~xp.isnan(values)
+        column = xp.broadcast_to(np.arange(values.shape[1]), values.shape) if column is None else column
+        if xp is not np:
+            order = xp.argsort(seen, 1, stable=True)
+            return Levels(*(xp.take_along_axis(x, order, 1) for x in (values, column)))
         if len(rows := np.flatnonzero((seen[:, :-1] > seen[:, 1:]).any(1))):
             values, column, order = values.copy(), column.copy(), np.argsort(seen[rows], 1, kind="stable")
             values[rows], column[rows] = (np.take_along_axis(x[rows], order, 1) for x in (values, column))
@@ -38,55 +45,71 @@ class Levels(NamedTuple):
 
 def median(values: np.ndarray) -> np.ndarray:
     """Along the last axis, without NaN. NumPy's own loops over the rows that have any."""
-    ordered, count = np.sort(values, -1), (~np.isnan(values)).sum(-1, keepdims=True)
-    low, high = (np.take_along_axis(ordered, at.clip(0), -1)[..., 0] for at in ((count - 1) // 2, count // 2))
+    xp = namespace(values)
+    ordered, count = xp.sort(values, -1), (~xp.isnan(values)).sum(-1, keepdims=True)
+    low, high = (xp.take_along_axis(ordered, xp.maximum(n // 2, 0), -1)[..., 0] for n in (count - 1, count))
     return low / 2 + high / 2
+
+
+class Adjusted(NamedTuple):
+    """Some series on the scale of `arcsinh`, with what was taken out of them."""
+
+    levels: Levels
+    season: np.ndarray  # (series, columns)
+    effects: np.ndarray  # (series, columns) of the regressors
+    one: np.ndarray  # (series,) a count of 1 on that scale; 0 for other data than counts
+
+
+def adjusted(y: np.ndarray, exog: np.ndarray, is_whole: np.ndarray, cycles: tuple[int, ...]) -> Adjusted:
+    """`exog` is (series, regressors, steps)."""
+    xp, bend = namespace(y), bend_of(y, is_whole)
+    z = observed = xp.arcsinh(y / bend[:, None])
+    for cycle in cycles:
+        z = without_season(z, cycle)
+    left = without_regressors(z, exog) if exog.shape[1] else z
+    return Adjusted(Levels.of(left), observed - z, z - left, xp.where(is_whole, 1 / bend, 0))
 
 
 def bend_of(y: np.ndarray, is_whole: np.ndarray) -> np.ndarray:
     """(series,) the unit in which `arcsinh` makes the noise about as large at every level."""
-    changes, sizes = abs(np.diff(y)), abs(y)
-    changes[changes == 0], sizes[sizes == 0] = np.nan, np.nan
+    xp = namespace(y)
+    change, size = (median(xp.where(x == 0, np.nan, abs(x))) for x in (xp.diff(y), y))
     is_signed = (y < 0).sum(1) > RARELY_NEGATIVE * (y > 0).sum(1)
-    bend = np.fmax(
-        BEND * median(changes), np.where(is_signed, BEND_IF_SIGNED, BEND_IF_POSITIVE) * median(sizes)
-    )
-    return np.fmax(bend, np.where(is_whole, BEND_OF_COUNTS, np.finfo(float).tiny))
+    bend = xp.fmax(BEND * change, xp.where(is_signed, BEND_IF_SIGNED, BEND_IF_POSITIVE) * size)
+    return xp.fmax(bend, xp.where(is_whole, BEND_OF_COUNTS, np.finfo(float).tiny))
 
 
 def without_season(z: np.ndarray, cycle: int) -> np.ndarray:
     """Less the median of each phase about its cycle's mean, for the series that have enough cycles."""
     if z.shape[1] < FEWEST_CYCLES * cycle:
         return z
-    front = -z.shape[1] % cycle
-    table = np.pad(z, ((0, 0), (front, 0)), constant_values=np.nan).reshape(len(z), -1, cycle)
-    seen = ~np.isnan(table)
+    xp, front = namespace(z), -z.shape[1] % cycle
+    table = xp.pad(z, ((0, 0), (front, 0)), constant_values=np.nan).reshape(len(z), -1, cycle)
+    seen = ~xp.isnan(table)
     counts = seen.sum(1)
     is_long = counts.sum(1) >= FEWEST_CYCLES * (counts > 0).sum(1)
-    is_long &= (~np.isnan(z)).argmax(1) <= z.shape[1] - FEWEST_CYCLES * cycle
-    sizes = np.einsum("scp->sc", seen, dtype=float)
+    is_long &= (~xp.isnan(z)).argmax(1) <= z.shape[1] - FEWEST_CYCLES * cycle
+    sizes = xp.einsum("scp->sc", 1.0 * seen)
     # The mean of a part of a cycle would hold some of the season.
-    sizes[sizes < WHOLE_CYCLE * sizes.max(1, keepdims=True)] = np.nan
-    level = np.einsum("scp->sc", np.where(seen, table, 0)) / sizes
-    shape = median(np.ascontiguousarray((table - level[..., None]).transpose(0, 2, 1)))
+    sizes = xp.where(sizes < WHOLE_CYCLE * sizes.max(1, keepdims=True), np.nan, sizes)
+    level = xp.einsum("scp->sc", xp.where(seen, table, 0)) / sizes
+    shape = median((table - level[..., None]).transpose(0, 2, 1).copy())
     # A trend rises within each cycle too, and would pass for a season.
-    shape -= median(np.diff(level))[:, None] * ((np.arange(cycle) + 0.5) / cycle - 0.5)
-    shape = np.where(is_long[:, None] & ~np.isnan(shape), shape, 0)
+    shape -= median(xp.diff(level))[:, None] * ((np.arange(cycle) + 0.5) / cycle - 0.5)
+    shape = xp.where(is_long[:, None] & ~xp.isnan(shape), shape, 0)
     return (table - shape[:, None]).reshape(len(z), -1)[:, front:]
 
 
 def without_regressors(z: np.ndarray, exog: np.ndarray) -> np.ndarray:
     """Less what `exog`, (series, regressors, steps), explains of the changes between observations."""
-    levels = Levels.of(z)
-    changes = np.diff(levels.values)
-    x = np.diff(np.take_along_axis(exog, levels.column[:, None], 2))
-    x = np.where(np.isnan(changes)[:, None], 0, x)
+    xp, levels = namespace(z), Levels.of(z)
+    changes = xp.diff(levels.values)
+    x = xp.diff(xp.take_along_axis(exog, levels.column[:, None], 2))
+    x = xp.where(xp.isnan(changes)[:, None], 0, x)
     size = abs(x).max(2, keepdims=True)
-    x = np.divide(x, size, out=np.zeros_like(x), where=size > 0)
+    x = x / xp.where(size > 0, size, 1)
     gram = x @ x.transpose(0, 2, 1) + RIDGE * np.eye(x.shape[1])
-    effects = np.linalg.solve(gram, x @ np.nan_to_num(changes)[..., None])
-    explained = np.pad(np.cumsum((effects * x).sum(1), 1), ((0, 0), (1, 0)))
-    explained -= median(np.where(np.isnan(levels.values), np.nan, explained))[:, None]
-    found = np.empty_like(z)
-    np.put_along_axis(found, levels.column, levels.values - explained, 1)
-    return found
+    effects = xp.linalg.solve(gram, x @ xp.nan_to_num(changes)[..., None])
+    explained = xp.pad(xp.cumsum((effects * x).sum(1), 1), ((0, 0), (1, 0)))
+    explained -= median(xp.where(xp.isnan(levels.values), np.nan, explained))[:, None]
+    return assigned(xp.zeros_like(z), (np.arange(len(z))[:, None], levels.column), levels.values - explained)

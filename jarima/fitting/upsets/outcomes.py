@@ -46,8 +46,8 @@ class Outcomes(NamedTuple):
 
 def fit_around_upsets(fit: Fitters, panel: Panel, whole: Survey, position: int, pools: bool) -> Fitted:
     """`position` is the plain member's among the components."""
-    on_host = replace(panel, values=np.asarray(panel.values))
-    upsets, (is_young, has_slowed) = upsets_of(on_host), contest.has_cause(on_host, whole.first)
+    upsets, on_host = upsets_of(panel), replace(panel, values=np.asarray(panel.values))
+    is_young, has_slowed = contest.has_cause(on_host, whole.first)
     is_single = (whole.observed == 1) & pools
     if not (upsets.patches.any | (upsets.change >= 0) | is_young | has_slowed | is_single).any():
         return fit.components(panel)

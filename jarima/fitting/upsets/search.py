@@ -11,8 +11,8 @@ from jarima.families.counts.model import are_counts
 from jarima.families.drivers import calendar
 from jarima.families.drivers.calendar import Calendar
 from jarima.fitting.latest import latest, latest_closures
-from jarima.fitting.upsets import jumps, levels, zeros
-from jarima.fitting.upsets.levels import Levels
+from jarima.fitting.upsets import jumps, levels, screen, zeros
+from jarima.fitting.upsets.levels import Adjusted, Levels
 from jarima.protocol.members import PATCHES, Patches
 
 PATIENCE = 28  # days, or steps of unknown length, after which a change is believed
@@ -53,15 +53,6 @@ class Upsets(NamedTuple):
         self.begin[rows] = np.maximum(self.begin[rows], step * is_cut)
 
 
-class Scale(NamedTuple):
-    """How the levels of some series came from their values."""
-
-    season: np.ndarray  # (series, columns) what was taken out for it
-    effects: np.ndarray  # and for the regressors
-    one: np.ndarray  # (series,) a count of 1 in units of the bend; 0 for other data than counts
-    is_sparse: np.ndarray  # (series,) which have no level to rescale to
-
-
 def patience_of(panel: Panel) -> int:
     """After how many steps a change is believed: four weeks of days, a good day of hours, or 14 steps."""
     own = Calendar.of_panel(panel)
@@ -71,9 +62,9 @@ def patience_of(panel: Panel) -> int:
 
 
 def upsets_of(panel: Panel) -> Upsets:
-    panel, found = replace(panel, values=np.asarray(panel.values)), Upsets.none(len(panel))
     length = np.minimum(panel.lengths, calendar.history(panel.season, panel.longer_seasons))
-    index = np.flatnonzero(length > 2)
+    index = screen.suspects(panel, np.flatnonzero(length > 2), length, young_steps(panel))
+    panel, found = replace(panel, values=np.asarray(panel.values)), Upsets.none(len(panel))
     index = index[np.argsort(length[index], kind="stable")]
     size = np.cumsum(length[index] * (1 + panel.exog.shape[1] // 8)) // AT_ONCE
     blocks = np.split(index, np.flatnonzero(np.diff(size)) + 1) if len(index) else []
@@ -90,18 +81,9 @@ def _searched(panel: Panel, index: np.ndarray, length: np.ndarray) -> Upsets:
     is_whole = are_counts(y.T)
     if len(rows := np.flatnonzero((y == 0).sum(1) > 1)):
         y[rows] = _without_zeros(panel, index, length, y, is_whole, rows, found)
-    bend = levels.bend_of(y, is_whole)
-    z = observed = np.arcsinh(y / bend[:, None])
-    for cycle in Calendar.of_panel(panel).cycles:
-        z = levels.without_season(z, cycle)
-    adjusted = z
-    if panel.exog_names:
-        adjusted = levels.without_regressors(z, latest(panel.exog, panel.offsets[index + 1], length))
-    one, is_sparse = (
-        np.where(is_whole, 1 / bend, 0),
-        (y == 0).sum(1) > zeros.MOSTLY_OPEN * (~np.isnan(y)).sum(1),
-    )
-    _add_jumps(found, panel, Levels.of(adjusted), Scale(observed - z, z - adjusted, one, is_sparse))
+    exog = latest(panel.exog, panel.offsets[index + 1], length)
+    is_sparse = (y == 0).sum(1) > zeros.MOSTLY_OPEN * (~np.isnan(y)).sum(1)
+    _add_jumps(found, panel, levels.adjusted(y, exog, is_whole, Calendar.of_panel(panel).cycles), is_sparse)
     offset, (start, stop, factor) = panel.lengths[index] - y.shape[1], found.patches
     start, stop = (np.where(stop > start, np.maximum(edge + offset, 0), 0) for edge in (start, stop))
     begin, change = (
@@ -125,8 +107,7 @@ def _without_zeros(
     is_open = np.pad(is_open, ((0, 0), (steps - is_open.shape[1], 0)))
     launch, sales = (abs(y) > 0).argmax(1), (y > 0).sum(1)
     is_launched = (
-        (launch - np.isnan(y).argmin(1) > 2)
-        & (steps - launch < young_steps(panel))
+        zeros.began_lately(y, young_steps(panel))
         & (sales > (1 - zeros.MOSTLY_OPEN) * is_open.sum(1))
         & (~is_whole[rows] | (np.fmax.reduce(y, 1) > SMALL_COUNT))
     )
@@ -149,11 +130,25 @@ def _without_zeros(
         own = np.flatnonzero(is_upset & (runs.rank == rank))
         over, ended = own[runs.stop[own] < steps], own[runs.stop[own] == steps]
         found.add(rows[runs.row[over]], start[over], stop[over], np.nan)
-        found.lasting(rows[runs.row[ended]], start[ended], True)
+        # A regressor that explains the zeros may also say when they will be over, so its past is kept.
+        is_explained = _met_a_new_value(panel, index[rows[runs.row[ended]]], y[runs.row[ended]], start[ended])
+        found.lasting(rows[runs.row[ended]], start[ended], ~is_explained)
         np.maximum.at(found.outage, rows[runs.row[over]], (stop - start)[over])
         is_inside = (np.arange(steps) >= start[own, None]) & (np.arange(steps) < stop[own, None])
         y[runs.row[own]] = np.where(is_inside, np.nan, y[runs.row[own]])
     return y
+
+
+def _met_a_new_value(panel: Panel, index: np.ndarray, y: np.ndarray, start: np.ndarray) -> np.ndarray:
+    """(series,) whether, from the column `start` on, a regressor has been outside the range of their sales."""
+    if not len(index):
+        return np.zeros(0, bool)
+    steps = y.shape[1]
+    exog = latest(panel.exog, panel.offsets[index + 1], np.full(len(index), steps))
+    usual = np.where((abs(y) > 0)[:, None], exog, np.nan)
+    is_new = (exog < np.fmin.reduce(usual, 2)[..., None]) | (exog > np.fmax.reduce(usual, 2)[..., None])
+    is_run = (np.arange(steps) >= start[:, None]) & (y == 0)
+    return (is_new | ~is_run[:, None]).all(2).any(1)
 
 
 def young_steps(panel: Panel) -> int:
@@ -161,12 +156,13 @@ def young_steps(panel: Panel) -> int:
     return max(2 * patience_of(panel), 32)
 
 
-def _add_jumps(found: Upsets, panel: Panel, own: Levels, scale: Scale) -> None:
+def _add_jumps(found: Upsets, panel: Panel, adjusted: Adjusted, is_sparse: np.ndarray) -> None:
     """The largest jump of each series in turn, until none stands out.
 
-    A run is rescaled where it can be, since a gap costs an ARIMA far more time.
+    A run is rescaled where it can be, since a gap costs an ARIMA far more time. A sparse series has no level
+    to rescale to.
     """
-    season, effects, one, is_sparse = scale
+    own, season, effects, one = adjusted
     rows, position = np.arange(len(one)), np.arange(own.values.shape[1])
     whole, contrasts = own, jumps.contrasts(own.values)
     spreads, small = jumps.spreads(contrasts, one), SMALL_COUNT * one

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaln
 
 from jarima.data.panel import ranges
+from jarima.engine.arrays import namespace, running_maximum, special
 from jarima.fitting.upsets.levels import Levels
 
 BY_CHANCE = 1e-5  # of a run, below which it is an outage or an end
@@ -46,15 +46,26 @@ def unlikely_runs(levels: Levels) -> Runs:
     return Runs(row[kept], rank[kept], start[kept], stop[kept])
 
 
+def began_lately(y: np.ndarray, steps: int) -> np.ndarray:
+    """(series,) which were zero until one of their last so many steps."""
+    launch = (abs(y) > 0).argmax(1)
+    return (launch - namespace(y).isnan(y).argmin(1) > 2) & (y.shape[1] - launch < steps)
+
+
+def has_unlikely_run(values: np.ndarray) -> np.ndarray:
+    """(series,) for which `unlikely_runs` may find one. Each step is judged, so that shapes are fixed."""
+    xp, is_zero, step = namespace(values), values == 0, np.arange(values.shape[1])
+    start, row = running_maximum(xp.where(is_zero, 0, step + 1).T).T, np.arange(len(values))[:, None]
+    return (_is_unlikely(is_zero, ~xp.isnan(values), row, start, step + 1) & (step > start)).any(1)
+
+
 def _is_unlikely(
     is_zero: np.ndarray, is_counted: np.ndarray, row: np.ndarray, start: np.ndarray, stop: np.ndarray
 ) -> np.ndarray:
     """The share of zeros has a beta distribution, so a few sales before a run prove little."""
-    totals = (np.cumsum(is_counted & mask, 1, np.int32) for mask in (is_zero, ~is_zero))
-    last, since = np.maximum(start - 1, 0), np.maximum(start - 1 - BEFORE, 0)
-    zeros, sales = (total[row, last] - total[row, since] for total in totals)
-    found = np.zeros(len(row), bool)
-    own = np.flatnonzero(zeros < MOSTLY_OPEN * (zeros + sales))
-    zeros, sales = zeros[own] + 0.5, sales[own] + 0.5
-    found[own] = betaln(zeros + (stop - start)[own], sales) - betaln(zeros, sales) < np.log(BY_CHANCE)
-    return found
+    xp, betaln = namespace(is_zero), special(is_zero).betaln
+    totals = (xp.cumsum(is_counted & mask, 1, np.int32) for mask in (is_zero, ~is_zero))
+    last, since = xp.maximum(start - 1, 0), xp.maximum(start - 1 - BEFORE, 0)
+    zeros, sales = ((total[row, last] - total[row, since]).astype(float) for total in totals)
+    chance = betaln(zeros + 0.5 + stop - start, sales + 0.5) - betaln(zeros + 0.5, sales + 0.5)
+    return (zeros < MOSTLY_OPEN * (zeros + sales)) & (chance < np.log(BY_CHANCE))
