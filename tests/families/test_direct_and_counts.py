@@ -126,7 +126,7 @@ def test_closed_days_a_launch_and_an_end(case):
     found, wanted = forecast(fit, point="mean"), (case.size * MEAN + 2)[STEPS:]
     assert (found[:, 0, 6::7] == 0).all()
     assert found[2, 0, np.arange(HORIZON) % 7 < 6].mean() == pytest.approx(
-        np.delete(wanted, [6, 13]).mean(), rel=0.2
+        np.delete(wanted, [6, 13]).mean(), rel=0.15
     )
     assert found[2, 1].mean() == pytest.approx(wanted.mean(), rel=0.15)
     assert (found[:, 2] == 0).all()

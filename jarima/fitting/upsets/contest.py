@@ -1,7 +1,7 @@
 """The weight of the plain member, from its quantile loss and the others' on values that neither has seen.
 
-That takes further fits, so it is only asked of series that give cause: young ones, and those whose steep
-growth is slowing.
+That takes further fits, so it is only asked of series that give cause: young ones, those whose steep
+growth is slowing, and those whose level has lately moved far.
 """
 
 from collections.abc import Callable
@@ -53,6 +53,21 @@ def has_cause(panel: Panel, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         & (rise[:, -2] < rise.max(1))
     )
     return is_young, has_slowed
+
+
+def has_moved(panel: Panel) -> np.ndarray:
+    """(series,) whose latest level is several times that before it, or a small part of it.
+
+    Both are taken at the same phases of the main cycle. This catches what the search for upsets has missed.
+    """
+    span = max(PARTS, min(Calendar.of_panel(panel).cycles, default=0) // 2)
+    lag = -(-2 * span // panel.season) * panel.season
+    index, found = np.flatnonzero(panel.lengths >= span + lag), np.zeros(len(panel), bool)
+    rows = panel.offsets[index + 1, None] - 1 - np.arange(PARTS) * span // PARTS
+    now, before = (median(panel.values[rows - back]) for back in (0, lag))
+    low, high = np.minimum(now, before), np.maximum(now, before)
+    found[index] = (low >= 0) & (high > STEEP * (low + (low % 0.5 == 0)))  # Small counts vary by chance.
+    return found
 
 
 @np.errstate(all="ignore")

@@ -17,6 +17,8 @@ BEND = 4.0  # usual changes, below which the scale is linear and above which it 
 BEND_IF_SIGNED, BEND_IF_POSITIVE = 2.0, 0.05
 RARELY_NEGATIVE = 0.05  # values below zero for each one above
 BEND_OF_COUNTS = 3.0  # the least bend of whole numbers, whose smallest changes mean little
+SMALL_COUNT = 10.0  # up to which whole numbers are too coarse to be rescaled, or to show a launch
+MANY_ZEROS = 4  # separate runs of them
 RIDGE = 1e-3
 
 
@@ -63,7 +65,10 @@ class Adjusted(NamedTuple):
 def adjusted(y: np.ndarray, exog: np.ndarray, is_whole: np.ndarray, cycles: tuple[int, ...]) -> Adjusted:
     """`exog` is (series, regressors, steps)."""
     xp, bend = namespace(y), bend_of(y, is_whole)
-    z = observed = xp.arcsinh(y / bend[:, None])
+    # Frequent zeros among large values are days off, beside which no other jump would stand out.
+    is_off = (y == 0) & (median(y) > SMALL_COUNT * is_whole)[:, None]
+    is_off &= (is_off[:, 1:] & ~is_off[:, :-1]).sum(1, keepdims=True) >= MANY_ZEROS
+    z = observed = xp.arcsinh(xp.where(is_off, np.nan, y) / bend[:, None])
     for cycle in cycles:
         z = without_season(z, cycle)
     left = without_regressors(z, exog) if exog.shape[1] else z

@@ -47,24 +47,26 @@ class Outcomes(NamedTuple):
 def fit_around_upsets(fit: Fitters, panel: Panel, whole: Survey, position: int, pools: bool) -> Fitted:
     """`position` is the plain member's among the components."""
     upsets, on_host = upsets_of(panel), replace(panel, values=np.asarray(panel.values))
+    outcomes, is_upset = _outcomes(upsets, panel), upsets.patches.any | (upsets.change >= 0)
+    patched = _patched(on_host, outcomes) if is_upset.any() else on_host
     is_young, has_slowed = contest.has_cause(on_host, whole.first)
-    is_single = (whole.observed == 1) & pools
-    if not (upsets.patches.any | (upsets.change >= 0) | is_young | has_slowed | is_single).any():
+    has_cause = is_young | has_slowed | contest.has_moved(patched)[: len(panel)]
+    # The other members would have no spread from one value, and no finite mean from two.
+    is_single, is_pair = (whole.observed == 1) & pools, (whole.observed == 2) & ~whole.constant
+    if not (is_upset | has_cause | is_single | is_pair).any():
         return fit.components(panel)
-    outcomes = _outcomes(upsets, panel)
-    patched = _patched(on_host, outcomes)
     own, extra = survey(patched), (0, len(patched) - len(panel))
     length, is_cut = patched.lengths - own.first, outcomes.begin > 0
-    is_plain = np.pad(is_single, extra) | (is_cut & (own.constant | (length < contest.FEWEST)))
+    is_plain = np.pad(is_single | is_pair, extra) | (is_cut & (own.constant | (length < contest.FEWEST)))
     is_plain |= own.constant & ~whole.constant[outcomes.owner]
-    is_tried = ~is_plain & (np.pad(is_young | has_slowed, extra) | (is_cut & (length < young_steps(panel))))
+    is_tried = ~is_plain & (np.pad(has_cause, extra) | (is_cut & (length < young_steps(panel))))
     share = 1.0 * is_plain
     if len(tried := np.flatnonzero(is_tried)):
         share[tried] = contest.plain_weights(fit.trial, fit.plain, patched.take(tried), length[tried])
 
     flags = status.where(is_recent(upsets, panel) | is_young, Status.RECENT_CHANGE)
     flags |= status.where((is_tried & (share > 0.5))[: len(panel)], Status.LOST_TO_PLAIN)
-    flags |= status.where(is_single, Status.ONE_POINT)
+    flags |= status.where(is_single, Status.ONE_POINT) | status.where(is_pair, Status.TOO_SHORT)
 
     def owned(members: Members, lane: np.ndarray, weight: np.ndarray) -> Members:
         owner, start = outcomes.owner[lane], own.first[lane] + members.stretch.skipped

@@ -12,11 +12,10 @@ from jarima.families.drivers import calendar
 from jarima.families.drivers.calendar import Calendar
 from jarima.fitting.latest import latest, latest_closures
 from jarima.fitting.upsets import jumps, levels, screen, zeros
-from jarima.fitting.upsets.levels import Adjusted, Levels
+from jarima.fitting.upsets.levels import SMALL_COUNT, Adjusted, Levels
 from jarima.protocol.members import PATCHES, Patches
 
 PATIENCE = 28  # days, or steps of unknown length, after which a change is believed
-SMALL_COUNT = 10.0  # up to which whole numbers are too coarse to be rescaled, or to show a launch
 LARGEST_FACTOR = 30.0  # of a shift, beyond which the past says nothing of the present
 LEVEL_STEPS = 12  # the last ones, whose median is the level of a launch
 AT_ONCE = 2**16  # values that are searched together, which stay in the processor's cache
@@ -86,6 +85,7 @@ def _searched(panel: Panel, index: np.ndarray, length: np.ndarray) -> Upsets:
     _add_jumps(found, panel, levels.adjusted(y, exog, is_whole, Calendar.of_panel(panel).cycles), is_sparse)
     offset, (start, stop, factor) = panel.lengths[index] - y.shape[1], found.patches
     start, stop = (np.where(stop > start, np.maximum(edge + offset, 0), 0) for edge in (start, stop))
+    start[found.patches.is_shift] = 0  # A shift also rescales the steps that are too old to be searched.
     begin, change = (
         np.where(at > 0, at + offset, none) for at, none in ((found.begin, 0), (found.change, -1))
     )
