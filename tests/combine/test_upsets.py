@@ -123,6 +123,26 @@ def test_one_observation_in_a_pool_gets_a_wide_interval():
     assert fit.statuses() == {"one_point": 1} and low < 25 and median == pytest.approx(50) and high > 75
 
 
+def test_two_observations_have_a_mean_near_them():
+    fit = jarima.fit(daily(np.array([[100.0, 104], [10, 30]])))
+    assert fit.statuses() == {"too_short": 2}
+    assert_allclose(forecast(fit, 4, point="mean")[2], [[102] * 4, [26] * 4], rtol=0.25)
+
+
+def test_small_counts_that_took_off_do_not_fall_back_to_nothing():
+    y = 1.0 * np.random.default_rng(0).poisson(np.where(np.arange(72) < 61, 0.3, 9), (20, 72))
+    assert (forecast(jarima.fit(y, season=12), 12)[2].mean(1) > 5).mean() >= 0.9
+
+
+def test_a_shop_that_is_shut_for_the_first_time_sells_again_when_it_is_to_open():
+    is_open = (np.arange(414) < 360) | (np.arange(414) >= 407)
+    y = steady(1, 414) * is_open
+    fit = jarima.fit(daily(y[:, :400], open=is_open[:400]), exog="open")
+    median = forecast(fit, 14, future=daily(y[:, 400:], 400, open=is_open[400:]).drop("y"))[2, 0]
+    assert_allclose(median, 1000 * is_open[400:], atol=100)
+    assert fit.statuses() == {"recent_change": 1}
+
+
 def test_a_bulk_order_does_not_ruin_counts():
     y = 1.0 * np.random.default_rng(0).poisson(5, (1, 405)).repeat(3, 0)
     y[1, 390], y[2, 402] = 1000, 1000

@@ -1,14 +1,16 @@
 """The search for upsets, which needs no model."""
 
+import jax
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
+from benchmarks.accelerator import host
 from jarima.data.tables.reading import read_panel
 from jarima.engine import lanes
-from jarima.fitting.upsets import jumps
+from jarima.fitting.upsets import jumps, screen
 from jarima.fitting.upsets.search import upsets_of
 from tests.samples import daily
 
@@ -106,3 +108,50 @@ def test_a_recent_shift_is_dated_rightly_at_every_age():
     ages = np.arange(1, 21)
     y = steady(len(ages)) * np.where(800 - ages[:, None] <= STEPS, 0.2, 1)
     assert_array_equal(found(y).change, 800 - ages)
+
+
+def test_a_shift_rescales_the_steps_that_are_too_old_to_be_searched():
+    y = np.tile(steady(), 3)
+    y[:, -5:] *= 4
+    assert [patch[:2] for patch in patches(found(y))] == [(0, 2395)]
+
+
+def test_one_low_value_does_not_undo_a_level_that_has_held():
+    y = steady()
+    y[:, -30:-1] *= 2
+    assert not any(start > 0 for start, _, _ in patches(found(y)))
+
+
+def test_irregular_days_off_hide_neither_an_outlier_nor_a_shift():
+    y = steady(2) * (np.random.default_rng(3).random(len(STEPS)) > 0.04)
+    y[:, 690:] = steady(2)[:, 690:]
+    y[0, 700] *= 20
+    y[1, 780:] *= 0.3
+    upsets = found(y)
+    assert [patches(upsets, k)[0][:2] for k in range(2)] == [(700, 701), (0, 780)]
+
+
+def test_zeros_that_a_regressor_explains_keep_their_past():
+    is_open = STEPS < 760
+    y = steady() * is_open
+    plain, explained = found(y), found(y, open=is_open)
+    assert (plain.begin[0], explained.begin[0]) == (760, 0) and plain.change == explained.change == 760
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("has_regressor", [False, True])
+def test_a_device_passes_on_just_the_series_that_may_have_an_upset(has_regressor, monkeypatch):
+    rng, y = np.random.default_rng(4), steady(64)
+    y[32:48] = rng.poisson(0.4, (16, len(STEPS)))
+    y[48:, 6::7] = 0
+    y[0, 300], y[1, 700:720], y[2, 780:], y[3, :780], y[48, 760:] = 1e9, 0, 0, 0, 3 * y[48, 760:]
+    y[4, :200], y[4, 650:], y[5, 400:410], y[5, -1] = np.nan, 0.3 * y[4, 650:], np.nan, 9e3
+    columns = {"price": rng.random(len(STEPS))} if has_regressor else {}
+    expected, suspects, passed = found(y, **columns), screen.suspects, []
+    monkeypatch.setattr(screen, "WORTH_COMPILING", 0)
+    monkeypatch.setattr(screen, "suspects", lambda *given: passed.append(suspects(*given)) or passed[0])
+    with host.through((link := host.Link()).run):
+        upsets = found(y, **columns)
+    jax.tree.map(assert_array_equal, upsets, expected)
+    assert passed[0].tolist() == np.flatnonzero(expected.patches.any | (expected.change >= 0)).tolist()
+    assert passed[0].tolist() == [0, 1, 2, 3, 4, 5, 48] and link.fetched < 0.01 * y.nbytes

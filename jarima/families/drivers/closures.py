@@ -43,7 +43,7 @@ def found(xp: Any, calendar: Calendar, values: Any, exog: Any, week: Any) -> Clo
     rules: State = {name: xp.zeros((size, *lanes), bool) for name, size in sizes.items()}
     rules["closing_value"] = xp.zeros((0, *lanes))
 
-    def by_switch(is_open: Any, column: Any) -> tuple[Any, tuple[Any, Any]]:
+    def by_switch(is_open: Any, column: Any) -> tuple[Any, tuple[Any, ...]]:
         low, high = extremes(column, is_open, 0)
         group = xp.where(column == low, 0, xp.where(column == high, 1, 2))
         rows = is_open & (group == np.arange(3).reshape(3, *[1] * values.ndim))
@@ -51,12 +51,19 @@ def found(xp: Any, calendar: Calendar, values: Any, exog: Any, week: Any) -> Clo
         first, last = extremes(xp.broadcast_to(step, rows.shape), rows, 1)
         is_between = is_open & ~rows & (step > first[:, None]) & (step < last[:, None])
         *counts, between = sums(rows, rows & is_zero, is_between, axis=1)
-        closed = _all_zero(xp, counts, fewest=2) & (between > 0)
+        all_zero = _all_zero(xp, counts, fewest=2)
+        closed = all_zero & (between > 0)
+        is_pause = (
+            all_zero & ~closed & (last == extremes(xp.broadcast_to(step, values.shape), is_open, 0)[1])
+        )[:2].any(0)
         value = xp.where(low <= high, xp.where(closed[0], low, high), 0)
-        return is_open & ~(rows & closed[:, None]).any(0), (closed[0] | closed[1], value)
+        return is_open & ~(rows & closed[:, None]).any(0), (closed[0] | closed[1], value, is_pause)
 
+    pauses = rules["closed_switch"]
     if len(exog):
-        is_open, (rules["closed_switch"], rules["closing_value"]) = _scan(xp, by_switch, is_open, exog)
+        is_open, (rules["closed_switch"], rules["closing_value"], pauses) = _scan(
+            xp, by_switch, is_open, exog
+        )
     for cycle in calendar.cycles:
         if sizes["closed_phase"] % cycle == 0:
             padding = [(-steps % cycle, 0), *[(0, 0)] * len(lanes)]
@@ -69,7 +76,9 @@ def found(xp: Any, calendar: Calendar, values: Any, exog: Any, week: Any) -> Clo
         counts = _tally(xp, date, DATES, is_open, is_open & is_zero)
         rules["closed_date"] = _all_zero(xp, counts, fewest=2 * -(-calendar.week // 7))
         is_open &= ~xp.take_along_axis(rules["closed_date"], date, 0)
-    rules["closed_for_good"] = _has_ended(xp, is_open & is_zero, is_open & ~is_zero, calendar.cycle)[None]
+    # Sales that stopped with a switch may return with it, so the regression is left to forecast them.
+    has_ended = _has_ended(xp, is_open & is_zero, is_open & ~is_zero, calendar.cycle)
+    rules["closed_for_good"] = (has_ended & ~pauses.any(0))[None]
     return Closures(rules | {name: n * rules[name].astype(np.int8) for name, n in LIFTED_BY.items()}, is_open)
 
 

@@ -47,7 +47,7 @@ def contrasts(values: np.ndarray) -> np.ndarray:
     xp, steps = namespace(values), values.shape[1]
     sums = xp.pad(xp.cumsum(xp.where(xp.isnan(values), 0, values), 1), ((0, 0), (1, 0)))
     found = xp.zeros((len(WIDTHS), *values.shape))
-    for k, width in enumerate(WIDTHS[2 * WIDTHS <= steps].tolist()):
+    for k, width in enumerate(WIDTHS[steps >= 2 * WIDTHS].tolist()):
         means = (sums[:, width:] - sums[:, :-width]) / width
         change = means[:, width:] - means[:, :-width]
         change = xp.where(xp.isnan(values[:, : change.shape[1]]), 0, change)

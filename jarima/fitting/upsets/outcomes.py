@@ -50,7 +50,7 @@ def fit_around_upsets(fit: Fitters, panel: Panel, whole: Survey, position: int, 
     outcomes, is_upset = _outcomes(upsets, panel), upsets.patches.any | (upsets.change >= 0)
     patched = _patched(on_host, outcomes) if is_upset.any() else on_host
     is_young, has_slowed = contest.has_cause(on_host, whole.first)
-    has_cause = is_young | has_slowed | contest.has_moved(patched)[: len(panel)]
+    has_cause = is_young | has_slowed | (contest.has_moved(patched)[: len(panel)] & ~is_recent(upsets, panel))
     # The other members would have no spread from one value, and no finite mean from two.
     is_single, is_pair = (whole.observed == 1) & pools, (whole.observed == 2) & ~whole.constant
     if not (is_upset | has_cause | is_single | is_pair).any():

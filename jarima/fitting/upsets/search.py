@@ -140,7 +140,7 @@ def _without_zeros(
 
 
 def _met_a_new_value(panel: Panel, index: np.ndarray, y: np.ndarray, start: np.ndarray) -> np.ndarray:
-    """(series,) whether, from the column `start` on, a regressor has been outside the range of their sales."""
+    """(series,) whether a regressor has been outside its earlier range since the column `start`."""
     if not len(index):
         return np.zeros(0, bool)
     steps = y.shape[1]
