@@ -64,8 +64,8 @@ def test_the_mean_and_the_intervals_are_right(case):
     assert 0.76 < ((low80 <= outcomes) & (outcomes <= high80)).mean() < 0.88 + slack
     assert ((low95 <= outcomes) & (outcomes <= high95)).mean() > 0.93
     mean = forecast(case.fit, point="mean")[2].mean(0)
-    # Twenty-two weeks of small counts are weak evidence of a season, so theirs is shrunk.
-    assert_allclose(mean, case.size * MEAN[STEPS:], rtol=0.05 if case.spec == "direct" else 0.18)
+    # The season and the promotion multiply, and `direct` adds them on its scale of roots.
+    assert_allclose(mean, case.size * MEAN[STEPS:], rtol=0.05 if case.spec == "direct" else 0.13)
 
 
 def test_the_effect_is_near_that_of_statsmodels(case):

@@ -29,11 +29,8 @@ LARGEST_LOG_FACTOR = 4.0
 REGRESSION_MEMORY, ERROR_MEMORY = 1000.0, 300.0  # steps in which the weight of a row halves
 LEVEL_LIFE = 2.0  # cycles, of the level around which the regression is fitted
 LARGEST_ERROR = 2.0  # standard deviations that a count may pull the regression
-# Few lumpy sales tell little of many columns, so the design's scepticism is multiplied and has a floor.
-SCEPTICISM, LEAST_SCEPTICISM = 2.0, 10.0
+SCEPTICISM = 2.0  # times the design's
 LEAN = 0.3  # steps of evidence for the usual level, which keep a level above zero
-TEMPERING = 0.5  # the power to which the discounts' likelihoods are raised
-LIKELY_LIFE, LIFE_WIDTH = 3.0, 1.5  # the normal prior of a half-life's logarithm to the base 2
 POWER = 0.5  # of the mean, with which the variance's excess over the mean grows
 USUAL_EXCESS, EXCESS_DOUBT = 0.5, 5.0  # its prior, and the rows that this counts as
 FIRST_SALE = 0.5  # the share of it that is evidence, since it is why the series begins there
@@ -85,8 +82,7 @@ class CountFamily(DriverFamily):
             best = means[loglik.argmax()]
             squares, expected = sums((outcome - best) ** 2 * usable, best * usable)
             noise = 1 + squares / (expected + 1e-9)
-            prior = -(((np.log2(LIVES) - LIKELY_LIFE) / LIFE_WIDTH) ** 2) / 2
-            shares = jax.nn.softmax(TEMPERING * loglik / noise / jnp.sqrt(lead) + prior)
+            shares = jax.nn.softmax(loglik / noise / jnp.sqrt(lead))
             mean = shares @ means
             recent = usable * kept(ERROR_MEMORY) ** age / (1 + mean) ** POWER
             extra, size = sums(((outcome - mean) ** 2 - mean) * recent, mean * mean**POWER * recent)
@@ -166,7 +162,7 @@ class CountFamily(DriverFamily):
     def _regression(self, data: Sample, y: Array, seen: Array, weight: Array, columns: Array) -> ridge.Ridge:
         """Poisson regression by reweighted least squares, around a level that follows the counts."""
         blocks, life = design.layout(self.calendar).block, LEVEL_LIFE * self.calendar.cycle
-        scepticism = np.maximum(SCEPTICISM * design.layout(self.calendar).scepticism, LEAST_SCEPTICISM)
+        scepticism = SCEPTICISM * design.layout(self.calendar).scepticism
         fitted_columns, usual = columns * data.is_fitted[:, None], summed(y) / (data.observations + 1e-100)
 
         def refit(_: Array, fit: ridge.Ridge) -> ridge.Ridge:
