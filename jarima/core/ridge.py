@@ -38,7 +38,7 @@ def refitted(
     blocks: np.ndarray,
     count: Array,
     rounds: int,
-    scepticism: float | np.ndarray = SCEPTICISM,
+    scepticism: float | np.ndarray | Array = SCEPTICISM,
 ) -> Ridge:
     """The last row of `columns`, (1 + columns, steps), on the others. `count` is the effective steps."""
     scaled = columns * jnp.sqrt(weight)

@@ -30,6 +30,7 @@ REGRESSION_MEMORY, ERROR_MEMORY = 1000.0, 300.0  # steps in which the weight of 
 LEVEL_LIFE = 2.0  # cycles, of the level around which the regression is fitted
 LARGEST_ERROR = 2.0  # standard deviations that a count may pull the regression
 SCEPTICISM = 2.0  # times the design's
+SCEPTICISM_OF_ONE_SALE = 300.0
 LEAN = 0.3  # steps of evidence for the usual level, which keep a level above zero
 POWER = 0.5  # of the mean, with which the variance's excess over the mean grows
 USUAL_EXCESS, EXCESS_DOUBT = 0.5, 5.0  # its prior, and the rows that this counts as
@@ -162,7 +163,8 @@ class CountFamily(DriverFamily):
     def _regression(self, data: Sample, y: Array, seen: Array, weight: Array, columns: Array) -> ridge.Ridge:
         """Poisson regression by reweighted least squares, around a level that follows the counts."""
         blocks, life = design.layout(self.calendar).block, LEVEL_LIFE * self.calendar.cycle
-        scepticism = SCEPTICISM * design.layout(self.calendar).scepticism
+        least = SCEPTICISM_OF_ONE_SALE / (1 + summed(1.0 * (y > 0)))  # Few sales tell little of many columns.
+        scepticism = jnp.maximum(SCEPTICISM * design.layout(self.calendar).scepticism, least)
         fitted_columns, usual = columns * data.is_fitted[:, None], summed(y) / (data.observations + 1e-100)
 
         def refit(_: Array, fit: ridge.Ridge) -> ridge.Ridge:

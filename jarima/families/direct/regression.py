@@ -22,7 +22,6 @@ PASSES, ROUNDS = 2, 3
 LIVES = 2.0 ** np.arange(0, 7.5, 1.5)  # of the level, in steps
 MEMORY = 12  # cycles in which a row's weight halves, unless four of the longest season are more
 HUBER = 1.2
-EXCURSION = 2.5  # standard deviations from the slow level beyond which a row counts for less
 SD_OVER_MEAN_ERROR = 1.25
 
 
@@ -61,15 +60,14 @@ def fitted(calendar: Calendar, data: Sample, z: Array, columns: Array, keys: Arr
         left = (target - fit.coefficients @ columns)[None]
         errors = surprises(left, seen * old.trust, LIVES[:, None])[:, 0]
         best = size(errors).argmin()
-        error, slow, dates = errors[best], errors[-1], old.dates
+        error, dates = errors[best], old.dates
         if calendar.has_days:
             calm = errors[jnp.maximum(best, 1)]
             dates = date_effects.refitted(
                 dates, keys, calm, 1.0 * (weight > 0) * is_ordinary, size(calm) ** 2
             )
-            change = (dates - old.dates)[keys].sum(0)
-            error, slow = error - change, slow - change
-        outlying = jnp.maximum(abs(error) / (HUBER * size(error)), (slow / (EXCURSION * size(slow))) ** 2)
+            error = error - (dates - old.dates)[keys].sum(0)
+        outlying = abs(error) / (HUBER * size(error))
         return Regression(fit, dates, jnp.asarray(LIVES)[best], 1 / jnp.maximum(outlying, 1))
 
     dates = jnp.zeros(date_effects.SIZE * calendar.has_days or 1)
