@@ -11,6 +11,7 @@ from jarima.combine.arima.recent import RecentArima
 from jarima.combine.arima.stepwise import Stepwise
 from jarima.combine.ensemble import EnsembleModel
 from jarima.combine.routing import AutoRoute
+from jarima.combine.tuning import AUTO
 from jarima.combine.weighting import GivenWeights, OriginWeights
 from jarima.data.panel import Panel
 from jarima.families.counts.model import Counts
@@ -18,8 +19,6 @@ from jarima.families.direct.model import Direct
 from jarima.families.drivers.lone_zeros import without_lone_zeros
 from jarima.families.plain.family import Plain
 from jarima.protocol.model import Ensemble, Model
-
-DIRECT_ODDS = -0.5  # log prior odds, since more of its coefficients have seen the outcomes of the origins
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,7 +66,7 @@ class Auto(SearchOptions, EnsembleModel):
         if self.arima_only is None:
             return Ensemble((ArimaMixture(**self._search_options(), **shared),), GivenWeights((1.0,)))
         components = Counts(pool=self.pool), Direct(**shared), RecentArima(**self._search_options(), **shared)
-        weighting = OriginWeights((0.0, DIRECT_ODDS, 0.0))
+        weighting = OriginWeights((0.0, AUTO.direct_log_odds, 0.0))
         return Ensemble(components, weighting, partial(AutoRoute, pool=self.pool), Plain())
 
     def prepared(self, panel: Panel) -> Panel:

@@ -10,24 +10,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from jarima.combine.tuning import AUTO
 from jarima.core import origins
 from jarima.data.panel import Panel
 from jarima.families.counts.model import are_counts
 from jarima.families.direct import spread
 from jarima.families.drivers import closures, hidden_cycles
 from jarima.families.drivers.calendar import FEWEST_CYCLES, Calendar
+from jarima.families.drivers.tuning import DRIVERS
 from jarima.fitting.latest import latest, latest_closures
 from jarima.fitting.survey import lowest
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.fitted import Fitted
 from jarima.protocol.status import Status
 
-RECENT = 256  # steps from which the kind of a series is judged, unless three of its cycles are more
-SMALL = 10.0  # the mean of the counts other than zero, below which they are small
-SPARSE = 0.3  # the share of zeros among the open steps, from which counts of any size are sparse
-NOISY = 0.75  # the least mean squared change over the mean. Poisson counts have 2, running totals near 0.
-SHORT = 100  # observations, below which `direct` has few rows for its longer leads
-GROWTH = 1.4  # of the errors of `direct` with the lead, from which the latest steps matter
 AT_ONCE = 2**16  # values that are judged together, which stay in the processor's cache
 
 
@@ -35,9 +31,9 @@ class AutoRoute:
     def __init__(self, panel: Panel, pool: bool) -> None:
         self.calendar, self.pool = Calendar.of_panel(panel), pool
         self.whole, self.counts, self.closed = np.zeros((3, len(panel)), bool)
-        length = np.minimum(panel.lengths, max(RECENT, 3 * self.calendar.cycle))
+        length = np.minimum(panel.lengths, max(AUTO.judged_steps, 3 * self.calendar.cycle))
         # One pass rules out counts and closures for most data. A pool asks of all whether they are whole.
-        index = np.flatnonzero(length > 0 if pool else lowest(panel, length) <= SMALL)
+        index = np.flatnonzero(length > 0 if pool else lowest(panel, length) <= AUTO.small_count)
         size = max(AT_ONCE // length.max(initial=1), 1)
         for block in np.split(index, range(size, len(index), size)) if len(index) else ():
             self.whole[block], self.counts[block], self.closed[block] = _kinds(panel, block, length[block])
@@ -59,7 +55,11 @@ class AutoRoute:
                 has_rule[group.series] = closures.any_rule(group.state)
         is_alone = has_rule | (direct.status & Status.UNIDENTIFIED > 0) | self.borrows
         is_alone |= _periods(direct) > max(origins.LEADS)  # The weights do not see what ARIMA would miss.
-        helps = (direct.observed < SHORT) | (growth > GROWTH) | (not self.calendar.is_fine)
+        helps = (
+            (direct.observed < AUTO.few_observations)
+            | (growth > AUTO.error_growth)
+            | (not self.calendar.is_fine)
+        )
         return ~self.counts & (~(self._gets_direct() & _works(direct)) | (helps & ~is_alone))
 
     def used(self, fits: Sequence[Fitted]) -> np.ndarray:
@@ -92,18 +92,19 @@ def _kinds(panel: Panel, index: np.ndarray, length: np.ndarray) -> np.ndarray:
     # Only counts need these sums, and `fmax` turns their gaps into zeros.
     sales, zeros, total = (y > 0).sum(1), (y == 0).sum(1), np.fmax(y, 0).sum(1)
     is_whole, count = are_counts(y.T), sales + zeros
-    is_small, has_many_zeros = (count > 2) & (total <= SMALL * sales), zeros >= SPARSE * count
+    is_small = (count > 2) & (total <= AUTO.small_count * sales)
+    has_many_zeros = zeros >= DRIVERS.sparse_zero_share * count
     is_noisy = is_whole & (is_small | has_many_zeros)
     for lag in {1, panel.season} & set(range(y.shape[1])):
         rows = y if is_noisy.all() else y[is_noisy]
         squares = (rows[:, lag:] - rows[:, :-lag]) ** 2
-        least = NOISY * (total / count)[is_noisy] * (squares >= 0).sum(1)
+        least = AUTO.least_count_noise * (total / count)[is_noisy] * (squares >= 0).sum(1)
         is_noisy[is_noisy] = np.fmax(squares, 0).sum(1) >= least
     suits, may_be_sparse, is_closed = is_noisy & is_small, is_noisy & has_many_zeros, np.zeros(len(y), bool)
     # Only many zeros can make a series sparse, and on fine data `direct` looks for closed steps itself.
     if len(some := np.flatnonzero(~suits & (may_be_sparse if calendar.is_fine else zeros > 1))):
         values, rules, is_open = latest_closures(panel, index[some], length[some])
         is_closed[some] = closures.any_rule(rules)
-        is_sparse = (is_open & (values == 0)).sum(0) >= SPARSE * is_open.sum(0)
+        is_sparse = (is_open & (values == 0)).sum(0) >= DRIVERS.sparse_zero_share * is_open.sum(0)
         suits[some] = may_be_sparse[some] & is_sparse & (rules["closed_for_good"][0] == 0)
     return np.array([is_whole, suits, is_closed])

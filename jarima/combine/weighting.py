@@ -7,6 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from jarima.combine.tuning import AUTO
 from jarima.data.panel import Panel
 from jarima.distributions import transform
 from jarima.fitting import inspection
@@ -22,8 +23,6 @@ ORIGINS = 8  # of a validation, half a horizon apart
 SHORTEST_HORIZON, LONGEST_HORIZON = 6, 48  # between these, a validation forecasts one season ahead
 PROBABILITIES = (0.1, 0.3, 0.5, 0.7, 0.9)  # whose quantiles it scores
 SHARPNESS = 8  # weights fall as this power of the loss, so a tenth more loss about halves one
-ORIGIN_SHARPNESS = 7  # the same for `OriginWeights`
-SMALLEST_ODDS = 0.05  # against the best component, below which one is not worth keeping
 
 
 @dataclass(frozen=True)
@@ -110,10 +109,10 @@ class OriginWeights:
             for block in each.blocks:
                 error = np.nan_to_num(block.statistics.origin_error, nan=1e300).clip(1e-300, 1e300)
                 row += np.bincount(block.series, block.weight * np.log(error), len(panel))
-        log_odds = np.array(self.log_priors)[:, None] - ORIGIN_SHARPNESS * log_errors
+        log_odds = np.array(self.log_priors)[:, None] - AUTO.error_power * log_errors
         log_odds = np.where(served, log_odds, -1e9)
         odds = np.exp(log_odds - log_odds.max(0))
-        return np.where(odds >= SMALLEST_ODDS, odds, 0)
+        return np.where(odds >= AUTO.least_odds, odds, 0)
 
 
 def penalty(members: Members, criterion: str) -> np.ndarray:

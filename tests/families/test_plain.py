@@ -5,6 +5,7 @@ from statsmodels.tsa.holtwinters import Holt
 
 import jarima
 from jarima.families.plain import family
+from jarima.families.plain.tuning import PLAIN
 from jarima.fitting.record import record_of
 from tests.samples import bounds
 
@@ -18,9 +19,9 @@ def test_without_odd_values_it_is_holt_damped_trend():
     for row, (level, slope) in enumerate(zip(family.LEVEL_GAINS, family.SLOPE_GAINS, strict=True)):
         start = {"initialization_method": "known", "initial_level": Y[0, 0], "initial_trend": 0}
         theirs = Holt(Y[0, 1:], damped_trend=True, **start).fit(
-            level, slope / level, damping_trend=family.DAMPING, optimized=False
+            level, slope / level, damping_trend=PLAIN.slope_damping, optimized=False
         )
-        ours = members.state["level"][row, 0] + family.DAMPING * members.state["slope"][row, 0]
+        ours = members.state["level"][row, 0] + PLAIN.slope_damping * members.state["slope"][row, 0]
         assert ours == pytest.approx(theirs.forecast(1)[0], rel=1e-4)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jarima.combine.arima.scoring import FEWEST_FOR_ARMA
+from jarima.combine.arima.tuning import MIXTURE
 from jarima.families.arima.shape import Orders
 
 # (d, D, constant, whether it has seasonal ARMA terms)
@@ -25,7 +25,8 @@ class CandidateList(NamedTuple):
 
     def first(self, observed: np.ndarray, is_log: np.ndarray) -> np.ndarray:
         """(lanes, candidates)."""
-        return self.is_first[1 * (observed >= FEWEST_FOR_ARMA), 1 * (observed >= 2 * self.season), 1 * is_log]
+        has_arma, has_season = observed >= MIXTURE.fewest_for_arma, observed >= 2 * self.season
+        return self.is_first[1 * has_arma, 1 * has_season, 1 * is_log]
 
     @property
     def most_first(self) -> int:

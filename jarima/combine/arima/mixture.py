@@ -10,6 +10,7 @@ from jarima.combine.arima.candidate_list import candidate_list
 from jarima.combine.arima.candidates import CandidateFitter, unseen_phases, without_own_drops
 from jarima.combine.arima.options import ArimaSearch
 from jarima.combine.arima.scoring import CandidateScorer, normalised
+from jarima.combine.arima.tuning import MIXTURE
 from jarima.distributions.transform import LEAST_HEADROOM
 from jarima.engine import arrays, lanes, resident
 from jarima.engine.arrays import namespace
@@ -19,11 +20,6 @@ from jarima.protocol import status
 from jarima.protocol.members import Members, Stretch, lowest_of_each
 from jarima.protocol.series import Series
 from jarima.protocol.status import Status
-
-WORTH_REFINING = 0.02  # a structure with this weight gets the other small orders too
-SMALLEST_WEIGHT = 0.005
-WORTH_LOGGING = 1.2  # largest over smallest value; below it the logarithm is all but a straight line
-DAMPING = 0.15  # of a doubtful drift in a year of yearly data; less at each step of finer data
 
 
 class Traits(NamedTuple):
@@ -81,7 +77,8 @@ class ArimaMixture(ArimaSearch):
     def fitter(self, series: Series, optimiser: Optimiser, waves: bool = True) -> CandidateFitter:
         # The user knows that an intervention happened, and wants its effect as it is.
         kinds = series.exog_kinds or ("number",) * series.exog.shape[1]
-        shrunk, damping = tuple(kind != "intervention" for kind in kinds), DAMPING / series.season**0.5
+        shrunk = tuple(kind != "intervention" for kind in kinds)
+        damping = MIXTURE.drift_damping / series.season**0.5
         return CandidateFitter.of(
             self, series, optimiser, waves, uncertain=True, exclusive=True, damping=damping, shrunk=shrunk
         )
@@ -97,7 +94,8 @@ class ArimaMixture(ArimaSearch):
         fits, scores = [first.members], scorer(first)
         for others in (listed.small, listed.large):
             if others is listed.small:
-                parents = np.flatnonzero(normalised(owner[lane], scores.log_odds) > WORTH_REFINING)
+                weight = normalised(owner[lane], scores.log_odds)
+                parents = np.flatnonzero(weight > MIXTURE.least_refined_weight)
             else:
                 leaders = lowest_of_each(owner[lane], -scores.log_odds)
                 parents = leaders[scores.correlated[leaders]]
@@ -108,7 +106,7 @@ class ArimaMixture(ArimaSearch):
                 more = fitter.fit_listed(new[0], listed.settings, new[1])
                 lane, which, scores = lanes.concatenate([(lane, which, scores), (*new, scorer(more))])
                 fits.append(more.members)
-        return weighted(lanes.concatenate(fits), owner, scores.log_odds, SMALLEST_WEIGHT)
+        return weighted(lanes.concatenate(fits), owner, scores.log_odds, MIXTURE.least_weight)
 
 
 def weighted(candidates: Members, owner: np.ndarray, log_odds: np.ndarray, smallest: float) -> Members:
@@ -130,7 +128,7 @@ def _surveyed(season: int, negative: bool, series: Series) -> tuple[Series, Trai
     traits = Traits(
         odd, flags, xp.where((lowest >= 0) & (not negative), 0.0, -np.inf), LEAST_HEADROOM * highest
     )
-    logged = (lowest > 0) & (highest > WORTH_LOGGING * lowest) & xp.isnan(series.power)
+    logged = (lowest > 0) & (highest > MIXTURE.least_logged_range * lowest) & xp.isnan(series.power)
     return series, traits, logged, series.observed.sum(0, np.int32)
 
 

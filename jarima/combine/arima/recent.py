@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from jarima.combine.arima.mixture import ArimaMixture, Scales, weighted
-from jarima.combine.arima.scoring import FEWEST_FOR_ARMA, SECOND_DIFFERENCE_ODDS, UNIDENTIFIED_ODDS
+from jarima.combine.arima.tuning import MIXTURE
 from jarima.core import origins
 from jarima.data.panel import Panel
 from jarima.engine import lanes
@@ -25,12 +25,7 @@ from jarima.protocol.series import Series
 from jarima.protocol.status import Status
 
 HISTORY = 512
-SHARPNESS = 10.0  # weights fall as this power of the error
-SMALLEST_WEIGHT = 0.04
-TAILS = 5.0  # degrees of freedom
 NORMAL_ERROR = (2 / np.pi) ** 0.5  # the mean size of a standard normal value
-DOUBT = 24  # outcomes with which the recent errors count as much as the model's own variance
-NARROWEST, WIDEST = 0.25, 4.0  # of the recent errors over those that the model expects
 
 # Columns are p, d, q, P, D, Q, the constant, and whether to take logarithms where that is possible.
 TRENDS = [(0, 1, 1, 0, 0, 0, 1, 0), (0, 2, 1, 0, 0, 0, 0, 0)]
@@ -64,7 +59,7 @@ class RecentArima(ArimaMixture):
             spread=members.spread._replace(tails=tails, width=width),
             statistics=members.statistics._replace(origin_error=size),
         )
-        return weighted(members, scales.owner, np.asarray(log_odds), SMALLEST_WEIGHT)
+        return weighted(members, scales.owner, np.asarray(log_odds), MIXTURE.least_fine_weight)
 
 
 def _judged(members: Members, series: Series, predictions: Any) -> tuple[Any, ...]:
@@ -74,16 +69,17 @@ def _judged(members: Members, series: Series, predictions: Any) -> tuple[Any, ..
     # Akaike's final prediction error allows for the fit having seen the outcomes.
     size = xp.maximum(errors.size * xp.sqrt((count + k) / (count - k)), 1e-12 * largest)
     size = xp.where(members.status & int(Status.EXACT), 1e-14 * k * largest, size)
+    prior_share = MIXTURE.prior_outcomes / (MIXTURE.prior_outcomes + count)
     log_odds = (
-        SECOND_DIFFERENCE_ODDS * (Orders(*members.settings).d == 2) * DOUBT / (DOUBT + count)
-        + UNIDENTIFIED_ODDS * (members.status & int(Status.UNIDENTIFIED) > 0)
-        - SHARPNESS * xp.log(size)
+        MIXTURE.second_difference_log_odds * (Orders(*members.settings).d == 2) * prior_share
+        + MIXTURE.unidentified_log_odds * (members.status & int(Status.UNIDENTIFIED) > 0)
+        - MIXTURE.error_power * xp.log(size)
     )
     is_usable = xp.isfinite(log_odds) & ~xp.isnan(members.statistics.loglik)
     outcomes = origins.outcomes(xp, series.length)
-    ratio = xp.nan_to_num(xp.clip(errors.standardised / NORMAL_ERROR, NARROWEST, WIDEST), nan=1.0)
-    width = ratio ** (outcomes / (outcomes + DOUBT))
-    return xp.where(is_usable, log_odds, -np.inf), width, xp.full_like(width, TAILS), size
+    ratio = xp.clip(errors.standardised / NORMAL_ERROR, MIXTURE.narrowest_spread, MIXTURE.widest_spread)
+    width = xp.nan_to_num(ratio, nan=1.0) ** (outcomes / (outcomes + MIXTURE.prior_outcomes))
+    return xp.where(is_usable, log_odds, -np.inf), width, xp.full_like(width, MIXTURE.t_degrees), size
 
 
 def _candidates(scales: Scales, season: int, slots: tuple[int, ...]) -> tuple[np.ndarray, Orders]:
@@ -93,7 +89,7 @@ def _candidates(scales: Scales, season: int, slots: tuple[int, ...]) -> tuple[np
     rows = np.where(((season > 1) & (observed >= 2 * season))[..., None], SEASONAL, PLAIN)
     p, d, q, big_p, big_d, big_q, constant, takes_log = rows.transpose(2, 0, 1)
     p, q, big_p, big_q = (
-        np.minimum(order, room) * (observed >= FEWEST_FOR_ARMA)
+        np.minimum(order, room) * (observed >= MIXTURE.fewest_for_arma)
         for order, room in zip((p, q, big_p, big_q), slots, strict=True)
     )
     index = np.where(takes_log, logged[:, None], np.arange(count)[:, None]).ravel()

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from jarima.combine.arima.candidates import EXTREME, score
+from jarima.combine.arima.tuning import MIXTURE
 from jarima.combine.weighting import TEMPERING, penalty
 from jarima.distributions import transform
 from jarima.engine import lanes
@@ -21,11 +22,6 @@ from jarima.protocol.members import Members
 from jarima.protocol.records import Steps
 from jarima.protocol.series import Series
 from jarima.protocol.status import Status
-
-SECOND_DIFFERENCE_ODDS = -2.0  # log prior odds: a slope that wanders for ever is seldom right
-UNIDENTIFIED_ODDS = -30.0
-CHECKED_LAGS = 10
-FEWEST_FOR_ARMA = 8
 
 
 class Scores(NamedTuple):
@@ -82,7 +78,9 @@ def _scores(
     errors = (values - steps.mean) / steps.sd
     loglik = jacobian - xp.where(shared, xp.log(steps.sd) + errors**2 / 2, 0).sum(0)
     is_unidentified = members.status & int(Status.UNIDENTIFIED) > 0
-    prior = SECOND_DIFFERENCE_ODDS * (orders.d == 2) + UNIDENTIFIED_ODDS * is_unidentified
+    prior = (
+        MIXTURE.second_difference_log_odds * (orders.d == 2) + MIXTURE.unidentified_log_odds * is_unidentified
+    )
     odds = TEMPERING * (loglik - penalty(members, criterion)) + prior
     # The simplest exact fit takes all the weight.
     exact = (
@@ -91,17 +89,17 @@ def _scores(
     odds = xp.where(
         score(members, criterion) < -EXTREME / 2, exact, xp.where(xp.isfinite(odds), odds, -np.inf)
     )
-    has_room = (statistics.observations >= FEWEST_FOR_ARMA) & (abs(odds) < EXTREME / 2)
+    has_room = (statistics.observations >= MIXTURE.fewest_for_arma) & (abs(odds) < EXTREME / 2)
     return Scores(odds, _correlated(errors, statistics.observations), has_room)
 
 
 def _correlated(errors: np.ndarray, count: np.ndarray) -> np.ndarray:
     """The Ljung-Box test at 5%, for errors of unit variance from a model with about two coefficients."""
     xp = namespace(errors)
-    errors, lags = xp.where(xp.isfinite(errors), errors, 0), np.arange(1, CHECKED_LAGS + 1)
+    errors, lags = xp.where(xp.isfinite(errors), errors, 0), np.arange(1, MIXTURE.checked_lags + 1)
     products = xp.array([xp.einsum("tl,tl->l", errors[lag:], errors[:-lag]) for lag in lags])
     statistic = (count + 2) / count * (products**2 / xp.maximum(count - lags[:, None], 1)).sum(0)
-    return statistic > chdtri(CHECKED_LAGS - 2, 0.05)
+    return statistic > chdtri(MIXTURE.checked_lags - 2, 0.05)
 
 
 def normalised(series: np.ndarray, log_odds: np.ndarray) -> np.ndarray:

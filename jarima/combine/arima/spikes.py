@@ -5,12 +5,12 @@ Earlier ones are contradicted by the seasons after them. The rule is strict, sin
 
 import numpy as np
 
+from jarima.combine.arima.tuning import MIXTURE
 from jarima.engine.arrays import lowest, namespace
 from jarima.protocol.members import Stretch
 from jarima.protocol.series import Series
 
 FEWEST_SEASONS, MOST_SEASONS = 3, 6  # that are looked at
-STANDS_OUT = 4.0  # times the next largest surprise
 
 
 def found(series: Series, season: int) -> Stretch:
@@ -27,7 +27,7 @@ def found(series: Series, season: int) -> Stretch:
     surprises = xp.nan_to_num(abs(changes - usual))
     age, largest = surprises.argmax(0), surprises.max(0)
     second = xp.where(np.arange(len(changes))[:, None] == age, 0, surprises).max(0)
-    is_odd = (age < season) & (largest > STANDS_OUT * second) & (second > 0)
+    is_odd = (age < season) & (largest > MIXTURE.spike_factor * second) & (second > 0)
     is_odd &= count >= max((FEWEST_SEASONS - 1) * season, 16)
     replacement = xp.maximum(recent[age + season, lane] + usual, lowest(series.values))
     spike = xp.where(is_odd, rows[age, lane], -1).astype(np.int32)

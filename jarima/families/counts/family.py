@@ -17,6 +17,7 @@ from jarima.core.reductions import summed, sums
 from jarima.core.running_means import kept, surprises, totals
 from jarima.distributions.base import Distribution
 from jarima.distributions.counts import LEAST_EXCESS, NegativeBinomial
+from jarima.families.counts.tuning import COUNTS
 from jarima.families.drivers import closures, design, effects, lead_times
 from jarima.families.drivers.family import DriverFamily
 from jarima.families.drivers.sample import Sample
@@ -25,20 +26,7 @@ from jarima.protocol.records import RUNNING_LOGLIK, Filtered, State, Steps
 LIVES = 2.0 ** np.arange(-1, 9, 1.25)  # half-lives of the evidence, in steps
 LEADS = np.array([1, 3, 9, 27])
 PASSES, ROUNDS = 3, 2
-LARGEST_LOG_FACTOR = 4.0
-REGRESSION_MEMORY, ERROR_MEMORY = 1000.0, 300.0  # steps in which the weight of a row halves
-LEVEL_LIFE = 2.0  # cycles, of the level around which the regression is fitted
-LARGEST_ERROR = 2.0  # standard deviations that a count may pull the regression
-SCEPTICISM = 2.0  # times the design's
-SCEPTICISM_OF_ONE_SALE = 300.0
-LEAN = 0.3  # steps of evidence for the usual level, which keep a level above zero
-POWER = 0.5  # of the mean, with which the variance's excess over the mean grows
-USUAL_EXCESS, EXCESS_DOUBT = 0.5, 5.0  # its prior, and the rows that this counts as
-FIRST_SALE = 0.5  # the share of it that is evidence, since it is why the series begins there
-BULK, LEAST_BULK = 2.0, 10.0  # A bulk order is over so many times the next largest count, and so many units.
-FEWEST_SALES = 8  # from which one can be told
 NO_LIMIT = 2.0**53  # above any count, since a state must be finite
-LEVEL_DOUBT = 3.0  # times the level's variance, since levels also jump
 
 
 @dataclass(frozen=True)
@@ -60,13 +48,13 @@ class CountFamily(DriverFamily):
         seen, y = data.seen, jnp.minimum(data.values, state["limit"])
         columns, input_totals = design.columns(calendar, state, data.exog, steps)
         age = np.arange(steps)[::-1]
-        weight = seen * kept(REGRESSION_MEMORY) ** age
+        weight = seen * kept(COUNTS.row_half_life) ** age
         state["column_centre"] = columns @ weight / (summed(weight) + 1e-100)
         centred = columns - state["column_centre"][:, None]
         fit = self._regression(data, y, seen, weight, centred)
         state["coefficients"] = fit.coefficients
         factor = _factor(fit.coefficients, centred)
-        y_used = jnp.where(data.is_later, y, FIRST_SALE * y)
+        y_used = jnp.where(data.is_later, y, COUNTS.first_sale_share * y)
         sales, exposure, recent_sales, recent_exposure = sums(
             y_used, factor * seen, y * weight, factor * weight
         )
@@ -74,7 +62,7 @@ class CountFamily(DriverFamily):
         state["evidence"] = jnp.zeros((len(LIVES), 2))
         levels, evidence = _levels(state, y_used, factor, seen, steps)
         padded = jnp.pad(jnp.stack([y, factor, seen]), ((0, 0), (0, LEADS[-1])))
-        memory = kept(ERROR_MEMORY) ** age * data.is_later
+        memory = kept(COUNTS.error_half_life) ** age * data.is_later
 
         def at(lead: Array) -> tuple[Array, Array]:
             outcome, later, usable = lead_times.window(padded, lead - 1, steps)
@@ -85,12 +73,12 @@ class CountFamily(DriverFamily):
             noise = 1 + squares / (expected + 1e-9)
             shares = jax.nn.softmax(loglik / noise / jnp.sqrt(lead))
             mean = shares @ means
-            recent = usable * kept(ERROR_MEMORY) ** age / (1 + mean) ** POWER
-            extra, size = sums(((outcome - mean) ** 2 - mean) * recent, mean * mean**POWER * recent)
-            usual = state["usual"] ** (1 + POWER) / (1 + state["usual"]) ** POWER
-            return shares, jnp.maximum(extra + EXCESS_DOUBT * usual * USUAL_EXCESS, 0) / (
-                size + EXCESS_DOUBT * usual
-            )
+            power = COUNTS.excess_power
+            recent = usable * kept(COUNTS.error_half_life) ** age / (1 + mean) ** power
+            extra, size = sums(((outcome - mean) ** 2 - mean) * recent, mean * mean**power * recent)
+            usual = state["usual"] ** (1 + power) / (1 + state["usual"]) ** power
+            prior_size = COUNTS.excess_prior_rows * usual
+            return shares, jnp.maximum(extra + prior_size * COUNTS.prior_excess, 0) / (size + prior_size)
 
         state["leads"] = 1.0 * jnp.minimum(LEADS, jnp.maximum(data.span // 3, 1))
         state["shares"], state["excess"] = jax.vmap(at)(state["leads"].astype(int))
@@ -121,7 +109,8 @@ class CountFamily(DriverFamily):
         seen, y = data.seen, jnp.clip(data.values, 0, limit)
         columns, input_totals = design.columns(calendar, state, data.exog, steps)
         factor = _factor(state["coefficients"], columns - state["column_centre"][:, None])
-        levels, evidence = _levels(state, jnp.where(data.is_later, y, FIRST_SALE * y), factor, seen, steps)
+        y_used = jnp.where(data.is_later, y, COUNTS.first_sale_share * y)
+        levels, evidence = _levels(state, y_used, factor, seen, steps)
         is_closed = closures.is_closed(calendar, state | {"closed_for_good": jnp.zeros(1)}, data.exog)
         state, predictions = _scored(state, y, levels, factor, seen * data.is_later, is_closed, steps)
         state |= {"evidence": evidence, "input_totals": input_totals}
@@ -152,7 +141,7 @@ class CountFamily(DriverFamily):
         factor = _factor(state["coefficients"], columns)
         mean = shares @ levels * factor
         doubt = (shares @ (levels**2 + levels / (state["evidence"][:, 1] + 1))) * factor**2 - mean**2
-        variance = _variance(mean, blend @ state["excess"]) + LEVEL_DOUBT * doubt
+        variance = _variance(mean, blend @ state["excess"]) + COUNTS.level_variance_factor * doubt
         variance = design.widened(self.calendar, state, future.T, variance, mean)
         is_closed = closures.is_closed(self.calendar, state, future.T)
         return Steps._make(jnp.where(is_closed, 0, part) for part in (mean, jnp.sqrt(variance)))
@@ -162,9 +151,10 @@ class CountFamily(DriverFamily):
 
     def _regression(self, data: Sample, y: Array, seen: Array, weight: Array, columns: Array) -> ridge.Ridge:
         """Poisson regression by reweighted least squares, around a level that follows the counts."""
-        blocks, life = design.layout(self.calendar).block, LEVEL_LIFE * self.calendar.cycle
-        least = SCEPTICISM_OF_ONE_SALE / (1 + summed(1.0 * (y > 0)))  # Few sales tell little of many columns.
-        scepticism = jnp.maximum(SCEPTICISM * design.layout(self.calendar).scepticism, least)
+        blocks, life = design.layout(self.calendar).block, COUNTS.level_half_life * self.calendar.cycle
+        # Few sales tell little of many columns.
+        least = COUNTS.scepticism_of_one_sale / (1 + summed(1.0 * (y > 0)))
+        scepticism = jnp.maximum(COUNTS.scepticism_factor * design.layout(self.calendar).scepticism, least)
         fitted_columns, usual = columns * data.is_fitted[:, None], summed(y) / (data.observations + 1e-100)
 
         def refit(_: Array, fit: ridge.Ridge) -> ridge.Ridge:
@@ -172,9 +162,10 @@ class CountFamily(DriverFamily):
             rows = jnp.stack([y, factor]) * seen
             # The level is taken from both sides of a step, without the step itself.
             both = totals(rows, kept(life))[:, :-1] + totals(rows[:, ::-1], kept(life))[:, :-1][:, ::-1]
-            mean = factor * (both[0] + LEAN * usual) / (both[1] + LEAN) + 1e-100
+            lean = COUNTS.usual_level_steps
+            mean = factor * (both[0] + lean * usual) / (both[1] + lean) + 1e-100
             passed = surprises(fitted_columns, seen * mean, life)
-            limit = LARGEST_ERROR * jnp.sqrt(mean * (1 + mean / 4)) + 1
+            limit = COUNTS.largest_error * jnp.sqrt(mean * (1 + mean / 4)) + 1
             target = fit.coefficients @ passed + jnp.clip(y - mean, -limit, limit) / mean
             used = weight * mean / (1 + mean / 4)
             count = summed(weight * (mean > 0.1 * usual)) + 1e-9
@@ -192,16 +183,17 @@ def _limit(y: Array) -> Array:
     largest = y.max()
     ties, sales = sums(y == largest, y > 0)
     second = jnp.where(ties > 1, largest, jnp.where(y < largest, y, 0).max())
-    return jnp.where(sales < FEWEST_SALES, NO_LIMIT, jnp.maximum(BULK * second, LEAST_BULK))
+    limit = jnp.maximum(COUNTS.bulk_factor * second, COUNTS.least_bulk)
+    return jnp.where(sales < COUNTS.fewest_sales, NO_LIMIT, limit)
 
 
 def _factor(coefficients: Array, columns: Array) -> Array:
-    return jnp.exp(jnp.clip(coefficients @ columns, -2 * LARGEST_LOG_FACTOR, LARGEST_LOG_FACTOR))
+    return jnp.exp(jnp.clip(coefficients @ columns, -COUNTS.largest_log_factor, COUNTS.largest_log_factor))
 
 
 def _level(state: State, count: Array, exposure: Array) -> Array:
     """The gamma's mean. A little evidence for the usual level keeps it above zero."""
-    return (count + LEAN * state["usual"]) / (exposure + LEAN)
+    return (count + COUNTS.usual_level_steps * state["usual"]) / (exposure + COUNTS.usual_level_steps)
 
 
 def _levels(state: State, y: Array, factor: Array, seen: Array, length: Array | int) -> tuple[Array, Array]:
@@ -211,7 +203,7 @@ def _levels(state: State, y: Array, factor: Array, seen: Array, length: Array | 
 
 
 def _variance(mean: Array, excess: Array) -> Array:
-    return mean * (1 + LEAST_EXCESS + excess * mean**POWER)
+    return mean * (1 + LEAST_EXCESS + excess * mean**COUNTS.excess_power)
 
 
 def _scored(
@@ -220,7 +212,7 @@ def _scored(
     """The state with the likelihood of these counts added, and their predictions one step ahead."""
     mean = state["shares"][0] @ levels[:, :-1] * factor
     variance = _variance(mean, state["excess"][0])
-    excess = LEAST_EXCESS + state["excess"][0] * mean**POWER
+    excess = LEAST_EXCESS + state["excess"][0] * mean**COUNTS.excess_power
     size, success = mean / excess, 1 / (1 + excess)
     # The log of the gamma function is long to compile, so one call serves all three terms.
     both, of_size, of_count = lax.lgamma(jnp.stack([y + size, size, y + 1]))

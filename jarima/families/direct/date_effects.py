@@ -9,14 +9,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jarima.families.direct.tuning import DIRECT
 from jarima.families.drivers.dates import DATES, date_of
 from jarima.protocol.records import State
 
 SIZES = (31, 31, DATES, 12 * 7 * 5, 12 * 7 * 5)
 SIZE = sum(SIZES)
-SPECIAL_SHARE = 0.05  # of the days of a table, before the data are seen
-USUAL_SIZE = 4.0  # of a special day's effect, in standard deviations of an error
-DOUBT = 5.0  # errors of the usual size that join a day's own in the estimate of their variance
 
 
 def keys(state: State, steps: int) -> Array:
@@ -36,12 +34,11 @@ def refitted(effects: Array, keys: Array, errors: Array, seen: Array, noise: Arr
         moments = jnp.stack([seen, seen * errors, seen * errors**2], 1)
         count, total, squares = jax.ops.segment_sum(moments, key, SIZE)[key].T
         mean = total / jnp.maximum(count, 1)
-        variance = (DOUBT * noise + jnp.maximum(squares - total * mean, 0)) / (
-            DOUBT + jnp.maximum(count - 1, 0)
-        )
-        error, prior = variance / jnp.maximum(count, 1), USUAL_SIZE**2 * noise + mean**2 / 4
+        doubt, about_mean = DIRECT.special_day_prior_errors, jnp.maximum(squares - total * mean, 0)
+        variance = (doubt * noise + about_mean) / (doubt + jnp.maximum(count - 1, 0))
+        error, prior = variance / jnp.maximum(count, 1), DIRECT.special_day_size**2 * noise + mean**2 / 4
         share = prior / (prior + error)
-        log_odds = jnp.log(SPECIAL_SHARE) + (jnp.log1p(-share) + share * mean**2 / error) / 2
+        log_odds = jnp.log(DIRECT.special_day_share) + (jnp.log1p(-share) + share * mean**2 / error) / 2
         effect = jnp.where(count > 1, jax.nn.sigmoid(log_odds) * share * mean, 0)
         return (effects.at[key].set(effect), errors - effect), None
 

@@ -14,13 +14,11 @@ from jarima.distributions.base import Distribution
 from jarima.distributions.student_t import StudentT
 from jarima.engine.arrays import namespace
 from jarima.families.direct import date_effects, leads, regression, spread
+from jarima.families.direct.tuning import DIRECT
 from jarima.families.drivers import closures, design, effects
 from jarima.families.drivers.family import DriverFamily
 from jarima.families.drivers.sample import Sample
 from jarima.protocol.records import RUNNING_LOGLIK, Filtered, State, Steps
-
-BEND = 20.0  # of the root scale, for a series of mean size 1
-RARELY_NEGATIVE = 0.02  # a series with more values below zero has no natural zero, and keeps its scale
 
 
 class Drivers(NamedTuple):
@@ -41,7 +39,7 @@ class DirectFamily(DriverFamily):
         count = jnp.maximum(summed(seen), 1)
         unit, negatives = sums(abs(values) / count, values < 0)
         unit = jnp.where(unit > 0, unit, 1)
-        bend = BEND * (negatives <= RARELY_NEGATIVE * count) * jnp.isnan(power)
+        bend = DIRECT.root_bend * (negatives <= DIRECT.most_negative_share * count) * jnp.isnan(power)
         roots = root.forward(jnp, values / unit, bend)
         centre = summed(roots) / count
         scale = jnp.maximum(jnp.sqrt(summed(seen * (roots - centre) ** 2) / count), 1e-13)
@@ -147,11 +145,11 @@ class DirectFamily(DriverFamily):
         bend = (xp.asarray(state["bend"]) / xp.asarray(state["unit"]))[:, None]
         centre, above = (root.forward(xp, part, bend) for part in (steps.mean, steps.mean + steps.sd))
         return root.FromRoots(
-            StudentT(centre, xp.maximum(above - centre, 0), xp.full_like(bend, spread.DEGREES)), bend
+            StudentT(centre, xp.maximum(above - centre, 0), xp.full_like(bend, DIRECT.t_degrees)), bend
         )
 
     def as_normals(self, state: State, shocks: np.ndarray) -> np.ndarray:
-        return student.to_normal(np, shocks, spread.DEGREES)[0]
+        return student.to_normal(np, shocks, DIRECT.t_degrees)[0]
 
     def _date_keys(self, state: State, steps: int) -> Array:
         return date_effects.keys(state, steps) if self.calendar.has_days else jnp.zeros((0, steps), int)
@@ -170,7 +168,7 @@ class DirectFamily(DriverFamily):
     ) -> tuple[State, Steps]:
         """The state with these one-step errors taken in, and the predictions that they are errors of."""
         volatility, error_totals = spread.volatilities(self.calendar, state, abs(z - centre), seen, length)
-        scale, nu = spread.one_step_scales(state, volatility[:-1]), spread.DEGREES
+        scale, nu = spread.one_step_scales(state, volatility[:-1]), DIRECT.t_degrees
         densities = (
             student.log_peak(jnp.asarray(nu))
             - (nu + 1) / 2 * jnp.log1p(((z - centre) / scale) ** 2 / nu)

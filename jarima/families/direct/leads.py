@@ -14,6 +14,7 @@ from jarima.core import cholesky, origins
 from jarima.core.reductions import summed, sums
 from jarima.core.running_means import kept, mean, phase_totals, totals
 from jarima.families.direct.regression import SD_OVER_MEAN_ERROR
+from jarima.families.direct.tuning import DIRECT
 from jarima.families.drivers import lead_times
 from jarima.families.drivers.calendar import FEWEST_CYCLES, Calendar
 from jarima.families.drivers.sample import Sample
@@ -21,15 +22,6 @@ from jarima.protocol.records import State
 
 LEADS = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 96, 168])
 PHASE_LIVES = (0.3, 2.0, 8.0), (0.3, 4.0)  # in cycles, for the main one and the longer one
-# A coefficient is shrunk as if by so many rows, and by more at long leads, whose errors overlap.
-PRIOR_ROWS, PRIOR_ROWS_A_LEAD = 50.0, 3.0
-PHASE_PRIOR = (0.2, 0.4)  # the coefficients expected of the main cycle's two quicker means
-LEAST_FEATURE = 0.05  # of the errors' variance
-DRIFT_DOUBT = 5.0  # times as many for the drift
-SHARPNESS = 1.5  # the power of its error by which a mean's share in the prior falls
-ERROR_MEMORY = 8.0  # cycles in which the weight of an error in the spread halves
-LARGEST_SURPRISE = 6.0  # standard deviations, so that one odd step does not become a season
-OPTIMISM = 0.5  # how much of the prior's share in a fit is added to its errors' variance
 
 
 class Means(NamedTuple):
@@ -63,7 +55,7 @@ def smoothed(
     found = totals(rows, kept(lives(calendar))[:, None], state["level_totals"])
     levels, later, phases = mean(found[:, 0], found[:, 2]), {"level_totals": found[..., length]}, []
     for j, (cycle, own) in enumerate(zip(calendar.cycles, PHASE_LIVES, strict=False)):
-        has_level, limit = seen * (found[1 + j, 2, :-1] > 0), LARGEST_SURPRISE * state["usual"]
+        has_level, limit = seen * (found[1 + j, 2, :-1] > 0), DIRECT.largest_phase_error * state["usual"]
         rows = jnp.stack([jnp.clip(left - levels[1 + j, :-1], -limit, limit) * has_level, has_level])
         name = f"phase_totals{j}"
         each = phase_totals(rows, kept(np.array(own))[:, None], cycle, state[name])
@@ -130,7 +122,7 @@ def fitted(
     share = is_outcome * slope / summed(is_outcome)
     padded = jnp.pad(jnp.stack([left, driven, seen, share]), ((0, 0), (0, LEADS[-1])))
     is_known = _known_features(calendar, means, span)
-    recency = kept(ERROR_MEMORY * calendar.cycle) ** age
+    recency = kept(DIRECT.error_half_life * calendar.cycle) ** age
 
     def at(lead: Array) -> tuple[Array, Array]:
         outcome, effect, is_seen, share = lead_times.window(padded, lead - 1, steps)
@@ -140,21 +132,22 @@ def fitted(
         rows = rows + 1e-9
         # The prior is a blend of the single means that forecast this lead best.
         misses = abs(goal - jnp.pad(x[:count], ((0, 1), (0, 0)))) @ usable
-        prior = jnp.pad(jax.nn.softmax(-SHARPNESS * jnp.log(misses + 1e-100))[:count], (0, len(x) - count))
+        shares = jax.nn.softmax(-DIRECT.prior_share_power * jnp.log(misses + 1e-100))
+        prior = jnp.pad(shares[:count], (0, len(x) - count))
         if calendar.cycles:
-            prior = (prior + np.pad(PHASE_PRIOR, (count + 1, len(x) - count - 3))) * is_known
+            prior = (prior + np.pad(DIRECT.phase_prior, (count + 1, len(x) - count - 3))) * is_known
         rest = goal - prior @ x
         usual = SD_OVER_MEAN_ERROR * summed(abs(rest) * usable) / rows + 1e-100
         weighted = x * (usable / jnp.maximum(abs(rest) / usual, 1))
         identity = np.eye(len(x))
-        gram, shrink = weighted @ x.T, (PRIOR_ROWS + PRIOR_ROWS_A_LEAD * lead) / rows
+        gram, shrink = weighted @ x.T, (DIRECT.prior_rows + DIRECT.prior_rows_a_lead * lead) / rows
         # A feature that has been far smaller than the errors may not stay so, and gets no large coefficient.
-        sizes = jnp.maximum((gram * identity).sum(0), LEAST_FEATURE * rows * usual**2) + 1e-20
-        penalty = shrink * jnp.where(np.arange(len(x)) == count, DRIFT_DOUBT * rows, sizes)
+        sizes = jnp.maximum((gram * identity).sum(0), DIRECT.least_feature_variance * rows * usual**2) + 1e-20
+        penalty = shrink * jnp.where(np.arange(len(x)) == count, DIRECT.drift_prior_factor * rows, sizes)
         root = cholesky.inverse_factor(gram + identity * penalty)
         change = (root @ (weighted @ rest)) @ root
         errors = jnp.stack([usable * recency / (recent_rows + 1e-100), share]) @ abs(rest - change @ x)
-        return prior + change, errors * jnp.sqrt(1 + OPTIMISM * jnp.minimum(shrink, 4))
+        return prior + change, errors * jnp.sqrt(1 + DIRECT.optimism * jnp.minimum(shrink, 4))
 
     leads = jnp.minimum(LEADS, jnp.maximum(span // 3, 1))
     coefficients, errors = jax.vmap(at)(leads)

@@ -14,14 +14,13 @@ from jarima.core import ridge
 from jarima.core.reductions import extremes, summed
 from jarima.core.running_means import kept, surprises
 from jarima.families.direct import date_effects
+from jarima.families.direct.tuning import DIRECT
 from jarima.families.drivers import design
 from jarima.families.drivers.calendar import FEWEST_CYCLES, Calendar
 from jarima.families.drivers.sample import Sample
 
 PASSES, ROUNDS = 2, 3
 LIVES = 2.0 ** np.arange(0, 7.5, 1.5)  # of the level, in steps
-MEMORY = 12  # cycles in which a row's weight halves, unless four of the longest season are more
-HUBER = 1.2
 SD_OVER_MEAN_ERROR = 1.25
 
 
@@ -34,7 +33,7 @@ class Regression(NamedTuple):
 
 def recency(calendar: Calendar, data: Sample) -> Array:
     shortest = design.layout(calendar).shortest * (design.layout(calendar).source == design.WAVES)
-    life = jnp.maximum(MEMORY * calendar.cycle, 2 * extremes(shortest, data.is_fitted)[1])
+    life = jnp.maximum(DIRECT.row_half_life * calendar.cycle, 2 * extremes(shortest, data.is_fitted)[1])
     if calendar.finds_cycle:
         life = jnp.maximum(life, 2 * FEWEST_CYCLES * data.state["period"])
     return kept(life) ** np.arange(len(data.values))[::-1]
@@ -67,7 +66,7 @@ def fitted(calendar: Calendar, data: Sample, z: Array, columns: Array, keys: Arr
                 dates, keys, calm, 1.0 * (weight > 0) * is_ordinary, size(calm) ** 2
             )
             error = error - (dates - old.dates)[keys].sum(0)
-        outlying = abs(error) / (HUBER * size(error))
+        outlying = abs(error) / (DIRECT.huber_threshold * size(error))
         return Regression(fit, dates, jnp.asarray(LIVES)[best], 1 / jnp.maximum(outlying, 1))
 
     dates = jnp.zeros(date_effects.SIZE * calendar.has_days or 1)

@@ -6,26 +6,21 @@ from jax import Array
 
 from jarima.core.reductions import sums
 from jarima.core.running_means import kept, totals
-from jarima.families.direct.leads import ERROR_MEMORY, LEADS, blended
+from jarima.families.direct.leads import LEADS, blended
+from jarima.families.direct.tuning import DIRECT
 from jarima.families.drivers.calendar import Calendar
 from jarima.protocol.records import State
-
-DEGREES = 5.0  # of the Student t
-# The t's scale over the mean absolute error of the fit, which has seen the outcomes.
-WIDTH = 1.22
-QUICK = 0.5  # cycles in which the weight of an error in the current volatility halves
-PHASE_DOUBT = 40.0  # errors of the usual size that each phase is assumed to have had
 
 
 def phase_factors(calendar: Calendar, sizes: Array, seen: Array) -> Array:
     """(main cycle,) the size of an error at each phase, over the usual one. The last row is step -1."""
     cycle = (*calendar.cycles, 1)[0]
-    weight = seen * kept(2 * ERROR_MEMORY * calendar.cycle) ** np.arange(len(seen))[::-1]
+    weight = seen * kept(2 * DIRECT.error_half_life * calendar.cycle) ** np.arange(len(seen))[::-1]
     rows = [jnp.pad(each, (-len(seen) % cycle, 0)).reshape(-1, cycle) for each in (sizes * weight, weight)]
     total, count = sums(*rows, axis=0)
     all_total, all_count = sums(total, count)
     usual = all_total / (all_count + 1e-100) + 1e-100
-    return (total / usual + PHASE_DOUBT) / (count + PHASE_DOUBT)
+    return (total / usual + DIRECT.phase_prior_errors) / (count + DIRECT.phase_prior_errors)
 
 
 def volatilities(
@@ -33,7 +28,7 @@ def volatilities(
 ) -> tuple[Array, Array]:
     """(1 + steps,) the factor on the spread before and after each step, and `error_totals` after `length`."""
     rows = jnp.stack([sizes * seen / _at_phases(state, len(seen)), seen])
-    keeps = kept(np.array([QUICK, ERROR_MEMORY]) * calendar.cycle)
+    keeps = kept(np.array([DIRECT.volatility_half_life, DIRECT.error_half_life]) * calendar.cycle)
     both = totals(rows, keeps[:, None], state["error_totals"])
     return volatility(state, both), both[..., length]
 
@@ -52,13 +47,13 @@ def scales(state: State, lead: Array, volatility: Array) -> Array:
     growth = jnp.clip((errors[-1] - errors[0]) / jnp.log(leads[-1] + 1), 0, 1)
     beyond = growth * jnp.log(jnp.maximum(lead / leads[-1], 1))
     size = jnp.exp(blended(leads, errors, lead) + beyond)
-    return WIDTH * state["widening"] * size * volatility * _at_phases(state, len(lead))
+    return DIRECT.t_scale * state["widening"] * size * volatility * _at_phases(state, len(lead))
 
 
 def one_step_scales(state: State, volatility: Array) -> Array:
     """As `scales`, where each step is forecast from the one before it."""
     size = state["errors"][0] + 1e-100
-    return WIDTH * state["widening"] * size * volatility * _at_phases(state, len(volatility))
+    return DIRECT.t_scale * state["widening"] * size * volatility * _at_phases(state, len(volatility))
 
 
 def growth(state: State) -> np.ndarray:

@@ -14,14 +14,11 @@ from jarima.core.reductions import extremes, sums
 from jarima.core.running_means import totals
 from jarima.families.drivers.calendar import Calendar
 from jarima.families.drivers.dates import DATES, date_of
+from jarima.families.drivers.tuning import DRIVERS
 from jarima.protocol.records import State
 
-BY_CHANCE = 1e-3  # how often a series with scattered zeros may get a rule of one kind
-ALWAYS = 0.95  # the share of zeros that a rule needs, since a shop may open once for an event
 # One open Sunday does not make every Sunday an open day.
 LIFTED_BY = {"closed_switch": 2, "closed_phase": 2, "closed_date": 1, "closed_for_good": 1}
-ENDED_AFTER = 3  # times the longest earlier run of zeros, or of the longest cycle
-MOSTLY_OPEN = 0.3  # a series with a larger share of zeros is sparse, and may always sell again
 
 
 class Closures(NamedTuple):
@@ -127,10 +124,11 @@ def _keys(calendar: Calendar, state: State, steps: int) -> dict[str, Array]:
 def _all_zero(xp: Any, counts: Sequence[Any], fewest: int) -> Any:
     """(groups, ...) which have more zeros among their open steps than the share elsewhere could explain."""
     total, zeros = counts
-    is_candidate = (total >= fewest) & (zeros >= ALWAYS * total)
+    is_candidate = (total >= fewest) & (zeros >= DRIVERS.closure_zero_share * total)
     other_steps, other_zeros = sums(total * ~is_candidate, zeros * ~is_candidate, axis=0)
     elsewhere = (other_zeros + 0.1) / (other_steps + 0.1)
-    return is_candidate & (elsewhere < 1) & (zeros * xp.log(elsewhere) < np.log(BY_CHANCE / len(total)))
+    is_unlikely = zeros * xp.log(elsewhere) < np.log(DRIVERS.closure_chance / len(total))
+    return is_candidate & (elsewhere < 1) & is_unlikely
 
 
 def _has_ended(xp: Any, is_zero: Any, is_other: Any, cycle: int) -> Any:
@@ -140,7 +138,8 @@ def _has_ended(xp: Any, is_zero: Any, is_other: Any, cycle: int) -> Any:
     is_earlier = np.arange(len(run)).reshape(-1, *[1] * others.ndim) < others
     earlier, last = sums(lengths * is_earlier, lengths * ~is_earlier, axis=0)
     longest = xp.maximum(extremes(lengths, is_earlier, 0)[1], cycle)
-    return (earlier < MOSTLY_OPEN * (earlier + others)) & (last >= ENDED_AFTER * longest)
+    was_selling = earlier < DRIVERS.sparse_zero_share * (earlier + others)
+    return was_selling & (last >= DRIVERS.ended_run_factor * longest)
 
 
 def _tally(xp: Any, key: Any, size: int, *masks: Any) -> Any:

@@ -12,6 +12,7 @@ from jarima.core.reductions import extremes, summed, sums
 from jarima.families import extrapolation
 from jarima.families.drivers.calendar import FEWEST_CYCLES, WEEKLY_SEASONS, Calendar
 from jarima.families.drivers.dates import date_of
+from jarima.families.drivers.tuning import DRIVERS
 from jarima.protocol.records import State
 
 MAIN_HARMONICS, CYCLE_HARMONICS, YEAR_HARMONICS, WEEKLY_HARMONICS = 24, 28, 20, 26
@@ -21,8 +22,6 @@ KNOTS = np.array([-0.8, 0.0, 0.8, 1.6])  # where a regressor's effect may bend, 
 INTERACTING_HARMONICS = 2  # of the main season, with which a regressor's effect may vary
 LAG_LIVES = (1 / 7, 1 / 2)  # half-lives of a regressor's running means, in main seasons
 MOST_DETAILED = 8  # with more regressors than this, each gets only a straight line
-# As in `core.ridge`. Each regressor brings four blocks, and some of so many would fit noise by chance.
-LINE_SCEPTICISM, DETAIL_SCEPTICISM = 3.0, 8.0
 WAVES, MONTH = -2, -1  # the sources of columns that are not made from a regressor
 
 
@@ -120,7 +119,7 @@ def _scepticism(block: object) -> float:
     """The name of a regressor's own block is its position and its part."""
     if not isinstance(block, tuple):
         return ridge.SCEPTICISM
-    return LINE_SCEPTICISM if block[1] == "line" else DETAIL_SCEPTICISM
+    return DRIVERS.line_scepticism if block[1] == "line" else DRIVERS.detail_scepticism
 
 
 def scaled_inputs(calendar: Calendar, exog: Array, is_open: Array, count: Array) -> State:

@@ -10,11 +10,7 @@ import numpy as np
 
 from jarima.data.panel import Panel
 from jarima.families.drivers.calendar import YEAR
-
-SHARE = 0.5  # of the weeks that are fitted, at most
-NEAR = 4.0  # weeks from the coming week's place in the year, at which a week is worth half
-STEADY = 0.5  # of the spread within a week, by which weeks' levels may differ beyond what regressors explain
-LEAST_WORTH = 0.01  # in widths of a regressor's range
+from jarima.families.drivers.tuning import DRIVERS
 
 
 def with_earlier_weeks(panel: Panel, history: int) -> Panel:
@@ -22,7 +18,8 @@ def with_earlier_weeks(panel: Panel, history: int) -> Panel:
     week = 7 * panel.season
     # An intervention says that earlier years were not like this one.
     has_regressors = panel.exog.shape[1] and "intervention" not in panel.exog_kinds
-    if panel.longer_seasons != (week,) or not has_regressors or SHARE * history < 2 * week:
+    has_room = DRIVERS.earlier_week_share * history >= 2 * week
+    if panel.longer_seasons != (week,) or not has_regressors or not has_room:
         return panel
     fitted, weeks = history // week, panel.lengths // week
     result = panel
@@ -60,7 +57,7 @@ def _is_steady(panel: Panel, rows: np.ndarray) -> np.ndarray:
         weight * means[..., :1],
     )
     between = ((y - x @ (np.linalg.pinv(x, 1e-8) @ y)) ** 2).sum((1, 2))
-    return between < STEADY**2 * (count * (squares - means**2))[..., 0].sum(1)
+    return between < DRIVERS.steady_level_spread**2 * (count * (squares - means**2))[..., 0].sum(1)
 
 
 def _choices(panel: Panel, rows: np.ndarray, fitted: int) -> np.ndarray:
@@ -72,15 +69,16 @@ def _choices(panel: Panel, rows: np.ndarray, fitted: int) -> np.ndarray:
     exog[np.isnan(panel.values[rows])] = np.nan
     highs = np.concatenate([np.fmax.reduce(exog, 2), -np.fmin.reduce(exog, 2)], 2)
     widths = np.tile(np.add(*np.split(np.fmax.reduce(highs, 1), 2, 1)), 2)[:, None]
-    slots, year = int(SHARE * fitted), YEAR / 7
+    slots, year = int(DRIVERS.earlier_week_share * fitted), YEAR / 7
     reached, lanes = np.fmax.reduce(highs[:, : fitted - slots], 1), np.arange(len(rows))
     back = np.arange(rows.shape[1]) + 1.0
-    nearness = (back > fitted) / (1 + (((back + year / 2) % year - year / 2) / NEAR) ** 2)
+    nearness = (back > fitted) / (1 + (((back + year / 2) % year - year / 2) / DRIVERS.half_worth_weeks) ** 2)
     found = []
     for slot in range(slots):
         gains = np.fmax((highs - reached[:, None]) / np.where(widths > 0, widths, 1), 0)
         worth = gains.sum(2) * nearness
         best = worth.argmax(1)
         reached = np.fmax(reached, highs[lanes, best])
-        found.append(np.stack([lanes, 0 * lanes + fitted - 1 - slot, best])[:, worth.max(1) > LEAST_WORTH])
+        is_worth = worth.max(1) > DRIVERS.least_week_worth
+        found.append(np.stack([lanes, 0 * lanes + fitted - 1 - slot, best])[:, is_worth])
     return np.hstack([np.zeros((3, 0), int), *found])

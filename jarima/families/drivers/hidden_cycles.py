@@ -15,20 +15,11 @@ from jarima.engine.arrays import namespace
 from jarima.families.drivers import design
 from jarima.families.drivers.calendar import FEWEST_CYCLES as FEWEST_SEASONS
 from jarima.families.drivers.calendar import Calendar, history
+from jarima.families.drivers.tuning import DRIVERS
 from jarima.protocol.records import Steps
 from jarima.protocol.series import padded
 
-FEWEST_CYCLES = 4
-NEIGHBOURS = 12  # frequencies on each side, whose geometric mean is the noise at a frequency
-LINE = 8.0  # times the noise, from which a frequency counts as a line
-LEAST_SHARE = 0.05  # of the errors' variance, which the lines must hold to be worth another fit
-SLOW = 16  # steps in a cycle from which a running level follows it, and so hides it from one-step errors
-LEAST_EXCESS = 16.0  # of the lines over `LINE`, together
-SIDEBAND = 0.06  # of a season's frequency; lines this near to its harmonics are changes of its size
-HARMONIC_COST = 3.0  # in times the noise, which a harmonic must reach to speak for a period
-LARGEST_ERROR = 4.0  # standard deviations, so that a few outliers do not hide a cycle
 FINER = 8  # times the usual number of frequencies, among which the period is sought
-SHORTEST = 100  # steps of a series without any season, from which it is worth searching
 AT_ONCE = 64  # series
 
 
@@ -50,7 +41,7 @@ def likely(panel: Panel) -> np.ndarray:
     """(series,) whose changes have lines, for series that no model with seasons would otherwise be given."""
     lengths, found = np.minimum(panel.lengths, history(1, ())), np.zeros(len(panel), bool)
     starts = panel.lengths - lengths
-    sizes = buckets.bucket(lengths) * (lengths >= SHORTEST)
+    sizes = buckets.bucket(lengths) * (lengths >= DRIVERS.fewest_steps_for_cycle)
     panel = replace(panel, values=np.asarray(panel.values)) if sizes.any() else panel
     for size in np.unique(sizes[sizes > 0]).tolist():
         index = np.flatnonzero(sizes == size)
@@ -67,7 +58,8 @@ def _errors(values: Any, predictions: Steps) -> Any:
     """(lanes, steps) standardised and centred, and exactly zero where there is none."""
     xp = namespace(values, predictions.mean)
     is_scored = (predictions.sd > 0) & ~xp.isnan(values)
-    errors = xp.clip((values - predictions.mean) / predictions.sd, -LARGEST_ERROR, LARGEST_ERROR)
+    limit = DRIVERS.largest_cycle_error
+    errors = xp.clip((values - predictions.mean) / predictions.sd, -limit, limit)
     errors, is_scored = xp.where(is_scored, errors, 0).T.copy(), is_scored.T
     return errors - is_scored * (errors.sum(1) / xp.maximum(is_scored.sum(1), 1))[:, None]
 
@@ -82,8 +74,8 @@ def _noise(power: Any) -> Any:
     xp, count = namespace(power), power.shape[1]
     logs = xp.log(power[:, 1:] + 1e-9 * power.mean(1, keepdims=True) + 1e-100)
     so_far = xp.pad(xp.cumsum(logs, 1), ((0, 0), (1, 0)))
-    first = np.clip(np.arange(count) - 1 - NEIGHBOURS, 0, count - 2 - 2 * NEIGHBOURS)
-    width = 2 * NEIGHBOURS + 1
+    width = 2 * DRIVERS.noise_frequencies + 1
+    first = np.clip(np.arange(count) - 1 - DRIVERS.noise_frequencies, 0, count - 1 - width)
     return xp.exp((so_far[:, width:] - so_far[:, :-width]) / width + np.euler_gamma)[:, first]
 
 
@@ -93,12 +85,12 @@ def _span(errors: Any) -> Any:
 
 def _is_new(calendar: Calendar, frequency: np.ndarray, span: Any) -> Any:
     """(lanes, frequencies) which have come round often enough, and are not those of a fitted season."""
-    is_new = frequency >= FEWEST_CYCLES / span[:, None]
+    is_new = frequency >= DRIVERS.fewest_found_cycles / span[:, None]
     for period, multiples in zip(calendar.periods, design.harmonics(calendar), strict=True):
         multiple = np.rint(frequency * period)
         # The means of a week's phases hold all its harmonics, and not only those that have waves.
         is_fitted = multiple > 0 if period in calendar.cycles[1:] else np.isin(multiple, multiples)
-        is_near = (abs(frequency * period - multiple) < SIDEBAND) & is_fitted
+        is_near = (abs(frequency * period - multiple) < DRIVERS.sideband) & is_fitted
         is_new &= ~is_near | (span[:, None] < FEWEST_SEASONS * period)
     return is_new
 
@@ -109,12 +101,13 @@ def _has_lines(calendar: Calendar, values: Any, predictions: Steps) -> Any:
     power = _periodogram(errors, steps)
     noise = _noise(power)
     is_new = _is_new(calendar, np.arange(power.shape[1]) / steps, _span(errors))
-    excess = (xp.maximum(power - LINE * noise, 0) * is_new)[:, FEWEST_CYCLES:]
-    hidden = np.minimum(1 + (steps / SLOW / np.arange(FEWEST_CYCLES, power.shape[1])) ** 2, SLOW**2)
-    is_large = excess @ hidden > LEAST_SHARE * power.sum(1)
+    first, slow = DRIVERS.fewest_found_cycles, DRIVERS.slow_period
+    excess = (xp.maximum(power - DRIVERS.line_threshold * noise, 0) * is_new)[:, first:]
+    hidden = np.minimum(1 + (steps / slow / np.arange(first, power.shape[1])) ** 2, slow**2)
+    is_large = excess @ hidden > DRIVERS.least_line_share * power.sum(1)
     # A series that fills little of its block has its lines spread over several frequencies.
     filled = (errors != 0).sum(1) / steps
-    return is_large & (filled * (excess / noise[:, FEWEST_CYCLES:]).sum(1) > LEAST_EXCESS)
+    return is_large & (filled * (excess / noise[:, first:]).sum(1) > DRIVERS.least_line_excess)
 
 
 def _tapered(values: np.ndarray, is_scored: np.ndarray, span: np.ndarray) -> np.ndarray:
@@ -139,7 +132,7 @@ def _period(calendar: Calendar, values: np.ndarray, errors: np.ndarray) -> np.nd
     # The errors say little of a slow harmonic, which the fit's level has followed, so the values count too.
     powers = _periodogram(errors, size), _periodogram(_tapered(values, errors != 0, span), size)
     noises = [_noise(each[:, ::FINER])[:, np.rint(frequency * steps).astype(int)] for each in powers]
-    line = frequency[(powers[0] * (powers[0] > LINE * noises[0]) * is_new).argmax(1)]
+    line = frequency[(powers[0] * (powers[0] > DRIVERS.line_threshold * noises[0]) * is_new).argmax(1)]
 
     def at_harmonics(heights: np.ndarray, candidates: np.ndarray) -> np.ndarray:
         harmonics = candidates[..., None] * multiples
@@ -149,10 +142,11 @@ def _period(calendar: Calendar, values: np.ndarray, errors: np.ndarray) -> np.nd
         line[:, None] / multiples,
         np.maximum(powers[0] / noises[0], is_new * powers[1] / noises[1]),
     )
-    gains = at_harmonics(np.minimum(ratio, 3 * LINE), candidates) - HARMONIC_COST
-    scores = gains.cumsum(2).max(2) - LEAST_EXCESS * (multiples > 1)
-    best = np.where(candidates >= FEWEST_CYCLES / span[:, None], scores, -np.inf).argmax(1)
-    found, is_line = candidates[lane, best, None], gains[lane, best, None] > LINE - HARMONIC_COST
+    high, cost = DRIVERS.line_threshold, DRIVERS.harmonic_threshold
+    gains = at_harmonics(np.minimum(ratio, 3 * high), candidates) - cost
+    scores = gains.cumsum(2).max(2) - DRIVERS.least_line_excess * (multiples > 1)
+    best = np.where(candidates >= DRIVERS.fewest_found_cycles / span[:, None], scores, -np.inf).argmax(1)
+    found, is_line = candidates[lane, best, None], gains[lane, best, None] > high - cost
     near = found * (1 + np.linspace(-2, 2, 129) / (size * line[:, None]))
     heights = sum(
         at_harmonics(power * is_new, near) * is_line * at_harmonics(1 / noise, found)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from jarima.data.panel import Panel
-from jarima.families.drivers.closures import BY_CHANCE
+from jarima.families.drivers.tuning import DRIVERS
 
 
 def without_lone_zeros(panel: Panel) -> Panel:
@@ -32,7 +32,7 @@ def without_lone_zeros(panel: Panel) -> Panel:
         count = np.bincount(owner[odd], minlength=len(starts))
         occasions = np.bincount(owner[odd], np.diff(run[odd], prepend=-1) > 0, len(starts))
         elsewhere = (all_zeros - count + 0.1) / (all_zeros - count + sales + 0.1)
-        if (is_lone := (occasions == 1) & (elsewhere**count < BY_CHANCE)).any():
+        if (is_lone := (occasions == 1) & (elsewhere**count < DRIVERS.closure_chance)).any():
             values = panel.values.copy() if values is None else values
             values[zeros[odd[is_lone[owner[odd]]]]] = np.nan
     return panel if values is None else replace(panel, values=values)

@@ -1,6 +1,6 @@
 """Damped exponential smoothing in which each value is ordinary, an outlier or a shift.
 
-An error beyond `LIMIT` spreads is cut back to that size (Gelper, Fried and Croux 2010), and a second one on
+An error beyond a few spreads is cut back to that size (Gelper, Fried and Croux 2010), and a second one on
 the same side moves the level there. A few gains run side by side, weighted by their recent errors.
 """
 
@@ -13,6 +13,7 @@ from jax import Array
 
 from jarima.core import loops
 from jarima.engine.minimise import Optimiser
+from jarima.families.plain.tuning import PLAIN
 from jarima.protocol.members import Members
 from jarima.protocol.model import Family
 from jarima.protocol.records import Filtered, Prepared, State, Steps
@@ -20,12 +21,6 @@ from jarima.protocol.series import Series
 
 # The shares of an error that go into the level and into the slope.
 LEVEL_GAINS, SLOPE_GAINS = np.array([0.15, 0.5, 0.4, 0.9]), np.array([0.0, 0.0, 0.1, 0.3])
-DAMPING = 0.85  # of the slope at each step, so a trend adds at most 5.7 steps' worth
-LIMIT = 3.0  # standard deviations, beyond which an error is an outlier or a shift
-SPREAD_GAIN = 0.12  # the share of an error's size that goes into the spread
-SHARPNESS = 16.0  # the weight of a pair of gains falls as this power of its spread
-UNKNOWN_SPREAD = 0.3  # of a level that has been seen once
-TAILS = 5.0  # degrees of freedom
 SD_OVER_MEAN_ERROR = (np.pi / 2) ** 0.5
 
 
@@ -50,8 +45,9 @@ class Plain(Family):
     def fit(self, series: Series, optimiser: Optimiser) -> list[Members]:
         (members,) = super().fit(series, optimiser)
         floor, ones = np.where((series.values < 0).any(0), -np.inf, 0.0), np.ones(len(series))
-        spread = members.spread._replace(floor=floor, student_t=ones > 0, tails=TAILS * ones)
-        degrees = members.statistics.degrees + TAILS  # The first spread is as good as a few observations.
+        spread = members.spread._replace(floor=floor, student_t=ones > 0, tails=PLAIN.t_degrees * ones)
+        # The first spread is as good as a few observations.
+        degrees = members.statistics.degrees + PLAIN.t_degrees
         return [members.replace(spread=spread, statistics=members.statistics._replace(degrees=degrees))]
 
     def prepare(self, series: Series, settings: np.ndarray) -> Prepared:
@@ -59,7 +55,8 @@ class Plain(Family):
         changes = np.sort(abs(np.diff(values, axis=0)), 0)
         count = (~np.isnan(changes)).sum(0)
         usual = np.nan_to_num(changes[3 * count // 4, lane])
-        spread = (count * usual + UNKNOWN_SPREAD * abs(values[0]) / (1 + count) ** 2) / np.maximum(count, 1)
+        guess = PLAIN.first_spread * abs(values[0]) / (1 + count) ** 2
+        spread = (count * usual + guess) / np.maximum(count, 1)
         spread = np.where((usual == 0) & (count > 1), np.nansum(changes, 0) / np.maximum(count, 1), spread)
         return Prepared((values, series.length, spread), series.observed.sum(0), np.ones(len(series)))
 
@@ -90,16 +87,16 @@ class Plain(Family):
     def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
         def step(old: State, row: tuple[Array, Array]) -> tuple[State, Steps]:
             value, is_live = row
-            slope, shares = DAMPING * old["slope"], _shares(old)
-            expected, limit = old["level"] + slope, LIMIT * old["spread"]
+            slope, shares = PLAIN.slope_damping * old["slope"], _shares(old)
+            expected, limit = old["level"] + slope, PLAIN.outlier_threshold * old["spread"]
             error = jnp.where(jnp.isnan(value), 0, value - expected)
             bounded, is_odd = jnp.clip(error, -limit, limit), abs(error) > limit
             is_shift = is_odd & (jnp.sign(error) == jnp.sign(old["odd"]))
-            spread = old["spread"] + SPREAD_GAIN * (SD_OVER_MEAN_ERROR * abs(bounded) - old["spread"])
+            spread = old["spread"] + PLAIN.spread_gain * (SD_OVER_MEAN_ERROR * abs(bounded) - old["spread"])
             new = {
                 "level": jnp.where(is_shift, value, expected + LEVEL_GAINS * bounded),
                 "slope": slope + SLOPE_GAINS * bounded,
-                "spread": jnp.where(is_shift, jnp.maximum(spread, UNKNOWN_SPREAD * abs(error)), spread),
+                "spread": jnp.where(is_shift, jnp.maximum(spread, PLAIN.first_spread * abs(error)), spread),
                 "odd": jnp.where(is_odd & ~is_shift, error, 0),
             }
             new["spread"] = jnp.where(jnp.isnan(value), old["spread"], new["spread"])
@@ -119,7 +116,7 @@ class Plain(Family):
     def simulate(self, state: State, future: Array, normals: Array) -> Array:
         """Each step's own distribution, joined as by a level that takes in a share of every shock."""
         steps, shocks = self.forecast(state, future), normals[: len(future)]
-        gain = _shares(state) @ (LEVEL_GAINS + SLOPE_GAINS * DAMPING / (1 - DAMPING))
+        gain = _shares(state) @ (LEVEL_GAINS + SLOPE_GAINS * PLAIN.slope_damping / (1 - PLAIN.slope_damping))
         scores = (shocks + gain * (jnp.cumsum(shocks) - shocks)) / jnp.sqrt(
             1 + gain**2 * jnp.arange(len(future))
         )
@@ -128,11 +125,11 @@ class Plain(Family):
 
 def _shares(state: State) -> Array:
     spread = state["spread"]
-    odds = jnp.where(spread > spread.min(), spread.min() / spread, 1) ** SHARPNESS
+    odds = jnp.where(spread > spread.min(), spread.min() / spread, 1) ** PLAIN.gain_weight_power
     return odds / odds.sum()
 
 
 def _ahead(count: int) -> tuple[np.ndarray, np.ndarray]:
     """What a slope has added by each lead, (leads, 1), and the response to a shock, (leads, gains)."""
-    trend = np.cumsum(DAMPING ** np.arange(1, count + 1))[:, None]
+    trend = np.cumsum(PLAIN.slope_damping ** np.arange(1, count + 1))[:, None]
     return trend, np.vstack([np.ones(len(LEVEL_GAINS)), LEVEL_GAINS + SLOPE_GAINS * trend[:-1]])

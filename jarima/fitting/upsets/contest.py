@@ -12,21 +12,13 @@ from jarima.data.panel import Panel
 from jarima.families.drivers.calendar import Calendar
 from jarima.fitting.upsets.levels import median
 from jarima.fitting.upsets.search import patience_of, young_steps
+from jarima.fitting.upsets.tuning import UPSETS
 from jarima.predict import forecasts
 from jarima.protocol.fitted import Fitted
 
 PROBABILITIES = (0.1, 0.3, 0.5, 0.7, 0.9)
-HELD_OUT = 12  # steps at most, and a quarter of the stretch
-SHARPNESS = 8.0  # with so many steps, the odds fall as this power of the loss
-PRIOR_SHARPNESS = (
-    2.0  # before any loss is seen, the odds on the plain member fall as this power of the length
-)
-SMALLEST_WEIGHT = 0.1
 FEWEST = 4  # steps, below which nothing can be held out
-STEEP = 3.0  # times its first level that a series must have grown to
 PARTS, PROBES = 8, 5  # of a series whose levels are compared, and the values from which each is taken
-HELD = 0.8  # of the last part's level, below which the series is falling rather than levelling off
-SLOWED = 0.4  # of the largest rise between parts, below which the last one lies
 
 
 @np.errstate(all="ignore")
@@ -37,7 +29,7 @@ def has_cause(panel: Panel, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     index = np.flatnonzero(length >= FEWEST)
     start, length = (panel.offsets[:-1] + first)[index], length[index]
     if Calendar.of_panel(panel).is_fine:
-        has_risen = (values[start + length - 2] > STEEP * values[start]) & (values[start] > 0)
+        has_risen = (values[start + length - 2] > UPSETS.far_factor * values[start]) & (values[start] > 0)
         is_young[index] = has_risen & (length < patience_of(panel) // 2)
     is_long = length >= young_steps(panel)
     index, start, length = index[is_long], start[is_long], length[is_long]
@@ -46,10 +38,10 @@ def has_cause(panel: Panel, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     level = median(values[rows].reshape(-1, PARTS, PROBES))
     rise = np.diff(level)
     has_slowed[index] = (
-        (level[:, -1] > STEEP * abs(level[:, 0]))
-        & (values[start + length - 1] > HELD * level[:, -1])
+        (level[:, -1] > UPSETS.far_factor * abs(level[:, 0]))
+        & (values[start + length - 1] > UPSETS.held_share * level[:, -1])
         & (rise.min(1) > -0.05 * rise.max(1))
-        & (rise[:, -1] < np.minimum(SLOWED * rise.max(1), rise[:, -2]))
+        & (rise[:, -1] < np.minimum(UPSETS.slowed_share * rise.max(1), rise[:, -2]))
         & (rise[:, -2] < rise.max(1))
     )
     return is_young, has_slowed
@@ -66,7 +58,8 @@ def has_moved(panel: Panel) -> np.ndarray:
     rows = panel.offsets[index + 1, None] - 1 - np.arange(PARTS) * span // PARTS
     now, before = (median(panel.values[rows - back]) for back in (0, lag))
     low, high = np.minimum(now, before), np.maximum(now, before)
-    found[index] = (low >= 0) & (high > STEEP * (low + (low % 0.5 == 0)))  # Small counts vary by chance.
+    by_chance = low % 0.5 == 0  # The median of small counts may be off by one.
+    found[index] = (low >= 0) & (high > UPSETS.far_factor * (low + by_chance))
     return found
 
 
@@ -75,10 +68,10 @@ def plain_weights(
     others: Callable[[Panel], Fitted], plain: Callable[[Panel], Fitted], panel: Panel, length: np.ndarray
 ) -> np.ndarray:
     """(series,) for those whose last `length` steps count."""
-    held = np.minimum(length // 4, HELD_OUT)
+    held = np.minimum(length // 4, UPSETS.held_out_steps)
     series = np.tile(np.arange(len(panel)), 2)
     stops = panel.lengths[series] - np.concatenate([held, (held + 1) // 2])
-    rows = (panel.offsets[series] + stops)[:, None] + np.arange(HELD_OUT)
+    rows = (panel.offsets[series] + stops)[:, None] + np.arange(UPSETS.held_out_steps)
     is_inside, rows = (
         rows < panel.offsets[series + 1, None],
         np.minimum(rows, panel.offsets[series + 1, None] - 1),
@@ -88,7 +81,7 @@ def plain_weights(
     for fit in (others, plain):
         errors = outcomes - np.stack(forecasts.quantiles(fit(windows), panel.exog[rows], PROBABILITIES))
         losses.append(np.bincount(series, np.nansum(errors * (levels - (errors < 0)), (0, 2))))
-    evidence = SHARPNESS * held / HELD_OUT * np.nan_to_num(np.log(losses[0] / losses[1]))
-    prior = PRIOR_SHARPNESS * np.log(np.maximum(patience_of(panel) / length, 1))
+    evidence = UPSETS.loss_power * held / UPSETS.held_out_steps * np.nan_to_num(np.log(losses[0] / losses[1]))
+    prior = UPSETS.length_power * np.log(np.maximum(patience_of(panel) / length, 1))
     weight = 1 / (1 + np.exp(-evidence - prior))
-    return np.where(weight < SMALLEST_WEIGHT, 0, np.where(weight > 1 - SMALLEST_WEIGHT, 1, weight))
+    return np.where(weight < UPSETS.least_weight, 0, np.where(weight > 1 - UPSETS.least_weight, 1, weight))

@@ -10,16 +10,9 @@ import numpy as np
 
 from jarima.engine.arrays import assigned, namespace, special
 from jarima.fitting.upsets.levels import Levels, median
+from jarima.fitting.upsets.tuning import UPSETS
 
 WIDTHS = np.array([1, 3, 8])  # steps on each side of a jump
-RARE = 8  # jumps, so many of which are the series' nature
-MOST_RARE = 0.35  # of a short series' changes
-STANDS_OUT = 5.5  # standard deviations of a normal whose tail would hold the series' large changes
-SMALLEST = 0.25  # of a jump, on the scale of the levels. The models follow a smaller one well enough.
-ALIKE = 0.6  # of a jump, which another must reach to repeat it or to undo it
-SUDDEN = 0.25  # of a shift, which must come in one step
-LONGEST_EXCURSION = 4  # times the patience, and a third of the series
-FEWEST = 8  # changes, from which a series' usual ones can be told
 
 
 class Jumps(NamedTuple):
@@ -63,16 +56,18 @@ def spreads(found: np.ndarray, least: np.ndarray) -> np.ndarray:
     xp = namespace(found)
     sizes = xp.sort(abs(found), 2)
     count = (sizes > 1e-9).sum(2)
-    rank = xp.minimum(RARE * WIDTHS[:, None], xp.ceil(MOST_RARE * count)).astype(int).clip(1)
+    habitual = xp.minimum(UPSETS.habitual_jumps * WIDTHS[:, None], xp.ceil(UPSETS.habitual_share * count))
+    rank = habitual.astype(int).clip(1)
     large = xp.take_along_axis(sizes, sizes.shape[2] - rank[..., None], 2)[..., 0]
     normal = -special(found).ndtri(rank / (2 * count + 2))
-    return xp.where(count >= FEWEST, xp.maximum(large / normal, least / np.sqrt(WIDTHS[:, None])), np.inf)
+    spread = xp.maximum(large / normal, least / np.sqrt(WIDTHS[:, None]))
+    return xp.where(count >= UPSETS.fewest_changes, spread, np.inf)
 
 
 def largest(found: np.ndarray, spread: np.ndarray) -> Jumps:
     xp, at, row = namespace(found), abs(found).argmax(2), np.arange(found.shape[1])
     size = xp.take_along_axis(found, at[..., None], 2)[..., 0]
-    strength = xp.where(abs(size) > SMALLEST, abs(size) / spread, 0)
+    strength = xp.where(abs(size) > UPSETS.smallest_jump, abs(size) / spread, 0)
     best = strength.argmax(0)
     return Jumps(strength[best, row], at[best, row], xp.asarray(WIDTHS)[best], size[best, row])
 
@@ -94,9 +89,9 @@ def run_of(values: np.ndarray, jumps: Jumps, patience: int) -> Run:
     middle = (_level(values, at - width, at) + _level(values, at, at + width)) / 2
     after = _duration(values, at, middle, jumps.size, width)
     before = _duration(values[:, ::-1], steps - at, middle, -jumps.size, width)
-    longest, began = np.minimum(LONGEST_EXCURSION * patience, (steps - first) // 3), at - before
+    longest, began = np.minimum(UPSETS.longest_excursion * patience, (steps - first) // 3), at - before
     undone = _level(values, began - width, began) - _level(values, began, np.minimum(began + width, at))
-    is_end = (before <= longest) & ((undone / jumps.size > ALIKE) | (at - first <= 2))
+    is_end = (before <= longest) & ((undone / jumps.size > UPSETS.alike_share) | (at - first <= 2))
     is_start = (after <= longest) & (at + after < steps) & ~(is_end & (before < after))
     is_end, is_over = is_end & ~is_start, is_end | is_start
     start, stop = np.where(is_end, began, at), np.where(is_end, at, at + after)
@@ -116,8 +111,8 @@ def _is_step(values: np.ndarray, jumps: Jumps) -> np.ndarray:
     starts = (at + k * width for k in range(-2, 2))
     rises = np.diff(np.sinh([_level(values, s, s + width) for s in starts]), axis=0)
     near = np.take_along_axis(values, (at[:, None] + np.arange(-2, 2)).clip(0, steps - 1), 1)
-    is_sudden = (np.diff(near) / jumps.size[:, None] > SUDDEN).any(1)
-    return np.asarray(is_sudden & ~(rises[::2] / rises[1] > ALIKE).any(0))
+    is_sudden = (np.diff(near) / jumps.size[:, None] > UPSETS.sudden_share).any(1)
+    return np.asarray(is_sudden & ~(rises[::2] / rises[1] > UPSETS.alike_share).any(0))
 
 
 def _level(values: np.ndarray, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
@@ -147,7 +142,7 @@ def is_repeated(
     A period comes with the steps by which it may be off.
     """
     own = contrasts(whole.values)[np.searchsorted(WIDTHS, jumps.width), np.arange(len(column))]
-    row, at = np.nonzero(own / jumps.size[:, None] > ALIKE)
+    row, at = np.nonzero(own / jumps.size[:, None] > UPSETS.alike_share)
     distance, found = abs(whole.column[row, at] - column[row]), np.zeros(len(column), bool)
     for period, slack in periods:
         found[row[(abs(distance - period) <= slack) & (distance > 2 * jumps.width[row])]] = True
@@ -157,4 +152,4 @@ def is_repeated(
 def is_visible(levels: Levels, jumps: Jumps, effects: np.ndarray) -> np.ndarray:
     """Whether the jump is in the data too, and not only in what the regressors' rough `effects` leave."""
     own, at, width = np.take_along_axis(effects, levels.column, 1), jumps.at, jumps.width
-    return 1 + (_level(own, at, at + width) - _level(own, at - width, at)) / jumps.size > ALIKE
+    return 1 + (_level(own, at, at + width) - _level(own, at - width, at)) / jumps.size > UPSETS.alike_share

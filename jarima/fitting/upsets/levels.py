@@ -9,16 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jarima.engine.arrays import assigned, namespace
+from jarima.fitting.upsets.tuning import UPSETS
 
-FEWEST_CYCLES = 3  # for a median of each phase
-WHOLE_CYCLE = 0.7  # the share of its steps that a cycle needs for that
-BEND = 4.0  # usual changes, below which the scale is linear and above which it is logarithmic
-# The least bend over the usual size. A series that is often negative does not grow calm near zero.
-BEND_IF_SIGNED, BEND_IF_POSITIVE = 2.0, 0.05
-RARELY_NEGATIVE = 0.05  # values below zero for each one above
-BEND_OF_COUNTS = 3.0  # the least bend of whole numbers, whose smallest changes mean little
-SMALL_COUNT = 10.0  # up to which whole numbers are too coarse to be rescaled, or to show a launch
-MANY_ZEROS = 4  # separate runs of them
 RIDGE = 1e-3
 
 
@@ -66,8 +58,8 @@ def adjusted(y: np.ndarray, exog: np.ndarray, is_whole: np.ndarray, cycles: tupl
     """`exog` is (series, regressors, steps)."""
     xp, bend = namespace(y), bend_of(y, is_whole)
     # Frequent zeros among large values are days off, beside which no other jump would stand out.
-    is_off = (y == 0) & (median(y) > SMALL_COUNT * is_whole)[:, None]
-    is_off &= (is_off[:, 1:] & ~is_off[:, :-1]).sum(1, keepdims=True) >= MANY_ZEROS
+    is_off = (y == 0) & (median(y) > UPSETS.small_count * is_whole)[:, None]
+    is_off &= (is_off[:, 1:] & ~is_off[:, :-1]).sum(1, keepdims=True) >= UPSETS.fewest_days_off
     z = observed = xp.arcsinh(xp.where(is_off, np.nan, y) / bend[:, None])
     for cycle in cycles:
         z = without_season(z, cycle)
@@ -79,24 +71,25 @@ def bend_of(y: np.ndarray, is_whole: np.ndarray) -> np.ndarray:
     """(series,) the unit in which `arcsinh` makes the noise about as large at every level."""
     xp = namespace(y)
     change, size = (median(xp.where(x == 0, np.nan, abs(x))) for x in (xp.diff(y), y))
-    is_signed = (y < 0).sum(1) > RARELY_NEGATIVE * (y > 0).sum(1)
-    bend = xp.fmax(BEND * change, xp.where(is_signed, BEND_IF_SIGNED, BEND_IF_POSITIVE) * size)
-    return xp.fmax(bend, xp.where(is_whole, BEND_OF_COUNTS, np.finfo(float).tiny))
+    is_signed = (y < 0).sum(1) > UPSETS.signed_share * (y > 0).sum(1)
+    least = xp.where(is_signed, UPSETS.least_signed_bend, UPSETS.least_bend)
+    bend = xp.fmax(UPSETS.bend_in_changes * change, least * size)
+    return xp.fmax(bend, xp.where(is_whole, UPSETS.least_count_bend, np.finfo(float).tiny))
 
 
 def without_season(z: np.ndarray, cycle: int) -> np.ndarray:
     """Less the median of each phase about its cycle's mean, for the series that have enough cycles."""
-    if z.shape[1] < FEWEST_CYCLES * cycle:
+    if z.shape[1] < UPSETS.fewest_cycles * cycle:
         return z
     xp, front = namespace(z), -z.shape[1] % cycle
     table = xp.pad(z, ((0, 0), (front, 0)), constant_values=np.nan).reshape(len(z), -1, cycle)
     seen = ~xp.isnan(table)
     counts = seen.sum(1)
-    is_long = counts.sum(1) >= FEWEST_CYCLES * (counts > 0).sum(1)
-    is_long &= (~xp.isnan(z)).argmax(1) <= z.shape[1] - FEWEST_CYCLES * cycle
+    is_long = counts.sum(1) >= UPSETS.fewest_cycles * (counts > 0).sum(1)
+    is_long &= (~xp.isnan(z)).argmax(1) <= z.shape[1] - UPSETS.fewest_cycles * cycle
     sizes = xp.einsum("scp->sc", 1.0 * seen)
     # The mean of a part of a cycle would hold some of the season.
-    sizes = xp.where(sizes < WHOLE_CYCLE * sizes.max(1, keepdims=True), np.nan, sizes)
+    sizes = xp.where(sizes < UPSETS.whole_cycle_share * sizes.max(1, keepdims=True), np.nan, sizes)
     level = xp.einsum("scp->sc", xp.where(seen, table, 0)) / sizes
     shape = median((table - level[..., None]).transpose(0, 2, 1).copy())
     # A trend rises within each cycle too, and would pass for a season.

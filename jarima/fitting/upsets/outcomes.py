@@ -14,17 +14,12 @@ from jarima.data.panel import Panel, ranges
 from jarima.engine import lanes
 from jarima.fitting.survey import Survey, survey
 from jarima.fitting.upsets import contest
-from jarima.fitting.upsets.search import PATIENCE, Upsets, patience_of, upsets_of, young_steps
+from jarima.fitting.upsets.search import Upsets, patience_of, upsets_of, young_steps
+from jarima.fitting.upsets.tuning import UPSETS
 from jarima.protocol import status
 from jarima.protocol.fitted import Fitted, Unmerged
 from jarima.protocol.members import Members, Patches
 from jarima.protocol.status import Status
-
-# One odd value is seldom a change. The odds that it lasts rise as a power of the steps since, and are even
-# after so many further days or longer steps. Zeros need more, since short outages are common.
-FIRST_STEP, EVEN_ODDS, EVEN_ODDS_OF_ZEROS, GROWING_TRUST = 0.85, 1.12, 2.3, 1.25
-LEAST_DOUBT = 0.08  # the weight of either outcome, so that a 95% interval covers both
-UNSETTLED = 2  # times the patience, for which a change is recent
 
 
 class Fitters(NamedTuple):
@@ -90,7 +85,7 @@ def fit_around_upsets(fit: Fitters, panel: Panel, whole: Survey, position: int, 
 
 def is_recent(upsets: Upsets, panel: Panel) -> np.ndarray:
     """(series,) which changed so lately that each new value may alter the picture."""
-    span = np.maximum(UNSETTLED * patience_of(panel), upsets.outage)
+    span = np.maximum(UPSETS.recent_factor * patience_of(panel), upsets.outage)
     return (upsets.change >= 0) & (panel.lengths - upsets.change <= span)
 
 
@@ -98,9 +93,12 @@ def _outcomes(upsets: Upsets, panel: Panel) -> Outcomes:
     """A series that has come back from a long outage before is given as long again."""
     age, patience = panel.lengths - upsets.change, patience_of(panel)
     doubted = np.flatnonzero((upsets.change >= 0) & (age <= np.maximum(patience, upsets.outage)))
-    even = np.where(panel.values[panel.offsets[doubted + 1] - 1] == 0, EVEN_ODDS_OF_ZEROS, EVEN_ODDS)
-    odds = ((age[doubted] - FIRST_STEP) / (even * max(patience / PATIENCE, 1))) ** GROWING_TRUST
-    undone, weight = np.clip(1 / (1 + odds), LEAST_DOUBT, 1 - LEAST_DOUBT), np.ones(len(panel))
+    is_zero = panel.values[panel.offsets[doubted + 1] - 1] == 0
+    even = np.where(is_zero, UPSETS.even_odds_zeros, UPSETS.even_odds_steps)
+    even = even * max(patience / UPSETS.patience, 1)
+    odds = ((age[doubted] - UPSETS.odds_offset) / even) ** UPSETS.odds_power
+    undone = np.clip(1 / (1 + odds), UPSETS.least_outcome_weight, 1 - UPSETS.least_outcome_weight)
+    weight = np.ones(len(panel))
     weight[doubted] = 1 - undone
     (start, stop, factor), change = lanes.take(upsets.patches, doubted), upsets.change[doubted]
     stop[Patches(start, stop, factor).is_shift & (stop == change)] = 0

@@ -17,6 +17,7 @@ from jarima.families.drivers import closures
 from jarima.families.drivers.calendar import Calendar
 from jarima.fitting.blocks import blocks
 from jarima.fitting.upsets import jumps, levels, zeros
+from jarima.fitting.upsets.tuning import UPSETS
 from jarima.protocol.series import uploaded
 
 WORTH_COMPILING = 2**19  # values, which the host searches in about a fifth of a second
@@ -61,4 +62,4 @@ def _may_have_upset(
     contrasts = jumps.contrasts(found.levels.values)
     strength = jumps.largest(contrasts, jumps.spreads(contrasts, found.one)).strength
     by_zeros = zeros.began_lately(rows[0], young_steps) | zeros.has_unlikely_run(levels.Levels.of(y).values)
-    return jnp.any((has_zeros & by_zeros) | ~(strength < jumps.STANDS_OUT * (1 - ROUNDING)))
+    return jnp.any((has_zeros & by_zeros) | ~(strength < UPSETS.jump_threshold * (1 - ROUNDING)))

@@ -10,14 +10,13 @@ from jarima.engine import lanes, workers
 from jarima.families.counts.model import are_counts
 from jarima.families.drivers import calendar
 from jarima.families.drivers.calendar import Calendar
+from jarima.families.drivers.tuning import DRIVERS
 from jarima.fitting.latest import latest, latest_closures
 from jarima.fitting.upsets import jumps, levels, screen, zeros
-from jarima.fitting.upsets.levels import SMALL_COUNT, Adjusted, Levels
+from jarima.fitting.upsets.levels import Adjusted, Levels
+from jarima.fitting.upsets.tuning import UPSETS
 from jarima.protocol.members import PATCHES, Patches
 
-PATIENCE = 28  # days, or steps of unknown length, after which a change is believed
-LARGEST_FACTOR = 30.0  # of a shift, beyond which the past says nothing of the present
-LEVEL_STEPS = 12  # the last ones, whose median is the level of a launch
 AT_ONCE = 2**16  # values that are searched together, which stay in the processor's cache
 
 
@@ -56,8 +55,8 @@ def patience_of(panel: Panel) -> int:
     """After how many steps a change is believed: four weeks of days, a good day of hours, or 14 steps."""
     own = Calendar.of_panel(panel)
     if own.week == 1 or own.season in (*calendar.WEEKLY_SEASONS, 2, 3, 4, 6, 12):
-        return PATIENCE // 2
-    return max(PATIENCE, 5 * min(own.cycles, default=0) // 4)
+        return UPSETS.patience // 2
+    return max(UPSETS.patience, 5 * min(own.cycles, default=0) // 4)
 
 
 def upsets_of(panel: Panel) -> Upsets:
@@ -81,7 +80,7 @@ def _searched(panel: Panel, index: np.ndarray, length: np.ndarray) -> Upsets:
     if len(rows := np.flatnonzero((y == 0).sum(1) > 1)):
         y[rows] = _without_zeros(panel, index, length, y, is_whole, rows, found)
     exog = latest(panel.exog, panel.offsets[index + 1], length)
-    is_sparse = (y == 0).sum(1) > zeros.MOSTLY_OPEN * (~np.isnan(y)).sum(1)
+    is_sparse = (y == 0).sum(1) > DRIVERS.sparse_zero_share * (~np.isnan(y)).sum(1)
     _add_jumps(found, panel, levels.adjusted(y, exog, is_whole, Calendar.of_panel(panel).cycles), is_sparse)
     offset, (start, stop, factor) = panel.lengths[index] - y.shape[1], found.patches
     start, stop = (np.where(stop > start, np.maximum(edge + offset, 0), 0) for edge in (start, stop))
@@ -108,14 +107,14 @@ def _without_zeros(
     launch, sales = (abs(y) > 0).argmax(1), (y > 0).sum(1)
     is_launched = (
         zeros.began_lately(y, young_steps(panel))
-        & (sales > (1 - zeros.MOSTLY_OPEN) * is_open.sum(1))
-        & (~is_whole[rows] | (np.fmax.reduce(y, 1) > SMALL_COUNT))
+        & (sales > (1 - DRIVERS.sparse_zero_share) * is_open.sum(1))
+        & (~is_whole[rows] | (np.fmax.reduce(y, 1) > UPSETS.small_count))
     )
     found.lasting(rows[is_launched], launch[is_launched], True)
     y = np.where(is_open, y, np.nan)
     # The climb of a launch is over once the series has long been at its present level.
-    reached = (y >= levels.median(y[:, -LEVEL_STEPS:])[:, None]).argmax(1)
-    has_climbed = is_launched & (steps - reached > 3 * LEVEL_STEPS // 4)
+    reached = (y >= levels.median(y[:, -UPSETS.launch_level_steps :])[:, None]).argmax(1)
+    has_climbed = is_launched & (steps - reached > 3 * UPSETS.launch_level_steps // 4)
     found.begin[rows[has_climbed]] = reached[has_climbed]
     y[has_climbed[:, None] & (np.arange(steps) < reached[:, None])] = np.nan
     open_steps = Levels.of(y)
@@ -126,7 +125,7 @@ def _without_zeros(
     at = panel.offsets[index[rows[runs.row]] + 1] - steps + start
     is_upset = (panel.exog[at][:, events] == panel.exog[at - 1][:, events]).all(1)
     is_upset |= (stop - start > patience_of(panel) // 2) & ("intervention" not in panel.exog_kinds)
-    for rank in range(zeros.MOST_RUNS):
+    for rank in range(UPSETS.most_runs):
         own = np.flatnonzero(is_upset & (runs.rank == rank))
         over, ended = own[runs.stop[own] < steps], own[runs.stop[own] == steps]
         found.add(rows[runs.row[over]], start[over], stop[over], np.nan)
@@ -165,11 +164,11 @@ def _add_jumps(found: Upsets, panel: Panel, adjusted: Adjusted, is_sparse: np.nd
     own, season, effects, one = adjusted
     rows, position = np.arange(len(one)), np.arange(own.values.shape[1])
     whole, contrasts = own, jumps.contrasts(own.values)
-    spreads, small = jumps.spreads(contrasts, one), SMALL_COUNT * one
+    spreads, small = jumps.spreads(contrasts, one), UPSETS.small_count * one
     is_passed = np.zeros(own.values.shape, bool)
     for _ in range(PATCHES):
         jump = jumps.largest(contrasts, spreads[:, rows])
-        if not len(left := np.flatnonzero(jump.strength > jumps.STANDS_OUT)):
+        if not len(left := np.flatnonzero(jump.strength > UPSETS.jump_threshold)):
             return
         rows, own, jump = rows[left], own.take(left), jumps.Jumps(*(array[left] for array in jump))
         jump = jumps.located(own.values, jump)
@@ -184,7 +183,8 @@ def _add_jumps(found: Upsets, panel: Panel, adjusted: Adjusted, is_sparse: np.nd
         is_new &= jumps.is_visible(own, jump, effects[rows])
         is_new &= np.maximum(abs(inside), abs(outside)) > small[rows]
         factor = np.where(is_sparse[rows], np.nan, outside / inside)
-        scales = (np.minimum(inside, outside) > small[rows]) & (abs(np.log(factor)) < np.log(LARGEST_FACTOR))
+        is_moderate = abs(np.log(factor)) < np.log(UPSETS.largest_shift)
+        scales = is_moderate & (np.minimum(inside, outside) > small[rows])
         back = np.where(scales | is_single & (outside > small[rows]) & (abs(inside) > 1e-9), factor, np.nan)
 
         chosen = is_new & run.is_over

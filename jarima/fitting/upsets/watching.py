@@ -9,16 +9,13 @@ from jarima.data.panel import Panel
 from jarima.fitting import updating
 from jarima.fitting.upsets.outcomes import is_recent
 from jarima.fitting.upsets.search import upsets_of
+from jarima.fitting.upsets.tuning import UPSETS
 from jarima.protocol import status
 from jarima.protocol.fitted import Fitted
 from jarima.protocol.members import Members
 from jarima.protocol.records import Steps
 from jarima.protocol.series import Series
 from jarima.protocol.status import Status
-
-WORTH_A_SEARCH = 3.0  # standard deviations of a one-step error
-WORTH_A_STATUS = 8.0  # the same, where there is no history to search
-ZERO_COUNTS_AS = 2.5  # times its error, since a run of zeros is an upset though none of them is far off
 
 
 def extended(fitted: Fitted, new: Panel) -> tuple[Fitted, np.ndarray]:
@@ -29,7 +26,8 @@ def extended(fitted: Fitted, new: Panel) -> tuple[Fitted, np.ndarray]:
     def observe(members: Members, series: Series, steps: Steps) -> None:
         errors = abs(members.transform.forward(np.where(series.values > 0, series.values, 0)) - steps.mean)
         errors = np.where(members.transform.is_identity, abs(series.values - steps.mean), errors) / steps.sd
-        errors = np.where(series.observed, errors * np.where(series.values == 0, ZERO_COUNTS_AS, 1), 0)
+        factor = np.where(series.values == 0, UPSETS.zero_error_factor, 1)
+        errors = np.where(series.observed, errors * factor, 0)
         parts.append((members.series, members.weight * np.nan_to_num(errors, posinf=1e9).max(0)))
 
     after = updating.extended(fitted, new, observe)
@@ -39,7 +37,7 @@ def extended(fitted: Fitted, new: Panel) -> tuple[Fitted, np.ndarray]:
 def newly_upset(fitted: Fitted, surprise: np.ndarray, history: Callable[[np.ndarray], Panel]) -> np.ndarray:
     """(series,) which have an upset that their fit did not allow for. `history` gives some series' whole."""
     found = np.zeros(len(fitted), bool)
-    if len(series := np.flatnonzero(surprise > WORTH_A_SEARCH)):
+    if len(series := np.flatnonzero(surprise > UPSETS.search_threshold)):
         upsets, known = upsets_of(panel := history(series)), fitted.estimated[series]
         found[series] = (
             is_recent(upsets, panel) | (upsets.change >= known) | (upsets.patches.stop > known).any(0)
@@ -48,7 +46,7 @@ def newly_upset(fitted: Fitted, surprise: np.ndarray, history: Callable[[np.ndar
 
 
 def with_surprises_told(fitted: Fitted, surprise: np.ndarray) -> Fitted:
-    if not (flags := status.where(surprise > WORTH_A_STATUS, Status.SURPRISED)).any():
+    if not (flags := status.where(surprise > UPSETS.status_threshold, Status.SURPRISED)).any():
         return fitted
     return replace(fitted, groups=[g.replace(status=g.status | flags[g.series]) for g in fitted.groups])
 

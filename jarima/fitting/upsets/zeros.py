@@ -6,13 +6,9 @@ import numpy as np
 
 from jarima.data.panel import ranges
 from jarima.engine.arrays import namespace, running_maximum, special
+from jarima.families.drivers.tuning import DRIVERS
 from jarima.fitting.upsets.levels import Levels
-
-BY_CHANCE = 1e-5  # of a run, below which it is an outage or an end
-MOSTLY_OPEN = 0.3  # a series with a larger share of zeros is sparse, and may always sell again
-BEFORE = 56  # steps before a run, from which that share is taken
-MOST_RUNS = 5  # of a series. Runs that are about as long as its next longest are its nature.
-LONGER = 1.5
+from jarima.fitting.upsets.tuning import UPSETS
 
 
 class Runs(NamedTuple):
@@ -41,8 +37,8 @@ def unlikely_runs(levels: Levels) -> Runs:
     order = order[np.lexsort((-start[order], (start - stop)[order], row[order]))]
     row, start, stop, is_unlikely = row[order], start[order], stop[order], is_unlikely[order]
     rank, usual = np.arange(len(row)) - np.searchsorted(row, row), np.zeros(len(is_zero))
-    usual[row[rank == MOST_RUNS]] = (stop - start)[rank == MOST_RUNS]
-    kept = is_unlikely & (stop - start > LONGER * usual[row])
+    usual[row[rank == UPSETS.most_runs]] = (stop - start)[rank == UPSETS.most_runs]
+    kept = is_unlikely & (stop - start > UPSETS.run_length_factor * usual[row])
     return Runs(row[kept], rank[kept], start[kept], stop[kept])
 
 
@@ -65,7 +61,7 @@ def _is_unlikely(
     """The share of zeros has a beta distribution, so a few sales before a run prove little."""
     xp, betaln = namespace(is_zero), special(is_zero).betaln
     totals = (xp.cumsum(is_counted & mask, 1, np.int32) for mask in (is_zero, ~is_zero))
-    last, since = xp.maximum(start - 1, 0), xp.maximum(start - 1 - BEFORE, 0)
+    last, since = xp.maximum(start - 1, 0), xp.maximum(start - 1 - UPSETS.steps_before_run, 0)
     zeros, sales = ((total[row, last] - total[row, since]).astype(float) for total in totals)
     chance = betaln(zeros + 0.5 + stop - start, sales + 0.5) - betaln(zeros + 0.5, sales + 0.5)
-    return (zeros < MOSTLY_OPEN * (zeros + sales)) & (chance < np.log(BY_CHANCE))
+    return (zeros < DRIVERS.sparse_zero_share * (zeros + sales)) & (chance < np.log(UPSETS.run_chance))
