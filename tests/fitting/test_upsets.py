@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from benchmarks.accelerator import host
 from jarima.data.tables.reading import read_panel
 from jarima.engine import lanes
-from jarima.fitting.upsets import jumps, screen
+from jarima.fitting.upsets import contest, jumps, screen
 from jarima.fitting.upsets.search import upsets_of
 from tests.samples import daily
 
@@ -155,3 +155,16 @@ def test_a_device_passes_on_just_the_series_that_may_have_an_upset(has_regressor
     jax.tree.map(assert_array_equal, upsets, expected)
     assert passed[0].tolist() == np.flatnonzero(expected.patches.any | (expected.change >= 0)).tolist()
     assert passed[0].tolist() == [0, 1, 2, 3, 4, 5, 48] and link.fetched < 0.01 * y.nbytes
+
+
+def test_a_sudden_move_gives_cause_for_the_plain_member_and_growth_or_noise_about_zero_does_not():
+    rng, is_late = np.random.default_rng(5), STEPS >= 789
+    kinds = [
+        rng.poisson(np.where(is_late, 9, 0.3), (20, 800)),
+        steady(20) * np.where(is_late, 0.2, 1),
+        np.exp(0.08 * STEPS + rng.normal(0, 0.03, (20, 800))),
+        rng.normal(size=(20, 800)),
+        rng.poisson(0.5, (20, 800)),
+    ]
+    moved = contest.has_moved(read_panel(daily(np.concatenate(kinds)))[0])
+    assert_allclose(moved.reshape(len(kinds), -1).mean(1), [1, 1, 0, 0, 0], atol=0.1)

@@ -48,7 +48,7 @@ def has_cause(panel: Panel, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def has_moved(panel: Panel) -> np.ndarray:
-    """(series,) whose latest level is several times that before it, or a small part of it.
+    """(series,) whose level has suddenly become several times that before it, or a small part of it.
 
     Both are taken at the same phases of the main cycle. This catches what the search for upsets has missed.
     """
@@ -56,10 +56,14 @@ def has_moved(panel: Panel) -> np.ndarray:
     lag = -(-2 * span // panel.season) * panel.season
     index, found = np.flatnonzero(panel.lengths >= span + lag), np.zeros(len(panel), bool)
     rows = panel.offsets[index + 1, None] - 1 - np.arange(PARTS) * span // PARTS
-    now, before = (median(panel.values[rows - back]) for back in (0, lag))
-    low, high = np.minimum(now, before), np.maximum(now, before)
+    low, high = np.sort([median(panel.values[rows - back]) for back in (0, lag)], 0)
     by_chance = low % 0.5 == 0  # The median of small counts may be off by one.
-    found[index] = (low >= 0) & (high > UPSETS.far_factor * (low + by_chance))
+    is_far = high > UPSETS.far_factor * (low + by_chance)
+    index, change = index[is_far], (high - low)[is_far]
+    recent = panel.values[panel.offsets[index + 1, None] - 1 - np.arange(span + lag)]
+    # Steady growth is for the other members, and a ratio says nothing of a series with both signs.
+    is_sudden = (abs(np.diff(recent)) > UPSETS.alike_share * change[:, None]).any(1)
+    found[index] = is_sudden & ~(recent < 0).any(1)
     return found
 
 
