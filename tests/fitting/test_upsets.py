@@ -163,8 +163,9 @@ def test_a_sudden_move_gives_cause_for_the_plain_member_and_growth_or_noise_abou
         rng.poisson(np.where(is_late, 9, 0.3), (20, 800)),
         steady(20) * np.where(is_late, 0.2, 1),
         np.exp(0.08 * STEPS + rng.normal(0, 0.03, (20, 800))),
+        np.exp(rng.normal(0, 0.2, (20, 800)).cumsum(1)),
         rng.normal(size=(20, 800)),
         rng.poisson(0.5, (20, 800)),
     ]
     moved = contest.has_moved(read_panel(daily(np.concatenate(kinds)))[0])
-    assert_allclose(moved.reshape(len(kinds), -1).mean(1), [1, 1, 0, 0, 0], atol=0.1)
+    assert_allclose(moved.reshape(len(kinds), -1).mean(1), [1, 1, 0, 0, 0, 0], atol=0.1)

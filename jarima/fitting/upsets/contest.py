@@ -47,6 +47,7 @@ def has_cause(panel: Panel, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return is_young, has_slowed
 
 
+@np.errstate(all="ignore")
 def has_moved(panel: Panel) -> np.ndarray:
     """(series,) whose level has suddenly become several times that before it, or a small part of it.
 
@@ -58,12 +59,12 @@ def has_moved(panel: Panel) -> np.ndarray:
     rows = panel.offsets[index + 1, None] - 1 - np.arange(PARTS) * span // PARTS
     low, high = np.sort([median(panel.values[rows - back]) for back in (0, lag)], 0)
     by_chance = low % 0.5 == 0  # The median of small counts may be off by one.
-    is_far = high > UPSETS.far_factor * (low + by_chance)
-    index, change = index[is_far], (high - low)[is_far]
+    is_far = high + by_chance > UPSETS.far_factor * (low + by_chance)
+    index = index[is_far]
     recent = panel.values[panel.offsets[index + 1, None] - 1 - np.arange(span + lag)]
-    # Steady growth is for the other members, and a ratio says nothing of a series with both signs.
-    is_sudden = (abs(np.diff(recent)) > UPSETS.alike_share * change[:, None]).any(1)
-    found[index] = is_sudden & ~(recent < 0).any(1)
+    # Growth and wandering are for the other members, and a ratio says nothing of a series with both signs.
+    steps = abs(np.diff(np.log(recent + by_chance[is_far, None])))
+    found[index] = (steps > UPSETS.alike_share * np.log(UPSETS.far_factor)).any(1) & ~(recent < 0).any(1)
     return found
 
 
