@@ -58,6 +58,12 @@ def test_auto_on_counts():
     assert_allclose(*on_both(lambda: bounds(jarima.forecast(y, 7, season=7))), rtol=1e-6)
 
 
+def test_the_plain_member():
+    y = np.array([seasonal(seed) for seed in range(8)])
+    y[0, -2:], y[1, 40:45] = 3 * y[0, -2:], np.nan
+    assert_allclose(*on_both(lambda: bounds(jarima.forecast(y, 6, "plain"))), rtol=1e-6)
+
+
 def test_float32_has_the_same_kernels():
     y = np.array([seasonal(seed) for seed in range(20)])
     found, _ = on_both(lambda: bounds(jarima.forecast(y, 6, AIRLINE, precision="float32")))

@@ -8,11 +8,14 @@ import pytest
 
 import jarima
 from benchmarks.accelerator import compiling, recording
+from jarima.data.tables.reading import read_panel
 from jarima.engine import minimise
 from jarima.engine.accelerator import cuda, threads
 from jarima.engine.accelerator.tracing import traced
+from jarima.fitting.upsets import screen
+from jarima.fitting.upsets.search import upsets_of
 from tests.engine.test_thread_kernels import LARGE, LENGTH, functions, moves, recursions, sums
-from tests.samples import seasonal
+from tests.samples import daily, seasonal
 
 pytestmark = [
     pytest.mark.slow,
@@ -36,6 +39,13 @@ def test_all_of_auto_compiles_and_a_search_is_one_kernel():
 def test_so_does_direct():
     y = np.random.default_rng(0).normal(50, 1, (2, 100))
     calls = recording.calls_of(partial(jarima.forecast, y, 7, "direct", season=7))
+    assert calls and all("ENTRY" in compiling.compiled(call, "A100").program.as_text() for call in calls)
+
+
+def test_so_does_the_screen_for_upsets(monkeypatch):
+    monkeypatch.setattr(screen, "WORTH_COMPILING", 0)
+    y, price = np.random.default_rng(0).normal(50, 1, (2, 2, 100))
+    calls = recording.calls_of(partial(upsets_of, read_panel(daily(y, price=price[0]), exog=["price"])[0]))
     assert calls and all("ENTRY" in compiling.compiled(call, "A100").program.as_text() for call in calls)
 
 

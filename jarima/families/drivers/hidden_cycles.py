@@ -25,7 +25,7 @@ AT_ONCE = 64  # series
 
 def periods(calendar: Calendar, values: Any, predictions: Steps) -> np.ndarray:
     """(lanes,) in steps, and zero for none. Only the series with lines are fetched from a device."""
-    kernel = lanes.Kernel(_has_lines, (calendar,), broadcasts=True, fuses=False)
+    kernel = lanes.Kernel(_has_lines, (calendar,), broadcasts=True, fuses=False, by_threads=False)
     given = values, predictions
     has_lines = lanes.run(kernel, *given) if resident.is_here(predictions.mean) else kernel.one(*given)
     found, index = np.zeros(len(has_lines)), np.flatnonzero(has_lines)
