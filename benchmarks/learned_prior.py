@@ -15,7 +15,7 @@ from jarima.engine.bfgs import Bfgs
 from jarima.fitting.panel_fit import fit_panel
 from jarima.models import Auto
 from jarima.predict import forecasts
-from jarima.verbs.requests import forecast_columns
+from jarima.problems.requests import forecast_columns
 
 SHORT = {"yearly": 14, "quarterly": 16, "monthly": 36, "other": 20}
 

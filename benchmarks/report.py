@@ -10,7 +10,7 @@ from benchmarks import m3
 from benchmarks.printing import table
 from jarima.fitting.record import record_of
 from jarima.limits import DOUBTFUL
-from jarima.verbs.reporting import gathered
+from jarima.runs.jobs.report_contents import gathered
 
 
 def main() -> None:

@@ -26,6 +26,7 @@ import polars as pl
 import jarima
 from benchmarks.printing import table
 from benchmarks.speed.processes import Bench
+from jarima.backtesting.scores import SeasonalNaive
 from jarima.data.panel import Panel
 from jarima.data.tables.reading import read_panel
 from jarima.fitting.record import record_of
@@ -34,7 +35,6 @@ from jarima.predict.paths import Sampling
 from jarima.reconcile import forecasts
 from jarima.reconcile.means import reconciled_means
 from jarima.reconcile.paths import draw
-from jarima.verbs.scores import SeasonalNaive
 
 M5_LEVELS = [["state_id"], ["store_id"], ["cat_id"], ["dept_id"], ["store_id", "cat_id"], ["item_id"]]
 # The levels, regressors, horizon and windows of each: a year of M5, and the scoreboard's windows of Rossmann.

@@ -12,11 +12,11 @@ from jarima.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from jarima import analysis, control, core, datasets, models, plot
+    from jarima.backtesting.windows import Evaluation
     from jarima.verbs.backtest import backtest, evaluate
     from jarima.verbs.fit import fit, load
     from jarima.verbs.forecast import forecast
     from jarima.verbs.result import Fit
-    from jarima.verbs.windows import Evaluation
 
 __all__ = [
     "Evaluation",
@@ -35,15 +35,15 @@ __all__ = [
     "models",
     "plot",
 ]
-# The module of `jarima.verbs` that defines each name.
-_VERBS = {
-    "Evaluation": "windows",
-    "Fit": "result",
-    "backtest": "backtest",
-    "evaluate": "backtest",
-    "fit": "fit",
-    "forecast": "forecast",
-    "load": "fit",
+# The module that defines each name.
+_MODULES = {
+    "Evaluation": "backtesting.windows",
+    "Fit": "verbs.result",
+    "backtest": "verbs.backtest",
+    "evaluate": "verbs.backtest",
+    "fit": "verbs.fit",
+    "forecast": "verbs.forecast",
+    "load": "verbs.fit",
 }
 
 
@@ -51,8 +51,8 @@ def __getattr__(name: str) -> Any:
     """JAX takes most of a second to import, so nothing is imported before it is used."""
     if name in ("analysis", "control", "core", "datasets", "models", "plot"):
         return import_module(f"jarima.{name}")
-    if name in _VERBS:
-        return getattr(import_module(f"jarima.verbs.{_VERBS[name]}"), name)
+    if name in _MODULES:
+        return getattr(import_module(f"jarima.{_MODULES[name]}"), name)
     raise AttributeError(f"module 'jarima' has no attribute {name!r}")
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import errno
 import os
+import re
 import secrets
 import shutil
 import tempfile
@@ -11,14 +12,42 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from jarima.errors import InputError
 from jarima.locations import Location, Name, location
+from jarima.outages import DiskFull
 from jarima.remote import Address
+
+_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @contextmanager
 def atomic_path(path: Name) -> Iterator[Path]:
     """Yield a temporary path on this machine, which takes the place of `path` if the block succeeds."""
-    given = location(path)
+    with naming_failure(path):
+        yield from _temporary_for(location(path))
+
+
+@contextmanager
+def naming_failure(name: Name) -> Iterator[None]:
+    """A write that the system refuses names its file, whichever library made it."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        # Polars puts the system's error into the text of one of its own.
+        found = re.search(r"\(os error (\d+)\)|\[Errno (\d+)\]", str(error))
+        number = getattr(error, "errno", None) or (found and int(found[1] or found[2]))
+        if number in _FULL:
+            raise DiskFull(
+                f"{name} could not be written: {os.strerror(number)}. Free some space, or write elsewhere."
+            ) from error
+        if number:
+            raise OSError(number, os.strerror(number), str(name)) from error
+        raise
+
+
+def _temporary_for(given: Location) -> Iterator[Path]:
     if isinstance(given, Address):
         with tempfile.TemporaryDirectory(prefix="jarima-") as folder:
             yield (local := Path(folder, given.name[-40:]))

@@ -100,7 +100,7 @@ def command(arguments: list[str], **_: Any) -> dict[str, Any]:
     """The command line, with the time that it spends in models apart from that in tables and files."""
     from jarima.cli.main import main
     from jarima.predict import forecasts
-    from jarima.verbs import fit
+    from jarima.problems import fitting
 
     spent = []
 
@@ -113,7 +113,7 @@ def command(arguments: list[str], **_: Any) -> dict[str, Any]:
 
         return call
 
-    fit.fit_on, forecasts.quantiles = counted(fit.fit_on), counted(forecasts.quantiles)
+    fitting.fit_on, forecasts.quantiles = counted(fitting.fit_on), counted(forecasts.quantiles)
     started = time.perf_counter()
     if main(arguments):
         raise SystemExit(1)

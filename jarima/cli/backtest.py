@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import sys
 import time
-import warnings
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from typing import TYPE_CHECKING
 
-import jarima
 from jarima.cli import flags
-from jarima.cli.console import progress_bar, say
+from jarima.cli.console import say
 
 if TYPE_CHECKING:
     import polars as pl
@@ -48,48 +46,21 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     started = time.perf_counter()
-    from jarima.cli import folders  # here, so that --help loads no large library
+    from jarima.backtesting.windows import Backtest  # here, so that --help loads no large library
+    from jarima.cli import running, sources
+    from jarima.runs.jobs.backtest import SKIPPED_SHOWN, Backtesting
 
-    if folders.is_folder(options):
-        report, tally = folders.evaluate(options)
-        series, windows, skipped = tally.scored, tally.done, tally.skipped
-    else:
-        report = _evaluate_file(options)
-        series, windows = len(report.scores) // 2, len(report.forecasts) // options.horizon
-        skipped = len(report.skipped)
-    if skipped:
-        say(f"windows skipped: {skipped:,}" + (", beginning with" if skipped > 5 else ""))
-        _show(report.skipped.head(5))
-    _show(report.overall)
-    seconds = time.perf_counter() - started
-    say(f"{series:,} series, {windows:,} windows, horizon {options.horizon:,}, {seconds:.1f} s")
-
-
-def _evaluate_file(options: Namespace) -> jarima.Evaluation:
-    from jarima.cli import reading, writing
-    from jarima.verbs import windows
-
-    writing.check_outputs(options, options.scores, page=options.report)
-    problem = reading.read_problem(options, reading.read_input(options))
-    origins = options.windows, options.step, options.refit
-    asked = windows.Backtest(options.horizon, problem.model, *origins, options.level, "median")
-    keywords = {"outliers": options.outliers} | reading.device_keywords(options)
-    with progress_bar("fitting") as progress:
-        done = windows.reported(asked.run(problem, progress=progress, **keywords))
-    report = asked.scored(done)
-    if options.report:
-        from jarima.atomic import atomic_path
-        from jarima.fitting.record import record_of
-        from jarima.verbs.reporting import write_backtest
-
-        with warnings.catch_warnings(action="ignore", category=jarima.SeriesWarning):  # the page says it
-            record = record_of(jarima.fit(problem, **keywords))
-        with atomic_path(options.report) as page, record.placement.active():
-            write_backtest(page, asked, done, record)
-    if options.scores:
-        writing.write_table(report.scores, options.scores)
-    writing.write_table(report.forecasts, options.output)
-    return report
+    outputs = running.checked_outputs(options, "forecasts", {"scores": options.scores}, options.report)
+    asked = Backtest(options.horizon, options.windows, options.step, options.refit, options.level, "median")
+    job = Backtesting(asked.checked(), collects=False, has_report=bool(options.report))
+    outcome = running.execute(options, "fitting", sources.data(options), job, outputs)
+    counts = outcome.counts
+    if skipped := counts["skipped"]:
+        say(f"windows skipped: {skipped:,}" + (", beginning with" if skipped > SKIPPED_SHOWN else ""))
+        _show(outcome.collected["skipped"])
+    _show(outcome.collected["overall"])
+    done = f"{counts['series']:,} series, {counts['windows']:,} windows, horizon {options.horizon:,}"
+    say(f"{done}, {time.perf_counter() - started:.1f} s")
 
 
 def _show(table: pl.DataFrame) -> None:

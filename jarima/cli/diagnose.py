@@ -6,6 +6,7 @@ import time
 from argparse import ArgumentParser, Namespace
 
 from jarima.cli import flags
+from jarima.cli.console import say
 from jarima.limits import DOUBTFUL
 
 USAGE = "jarima diagnose INPUT [options]"
@@ -30,16 +31,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     started = time.perf_counter()
-    from jarima.cli import reading, saved_folders, writing  # here, so that --help loads no large library
-    from jarima.data.files.writing import to_polars
-    from jarima.verbs.folder_checks import worst_first
+    from jarima.cli import running, sources, writing  # here, so that --help loads no large library
+    from jarima.runs.jobs.diagnose import Diagnosing
 
-    if saved_folders.is_named(options.input):
-        saved_folders.diagnose(options, started)
-        return
-    writing.check_outputs(options)
-    fit, _ = reading.fitted_or_loaded(options)
-    table = worst_first(to_polars(fit.diagnose(options.lags)))
-    writing.write_table(table, options.output)
-    writing.say_doubtful(int((table["p_value"] < DOUBTFUL).sum()), len(fit))
-    writing.say_done(fit.statuses(), None, started)
+    outputs = running.checked_outputs(options, "checks")
+    outcome = running.execute(
+        options, "testing", sources.data_or_models(options), Diagnosing(options.lags), outputs
+    )
+    counts = outcome.counts
+    say(f"{counts['doubtful']:,} of {counts['checked']:,} fits have a p_value below {DOUBTFUL}")
+    writing.say_done(outcome.statuses, None, started)

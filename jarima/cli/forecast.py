@@ -35,13 +35,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     started = time.perf_counter()
-    from jarima.cli import folders, reading, writing  # here, so that --help loads no large library
+    from jarima.cli import running, sources, writing  # here, so that --help loads no large library
 
-    if folders.is_folder(options):
-        folders.forecast(options, started)
-        return
-    writing.check_outputs(
-        options, *writing.table_files(options).values(), save=options.save, page=options.report
-    )
-    fit, future = reading.fitted(options)
-    writing.write_results(fit, future, options, started)
+    job, outputs = running.forecasting(options)
+    outcome = running.execute(options, "fitting", sources.data(options), job, outputs)
+    writing.say_done(outcome.statuses, options.horizon, started)

@@ -97,7 +97,7 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
         if getattr(options, name) is None:
             chosen.error(f"{spelling} is required")
     if getattr(options, "method", None):
-        from jarima.verbs.requests import with_method
+        from jarima.problems.requests import with_method
 
         options.model = with_method(options.model, options.method)
     return options

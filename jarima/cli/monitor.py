@@ -6,7 +6,7 @@ import time
 from argparse import ArgumentParser, Namespace
 
 from jarima.cli import flags
-from jarima.cli.console import note
+from jarima.cli.console import note, say
 
 USAGE = "jarima monitor MODEL INPUT [--save FILE] [options]"
 REQUIRED = {"model_file": "MODEL", "input": "INPUT"}
@@ -19,6 +19,7 @@ MODEL is only changed if --save names it.
 examples:
   jarima monitor sales.jarima june.csv --save sales.jarima
   jarima monitor sales.jarima july.csv --charts cusum "cuscore(ramp)" --run-length 5000"""
+_MONITORED = "+alarms"  # It ends the name of rows whose alarms were written as they were taken in.
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -36,22 +37,26 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     started = time.perf_counter()
-    from jarima.cli import reading, saved_folders, writing  # here, so that --help loads no large library
-    from jarima.data.files.writing import to_polars
-    from jarima.fitting.record import record_of
+    from jarima.cli import running, sources  # here, so that --help loads no large library
+    from jarima.control import specs, watch
+    from jarima.locations import location
+    from jarima.runs.jobs.monitor import Monitoring
+    from jarima.runs.sources.saved_folder import ModelFolder
+    from jarima.updating.update import UpdateOptions, notes_on
 
-    if saved_folders.is_named(options.model_file):
-        saved_folders.monitor(options, started)
-        return
-    writing.check_outputs(options, save=options.save)
-    fit, roles = reading.loaded(options)
-    charts = reading.charts(options, record_of(fit))
-    fit, rows = fit.with_charts(charts), reading.read_input(options, roles).frame
-    with reading.naming_damage(options.input):
-        alarms = to_polars(fit.monitor(rows, revisions=options.revisions))
-        later = fit.update(rows, revisions=options.revisions) if options.save else None
-    writing.write_table(alarms, options.output)
-    if later is not None:  # last, since rows that the models have taken in raise no alarm again
-        writing.save(later, options)
-        note(record_of(later).layout.notes)
-    writing.say_alarms(len(alarms), alarms.drop("ds", "chart", "statistic").n_unique(), len(fit), started)
+    outputs, asked = running.checked_outputs(options, "alarms"), UpdateOptions(revisions=options.revisions)
+    source = sources.models_and_rows(options, asked)
+    charts = watch.chosen(sources.first_record(source), options.charts)
+    if options.run_length:
+        charts = specs.as_charts(options.charts or [chart.name for chart in charts], options.run_length)
+    if isinstance(source, ModelFolder) and source.rows is not None:
+        if not source.rows.were_taken_in:
+            source.rows_name += _MONITORED
+        elif source.rows_name.endswith(_MONITORED) and options.output and location(options.output).exists():
+            # A rerun finds no alarm in rows that were taken in, and must not wipe out those of the first run.
+            outputs = {}
+            note([f"{options.output} was left as it is."])
+    counts = running.execute(options, "monitoring", source, Monitoring(charts), outputs).counts
+    note(notes_on(counts, asked))
+    alarms = f"{counts['alarms']:,} alarms in {counts['alarmed']:,} of {counts['charted']:,} series"
+    say(f"{alarms}, {time.perf_counter() - started:.1f} s")

@@ -1,8 +1,7 @@
-"""From a command's flags to its data, its keywords and its fitted models."""
+"""From a command's flags to its data and its keywords."""
 
 from __future__ import annotations
 
-import zipfile
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,9 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-import jarima
 from jarima import datasets
-from jarima.cli.console import note, progress_bar
+from jarima.cli.console import note
 from jarima.data.columns.repeats import RepeatedRows
 from jarima.data.columns.roles import Roles, find, match_roles
 from jarima.data.files.options import FileOptions, Wanted
@@ -22,14 +20,10 @@ from jarima.data.tables.request import missing_codes
 from jarima.data.text.dates import parse_stamps
 from jarima.errors import InputError
 from jarima.locations import Location, location
-from jarima.remote import Address
 
 if TYPE_CHECKING:
     from jarima.analysis.shared.batch import Batch
-    from jarima.control.charts import Chart
-    from jarima.data.columns.form import TableForm
-    from jarima.fitting.record import FitRecord
-    from jarima.verbs.reading import Problem
+    from jarima.problems.reading import Problem
 
 
 def read_input(options: Namespace, fitted: Roles | None = None) -> Table:
@@ -81,105 +75,13 @@ def read_batch(options: Namespace) -> Batch:
 
 def read_problem(options: Namespace, table: Table) -> Problem:
     """The input, read for the model, as the verbs take it."""
-    from jarima.verbs.reading import read_for
+    from jarima.problems.reading import read_for
 
     keywords = data_keywords(options, table.roles) | model_keywords(options)
     with naming_damage(options.input), _naming_columns(table):
         problem = read_for(options.model, table.frame, **keywords)
     note(problem.layout.notes)
     return problem
-
-
-def fitted(options: Namespace) -> tuple[jarima.Fit, pl.LazyFrame | None]:
-    """The models of the input, and the regressors' future if there is one."""
-    from jarima.data.tables import reading
-
-    table = read_input(options)
-    problem = read_problem(options, table)
-    form = problem.layout.form
-    options.raw_stamps = form is not None and form.clock.periods > 0
-    future = read_future(options, (form or table).roles)
-    # A hole in the future should not cost a whole fit to discover.
-    if table.roles.exog and getattr(options, "horizon", None):
-        with naming_damage(options.future or options.input):
-            reading.read_future(future, problem.layout, options.horizon)
-    with progress_bar("fitting") as progress:
-        fit = jarima.fit(problem, outliers=options.outliers, progress=progress, **device_keywords(options))
-    return fit, future
-
-
-def loaded(options: Namespace) -> tuple[jarima.Fit, Roles]:
-    """The saved models, and the columns that they were fitted with. Later files are read as that one was."""
-    from jarima.fitting.record import record_of
-
-    fit = _load(options.model_file, options)
-    if (form := form_of(fit)) is None:
-        raise InputError(f"{options.model_file} was fitted to an array, not a table. Use it from Python.")
-    read_as_fitted(options, record_of(fit).layout.missing, form)
-    return fit, form.roles
-
-
-def read_as_fitted(options: Namespace, missing: tuple[float | str, ...], form: TableForm) -> None:
-    options.missing, options.raw_stamps = missing, form.clock.periods > 0
-
-
-def charts(options: Namespace, record: FitRecord) -> tuple[Chart, ...]:
-    """Those that the flags ask for, or else the models' own."""
-    from jarima.control import specs, watch
-
-    if not options.run_length:
-        return watch.chosen(record, options.charts)
-    named = options.charts or [chart.name for chart in watch.chosen(record, None)]
-    return specs.as_charts(named, options.run_length)
-
-
-def form_of(fit: jarima.Fit) -> TableForm | None:
-    from jarima.fitting.record import record_of
-
-    return record_of(fit).layout.form
-
-
-def fitted_or_loaded(options: Namespace) -> tuple[jarima.Fit, pl.LazyFrame | None]:
-    """As `fitted`, for an input that may also be a file of saved models."""
-    if not _is_saved(location(options.input)):
-        return fitted(options)
-    refuse_model_flags(options)
-    fit = _load(options.input, options)
-    form = form_of(fit)
-    return fit, read_future(options, form.roles if form else Roles(None, None, "y"))
-
-
-def refuse_model_flags(options: Namespace) -> None:
-    if (
-        options.model != "auto"
-        or options.outliers
-        or options.interventions
-        or options.holidays
-        or options.bounds
-        or options.totals is not None
-    ):
-        raise InputError(
-            f"{options.input} holds fitted models. --model, --outliers, --interventions, --holidays, "
-            "--bounds and --totals are for data."
-        )
-
-
-def _load(name: str, options: Namespace) -> jarima.Fit:
-    if options.ray or options.workers:
-        raise InputError(f"--ray and --workers are for a folder of models, and {name} is one file.")
-    return jarima.load(name, **device_keywords(options))
-
-
-def _is_saved(path: Location) -> bool:
-    from jarima.storage.archive import DOCUMENT
-
-    if not path.is_file():
-        return False
-    try:
-        with path.reader() if isinstance(path, Address) else path.open("rb") as file:
-            return DOCUMENT in zipfile.ZipFile(file).namelist()
-    except zipfile.BadZipFile:
-        return path.suffix == ".jarima"
 
 
 def read_future(options: Namespace, roles: Roles) -> pl.LazyFrame | None:

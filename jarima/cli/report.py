@@ -33,13 +33,15 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     started = time.perf_counter()
-    from jarima.cli import reading, saved_folders, writing  # here, so that --help loads no large library
+    from jarima.cli import running, sources, writing  # here, so that --help loads no large library
+    from jarima.report.excerpts import usual_horizon
+    from jarima.runs.jobs.report import Report
+    from jarima.runs.sources.saved_folder import ModelFolder
 
     page, options.output = options.output, None
-    writing.check_outputs(options, page=page)
-    if saved_folders.is_named(options.input):
-        saved_folders.report(options, page, started)
-        return
-    fit, future = reading.fitted_or_loaded(options)
-    writing.write_report(fit, future, page, options)
-    writing.say_done(fit.statuses(), options.horizon, started)
+    outputs, horizon = running.checked_outputs(options, None, page=page), options.horizon
+    source = sources.data_or_models(options)
+    if horizon is None and isinstance(source, ModelFolder):  # All its parts have to take the same one.
+        horizon = usual_horizon(source.models.layout)
+    outcome = running.execute(options, "reporting", source, Report(horizon, options.windows), outputs)
+    writing.say_done(outcome.statuses, options.horizon, started)

@@ -45,26 +45,11 @@ def run(options: Namespace) -> None:
         or not (options.save or options.report or any(getattr(options, flag) for flag in flags.TABLES))
     ):
         raise InputError("Give --horizon to forecast, or --save to keep the updated models, or both.")
-    from jarima.cli import reading, saved_folders, writing  # here, so that --help loads no large library
-    from jarima.data.tables.reading import read_future
-    from jarima.fitting.record import record_of
-    from jarima.verbs.revisions import read_later
-    from jarima.verbs.updates import Update
+    from jarima.cli import running, sources, writing  # here, so that --help loads no large library
+    from jarima.updating.update import UpdateOptions, notes_on
 
-    asked = Update(options.refit, options.revisions, options.alarmed, options.older_than).checked()
-    if saved_folders.is_named(options.model_file):
-        saved_folders.update(options, asked, started)
-        return
-    writing.check_outputs(
-        options, *writing.table_files(options).values(), save=options.save, page=options.report
-    )
-    fit, roles = reading.loaded(options)
-    table = reading.read_input(options, roles)
-    future = reading.read_future(options, roles)
-    with reading.naming_damage(options.input):
-        if roles.exog and options.horizon:  # a hole in the future should not cost a whole refit to discover
-            layout = read_later(record_of(fit), table.frame, None, asked.accepts)[1].layout
-            read_future(future, layout, options.horizon)
-        fit = fit.update(table.frame, **asked._asdict(), interventions=reading.read_interventions(options))
-    note(record_of(fit).layout.notes)
-    writing.write_results(fit, future, options, started)
+    asked = UpdateOptions(options.refit, options.revisions, options.alarmed, options.older_than).checked()
+    job, outputs = running.forecasting(options)
+    outcome = running.execute(options, "updating", sources.models_and_rows(options, asked), job, outputs)
+    note(notes_on(outcome.counts, asked))
+    writing.say_done(outcome.statuses, options.horizon, started)

@@ -18,7 +18,7 @@ from jarima.data.tables.layout import NewRows
 from jarima.errors import InputError
 from jarima.families.arima.operators import monic, times
 from jarima.families.arima.shape import Orders
-from jarima.fitting import inspection, updating
+from jarima.fitting import extending, inspection
 from jarima.fitting.record import ChartState, FitRecord
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.fitted import Fitted
@@ -40,7 +40,7 @@ def chart_new_rows(state: ChartState, fitted: Fitted, new: Panel) -> tuple[np.nd
         errors[rows] = _standardised_errors(members, series, steps).T[live]
 
     fitted = replace(fitted, groups=_members_to_chart(charts, fitted).leaders)
-    updating.extended(fitted, new, write)
+    extending.extended(fitted, new, write)
     known = np.minimum(np.arange(len(new)), len(fitted) - 1)
     memory = np.pad(state.memory, ((0, 0), (0, len(new) - len(fitted))))
     statistics, memory = running.run(charts, errors, new.offsets, memory, _noise_model(charts, fitted, known))

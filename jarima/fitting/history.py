@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jarima.data.panel import Panel, offsets_of, ranges
+from jarima.errors import InputError
 from jarima.fitting.cleaning import Cleaning, OutlierRows
 
 
@@ -76,6 +77,13 @@ class History:
         panel, kept = self.panel(), kept & self.kept
         windows = panel.windows(np.arange(len(panel)), 0, panel.lengths * kept)
         return History((windows,), kept, self.cleaning and self.cleaning.only(kept))
+
+
+def require_history(history: History, subject: str) -> None:
+    if not history.kept.all():
+        raise InputError(
+            f"{subject} the history, and this model was saved without it. Fit it again from the data."
+        )
 
 
 def _lengths(piece: Panel, series: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 from jarima.data.panel import Panel, ranges
 from jarima.engine import buckets, lanes, workers
 from jarima.fitting.blocks import fitted_series, member_blocks, series_of, stretch_of
-from jarima.fitting.updating import extend
+from jarima.fitting.extending import extend
 from jarima.protocol.estimation import kernel, standard_errors
 from jarima.protocol.fitted import Fitted
 from jarima.protocol.members import Members

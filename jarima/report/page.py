@@ -50,10 +50,6 @@ class Listing(NamedTuple):
     totals: Totals | None = None
 
 
-def render(contents: Contents) -> str:
-    return render_listing(listing_of(contents))
-
-
 def listing_of(contents: Contents) -> Listing:
     fit, spec, columns, coefficients, ahead, held_out, notes = contents
     order = findings.by_urgency(findings.concerns(columns), len(fit.layout))

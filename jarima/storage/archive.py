@@ -5,10 +5,12 @@ import json
 import zipfile
 import zlib
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from jarima.atomic import atomic_path
+from jarima.control import watch
 from jarima.engine.devices import Placement
 from jarima.errors import InputError
 from jarima.fitting.record import FitRecord
@@ -54,6 +56,16 @@ def write(path: Name, record: FitRecord) -> None:
             archive.compression = zipfile.ZIP_DEFLATED if _shrinks(array) else zipfile.ZIP_STORED
             with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
                 np.save(entry, array, allow_pickle=False)
+
+
+def without_history(record: FitRecord) -> FitRecord:
+    """Standard errors need the history, so they are computed now. Unsettled series keep theirs."""
+    return replace(
+        record,
+        charts=watch.before_losing_history(record),
+        fitted=record.with_errors(),
+        history=record.history.only(record.fitted.unsettled),
+    )
 
 
 def _shrinks(array: np.ndarray) -> bool:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, Unpack, overload
 
+from jarima.backtesting.windows import Backtest, Evaluation, Run, reported
 from jarima.data.tables.kinds import Arrays, Columns, Frame, Labelled, Table
+from jarima.problems.fitting import FitOptions, Resources
+from jarima.problems.reading import read_for, reading_of
+from jarima.problems.requests import LEVELS, Numbers, is_path, with_method
 from jarima.protocol.model import Model
-from jarima.verbs.keywords import BacktestKeywords, FolderBacktestKeywords, PathName
-from jarima.verbs.requests import LEVELS, Numbers, forecast_columns, is_path, with_method
-from jarima.verbs.windows import Backtest, Evaluation, reported, run_windows
+from jarima.verbs.keywords import BacktestKeywords, FitKeywords, FolderBacktestKeywords, PathName, check_names
 
 if TYPE_CHECKING:
     import polars as pl
@@ -140,12 +142,10 @@ def backtest(
     >>> table.select("cutoff", "ds", "y").rows()
     [(193, 194, 17.8), (193, 195, 17.7), (195, 196, 17.2), (195, 197, 17.4)]
     """
-    model = with_method(model, keywords.pop("method", None))
+    asked = Backtest(horizon, windows, step, refit, level, point)
     if is_path(data):
-        asked: dict[str, Any] = {"step": step, "refit": refit, "level": level, "point": point}
-        return evaluate(data, horizon, model, windows, **asked, **keywords).forecasts
-    columns = forecast_columns(level, None, point)
-    return reported(run_windows(data, horizon, model, windows, step, refit, columns, [], **keywords)).table
+        return _evaluated(data, model, asked, keywords).forecasts
+    return _run(data, model, asked, keywords, with_scores=False).table
 
 
 @overload
@@ -270,10 +270,25 @@ def evaluate(
     >>> scored.overall["model"].to_list(), scored.overall["mae"].round(3).to_list()
     (['arima(0,1,1)', 'seasonal naive'], [0.248, 0.275])
     """
-    model = with_method(model, keywords.pop("method", None))
-    asked = Backtest(horizon, model, windows, step, refit, level, point)
-    if is_path(data):
-        from jarima.verbs import folders
+    return _evaluated(data, model, Backtest(horizon, windows, step, refit, level, point), keywords)
 
-        return folders.evaluate(data, asked, **keywords).evaluation
-    return asked.scored(reported(asked.run(data, **keywords)))
+
+def _evaluated(data: Any, model: str | Model, asked: Backtest, keywords: dict[str, Any]) -> Evaluation[Any]:
+    if not is_path(data):
+        return asked.scored(_run(data, model, asked, keywords, with_scores=True))
+    from jarima.runs import runner
+    from jarima.runs.jobs.backtest import Backtesting
+    from jarima.runs.sources.data_folder import DataFolder
+
+    check_names(keywords, FolderBacktestKeywords, "output")
+    source = DataFolder(data, with_method(model, keywords.get("method")), keywords)
+    outputs = {"forecasts": keywords.get("output"), "scores": keywords.get("scores")}
+    found = runner.run(source, Backtesting(asked.checked()), outputs, Resources.of(keywords)).collected
+    return Evaluation(found["forecasts"], found["scores"], found["overall"], found["skipped"])
+
+
+def _run(data: Any, model: str | Model, asked: Backtest, keywords: dict[str, Any], with_scores: bool) -> Run:
+    check_names(keywords, FitKeywords)
+    asked = asked.checked()
+    problem = read_for(with_method(model, keywords.get("method")), data, **reading_of(keywords))
+    return reported(asked.run(problem, FitOptions.of(keywords), with_scores))

@@ -17,8 +17,8 @@ from jarima.engine import devices, resident
 from jarima.engine.devices import Placement
 from jarima.engine.notices import first_line, warn_once
 from jarima.errors import InputError
+from jarima.problems.reading import Problem, read_for, reading_of
 from jarima.protocol.model import Model
-from jarima.verbs.reading import Problem, read_for, reading_of
 
 
 def check_on_device(on_device: Any, is_array: bool) -> None:

@@ -5,28 +5,23 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack, overload
 
-from jarima.cluster.panels import fit_on
-from jarima.cluster.workers import driver_placement, worker_pool
 from jarima.data.tables.kinds import AlreadyRead, Arrays, Columns, Frame, Labelled
 from jarima.engine import devices
 from jarima.errors import InputError
 from jarima.fitting.panel_fit import Progress
-from jarima.fitting.record import FitRecord
-from jarima.fitting.seasons import fit_with_history
 from jarima.locations import location
+from jarima.problems.fitting import FitOptions, Resources, fit_problem
+from jarima.problems.reading import read_for
+from jarima.problems.requests import is_path, with_method
+from jarima.problems.small_jobs import device_for
 from jarima.protocol.model import Model
 from jarima.storage import archive
 from jarima.storage.archive import is_saved_folder
-from jarima.verbs.bounds import bounded
 from jarima.verbs.device_arrays import read_in_place
 from jarima.verbs.keywords import FitKeywords
-from jarima.verbs.reading import read_for
-from jarima.verbs.requests import as_optimiser, is_path, with_method
 from jarima.verbs.result import Fit, reported
-from jarima.verbs.small_jobs import device_for, device_for_panel
 
 if TYPE_CHECKING:
     import polars as pl
@@ -168,24 +163,15 @@ def fit(
             f"A fit holds all its series in memory, so it takes a table, not the path {str(data)!r}. Read it "
             "first, as with polars.scan_parquet. `forecast` and `backtest` do take a folder of Parquet files."
         )
-    model, optimiser = with_method(model, method), as_optimiser(optimizer)
+    model = with_method(model, method)
     devices.check(device, precision)
     roles = {"id": id, "time": time, "target": target, "exog": exog}
     rows = {"season": season, "freq": freq, "repeats": repeats, "absent": absent, "missing": missing}
     known = {"holidays": holidays, "bounds": bounds, "totals": totals, "interventions": interventions}
     reading = {"outliers": outliers, **roles, **rows, **known}
     problem = read_in_place(model, data, reading | {"device": device, "precision": precision, "ray": ray})
-    chosen, panel, layout = problem or read_for(model, data, **reading)
-    if ray is None:
-        device = device_for_panel(device, chosen, panel)
-    placement = driver_placement(ray, device, precision)
-    with worker_pool(ray, device, precision, workers) as pool:
-        fitted, history = fit_with_history(
-            partial(fit_on, pool, chosen, optimiser, progress, outliers), panel
-        )
-    return reported(
-        Fit(FitRecord(chosen, layout, bounded(fitted, layout.bounds), history, None, optimiser, placement))
-    )
+    options = FitOptions(outliers, optimizer, Resources(ray, workers, device, precision, progress))
+    return reported(Fit(fit_problem(problem or read_for(model, data, **reading), options)))
 
 
 def load(

@@ -8,7 +8,11 @@ from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 from jarima.data.tables.kinds import Arrays, Columns, DeviceColumns, Frame, Labelled, Table
 from jarima.data.tables.reading import KnownFuture, read_future
 from jarima.engine import devices
+from jarima.problems.fitting import Resources
+from jarima.problems.reading import read_for, reading_of
+from jarima.problems.requests import LEVELS, Numbers, checked_horizon, is_path, with_method
 from jarima.protocol.model import Model
+from jarima.results.forecasts import ForecastRequest
 from jarima.verbs.device_arrays import check_on_device, read_in_place
 from jarima.verbs.fit import fit
 from jarima.verbs.keywords import (
@@ -17,9 +21,8 @@ from jarima.verbs.keywords import (
     FolderForecastKeywords,
     ForecastKeywords,
     PathName,
+    check_names,
 )
-from jarima.verbs.reading import read_for, reading_of
-from jarima.verbs.requests import LEVELS, Numbers, checked_horizon, forecast_columns, is_path, with_method
 
 if TYPE_CHECKING:
     import polars as pl
@@ -150,17 +153,12 @@ def forecast(
     >>> [round(value, 2) for value in table.row(0)[2:]]
     [17.5, 16.98, 18.03]
     """
-    checked_horizon(horizon)
-    forecast_columns(level, quantiles, point)
+    asked = ForecastRequest(horizon, level, quantiles, point).checked()
     model = with_method(model, keywords.pop("method", None))
     if is_path(data):
         check_on_device(on_device, is_array=False)
-        from jarima.verbs import folders
-
-        asked = folders.Forecast(horizon, model, level, quantiles, point)
-        return folders.forecast(data, asked, future, **keywords).table
-    if unknown := set(keywords) - set(FitKeywords.__annotations__):
-        raise TypeError(f"forecast() got an unexpected keyword argument {min(unknown)!r}")
+        return _of_folder(data, model, asked, future, keywords)
+    check_names(keywords, FitKeywords)
     # The fit does not outlive this call, so it can share the caller's array.
     problem = read_in_place(model, data, keywords) or read_for(
         model, data, copy=False, **reading_of(keywords)
@@ -176,3 +174,18 @@ def forecast(
     fitted = fit(problem, model, **keywords)
     columns = partial(fitted.forecast, horizon, level, known, quantiles=quantiles, point=point)
     return columns(on_device=True) if on_device else columns()
+
+
+def _of_folder(
+    path: PathName, model: str | Model, asked: ForecastRequest, future: Any, keywords: dict[str, Any]
+) -> pl.DataFrame | pl.LazyFrame | None:
+    from jarima.runs import runner
+    from jarima.runs.jobs.forecast import Forecasting
+    from jarima.runs.sources.data_folder import DataFolder
+
+    check_names(keywords, FolderForecastKeywords, "output")
+    tables = {"summary": keywords["summary"]} if keywords.get("summary") else {}
+    saving = runner.Saving(keywords["save"], keywords.get("history", True)) if keywords.get("save") else None
+    source, job = DataFolder(path, model, keywords, future), Forecasting(asked, tuple(tables))
+    outputs = {"forecasts": keywords.get("output"), **tables}
+    return runner.run(source, job, outputs, Resources.of(keywords), saving).collected["forecasts"]

@@ -1,11 +1,11 @@
 """The keywords of the verbs as types, so that each overload names them in one word."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypeAlias, TypedDict
 
 from jarima.fitting.panel_fit import Progress
-from jarima.verbs.requests import Numbers
+from jarima.problems.requests import Numbers
 
 PathName: TypeAlias = str | os.PathLike[str]
 
@@ -62,3 +62,9 @@ class BacktestKeywords(FitKeywords, total=False):
 class FolderBacktestKeywords(BacktestKeywords, total=False):
     partitions: int | None
     scores: PathName | None
+
+
+def check_names(keywords: Mapping[str, Any], known: type, *others: str) -> None:
+    """Refuse a keyword that is not in the type, as Python would."""
+    if unknown := set(keywords) - {*known.__annotations__, *others}:
+        raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import wraps
@@ -12,31 +11,36 @@ from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar, cast, overload
 import numpy as np
 
 from jarima import limits
-from jarima.analysis.checking import overviews
 from jarima.analysis.dynamics import interpolation, states
 from jarima.analysis.estimates import covariances
-from jarima.analysis.identification import anomalies
 from jarima.analysis.shared import fits
 from jarima.atomic import atomic_path
 from jarima.checks import whole_number
 from jarima.control import watch
 from jarima.control.specs import Charts
-from jarima.data.panel import ranges
 from jarima.data.tables.kinds import Columns, DeviceColumns, Frame, Kind_co, Table
 from jarima.data.tables.reading import read_future
-from jarima.errors import InputError, SeriesWarning
 from jarima.fitting import inspection
-from jarima.fitting.new_rows import require_history
-from jarima.fitting.record import FitRecord, HasRecord
+from jarima.fitting.record import HasRecord
 from jarima.predict.paths import Sampling
 from jarima.predict.shocks import ResampledShocks
+from jarima.problems.requests import LEVELS, PATHS, Numbers, checked_horizon, forecast_columns
 from jarima.report.excerpts import usual_horizon
+from jarima.results import (
+    ahead,
+    bounds,
+    by_name,
+    effects,
+    forecasts,
+    out_of_range,
+    printing,
+    statuses,
+    tables,
+)
 from jarima.storage import archive
-from jarima.verbs import ahead, bounds, effects, out_of_range, printing, tables, updates
+from jarima.updating.revisions import read_with_revisions
+from jarima.updating.update import UpdateOptions, updated
 from jarima.verbs.device_arrays import check_on_device, on_first_device
-from jarima.verbs.further import read_further, with_further_dates
-from jarima.verbs.requests import LEVELS, PATHS, Numbers, checked_horizon, forecast_columns
-from jarima.verbs.revisions import read_with_revisions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -86,7 +90,7 @@ class Fit(HasRecord, Generic[Kind_co]):
         counts = self.statuses()
         total = sum(counts.values())
         unit = "series" if not self._record.model.joint else "system" if total == 1 else "systems"
-        return f"jarima.Fit of {self._record.model.spec()} to {total:,} {unit}: {_listed(counts)}"
+        return f"jarima.Fit of {self._record.model.spec()} to {total:,} {unit}: {statuses.listed(counts)}"
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -105,7 +109,7 @@ class Fit(HasRecord, Generic[Kind_co]):
         ("Using column 'sales' as target.",)
         """
         layout, wanted = self._record.layout, list(forecast_columns(LEVELS).values())
-        return layout.notes + bounds.suggested(self._record, usual_horizon(layout), None, wanted)
+        return layout.notes + bounds.suggested(self._record, None, wanted)
 
     def statuses(self) -> dict[str, int]:
         """How many rows of the summary have each status.
@@ -122,10 +126,7 @@ class Fit(HasRecord, Generic[Kind_co]):
         >>> fit.statuses()
         {'ok': 1}
         """
-        if not self._record.model.joint:
-            return tables.statuses(self._record.fitted, self._record.layout)
-        found = tables.by_system(self._record.fitted, self._record.layout)
-        return tables.counted(found.codes, found.statuses)
+        return statuses.counted(self._record)
 
     @overload
     def forecast(
@@ -208,15 +209,11 @@ class Fit(HasRecord, Generic[Kind_co]):
         [17.91, 17.93]
         """
         check_on_device(on_device, self._record.layout.is_array)
-        horizon, columns = checked_horizon(horizon, len(self)), self._columns(level, quantiles, point)
-        known, asked = self._future(future, horizon, interventions), list(columns.values())
-        if bootstrap:
-            values = ahead.quantiles_of_paths(
-                self._record, known, asked, self._sampling(PATHS, 0, True), False
-            )
-        else:
-            values = ahead.quantiles(self._record, known, asked, keep=on_device)
-        found = self._record.layout.grid(dict(zip(columns, values, strict=True)), self._record.layout.lengths)
+        asked = forecasts.ForecastRequest(horizon, level, quantiles, point).checked(len(self))
+        known = self._future(future, asked.horizon, interventions)
+        found = asked.table(
+            self._record, known, self._sampling(PATHS, 0, True) if bootstrap else None, on_device
+        )
         return on_first_device(found, self._record.placement) if on_device else found
 
     @_placed
@@ -266,10 +263,9 @@ class Fit(HasRecord, Generic[Kind_co]):
         >>> fit.forecast_sum(2)["forecast"].round(1).to_list()
         [17.5, 35.0]
         """
-        horizon, columns = checked_horizon(horizon, len(self)), self._columns(level, quantiles, point)
-        known, sampling = self._future(future, horizon, interventions), self._sampling(paths, seed, bootstrap)
-        values = ahead.quantiles_of_paths(self._record, known, list(columns.values()), sampling, True)
-        return self._record.layout.grid(dict(zip(columns, values, strict=True)), self._record.layout.lengths)
+        asked = forecasts.ForecastRequest(horizon, level, quantiles, point).checked(len(self))
+        known = self._future(future, asked.horizon, interventions)
+        return asked.sums(self._record, known, self._sampling(paths, seed, bootstrap))
 
     @overload
     def forecast_covariance(
@@ -393,17 +389,8 @@ class Fit(HasRecord, Generic[Kind_co]):
         series, path, step = np.indices(drawn.shape, np.int32).reshape(3, -1)
         return layout.table(series, {"path": path, "y": drawn.ravel()}, layout.lengths[series] + step)
 
-    def _columns(
-        self, level: Numbers, quantiles: Numbers = None, point: str = "median"
-    ) -> dict[str, float | None]:
-        columns = forecast_columns(level, quantiles, point)
-        return (
-            columns | {"forecast": None} if self._record.layout.totals else columns
-        )  # Medians do not add up.
-
     def _future(self, future: Any, horizon: int, interventions: Any) -> np.ndarray:
-        layout = self._record.layout
-        known = read_future(future, with_further_dates(layout, read_further(interventions, layout)), horizon)
+        known = forecasts.known_future(self._record, future, horizon, interventions)
         out_of_range.warn(self._record, known)
         return known
 
@@ -434,9 +421,7 @@ class Fit(HasRecord, Generic[Kind_co]):
         >>> fit.summary().select("model", "status", "n").row(0)
         ('arima(0,1,1)', 'ok', 197)
         """
-        return (tables.system_summary if self._record.model.joint else tables.summary)(
-            self._record.fitted, self._record.layout
-        )
+        return by_name.summary(self._record)
 
     def candidates(self) -> Kind_co:
         """Every member of every series' mixture, the heaviest first. A single model has the weight 1.
@@ -472,7 +457,7 @@ class Fit(HasRecord, Generic[Kind_co]):
         >>> term, round(estimate, 2), round(error, 2)
         ('ma1', -0.7, 0.06)
         """
-        return tables.coefficients(self._record.with_errors().leaders, self._record.layout)
+        return by_name.coefficients(self._record)
 
     @_placed
     def residuals(self) -> Kind_co:
@@ -493,13 +478,7 @@ class Fit(HasRecord, Generic[Kind_co]):
         >>> round(fit.residuals()["residual"][-1], 2)
         -0.15
         """
-        require_history(self._record.history, "Residuals need")
-        panel, y = self._record.history.panel(), self._record.history.original().values.copy()
-        fitted = inspection.one_step(self._record.fitted, panel).mean + np.nan_to_num(y - panel.values)
-        columns = {"y": y, "fitted": fitted, "residual": y - fitted}
-        return self._record.layout.table(
-            np.repeat(np.arange(len(self)), panel.lengths), columns, ranges(0, panel.lengths)
-        )
+        return by_name.residuals(self._record)
 
     @_placed
     def covariance(self) -> Kind_co:
@@ -546,9 +525,7 @@ class Fit(HasRecord, Generic[Kind_co]):
         >>> fit.diagnose().select("check", "n", "worst").row(0)
         ('ok', 196, 'score')
         """
-        return tables.with_models(
-            self._record.fitted, self._record.layout, overviews.diagnosis(self._record, lags)
-        )
+        return by_name.diagnose(self._record, lags)
 
     @_placed
     def states(self) -> Kind_co:
@@ -639,10 +616,7 @@ class Fit(HasRecord, Generic[Kind_co]):
         >>> fit.counterfactual()["effect"][98:101].round(2).to_list()
         [0.0, -0.05, -0.05]
         """
-        require_history(self._record.history, "The path without interventions needs")
-        return effects.counterfactual(
-            self._record.fitted, self._record.layout, self._record.history.original(), names
-        )
+        return by_name.counterfactual(self._record, names)
 
     def outliers(self) -> Kind_co:
         """What `outliers=True` took out before fitting. A fit without that keyword is refused.
@@ -662,9 +636,7 @@ class Fit(HasRecord, Generic[Kind_co]):
         >>> jarima.fit(data, "arima(0,1,1)", outliers=True).outliers().select("ds", "kind").rows()
         [(100, 'AO')]
         """
-        if self._record.history.cleaning is None:
-            raise InputError("The fit did not look for outliers. Fit with outliers=True.")
-        return anomalies.outlier_table(self._record.history.cleaning.outliers, self._record.layout)
+        return by_name.outliers(self._record)
 
     @_placed
     def update(
@@ -713,8 +685,8 @@ class Fit(HasRecord, Generic[Kind_co]):
         >>> fit.update(data[-1:]).summary()["n"].to_list()
         [197]
         """
-        asked = updates.Update(refit, revisions, alarmed, older_than).checked()
-        return reported(Fit(updates.updated(self._record, new_rows, asked, exog, interventions)[0]))
+        asked = UpdateOptions(refit, revisions, alarmed, older_than).checked()
+        return reported(Fit(updated(self._record, new_rows, asked, exog, interventions)[0]))
 
     @_placed
     def monitor(
@@ -750,7 +722,7 @@ class Fit(HasRecord, Generic[Kind_co]):
         >>> fit.monitor(data[-1:].with_columns(y=20.0), "shewhart").select("ds", "chart").rows()
         [(197, 'shewhart')]
         """
-        accept = updates.Update(revisions=revisions).checked().accepts
+        accept = UpdateOptions(revisions=revisions).checked().accepts
         found = read_with_revisions(self._record, new_rows, exog, accept)
         return watch.alarms(found.record, found.rows, charts)
 
@@ -829,7 +801,13 @@ class Fit(HasRecord, Generic[Kind_co]):
             whole_number("last", last, 0, limits.MAX_LENGTH),
         )
         return fan_chart(
-            self._record, self._record.model.spec(), known, self._columns(level), series, last, ax
+            self._record,
+            self._record.model.spec(),
+            known,
+            forecasts.ForecastRequest(horizon, level).columns(bool(self._record.layout.totals)),
+            series,
+            last,
+            ax,
         )
 
     @_placed
@@ -864,10 +842,10 @@ class Fit(HasRecord, Generic[Kind_co]):
         >>> Path("report.html").exists()
         True
         """
-        from jarima.verbs import reporting
+        from jarima.runs.jobs.report import Report
 
-        with atomic_path(path) as local:
-            reporting.write(self._record, local, horizon, future, windows)
+        with atomic_path(path) as local, local.open("w", encoding="utf-8", errors="replace") as file:
+            file.write(Report(horizon, windows).text(self._record, future))
 
     def save(self, path: str | os.PathLike[str], history: bool = True) -> None:
         """Write one file for `jarima.load`. It holds no code, and appears whole or not at all.
@@ -888,30 +866,9 @@ class Fit(HasRecord, Generic[Kind_co]):
         >>> jarima.load("models.jarima").forecast(2)["ds"].to_list()
         [198, 199]
         """
-        archive.write(path, self._record if history else without_history(self._record))
-
-
-def without_history(record: FitRecord) -> FitRecord:
-    """Standard errors need the history, so they are computed now. Unsettled series keep theirs."""
-    return replace(
-        record,
-        charts=watch.before_losing_history(record),
-        fitted=record.with_errors(),
-        history=record.history.only(record.fitted.unsettled),
-    )
-
-
-def report_statuses(counts: dict[str, int]) -> None:
-    total, others = sum(counts.values()), {word: count for word, count in counts.items() if word != "ok"}
-    if trouble := sum(others.values()):
-        text = f"{trouble:,} of {total:,} series are not ok: {_listed(others)}. The summary says why."
-        warnings.warn(text, SeriesWarning, stacklevel=4)
+        archive.write(path, self._record if history else archive.without_history(self._record))
 
 
 def reported(result: Fit) -> Fit:
-    report_statuses(result.statuses())
+    statuses.warn(result.statuses())
     return result
-
-
-def _listed(counts: dict[str, int]) -> str:
-    return ", ".join(f"{count:,} {word}" for word, count in counts.items())

@@ -23,7 +23,7 @@ from jarima.analysis import Process
 from jarima.catalogue.specs import as_model
 from jarima.fitting.record import record_of
 from jarima.models import Arima
-from jarima.verbs.requests import with_method
+from jarima.problems.requests import with_method
 from tests import dense, samples
 from tests.analysis.classics import AIRLINE, estimates, fitted, series
 

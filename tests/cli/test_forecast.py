@@ -80,7 +80,7 @@ def test_regressors(run):
 )
 def test_refusals_are_one_line_and_come_before_the_fit(run, monkeypatch, arguments, message):
     Path("short.csv").write_text("ds,lead\n151,13\n")
-    monkeypatch.setattr(jarima, "fit", lambda *_, **__: pytest.fail("fitted"), raising=False)
+    monkeypatch.setattr("jarima.runs.batches.fit_problem", lambda *_: pytest.fail("fitted"))
     outcome = run(f"forecast {arguments}")
     assert (outcome.status, outcome.out, outcome.err.count("\n")) == (2, "", 1)
     assert message in outcome.err

@@ -17,7 +17,7 @@ from jarima.cli.main import main
 from jarima.cluster.workers import ThisProcess
 from jarima.data.partitions import folder as files
 from jarima.data.partitions import ranges
-from jarima.verbs import partitioned, sorting
+from jarima.runs.sources import data_folder, sorting
 from tests.samples import monthly, seasonal
 
 MODEL = "arima(0,1,1)"
@@ -34,7 +34,7 @@ jarima.forecast(sys.argv[1], 3, "arima(0,1,1)", output=sys.argv[2], partitions=5
 
 @pytest.mark.parametrize("output", [None, "out", "out.parquet"])
 def test_a_folder_gives_what_one_table_gives(table, folder, output, monkeypatch):
-    monkeypatch.setattr(partitioned, "PARTITION_ROWS", 300)
+    monkeypatch.setattr(data_folder, "PARTITION_ROWS", 300)
     monkeypatch.setattr(sorting, "PIECE_ROWS", 300)
     output = output and folder.parent / output
     with pytest.warns(jarima.SeriesWarning, match="1 of 41 series are not ok: 1 constant") as caught:
@@ -144,8 +144,8 @@ def test_the_command_takes_a_folder(table, folder, capsys, monkeypatch):
     out, err = capsys.readouterr()
     assert_frame_equal(pl.read_csv(out.encode(), try_parse_dates=True), jarima.forecast(table, 3, MODEL))
     assert "41 series (40 ok, 1 constant)" in err
-    assert main([*command, "--report", "page.html"]) == 2
-    assert "--report is for one file" in capsys.readouterr().err
+    assert main([*command, "--report", str(folder.parent / "page.html"), "--windows", "0"]) == 0
+    assert "41 series</h1>" in (folder.parent / "page.html").read_text()
 
 
 @settings(max_examples=25)

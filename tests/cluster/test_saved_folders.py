@@ -18,9 +18,11 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import jarima
+from jarima.runs import batches
+from jarima.runs.jobs import diagnose, report
+from jarima.runs.sources import saved_folder as source
 from jarima.storage import folder as saved_folder
 from jarima.storage.folder import SavedFolder
-from jarima.verbs import folder_checks, folder_report, folder_updates, saved_folders
 from tests.cluster.nights import MODEL, exports, run, saved
 from tests.samples import daily, monthly, seasonal
 
@@ -98,7 +100,7 @@ def test_parts_are_cut_when_they_grow_or_get_many_new_series(tmp_path, monkeypat
     table = daily(values)
     is_old = pl.col("unique_id").is_between(10, 13) & (pl.col("ds") < table["ds"].max())
     models = saved(table.filter(is_old), tmp_path, partitions=1)
-    monkeypatch.setattr(saved_folders, "NEW_ROWS", 200)
+    monkeypatch.setattr(source, "NEW_ROWS", 200)
     fit = jarima.fit(table.filter(is_old), MODEL).update(table.filter(~is_old))
     assert_same(night(models, table.filter(~is_old)), fit)
     count = len(SavedFolder.open(models).index)
@@ -144,11 +146,9 @@ def test_monitor_and_diagnose_give_the_tables_of_one_fit(table, tmp_path, monkey
         assert_frame_equal(pl.read_parquet(tmp_path / "alarms.parquet"), fit.monitor(rows))
     assert f"{len(fit.monitor(rows))} alarms in 2 of 41 series" in capsys.readouterr().err
     assert_same(contents(models), fit.update(rows))
-    monkeypatch.setattr(folder_checks, "SORTED_ROWS", 7)
+    monkeypatch.setattr(diagnose, "SORTED_ROWS", 7)
     run("diagnose", saved(table, tmp_path / "whole"), "-o", tmp_path / "checks.parquet")
-    assert_frame_equal(
-        pl.read_parquet(tmp_path / "checks.parquet"), folder_checks.worst_first(fit.diagnose())
-    )
+    assert_frame_equal(pl.read_parquet(tmp_path / "checks.parquet"), diagnose.worst_first(fit.diagnose()))
 
 
 @slow
@@ -181,7 +181,7 @@ def test_of_two_updates_at_once_one_is_refused_and_then_goes_on_from_the_other(
 ):
     models, ours, theirs = saved(table, tmp_path), monthly({"s01": [90.0]}, 31), monthly({"s38": [91.0]}, 68)
     fit = jarima.fit(table, MODEL)
-    for owner, method in ((folder_updates, "_updated"), (saved_folder.atomic, "create")):
+    for owner, method in ((batches, "updated"), (saved_folder.atomic, "create")):
         with monkeypatch.context() as patch:
             original = getattr(owner, method)
 
@@ -287,7 +287,7 @@ def test_the_report_of_a_folder_has_the_most_urgent_series_of_one_fits(
         packed = re.search(r"H4sI[\w+/=]+", text)[0]
         return json.loads(gzip.decompress(base64.b64decode(packed))), re.findall("<h3>.*?</h3>", text)
 
-    monkeypatch.setattr(folder_report, "LISTED", listed)
+    monkeypatch.setattr(report, "LISTED", listed)
     run(
         "report", saved(table, tmp_path, partitions=partitions), "--horizon", 3, "-o", tmp_path / "parts.html"
     )
@@ -300,10 +300,10 @@ def test_the_report_of_a_folder_has_the_most_urgent_series_of_one_fits(
 
 def test_the_first_format_still_opens(tmp_path):
     """The folder stands for a user's, and must never be written again."""
-    source = Path(__file__).parents[1] / "storage" / "folder1"
-    shutil.copytree(source / "models", tmp_path / "models")
-    found = night(tmp_path / "models", pl.read_csv(source / "new.csv"), "--revisions", "accept")
-    assert_frame_equal(found, pl.read_csv(source / "forecasts.csv"), check_exact=False)
+    sample = Path(__file__).parents[1] / "storage" / "folder1"
+    shutil.copytree(sample / "models", tmp_path / "models")
+    found = night(tmp_path / "models", pl.read_csv(sample / "new.csv"), "--revisions", "accept")
+    assert_frame_equal(found, pl.read_csv(sample / "forecasts.csv"), check_exact=False)
 
 
 def test_a_new_folder_is_laid_out_as_the_sample_of_its_format(tmp_path):

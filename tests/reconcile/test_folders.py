@@ -8,7 +8,7 @@ from polars.testing import assert_frame_equal
 
 import jarima
 from jarima.errors import InputError
-from jarima.verbs.folder_totals import batches
+from jarima.runs.totals import batches
 from tests.reconcile.test_totals import KEYWORDS, MEAN, sales
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(series are not ok|windows were too short)")
@@ -29,7 +29,7 @@ def ragged():
 def as_folder(tmp_path, monkeypatch):
     """Three totals make a batch, and each step ahead is reconciled alone."""
     monkeypatch.setattr(batches, "BATCH_ROWS", 120)
-    monkeypatch.setattr("jarima.verbs.folder_totals.jobs.BLOCK_NUMBERS", 1)
+    monkeypatch.setattr("jarima.runs.totals.reconciling.BLOCK_NUMBERS", 1)
 
     def written(table):
         (tmp_path / "in").mkdir()

@@ -8,10 +8,7 @@ import pytest
 
 import jarima
 from jarima.cli.main import main
-from jarima.fitting.record import record_of
 from jarima.report import charts, page
-from jarima.verbs import reporting
-from jarima.verbs.windows import Backtest
 from tests.reconcile.test_totals import KEYWORDS, MEAN, sales
 from tests.samples import AIRLINE
 
@@ -129,15 +126,16 @@ def test_it_opens_at_the_totals_and_leads_down_to_what_drives_a_part(visit, tmp_
 
 
 def test_a_backtest_lends_the_page_its_scores(visit, tmp_path):
-    table, asked = sales(), Backtest(3, MEAN, 2, 1, True, 95, "median")
-    run = asked.run(table, id=["store", "item"])
-    fit = record_of(jarima.fit(table, MEAN, id=["store", "item"]))
-    reporting.write_backtest(tmp_path / "past.html", asked, run, fit)
+    sales().write_parquet(tmp_path / "sales.parquet")
+    given = ["--horizon", "3", "--model", MEAN, "--windows", "2", "--step", "1", "--id", "store,item"]
+    assert (
+        main(["backtest", str(tmp_path / "sales.parquet"), *given, "--report", str(tmp_path / "past.html")])
+        == 0
+    )
+    scores = jarima.evaluate(sales(), 3, MEAN, 2, step=1, id=["store", "item"]).scores
     tab = visit(tmp_path / "past.html")
     place = tab.locator("#series th").all_text_contents().index("MASE") + 1
-    assert list(map(float, column(tab, place))) == pytest.approx(
-        asked.scored(run).scores["mase"][::2], rel=0.01
-    )
+    assert list(map(float, column(tab, place))) == pytest.approx(scores["mase"][::2], rel=0.01)
 
 
 def test_a_phone_needs_no_sideways_scrolling(visit, report):

@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 import jarima
+from jarima.backtesting.scores import SeasonalNaive
 from jarima.data.panel import Panel
-from jarima.verbs.scores import SeasonalNaive
 from tests.samples import AIRLINE, MODELS, bounds, monthly, months, seasonal
 
 Y = seasonal(0, 80)

@@ -10,7 +10,7 @@ from polars.testing import assert_frame_equal
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import jarima
-from jarima.fitting import revising
+from jarima.updating import refiltering
 from tests.samples import AIRLINE, bounds, daily, monthly, seasonal
 from tests.specs import SPECS
 
@@ -91,8 +91,8 @@ def test_the_refusal_names_the_option_and_only_the_series_touched_are_filtered(p
             verb(restated)
     with pytest.raises(jarima.InputError, match="revisions must be one of refuse, accept"):
         past.update(restated, revisions="yes")
-    sizes, revised = [], revising.revised
-    monkeypatch.setattr(revising, "revised", lambda *given: sizes.append(len(given[1])) or revised(*given))
+    sizes, revised = [], refiltering.revised
+    monkeypatch.setattr(refiltering, "revised", lambda *given: sizes.append(len(given[1])) or revised(*given))
     after = past.update(restated, revisions="accept")
     changed = (after.forecast(1)["forecast"] != past.forecast(1)["forecast"]).to_list()
     assert sizes == [1] and changed == [False, True, False]

@@ -13,7 +13,7 @@ from typing import Any
 
 import polars as pl
 
-from jarima.atomic import atomic_path
+from jarima.atomic import atomic_path, naming_failure
 from jarima.data.columns.ids import as_text
 from jarima.data.columns.sources import Source
 from jarima.data.files.excel import require_extra, write_workbook
@@ -76,8 +76,9 @@ def write_file(table: pl.DataFrame | Sequence[Path], name: str | None) -> tuple[
     """
     parts = [table] if isinstance(table, pl.DataFrame) else (pl.read_parquet(p, glob=False) for p in table)
     if name is None or name == "-":
-        notes = _write_text(parts, sys.stdout.buffer, ",")
-        sys.stdout.buffer.flush()
+        with naming_failure("Standard output"):
+            notes = _write_text(parts, sys.stdout.buffer, ",")
+            sys.stdout.buffer.flush()
         return notes
     path = location(name)
     suffix = path.suffix.lower()

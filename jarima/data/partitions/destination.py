@@ -38,8 +38,10 @@ class Destination(NamedTuple):
             raise InputError(f"{given} holds other files than an earlier run's parts. Name a new folder.")
         return Destination(path, True)
 
-    def write(self, parts: Sequence[Location]) -> tuple[str, ...]:
+    def write(self, parts: Sequence[Location] | pl.DataFrame) -> tuple[str, ...]:
         """The parts stay where they are, so that this can be done again. Returns notes for the user."""
+        if isinstance(parts, pl.DataFrame):
+            return write_file(parts, str(self.path))
         if not self.is_folder:
             with local_copies(parts) as paths:
                 return write_file(paths, str(self.path))

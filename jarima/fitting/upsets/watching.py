@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from jarima.data.panel import Panel
-from jarima.fitting import updating
+from jarima.fitting import extending
 from jarima.fitting.upsets.outcomes import is_recent
 from jarima.fitting.upsets.search import upsets_of
 from jarima.fitting.upsets.tuning import UPSETS
@@ -19,7 +19,7 @@ from jarima.protocol.status import Status
 
 
 def extended(fitted: Fitted, new: Panel) -> tuple[Fitted, np.ndarray]:
-    """As `updating.extended`, with each series' largest one-step error, as a mean over its members."""
+    """As `extending.extended`, with each series' largest one-step error, as a mean over its members."""
     parts = []
 
     @np.errstate(all="ignore")
@@ -30,7 +30,7 @@ def extended(fitted: Fitted, new: Panel) -> tuple[Fitted, np.ndarray]:
         errors = np.where(series.observed, errors * factor, 0)
         parts.append((members.series, members.weight * np.nan_to_num(errors, posinf=1e9).max(0)))
 
-    after = updating.extended(fitted, new, observe)
+    after = extending.extended(fitted, new, observe)
     return after, sum((np.bincount(*part, len(new)) for part in parts), np.zeros(len(new)))
 
 

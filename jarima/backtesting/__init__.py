@@ -1,0 +1,1 @@
+"""Forecasts from past origins, and the scores of forecasts against what happened."""

@@ -1,0 +1,1 @@
+"""A caller's data, model and options: read, checked, and fitted on the right workers."""

@@ -1,0 +1,52 @@
+"""Reading data for a model. Each can change the other, so every verb begins here."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from jarima.catalogue.specs import as_model
+from jarima.data.panel import Panel
+from jarima.data.tables.interventions import Intervention
+from jarima.data.tables.layout import Layout
+from jarima.data.tables.reading import read_panel
+from jarima.data.tables.request import Request
+from jarima.data.tables.systems import require_systems
+from jarima.errors import InputError
+from jarima.families.transfer.lags import EVENT
+from jarima.families.transfer.model import Input, with_inputs
+from jarima.fitting.outliers.iteration import require_arima
+from jarima.protocol.model import Model
+
+READING = (*Request._fields, "interventions", "outliers")
+
+
+class Problem(NamedTuple):
+    model: Model
+    panel: Panel
+    layout: Layout
+
+
+def read_for(model: str | Model, data: Any, outliers: bool = False, **reading: Any) -> Problem:
+    """An intervention that is not abrupt becomes an input, and an input that is forecast needs no future."""
+    if isinstance(data, Problem):
+        return data
+    if not isinstance(outliers, bool):
+        raise InputError(f"outliers= must be True or False; got {outliers!r}.")
+    chosen = as_model(model)
+    panel, layout = read_panel(data, joint=chosen.joint, **reading)
+    if chosen.joint:
+        require_systems(layout, f"The model {chosen.spec()}")
+    chosen = with_slow_events(chosen, layout.interventions.each if layout.interventions else ())
+    if outliers:
+        require_arima(chosen)
+    chosen.check(panel.season)
+    return Problem(chosen, panel, replace(layout, forecast_inputs=chosen.foreseen(layout.exog_names)))
+
+
+def with_slow_events(model: Model, events: Sequence[Intervention]) -> Model:
+    slow = tuple(Input(event.name, (1, 0, 0), future=EVENT) for event in events if not event.is_abrupt)
+    return with_inputs(model, slow) if slow else model
+
+
+def reading_of(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in keywords.items() if name in READING}

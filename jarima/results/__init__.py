@@ -1,0 +1,1 @@
+"""The forecasts and other tables of fitted models, for a `Fit` and for a run alike."""

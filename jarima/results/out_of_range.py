@@ -1,0 +1,45 @@
+"""The status of series whose regressors will leave their past range, which only the future can tell."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from jarima.errors import SeriesWarning
+from jarima.families import extrapolation
+from jarima.fitting.record import FitRecord
+from jarima.protocol import status
+from jarima.protocol.fitted import Unmerged
+from jarima.protocol.status import Status
+
+
+def found(record: FitRecord, future: np.ndarray) -> np.ndarray:
+    """(series,) whether every member that bounds its effects has to do so at some step."""
+    numbers = np.flatnonzero([kind == "number" for kind in record.layout.exog_kinds])
+    has_range, is_within = np.zeros((2, len(future)), bool)
+    if not len(numbers):
+        return has_range
+    ends = np.stack([np.fmin.reduce(future, 1).T, np.fmax.reduce(future, 1).T])[:, numbers]
+    for group in record.fitted.blocks:
+        if "input_low" in group.state:
+            low, high = (np.asarray(group.state[name])[numbers] for name in ("input_low", "input_high"))
+            away = extrapolation.distance(ends[..., group.series], low, high).max((0, 1))
+            has_range[group.series], is_within[group.series[away <= extrapolation.REACH]] = True, True
+    return has_range & ~is_within
+
+
+def warn(record: FitRecord, future: np.ndarray) -> None:
+    if len(series := np.flatnonzero(found(record, future))):
+        text = (
+            f"{len(series):,} of {len(future):,} series are out_of_range, the first being "
+            f"{record.layout.name(series[0])!r}. {status.SENTENCES[Status.OUT_OF_RANGE]}"
+        )
+        warnings.warn(text, SeriesWarning, stacklevel=5)
+
+
+def flagged(record: FitRecord, future: np.ndarray) -> FitRecord:
+    """With the status, for the tables that go with a forecast. It is not for saving."""
+    if not (flags := status.where(found(record, future), Status.OUT_OF_RANGE)).any():
+        return record
+    groups = [group.replace(status=group.status | flags[group.series]) for group in record.fitted.groups]
+    return replace(record, fitted=replace(record.fitted, groups=Unmerged(groups)))

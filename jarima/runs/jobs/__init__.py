@@ -1,0 +1,1 @@
+"""What each command does with one batch, wherever that batch came from."""

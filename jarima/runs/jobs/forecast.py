@@ -1,0 +1,85 @@
+"""`forecast` and `update`: the forecasts and the other tables of a batch's models."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jarima.backtesting.levels import Addends
+from jarima.data.tables.totals import NEVER
+from jarima.predict.forecasts import quantiles
+from jarima.problems.fitting import FitOptions, fit_problem
+from jarima.reconcile.forecasts import Forecasts, Probabilities, with_needed
+from jarima.results import bounds, by_name, out_of_range, statuses, tables
+from jarima.results.forecasts import ForecastRequest, known_future
+from jarima.runs.batches import Batch
+from jarima.runs.jobs.report import Report
+from jarima.runs.products import Product, Tally
+from jarima.runs.totals.batches import TotalsBatch
+from jarima.runs.totals.reconciling import Reconciled, Tables
+from jarima.runs.work import Outcome, Work
+
+
+@dataclass(frozen=True)
+class Forecasting(Reconciled):
+    asked: ForecastRequest | None  # None for no forecast
+    tables: tuple[str, ...] = ()  # of `by_name.TABLES`
+    report: Report | None = None
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return (self.asked._asdict() if self.asked else {}) | {"tables": self.tables, "report": self.report}
+
+    @property
+    def steps_ahead(self) -> int:
+        return self.asked.horizon if self.asked else 0
+
+    def work(self, batch: Batch) -> Product:
+        product = batch.models(self.steps_ahead)
+        if (record := product.record) is None:
+            return product
+        found, notes, shown = {}, tuple(product.tally.notes), record
+        with record.placement.active():
+            if self.asked:
+                asked = self.asked.checked(len(record.layout))
+                future = known_future(record, batch.future, asked.horizon)
+                found["forecasts"], shown = asked.table(record, future), out_of_range.flagged(record, future)
+                notes += bounds.suggested(record, future, list(asked.columns(False).values()))
+            found |= {name: by_name.TABLES[name](shown) for name in self.tables}
+            tally = product.tally._replace(statuses=statuses.counted(shown), notes=notes)
+            product = product._replace(tables=found, tally=tally)
+            return self.report.added_to(product, record, batch) if self.report else product
+
+    def finish(self, outcome: Outcome, work: Work | None) -> None:
+        statuses.warn(outcome.statuses)
+        if self.report:
+            self.report.finish(outcome, work)
+
+    @property
+    def is_divisible(self) -> bool:
+        return self.report is None
+
+    @property
+    def columns(self) -> int:
+        return self.steps_ahead
+
+    @property
+    def wanted(self) -> Probabilities:
+        assert self.asked is not None
+        return with_needed(list(self.asked.columns(has_totals=True).values()))
+
+    def alone(self, batch: TotalsBatch, options: FitOptions) -> tuple[Addends, Tables]:
+        record = out_of_range.flagged(fit_problem(batch.problem, options), batch.future)
+        found = zip(self.wanted, quantiles(record.fitted, batch.future, self.wanted), strict=True)
+        base = {p: np.where(batch.silence.ended(), 0, values) for p, values in found}
+        is_floored = (batch.negative_from == NEVER)[:, None].repeat(self.columns, 1)
+        kept = {name: by_name.TABLES[name](record) for name in self.tables if name != "summary"}
+        kept["summary"] = tables.summary(record.fitted, record.layout, batch.silence.has_ended)
+        return Addends(base, is_floored, np.zeros_like(is_floored)), kept
+
+    def reconciled(self, batch: TotalsBatch, found: Forecasts, kept: Tables) -> Product:
+        assert self.asked is not None
+        layout, columns = batch.problem.layout, self.asked.columns(has_totals=True)
+        table = layout.grid({name: found[p] for name, p in columns.items()}, layout.lengths)
+        return Product({"forecasts": table, **kept}, Tally(statuses=Counter(kept["summary"]["status"])))

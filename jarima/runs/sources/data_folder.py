@@ -1,0 +1,128 @@
+"""A folder of Parquet files: it is sorted in pieces, and its partitions agree on how they are read."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import polars as pl
+
+from jarima import limits
+from jarima.catalogue.specs import as_model
+from jarima.checks import whole_number
+from jarima.data.columns.repeats import RepeatedRows
+from jarima.data.columns.roles import Roles, choose_roles
+from jarima.data.partitions import folder, ranges
+from jarima.data.partitions.files import File
+from jarima.errors import SeriesWarning
+from jarima.locations import Name, location
+from jarima.problems.fitting import FitOptions
+from jarima.problems.reading import read_for, reading_of
+from jarima.problems.requests import is_path
+from jarima.protocol.model import Model
+from jarima.runs import fingerprints
+from jarima.runs.batches import DataBatch
+from jarima.runs.products import Product
+from jarima.runs.shares import Share
+from jarima.runs.sources import sorting
+from jarima.runs.sources.agreement import agreement
+from jarima.runs.totals import batches, reconciling
+from jarima.runs.work import Job, Source, Work
+
+PARTITION_ROWS = 2_000_000  # on a CPU
+_FILES_SAMPLED = 200
+
+
+class DataFolder(Source):
+    def __init__(
+        self, path: Name, model: str | Model, keywords: Mapping[str, Any], future: Any = None
+    ) -> None:
+        """`keywords` are those of `jarima.fit`, and `partitions`. `future` is a table, or a Parquet path."""
+        self.partitions = keywords.get("partitions")
+        if self.partitions is not None:
+            self.partitions = whole_number("partitions", self.partitions, 1, limits.MAX_PARTITIONS)
+        self.inputs = [location(name).resolve() for name in (path, future) if is_path(name)]
+        self.files, self.future = folder.files_of(self.inputs[0]), future
+        self.roles, self.notes = roles_of(self.files[0], keywords)
+        self.reading = {"model": as_model(model)} | reading_of(keywords) | self.roles.keywords
+        self.options = FitOptions.of(keywords)._replace(resources=None)
+
+    def described(self) -> dict[str, Any]:
+        return {name: repr(value) for name, value in self.reading.items()} | {
+            "optimizer": repr(self.options.optimizer),
+            "interventions": fingerprints.of_interventions(self.reading.get("interventions")),
+            "the input": folder.fingerprint(self.files, self.inputs[0]),
+            "the future": fingerprints.of_table(self.future if self.roles.exog else None),
+            "partitions": self.partitions,
+        }
+
+    def complete(self, job: Job, work: Work) -> None:
+        notes, has_totals = work.outcome.notes, self.roles.totals is not None
+        notes[:0] = self.notes
+        if (
+            has_totals
+            and work.saving is None
+            and isinstance(job, reconciling.Reconciled)
+            and job.is_divisible
+        ):
+            shares = _shares(work, self.files, self.roles, self.future, self.partitions)
+            # No partition has whole totals, or knows alone which future it needs.
+            agreed = self._agreed(work, [Share(share.rows, None) for share in shares], {"totals": None}, 0)
+            plan = batches.planned(work.ledger, work.workers, shares, self.reading | agreed, job.steps_ahead)
+            notes += plan.notes
+            reconciling.complete(work, job, self.options, plan)
+            return
+        if has_totals:
+            notes.append(
+                "These results need all of a total's parts, so the folder was read as one partition."
+            )
+        shares = _shares(work, self.files, self.roles, self.future, 1 if has_totals else self.partitions)
+        reading = self.reading | self._agreed(work, shares, {}, job.steps_ahead)
+        compute = partial(_work_on, job, reading, self.options, len(shares) == 1)
+        work.complete([share.read for share in shares], compute, [share.files for share in shares])
+
+    def _agreed(
+        self, work: Work, shares: list[Share], changes: dict[str, Any], horizon: int
+    ) -> dict[str, Any]:
+        try:
+            agreed, notes = agreement(work.ledger, work.workers, shares, self.reading | changes, horizon)
+        except RepeatedRows as error:
+            raise _explained(error, self.files, self.roles) from None
+        work.outcome.notes += notes
+        return agreed
+
+
+def _work_on(
+    job: Job, reading: dict[str, Any], options: FitOptions, is_whole: bool, given: tuple[pl.DataFrame, Any]
+) -> Product:
+    with warnings.catch_warnings(action="ignore", category=SeriesWarning):  # The agreement has given them.
+        problem = read_for(data=given[0], **reading)
+    return job.work(DataBatch(problem, options, given[1], is_whole))
+
+
+def roles_of(file: File, keywords: Mapping[str, Any]) -> tuple[Roles, list[str]]:
+    top = file.read(0, 1000 + (0 if file.deleted is None else len(file.deleted)))
+    roles, notes = choose_roles(
+        top.columns,
+        top.get_column,
+        *map(keywords.get, ("id", "time", "target", "exog", "holidays", "repeats", "totals")),
+    )
+    return roles, list(notes)
+
+
+def _explained(error: RepeatedRows, files: Sequence[File], roles: Roles) -> RepeatedRows:
+    """A partition lacks the unused columns, which may tell its rows apart. The top of each file has them."""
+    some = files[:: -(-len(files) // _FILES_SAMPLED)]
+    sample = pl.concat([file.read(0, PARTITION_ROWS // len(some)) for file in some], how="diagonal_relaxed")
+    return error.explained(sample.columns, sample.get_column, roles)
+
+
+def _shares(work: Work, files: Sequence[File], roles: Roles, future: Any, wanted: int | None) -> list[Share]:
+    rows, workers = sorting.in_id_order(work, "rows", files, roles), work.workers
+    enough = max(
+        -(-sum(file.rows for file in files) // (PARTITION_ROWS * workers.block_scale)), workers.count
+    )
+    count = work.ledger.settled("count", wanted or enough)  # A run may resume with other workers.
+    cuts = [] if roles.id is None else ranges.boundaries(rows.pieces, count)
+    futures = sorting.future_partitions(work, future, roles, rows.key_type, cuts)
+    return list(map(Share, rows.partitions(cuts), futures))

@@ -1,0 +1,1 @@
+"""Taking new rows into fitted models: revisions of the past, later steps, and refits."""

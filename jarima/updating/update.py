@@ -1,0 +1,125 @@
+"""One update of a fit: revisions of its past, then the new steps, then a refit of the series that need it."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jarima import limits
+from jarima.checks import one_of, switch, whole_number
+from jarima.control import watch
+from jarima.data.tables.layout import NewRows
+from jarima.errors import InputError
+from jarima.fitting.history import require_history
+from jarima.fitting.record import ChartState, FitRecord
+from jarima.fitting.upsets import watching
+from jarima.problems.fitting import bounded
+from jarima.problems.interventions import read_further, with_further_dates
+from jarima.updating import refits
+from jarima.updating.revisions import read_with_revisions, whole_systems
+
+
+class UpdateOptions(NamedTuple):
+    """The options of `Fit.update`."""
+
+    refit: bool = False
+    revisions: str = "refuse"
+    alarmed: bool = False
+    older_than: int | None = None
+
+    @property
+    def accepts(self) -> bool:
+        return self.revisions == "accept"
+
+    @property
+    def is_limited(self) -> bool:
+        return self.alarmed or self.older_than is not None
+
+    @property
+    def refits_all(self) -> bool:
+        return bool(self.refit) and not self.is_limited
+
+    def checked(self) -> "UpdateOptions":
+        one_of("revisions", self.revisions, ("refuse", "accept"))
+        switch("alarmed", self.alarmed)
+        if self.older_than is not None:
+            whole_number("older_than", self.older_than, 0, limits.MAX_LENGTH)
+        if self.is_limited and not self.refit:
+            raise InputError(
+                "alarmed (--alarmed) and older_than (--older-than) choose the series of a refit. "
+                "Set refit=True (--refit) too."
+            )
+        return self
+
+
+def updated(
+    record: FitRecord, data: Any, asked: UpdateOptions, exog: Any = None, interventions: Any = None
+) -> tuple[FitRecord, Counter[str]]:
+    """The new record, and the counts that `notes_on` tells of."""
+    if asked.refit:
+        require_history(record.history, "A refit needs")
+    further = read_further(interventions, record.layout)
+    events = further.events if asked.refits_all and further.obstacle else None
+    if further.obstacle and asked.is_limited:
+        raise InputError(f"{further.obstacle} That needs a refit of every series, so do not limit this one.")
+    if events is None:
+        record = replace(record, layout=with_further_dates(record.layout, further))
+    old, rows, unfitted, *revised = read_with_revisions(record, data, exog, asked.accepts)
+    counts = Counter(dict(zip(("revised values", "revised series"), revised, strict=True)))
+
+    new, surprise = _extended(old, rows)
+    if events is not None:
+        new = refits.refitted_with(events, new)
+    elif asked.refits_all:
+        new = refits.refitted(new)
+    else:
+        new = _with_doubtful_refitted(old, new, unfitted, surprise)
+    new = replace(new, charts=watch.after_update(old, new.fitted, rows.panel, asked.refits_all))
+    if asked.is_limited:
+        new, counts["refitted"] = _with_due_refitted(new, asked)
+    layout = replace(new.layout, notes=new.layout.notes + notes_on(counts, asked))
+    return replace(new, layout=layout, fitted=bounded(new.fitted, layout.bounds)), counts
+
+
+def notes_on(counts: Mapping[str, int], asked: UpdateOptions) -> tuple[str, ...]:
+    notes = []
+    if values := counts.get("revised values"):
+        notes.append(f"Revised {values:,} value{'s' * (values > 1)} in {counts['revised series']:,} series.")
+    if asked.is_limited:
+        notes.append(f"Refitted {counts.get('refitted', 0):,} series.")
+    return tuple(notes)
+
+
+def _extended(record: FitRecord, rows: NewRows) -> tuple[FitRecord, np.ndarray]:
+    """The record after the later steps, and each series' largest error in them, in standard deviations."""
+    fitted, surprise = watching.extended(record.fitted, rows.panel)
+    history = record.history.with_rows(rows.panel)
+    return replace(record, layout=rows.layout, fitted=fitted, history=history), surprise
+
+
+def _with_doubtful_refitted(
+    old: FitRecord, new: FitRecord, unfitted: np.ndarray, surprise: np.ndarray
+) -> FitRecord:
+    """Series that lost their members are fitted afresh, and so are new, unsettled or upset ones with rows."""
+    added, kept = (0, len(new.layout) - len(old.layout)), new.history.kept
+    has_rows = new.layout.lengths > np.pad(old.layout.lengths, added)
+    is_due = np.pad(old.fitted.unsettled, added, constant_values=True) & has_rows
+    is_due[unfitted] = True
+    if new.model.allows_for_upsets:
+        is_due |= watching.newly_upset(new.fitted, surprise * (kept & ~is_due), new.history.panel)
+        new = replace(new, fitted=watching.with_surprises_told(new.fitted, surprise * ~kept))
+    return refits.afresh(new, np.flatnonzero(is_due))
+
+
+def _with_due_refitted(record: FitRecord, asked: UpdateOptions) -> tuple[FitRecord, int]:
+    is_due = watch.alarmed(record) if asked.alarmed else np.zeros(len(record.layout), bool)
+    if asked.older_than is not None:
+        is_due |= record.layout.lengths - record.fitted.estimated > asked.older_than
+    if not len(series := whole_systems(np.flatnonzero(is_due), record.layout.width)):
+        return record, 0
+    if charts := record.charts:
+        charts = ChartState(charts.charts, charts.memory.copy())
+        charts.memory[:, series] = 0
+    return replace(refits.refitted(record, series), charts=charts), len(series)
