@@ -81,6 +81,13 @@ def add_model_and_data(parser: ArgumentParser) -> None:
         "--method", metavar="NAME", help="for given orders: ml (default), css, uls, reml, burg, ..."
     )
     add_interventions(parser)
+    parser.add_argument("--available", metavar="COL", help="a step where it is 0 or false is a gap")
+    parser.add_argument(
+        "--blank-exog",
+        choices=["gap", "zero"],
+        default="gap",
+        help="what a blank regressor is (default: gap)",
+    )
     parser.add_argument("--holidays", metavar="CODE", help="such as US or DE-BY, or a column of such codes")
     parser.add_argument(
         "--bounds", nargs=2, type=float, metavar=("LO", "HI"), help="limits on the forecasts; inf for none"

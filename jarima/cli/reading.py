@@ -39,6 +39,7 @@ def read_input(options: Namespace, fitted: Roles | None = None) -> Table:
             holidays=holidays,
             repeats=options.repeats,
             totals=totals,
+            available=getattr(options, "available", None),
         )
     if fitted and options.input != "-" and location(options.input).is_dir():
         return Table(_rows_of_folder(location(options.input).resolve(), fitted), fitted, ())
@@ -123,7 +124,8 @@ def data_keywords(options: Namespace, roles: Roles) -> dict[str, Any]:
 
 
 def model_keywords(options: Namespace) -> dict[str, Any]:
-    flags = {name: getattr(options, name) for name in ("outliers", "holidays", "bounds", "totals")}
+    names = "outliers", "holidays", "bounds", "totals", "available", "blank_exog"
+    flags = {name: getattr(options, name) for name in names}
     return flags | {"interventions": read_interventions(options)}
 
 

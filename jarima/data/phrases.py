@@ -19,7 +19,7 @@ def listed(values: Iterable[object], limit: int = 8) -> str:
 
 def option(name: str) -> str:
     """An option as both Python and the command line spell it."""
-    return f"{name}= (--{name})"
+    return f"{name}= (--{name.replace('_', '-')})"
 
 
 def setting(**values: object) -> str:

@@ -58,6 +58,7 @@ def to_saved(layout: Layout) -> tuple[Document, Arrays]:
             "limits_parts": totals.limits_parts,
         },
         "missing": [str(code) for code in layout.missing],
+        "blank_exog": layout.blank_exog,
     }
     regions = {} if holidays is None else {"holiday_regions": holidays.regions}
     last = {} if layout.last_exog is None else {"last_exog": layout.last_exog}
@@ -103,6 +104,7 @@ def from_saved(document: Document, arrays: Arrays) -> Layout:
         ),
         bounds=(-np.inf if low is None else low, np.inf if high is None else high),
         missing=missing_codes(document["missing"]),
+        blank_exog=document.get("blank_exog", "gap"),
         last_exog=arrays.get("last_exog"),
         totals=document["totals"]
         and Totals(
@@ -170,6 +172,7 @@ def _form_to_saved(form: TableForm) -> tuple[Document, Arrays]:
             "region": roles.region,
             "totals": roles.totals,
             "groups": roles.groups,
+            "available": roles.available,
         },
         "ids": ids,
         "clock": {
@@ -239,6 +242,7 @@ def _form_from_saved(document: Document, arrays: Arrays) -> TableForm:
             region=columns["region"],
             totals=None if columns["totals"] is None else tuple(map(tuple, columns["totals"])),
             groups=tuple(columns["groups"]),
+            available=columns.get("available"),
         ),
         ids=_ids_from_saved(document["ids"], arrays, ""),
         clock=Clock(

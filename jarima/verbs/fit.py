@@ -61,6 +61,8 @@ def fit(
     repeats: str = "refuse",
     absent: str = "gap",
     missing: Sequence[float | str] | float | str | None = None,
+    available: str | None = None,
+    blank_exog: str = "gap",
     holidays: str | None = None,
     bounds: tuple[float | None, float | None] | None = None,
     totals: Sequence[Sequence[str] | str] | bool | None = None,
@@ -113,6 +115,11 @@ def fit(
         Whether a step without a row is a "gap" or a "zero".
     missing
         Values that stand for a gap, such as [-999].
+    available
+        A column that is 0 or false where nothing could be sold, which makes that step a gap. The future is
+        taken to be available.
+    blank_exog
+        Whether a blank regressor makes its step a "gap", or is a "zero", as for a promotion that did not run.
     holidays
         A code such as "US" or "DE-BY", or a column of codes, whose public holidays become regressors.
     bounds
@@ -167,6 +174,7 @@ def fit(
     devices.check(device, precision)
     roles = {"id": id, "time": time, "target": target, "exog": exog}
     rows = {"season": season, "freq": freq, "repeats": repeats, "absent": absent, "missing": missing}
+    rows |= {"available": available, "blank_exog": blank_exog}
     known = {"holidays": holidays, "bounds": bounds, "totals": totals, "interventions": interventions}
     reading = {"outliers": outliers, **roles, **rows, **known}
     problem = read_in_place(model, data, reading | {"device": device, "precision": precision, "ray": ray})

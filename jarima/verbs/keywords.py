@@ -20,6 +20,8 @@ class FitKeywords(TypedDict, total=False):
     repeats: str
     absent: str
     missing: Sequence[float | str] | float | str | None
+    available: str | None
+    blank_exog: str
     holidays: str | None
     bounds: tuple[float | None, float | None] | None
     totals: Sequence[Sequence[str] | str] | bool | None

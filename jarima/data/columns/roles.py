@@ -42,6 +42,7 @@ class Roles(NamedTuple):
     region: str | None = None  # the column of the codes of each series' holidays
     totals: tuple[tuple[str, ...], ...] | None = None  # the columns of each level of sums but the grand total
     groups: tuple[str, ...] = ()  # those of them that are not part of the id
+    available: str | None = None  # the column that is 0 or false where nothing could be sold
 
     @property
     def ids(self) -> tuple[str, ...]:
@@ -74,11 +75,8 @@ class Roles(NamedTuple):
 
     @property
     def names(self) -> list[str]:
-        return list(
-            dict.fromkeys(
-                filter(None, (*self.ids, *self.times, *self.targets, *self.exog, *self.groups, self.region))
-            )
-        )
+        others = *self.exog, *self.groups, self.region, self.available
+        return list(dict.fromkeys(filter(None, (*self.ids, *self.times, *self.targets, *others))))
 
 
 def _each(columns: Columns) -> tuple[str, ...]:
@@ -140,6 +138,7 @@ def choose_roles(
     holidays: str | None = None,
     repeats: str | None = None,
     totals: Any = None,
+    available: str | None = None,
 ) -> tuple[Roles, tuple[str, ...]]:
     """Check the columns that are named and find the rest, by name and then by their first values."""
     variables = _variables(target, names)
@@ -152,6 +151,8 @@ def choose_roles(
         chosen["target"] = variables[:1] or (require(str(target), names, f"for {option('target')}"),)
     regressors = _regressors(exog, names)
     taken = [*(name for own in chosen.values() for name in own), *variables[1:], *regressors]
+    if available is not None:
+        taken.append(available := require(available, names, f"for {option('available')}"))
     if twice := [name for name in taken if taken.count(name) > 1]:
         raise InputError(f"Column {quoted(twice[0])} is named twice. Give each column one role.")
 
@@ -187,7 +188,7 @@ def choose_roles(
             )
         notes.append("There is no time column, so rows are taken as consecutive steps from 0.")
     keys = as_columns(chosen["id"]), as_columns(chosen["time"])
-    roles = Roles(*keys, chosen["target"][0], regressors, variables, region=region)
+    roles = Roles(*keys, chosen["target"][0], regressors, variables, region=region, available=available)
     return with_levels(roles, levels), tuple(notes)
 
 
@@ -245,7 +246,10 @@ def match_roles(fitted: Roles, names: Sequence[str], what: str, with_target: boo
     keys = match(fitted.id, "id"), match(fitted.time, "time")
     # The ids' parts are read whole or not at all.
     is_whole = len(groups) == len(fitted.groups) and len(_each(keys[0])) == len(fitted.ids)
-    return Roles(*keys, target, exog, variables, levels, region, fitted.totals, groups if is_whole else ())
+    roles = Roles(*keys, target, exog, variables, levels, region, fitted.totals, groups if is_whole else ())
+    if fitted.available and with_target:
+        return roles._replace(available=require(fitted.available, names, f"in {what}"))
+    return roles
 
 
 def lacks_id(fitted: Roles, names: Sequence[str]) -> bool:

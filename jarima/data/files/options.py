@@ -32,3 +32,4 @@ class Wanted(NamedTuple):
     holidays: str | None = None
     repeats: str | None = None
     totals: Any = None
+    available: str | None = None

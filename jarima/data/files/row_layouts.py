@@ -39,7 +39,7 @@ class RowLayout(NamedTuple):
 
 
 def find_layout(names: Sequence[str], head: Callable[[str], pl.Series], wanted: Wanted) -> RowLayout | None:
-    if len(names) < 4 or wanted.target or wanted.exog:
+    if len(names) < 4 or wanted.target or wanted.exog or wanted.available:
         return None
 
     def before(times: dict[str, str]) -> list[str]:

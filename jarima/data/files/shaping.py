@@ -70,6 +70,7 @@ def to_long(cells: Cells, wanted: Wanted, options: FileOptions, notes: list[str]
             wanted.holidays,
             wanted.repeats,
             wanted.totals,
+            wanted.available,
         )
         notes.extend(note for note in guesses if note.startswith("Using"))  # fitting repeats the others
     numeric = [
@@ -124,6 +125,7 @@ def _wide_columns(
         or wanted.totals not in (None, False, True, [])
         or wanted.target
         or wanted.exog
+        or wanted.available
         or region_column(wanted.holidays, names)
         or (fitted and (fitted.exog or fitted.variables or not fitted.id))
     ):

@@ -11,7 +11,14 @@ from jarima.data.calendars.calendar import Calendar, Origins
 from jarima.data.calendars.frequency import choose_seasons, parse_frequency
 from jarima.data.panel import Panel
 from jarima.data.stretches import as_float64
-from jarima.data.tables.cleaning import cleaned, complete_future, count_by_series, without_codes
+from jarima.data.tables.cleaning import (
+    blanks_ahead,
+    blanks_as,
+    cleaned,
+    complete_future,
+    count_by_series,
+    without_codes,
+)
 from jarima.data.tables.foreign_arrays import is_foreign, on_host
 from jarima.data.tables.layout import Layout, NewRows
 from jarima.data.tables.request import Request
@@ -45,6 +52,7 @@ def read_panel(data: Any, request: Request, copy: bool = True) -> tuple[Panel, L
         longer_seasons=longer,
         is_single=values.ndim == 1,
         missing=request.missing,
+        blank_exog=request.blank_exog,
     )
     return _append(empty, values, regressors)
 
@@ -79,6 +87,8 @@ def _by_variable(values: np.ndarray) -> np.ndarray:
 
 def read_future(future: Any, layout: Layout, horizon: int) -> np.ndarray:
     regressors = _regressors(future, len(layout), horizon, "future", len(layout.exog_names), longer=True)
+    for k, name in enumerate(layout.exog_names):
+        regressors[..., k] = blanks_ahead(regressors[..., k], layout, name)
     return complete_future(regressors, layout)
 
 
@@ -111,9 +121,10 @@ def _append(layout: Layout, values: np.ndarray, regressors: np.ndarray) -> tuple
             "Use a coarser step or less history."
         )
     offsets = np.arange(series + 1) * steps
+    exog = without_codes(regressors.reshape(series * steps, count), layout.missing, keep_zeros=True)
     found = cleaned(
         without_codes(values.reshape(-1), layout.missing),
-        without_codes(regressors.reshape(series * steps, count), layout.missing, keep_zeros=True),
+        blanks_as(layout.blank_exog, exog),
         offsets,
         layout.exog_names,
         layout.lengths == 0,

@@ -66,6 +66,17 @@ def without_codes(
     return np.where(np.isin(numbers, [codes, codes.astype(np.float32)]), np.nan, numbers)
 
 
+def blanks_as(blank_exog: str, regressors: np.ndarray) -> np.ndarray:
+    """With zeros for their blanks, if that is how those are read."""
+    is_kept = blank_exog == "gap" or are_finite(regressors)
+    return regressors if is_kept else np.where(np.isnan(regressors), 0.0, regressors)
+
+
+def blanks_ahead(values: np.ndarray, layout: Layout, name: str) -> np.ndarray:
+    """As `blanks_as`, for a regressor's future. The model fills the blanks of an input that it forecasts."""
+    return values if name in layout.forecast_inputs else blanks_as(layout.blank_exog, values)
+
+
 def count_by_series(rows: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     return np.diff(np.searchsorted(rows, offsets)) if rows.size else np.zeros(offsets.size - 1, np.int64)
 

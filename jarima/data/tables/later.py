@@ -18,7 +18,7 @@ from jarima.data.files.options import Wanted
 from jarima.data.panel import offsets_of
 from jarima.data.phrases import listed, quoted, setting
 from jarima.data.tables import zeros
-from jarima.data.tables.cleaning import complete_future
+from jarima.data.tables.cleaning import blanks_ahead, complete_future
 from jarima.data.tables.doubts import warn_of_codes
 from jarima.data.tables.earlier import EarlierRows
 from jarima.data.tables.layout import Layout, NewRows
@@ -44,6 +44,8 @@ def read_future(future: Any, layout: Layout, form: TableForm, horizon: int) -> n
     given = [roles.regressors.index(column) for column in columns]
     roles = match_roles(roles, source.names, "the future table", with_target=False)
     rows = read_rows(source, roles, layout.missing, form.clock)
+    exog = zip(rows.exog, columns, strict=True)
+    rows = replace(rows, exog=tuple(blanks_ahead(values, layout, name) for values, name in exog))
     if form.rollup:
         rows = in_periods(rows, form.rollup, layout.calendar, "mean")
     rows = without_repeats(rows, form.repeats, source, roles)
@@ -91,7 +93,7 @@ def read_new_rows(data: Any, layout: Layout, form: TableForm) -> NewRows:
             no_rows(replace(layout, notes=())) if form.new_span is None else beside_other_rows(layout, form)
         )
     rows, as_zeros = read_rows(source, roles, layout.missing, form.clock), form.absent == "zero"
-    span = form.new_span
+    rows, span = rows.with_blanks_as(layout.blank_exog), form.new_span
     doubts = warn_of_codes(rows, (roles.target, *layout.exog_names), layout.missing)
     if form.rollup:
         rolled = rolled_on(

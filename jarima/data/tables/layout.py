@@ -79,6 +79,7 @@ class Layout:
     is_stacked: bool = False  # a 3-D array
     bounds: tuple[float, float] = UNBOUNDED  # of every forecast
     missing: tuple[float | str, ...] = ()  # values that stand for a gap
+    blank_exog: str = "gap"  # or "zero"
     last_exog: np.ndarray | None = None  # (series, regressors) for absent rows, if those are zeros
     totals: Totals | None = None
 

@@ -45,13 +45,13 @@ def read_panels(data: Any, request: Request) -> list[tuple[Panel, Layout]]:
         data, time = series_as_frame(data, target, time)
     source = Source(data)
     backend = source.backend
-    is_long = target is not None or request.exog is not None
+    is_long = target is not None or request.exog is not None or request.available is not None
     if not is_long and (
         reshaped := from_rows(source, Wanted(id, time, totals=request.totals), request.missing)
     ):
         source, roles, notes = reshaped
     else:
-        known = request.exog, request.holidays, request.repeats, request.totals
+        known = request.exog, request.holidays, request.repeats, request.totals, request.available
         roles, notes = choose_roles(source.names, source.head, id, time, target, *known)
         source.keep(roles.names)
         notes += skip_header_rows(source, roles)
@@ -107,6 +107,7 @@ def _read(
     source: Source, roles: Roles, notes: tuple[str, ...], request: Request, backend: str
 ) -> tuple[Panel, Layout]:
     raw = read_rows(source, roles, request.missing, freq=request.freq)
+    raw = raw.with_blanks_as(request.blank_exog)
     merged = without_repeats(raw, request.repeats, source, roles)
     rows, (calendar, origins, steps, lengths), last, rollup = _on_grid(raw, merged, request)
     notes += warn_of_codes(raw, (roles.target, *roles.regressors), request.missing)
@@ -140,6 +141,7 @@ def _read(
         form=TableForm(backend, roles, ids, rows.clock, request.repeats, request.absent, rollup),
         holidays=None if request.holidays is None else holidays_of(rows, order, request.holidays),
         missing=request.missing,
+        blank_exog=request.blank_exog,
         last_exog=rows.exog_at(rows.offsets[order + 1] - 1) if as_zeros else None,
     )
     return gathered(rows, order, steps, layout, as_zeros), layout

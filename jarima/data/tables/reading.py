@@ -42,9 +42,9 @@ def read_panel(
             holiday_regressors.with_holidays(*part, request.whole.holidays)
             for part in long.read_panels(data, request)
         ]
-    elif any(name is not None for name in (request.id, request.time, request.target)):
+    elif any(name is not None for name in (request.id, request.time, request.target, request.available)):
         raise InputError(
-            f"id=, time= and target= name columns, but the data are a {type(data).__name__}. "
+            f"id=, time=, target= and available= name columns, but the data are a {type(data).__name__}. "
             "Leave them out, or give a pandas, Polars or Arrow table."
         )
     elif request.holidays is not None:

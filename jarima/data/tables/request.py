@@ -42,6 +42,8 @@ class Request(NamedTuple):
     holidays: str | None = None
     bounds: Any = None
     totals: Any = None
+    available: str | None = None
+    blank_exog: str = "gap"
     whole: Whole = Whole()
 
     @property
@@ -50,13 +52,18 @@ class Request(NamedTuple):
 
     def checked(self) -> Request:
         """With `missing` and `bounds` as tuples."""
-        for name, value, known in (("repeats", self.repeats, REPEATS), ("absent", self.absent, ABSENT)):
-            if not isinstance(value, str) or value not in known:
+        for name, known in (("repeats", REPEATS), ("absent", ABSENT), ("blank_exog", ABSENT)):
+            if not isinstance(value := getattr(self, name), str) or value not in known:
                 raise InputError(f"{option(name)} must be one of {listed(known)}; got {value!r}.")
         if self.holidays is not None and not isinstance(self.holidays, str):
             raise InputError(
                 f"{option('holidays')} is a code such as 'US' or 'DE-BY', or the name of a column of codes; "
                 f"got a {type(self.holidays).__name__}. Give days of your own as interventions."
+            )
+        if self.available is not None and not isinstance(self.available, str):
+            raise InputError(
+                f"{option('available')} is the name of a table's column; got a "
+                f"{type(self.available).__name__}. In an array, put NaN where nothing could be sold."
             )
         if self.has_totals and _bounds(self.bounds) not in (UNBOUNDED, (0, np.inf)):
             raise InputError(

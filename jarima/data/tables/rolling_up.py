@@ -118,7 +118,8 @@ def _finished(
         )
     elif rollup.fine is None and calendar.duration <= DAY and rows.clock.dated:
         notes.append("The stamps are irregular, so the first and last periods are taken to be whole.")
-    if how == "sum" and (blank := np.isnan(rows.values[~left_out]).sum()):
+    is_summed = ~left_out if rows.unavailable is None else ~left_out & ~rows.unavailable
+    if how == "sum" and (blank := np.isnan(rows.values[is_summed]).sum()):
         notes.append(f"{blank:,} blank values count for nothing in those sums.")
     if (lost := np.logical_and.reduceat(left_out, rows.offsets[:-1])).any():
         notes.append(

@@ -23,13 +23,14 @@ from jarima.data.columns.stamps import filled_rows, read_times
 from jarima.data.panel import offsets_of, ranges
 from jarima.data.phrases import option, quoted
 from jarima.data.stretches import in_threads
-from jarima.data.tables.cleaning import without_codes
+from jarima.data.tables.cleaning import blanks_as, without_codes
 from jarima.data.text.numbers import notes_on_cells, to_numbers, without_words
 from jarima.errors import InputError
 
 BLOCK_ROWS = 1 << 16  # keeps temporaries in the cache, and their memory independent of the table's size
 # Regressors of these types are widened only as they are written to the panel.
 _COMPACT = (pl.Boolean, pl.Int8, pl.Int16, pl.Int32, pl.Int64, pl.UInt8, pl.UInt16, pl.UInt32)
+_FLAGS = dict.fromkeys(("false", "f", "no", "n"), "0") | dict.fromkeys(("true", "t", "yes", "y"), "1")
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Rows:
     notes: tuple[str, ...]
     regions: pl.Series | None = None  # (series,) from the column `Roles.region`
     may_repeat: bool = False  # whether a series may have several rows with one stamp
+    unavailable: np.ndarray | None = None  # (rows,) which are gaps because nothing could be sold
 
     @property
     def counts(self) -> np.ndarray:
@@ -81,7 +83,11 @@ class Rows:
             values=self.values[kept],
             exog=tuple(column[kept] for column in self.exog),
             regions=None if self.regions is None else self.regions.gather(series),
+            unavailable=None if self.unavailable is None else self.unavailable[kept],
         )
+
+    def with_blanks_as(self, blank_exog: str) -> Rows:
+        return replace(self, exog=tuple(blanks_as(blank_exog, column) for column in self.exog))
 
     def name(self, series: int) -> str:
         return f"series {quoted(self.ids.keys[int(series)])}"
@@ -156,8 +162,10 @@ def read_rows(
 
     columns = list(in_threads(_as_array, numbers) if size > BLOCK_ROWS else map(_as_array, numbers))
     target = without_codes(columns.pop(0) if roles.target else np.zeros(len(stamps)), missing)
+    if (unavailable := columns.pop() == 0 if roles.available else None) is not None:
+        target = np.where(unavailable, np.nan, target)
     exog = tuple(without_codes(column, missing, keep_zeros=True) for column in columns)
-    rows = Rows(ids, offsets, stamps, target, exog, clock, notes, may_repeat=order is not None)
+    rows = Rows(ids, offsets, stamps, target, exog, clock, notes, None, order is not None, unavailable)
     for column, decode in groups:
         own = decode(_constant(column if order is None else column.gather(order), rows))
         rows = replace(rows, ids=replace(rows.ids, parts=(*rows.ids.parts, own)))
@@ -176,7 +184,7 @@ def _check_none_is_lost(labels: pl.Series, kept: pl.Series, ids_of: Callable[[pl
 def _numbers(
     source: Source, roles: Roles, missing: Sequence[float | str]
 ) -> tuple[list[pl.Series], tuple[str, ...]]:
-    """The target if there is one, and then the columns of `roles.regressors`; and notes."""
+    """The target if there is one, the columns of `roles.regressors` and any availability; and notes."""
     numbers, notes = [], []
     for name in filter(None, (roles.target, *roles.exog)):
         column = without_words(source.column(name), missing)
@@ -187,7 +195,16 @@ def _numbers(
         else:
             numbers.append(to_numbers(column, likely="."))
             notes += notes_on_cells(column)
+    if roles.available:
+        numbers.append(_flags(without_words(source.column(roles.available), missing)))
     return numbers, tuple(notes)
+
+
+def _flags(column: pl.Series) -> pl.Series:
+    """Numbers, for which a text file may have words."""
+    if column.dtype in (pl.String, pl.Categorical, pl.Enum):
+        column = column.cast(pl.String).str.strip_chars().str.to_lowercase().replace(_FLAGS)
+    return to_numbers(column, likely=".")
 
 
 def _as_array(column: pl.Series) -> np.ndarray:
@@ -289,11 +306,17 @@ def merge_repeats(rows: Rows, repeats: str) -> Rows:
             total = np.add.reduceat(np.where(np.isnan(column), 0.0, column), starts)
             return np.where(present > 0, total if how == "sum" else total / present, np.nan)
 
+    values, unavailable = combine(rows.values, repeats), rows.unavailable
+    if unavailable is not None:
+        unavailable = np.logical_or.reduceat(unavailable, starts)
+        if repeats == "sum":  # A sum of only some of its rows would pass for low demand.
+            values[unavailable] = np.nan
     return replace(
         rows,
         offsets=np.searchsorted(starts, rows.offsets),
         stamps=rows.stamps.gather(starts),
-        values=combine(rows.values, repeats),
+        values=values,
+        unavailable=unavailable,
         exog=tuple(combine(column.astype(np.float64, copy=False), "mean") for column in rows.exog),
         may_repeat=False,
     )

@@ -105,7 +105,7 @@ def roles_of(file: File, keywords: Mapping[str, Any]) -> tuple[Roles, list[str]]
     roles, notes = choose_roles(
         top.columns,
         top.get_column,
-        *map(keywords.get, ("id", "time", "target", "exog", "holidays", "repeats", "totals")),
+        *map(keywords.get, ("id", "time", "target", "exog", "holidays", "repeats", "totals", "available")),
     )
     return roles, list(notes)
 
