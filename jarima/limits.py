@@ -18,6 +18,7 @@ MAX_HARMONICS = 200  # of one Fourier period
 MAX_WINDOWS = 10_000  # of a backtest
 MAX_VARIABLES = 12  # of one system
 MAX_CATEGORIES = 100  # of one regressor
+MAX_ALL_CATEGORIES = 1_000  # of all regressors together; a fit's time grows with their cube
 MAX_HOLIDAY_COLUMNS = 400  # of all the regions in one table
 MAX_OPENING_HOURS = 2_000  # different ones in a table; past that, all series keep the table's
 MAX_PARTITIONS = 999_999

@@ -3,6 +3,7 @@
 Small or sparse counts get `counts` alone. Other series of weekly or finer steps get `direct`, and ARIMA
 members too if they are short or their errors grow with the lead. Monthly and slower series get the ARIMA
 members alone. Any series with closed steps gets no ARIMA, which could not forecast its zeros.
+Neither does one with very many regressors.
 """
 
 from collections.abc import Sequence
@@ -39,6 +40,7 @@ class AutoRoute:
             self.whole[block], self.counts[block], self.closed[block] = _kinds(panel, block, length[block])
         seen_twice = panel.lengths[:, None] >= FEWEST_CYCLES * np.array(self.calendar.periods)
         self.borrows = pool & (seen_twice.any(0) & ~seen_twice).any(1)
+        self.has_many_regressors = len(panel.exog_names) > AUTO.most_arima_regressors
         self.may_cycle = hidden_cycles.likely(panel) if self.calendar == Calendar() else False
 
     def wanted(self, fits: Sequence[Fitted]) -> np.ndarray:
@@ -54,6 +56,7 @@ class AutoRoute:
                 growth[group.series] = spread.growth(group.state)
                 has_rule[group.series] = closures.any_rule(group.state)
         is_alone = has_rule | (direct.status & Status.UNIDENTIFIED > 0) | self.borrows
+        is_alone |= self.has_many_regressors
         is_alone |= _periods(direct) > max(origins.LEADS)  # The weights do not see what ARIMA would miss.
         helps = (
             (direct.observed < AUTO.few_observations)
@@ -68,7 +71,8 @@ class AutoRoute:
         return np.array([self.counts, self._gets_direct() & ~is_replaced, arima.served])
 
     def _gets_direct(self) -> np.ndarray:
-        return ~self.counts & (self.calendar.is_fine | self.closed | self.borrows | self.may_cycle)
+        needs_it = self.closed | self.borrows | self.may_cycle | self.has_many_regressors
+        return ~self.counts & (self.calendar.is_fine | needs_it)
 
 
 def _periods(direct: Fitted) -> np.ndarray:

@@ -40,6 +40,8 @@ def moments(members: Members, future: np.ndarray) -> Steps:
 def moments_by_lane(members: Members, ahead: np.ndarray, keep: bool = False) -> Steps:
     """(padded horizon, members), from each member's own regressors. `keep` is as in `lanes.run`."""
     run, resolved = kernel(members.family, "forecast", len(ahead)), float32_checks.of_forecast(ahead)
+    # A lane holds at least its results, and those of a long horizon must make the chunk narrower.
+    run = run._replace(scratch=max(run.scratch, len(Steps._fields) * len(ahead)))
     return lanes.run(run, members.state, ahead, resolved=resolved, keep=keep)
 
 

@@ -228,3 +228,11 @@ def test_zoned_hours_are_written_with_their_offsets(tmp_path):
         "2024-10-27 02:00:00+01:00,1.0",
     ]
     assert [row[0] for row in rows(read_file(str(path)))] == list(hours.tz_convert("UTC"))
+
+
+def test_an_id_too_long_for_a_cell_is_refused_and_not_cut(tmp_path):
+    table = pl.DataFrame({"unique_id": ["é" * 32_767], "ds": 1, "y": 0.5})
+    write_file(table, str(tmp_path / "out.xlsx"))
+    with pytest.raises(InputError, match=r"longer than the 32,767 characters.*CSV or Parquet"):
+        write_file(table.with_columns(pl.col("unique_id") + "x"), str(tmp_path / "out.xlsx"))
+    assert rows(read_file(str(tmp_path / "out.xlsx"))) == table.rows()

@@ -66,3 +66,12 @@ def test_ids_of_interventions_stay_whole_beside_a_blank():
     for given in (dated, dated.to_dict("records")):
         panel, _ = read_panel(ADVERTS.with_columns(unique_id=7), interventions=given)
         assert panel.exog[1].tolist() == [1, 1]
+
+
+def test_too_many_categories_in_all_are_refused_before_they_become_columns(monkeypatch):
+    levels = {f"c{j}": [f"level {k}" for k in range(100)] for j in range(30)}
+    table = pl.DataFrame({"ds": range(100), "y": 1.0, **levels})
+    assert len(read_panel(table, exog=list(levels)[:10])[0].exog_names) == 990
+    monkeypatch.delattr("jarima.data.tables.rows.indicators")
+    with pytest.raises(InputError, match="3,000 categories in all, and the limit is 1,000"):
+        read_panel(table, exog=list(levels))

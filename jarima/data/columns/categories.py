@@ -11,7 +11,7 @@ from jarima.data.columns.ids import as_text
 from jarima.data.phrases import listed, quoted
 from jarima.data.text.numbers import numbers_and_words
 from jarima.errors import InputError, SeriesWarning
-from jarima.limits import MAX_CATEGORIES
+from jarima.limits import MAX_ALL_CATEGORIES, MAX_CATEGORIES
 
 Levels = tuple[str, ...]  # the baseline first; empty for a column of numbers
 
@@ -41,6 +41,14 @@ def levels_of(column: pl.Series) -> Levels:
         )
     lists_events = 2 * text.null_count() > len(text) and not any(map(_is_neutral, levels))
     return in_order([*levels, BLANK] if lists_events or not levels else levels)
+
+
+def check_all_levels(levels: Iterable[Levels]) -> None:
+    if (count := sum(map(len, levels))) > MAX_ALL_CATEGORIES:
+        raise InputError(
+            f"The regressors have {count:,} categories in all, and the limit is {MAX_ALL_CATEGORIES:,}. "
+            "Merge the rare ones, or leave out the columns that have most."
+        )
 
 
 def in_order(levels: Iterable[str]) -> Levels:

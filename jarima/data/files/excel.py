@@ -14,7 +14,7 @@ from jarima.data.phrases import listed, quoted
 from jarima.errors import InputError
 from jarima.extras import optional
 
-_MAX_SHEET_ROWS = 1_048_576
+_MAX_SHEET_ROWS, _MAX_CELL_CHARACTERS = 1_048_576, 32_767
 
 
 def is_workbook(data: bytes) -> bool:
@@ -59,7 +59,7 @@ def _text(value: object) -> str:
 def write_workbook(table: pl.DataFrame, path: Path) -> None:
     if len(table) >= _MAX_SHEET_ROWS:
         raise InputError(f"{len(table):,} rows are more than a sheet holds. Write CSV or Parquet instead.")
-    table = table.with_columns(_for_sheet(column) for column in table)
+    table = table.with_columns(_for_sheet(check_cells(column)) for column in table)
     buffer = io.BytesIO()
     import xlsxwriter
 
@@ -67,6 +67,17 @@ def write_workbook(table: pl.DataFrame, path: Path) -> None:
     with xlsxwriter.Workbook(buffer, {**as_text, "in_memory": True}) as book:
         table.write_excel(book, dtype_formats={pl.Float64: "General", pl.Int64: "0"}, autofit=True)
     path.write_bytes(buffer.getvalue())
+
+
+def check_cells(column: pl.Series) -> pl.Series:
+    """The library would cut a text that is too long, without a word."""
+    is_text = column.dtype in (pl.String, pl.Categorical, pl.Enum, pl.Binary)
+    if is_text and len(cut := column.filter(as_text(column).str.len_chars() > _MAX_CELL_CHARACTERS)):
+        raise InputError(
+            f"{quoted(cut[0], 20)} is longer than the {_MAX_CELL_CHARACTERS:,} characters that a sheet's "
+            "cell holds. Write CSV or Parquet instead."
+        )
+    return column
 
 
 def _for_sheet(column: pl.Series) -> pl.Series:

@@ -13,7 +13,7 @@ from jarima.data.calendars.calendar import Calendar, Origins
 from jarima.data.calendars.coarser import Rollup
 from jarima.data.calendars.frequency import choose_seasons
 from jarima.data.calendars.public_holidays import checked_code
-from jarima.data.columns.categories import is_category, levels_of
+from jarima.data.columns.categories import check_all_levels, is_category, levels_of
 from jarima.data.columns.form import TableForm
 from jarima.data.columns.ids import positions_in
 from jarima.data.columns.roles import Roles, choose_roles, obvious
@@ -56,6 +56,7 @@ def read_panels(data: Any, request: Request) -> list[tuple[Panel, Layout]]:
         source.keep(roles.names)
         notes += skip_header_rows(source, roles)
     roles = roles._replace(levels=request.whole.levels or _levels(source, roles, request))
+    check_all_levels(roles.levels)
     for name in filter(roles.levels_of, roles.exog):
         baseline = quoted(first) if (first := roles.levels_of(name)[0]) else "its blanks"
         notes += (f"The regressor {quoted(name)} is a category, whose effects are measured from {baseline}.",)
