@@ -15,6 +15,7 @@ from jarima.data.tables.interventions import Intervention, Interventions
 from jarima.data.tables.layout import Layout
 from jarima.data.tables.request import missing_codes
 from jarima.data.tables.totals import Totals
+from jarima.storage.holiday_names import dates_to_save
 from jarima.storage.migrations import Arrays
 
 if TYPE_CHECKING:
@@ -48,7 +49,8 @@ def to_saved(layout: Layout) -> tuple[Document, Arrays]:
         "foreseen": layout.forecast_inputs,
         "variables": layout.variables,
         "is_stacked": layout.is_stacked,
-        "holidays": holidays and {"codes": holidays.codes, "names": holidays.names},
+        "holidays": holidays
+        and {"codes": holidays.codes, "names": holidays.names, "dates": dates_to_save(layout, holidays)},
         "bounds": [limit if np.isfinite(limit) else None for limit in layout.bounds],
         "totals": totals
         and {

@@ -20,6 +20,7 @@ from jarima.fitting.record import ChartState, FitRecord
 from jarima.protocol.fitted import Fitted
 from jarima.protocol.members import merged
 from jarima.protocol.model import Model
+from jarima.storage import holiday_names
 from jarima.storage import layout as saved_layout
 from jarima.storage import members as saved_members
 from jarima.storage import models as saved_models
@@ -53,11 +54,15 @@ def to_saved(record: FitRecord) -> Saved:
 def from_saved(saved: Saved, families: Sequence[type[Model]], placement: Placement) -> FitRecord:
     """`families` are the user's own classes. Arrays whose sizes disagree raise `ValueError`."""
     layout = saved_layout.from_saved(saved.document["layout"], saved.folders["layout"])
+    history = _history(saved, layout)
+    if layout.holidays:
+        dates = saved.document["layout"]["holidays"].get("dates")
+        layout = holiday_names.with_aliases(layout, layout.holidays, dates, history.panel())
     return FitRecord(
         model=saved_models.from_saved(saved.document["model"], families),
         layout=layout,
         fitted=_fitted(saved, families, len(layout)),
-        history=_history(saved, layout),
+        history=history,
         charts=_charts(saved, len(layout)),
         optimiser=Bfgs(),
         placement=placement,

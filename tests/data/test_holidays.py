@@ -1,3 +1,4 @@
+import warnings
 from datetime import date, timedelta
 
 import holidays
@@ -8,7 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from jarima.data.tables.reading import read_future, read_new_rows, read_panel
-from jarima.errors import InputError
+from jarima.errors import InputError, SeriesWarning
 from tests.data.test_tables import reloaded
 
 
@@ -27,7 +28,7 @@ def test_the_days_off_are_those_of_the_package(code):
     panel, _ = read_panel(table, holidays=code)
     assert {"holiday"} <= set(panel.exog_kinds) <= {"holiday", "span"}
     own = [
-        not name.startswith(("day before ", "day after ", "week before ", "break around "))
+        not name.startswith(("day before ", "day after ", "week before ", "break around ", "make-up "))
         for name in panel.exog_names
     ]
     country, _, region = code.upper().partition("-")
@@ -122,6 +123,24 @@ def test_holidays_go_on_through_saving_updates_new_series_and_the_future():
 def test_refusals(table, code, message):
     with pytest.raises(InputError, match=message):
         read_panel(table, holidays=code)
+
+
+def test_a_worked_weekend_has_its_own_regressor():
+    known = holidays.country_holidays("CN", years=2022)
+    table = daily("2022-01-01", 365)
+    worked = [str(day) for day in table["ds"].dt.date if day.weekday() > 4 and known.is_working_day(day)]
+    assert marked(table, "make-up working day", holidays="CN") == worked
+    assert "2022-01-29" in worked
+
+
+@pytest.mark.parametrize("freq", ["D", "MS"])
+def test_years_that_the_package_lacks_are_warned_of(freq):
+    with pytest.warns(SeriesWarning, match="few or none for DE in 1985, so"):
+        read_panel(daily("1985-01-01", 12, freq), holidays="DE")
+    with warnings.catch_warnings(action="error", category=SeriesWarning):
+        _, layout = read_panel(daily("2098-01-01", 12, freq), holidays="DE")
+    with pytest.warns(SeriesWarning, match="few or none for DE in .* years from 2101"):
+        read_future(None, layout, 2000 if freq == "D" else 60)
 
 
 def test_a_far_future_still_has_holidays():

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jarima.data.phrases import listed, quoted
-from jarima.errors import InputError
+from jarima.errors import InputError, SeriesWarning
 
 # Too rare to estimate one by one, these are shared by all holidays.
 DAY_OFF = "substitute or one-off holiday"
@@ -19,11 +20,13 @@ ON_WEEKEND = "holiday on a weekend"
 # These begin the names of spans of days, whose effects are of other sizes than a single day's.
 BREAK, RUN_UP = "break around ", "week before "
 WEEKDAY_OFF = "weekday off"  # for steps within a day, on which its effect follows the hour
+MAKE_UP_DAY = "make-up working day"  # on a weekend, in return for a day off
 WORKING_DAYS = "working days"  # of a month or a quarter
 SEASONAL_MOVE = 6  # days from year to year, as of a holiday that keeps its weekday and its month
 LONG_BREAK = 3  # weekdays off, or one fewer for a holiday that moves
 
 _EPOCH = date(1970, 1, 1).toordinal()
+Aliases = Mapping[tuple[str, str], str]  # from a code and a holiday's present name to its name in a fit
 
 
 class Mark(NamedTuple):
@@ -58,10 +61,26 @@ def checked_code(text: str) -> str:
     return f"{country.upper()}-{spelt[region.upper()]}" if region else country.upper()
 
 
-def marks(code: str, years: Sequence[int], with_neighbours: bool) -> Iterator[Mark]:
+def named_days(code: str, year: int, aliases: Aliases) -> tuple[tuple[int, str], ...]:
+    """Each holiday of the year on its own date, under the name that a fit knows it by."""
+    return tuple((day, aliases.get((code, name), name)) for day, name in _year(code, year).named)
+
+
+def warn_of_uncovered(code: str, years: Sequence[int]) -> None:
+    """The package lists nothing outside a country's years, and no lunar holiday beyond its tables."""
+    usual = len(_year(code, date.today().year).named)
+    if lacking := [year for year in years if 2 * len(_year(code, year).named) <= usual]:
+        when = f"{len(lacking):,} years from {lacking[0]} to {lacking[-1]}" if lacking[1:] else lacking[0]
+        text = f"The holidays package lists few or none for {code} in {when}, so they count as ordinary days."
+        warnings.warn(f"{text} Give those that matter as interventions.", SeriesWarning, stacklevel=2)
+
+
+def marks(code: str, years: Sequence[int], with_neighbours: bool, aliases: Aliases) -> Iterator[Mark]:
     """The holidays of these years; `with_neighbours` adds the days around them and the days off in lieu."""
     for year in years:
-        near = [_year(code, other) for other in (year - 1, year, year + 1)]
+        near = [
+            _year(code, y)._replace(named=named_days(code, y, aliases)) for y in range(year - 1, year + 2)
+        ]
         before, this, after = near
         recurring = {name for other in (before, after) for _, name in other.named}
         free = frozenset().union(*(other.free for other in near))
@@ -77,6 +96,7 @@ def marks(code: str, years: Sequence[int], with_neighbours: bool) -> Iterator[Ma
                 if neighbour not in free:
                     yield Mark(neighbour, f"day {side} {name}", 2)
         yield from (Mark(day, WEEKDAY_OFF, 1) for day in this.free if not this.is_weekend(day))
+        yield from (Mark(day, MAKE_UP_DAY, 1) for day in this.worked)
         yield from _spans(named, near, free)
 
 
@@ -84,7 +104,7 @@ def kind_of(name: str) -> str:
     """The kind of a holidays' regressor, as in `Panel`."""
     if name == WEEKDAY_OFF:
         return "number"
-    return "span" if name.startswith((BREAK, RUN_UP, WORKING_DAYS)) else "holiday"
+    return "span" if name.startswith((BREAK, RUN_UP, WORKING_DAYS, MAKE_UP_DAY)) else "holiday"
 
 
 def working_days(code: str, first: int, stop: int) -> np.ndarray:
@@ -152,5 +172,8 @@ def _year(code: str, year: int) -> _Year:
         for name in own.get_list(day)
     ]
     free = frozenset(day.toordinal() - _EPOCH for day in listing(observed=True))
-    worked = frozenset(day.toordinal() - _EPOCH for day in getattr(own, "weekend_workdays", ()))
-    return _Year(tuple(named), free, frozenset(own.weekend), worked)
+    worked = frozenset(day.toordinal() - _EPOCH for day in own.weekend_workdays if day.year == year)
+    # Some countries have moved their weekend, which only later versions of the package can tell by date.
+    is_weekend = getattr(own, "is_weekend", lambda day: day.weekday() in own.weekend)
+    weekend = frozenset(day.weekday() for k in range(1, 8) if is_weekend(day := date(year, 7, k)))
+    return _Year(tuple(named), free, weekend, worked)

@@ -35,11 +35,11 @@ class Coverage(NamedTuple):
 def names_of(partitions: Sequence[Coverage]) -> tuple[str, ...]:
     """The holidays of the data's years, and of the year after them."""
     codes = {code for each in partitions for code in each.codes}
-    years = _years(min(each.first for each in partitions), max(each.last for each in partitions) + 366)
+    years = years_of(min(each.first for each in partitions), max(each.last for each in partitions) + 366)
     ranked = {
         (mark.rank, mark.name)
         for code in filter(None, codes)
-        for mark in public_holidays.marks(code, years, partitions[0].is_daily)
+        for mark in public_holidays.marks(code, years, partitions[0].is_daily, {})
     }
     if len(ranked) > MAX_HOLIDAY_COLUMNS:  # Breaks and run-ups are the first to give way.
         ranked = {(rank, name) for rank, name in ranked if rank < 3}
@@ -94,19 +94,21 @@ def without_holidays(layout: Layout) -> Layout:
 def regressors(given: Holidays, layout: Layout, starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     """(rows, names) for so many steps of each series, from its step in `starts`."""
     series, steps = np.repeat(np.arange(len(layout)), lengths), ranges(starts, lengths)
-    if not series.size or not given.names:
-        return np.zeros((series.size, len(given.names)))
-    first, stop = _days_covered(layout, series, steps)
+    if not series.size:
+        return np.zeros((0, len(given.names)))
+    first, stop = days_covered(layout, series, steps)
     lowest, regions = int(first.min()), given.regions[series]
     result = np.zeros((series.size, len(given.names)))
     for region, code in enumerate(given.codes):
         if not (rows := np.flatnonzero(regions == region)).size:
             continue
+        if code:
+            public_holidays.warn_of_uncovered(code, years_of(first[rows].min(), stop[rows].max() - 1))
         if layout.calendar.unit == "month":
             so_far = np.pad(public_holidays.working_days(code, lowest, int(stop.max())).cumsum(), (1, 0))
             result[rows, 0] = so_far[stop[rows] - lowest] - so_far[first[rows] - lowest]
         elif code:
-            table = _by_day(code, given.names, lowest, int(stop.max()), _is_daily(layout))
+            table = _by_day(code, given, lowest, int(stop.max()), _is_daily(layout))
             so_far = np.pad(table.cumsum(0, dtype=np.int16), ((1, 0), (0, 0)))
             result[rows] = so_far[stop[rows] - lowest] != so_far[first[rows] - lowest]
     return result
@@ -117,7 +119,7 @@ def _is_daily(layout: Layout) -> bool:
     return layout.calendar.unit == "weekday" or bool(layout.calendar.hours) or layout.calendar.duration <= DAY
 
 
-def _days_covered(layout: Layout, series: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def days_covered(layout: Layout, series: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The first day of each step, and the day after its last."""
     days = layout.days(series, steps)
     if _is_daily(layout):
@@ -135,17 +137,17 @@ def _days_covered(layout: Layout, series: np.ndarray, steps: np.ndarray) -> tupl
     return days - back, stop - back
 
 
-def _by_day(code: str, names: tuple[str, ...], first: int, stop: int, daily: bool) -> np.ndarray:
+def _by_day(code: str, given: Holidays, first: int, stop: int, daily: bool) -> np.ndarray:
     """(days, names). A holiday that was founded after the fit counts as a one-off."""
-    column = {name: k for k, name in enumerate(names)}
-    table = np.zeros((stop - first, len(names)), np.int8)
-    for day, name, rank in public_holidays.marks(code, _years(first - 1, stop), daily):
+    column = {name: k for k, name in enumerate(given.names)}
+    table = np.zeros((stop - first, len(column)), np.int8)
+    for day, name, rank in public_holidays.marks(code, years_of(first - 1, stop), daily, given.aliases):
         name = public_holidays.DAY_OFF if rank == 0 and name not in column else name
         if first <= day < stop and name in column:
             table[day - first, column[name]] = 1
     return table
 
 
-def _years(first: int, last: int) -> range:
+def years_of(first: int, last: int) -> range:
     low, high = np.array([first, last], "M8[D]").astype("M8[Y]").view(np.int64) + 1970
     return range(max(low, 1), min(high, 9999) + 1)

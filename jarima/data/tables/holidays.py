@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+
+from jarima.data.calendars.public_holidays import Aliases
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,6 +17,7 @@ class Holidays:
     codes: tuple[str, ...]  # such as DE-BY; the empty code has no holidays
     regions: np.ndarray  # (series,) into `codes`
     names: tuple[str, ...] = ()  # of the regressors
+    aliases: Aliases = field(default_factory=dict)  # for those that were renamed after the fit
 
     def take(self, series: np.ndarray | slice) -> Holidays:
         return replace(self, regions=self.regions[series])
