@@ -2,7 +2,7 @@
 #   ray up configs/ray-cluster.yaml
 #   ray exec configs/ray-cluster.yaml \
 #     '~/jarima-venv/bin/jarima forecast /shared/sales --horizon 12 --ray auto --output /shared/forecasts'
-# This file has been checked against Ray's schema, and never run. Ray trusts its network: keep it private.
+# This file has been checked against Ray's schema, and never run. Keep its network private.
 cluster_name: jarima
 
 provider:

@@ -15,8 +15,15 @@ set -euo pipefail
 head=$(scontrol show hostnames "$SLURM_JOB_NODELIST" | sed -n 1p)
 export RAY_USAGE_STATS_ENABLED=0
 
+# Ray wants one token on every node, and makes none for a cluster. srun passes this one on.
+export RAY_AUTH_MODE=${RAY_AUTH_MODE:-token}
+if [ -z "${RAY_AUTH_TOKEN:-}${RAY_AUTH_TOKEN_PATH:-}" ]; then
+    RAY_AUTH_TOKEN=$(od -An -N32 -tx1 /dev/urandom | tr -d ' \n')
+    export RAY_AUTH_TOKEN
+fi
+
 # Each node starts Ray, and the head runs jarima once all have joined.
-srun ray symmetric-run \
+srun --export=ALL ray symmetric-run \
     --address "$head:6379" \
     --min-nodes "$SLURM_JOB_NUM_NODES" \
     --num-cpus "$SLURM_CPUS_PER_TASK" \

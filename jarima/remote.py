@@ -5,13 +5,15 @@
 
 from __future__ import annotations
 
+import asyncio
 import io
 import os
 import posixpath
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Coroutine, Generator, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -108,13 +110,13 @@ class Address:
 
     def upload(self, source: Path) -> None:
         with self._reached(writing=True) as (system, path):
-            _ask(system._put_file, str(source), path, limits=_limits_for(source.stat().st_size))
+            _send(partial(system._put_file, str(source), path), source.stat().st_size)
 
     def create(self, content: bytes) -> bool:
         """Whether it was written, which it is only if the server has no such object."""
         try:
             with self._reached(writing=True) as (system, path):
-                _ask(system._pipe_file, path, content, mode="create", limits=_limits_for(len(content)))
+                _send(partial(system._pipe_file, path, content, mode="create"), len(content))
         except Outage:
             # Servers word that refusal in many ways, and a write whose answer was lost may have been made.
             if not self.is_file():
@@ -151,8 +153,11 @@ class Address:
             optional(module, extra, f"An address such as {self.scheme}://")
         import fsspec
 
-        # Other processes write here too, so no listing may be remembered.
-        found: tuple[Any, str] = fsspec.url_to_fs(str(self), use_listings_cache=False)
+        options = {"use_listings_cache": False}  # Other processes write here too.
+        if self.scheme == "abfs" and "anon" not in fsspec.config.conf.get("abfs", {}):
+            # Before 2026.4, adlfs is anonymous unless it is told otherwise, and tries no default credential.
+            options |= {} if "AZURE_STORAGE_ANON" in os.environ else {"anon": False}
+        found: tuple[Any, str] = fsspec.url_to_fs(str(self), **options)
         return found
 
     @contextmanager
@@ -165,16 +170,28 @@ class Address:
         except Exception as error:
             if isinstance(error, FileNotFoundError) and not writing:
                 raise FileNotFoundError(2, "No such bucket or object", str(self)) from None
-            raise (Denied if isinstance(error, PermissionError) else Outage)(
-                *self.outage(error).args
-            ) from None
+            raise self.outage(error) from None
 
     def outage(self, error: Exception) -> Outage:
         cause = without_secrets(str(error).strip() or type(error).__name__).splitlines()[0].rstrip(".")
+        if _is_denial(error):
+            return Denied(
+                f"Object storage refused access to {self} ({cause}). Check the credentials and what they "
+                "allow, and run the same command again: work that was finished is kept."
+            )
         return Outage(
             f"Object storage failed at {self} ({cause}). Check the server, the bucket and the credentials, "
             "and run the same command again: work that was finished is kept."
         )
+
+
+def _is_denial(error: BaseException) -> bool:
+    """Only s3fs raises `PermissionError`. Azure's errors have a status, and gcsfs' a code or a first word."""
+    status = getattr(error, "status_code", None) or getattr(error, "code", None)
+    is_forbidden = isinstance(error, OSError) and str(error).startswith("Forbidden")
+    if isinstance(error, PermissionError) or status in (401, 403) or is_forbidden:
+        return True
+    return error.__cause__ is not None and _is_denial(error.__cause__)
 
 
 def _ask(method: Callable[..., Any], *given: Any, limits: float = 1, **options: Any) -> Any:
@@ -184,13 +201,67 @@ def _ask(method: Callable[..., Any], *given: Any, limits: float = 1, **options: 
     """
     from fsspec import asyn
 
-    seconds = limits * time_limit("JARIMA_STORAGE_TIMEOUT", ANSWER_SECONDS)
+    seconds = limits * _time_limit()
     try:
         return asyn.sync(asyn.get_loop(), method, *given, timeout=seconds, **options)
     except TimeoutError:
-        raise TimeoutError(
-            f"no full answer within {seconds:.0f} s; JARIMA_STORAGE_TIMEOUT changes the limit"
-        ) from None
+        raise _timed_out(seconds) from None
+
+
+def _send(method: Callable[[], Coroutine[Any, Any, Any]], size: int) -> None:
+    """As `_ask`, for an upload. One that is too slow gets a further time limit in which to abort itself."""
+    from fsspec import asyn
+
+    seconds = _limits_for(size) * _time_limit()
+
+    async def finished() -> None:
+        task = asyncio.ensure_future(upload := _Abortable(method()))
+        if (await asyncio.wait([task], timeout=seconds))[0]:
+            task.result()
+            return
+        upload.is_late = True
+        task.cancel()
+        with suppress(Exception):  # It ends in the error that it was given, or in that of the abort.
+            await asyncio.wait_for(task, _time_limit())
+        raise TimeoutError
+
+    try:
+        asyn.sync(asyn.get_loop(), finished)
+    except TimeoutError:
+        raise _timed_out(seconds) from None
+
+
+class _Abortable(Coroutine[Any, Any, Any]):
+    """A coroutine that meets its cancellation as an ordinary error, once it is late.
+
+    s3fs and gcsfs abort an upload after an `Exception`, which a cancellation is not. The parts of one that
+    is merely cancelled stay on the server, and on the bill.
+    """
+
+    def __init__(self, coroutine: Coroutine[Any, Any, Any]) -> None:
+        self._coroutine, self.is_late = coroutine, False
+
+    def send(self, value: Any) -> Any:
+        return self._coroutine.send(value)
+
+    def throw(self, error: Any, *_: Any) -> Any:
+        if self.is_late and isinstance(error, asyncio.CancelledError):
+            error, self.is_late = RuntimeError("The upload took too long."), False
+        return self._coroutine.throw(error)
+
+    def close(self) -> None:
+        self._coroutine.close()
+
+    def __await__(self) -> Generator[Any, Any, Any]:
+        return asyncio.ensure_future(self).__await__()
+
+
+def _time_limit() -> float:
+    return time_limit("JARIMA_STORAGE_TIMEOUT", ANSWER_SECONDS)
+
+
+def _timed_out(seconds: float) -> TimeoutError:
+    return TimeoutError(f"no full answer within {seconds:.0f} s; JARIMA_STORAGE_TIMEOUT changes the limit")
 
 
 def _limits_for(size: int | None) -> float:

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import secrets
 import site
 import tempfile
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ from jarima.errors import InputError
 from jarima.extras import optional
 
 LOOPBACK = "127.0.0.1"
+_UV_SWITCH = "RAY_ENABLE_UV_RUN_RUNTIME_ENV"
 _CREDENTIALS = {
     "AWS_CONFIG_FILE": ".aws/config",
     "AWS_SHARED_CREDENTIALS_FILE": ".aws/credentials",
@@ -32,7 +34,10 @@ def connected(address: str) -> Iterator[Any]:
         if not ray.is_initialized():
             local = {"include_dashboard": False, "_node_ip_address": LOOPBACK} if address == "local" else {}
             try:
-                ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False, **local)
+                with _without_uv_hook():
+                    ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False, **local)
+            except getattr(ray.exceptions, "AuthenticationError", ()) as error:
+                raise InputError(f"The Ray cluster at {address!r} was not joined. {error}") from error
             except (ConnectionError, ValueError, RuntimeError) as error:
                 raise InputError(
                     f"No Ray cluster answers at {address!r} ({str(error).splitlines()[0]}). "
@@ -40,6 +45,35 @@ def connected(address: str) -> Iterator[Any]:
                 ) from error
             stack.callback(ray.shutdown)
         yield ray
+
+
+@contextmanager
+def _without_uv_hook() -> Iterator[None]:
+    """Under `uv run`, Ray would pack up the current folder, data and all, for workers that need none of it.
+
+    Ray reads its switch when it is imported, which the caller may have done. One that the user set is kept.
+    """
+    from ray._private import ray_constants
+
+    before = getattr(ray_constants, _UV_SWITCH, False)
+    setattr(ray_constants, _UV_SWITCH, before and _UV_SWITCH in os.environ)
+    try:
+        yield
+    finally:
+        setattr(ray_constants, _UV_SWITCH, before)
+
+
+def _token_settings() -> dict[str, str]:
+    """Ray keeps the first token that it sees for the life of the process, so all clusters must share one.
+
+    That is the user's own if there is one. A new one therefore stays in the environment, and is in no file.
+    """
+    if "RAY_AUTH_TOKEN" in os.environ or "RAY_AUTH_TOKEN_PATH" in os.environ:
+        return {}
+    if (own := Path.home() / ".ray" / "auth_token").exists():
+        return {"RAY_AUTH_TOKEN_PATH": str(own)}
+    os.environ["RAY_AUTH_TOKEN"] = secrets.token_hex(32)
+    return {}
 
 
 @contextmanager
@@ -58,6 +92,7 @@ def private_settings() -> Iterator[None]:
             "RAY_USAGE_STATS_ENABLED": "0",
             "RAY_USAGE_STATS_REPORT_URL": "nowhere",  # Otherwise Ray reports that its reports are off.
             "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # On every system, this keeps Ray on loopback.
+            **_token_settings(),
         }
         folder = cache_folder.location()  # It too would move with the home.
         settings |= {"JARIMA_CACHE_DIR": str(folder)} if folder else {"JARIMA_NO_CACHE": "1"}

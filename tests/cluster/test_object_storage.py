@@ -1,5 +1,6 @@
 """Against a real S3 server, SeaweedFS, which runs on loopback and is the only host that is contacted."""
 
+import asyncio
 import json
 import os
 import shutil
@@ -184,6 +185,23 @@ class TestS3:
         assert_frame_equal(jarima.load("s3://sales/one.jarima").forecast(3), jarima.forecast(table, 3, MODEL))
         run("report", "s3://sales/one.jarima", "--windows", 0, "-o", "s3://sales/page.html")
         assert b"41 series" in location("s3://sales/page.html").read_bytes()
+
+    def test_an_upload_that_times_out_leaves_no_parts(self, server, tmp_path, monkeypatch):
+        system, uploads = location("s3://sales/large").file_system()[0], []
+        call = type(system)._call_s3
+
+        async def stalling(self, method, *given, **keywords):
+            if method == "upload_part":
+                uploads.append(await self._list_multipart_uploads("sales"))
+                await asyncio.Event().wait()
+            return await call(self, method, *given, **keywords)
+
+        monkeypatch.setattr(type(system), "_call_s3", stalling)
+        monkeypatch.setenv("JARIMA_STORAGE_TIMEOUT", "0.6")
+        (tmp_path / "large").write_bytes(bytes(101 << 20))
+        with pytest.raises(jarima.InputError, match="no full answer within"):
+            location("s3://sales/large").upload(tmp_path / "large")
+        assert (len(uploads[0]), system.list_multipart_uploads("sales")) == (1, [])
 
     def test_only_the_first_of_two_creates_an_object(self, server):
         index = location("s3://sales/index")

@@ -1,7 +1,9 @@
 """Real Ray clusters, on this machine's loopback address alone."""
 
 import os
+import shutil
 import signal
+import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -155,6 +157,28 @@ def test_a_local_cluster_backtests_a_table_in_memory_and_leaves_no_trace(table):
     found = jarima.backtest(table, 3, MODEL, 2, ray="local")
     assert_frame_equal(found, jarima.backtest(table, 3, MODEL, 2), check_exact=True)
     assert os.environ["HOME"] == before["HOME"] and not sys.modules["ray"].is_initialized()
+
+
+TWICE = """
+import sys
+import ray
+from jarima.cluster.connection import connected
+
+for _ in range(2):
+    with connected("local"):
+        assert not ray.get_runtime_context().runtime_env.get("working_dir")
+        assert ray.get(ray.remote(lambda: sys.prefix).remote(), timeout=60) == sys.prefix
+"""
+
+
+def test_local_clusters_follow_one_another_and_get_no_copy_of_the_folder(tmp_path, pytestconfig):
+    """In a process of its own, since Ray keeps its token, and under `uv run` where that is installed."""
+    uv = ["uv", "run", "--offline", "--no-project", "--python", sys.executable] if shutil.which("uv") else []
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("RAY_")}
+    environment |= {"HOME": str(tmp_path), "PYTHONPATH": str(pytestconfig.rootpath)}
+    (tmp_path / "twice.py").write_text(TWICE)
+    subprocess.run([*uv, sys.executable, "twice.py"], env=environment, cwd=tmp_path, check=True, timeout=300)
+    assert not (tmp_path / ".ray").exists()
 
 
 def test_without_ray_the_error_says_what_to_install(monkeypatch):

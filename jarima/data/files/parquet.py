@@ -22,6 +22,11 @@ def naming_damage(path: Location) -> Iterator[None]:
         raise _damaged(path, error) from error
 
 
+def is_parquet(path: Location) -> bool:
+    with path.reader() if isinstance(path, Address) else path.open("rb") as file:
+        return file.read(4) == b"PAR1"
+
+
 def describe(path: Location) -> tuple[pl.Schema, int]:
     """The columns, and the number of rows."""
     if isinstance(path, Address):
@@ -30,6 +35,13 @@ def describe(path: Location) -> tuple[pl.Schema, int]:
     with naming_damage(path):
         frame = scan([path])
         return frame.collect_schema(), frame.select(pl.len()).collect().item()
+
+
+def field_ids(path: Location) -> dict[int, str]:
+    """The names of the columns that have ids, which Polars does not show."""
+    with _opened(path) as file:
+        ids = {field.name: (field.metadata or {}).get(b"PARQUET:field_id") for field in file.schema_arrow}
+    return {int(number): name for name, number in ids.items() if number is not None}
 
 
 def read(
@@ -77,17 +89,17 @@ def _exactly(columns: Sequence[str]) -> list[pl.Expr]:
 
 
 @contextmanager
-def _opened(address: Address) -> Iterator[Any]:
-    source = address.reader()
+def _opened(path: Location) -> Iterator[Any]:
+    source = path.reader() if isinstance(path, Address) else path
     import pyarrow as arrow
     from pyarrow.parquet import ParquetFile
 
     try:
         yield ParquetFile(source, pre_buffer=True)
-    except FileNotFoundError:
+    except (FileNotFoundError, PermissionError):
         raise
     except (arrow.ArrowException, OSError) as error:
-        raise _damaged(address, error) from error
+        raise _damaged(path, error) from error
 
 
 def _damaged(path: Location, error: BaseException) -> InputError:

@@ -1,6 +1,7 @@
 """The Parquet files of a folder, as pieces of bounded size with one schema."""
 
 import hashlib
+import re
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -16,7 +17,7 @@ from jarima.data.phrases import listed, quoted
 from jarima.errors import InputError
 from jarima.locations import REQUESTS, Location, is_hidden, listing
 
-SUFFIXES = (".parquet", ".pq")
+_PARQUET_NAME = re.compile(r"(?i).*\.(parquet|parq|pq)|(.*/)?[^./]+")  # Hive's files have no ending.
 NO_KEY = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -38,7 +39,7 @@ def files_of(source: Location, may_be_empty: bool = False) -> list[File]:
         found = _plain_files(source)
     filled = [file for file in found if file.rows > (0 if file.deleted is None else len(file.deleted))]
     if not filled and not (may_be_empty and found):
-        raise InputError(f"{source} holds no Parquet file with rows. Their names must end in .parquet.")
+        raise InputError(f"{source} holds no Parquet file with rows. Check the path.")
     return filled
 
 
@@ -100,13 +101,18 @@ def _plain_files(source: Location) -> list[File]:
     found = listing(source)
     table_formats.refuse_other_formats(source, found)
     names = [name for name in found if not is_hidden(name)]
-    if others := [name for name in names if not name.lower().endswith(SUFFIXES)]:
-        raise InputError(
-            f"{source / others[0]} is not named like a Parquet file, and leaving it out might lose rows. "
-            "Convert it, move it, or begin its name with _ to have it ignored."
-        )
+
+    def file_of(name: str) -> File:
+        path = source / name
+        if not _PARQUET_NAME.fullmatch(name) or not (path.suffix or parquet.is_parquet(path)):
+            raise InputError(
+                f"{path} is not {'named like ' * bool(path.suffix)}a Parquet file, and leaving it out might "
+                "lose rows. Convert it, move it, or begin its name with _ to have it ignored."
+            )
+        return _file(path, name, found[name])
+
     with ThreadPoolExecutor(1 if isinstance(source, Path) else REQUESTS) as pool:
-        return list(pool.map(lambda name: _file(source / name, name, found[name]), names))
+        return list(pool.map(file_of, names))
 
 
 def _file(path: Location, name: str, version: str) -> File:

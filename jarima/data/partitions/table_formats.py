@@ -83,27 +83,29 @@ def delta_files(root: Location, source: Location) -> list[File]:
                 f"The Delta table {root} uses {min(unknown)}, which is not read. Export it to Parquet."
             )
         schema = pl.DataFrame(table.schema().to_arrow().empty_table()).schema
-        physical, added = _physical_names(table), pl.DataFrame(table.get_add_actions())
-        deleted, version = _deleted_rows(table), table.version()
+        (physical, ids), added = _column_mapping(table), pl.DataFrame(table.get_add_actions())
+        deleted, version = _deleted_rows(table, root), table.version()
     actions = added.select(name for name in ("path", "partition") if name in added.columns).sort("path")
 
     def file_of(action: dict[str, Any]) -> File:
-        path, given = _path_of(root, action), action.get("partition") or {}
+        path, given = _path_of(root, action["path"]), action.get("partition") or {}
         held, rows = _described(root, path)
         keys = {c: given.get(c, given.get(own)) for c, own in physical.items() if {c, own} & set(given)}
-        stored = {c: own for c, own in physical.items() if own in held and c not in keys}
-        return File(path, f"version {version}", rows, schema, stored, keys, deleted.get(path.name))
+        by_id = parquet.field_ids(path) if ids else {}
+        named = {c: by_id[k] for c, k in ids.items() if k in by_id} if by_id else physical
+        stored = {c: own for c, own in named.items() if own in held and c not in keys}
+        if not stored:
+            raise InputError(f"{path} has none of the columns of the Delta table {root}. Restore it.")
+        return File(path, f"version {version}", rows, schema, stored, keys, deleted.get(path))
 
-    wanted = [
-        each for each in actions.to_dicts() if source == root or is_within(_path_of(root, each), source)
-    ]
+    wanted = [a for a in actions.to_dicts() if source == root or is_within(_path_of(root, a["path"]), source)]
     with ThreadPoolExecutor(1 if isinstance(root, Path) else REQUESTS) as pool:
         return list(pool.map(file_of, wanted))
 
 
-def _path_of(root: Location, action: dict[str, Any]) -> Location:
+def _path_of(root: Location, uri: str) -> Location:
     """The files of a shallow clone lie in another table."""
-    name = unquote(action["path"])
+    name = unquote(uri)
     return location(re.sub("^file:(//)?", "", name)) if re.match(r"\w+:/|/", name) else root / name
 
 
@@ -114,24 +116,25 @@ def _described(root: Location, path: Location) -> tuple[pl.Schema, int]:
         raise InputError(f"The Delta table {root} lists {path}, which is not there. Restore it.") from None
 
 
-def _physical_names(table: Any) -> dict[str, str]:
-    """With column mapping, a column keeps its first name in the files, or has a random one."""
-    is_mapped = table.metadata().configuration.get("delta.columnMapping.mode", "none") != "none"
-    return {
-        field["name"]: field["metadata"]["delta.columnMapping.physicalName"] if is_mapped else field["name"]
-        for field in json.loads(table.schema().to_json())["fields"]
-    }
+def _column_mapping(table: Any) -> tuple[dict[str, str], dict[str, int]]:
+    """Each column's physical name, and its Parquet field id if the files are to be read by those."""
+    mode = table.metadata().configuration.get("delta.columnMapping.mode", "none")
+    fields = {field["name"]: field["metadata"] for field in json.loads(table.schema().to_json())["fields"]}
+    names = {c: c if mode == "none" else own["delta.columnMapping.physicalName"] for c, own in fields.items()}
+    if mode == "id":
+        optional("pyarrow", "delta", "A Delta table whose columns are mapped by id")
+    return names, {c: own["delta.columnMapping.id"] for c, own in fields.items() if mode == "id"}
 
 
-def _deleted_rows(table: Any) -> dict[str, Any]:
-    """By the files' names, which are unique in a table."""
+def _deleted_rows(table: Any, root: Location) -> dict[Location, Any]:
+    """By the files' whole paths, since several partitions may have files of one name."""
     if "deletionVectors" not in (table.protocol().reader_features or ()):
         return {}
-    found = {}
+    found, prefix = {}, table.table_uri.rstrip("/") + "/"
     for batch in table.deletion_vectors():
         frame = pl.DataFrame(batch)
-        for path, kept in zip(frame["filepath"], frame["selection_vector"], strict=True):
-            found[unquote(path.rpartition("/")[2])] = (~kept).arg_true().to_numpy()
+        for uri, kept in zip(frame["filepath"], frame["selection_vector"], strict=True):
+            found[_path_of(root, uri.removeprefix(prefix))] = (~kept).arg_true().to_numpy()
     return found
 
 
