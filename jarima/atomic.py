@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import errno
 import os
-import re
 import secrets
 import shutil
 import tempfile
@@ -18,6 +17,7 @@ from jarima.outages import DiskFull
 from jarima.remote import Address
 
 _FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_PROBE_BYTES = 1 << 20
 
 
 @contextmanager
@@ -29,38 +29,48 @@ def atomic_path(path: Name) -> Iterator[Path]:
 
 @contextmanager
 def naming_failure(name: Name) -> Iterator[None]:
-    """A write that the system refuses names its file, whichever library made it."""
+    """A write that finds no room names its file."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in _FULL:
+            raise
+        raise DiskFull(
+            f"{name} could not be written: {os.strerror(error.errno)}. Free some space, or write elsewhere."
+        ) from error
+
+
+@contextmanager
+def _with_system_error(file: Path) -> Iterator[None]:
+    """Polars hides a full disk behind errors of its own, so the system is asked by writing some more."""
     try:
         yield
     except InputError:
         raise
-    except Exception as error:
-        # Polars puts the system's error into the text of one of its own.
-        found = re.search(r"\(os error (\d+)\)|\[Errno (\d+)\]", str(error))
-        number = getattr(error, "errno", None) or (found and int(found[1] or found[2]))
-        if number in _FULL:
-            raise DiskFull(
-                f"{name} could not be written: {os.strerror(number)}. Free some space, or write elsewhere."
-            ) from error
-        if number:
-            raise OSError(number, os.strerror(number), str(name)) from error
+    except Exception:
+        if file.exists():
+            with file.open("ab") as probe:
+                probe.write(bytes(_PROBE_BYTES))
         raise
 
 
 def _temporary_for(given: Location) -> Iterator[Path]:
     if isinstance(given, Address):
         with tempfile.TemporaryDirectory(prefix="jarima-") as folder:
-            yield (local := Path(folder, given.name[-40:]))
+            with _with_system_error(local := Path(folder, given.name[-40:])):
+                yield local
             given.upload(local)
         return
     if given.exists() and not given.is_file():
-        yield given  # a rename would replace the pipe or device instead of writing to it
+        # A rename would replace the pipe or device instead of writing to it.
+        yield given
         return
     target = given.resolve()  # write through a symbolic link
     # The name ends like the target's, since some writers choose their format by it or add to it.
     temporary = target.with_name(f".{secrets.token_hex(6)}.{target.name[-40:]}")
     try:
-        yield temporary
+        with _with_system_error(temporary):
+            yield temporary
         with temporary.open("rb+") as written:
             os.fsync(written.fileno())  # a full disk may only show here
         if target.exists():
@@ -76,9 +86,12 @@ def create(path: Location, content: bytes) -> bool:
         return path.create(content)
     whole = path.with_name(f".{secrets.token_hex(6)}.{path.name}")
     try:
-        with atomic_path(whole) as temporary:
-            temporary.write_bytes(content)
-        path.hardlink_to(whole)
+        with naming_failure(path):
+            with whole.open("xb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            path.hardlink_to(whole)
     except FileExistsError:
         return False
     except OSError as error:

@@ -15,6 +15,10 @@ class InputError(ValueError):
     """
 
 
+class LimitPassed(InputError):
+    """A run did its work, and found more troubled series than `--fail-on` allows."""
+
+
 class SeriesWarning(UserWarning):
     """One summary for a whole batch, of the series that had trouble.
 

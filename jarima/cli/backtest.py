@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-import time
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from typing import TYPE_CHECKING
 
@@ -40,12 +39,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add("--scores", metavar="FILE", help="write each series' scores")
     add("--report", metavar="FILE.html", help="write a page of what needs attention, with these scores")
-    flags.add_cluster(parser)
+    flags.add_running(parser)
     flags.add_files_and_run(parser)
 
 
 def run(options: Namespace) -> None:
-    started = time.perf_counter()
     from jarima.backtesting.windows import Backtest  # here, so that --help loads no large library
     from jarima.cli import running, sources
     from jarima.runs.jobs.backtest import SKIPPED_SHOWN, Backtesting
@@ -59,8 +57,7 @@ def run(options: Namespace) -> None:
         say(f"windows skipped: {skipped:,}" + (", beginning with" if skipped > SKIPPED_SHOWN else ""))
         _show(outcome.collected["skipped"])
     _show(outcome.collected["overall"])
-    done = f"{counts['series']:,} series, {counts['windows']:,} windows, horizon {options.horizon:,}"
-    say(f"{done}, {time.perf_counter() - started:.1f} s")
+    running.say_done(options, outcome, f"{counts['windows']:,} windows")
 
 
 def _show(table: pl.DataFrame) -> None:

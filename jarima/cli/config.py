@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import tomllib
+from collections.abc import Mapping
 from difflib import get_close_matches
 from typing import Any
 
@@ -11,8 +12,11 @@ from jarima.errors import InputError
 from jarima.locations import location
 
 
-def read_config(name: str, parser: argparse.ArgumentParser) -> dict[str, Any]:
-    """The file's settings, checked as their flags are, to become the parser's defaults."""
+def read_config(name: str, command: str, parsers: Mapping[str, argparse.ArgumentParser]) -> dict[str, Any]:
+    """The file's settings for a command, checked as their flags are, to become its parser's defaults.
+
+    One file serves all commands: each skips the keys of the others, and a table such as [update] is its own.
+    """
     try:
         settings = tomllib.loads(location(name).read_bytes().decode("utf-8-sig"))
     except OSError as error:
@@ -20,29 +24,43 @@ def read_config(name: str, parser: argparse.ArgumentParser) -> dict[str, Any]:
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise InputError(f'{name} is not TOML: {error}. Write lines such as model = "auto".') from error
 
-    actions = {
+    own = settings.get(command, {})
+    own = own if isinstance(own, dict) else {}
+    shared = {
+        key: value for key, value in settings.items() if not (key in parsers and isinstance(value, dict))
+    }
+    actions, defaults = _actions(parsers[command]), {}
+    of_others = {key for parser in parsers.values() for key in _actions(parser)}
+    for written, value in (shared | own).items():
+        key = written.replace("_", "-")
+        if key in actions:
+            try:
+                defaults[actions[key].dest] = _checked(actions[key], key, value)
+            except (ValueError, argparse.ArgumentTypeError) as error:
+                raise InputError(f"{name}: {written} = {value!r}: {error}.") from error
+        elif key in of_others and written not in own:
+            defaults.setdefault("skipped_settings", {})[key] = value
+        else:
+            nearest = get_close_matches(key.lower(), actions, 1, cutoff=0.4)
+            hint = f"Did you mean {nearest[0]!r}?" if nearest else f"The keys are {', '.join(actions)}."
+            raise InputError(f"{name}: {written!r} is not a setting of `{parsers[command].prog}`. {hint}")
+    return defaults
+
+
+def _actions(parser: argparse.ArgumentParser) -> dict[str, argparse.Action]:
+    return {
         spelling.lstrip("-"): action
         for action in parser._actions
         for spelling in action.option_strings or [action.dest.replace("_", "-")]
         if action.dest not in ("help", "config") and len(spelling) > 2
     }
-    defaults = {}
-    for written, value in settings.items():
-        key = written.replace("_", "-")
-        if key not in actions:
-            nearest = get_close_matches(key.lower(), actions, 1, cutoff=0.4)
-            hint = f"Did you mean {nearest[0]!r}?" if nearest else f"The keys are {', '.join(actions)}."
-            raise InputError(f"{name}: {written!r} is not a setting of `{parser.prog}`. {hint}")
-        try:
-            defaults[actions[key].dest] = _checked(actions[key], key, value)
-        except (ValueError, argparse.ArgumentTypeError) as error:
-            raise InputError(f"{name}: {written} = {value!r}: {error}.") from error
-    return defaults
 
 
 def _checked(action: argparse.Action, key: str, value: Any) -> Any:
     if key == "interventions" and isinstance(value, list | dict):  # written out, as [[interventions]]
         return value
+    if key == "fail-on" and isinstance(value, dict):
+        return _one(action, ",".join(f"{kind}={share}" for kind, share in value.items()))
     if key in ("id", "time") and isinstance(value, list):
         return [_one(action, each) for each in value]
     if key == "totals" and isinstance(value, list | bool):  # which may hold a list for each level

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 
-told: set[str] = set()
+told: dict[str, str] = {}  # the kind of each text
 
 
 def say(message: str) -> None:
@@ -17,7 +17,7 @@ def say(message: str) -> None:
 def tell(kind: str, text: str) -> None:
     """Say it once in a run, although the input may be checked and then read."""
     if text not in told:
-        told.add(text)
+        told[text] = kind
         say(f"{kind}: {text}")
 
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import time
 from argparse import ArgumentParser, Namespace
 from collections import Counter
 from typing import Any
 
 import jarima
 from jarima.cli import flags
+from jarima.cli.console import say
 
 USAGE = "jarima describe INPUT [options]"
 REQUIRED = {"input": "INPUT"}
@@ -36,9 +36,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    started = time.perf_counter()
     from jarima.analysis.shared.batch import read  # here, so that --help loads no large library
     from jarima.cli import reading, writing
+    from jarima.results import statuses
 
     writing.check_outputs(options, options.correlogram)
     batch = reading.read_batch(options)
@@ -49,4 +49,5 @@ def run(options: Namespace) -> None:
         writing.write_table(jarima.analysis.correlogram(batch, options.lags), options.correlogram)
     overview = jarima.analysis.describe(batch)
     writing.write_table(overview, options.output)
-    writing.say_done(Counter(overview["status"]), None, started)
+    counts = Counter(overview["status"])
+    say(f"{counts.total():,} series ({statuses.listed(counts)}), {options.run_record.seconds:.1f} s")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from argparse import ArgumentParser, Namespace
 
 from jarima.cli import flags
@@ -25,13 +24,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     flags.add_source(parser)
     parser.add_argument("--lags", type=flags.count, metavar="N", help="of the portmanteau tests")
     flags.add_model_and_data(parser)
-    flags.add_cluster(parser, partitions=False)
+    flags.add_running(parser, partitions=False)
     flags.add_files_and_run(parser)
 
 
 def run(options: Namespace) -> None:
-    started = time.perf_counter()
-    from jarima.cli import running, sources, writing  # here, so that --help loads no large library
+    from jarima.cli import running, sources  # here, so that --help loads no large library
     from jarima.runs.jobs.diagnose import Diagnosing
 
     outputs = running.checked_outputs(options, "checks")
@@ -40,4 +38,4 @@ def run(options: Namespace) -> None:
     )
     counts = outcome.counts
     say(f"{counts['doubtful']:,} of {counts['checked']:,} fits have a p_value below {DOUBTFUL}")
-    writing.say_done(outcome.statuses, None, started)
+    running.say_done(options, outcome)

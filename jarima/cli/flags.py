@@ -17,6 +17,19 @@ TABLES = {
     "counterfactual": ("counterfactual", "the data without the interventions"),
     "found_outliers": ("outliers", "what --outliers took out"),
 }
+# The flags, other than --record, that name a file.
+FILES = (
+    "input",
+    "model_file",
+    "future",
+    "interventions",
+    "config",
+    "output",
+    "save",
+    "report",
+    "scores",
+    *TABLES,
+)
 
 
 def count(text: str) -> int:
@@ -40,6 +53,21 @@ def between(low: float, high: float, example: str) -> Callable[[str], float]:
         return int(value) if value.is_integer() else value
 
     return number
+
+
+def shares(text: str) -> dict[str, float]:
+    found = {}
+    for pair in text.split(","):
+        name, _, share = pair.partition("=")
+        try:
+            found[name.strip()] = value = float(share)
+        except ValueError:
+            value = -1
+        if not 0 <= value < 1:
+            raise ArgumentTypeError(
+                f"expected shares from 0 to below 1, as in stale=0.1,surprising=0.5, not {text!r}"
+            )
+    return found
 
 
 def add_source(parser: ArgumentParser) -> None:
@@ -173,9 +201,18 @@ def add_saving(add: Callable[..., object]) -> None:
         help="write the models for `jarima update`: a file, or for a folder a folder",
     )
     add("--history", action=BooleanOptionalAction, default=True, help="save the observations too")
+    add("--keep", type=count_or_zero, metavar="N", help="earlier versions of a folder, for `jarima rollback`")
+    add(
+        "--fail-on",
+        type=shares,
+        metavar="KIND=SHARE,...",
+        help="write nothing and exit with 3 past a share of stale, surprising or new series, or a status",
+    )
 
 
-def add_cluster(parser: ArgumentParser, partitions: bool = True) -> None:
+def add_running(parser: ArgumentParser, partitions: bool = True) -> None:
+    """For the commands that are runs."""
+    parser.add_argument("--record", metavar="FILE.json", help="write what the run did, even if it fails")
     add = parser.add_argument_group("clusters and folders").add_argument
     add("--ray", metavar="ADDRESS", help="run on the Ray cluster there; local starts one")
     add("--workers", type=count, metavar="N", help="Ray workers to ask for (default: as many as have room)")

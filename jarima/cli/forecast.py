@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from argparse import ArgumentParser, Namespace
 
 from jarima.cli import flags
@@ -29,14 +28,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     flags.add_input(parser)
     flags.add_model_and_data(parser)
     flags.add_results(parser)
-    flags.add_cluster(parser)
+    flags.add_running(parser)
     flags.add_files_and_run(parser)
 
 
 def run(options: Namespace) -> None:
-    started = time.perf_counter()
-    from jarima.cli import running, sources, writing  # here, so that --help loads no large library
+    from jarima.cli import running, sources  # here, so that --help loads no large library
 
     job, outputs = running.forecasting(options)
     outcome = running.execute(options, "fitting", sources.data(options), job, outputs)
-    writing.say_done(outcome.statuses, options.horizon, started)
+    running.say_done(options, outcome)

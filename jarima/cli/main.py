@@ -21,12 +21,15 @@ from jarima.cli import (
     monitor,
     outliers,
     report,
+    rollback,
     update,
 )
 from jarima.cli.cache import configure_cache
 from jarima.cli.config import read_config
 from jarima.cli.console import say, tell, told
-from jarima.errors import InputError, SeriesWarning
+from jarima.cli.flags import FILES
+from jarima.cli.record import Record
+from jarima.errors import InputError, LimitPassed, SeriesWarning
 from jarima.remote import SCHEME, check_no_credentials
 from jarima.version import __version__
 
@@ -35,6 +38,7 @@ COMMANDS: dict[str, Any] = {
     "backtest": backtest,
     "update": update,
     "monitor": monitor,
+    "rollback": rollback,
     "report": report,
     "describe": describe,
     "diagnose": diagnose,
@@ -42,7 +46,8 @@ COMMANDS: dict[str, Any] = {
     "inputs": inputs,
     "devices": devices,
 }
-REFUSED, INTERRUPTED, PIPE_CLOSED = 2, 130, 141  # the last two as shells report those signals
+CRASHED, REFUSED, STOPPED = 1, 2, 3
+INTERRUPTED, PIPE_CLOSED = 130, 141  # as shells report those signals
 
 _EXAMPLES = """\
 examples:
@@ -75,15 +80,12 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
         parsers[name].description = f"{summary}\n\n{examples}"
         command.add_arguments(parsers[name])
 
-    for word in sys.argv[1:] if arguments is None else arguments:
-        if SCHEME.match(value := word.partition("=")[2] if word.startswith("--") else word):
-            check_no_credentials(value)  # before any message can repeat it
     options, unknown = parser.parse_known_args(arguments)
     chosen = parsers[options.command]
     if unknown:
         chosen.error(f"unrecognised arguments: {' '.join(unknown)}")
     if getattr(options, "config", None):
-        chosen.set_defaults(**read_config(options.config, chosen))
+        chosen.set_defaults(**read_config(options.config, options.command, parsers))
         options = parser.parse_args(arguments)
     if getattr(options, "missing", None) and options.input is None and len(options.missing) > 1:
         *options.missing, options.input = options.missing
@@ -105,8 +107,24 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     told.clear()
+    record = Record(list(sys.argv[1:] if arguments is None else arguments))
     try:
-        options = parse(arguments)
+        status, error = _attempt(record)
+    except Exception as crash:
+        record.write(CRASHED, f"{type(crash).__name__}: {crash}")
+        raise
+    try:
+        record.write(status, error)
+    except (InputError, OSError) as failure:
+        say(f"error: {failure}")
+        return status or REFUSED
+    return status
+
+
+def _attempt(record: Record) -> tuple[int, str | None]:
+    """The exit status, and what went wrong."""
+    try:
+        options = _parsed_for(record)
         if "cache" in options:
             configure_cache(options.cache)
         with warnings.catch_warnings():
@@ -115,18 +133,42 @@ def main(arguments: Sequence[str] | None = None) -> int:
             COMMANDS[options.command].run(options)
     except BrokenPipeError:
         _abandon_stdout()
-        return PIPE_CLOSED
+        return PIPE_CLOSED, "The reader closed the pipe."
     except KeyboardInterrupt:
         say("interrupted")
-        return INTERRUPTED
+        return INTERRUPTED, "The run was interrupted."
     except MemoryError:
-        say("error: Out of memory. Forecast fewer series at a time, or a shorter horizon.")
-        return REFUSED
+        status, text = REFUSED, "Out of memory. Forecast fewer series at a time, or a shorter horizon."
     except (InputError, OSError) as error:
-        say(f"error: {error}")
+        status, text = STOPPED if isinstance(error, LimitPassed) else REFUSED, str(error)
         _abandon_stdout()
-        return REFUSED
-    return 0
+    else:
+        return 0, None
+    say(f"error: {text}")
+    return status, text
+
+
+def _parsed_for(record: Record) -> argparse.Namespace:
+    """A command line that is refused gets its record too, so that the last run's is not taken for it."""
+    finder = _Parser(add_help=False)
+    finder.add_argument("--record")
+    found, others = finder.parse_known_args(record.arguments)
+    words = [word.partition("=")[2] if word.startswith("--") else word for word in record.arguments]
+    for word in filter(SCHEME.match, words):
+        check_no_credentials(word)  # before any message or record can repeat it
+    if found.record and found.record.endswith(".json") and found.record not in others:
+        record.path = found.record
+    options = parse(record.arguments)
+    options.run_record, record.path = record, None
+    if name := getattr(options, "record", None):
+        from jarima.data.files.writing import check_destination
+
+        if name == "-":
+            raise InputError("The record cannot go to standard output. Name a file, such as run.json.")
+        named = [path for key in FILES if isinstance(path := getattr(options, key, None), str)]
+        check_destination(name, named, table=False)
+        record.path = name
+    return options
 
 
 def program() -> int:

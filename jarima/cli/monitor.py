@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import time
 from argparse import ArgumentParser, Namespace
 
 from jarima.cli import flags
-from jarima.cli.console import note, say
+from jarima.cli.console import note
 
 USAGE = "jarima monitor MODEL INPUT [--save FILE] [options]"
 REQUIRED = {"model_file": "MODEL", "input": "INPUT"}
@@ -31,12 +30,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--run-length", type=steps, metavar="N", help="a chart's mean steps to a false alarm (default: 370)")
     flags.add_revisions(add)
     flags.add_saving(add)
-    flags.add_cluster(parser, partitions=False)
+    flags.add_running(parser, partitions=False)
     flags.add_files_and_run(parser)
 
 
 def run(options: Namespace) -> None:
-    started = time.perf_counter()
     from jarima.cli import running, sources  # here, so that --help loads no large library
     from jarima.control import specs, watch
     from jarima.locations import location
@@ -56,7 +54,7 @@ def run(options: Namespace) -> None:
             # A rerun finds no alarm in rows that were taken in, and must not wipe out those of the first run.
             outputs = {}
             note([f"{options.output} was left as it is."])
-    counts = running.execute(options, "monitoring", source, Monitoring(charts), outputs).counts
-    note(notes_on(counts, asked))
+    outcome = running.execute(options, "monitoring", source, Monitoring(charts), outputs)
+    note(notes_on(counts := outcome.counts, asked))
     alarms = f"{counts['alarms']:,} alarms in {counts['alarmed']:,} of {counts['charted']:,} series"
-    say(f"{alarms}, {time.perf_counter() - started:.1f} s")
+    running.say_done(options, outcome, alarms)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from argparse import ArgumentParser, Namespace
 
 from jarima.cli import flags
@@ -27,13 +26,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     flags.add_future(add)
     flags.add_report_windows(add)
     flags.add_model_and_data(parser)
-    flags.add_cluster(parser, partitions=False)
+    flags.add_running(parser, partitions=False)
     flags.add_files_and_run(parser)
 
 
 def run(options: Namespace) -> None:
-    started = time.perf_counter()
-    from jarima.cli import running, sources, writing  # here, so that --help loads no large library
+    from jarima.cli import running, sources  # here, so that --help loads no large library
     from jarima.report.excerpts import usual_horizon
     from jarima.runs.jobs.report import Report
     from jarima.runs.sources.saved_folder import ModelFolder
@@ -44,4 +42,4 @@ def run(options: Namespace) -> None:
     if horizon is None and isinstance(source, ModelFolder):  # All its parts have to take the same one.
         horizon = usual_horizon(source.models.layout)
     outcome = running.execute(options, "reporting", source, Report(horizon, options.windows), outputs)
-    writing.say_done(outcome.statuses, options.horizon, started)
+    running.say_done(options, outcome)

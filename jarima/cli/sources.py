@@ -6,11 +6,14 @@ import zipfile
 from argparse import Namespace
 from typing import Any
 
+import numpy as np
+
 import jarima
 from jarima.cli import reading
-from jarima.data.columns.roles import Roles
+from jarima.data.columns.roles import Roles, find
 from jarima.data.files.options import Wanted
 from jarima.data.files.reading import read_file
+from jarima.data.phrases import listed
 from jarima.data.tables.layout import Layout
 from jarima.errors import InputError
 from jarima.fitting.record import FitRecord, record_of
@@ -19,7 +22,7 @@ from jarima.problems.fitting import FitOptions
 from jarima.remote import Address
 from jarima.runs.batches import DataBatch, SavedBatch
 from jarima.runs.sources.data_folder import DataFolder
-from jarima.runs.sources.saved_folder import Arrivals, ModelFolder, Models
+from jarima.runs.sources.saved_folder import Feed, ModelFolder, Models
 from jarima.storage.archive import DOCUMENT
 from jarima.updating.update import UpdateOptions
 
@@ -49,11 +52,11 @@ def data_or_models(options: Namespace) -> DataBatch | DataFolder | SavedBatch | 
     """INPUT, which may also be saved models. Those are only looked at."""
     if not (is_folder(options.input) or _is_saved(location(options.input))):
         return data(options)
-    flags = ("outliers", "interventions", "holidays", "bounds")
+    flags = ("outliers", "interventions", "holidays", "bounds", "available")
     if options.model != "auto" or options.totals is not None or any(getattr(options, flag) for flag in flags):
         raise InputError(
             f"{options.input} holds fitted models. --model, --outliers, --interventions, --holidays, "
-            "--bounds and --totals are for data."
+            "--available, --bounds and --totals are for data."
         )
     models = _opened(options.input, options)
     if isinstance(models, Models):
@@ -67,6 +70,12 @@ def models_and_rows(options: Namespace, update: UpdateOptions) -> SavedBatch | M
     models = _opened(options.model_file, options)
     if (form := models.layout.form) is None:
         raise InputError(f"{options.model_file} was fitted to an array, not a table. Use it from Python.")
+    named = getattr(options, "skipped_settings", {}).get("exog", form.roles.exog)
+    if {find(str(name), form.roles.exog) for name in np.atleast_1d(named)} != set(form.roles.exog):
+        raise InputError(
+            f"{options.config} names other regressors than {options.model_file} was fitted with "
+            f"({listed(form.roles.exog) or 'none'}). An update cannot change them, so fit again."
+        )
     is_plain = not any(getattr(options, name) for name in FILE_OPTIONS)
     events = reading.read_interventions(options) if "interventions" in options else None
     if isinstance(models, Models) and (is_folder(options.input) or (is_plain and _is_parquet(options.input))):
@@ -75,9 +84,7 @@ def models_and_rows(options: Namespace, update: UpdateOptions) -> SavedBatch | M
         with reading.naming_damage(options.input):
             rows = reading.read_input(options, form.roles).frame.collect()
     if isinstance(models, Models):
-        return ModelFolder(
-            models, Arrivals.of(rows, models), _future_of(options, models.layout), update, events
-        )
+        return ModelFolder(models, Feed.of(rows, models), _future_of(options, models.layout), update, events)
     return SavedBatch(models, rows, _read_future(options, form.roles), update, events)
 
 

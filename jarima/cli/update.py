@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 
 from jarima.cli import flags
@@ -34,22 +33,21 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--older-than", type=flags.count_or_zero, metavar="N", help="refit only estimates over N steps old")
     flags.add_interventions(parser)
     flags.add_results(parser)
-    flags.add_cluster(parser, partitions=False)
+    flags.add_running(parser, partitions=False)
     flags.add_files_and_run(parser)
 
 
 def run(options: Namespace) -> None:
-    started = time.perf_counter()
     if not options.horizon and (
         options.output
         or not (options.save or options.report or any(getattr(options, flag) for flag in flags.TABLES))
     ):
         raise InputError("Give --horizon to forecast, or --save to keep the updated models, or both.")
-    from jarima.cli import running, sources, writing  # here, so that --help loads no large library
+    from jarima.cli import running, sources  # here, so that --help loads no large library
     from jarima.updating.update import UpdateOptions, notes_on
 
     asked = UpdateOptions(options.refit, options.revisions, options.alarmed, options.older_than).checked()
     job, outputs = running.forecasting(options)
     outcome = running.execute(options, "updating", sources.models_and_rows(options, asked), job, outputs)
     note(notes_on(outcome.counts, asked))
-    writing.say_done(outcome.statuses, options.horizon, started)
+    running.say_done(options, outcome)

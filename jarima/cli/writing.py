@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import time
 from argparse import Namespace
-from collections.abc import Mapping
 from typing import Any
 
-from jarima.cli.console import note, say
+from jarima.cli.console import note
 from jarima.cli.flags import TABLES
 from jarima.data.files.writing import check_destination, to_polars, write_file
 from jarima.errors import InputError
@@ -60,9 +58,3 @@ def table_files(options: Namespace) -> dict[str, str]:
 
 def write_table(table: Any, name: str | None) -> None:
     note(write_file(to_polars(table), name))
-
-
-def say_done(statuses: Mapping[str, int], horizon: int | None, started: float) -> None:
-    listed = ", ".join(f"{count:,} {status}" for status, count in statuses.items() if count)
-    ahead = f", horizon {horizon:,}" if horizon else ""
-    say(f"{sum(statuses.values()):,} series ({listed}){ahead}, {time.perf_counter() - started:.1f} s")

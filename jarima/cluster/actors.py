@@ -52,7 +52,7 @@ class RayWorkers:
         present = ray.cluster_resources()
         if device == "auto":
             device = next((kind for kind in ("gpu", "tpu") if present.get(kind.upper())), "cpu")
-        self._resource = device.upper()
+        self.platform, self._resource = device, device.upper()
         self._limit = time_limit("JARIMA_WORKER_TIMEOUT", PLACING_SECONDS, may_be_infinite=True)
         if wanted is None and not present.get(self._resource):
             raise InputError(

@@ -19,6 +19,10 @@ class Workers(Protocol):
     def count(self) -> int: ...
 
     @property
+    def platform(self) -> str:
+        """The kind of device that they compute on."""
+
+    @property
     def block_scale(self) -> int:
         """How many times more series than a CPU each needs at once, to be kept busy."""
 
@@ -48,7 +52,7 @@ class ThisProcess:
     count, patience = 1, 0.0
 
     def __init__(self, placement: devices.Placement) -> None:
-        self._placement = placement
+        self._placement, self.platform = placement, placement.platform
         with placement.active():
             self.block_scale = chunks.block_scale()
 

@@ -31,6 +31,14 @@ class Resources(NamedTuple):
     device: str = "auto"
     precision: str | None = None
     progress: Progress | None = None
+    placed: Callable[[str], None] | None = None  # is told the kind of device that the workers have
+
+    @contextmanager
+    def pool(self) -> Iterator[Workers]:
+        with worker_pool(self.ray, self.device, self.precision, self.workers) as workers:
+            if self.placed is not None:
+                self.placed(workers.platform)
+            yield workers
 
     @staticmethod
     def of(keywords: Mapping[str, Any]) -> "Resources":
@@ -75,12 +83,12 @@ def fitter(
     if options.resources is None:
         yield partial(fit, ThisProcess(devices.current())), devices.current()
         return
-    ray, workers, device, precision, _ = options.resources
+    ray, device, precision = options.resources.ray, options.resources.device, options.resources.precision
     devices.check(device, precision)
     if ray is None:
         device = device_for_panel(device, problem.model, problem.panel, fits)
     placement = driver_placement(ray, device, precision)
-    with worker_pool(ray, device, precision, workers) as pool:
+    with options.resources._replace(device=device).pool() as pool:
         yield partial(fit, pool), placement
 
 

@@ -10,7 +10,7 @@ from jarima.data.tables.reading import read_future
 from jarima.fitting.record import FitRecord
 from jarima.problems.fitting import FitOptions, fit_problem
 from jarima.problems.reading import Problem
-from jarima.runs.products import Product, Tally
+from jarima.runs.products import EXAMPLES, Product, Tally
 from jarima.updating.revisions import read_later
 from jarima.updating.update import UpdateOptions, notes_on, updated
 
@@ -26,7 +26,8 @@ class DataBatch:
         """The fitted models. A hole in the future of `horizon` steps is refused before they are fitted."""
         if horizon:
             read_future(self.future, self.problem.layout, horizon)
-        return Product({}, Tally(), fit_problem(self.problem, self.options))
+        count = len(self.problem.layout) // self.problem.layout.width
+        return Product({}, Tally({"series": count, "new": count}), fit_problem(self.problem, self.options))
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,8 @@ class SavedBatch:
     def models(self, horizon: int | None = None) -> Product:
         """The models once they have taken the rows in. There are none if a new range gets no series."""
         if self.rows is None:
-            return Product({}, Tally(), self.record, self.part)
+            count = len(self.record.layout) // self.record.layout.width
+            return Product({}, Tally({"series": count}), self.record, self.part)
         asked = self.update
         if self.is_new and asked.is_limited:
             asked = UpdateOptions(revisions=asked.revisions)
@@ -53,14 +55,16 @@ class SavedBatch:
                 self.future, read_later(self.record, self.rows, None, asked.accepts)[1].layout, horizon
             )
         with self.record.placement.active():
-            record, counts = updated(self.record, self.rows, asked, None, self.interventions)
+            record, counts, arrivals = updated(self.record, self.rows, asked, None, self.interventions)
         notes = tuple(text for text in record.layout.notes if text not in notes_on(counts, asked))
-        tally, record = (
-            Tally(counts, notes=notes),
-            replace(record, layout=replace(record.layout, notes=notes)),
-        )
+        record = replace(record, layout=replace(record.layout, notes=notes))
+        ids = np.arange(int(self.is_new), len(arrivals.new))
+        flagged = {kind: ids[flags[ids]] for kind, flags in arrivals._asdict().items()}
+        counts.update({kind: len(own) for kind, own in flagged.items()}, series=len(ids))
+        name = record.layout.of_variable().name
+        examples = {kind: [name(each) for each in own[:EXAMPLES]] for kind, own in flagged.items()}
+        tally = Tally(counts, notes=notes, examples=examples)
         if self.is_new:
-            ids = np.arange(1, len(record.layout) // record.layout.width)
             return Product({}, tally, record.take(ids) if len(ids) else None)
         is_changed = asked.refits_all or counts["refitted"] or self.interventions is not None
         return Product({}, tally, record, None if is_changed else self.part)

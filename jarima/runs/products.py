@@ -11,6 +11,8 @@ import polars as pl
 from jarima.errors import SeriesWarning
 from jarima.fitting.record import FitRecord
 
+EXAMPLES = 3
+
 
 class Tally(NamedTuple):
     """All that a batch reports to the driver, in types that JSON holds."""
@@ -19,6 +21,7 @@ class Tally(NamedTuple):
     statuses: Mapping[str, int] = {}
     notes: Sequence[str] = ()
     warnings: Sequence[str] = ()
+    examples: Mapping[str, Sequence[str]] = {}  # the first ids behind some of the counts
     details: Mapping[str, Any] = {}  # for the job's own `finish`
 
 

@@ -2,10 +2,12 @@
 
 import base64
 import io
+import time
 import warnings
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
@@ -18,10 +20,9 @@ from jarima.data.files import parquet
 from jarima.data.files.writing import to_polars
 from jarima.errors import SeriesWarning
 from jarima.fitting.panel_fit import Progress
-from jarima.fitting.record import FitRecord
-from jarima.locations import Location, Name, wait_for
+from jarima.locations import Location, Name, location, wait_for
 from jarima.runs.batches import Batch
-from jarima.runs.products import Product, Tally, summed
+from jarima.runs.products import EXAMPLES, Product, Tally, summed
 from jarima.storage import archive
 from jarima.storage.folder import SavedFolder
 
@@ -29,6 +30,12 @@ from jarima.storage.folder import SavedFolder
 class Saving(NamedTuple):
     path: Name
     history: bool = True
+    keep: int | None = None  # earlier versions of a folder; None for as many as it kept before
+
+    @property
+    def is_folder(self) -> bool:
+        """Whether even the models of one table are to be saved as a folder."""
+        return bool(self.keep) or str(self.path).endswith("/") or archive.is_saved_folder(location(self.path))
 
 
 @dataclass
@@ -39,9 +46,10 @@ class Outcome:
     tallies: list[Tally] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     page: str | None = None  # of the report
-    models: FitRecord | None = None  # to be saved, if they are in memory
     index: list[pl.DataFrame] = field(default_factory=list)  # of the parts that were written or kept
     collected: dict[str, Any] = field(default_factory=dict)  # the tables that outlast the run
+    devices: set[str] = field(default_factory=set)  # the kinds that did the work
+    seconds: dict[str, float] = field(default_factory=dict)  # of each phase that has ended
 
     @property
     def counts(self) -> Counter[str]:
@@ -50,6 +58,17 @@ class Outcome:
     @property
     def statuses(self) -> Counter[str]:
         return summed(tally.statuses for tally in self.tallies)
+
+    def examples(self, kind: str) -> list[str]:
+        return [name for tally in self.tallies for name in tally.examples.get(kind, ())][:EXAMPLES]
+
+    @contextmanager
+    def timed(self, phase: str) -> Iterator[None]:
+        started = time.perf_counter()
+        try:
+            yield
+        finally:
+            self.seconds[phase] = time.perf_counter() - started
 
     def scan(self, table: str) -> pl.LazyFrame:
         """It can be read until the run ends."""

@@ -42,7 +42,8 @@ def is_saved_folder(path: Location) -> bool:
     return (path / MARKER).is_file()
 
 
-def write(path: Name, record: FitRecord) -> None:
+def write(path: Name, record: FitRecord, own_name: str = "") -> None:
+    """A file that knows its `own_name` can be told from a copy of another that took its place."""
     document, folders = schema.to_saved(record)
     arrays = {f"{folder}/{name}": array for folder, held in folders.items() for name, array in held.items()}
     document = {"format": FORMAT, "written_by": __version__, **document, "arrays": list(arrays)}
@@ -50,6 +51,7 @@ def write(path: Name, record: FitRecord) -> None:
         atomic_path(path) as target,
         zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
     ):
+        archive.comment = own_name.encode()
         archive.writestr(DOCUMENT, json.dumps(document, indent=1))
         for name, array in arrays.items():
             array = np.ascontiguousarray(array)
@@ -76,6 +78,11 @@ def _shrinks(array: np.ndarray) -> bool:
 
 
 def read(path: Name, families: Sequence[type[Model]], placement: Placement) -> FitRecord:
+    return read_named(path, families, placement)[0]
+
+
+def read_named(path: Name, families: Sequence[type[Model]], placement: Placement) -> tuple[FitRecord, str]:
+    """The models, and the `own_name` that they were written with."""
     try:
         place = location(path)
         file = io.BytesIO(place.read_bytes()) if isinstance(place, Address) else place.open("rb")
@@ -85,7 +92,8 @@ def read(path: Name, families: Sequence[type[Model]], placement: Placement) -> F
         raise InputError(f"Cannot open the saved model {path}: {error.strerror}.") from error
     try:
         with file, zipfile.ZipFile(file) as archive:
-            return schema.from_saved(migrated(_contents(archive, path)), families, placement)
+            saved = migrated(_contents(archive, path))
+            return schema.from_saved(saved, families, placement), archive.comment.decode(errors="replace")
     except InputError:
         raise
     except DAMAGE as error:

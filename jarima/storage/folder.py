@@ -2,6 +2,7 @@
 
 No file of it is ever changed. A run writes new parts, and then creates the index of the next version, which
 only one run can do. So a reader sees the whole of one version, whatever was killed or ran at the same time.
+A rollback is a new version too, with the parts of an earlier one.
 """
 
 from __future__ import annotations
@@ -11,15 +12,17 @@ import json
 import re
 import secrets
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 import polars as pl
 
 from jarima import atomic
+from jarima.data.phrases import quoted
 from jarima.engine import devices
 from jarima.errors import InputError
 from jarima.fitting.record import FitRecord
@@ -39,11 +42,32 @@ from jarima.storage import archive
 from jarima.storage.archive import MARKER, is_saved_folder
 from jarima.version import __version__
 
-FORMAT = 1
+FORMAT = 2
 PART_BYTES = 64 << 20  # A part whose arrays grow past this is cut into parts of half that.
 _INDEX = re.compile(r"(\d{10})\.parquet$")
 _PART = re.compile(r"(\d{10})-[0-9a-f]{16}\.jarima$")
 _WORK = re.compile(r"(\d{10})-[0-9a-f]{16}(?=/)")
+
+
+class Part(NamedTuple):
+    """A file of models, and what the index says of it."""
+
+    path: Location
+    first_id: Any
+    series: int
+
+    def read(self) -> FitRecord:
+        """Its placement is the CPU's, until a caller gives it another."""
+        record, own_name = archive.read_named(self.path, (), devices.Placement())
+        form = record.layout.form
+        # The parts of the first format do not know their own names.
+        is_same = own_name in ("", self.path.name) and len(record.layout) == self.series
+        if not (is_same and form is not None and form.ids.keys.sort()[0] == self.first_id):
+            raise InputError(
+                f"{self.path} is not the part that the index lists, which has {self.series:,} series "
+                f"from {quoted(self.first_id)} on. It was replaced by another file. Restore it from a copy."
+            )
+        return record
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +77,8 @@ class SavedFolder:
     path: Location
     version: int
     index: pl.DataFrame  # `file, first_id, series, run`: a row a part, in the order of the ids
+    earlier: tuple[int, ...] = ()  # the versions that rollbacks would return to, in turn
+    keep: int = 0  # how many of those the next version has, unless its run says otherwise
 
     @staticmethod
     def open(name: Name) -> SavedFolder:
@@ -77,7 +103,7 @@ class SavedFolder:
             )
         while version := _latest(path):
             try:
-                return SavedFolder(path, version, _read_index(path, version))
+                return _read_version(path, version)
             except FileNotFoundError:
                 if _latest(path) == version:
                     raise
@@ -90,6 +116,9 @@ class SavedFolder:
 
     def part(self, position: int) -> Location:
         return self.path / "parts" / self.index["file"][position]
+
+    def listed(self, position: int) -> Part:
+        return Part(self.part(position), self.index["first_id"][position], self.index["series"][position])
 
     def begin(self, key: str) -> Location:
         """The working folder for the next version, which is the same for every run with this `key`."""
@@ -116,25 +145,68 @@ class SavedFolder:
         for part in _split(record):
             assert part.layout.form is not None
             ids, name = part.layout.form.ids.keys, f"{self.version + 1:010}-{secrets.token_hex(8)}.jarima"
-            archive.write(self.path / "parts" / name, part)
+            archive.write(self.path / "parts" / name, part, name)
             rows.append(pl.DataFrame({"file": name, "first_id": ids.sort()[:1], "series": len(part.layout)}))
         return pl.concat(rows)
 
-    def commit(self, index: pl.DataFrame, run: str) -> None:
-        """Make these parts the next version, unless another run has made one."""
+    def save(self, record: FitRecord, keep: int | None) -> None:
+        """Make these models, which were fitted to a table, the next version."""
+        assert record.layout.form is not None
+        layout = replace(record.layout, form=record.layout.form.in_polars())
+        with self.explaining_replacement():
+            self.begin(secrets.token_hex(8))
+            self.commit(self.write_parts(replace(record, layout=layout)), "", keep)
+
+    def commit(self, index: pl.DataFrame, run: str, keep: int | None = None) -> None:
+        """Make these parts the next version, unless another run has made one. `keep` earlier ones stay."""
         if not (index["first_id"].is_sorted() and index["first_id"].is_unique().all()):
             raise InputError(f"Another run is saving to {self.path} in other partitions. Run one at a time.")
-        content = io.BytesIO()
-        # The random column tells this index from an equal one, should the answer to its creation be lost.
-        index.with_columns(run=pl.lit(run), writer=pl.lit(secrets.token_hex(8))).write_parquet(content)
+        # A command that is run twice is undone by one rollback.
+        is_rerun = run == self.last_run and index["file"].equals(self.index["file"])
+        earlier = self.earlier if is_rerun or not self.version else (self.version, *self.earlier)
+        keep = self.keep if keep is None else keep
+        self._create_next(index.with_columns(run=pl.lit(run)), earlier[:keep], keep)
+
+    def roll_back(self) -> None:
+        """Make the version before this one the latest again. This one is lost."""
+        if not self.earlier:
+            raise InputError(
+                f"{self.path} has no earlier version to return to. Save it with --keep N to have some."
+            )
+        with self.explaining_replacement():
+            index = _read_version(self.path, self.earlier[0]).index
+            if missing := set(index["file"]) - set(listing(self.path / "parts")):
+                raise InputError(
+                    f"The earlier version lacks {self.path / 'parts' / min(missing)}, "
+                    "so nothing was changed. Restore that file from a copy."
+                )
+            self._create_next(index, self.earlier[1:], self.keep)
+
+    def discard(self, index: pl.DataFrame) -> None:
+        """Remove the parts that were written for a version which is not to be."""
+        own = [name for name in index["file"] if name.startswith(f"{self.version + 1:010}-")]
+        remove_files([self.path / "parts" / name for name in own])
+
+    def _create_next(self, index: pl.DataFrame, earlier: Sequence[int], keep: int) -> None:
+        content, own = io.BytesIO(), _index_path(self.path, self.version + 1)
+        there = listing(self.path / "versions")
+        earlier = [version for version in earlier if _index_path(self.path, version).name in there]
+        used = {own.name, *index["file"]}
+        for version in earlier:
+            used |= {_index_path(self.path, version).name, *_read_version(self.path, version).index["file"]}
+        index.with_columns(
+            # It tells this index from an equal one, should the answer to its creation be lost.
+            writer=pl.lit(secrets.token_hex(8)),
+            earlier=pl.Series([earlier] * len(index), dtype=pl.List(pl.Int64)),
+            keep=pl.lit(keep, pl.Int64),
+        ).write_parquet(content)
         atomic.flush_folder(self.path / "parts")
         self.require_latest()
-        own = _index_path(self.path, self.version + 1)
         # A later version means that this number was taken and cleared away since the check.
         if not atomic.create(own, content.getvalue()) or _latest(self.path) > self.version + 1:
             raise self._replaced()
         atomic.flush_folder(self.path / "versions")
-        _clear_away(self.path, self.version + 1, {own.name, *index["file"]})
+        _clear_away(self.path, self.version + 1, used)
 
     def require_latest(self) -> None:
         if _latest(self.path) != self.version:
@@ -155,11 +227,6 @@ class SavedFolder:
             f"Another run saved to {self.path} while this one was using it. Its models are whole, and this "
             "run changed none. Run the command again, to go on from them."
         )
-
-
-def read_part(path: Location) -> FitRecord:
-    """Its placement is the CPU's, until a caller gives it another."""
-    return archive.read(path, (), devices.Placement())
 
 
 def _split(record: FitRecord) -> Iterator[FitRecord]:
@@ -184,10 +251,12 @@ def _latest(path: Location) -> int:
     )
 
 
-def _read_index(path: Location, version: int) -> pl.DataFrame:
+def _read_version(path: Location, version: int) -> SavedFolder:
     file = _index_path(path, version)
     try:
-        return pl.read_parquet(io.BytesIO(file.read_bytes())).select("file", "first_id", "series", "run")
+        index = pl.read_parquet(io.BytesIO(file.read_bytes()))
+        kept = (tuple(index["earlier"][0]), index["keep"][0]) if "keep" in index else ((), 0)
+        return SavedFolder(path, version, index.select("file", "first_id", "series", "run"), *kept)
     except pl.exceptions.PolarsError as error:
         raise InputError(f"{file} is damaged. Restore a copy of {path}, or fit again.") from error
 

@@ -18,6 +18,7 @@ from jarima.fitting.upsets import watching
 from jarima.problems.fitting import bounded
 from jarima.problems.interventions import read_further, with_further_dates
 from jarima.updating import refits
+from jarima.updating.arrivals import Arrivals
 from jarima.updating.revisions import read_with_revisions, whole_systems
 
 
@@ -54,10 +55,15 @@ class UpdateOptions(NamedTuple):
         return self
 
 
+class Updated(NamedTuple):
+    record: FitRecord
+    counts: Counter[str]  # those that `notes_on` tells of
+    arrivals: Arrivals
+
+
 def updated(
     record: FitRecord, data: Any, asked: UpdateOptions, exog: Any = None, interventions: Any = None
-) -> tuple[FitRecord, Counter[str]]:
-    """The new record, and the counts that `notes_on` tells of."""
+) -> Updated:
     if asked.refit:
         require_history(record.history, "A refit needs")
     further = read_further(interventions, record.layout)
@@ -80,7 +86,8 @@ def updated(
     if asked.is_limited:
         new, counts["refitted"] = _with_due_refitted(new, asked)
     layout = replace(new.layout, notes=new.layout.notes + notes_on(counts, asked))
-    return replace(new, layout=layout, fitted=bounded(new.fitted, layout.bounds)), counts
+    new = replace(new, layout=layout, fitted=bounded(new.fitted, layout.bounds))
+    return Updated(new, counts, Arrivals.of(old, rows, surprise))
 
 
 def notes_on(counts: Mapping[str, int], asked: UpdateOptions) -> tuple[str, ...]:

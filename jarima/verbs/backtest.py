@@ -283,7 +283,7 @@ def _evaluated(data: Any, model: str | Model, asked: Backtest, keywords: dict[st
     check_names(keywords, FolderBacktestKeywords, "output")
     source = DataFolder(data, with_method(model, keywords.get("method")), keywords)
     outputs = {"forecasts": keywords.get("output"), "scores": keywords.get("scores")}
-    found = runner.run(source, Backtesting(asked.checked()), outputs, Resources.of(keywords)).collected
+    found = runner.Run(Backtesting(asked.checked()), outputs, Resources.of(keywords)).on(source).collected
     return Evaluation(found["forecasts"], found["scores"], found["overall"], found["skipped"])
 
 

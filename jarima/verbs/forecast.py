@@ -188,4 +188,4 @@ def _of_folder(
     saving = runner.Saving(keywords["save"], keywords.get("history", True)) if keywords.get("save") else None
     source, job = DataFolder(path, model, keywords, future), Forecasting(asked, tuple(tables))
     outputs = {"forecasts": keywords.get("output"), **tables}
-    return runner.run(source, job, outputs, Resources.of(keywords), saving).collected["forecasts"]
+    return runner.Run(job, outputs, Resources.of(keywords), saving).on(source).collected["forecasts"]

@@ -686,7 +686,7 @@ class Fit(HasRecord, Generic[Kind_co]):
         [197]
         """
         asked = UpdateOptions(refit, revisions, alarmed, older_than).checked()
-        return reported(Fit(updated(self._record, new_rows, asked, exog, interventions)[0]))
+        return reported(Fit(updated(self._record, new_rows, asked, exog, interventions).record))
 
     @_placed
     def monitor(

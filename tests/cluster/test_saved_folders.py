@@ -272,7 +272,7 @@ def test_no_folder_of_the_users_is_taken_for_models(table, folder, tmp_path, cap
     models = saved(table, tmp_path)
     with pytest.raises(jarima.InputError, match="is a folder of models"):
         jarima.load(models)
-    (models / "jarima-folder.json").write_text('{"format": 2, "written_by": "9.0"}')
+    (models / "jarima-folder.json").write_text('{"format": 99, "written_by": "9.0"}')
     run("diagnose", models, status=2)
     assert "from a newer jarima (9.0)" in capsys.readouterr().err
 
@@ -298,12 +298,16 @@ def test_the_report_of_a_folder_has_the_most_urgent_series_of_one_fits(
         assert [found["id"][i] for i in found["concerns"][key][:1]] == [wanted["id"][i] for i in series[:1]]
 
 
-def test_the_first_format_still_opens(tmp_path):
-    """The folder stands for a user's, and must never be written again."""
-    sample = Path(__file__).parents[1] / "storage" / "folder1"
-    shutil.copytree(sample / "models", tmp_path / "models")
-    found = night(tmp_path / "models", pl.read_csv(sample / "new.csv"), "--revisions", "accept")
+@pytest.mark.parametrize("format", [1, 2])
+def test_each_format_still_opens_and_can_be_rolled_back(tmp_path, format):
+    """The folders stand for users', and must never be written again."""
+    sample = Path(__file__).parents[1] / "storage" / f"folder{format}"
+    models = shutil.copytree(sample / "models", tmp_path / "models")
+    before = contents(models)
+    found = night(models, pl.read_csv(sample / "new.csv"), "--revisions", "accept", "--keep", 1)
     assert_frame_equal(found, pl.read_csv(sample / "forecasts.csv"), check_exact=False)
+    run("rollback", models)
+    assert_frame_equal(contents(models), before, check_exact=True)
 
 
 def test_a_new_folder_is_laid_out_as_the_sample_of_its_format(tmp_path):

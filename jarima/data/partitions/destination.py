@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from jarima.atomic import naming_failure
 from jarima.data.files import parquet
 from jarima.data.files.writing import check_bucket, check_destination, write_file
 from jarima.errors import InputError
@@ -87,4 +88,5 @@ def _link(source: Location, target: Path) -> None:
     try:
         target.hardlink_to(source)
     except OSError:  # another file system, or one without links
-        shutil.copyfile(source, target)
+        with naming_failure(target):
+            shutil.copyfile(source, target)

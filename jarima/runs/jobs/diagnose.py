@@ -29,11 +29,11 @@ class Diagnosing(Job):
         return {"lags": self.lags}
 
     def work(self, batch: Batch) -> Product:
-        record = batch.models().record
+        _, tally, record, _ = batch.models()
         assert record is not None
         with record.placement.active():
             table = to_polars(by_name.diagnose(record, self.lags))
-        counts = {"checked": len(table), "doubtful": int((table["p_value"] < DOUBTFUL).sum())}
+        counts = {**tally.counts, "checked": len(table), "doubtful": int((table["p_value"] < DOUBTFUL).sum())}
         return Product({"checks": table}, Tally(counts, statuses.counted(record)))
 
     def finish(self, outcome: Outcome, work: Work | None) -> None:

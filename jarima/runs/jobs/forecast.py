@@ -82,4 +82,5 @@ class Forecasting(Reconciled):
         assert self.asked is not None
         layout, columns = batch.problem.layout, self.asked.columns(has_totals=True)
         table = layout.grid({name: found[p] for name, p in columns.items()}, layout.lengths)
-        return Product({"forecasts": table, **kept}, Tally(statuses=Counter(kept["summary"]["status"])))
+        tally = Tally({"series": len(layout), "new": len(layout)}, Counter(kept["summary"]["status"]))
+        return Product({"forecasts": table, **kept}, tally)

@@ -6,6 +6,7 @@ from typing import Any
 from jarima.control import specs, watch
 from jarima.control.charts import Chart
 from jarima.data.files.writing import to_polars
+from jarima.results import statuses
 from jarima.runs.batches import Batch, SavedBatch
 from jarima.runs.products import Product
 from jarima.runs.work import Job
@@ -36,4 +37,6 @@ class Monitoring(Job):
             "charted": len(record.layout) * (not batch.is_new),
         }
         tally = product.tally._replace(counts={**product.tally.counts, **counts})
+        if product.record is not None:
+            tally = tally._replace(statuses=statuses.counted(product.record))
         return product._replace(tables={"alarms": alarms}, tally=tally)

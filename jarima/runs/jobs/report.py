@@ -37,10 +37,12 @@ class Report(Job):
         return {"horizon": self.horizon, "windows": self.windows}
 
     def work(self, batch: Batch) -> Product:
-        record = batch.models(self.horizon if batch.future is not None else None).record
+        product = batch.models(self.horizon if batch.future is not None else None)
+        record = product.record
         assert record is not None
+        tally = product.tally._replace(statuses=statuses.counted(record))
         with record.placement.active():
-            return self.added_to(Product({}, Tally(statuses=statuses.counted(record))), record, batch)
+            return self.added_to(product._replace(tally=tally), record, batch)
 
     def text(self, record: FitRecord, future: Any) -> str:
         return page.render_listing(self._listing(record, future, None))

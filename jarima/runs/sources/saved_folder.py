@@ -25,7 +25,7 @@ from jarima.runs.batches import SavedBatch
 from jarima.runs.products import Product
 from jarima.runs.sources import sorting
 from jarima.runs.work import Job, Source, Work
-from jarima.storage.folder import SavedFolder, read_part
+from jarima.storage.folder import Part, SavedFolder
 from jarima.updating.update import UpdateOptions
 
 NEW_ROWS = 2_000_000  # A part that gets several times so many is worked on in several ranges.
@@ -50,11 +50,11 @@ class Models(NamedTuple):
     def open(name: Name) -> "Models":
         saved = SavedFolder.open(name)
         with saved.explaining_replacement():
-            return Models(saved, read_part(saved.part(0)))
+            return Models(saved, saved.listed(0).read())
 
 
 class _Range(NamedTuple):
-    file: Location
+    file: Part
     low: Any  # the ids within the part, where None is no limit
     high: Any
     rows: Partition | None
@@ -64,10 +64,10 @@ class _Range(NamedTuple):
 
     @property
     def files(self) -> list[Location]:
-        return [self.file, *(file for each in (self.rows, self.future) if each for file in each.files)]
+        return [self.file.path, *(file for each in (self.rows, self.future) if each for file in each.files)]
 
     def read(self) -> SavedBatch:
-        record, is_new = read_part(self.file), False
+        record, is_new = self.file.read(), False
         form = record.layout.form
         assert form is not None
         record = replace(record, layout=replace(record.layout, form=replace(form, new_span=self.span)))
@@ -79,7 +79,7 @@ class _Range(NamedTuple):
         return SavedBatch(record, rows, future, part=self.part if is_same else None, is_new=is_new)
 
 
-class Arrivals(NamedTuple):
+class Feed(NamedTuple):
     """New rows: the files that hold them, or else a table."""
 
     given: list[File] | pl.DataFrame
@@ -88,12 +88,12 @@ class Arrivals(NamedTuple):
     were_taken_in: bool = False  # by the run that saved the models
 
     @staticmethod
-    def of(rows: Name | pl.DataFrame, models: Models) -> "Arrivals":
+    def of(rows: Name | pl.DataFrame, models: Models) -> "Feed":
         if isinstance(rows, pl.DataFrame):
-            found = Arrivals(rows, None, str(fingerprints.of_table(rows)))
+            found = Feed(rows, None, str(fingerprints.of_table(rows)))
         else:
             files = folder.files_of(source := location(rows).resolve(), may_be_empty=True)
-            found = Arrivals(files, source, folder.digest_of_contents(files, source))
+            found = Feed(files, source, folder.digest_of_contents(files, source))
         # A rerun must succeed even without the history to know its rows by. Rows without stamps are all new.
         if (last := models.folder.last_run or "").startswith(found.name) and models.form.roles.time:
             return found._replace(given=[], name=last, were_taken_in=True)
@@ -104,7 +104,7 @@ class ModelFolder(Source):
     def __init__(
         self,
         models: Models,
-        rows: Arrivals | None = None,
+        rows: Feed | None = None,
         future: Any = None,
         update: UpdateOptions = UpdateOptions(),  # noqa: B008
         interventions: Any = None,
@@ -126,7 +126,7 @@ class ModelFolder(Source):
         }
 
     def complete(self, job: Job, work: Work) -> None:
-        rows = self.rows or Arrivals([])
+        rows = self.rows or Feed([])
         if rows.were_taken_in:
             work.outcome.notes.append("The run that saved these models has already taken in these rows.")
         files = rows.given if isinstance(rows.given, list) else sorting.files_for(work, "new", rows.given)
@@ -169,7 +169,7 @@ def _ranges(work: Work, models: Models, files: Sequence[File], future: Any, in_p
     owners = [0, *firsts[1:].search_sorted(cuts, "right").to_list()]
     return [
         _Range(
-            saved.part(owner),
+            saved.listed(owner),
             edges[k - 1] if k and owners[k - 1] == owner else None,
             edges[k] if k < len(edges) and owners[k + 1] == owner else None,
             partitions[k],
