@@ -12,11 +12,12 @@ from jarima.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from jarima import analysis, control, core, datasets, models, plot
-    from jarima.backtesting.windows import Evaluation
+    from jarima.backtesting.evaluation import Evaluation
     from jarima.verbs.backtest import backtest, evaluate
     from jarima.verbs.fit import fit, load
     from jarima.verbs.forecast import forecast
     from jarima.verbs.result import Fit
+    from jarima.verbs.score import score
 
 __all__ = [
     "Evaluation",
@@ -34,16 +35,18 @@ __all__ = [
     "load",
     "models",
     "plot",
+    "score",
 ]
 # The module that defines each name.
 _MODULES = {
-    "Evaluation": "backtesting.windows",
+    "Evaluation": "backtesting.evaluation",
     "Fit": "verbs.result",
     "backtest": "verbs.backtest",
     "evaluate": "verbs.backtest",
     "fit": "verbs.fit",
     "forecast": "verbs.forecast",
     "load": "verbs.fit",
+    "score": "verbs.score",
 }
 
 

@@ -67,7 +67,15 @@ assert_type(jarima.backtest({data}, 3, "best", 2, refit=False), {kind})
 assert_type(jarima.evaluate({data}, 3, step=1), Evaluation[{kind}])
 """
 for call in (
-    *("forecast(3)", "forecast_sum(3)", "summary()", "candidates()", "coefficients()", "residuals()"),
+    *(
+        "forecast(3)",
+        "forecast_sum(3)",
+        "explain(3)",
+        "summary()",
+        "candidates()",
+        "coefficients()",
+        "residuals()",
+    ),
     *("covariance()", "diagnose()", "states()", "interpolate()", "effects()", "counterfactual()"),
     *("outliers()", "monitor(table)"),
 ):

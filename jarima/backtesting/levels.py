@@ -1,12 +1,10 @@
-"""A backtest of series that may have totals: its forecasts reconciled, and its scores by level."""
+"""The forecasts of a backtest as arrays, and their reconciliation where there are totals."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from jarima.backtesting.scores import mean_by
-from jarima.data.panel import Panel
-from jarima.data.tables.layout import Labels
+from jarima.data.panel import Panel, ranges
 from jarima.data.tables.totals import Hierarchy, Silence, Totals
 from jarima.reconcile import forecasts
 from jarima.reconcile.forecasts import Forecasts
@@ -22,15 +20,39 @@ class Levels(NamedTuple):
 
 
 class Windows(NamedTuple):
-    """The forecasts of a backtest, as arrays."""
+    """One model's forecasts. A window has a column for each of its `steps`, and then one for any sum."""
 
-    back: np.ndarray  # (windows,) the steps from each origin to the end of its series
+    back: np.ndarray  # (series, windows) the steps from each origin to the end of its series
     done: np.ndarray  # (series, windows) whether each could be fitted
-    values: Forecasts  # (series, windows, horizon)
+    values: Forecasts  # (series, windows, columns)
+    steps: int
+    lead_times: np.ndarray | None  # (series,) of the sums
 
     def stops(self, panel: Panel) -> np.ndarray:
         """(series, windows) the training steps."""
-        return np.maximum(panel.lengths[:, None] - self.back, 0)
+        return (panel.lengths[:, None] - self.back).clip(0, panel.lengths[:, None])
+
+    def spans(self) -> tuple[np.ndarray, np.ndarray]:
+        """(series, columns) the first step ahead that each covers, and how many."""
+        first, counts = np.arange(self.steps), np.ones((len(self.back), self.steps), np.int64)
+        if self.lead_times is not None:
+            first, counts = np.append(first, 0), np.column_stack([counts, self.lead_times])
+        return np.broadcast_to(first, counts.shape), counts
+
+
+def summed_between(values: np.ndarray, starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """The sums of so many values from each start."""
+    owner = np.repeat(np.arange(counts.size), counts.ravel())
+    return np.bincount(owner, values[ranges(starts.ravel(), counts.ravel())], counts.size).reshape(
+        counts.shape
+    )
+
+
+def outcomes(panel: Panel, series: np.ndarray, first: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """The sums of so many steps from each `first`; NaN where any of them was not observed."""
+    is_within = (first >= 0) & (counts > 0) & (first + counts <= panel.lengths[series])
+    sums = summed_between(panel.values, panel.offsets[series] + first, counts * is_within)
+    return np.where(is_within, sums, np.nan)
 
 
 class Addends(NamedTuple):
@@ -61,11 +83,14 @@ def addends(
     is_over, stops = silence.ended(windows.back)[..., None], windows.stops(panel)
     lacks = np.isnan(windows.values[None]) & is_part[:, None, None] & ~is_over
     stand_ins, is_replaced = np.zeros(lacks.shape), is_over | (lacks & windows.done[..., None])
-    series, window, lead = np.nonzero(lacks & is_replaced)
+    series, window, column = np.nonzero(lacks & is_replaced)
     latest = np.maximum.accumulate(np.where(np.isnan(panel.values), 0, np.arange(len(panel.values))))
-    steps = stops[series, window] + lead
-    carried = panel.values[latest[panel.offsets[series] + steps]]
-    stand_ins[series, window, lead] = np.where(steps < (panel.lengths - silence.idle)[series], carried, 0)
+    first, counts = (each[series, column] for each in windows.spans())
+    first = first + stops[series, window]
+    counts = np.minimum(counts, (panel.lengths - silence.idle)[series] - first).clip(0)
+    stand_ins[series, window, column] = summed_between(
+        panel.values[latest], panel.offsets[series] + first, counts
+    )
     return Addends(
         {
             p: np.where(is_replaced, stand_ins, own).reshape(len(panel), -1)
@@ -74,20 +99,3 @@ def addends(
         negative_from[:, None] >= stops.repeat(lacks.shape[2], 1),
         lacks.reshape(len(panel), -1),
     )
-
-
-def score_columns(
-    levels: Levels | None, series: np.ndarray, models: list[str], scores: dict[str, np.ndarray]
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The columns for each series and model, and for their means. Each score is (series, models)."""
-    level, count = (levels.of_series[series], len(levels.names)) if levels else (0 * series, 1)
-    group, groups = level[:, None] * len(models) + np.arange(len(models)), count * len(models)
-
-    def keys(rows: np.ndarray) -> dict[str, Any]:
-        model = {"model": Labels(rows % len(models), models)}
-        return {"level": Labels(rows // len(models), list(levels.names))} | model if levels else model
-
-    each = keys(group.ravel()) | {name: values.ravel() for name, values in scores.items()}
-    return each, keys(np.arange(groups)) | {
-        name: mean_by(group, values, groups) for name, values in scores.items()
-    }

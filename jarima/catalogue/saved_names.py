@@ -12,6 +12,8 @@ from jarima.families.arfima.family import ArfimaFamily
 from jarima.families.arfima.model import Arfima
 from jarima.families.arima.family import ArimaFamily
 from jarima.families.arima.model import Arima
+from jarima.families.baselines.flat import Average, Croston
+from jarima.families.baselines.naive import SeasonalNaive
 from jarima.families.boxcox import BoxCox
 from jarima.families.counts.family import CountFamily
 from jarima.families.counts.model import Counts
@@ -99,6 +101,9 @@ KINDS = (
     saved("counts", Counts, pool="pool"),
     saved("counts-family", CountFamily, calendar="calendar"),
     saved("plain", Plain),
+    saved("seasonal-naive", SeasonalNaive, season="season"),
+    saved("average", Average, steps="steps"),
+    saved("croston", Croston),
     saved("mix", Mix, models="models", weights="weights"),
 )
 # fmt: on

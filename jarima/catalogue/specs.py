@@ -10,6 +10,8 @@ from jarima.combine.mix import read_mix
 from jarima.errors import InputError
 from jarima.families.arfima.model import read_arfima
 from jarima.families.arima.grammar import NUMBER, read_arima
+from jarima.families.baselines.flat import Average, Croston
+from jarima.families.baselines.naive import SeasonalNaive
 from jarima.families.boxcox import BoxCox
 from jarima.families.counts.model import Counts
 from jarima.families.direct.model import Direct
@@ -37,6 +39,12 @@ READERS: dict[str, Callable[[str], Model | None]] = {
     "direct": partial(read_call, Direct),
     "counts": partial(read_call, Counts),
     "plain": partial(read_call, Plain),
+    "naive": lambda text: None if text else SeasonalNaive(1),
+    **dict.fromkeys(
+        ["seasonal_naive", "seasonalnaive"], partial(read_call, SeasonalNaive, positional=["season"])
+    ),
+    "average": partial(read_call, Average, positional=["steps"]),
+    "croston": partial(read_call, Croston),
     "isd": read_isd,
     "structural": read_structural,
     "arfima": read_arfima,

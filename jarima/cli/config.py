@@ -61,7 +61,9 @@ def _checked(action: argparse.Action, key: str, value: Any) -> Any:
         return value
     if key == "fail-on" and isinstance(value, dict):
         return _one(action, ",".join(f"{kind}={share}" for kind, share in value.items()))
-    if key in ("id", "time") and isinstance(value, list):
+    if key == "cutoffs":  # TOML has dates of its own.
+        return [str(each) for each in (value if isinstance(value, list) else [value])]
+    if key in ("id", "time", "model") and isinstance(value, list):
         return [_one(action, each) for each in value]
     if key == "totals" and isinstance(value, list | bool):  # which may hold a list for each level
         return value

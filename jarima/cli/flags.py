@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
+from argparse import Action, ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
 from collections.abc import Callable
+from typing import Any
 
 from jarima.limits import DEVICES, MAX_HORIZON, PRECISIONS
 
@@ -20,6 +21,9 @@ TABLES = {
 # The flags, other than --record, that name a file.
 FILES = (
     "input",
+    "forecasts",
+    "sums",
+    "explain",
     "model_file",
     "future",
     "interventions",
@@ -55,6 +59,20 @@ def between(low: float, high: float, example: str) -> Callable[[str], float]:
     return number
 
 
+def count_or_column(text: str) -> int | str:
+    return count(text) if text.lstrip("+-").replace(".", "").isdecimal() else text
+
+
+class _Several(Action):
+    """A flag that gives a list if it is repeated. It replaces the settings' value, and does not add to it."""
+
+    def __call__(
+        self, _: ArgumentParser, options: Namespace, value: Any, spelling: str | None = None
+    ) -> None:
+        given = [*vars(options).setdefault(f"{self.dest}_flags", []), value]
+        vars(options).update({self.dest: given if len(given) > 1 else value, f"{self.dest}_flags": given})
+
+
 def shares(text: str) -> dict[str, float]:
     found = {}
     for pair in text.split(","):
@@ -70,11 +88,11 @@ def shares(text: str) -> dict[str, float]:
     return found
 
 
-def add_source(parser: ArgumentParser) -> None:
+def add_source(parser: ArgumentParser, name: str = "INPUT") -> None:
     parser.add_argument(
         "input",
         nargs="?",
-        metavar="INPUT",
+        metavar=name,
         help="a CSV, TSV, gzip, Parquet or Excel file, a folder of Parquet, - for stdin, or dataset:NAME",
     )
     parser.add_argument(
@@ -98,18 +116,20 @@ def add_input(parser: ArgumentParser) -> None:
     )
 
 
-def add_model_and_data(parser: ArgumentParser) -> None:
+def add_model_and_data(parser: ArgumentParser, several: bool = False) -> None:
     parser.add_argument(
         "--model",
+        action=_Several if several else "store",
         default="auto",
         metavar="SPEC",
-        help="auto (default), best, or an order such as 'arima(0,1,1)(0,1,1)[12]'",
+        help="auto (default), best, naive, or an order such as 'arima(0,1,1)(0,1,1)[12]'"
+        + "; repeat it to compare several" * several,
     )
     parser.add_argument(
         "--method", metavar="NAME", help="for given orders: ml (default), css, uls, reml, burg, ..."
     )
     add_interventions(parser)
-    parser.add_argument("--available", metavar="COL", help="a step where it is 0 or false is a gap")
+    add_outcomes(parser)
     parser.add_argument(
         "--blank-exog",
         choices=["gap", "zero"],
@@ -121,15 +141,20 @@ def add_model_and_data(parser: ArgumentParser) -> None:
         "--bounds", nargs=2, type=float, metavar=("LO", "HI"), help="limits on the forecasts; inf for none"
     )
     parser.add_argument(
+        "--outliers", action=BooleanOptionalAction, default=False, help="take outliers out before fitting"
+    )
+    add_data(parser)
+
+
+def add_outcomes(parser: ArgumentParser) -> None:
+    """The flags that change which values there are to forecast."""
+    parser.add_argument("--available", metavar="COL", help="a step where it is 0 or false is a gap")
+    parser.add_argument(
         "--totals",
         nargs="*",
         metavar="COLS",
         help="also forecast the grand total and these sums: state state,store",
     )
-    parser.add_argument(
-        "--outliers", action=BooleanOptionalAction, default=False, help="take outliers out before fitting"
-    )
-    add_data(parser)
 
 
 def add_interventions(parser: ArgumentParser) -> None:
@@ -181,12 +206,29 @@ def add_report_windows(add: Callable[..., object]) -> None:
     )
 
 
+def add_distribution(add: Callable[..., object]) -> None:
+    probabilities = between(0, 1, "0.1 0.9, above 0 and below 1")
+    add("--quantiles", nargs="+", type=probabilities, metavar="Q", help="also write these quantiles")
+    add("--point", choices=["median", "mean"], default="median", help="the point forecast (default: median)")
+    add("--lead-time", type=count_or_column, metavar="N|COL", help="forecast the sum over so many steps")
+    add("--sums", metavar="FILE", help="write those sums here, and the single steps to --output")
+
+
 def add_results(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("the results").add_argument
     add_future(add)
-    shares = between(0, 1, "0.1 0.9, above 0 and below 1")
-    add("--quantiles", nargs="+", type=shares, metavar="Q", help="also write these quantiles")
-    add("--point", choices=["median", "mean"], default="median", help="the point forecast (default: median)")
+    add_distribution(add)
+    add(
+        "--explain",
+        metavar="FILE",
+        help="write the level, seasons and effects that each forecast adds up from",
+    )
+    add(
+        "--cutoff-column",
+        action=BooleanOptionalAction,
+        default=False,
+        help="add the last step seen, for `score`",
+    )
     for name, (_, contents) in TABLES.items():
         add(f"--{name.replace('_', '-')}", metavar="FILE", help=f"write {contents}")
     add("--report", metavar="FILE.html", help="write a page of what needs attention, with charts")

@@ -22,6 +22,7 @@ from jarima.cli import (
     outliers,
     report,
     rollback,
+    score,
     update,
 )
 from jarima.cli.cache import configure_cache
@@ -39,6 +40,7 @@ COMMANDS: dict[str, Any] = {
     "update": update,
     "monitor": monitor,
     "rollback": rollback,
+    "score": score,
     "report": report,
     "describe": describe,
     "diagnose": diagnose,
@@ -95,10 +97,16 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
         if options.input is None and len(targets) > 1:  # as in `--target y sales.csv`
             *targets, options.input = targets
         options.target = targets if len(targets) > 1 else targets[0]
+    if isinstance(getattr(options, "lead_time", None), int) and options.horizon is None:
+        options.horizon = options.lead_time
+    if getattr(options, "cutoffs", None) and options.input is None and len(options.cutoffs) > 1:
+        *options.cutoffs, options.input = options.cutoffs
+    if isinstance(getattr(options, "model", None), list) and options.command != "backtest":
+        chosen.error("only `jarima backtest` takes several models")
     for name, spelling in COMMANDS[options.command].REQUIRED.items():
         if getattr(options, name) is None:
             chosen.error(f"{spelling} is required")
-    if getattr(options, "method", None):
+    if getattr(options, "method", None) and options.command != "backtest":
         from jarima.problems.requests import with_method
 
         options.model = with_method(options.model, options.method)

@@ -40,6 +40,7 @@ def read_input(options: Namespace, fitted: Roles | None = None) -> Table:
             repeats=options.repeats,
             totals=totals,
             available=getattr(options, "available", None),
+            lead_time=_lead_time_column(options),
         )
     if fitted and options.input != "-" and location(options.input).is_dir():
         return Table(_rows_of_folder(location(options.input).resolve(), fitted), fitted, ())
@@ -58,8 +59,8 @@ def _rows_of_folder(source: Location, fitted: Roles) -> pl.LazyFrame:
     from jarima.data.partitions import folder
 
     files = folder.files_of(source)
-    types = folder.common_types(files, match_roles(fitted, list(files[0].schema), "the new rows", True).names)
-    return folder.read_piece([folder.Slice(file, 0, file.rows) for file in files], types).lazy()
+    roles = match_roles(fitted, list(files[0].schema), "the new rows", True)
+    return folder.read_whole(files, roles.names).lazy()
 
 
 def read_batch(options: Namespace) -> Batch:
@@ -126,7 +127,11 @@ def data_keywords(options: Namespace, roles: Roles) -> dict[str, Any]:
 def model_keywords(options: Namespace) -> dict[str, Any]:
     names = "outliers", "holidays", "bounds", "totals", "available", "blank_exog"
     flags = {name: getattr(options, name) for name in names}
-    return flags | {"interventions": read_interventions(options)}
+    return flags | {"interventions": read_interventions(options), "lead_time": _lead_time_column(options)}
+
+
+def _lead_time_column(options: Namespace) -> str | None:
+    return name if isinstance(name := getattr(options, "lead_time", None), str) else None
 
 
 def read_interventions(options: Namespace) -> Any:

@@ -52,9 +52,24 @@ def checked_outputs(
 def forecasting(options: Namespace) -> tuple[Forecasting, dict[str, str | None]]:
     """The job of `forecast` and `update`, and its outputs."""
     tables, horizon = writing.table_files(options), options.horizon
-    asked = ForecastRequest(horizon, options.level, options.quantiles, options.point) if horizon else None
-    job = Forecasting(asked, tuple(tables), Report(horizon, options.windows) if options.report else None)
-    return job, checked_outputs(options, "forecasts" if horizon else None, tables, options.report)
+    if not horizon and (options.explain or options.sums):
+        raise InputError("--explain and --sums are of a forecast. Give --horizon too.")
+    asked, (main, lead_time) = None, main_table(options)
+    if horizon:
+        asked = ForecastRequest(
+            horizon, options.level, options.quantiles, options.point, options.cutoff_column
+        )
+    report = Report(horizon, options.windows) if options.report else None
+    job = Forecasting(asked, tuple(tables), report, main != "sums", lead_time, bool(options.explain))
+    others = {**tables, "sums": options.sums, "explanation": options.explain}
+    return job, checked_outputs(options, main if horizon else None, others, options.report)
+
+
+def main_table(options: Namespace) -> tuple[str, int | str | None]:
+    """The table for --output, and the lead time of any sums. Those take its place if they have no file."""
+    if options.sums:
+        return "forecasts", options.lead_time or options.horizon
+    return "forecasts" if options.lead_time is None else "sums", options.lead_time
 
 
 def execute(

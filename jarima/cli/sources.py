@@ -4,20 +4,24 @@ from __future__ import annotations
 
 import zipfile
 from argparse import Namespace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 import jarima
+from jarima.backtesting.earlier_forecasts import check_columns
 from jarima.cli import reading
 from jarima.data.columns.roles import Roles, find
-from jarima.data.files.options import Wanted
-from jarima.data.files.reading import read_file
+from jarima.data.files.fields import FORMULA
+from jarima.data.files.options import FileOptions, Wanted
+from jarima.data.files.reading import read_file, read_plain
 from jarima.data.phrases import listed
 from jarima.data.tables.layout import Layout
 from jarima.errors import InputError
 from jarima.fitting.record import FitRecord, record_of
-from jarima.locations import Location, location
+from jarima.locations import Location, is_hidden, listing, location
 from jarima.problems.fitting import FitOptions
 from jarima.remote import Address
 from jarima.runs.batches import DataBatch, SavedBatch
@@ -88,6 +92,25 @@ def models_and_rows(options: Namespace, update: UpdateOptions) -> SavedBatch | M
     return SavedBatch(models, rows, _read_future(options, form.roles), update, events)
 
 
+def data_and_forecasts(options: Namespace) -> DataBatch | DataFolder:
+    """INPUT, with FORECASTS in the place of a future. Those are read whole, unless both are Parquet."""
+    source, path = data(options), location(options.forecasts)
+    names = [name for name in listing(path) if not is_hidden(name)] if path.is_dir() else [""]
+    files = [str(path / name) if name else options.forecasts for name in names]
+    if not files:
+        raise InputError(f"{options.forecasts} holds no files. Check the path.")
+    if isinstance(source, DataFolder):
+        source.has_forecasts, source.inputs = True, [*source.inputs, path.resolve()]
+        if all(map(_is_parquet, files)):
+            source.future = options.forecasts
+            return source
+    forecasts = pl.concat(map(_read_forecasts, files), how="diagonal_relaxed")
+    if isinstance(source, DataBatch):
+        return replace(source, future=forecasts)
+    source.future = forecasts
+    return source
+
+
 def first_record(source: SavedBatch | ModelFolder) -> FitRecord:
     return source.record if isinstance(source, SavedBatch) else source.models.first
 
@@ -123,6 +146,15 @@ def _data_folder(options: Namespace) -> DataFolder:
         future, Wanted(fitted=source.roles._replace(levels=levels), future=True)
     ).frame.collect()
     return source
+
+
+def _read_forecasts(name: str) -> pl.DataFrame:
+    table = read_plain(name, FileOptions()).cast({pl.Categorical: pl.String})
+    check_columns(table.columns)
+    if _is_parquet(name) or table["unique_id"].dtype != pl.String:
+        return table
+    # Text output escapes an id that a spreadsheet would take for a formula.
+    return table.with_columns(pl.col("unique_id").str.replace(f"^'({FORMULA})", "${1}"))
 
 
 def _future_of(options: Namespace, layout: Layout) -> Any:

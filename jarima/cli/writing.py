@@ -19,7 +19,9 @@ def check_outputs(
     in_partitions: bool = False,
 ) -> None:
     """A run in partitions checks its own tables and models, which may be folders."""
-    named = (getattr(options, key, None) for key in ("input", "future", "interventions", "config"))
+    named = (
+        getattr(options, key, None) for key in ("input", "forecasts", "future", "interventions", "config")
+    )
     inputs = [name for name in named if isinstance(name, str)]
     if inputs.count("-") > 1:
         raise InputError("Standard input can be read once. Give INPUT or --future as a file.")

@@ -9,7 +9,8 @@ import numpy as np
 
 from jarima.data.panel import Panel
 from jarima.fitting.upsets import watching
-from jarima.predict import forecasts
+from jarima.predict import forecasts, joint
+from jarima.predict.paths import Sampling
 from jarima.protocol.fitted import Fitted
 from jarima.protocol.status import Status
 
@@ -21,7 +22,8 @@ GROWTH = 1.5  # of a series since its fit, from which sharing that fit would und
 class Rolling(NamedTuple):
     """Its methods take `stops`, (series, windows), the training steps of each window.
 
-    They give which windows could be fitted, and the forecasts as (wanted, series, windows, horizon).
+    They give which windows could be fitted, and the forecasts as (wanted, series, windows, columns).
+    The columns are the steps ahead, and then any sum.
     """
 
     fit: Callable[[Panel], Fitted]
@@ -30,6 +32,8 @@ class Rolling(NamedTuple):
     wanted: Sequence[float | None]  # probabilities; None is the mean
     forecast_inputs: tuple[str, ...]  # inputs whose future the model must not be shown
     allows_for_upsets: bool = False  # as the model does
+    with_steps: bool = True
+    sums: tuple[np.ndarray, Sampling] | None = None  # each series' lead time, and the paths to sum over it
 
     def refitted(self, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Every window of every series is a lane of one fit."""
@@ -76,12 +80,20 @@ class Rolling(NamedTuple):
     ) -> tuple[np.ndarray, np.ndarray]:
         panel = self.panel
         rows = (panel.offsets[series] + stops)[:, None] + np.arange(self.horizon)
-        rows = np.minimum(rows, len(panel.values) - 1)
-        future = np.where(np.isin(panel.exog_names, self.forecast_inputs), np.nan, panel.exog[rows])
-        values = np.stack(forecasts.quantiles(fitted, future, self.wanted))
-        if panel.exog_names:
-            values[:, np.isnan(panel.values[rows])] = np.nan  # the regressors of a gap may be missing too
-        return fitted.status & UNFIT == 0, values
+        is_beyond, rows = rows >= panel.offsets[series + 1, None], np.minimum(rows, len(panel.values) - 1)
+        exog = np.where(is_beyond[..., None], 0, panel.exog[rows])
+        future = np.where(np.isin(panel.exog_names, self.forecast_inputs), np.nan, exog)
+        # The regressors of a gap may be missing too.
+        is_unknown, columns = (np.isnan(panel.values[rows]) | is_beyond) & bool(panel.exog_names), []
+        if self.with_steps:
+            columns.append(np.where(is_unknown, np.nan, forecasts.quantiles(fitted, future, self.wanted)))
+        if self.sums is not None:
+            steps, sampling = self.sums[0][series], self.sums[1]
+            is_known = ~(is_unknown & (np.arange(self.horizon) < steps[:, None])).any(1)
+            columns.append(
+                joint.sums_over(fitted, future, self.wanted, sampling, steps * is_known)[..., None]
+            )
+        return fitted.status & UNFIT == 0, np.concatenate(columns, 2)
 
 
 def _beginnings(panel: Panel, stops: np.ndarray, series: np.ndarray) -> Panel:

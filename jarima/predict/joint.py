@@ -30,9 +30,29 @@ def quantiles(
 
     def sampled(drawn: np.ndarray) -> np.ndarray:
         drawn = np.sort(drawn.cumsum(2) if summed else drawn, 1)
-        return np.stack([drawn.mean(1) if p is None else np.quantile(drawn, p, 1) for p in probabilities], 1)
+        # A quantile is the value of one of the paths, so a sum of counts stays whole.
+        ranks = [
+            None if p is None else min(int(p * sampling.paths), sampling.paths - 1) for p in probabilities
+        ]
+        return np.stack([drawn.mean(1) if rank is None else drawn[:, rank] for rank in ranks], 1)
 
     return _summarised(fitted, future, sampling, len(probabilities), exact, sampled).swapaxes(0, 1)
+
+
+def sums_over(
+    fitted: Fitted,
+    future: np.ndarray,
+    probabilities: Sequence[float | None],
+    sampling: Sampling,
+    lead_times: np.ndarray,
+) -> np.ndarray:
+    """(probabilities, series) of the sum over each one's first steps; NaN for a lead time of 0."""
+    result = np.full((len(probabilities), len(lead_times)), np.nan)
+    for count in np.unique(lead_times[lead_times > 0]).tolist():
+        series = np.flatnonzero(lead_times == count)
+        own = fitted if len(series) == len(fitted) else fitted.take(series)
+        result[:, series] = quantiles(own, future[series, :count], probabilities, sampling, True)[..., -1]
+    return result
 
 
 def covariance(fitted: Fitted, future: np.ndarray, sampling: Sampling) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 
 from jarima.engine import workers
 from jarima.predict import steps
-from jarima.predict.shocks import ModelShocks, Shocks
+from jarima.predict.shocks import CommonShocks, ModelShocks, Shocks
 from jarima.protocol.fitted import Fitted
 from jarima.protocol.members import Members
 
@@ -19,6 +19,10 @@ class Sampling(NamedTuple):
     paths: int  # for each series
     seed: int
     shocks: Shocks = ModelShocks()
+
+    @staticmethod
+    def common(paths: int, seed: int) -> "Sampling":
+        return Sampling(paths, seed, CommonShocks(paths, seed))
 
 
 def draw(
@@ -32,6 +36,7 @@ def draw(
     size = max(BLOCK_NUMBERS // max(horizon, 32), 1)
     if width > 1:  # A block holds whole systems, whose variables share each path's member and shocks.
         size += -size % (width * count)
+    common = sampling.shocks.choices if isinstance(sampling.shocks, CommonShocks) else None
 
     def draw_block(start: int) -> None:
         rows = np.arange(start, min(start + size, len(result)))
@@ -39,14 +44,16 @@ def draw(
         rng = np.random.default_rng([sampling.seed, series[0] * count + path[0]])
         groups = [g.replace(series=g.series + series[0]) for g in fitted.between(series[0], series[-1] + 1)]
         shared = np.unique(series // width * count + path, return_inverse=True)[1]
-        uniforms = rng.random(shared.max() + 1)[shared]
+        uniforms = rng.random(shared.max() + 1)[shared] if common is None else common[path]
         for group, (picked, drawn) in zip(groups, _picked(groups, series, uniforms), strict=True):
             if len(picked):
                 members = group.take(picked)
                 own = (
                     np.unique(shared[drawn], return_inverse=True)[1] if group.joint else np.arange(len(drawn))
                 )
-                normals = sampling.shocks.normals(members, padded, own, rng)
+                normals = sampling.shocks.normals(
+                    members, padded, own if common is None else path[drawn], rng
+                )
                 result[rows[drawn]] = steps.paths(members, future, normals[:, None], padded)[:, 0].T
 
     list(workers.in_parallel(draw_block, range(0, len(result), size)))
@@ -62,7 +69,7 @@ def _picked(
     owner, weight, component = map(
         np.concatenate, zip(*((g.series, g.weight, g.component) for g in groups), strict=True)
     )
-    order = np.lexsort((component, owner))
+    order = np.lexsort((weight, component, owner))
     first, stop = np.searchsorted(owner[order], series), np.searchsorted(owner[order], series, "right")
     edges = np.concatenate([[0], np.cumsum(weight[order])])
     position = np.searchsorted(edges, edges[first] + uniforms, "right") - 1

@@ -1,8 +1,11 @@
 """Where the shocks of random paths come from: the model's own distribution, or its past residuals."""
 
+from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy.special import chdtri, ndtri
 
 from jarima.data.panel import Panel, ranges
 from jarima.predict.steps import normals_needed, student_spread
@@ -23,6 +26,42 @@ class ModelShocks:
         (degrees, inflation), is_t = student_spread(members), members.spread.student_t
         degrees = np.where(is_t, degrees, 1)
         return normals * np.where(is_t, inflation * np.sqrt(degrees / rng.chisquare(degrees)), 1)
+
+
+@dataclass(frozen=True)
+class CommonShocks(ModelShocks):
+    """The same for every series, so that what is summed from its paths does not depend on the batch.
+
+    `draw` is the number of the path. Each shock is stratified over the paths.
+    """
+
+    paths: int
+    seed: int
+
+    @property
+    def choices(self) -> np.ndarray:
+        """(paths,) the uniform numbers by which they pick their members."""
+        return _stratified(1, self.paths, self.seed)[0]
+
+    def normals(self, members: Members, steps: int, draw: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        uniforms = _stratified(2 + normals_needed(members, steps), self.paths, self.seed)
+        (degrees, inflation), is_t = student_spread(members), members.spread.student_t
+        # Rounded degrees are few, and the inverse of the distribution function is dear.
+        distinct, which = np.unique(np.round(np.where(is_t, degrees, 1)), return_inverse=True)
+        ratios = np.stack([_variance_ratios(each, self.paths, self.seed) for each in distinct.tolist()])
+        return ndtri(uniforms[2:])[:, draw] * np.where(is_t, inflation * np.sqrt(ratios[which, draw]), 1)
+
+
+@lru_cache(maxsize=8)
+def _stratified(rows: int, paths: int, seed: int) -> np.ndarray:
+    """(rows, paths) uniform numbers, of which each row has one in every equal interval."""
+    orders = [np.random.default_rng([seed, row]).permutation(paths) for row in range(rows)]
+    return (np.array(orders) + 0.5) / paths
+
+
+@lru_cache(maxsize=64)
+def _variance_ratios(degrees: float, paths: int, seed: int) -> np.ndarray:
+    return degrees / chdtri(degrees, _stratified(2, paths, seed)[1])
 
 
 class ResampledShocks(NamedTuple):

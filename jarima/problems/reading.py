@@ -34,6 +34,12 @@ def read_for(model: str | Model, data: Any, outliers: bool = False, **reading: A
         raise InputError(f"outliers= must be True or False; got {outliers!r}.")
     chosen = as_model(model)
     panel, layout = read_panel(data, joint=chosen.joint, **reading)
+    return for_model(chosen, Problem(chosen, panel, layout), outliers)
+
+
+def for_model(chosen: Model, problem: Problem, outliers: bool) -> Problem:
+    """The same data, for this model."""
+    _, panel, layout = problem
     if chosen.joint:
         require_systems(layout, f"The model {chosen.spec()}")
     chosen = with_slow_events(chosen, layout.interventions.each if layout.interventions else ())

@@ -30,10 +30,11 @@ def checked_horizon(horizon: Any, copies: int = 1) -> int:
 
 
 def forecast_columns(
-    level: Numbers, quantiles: Numbers = None, point: str = "median"
+    level: Numbers, quantiles: Numbers = None, point: str = "median", has_totals: bool = False
 ) -> dict[str, float | None]:
-    """Each column's name and probability; None is the mean."""
-    columns = {"forecast": 0.5 if one_of("point", point, ("median", "mean")) == "median" else None}
+    """Each column's name and probability; None is the mean. Medians do not add up, so totals have none."""
+    is_median = one_of("point", point, ("median", "mean")) == "median" and not has_totals
+    columns = {"forecast": 0.5 if is_median else None}
     for percent in percentages(level):
         columns |= {
             f"forecast-lo-{percent:.12g}": 0.5 - percent / 200,

@@ -4,20 +4,23 @@ from typing import Any
 
 import numpy as np
 
+from jarima.analysis.estimates import contributions
+from jarima.data.tables.layout import Layout
 from jarima.fitting.record import FitRecord
-from jarima.report import contributions
 from jarima.report.excerpts import Excerpt, outlier_steps
 
 PROBABILITIES = (0.025, 0.1, 0.5, 0.9, 0.975)
 MOST_PAST, MOST_AHEAD = 400, 200  # the most steps that a chart shows
 MOST_NUMBERS = 900_000  # the most numbers in all charts together, at about three bytes each
 NEGLIGIBLE = 1e-3  # of the largest driver of a forecast
+MOST_REGRESSORS = 6  # that are shown alone
+PAST_PER_AHEAD, FEWEST_AHEAD = 3, 4  # A chart opens on so much past that the forecast fills a quarter of it.
 LEVELS = 999  # the number of steps from the bottom of a chart to its top
 
 
 def series_that_fit(fit: FitRecord, order: np.ndarray, horizon: int) -> np.ndarray:
     """The first of these series, as many as the page has room for."""
-    lines = len(PROBABILITIES) + 1 + contributions.count(fit.layout)
+    lines = len(PROBABILITIES) + 1 + contributions.count(fit.layout, MOST_REGRESSORS)
     sizes = np.minimum(fit.layout.lengths[order], MOST_PAST) + lines * min(horizon, MOST_AHEAD) + 50
     return order[np.cumsum(sizes) <= MOST_NUMBERS]
 
@@ -50,18 +53,31 @@ def charts(
             "backtest": _levels(backtest, low, high),
             "drivers": _on_one_scale({name: values[place] for name, values in drivers.items()}),
             "marks": marks[marks >= 0].tolist(),
-            "stamps": [layout.stamp(i, step) for step in (start, end - 1, end - 1 + fan.shape[1])],
+            "views": _views(layout, i, len(y), fan.shape[1]),
         }
     return result
+
+
+def _views(layout: Layout, series: int, past: int, ahead: int) -> list[list[tuple[int, str]]]:
+    """The dates to label, each with its step in the chart: for the recent past, and for all if that is more.
+
+    A view runs from its first date to its last.
+    """
+    start, recent = layout.lengths[series] - past, PAST_PER_AHEAD * max(ahead, FEWEST_AHEAD)
+    views = []
+    for first in dict.fromkeys([max(past - 1 - recent, 0) if ahead else 0, 0]):
+        marks = {*np.linspace(first, max(past - 1, 0), 4).round().astype(int).tolist(), past - 1 + ahead}
+        views.append([(step, layout.stamp(series, start + step)) for step in sorted(marks)])
+    return views
 
 
 def _drivers(excerpt: Excerpt, ahead: np.ndarray, shown: np.ndarray) -> dict[str, np.ndarray]:
     """A stand-in model has none, since its forecast says little of the series."""
     layout = excerpt.whole.layout
-    found = contributions.contributions(excerpt.record, layout, ahead[excerpt.series])
+    found = contributions.contributions(excerpt.record, layout, ahead[excerpt.series], MOST_REGRESSORS)
     is_left_out = excerpt.record.fitted.provisional
     if layout.totals:
-        found["Adding up"] = shown - sum(found.values())
+        found[contributions.RECONCILIATION] = shown - sum(found.values())
         is_left_out = is_left_out | layout.totals.silences.has_ended[excerpt.series]
     return {name: np.where(is_left_out[:, None], np.nan, values) for name, values in found.items()}
 

@@ -27,13 +27,26 @@ async function unpack() {
   return data;
 }
 
-function showDrivers(drivers) {
+function showDrivers(drivers, view) {
+  one("#span").textContent = view ? `up to ${view.at(-1)[1]}` : "";
   one("#drivers").hidden = !drivers.length;
   one("#drivers div").replaceChildren(...drivers.flatMap(({ name, range: [low, high], levels }) => {
     const label = element("p");
     label.append(element("b", name), element("span", low === high ? shown(low) : `${shown(low)} to ${shown(high)}`));
     return [label, drawDriver(levels, name)];
   }));
+}
+
+// A series' own link names it, and so leads to it in any night's report.
+const linkTo = (id) => `#series=${encodeURIComponent(id.toWellFormed())}`;
+
+function followLink(data) {
+  const wanted = new URLSearchParams(location.hash.slice(1)).get("series"), row = data.id.indexOf(wanted);
+  if (row >= 0) return openSeries(data, row);
+  one("dialog").close();
+  if (wanted === null) return;
+  one("#search").value = wanted;
+  one("#search").oninput();
 }
 
 function openSeries(data, row) {
@@ -50,10 +63,18 @@ function openSeries(data, row) {
   }
   one("#coefficients tbody").replaceChildren(...terms);
   one("#coefficients").hidden = !terms.length;
+  one("#link").href = linkTo(columns.id[row]);
+  history.replaceState(null, "", one("#link").href);
   one("#chart").replaceChildren();
-  one("dialog").showModal();
-  if (chart) one("#chart").append(drawChart(chart, one("#chart").clientWidth));
-  showDrivers(chart?.drivers ?? []);
+  if (!one("dialog").open) one("dialog").showModal();
+  const draw = () => {
+    const view = chart.views.at(one("#longer input").checked ? -1 : 0);
+    one("#chart").replaceChildren(drawChart(chart, one("#chart").clientWidth, view));
+  };
+  one("#longer").hidden = !(chart?.views.length > 1);
+  one("#longer input").onchange = draw;
+  if (chart) draw();
+  showDrivers(chart?.drivers ?? [], chart?.views[0]);
   one("#legend").textContent = !chart
     ? `There is no chart of this series. ${columns.n[row] ? one("#selection").textContent : ""}`
     : [
@@ -137,6 +158,9 @@ function start(data) {
   };
   refresh();
   if (0 in data.below) showTotal(data, [0]);
+  one("dialog").onclose = () => one("dialog").open || history.replaceState(null, "", location.href.split("#")[0]);
+  onhashchange = () => followLink(data);
+  followLink(data);
 }
 
 unpack().then(start);

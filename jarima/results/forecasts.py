@@ -4,9 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jarima.analysis.estimates import contributions
+from jarima.checks import switch
+from jarima.data.tables.layout import Column, Labels, StepColumn
 from jarima.data.tables.reading import read_future
 from jarima.fitting.record import FitRecord
+from jarima.predict import joint
 from jarima.predict.paths import Sampling
+from jarima.predict.shocks import CommonShocks
 from jarima.problems.interventions import read_further, with_further_dates
 from jarima.problems.requests import LEVELS, Numbers, checked_horizon, forecast_columns
 from jarima.results import ahead
@@ -18,21 +23,33 @@ def known_future(record: FitRecord, future: Any, horizon: int, interventions: An
     return read_future(future, with_further_dates(layout, read_further(interventions, layout)), horizon)
 
 
+def explanation(record: FitRecord, future: np.ndarray) -> Any:
+    """The table of `Fit.explain`."""
+    layout = record.layout
+    found = contributions.contributions(record, layout, future)
+    if layout.totals:
+        found[contributions.RECONCILIATION] = ahead.quantiles(record, future, [None])[0] - sum(found.values())
+    effects = np.stack(list(found.values()), 2)
+    series, step, term = np.indices(effects.shape, np.int32).reshape(3, -1)
+    columns: dict[str, Column] = {"term": Labels(term, list(found)), "effect": effects.ravel()}
+    return layout.table(series, columns, layout.lengths[series] + step)
+
+
 class ForecastRequest(NamedTuple):
     horizon: int
     level: Numbers = LEVELS
     quantiles: Numbers = None
     point: str = "median"
+    cutoff_column: bool = False
 
     def checked(self, series: int = 1) -> "ForecastRequest":
         checked = self._replace(horizon=checked_horizon(self.horizon, series))
         self.columns(has_totals=False)
+        switch("cutoff_column", self.cutoff_column)
         return checked
 
     def columns(self, has_totals: bool) -> dict[str, float | None]:
-        """As `forecast_columns`. Medians do not add up, so with totals the point is the mean."""
-        columns = forecast_columns(self.level, self.quantiles, self.point)
-        return columns | {"forecast": None} if has_totals else columns
+        return forecast_columns(self.level, self.quantiles, self.point, has_totals)
 
     def table(
         self, record: FitRecord, future: np.ndarray, sampling: Sampling | None = None, keep: bool = False
@@ -44,11 +61,27 @@ class ForecastRequest(NamedTuple):
             values = ahead.quantiles(record, future, list(columns.values()), keep)
         else:
             values = ahead.quantiles_of_paths(record, future, list(columns.values()), sampling, False)
-        return layout.grid(dict(zip(columns, values, strict=True)), layout.lengths)
+        return layout.grid(dict(zip(columns, values, strict=True)), layout.lengths, self.cutoff_column)
 
     def sums(self, record: FitRecord, future: np.ndarray, sampling: Sampling) -> Any:
         """As `table`, for the sums from the first step to each."""
         layout = record.layout
         columns = self.columns(bool(layout.totals))
         values = ahead.quantiles_of_paths(record, future, list(columns.values()), sampling, True)
-        return layout.grid(dict(zip(columns, values, strict=True)), layout.lengths)
+        return layout.grid(dict(zip(columns, values, strict=True)), layout.lengths, self.cutoff_column)
+
+    def lead_time_sums(
+        self, record: FitRecord, future: np.ndarray, sampling: Sampling, lead_times: np.ndarray
+    ) -> Any:
+        """A row a series, for the sum over its lead time. `ds` is the last step of that."""
+        layout, series = record.layout, np.arange(len(lead_times))
+        columns = self.columns(bool(layout.totals))
+        wanted = list(columns.values())
+        if layout.totals or not isinstance(sampling.shocks, CommonShocks):  # These need the whole batch.
+            running = np.array(ahead.quantiles_of_paths(record, future, wanted, sampling, True))
+            values = np.where(lead_times > 0, running[:, series, lead_times - 1], np.nan)
+        else:
+            values = joint.sums_over(record.fitted, future, wanted, sampling, lead_times)
+        front: dict[str, Column] = {"cutoff": StepColumn(layout.lengths - 1)} if self.cutoff_column else {}
+        found = front | {"lead_time": lead_times} | dict(zip(columns, values, strict=True))
+        return layout.table(series, found, layout.lengths + lead_times - 1)

@@ -75,6 +75,12 @@ class Outcome:
         found = self.tables[table]
         return found.lazy() if isinstance(found, pl.DataFrame) else parquet.scan(found)
 
+    def summed(self, table: str, *keys: str) -> dict[str, Any]:
+        """Its columns, added up over the batches by those of the `keys` that it has."""
+        rows = self.scan(table).collect()
+        rows = rows.group_by([key for key in keys if key in rows], maintain_order=True).sum()
+        return {column.name: column if column.name in keys else column.to_numpy() for column in rows}
+
 
 @dataclass
 class Work:

@@ -64,6 +64,8 @@ def to_saved(layout: Layout) -> tuple[Document, Arrays]:
     }
     regions = {} if holidays is None else {"holiday_regions": holidays.regions}
     last = {} if layout.last_exog is None else {"last_exog": layout.last_exog}
+    if layout.lead_times is not None:
+        last["lead_times"] = layout.lead_times
     if totals:
         last |= {
             "total_parts": totals.parts,
@@ -107,6 +109,7 @@ def from_saved(document: Document, arrays: Arrays) -> Layout:
         bounds=(-np.inf if low is None else low, np.inf if high is None else high),
         missing=missing_codes(document["missing"]),
         blank_exog=document.get("blank_exog", "gap"),
+        lead_times=arrays.get("lead_times"),
         last_exog=arrays.get("last_exog"),
         totals=document["totals"]
         and Totals(
@@ -175,6 +178,7 @@ def _form_to_saved(form: TableForm) -> tuple[Document, Arrays]:
             "totals": roles.totals,
             "groups": roles.groups,
             "available": roles.available,
+            "lead_time": roles.lead_time,
         },
         "ids": ids,
         "clock": {
@@ -245,6 +249,7 @@ def _form_from_saved(document: Document, arrays: Arrays) -> TableForm:
             totals=None if columns["totals"] is None else tuple(map(tuple, columns["totals"])),
             groups=tuple(columns["groups"]),
             available=columns.get("available"),
+            lead_time=columns.get("lead_time"),
         ),
         ids=_ids_from_saved(document["ids"], arrays, ""),
         clock=Clock(

@@ -63,6 +63,7 @@ def fit(
     missing: Sequence[float | str] | float | str | None = None,
     available: str | None = None,
     blank_exog: str = "gap",
+    lead_time: str | None = None,
     holidays: str | None = None,
     bounds: tuple[float | None, float | None] | None = None,
     totals: Sequence[Sequence[str] | str] | bool | None = None,
@@ -120,6 +121,8 @@ def fit(
         taken to be available.
     blank_exog
         Whether a blank regressor makes its step a "gap", or is a "zero", as for a promotion that did not run.
+    lead_time
+        A column of each series' lead time in steps, whose latest value is kept for `Fit.forecast_sum`.
     holidays
         A code such as "US" or "DE-BY", or a column of codes, whose public holidays become regressors.
     bounds
@@ -174,7 +177,7 @@ def fit(
     devices.check(device, precision)
     roles = {"id": id, "time": time, "target": target, "exog": exog}
     rows = {"season": season, "freq": freq, "repeats": repeats, "absent": absent, "missing": missing}
-    rows |= {"available": available, "blank_exog": blank_exog}
+    rows |= {"available": available, "blank_exog": blank_exog, "lead_time": lead_time}
     known = {"holidays": holidays, "bounds": bounds, "totals": totals, "interventions": interventions}
     reading = {"outliers": outliers, **roles, **rows, **known}
     problem = read_in_place(model, data, reading | {"device": device, "precision": precision, "ray": ray})

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 from jarima.data.tables.kinds import Arrays, Columns, DeviceColumns, Frame, Labelled, Table
 from jarima.data.tables.reading import KnownFuture, read_future
 from jarima.engine import devices
+from jarima.errors import InputError
 from jarima.problems.fitting import Resources
 from jarima.problems.reading import read_for, reading_of
 from jarima.problems.requests import LEVELS, Numbers, checked_horizon, is_path, with_method
@@ -95,6 +96,7 @@ def forecast(
     future: Any = None,
     quantiles: Numbers = None,
     point: str = "median",
+    cutoff_column: bool = False,
     on_device: bool = False,
     **keywords: Any,
 ) -> Table | pl.LazyFrame | Columns | DeviceColumns | None:
@@ -125,6 +127,8 @@ def forecast(
     point
         Whether `forecast` is the "median" or the "mean". They differ where the distribution is skewed, as
         under a transform or in a mixture. With `totals` it is always the mean.
+    cutoff_column
+        Whether to add `cutoff`, the last step that the forecast saw, for `jarima.score`.
     on_device
         For an array: whether the results are JAX arrays on the fit's device, in its precision.
     **keywords
@@ -153,7 +157,9 @@ def forecast(
     >>> [round(value, 2) for value in table.row(0)[2:]]
     [17.5, 16.98, 18.03]
     """
-    asked = ForecastRequest(horizon, level, quantiles, point).checked()
+    asked = ForecastRequest(horizon, level, quantiles, point, cutoff_column).checked()
+    if keywords.get("lead_time") is not None and not keywords.get("save"):
+        raise InputError("`forecast` gives single steps. For a lead time, call `forecast_sum` of a fit.")
     model = with_method(model, keywords.pop("method", None))
     if is_path(data):
         check_on_device(on_device, is_array=False)
@@ -172,7 +178,9 @@ def forecast(
             keywords.get("device", "auto"), keywords.get("precision")
         ).platform
     fitted = fit(problem, model, **keywords)
-    columns = partial(fitted.forecast, horizon, level, known, quantiles=quantiles, point=point)
+    columns = partial(
+        fitted.forecast, horizon, level, known, quantiles=quantiles, point=point, cutoff_column=cutoff_column
+    )
     return columns(on_device=True) if on_device else columns()
 
 

@@ -22,6 +22,7 @@ class FitKeywords(TypedDict, total=False):
     missing: Sequence[float | str] | float | str | None
     available: str | None
     blank_exog: str
+    lead_time: Any
     holidays: str | None
     bounds: tuple[float | None, float | None] | None
     totals: Sequence[Sequence[str] | str] | bool | None
@@ -41,6 +42,7 @@ class ColumnKeywords(FitKeywords, total=False):
     future: Any
     quantiles: Numbers
     point: str
+    cutoff_column: bool
 
 
 class ForecastKeywords(ColumnKeywords, total=False):
@@ -59,6 +61,8 @@ class BacktestKeywords(FitKeywords, total=False):
     refit: bool
     level: Numbers
     point: str
+    quantiles: Numbers
+    cutoffs: Any
 
 
 class FolderBacktestKeywords(BacktestKeywords, total=False):

@@ -12,7 +12,7 @@ import numpy as np
 
 from jarima import limits
 from jarima.analysis.dynamics import interpolation, states
-from jarima.analysis.estimates import covariances
+from jarima.analysis.estimates import contributions, covariances
 from jarima.analysis.shared import fits
 from jarima.atomic import atomic_path
 from jarima.checks import whole_number
@@ -24,6 +24,7 @@ from jarima.fitting import inspection
 from jarima.fitting.record import HasRecord
 from jarima.predict.paths import Sampling
 from jarima.predict.shocks import ResampledShocks
+from jarima.problems.lead_times import lead_times
 from jarima.problems.requests import LEVELS, PATHS, Numbers, checked_horizon, forecast_columns
 from jarima.report.excerpts import usual_horizon
 from jarima.results import (
@@ -139,6 +140,7 @@ class Fit(HasRecord, Generic[Kind_co]):
         point: str = ...,
         bootstrap: bool = ...,
         interventions: Any = ...,
+        cutoff_column: bool = ...,
         on_device: Literal[False] = ...,
     ) -> Kind_co: ...
 
@@ -153,6 +155,7 @@ class Fit(HasRecord, Generic[Kind_co]):
         point: str = ...,
         bootstrap: bool = ...,
         interventions: Any = ...,
+        cutoff_column: bool = ...,
         on_device: Literal[True],
     ) -> DeviceColumns: ...
 
@@ -167,6 +170,7 @@ class Fit(HasRecord, Generic[Kind_co]):
         point: str = "median",
         bootstrap: bool = False,
         interventions: Any = None,
+        cutoff_column: bool = False,
         on_device: bool = False,
     ) -> Kind_co | DeviceColumns:
         """Forecast every series, with prediction intervals.
@@ -190,6 +194,8 @@ class Fit(HasRecord, Generic[Kind_co]):
             Whether all columns come from 2,000 paths whose shocks are the leading model's residuals.
         interventions
             Further dates of the fit's interventions, as `name` and `ds`, for this call only.
+        cutoff_column
+            Whether to add `cutoff`, the last step that the forecast saw, for `jarima.score`.
         on_device
             For a fit to an array: whether the results are JAX arrays on the fit's device, in its precision.
 
@@ -209,7 +215,7 @@ class Fit(HasRecord, Generic[Kind_co]):
         [17.91, 17.93]
         """
         check_on_device(on_device, self._record.layout.is_array)
-        asked = forecasts.ForecastRequest(horizon, level, quantiles, point).checked(len(self))
+        asked = forecasts.ForecastRequest(horizon, level, quantiles, point, cutoff_column).checked(len(self))
         known = self._future(future, asked.horizon, interventions)
         found = asked.table(
             self._record, known, self._sampling(PATHS, 0, True) if bootstrap else None, on_device
@@ -229,8 +235,10 @@ class Fit(HasRecord, Generic[Kind_co]):
         paths: int = PATHS,
         seed: int = 0,
         interventions: Any = None,
+        lead_time: Any = None,
+        cutoff_column: bool = False,
     ) -> Kind_co:
-        """Forecast the sum of the values from the first step to each.
+        """Forecast the sum of the values from the first step to each, or over a lead time.
 
         It is exact where the model is linear in normal shocks, as one ARIMA without a transform or bounds is.
         Otherwise, and with `bootstrap`, it comes from simulated paths.
@@ -246,15 +254,20 @@ class Fit(HasRecord, Generic[Kind_co]):
         paths
             How many paths to simulate where the result is not exact.
         seed
-            The same seed and batch give the same paths.
+            It sets the paths, which without `bootstrap` do not depend on the other series.
         interventions
             Further dates of the fit's interventions, as `name` and `ds`, for this call only.
+        lead_time
+            The steps to sum over, up to the horizon: a number, one for each row of the summary, or a column.
+            That is the one which `jarima.fit` was given as `lead_time`, or else one of `future`.
+        cutoff_column
+            Whether to add `cutoff`, the last step that the forecast saw, for `jarima.score`.
 
         Returns
         -------
         table or dict of arrays
             `unique_id, ds, forecast`, then bounds and quantiles as from `forecast`. All describe the sum
-            from the first step to `ds`.
+            from the first step to `ds`. With `lead_time` there is one row a series, and that column.
 
         Examples
         --------
@@ -262,10 +275,47 @@ class Fit(HasRecord, Generic[Kind_co]):
         >>> fit = jarima.fit(jarima.datasets.load("series_a"), "arima(0,1,1)")
         >>> fit.forecast_sum(2)["forecast"].round(1).to_list()
         [17.5, 35.0]
+        >>> fit.forecast_sum(2, lead_time=2, quantiles=[0.95])["forecast-q-95"].round(1).to_list()
+        [35.9]
         """
-        asked = forecasts.ForecastRequest(horizon, level, quantiles, point).checked(len(self))
+        asked = forecasts.ForecastRequest(horizon, level, quantiles, point, cutoff_column).checked(len(self))
         known = self._future(future, asked.horizon, interventions)
-        return asked.sums(self._record, known, self._sampling(paths, seed, bootstrap))
+        sampling = self._sampling(paths, seed, bootstrap)
+        sampling = sampling if bootstrap else Sampling.common(sampling.paths, sampling.seed)
+        if lead_time is None:
+            return asked.sums(self._record, known, sampling)
+        steps = lead_times(lead_time, self._record.layout, asked.horizon, future)
+        return asked.lead_time_sums(self._record, known, sampling, steps)
+
+    @_placed
+    def explain(self, horizon: int, future: Any = None) -> Kind_co:
+        """Each mean forecast as a level, seasons, holidays and regressors that add up to it.
+
+        All are in the data's units. A regressor's effect is measured from its recent median, which for a
+        promotion is usually none.
+
+        Parameters
+        ----------
+        horizon
+            How many steps to forecast, from the end of each series.
+        future
+            As for `forecast`.
+
+        Returns
+        -------
+        table or dict of arrays
+            `unique_id, ds, term, effect`. The terms are "level", a season such as "season 7", "holidays",
+            each regressor and intervention by its name, and with `totals` "reconciliation".
+
+        Examples
+        --------
+        >>> import jarima
+        >>> fit = jarima.fit(jarima.datasets.load("airline"), "seasonal_naive")
+        >>> [(term, round(effect)) for _, _, term, effect in fit.explain(1).rows()]
+        [('level', 476), ('season 12', -59)]
+        """
+        horizon = checked_horizon(horizon, len(self) * contributions.count(self._record.layout))
+        return forecasts.explanation(self._record, self._future(future, horizon, None))
 
     @overload
     def forecast_covariance(

@@ -116,13 +116,41 @@ def test_a_row_leads_to_its_chart_and_coefficients_and_ids_stay_text(visit, repo
     assert tab.locator("img").count() == 0 and tab.title() == "Forecast report: 120 series"
 
 
+def test_a_series_has_a_link_that_opens_it(visit, report):
+    tab = visit(report)
+    for name in HOSTILE:
+        tab.fill("#search", name)
+        tab.click("#series td button")
+        link = tab.url
+        tab.keyboard.press("Escape")
+        tab.wait_for_url(report.as_uri())
+        tab.goto("about:blank")
+        tab.goto(link)
+        assert tab.wait_for_selector("dialog[open] #name").text_content() == name
+        tab.keyboard.press("Escape")
+
+
+def test_the_forecast_fills_a_quarter_of_a_chart_whose_steps_are_labelled(visit, report):
+    tab = visit(report)
+    tab.click("#outliers li button")
+
+    def share():
+        band, grid = (tab.locator(f"#chart .{name}").first.bounding_box() for name in ("origin", "grid"))
+        return 1 - (band["x"] - grid["x"]) / grid["width"]
+
+    labels = sorted(map(int, tab.locator("#chart .date").all_text_contents()))
+    assert share() == pytest.approx(0.25, abs=0.01) and labels == list(range(STEPS - 19, STEPS + 6, 6))
+    tab.check("#longer input")
+    assert share() < 0.1 and "0" in tab.locator("#chart .date").all_text_contents()
+
+
 def test_it_opens_at_the_totals_and_leads_down_to_what_drives_a_part(visit, tmp_path):
     jarima.fit(sales(), MEAN, **KEYWORDS).report(tmp_path / "totals.html", 3, windows=0)
     tab = visit(tmp_path / "totals.html")
     for name in ("state=S", "state=S/store=1", "1/c"):
         tab.click(f"#below button:text-is('{name}')")
     assert tab.locator("#trail button").all_text_contents() == ["total", "state=S", "state=S/store=1"]
-    assert tab.text_content("#name") == "1/c" and tab.inner_text("#drivers b >> nth=0") == "Trend"
+    assert tab.text_content("#name") == "1/c" and tab.inner_text("#drivers b >> nth=0") == "level"
 
 
 def test_a_backtest_lends_the_page_its_scores(visit, tmp_path):

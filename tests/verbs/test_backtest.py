@@ -1,7 +1,10 @@
+from datetime import date
+
 import numpy as np
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
+from polars.testing import assert_frame_equal
 from scipy.stats import norm
 
 import jarima
@@ -73,12 +76,17 @@ def test_scores_equal_their_definitions():
         "coverage-95": ((low <= outcome) & (outcome <= high)).mean(),
         "crps": (sd * (z * (2 * norm.cdf(z) - 1) + 2 * norm.pdf(z) - 1 / np.sqrt(np.pi))).mean(),
     }
+    expected |= {"wape": error.sum() / outcome.sum(), "bias": (point - outcome).sum() / outcome.sum()}
     ours, naive = report.scores.filter(unique_id="a").drop("unique_id", "model").to_dicts()
     assert ours == pytest.approx(expected, rel=2e-3)
     assert naive["mae"] == pytest.approx(np.nanmean(abs(y[68:] - y[56:68])))
     means = report.scores.group_by("model", maintain_order=True).agg(pl.exclude("unique_id").mean())
     assert report.overall["model"].to_list() == [AIRLINE, "seasonal naive"]
-    assert_allclose(report.overall.drop("model"), means.drop("model"))
+    assert_allclose(report.overall.drop("model", "wape", "bias"), means.drop("model", "wape", "bias"))
+    both = report.forecasts.drop_nulls()
+    assert report.overall["wape"][0] == pytest.approx(
+        abs(both["y"] - both["forecast"]).sum() / both["y"].sum()
+    )
 
 
 def test_the_naive_forecast_steps_back_over_gaps_and_repeats_the_last_value_of_a_short_series():
@@ -86,3 +94,66 @@ def test_the_naive_forecast_steps_back_over_gaps_and_repeats_the_last_value_of_a
     naive = SeasonalNaive(Panel(values, np.array([0, 6, 8]), np.zeros((8, 0)), season=3), 4)
     assert naive.centre.tolist() == [[4, 2, 4, 4], [9, 9, 9, 9]]
     assert_allclose(naive.sd[1], 2 * np.sqrt([1, 2, 3, 4]))
+
+
+@pytest.mark.parametrize("refit", [True, False])
+def test_cutoffs_are_dates_for_every_series_and_may_lie_near_its_end(refit):
+    data = pl.concat([monthly({"long": Y, "ended": Y[:66]}), monthly({"late": Y[:15]}, 65)])
+    cutoffs = [date(2005, 11, 30), "2005-04-01"]  # The steps 70 and 63.
+    with pytest.warns(jarima.SeriesWarning, match="2 of 6 windows"):
+        found = jarima.evaluate(data, 4, "naive", cutoffs=cutoffs, refit=refit)
+    assert found.skipped.select("unique_id", "window").rows() == [("ended", 2), ("late", 1)]
+    firsts = found.forecasts.gather_every(4)
+    assert (firsts["cutoff"].to_numpy() == months(0, 80)[[63, 70, 63, 70]]).all()
+    assert_allclose(firsts["forecast"], Y[[63, 5, 63, 70]])
+    assert found.forecasts["y"][:4].to_list() == [Y[64], Y[65], None, None]
+    assert_allclose(jarima.backtest(Y, 2, "naive", cutoffs=[70])["y"], Y[71:73])
+
+
+def test_models_are_compared_on_the_windows_that_all_of_them_can_fit():
+    data, models = monthly({"a": Y, "b": Y[:20]}), ["naive", "seasonal_naive"]
+    with pytest.warns(jarima.SeriesWarning, match="1 of 4 windows"):
+        found = jarima.evaluate(data, 6, models, 2, quantiles=[0.9])
+    assert found.overall["model"].to_list() == models
+    for model in models:
+        rows = found.forecasts.filter(model=model, unique_id="a").drop("model")
+        assert_frame_equal(rows, jarima.backtest(monthly({"a": Y}), 6, model, 2, quantiles=[0.9]))
+        over, own = rows["y"] - rows["forecast-q-90"], found.scores.filter(model=model).row(0, named=True)
+        assert own["quantile-loss-90"] == pytest.approx(np.maximum(0.9 * over, -0.1 * over).mean())
+        assert own["coverage-q-90"] == (over <= 0).mean()
+        assert len(found.forecasts.filter(model=model, unique_id="b")) == 6
+
+
+def test_a_lead_time_gives_the_sums_that_a_fit_would_and_their_scores():
+    y = Y.copy()
+    y[76] = np.nan
+    data = monthly({"a": y, "b": y + 50}).with_columns(
+        wait=pl.col("unique_id").replace_strict({"a": 2, "b": 14})
+    )
+    found = jarima.evaluate(data, 14, "seasonal_naive", 2, lead_time="wait")
+    assert found.forecasts["y"].to_list() == pytest.approx(
+        [y[52:54].sum(), y[66:68].sum(), 700 + y[52:66].sum(), None]
+    )
+    fit = jarima.fit(data.filter(pl.col("ds") < months(66, 1)[0]), "seasonal_naive", lead_time="wait")
+    wanted = fit.forecast_sum(14, lead_time="wait", cutoff_column=True)
+    assert_frame_equal(found.forecasts.gather_every(2, 1).drop("y"), wanted, check_exact=False)
+    # The reference is worked out apart, in NumPy.
+    assert_allclose(*(found.scores.gather_every(2, k).drop("unique_id", "model") for k in range(2)))
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"model": ["naive", "naive"]}, "each of them once"),
+        ({"cutoffs": ["2030-01-01"]}, "No cutoff has"),
+        ({"cutoffs": ["soon"]}, "The cutoffs do not suit"),
+        ({"cutoffs": []}, "number of cutoffs"),
+        ({"cutoffs": ["2003-01-01"], "step": 2}, "leave out step"),
+        ({"lead_time": 7}, "from 1 to the horizon"),
+        ({"lead_time": "wait"}, "no column 'wait'"),
+        ({"quantiles": [95]}, "between 0 and 1"),
+    ],
+)
+def test_mistakes_are_refused(keywords, message):
+    with pytest.raises(jarima.InputError, match=message):
+        jarima.backtest(monthly({"a": Y}), 6, **{"model": "naive"} | keywords)

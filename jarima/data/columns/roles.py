@@ -43,6 +43,7 @@ class Roles(NamedTuple):
     totals: tuple[tuple[str, ...], ...] | None = None  # the columns of each level of sums but the grand total
     groups: tuple[str, ...] = ()  # those of them that are not part of the id
     available: str | None = None  # the column that is 0 or false where nothing could be sold
+    lead_time: str | None = None  # the column of each series' lead time
 
     @property
     def ids(self) -> tuple[str, ...]:
@@ -75,7 +76,7 @@ class Roles(NamedTuple):
 
     @property
     def names(self) -> list[str]:
-        others = *self.exog, *self.groups, self.region, self.available
+        others = *self.exog, *self.groups, self.region, self.available, self.lead_time
         return list(dict.fromkeys(filter(None, (*self.ids, *self.times, *self.targets, *others))))
 
 
@@ -139,6 +140,7 @@ def choose_roles(
     repeats: str | None = None,
     totals: Any = None,
     available: str | None = None,
+    lead_time: str | None = None,
 ) -> tuple[Roles, tuple[str, ...]]:
     """Check the columns that are named and find the rest, by name and then by their first values."""
     variables = _variables(target, names)
@@ -156,6 +158,8 @@ def choose_roles(
     if twice := [name for name in taken if taken.count(name) > 1]:
         raise InputError(f"Column {quoted(twice[0])} is named twice. Give each column one role.")
 
+    if lead_time is not None:
+        taken.append(lead_time := require(lead_time, names, f"for {option('lead_time')}"))
     region = region_column(holidays, names)
     if region and not obvious("id", [region]):
         taken.append(region)
@@ -188,7 +192,15 @@ def choose_roles(
             )
         notes.append("There is no time column, so rows are taken as consecutive steps from 0.")
     keys = as_columns(chosen["id"]), as_columns(chosen["time"])
-    roles = Roles(*keys, chosen["target"][0], regressors, variables, region=region, available=available)
+    roles = Roles(
+        *keys,
+        chosen["target"][0],
+        regressors,
+        variables,
+        region=region,
+        available=available,
+        lead_time=lead_time,
+    )
     return with_levels(roles, levels), tuple(notes)
 
 
@@ -247,6 +259,8 @@ def match_roles(fitted: Roles, names: Sequence[str], what: str, with_target: boo
     # The ids' parts are read whole or not at all.
     is_whole = len(groups) == len(fitted.groups) and len(_each(keys[0])) == len(fitted.ids)
     roles = Roles(*keys, target, exog, variables, levels, region, fitted.totals, groups if is_whole else ())
+    if fitted.lead_time and with_target:  # New rows without it leave the lead times as they are.
+        roles = roles._replace(lead_time=find(fitted.lead_time, names))
     if fitted.available and with_target:
         return roles._replace(available=require(fitted.available, names, f"in {what}"))
     return roles

@@ -33,3 +33,4 @@ class Wanted(NamedTuple):
     repeats: str | None = None
     totals: Any = None
     available: str | None = None
+    lead_time: str | None = None

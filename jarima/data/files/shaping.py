@@ -71,6 +71,7 @@ def to_long(cells: Cells, wanted: Wanted, options: FileOptions, notes: list[str]
             wanted.repeats,
             wanted.totals,
             wanted.available,
+            wanted.lead_time,
         )
         notes.extend(note for note in guesses if note.startswith("Using"))  # fitting repeats the others
     numeric = [

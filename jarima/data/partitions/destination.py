@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -41,8 +42,12 @@ class Destination(NamedTuple):
 
     def write(self, parts: Sequence[Location] | pl.DataFrame) -> tuple[str, ...]:
         """The parts stay where they are, so that this can be done again. Returns notes for the user."""
-        if isinstance(parts, pl.DataFrame):
+        if isinstance(parts, pl.DataFrame) and not self.is_folder:
             return write_file(parts, str(self.path))
+        if isinstance(parts, pl.DataFrame):
+            with tempfile.TemporaryDirectory(prefix="jarima-") as folder:
+                parquet.write(parts, only := Path(folder, "part.parquet"))
+                return self.write([only])
         if not self.is_folder:
             with local_copies(parts) as paths:
                 return write_file(paths, str(self.path))

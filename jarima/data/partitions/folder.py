@@ -97,6 +97,12 @@ def read_piece(piece: Sequence[Slice], types: Mapping[str, pl.DataType]) -> pl.D
     return pl.concat(frames)
 
 
+def read_whole(files: Sequence[File], columns: Sequence[str] | None = None) -> pl.DataFrame:
+    """These columns, or all those of the first file."""
+    types = common_types(files, list(files[0].schema) if columns is None else columns)
+    return read_piece([Slice(file, 0, file.rows) for file in files], types)
+
+
 def _plain_files(source: Location) -> list[File]:
     found = listing(source)
     table_formats.refuse_other_formats(source, found)

@@ -94,7 +94,7 @@ def _read(source: Source, layout: Layout) -> Interventions:
     events = _events(rows.with_columns(pl.col("kind", "response").str.to_lowercase()), layout)
     names = [event.name for event in events]
     which = rows["name"].replace_strict(names, range(len(names)), return_dtype=pl.Int64)
-    ids, ticks = text("unique_id"), _ticks(source, columns["ds"], layout)
+    ids, ticks = text("unique_id"), ticks_in(source, columns["ds"], layout, "The dates of the interventions")
     return Interventions(
         events, which.to_numpy(), ticks, ids.is_null().to_numpy(), ids.fill_null("").to_numpy().astype(str)
     )
@@ -152,10 +152,18 @@ def _event(name: str, kind: str, response: str) -> Intervention:
     return Intervention(name, "pulse" if response == "decaying" else kind, response == "abrupt")
 
 
-def _ticks(source: Source, names: tuple[str, ...], layout: Layout) -> np.ndarray:
+def ticks_of_dates(dates: Sequence[Any], layout: Layout, subject: str) -> np.ndarray:
+    """For dates that a caller wrote out, as an intervention's may be."""
+    cells = [_cell(date) for date in dates]
+    if None in cells:
+        raise InputError(f"{subject} have a blank among them. Give a date for each.")
+    return ticks_in(Source(pl.DataFrame({"ds": cells})), ("ds",), layout, subject)
+
+
+def ticks_in(source: Source, names: tuple[str, ...], layout: Layout, subject: str) -> np.ndarray:
     known = layout.form.clock if layout.form else Clock()
     try:
         times = read_times(source, names, known)
         return ticks_of(read_stamps(times.stamps, times.clock, known)[0])
     except InputError as error:
-        raise InputError(f"The dates of the interventions do not suit the data: {error}") from error
+        raise InputError(f"{subject} do not suit the data: {error}") from error

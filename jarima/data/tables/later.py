@@ -12,7 +12,7 @@ from jarima.data.calendars.clocks import ticks_of
 from jarima.data.calendars.local_zones import local_zone
 from jarima.data.calendars.zones import DAY
 from jarima.data.columns.form import TableForm
-from jarima.data.columns.roles import Roles, find, lacks_id, match_roles
+from jarima.data.columns.roles import Roles, find, lacks_id, match_roles, require
 from jarima.data.columns.sources import Source
 from jarima.data.files.options import Wanted
 from jarima.data.panel import offsets_of
@@ -110,6 +110,7 @@ def read_new_rows(data: Any, layout: Layout, form: TableForm) -> NewRows:
         rows = without_repeats(rows, form.repeats, source, roles)
     layout = _in_local_zone(layout, form, rows)
     slots, grown = _with_new_series(layout, form, rows)
+    grown = _with_lead_times(grown, slots, rows)
     rows, found = cleaned_rows(rows, layout.exog_names, grown.lengths[slots] == 0)
 
     owner, ticks = np.repeat(slots, rows.counts), ticks_of(rows.stamps)
@@ -147,6 +148,27 @@ def read_new_rows(data: Any, layout: Layout, form: TableForm) -> NewRows:
     return NewRows(
         grown, panel, owner[seen], steps[seen], rows.values[seen], rows.exog_at(np.flatnonzero(seen))
     )
+
+
+def _with_lead_times(layout: Layout, slots: np.ndarray, rows: Rows) -> Layout:
+    if layout.lead_times is None:
+        return layout
+    known = np.pad(layout.lead_times, (0, len(layout) - len(layout.lead_times)), constant_values=np.nan)
+    if rows.lead_times is not None:
+        known[slots] = np.where(np.isnan(rows.lead_times), known[slots], rows.lead_times)
+    return replace(layout, lead_times=known)
+
+
+def read_lead_times(table: Any, layout: Layout, form: TableForm, column: str) -> np.ndarray:
+    """(ids,) from a table that has the ids and that column; NaN for an id that it lacks."""
+    source, what = Source(table), "the future table"
+    id = None if len(layout) == 1 and lacks_id(form.roles, source.names) else form.roles.id
+    roles = match_roles(Roles(id, None, ""), source.names, what, with_target=False)
+    rows = read_rows(source, roles._replace(lead_time=require(column, source.names, f"in {what}")), ())
+    slots = form.ids.find(rows.ids.keys) if id else np.zeros(1, np.int64)
+    found = np.full(len(layout), np.nan)
+    found[slots[slots >= 0]] = np.asarray(rows.lead_times)[slots >= 0]
+    return found
 
 
 def check_whole_periods(data: Any, layout: Layout, series: np.ndarray, steps: np.ndarray) -> None:

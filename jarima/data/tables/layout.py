@@ -82,6 +82,7 @@ class Layout:
     blank_exog: str = "gap"  # or "zero"
     last_exog: np.ndarray | None = None  # (series, regressors) for absent rows, if those are zeros
     totals: Totals | None = None
+    lead_times: np.ndarray | None = None  # (series,) from the column `Roles.lead_time`; NaN where it is blank
 
     def __len__(self) -> int:
         return self.lengths.size
@@ -114,6 +115,7 @@ class Layout:
             totals=None,
             holidays=self.holidays and self.holidays.take(series),
             last_exog=None if self.last_exog is None else self.last_exog[series],
+            lead_times=None if self.lead_times is None else self.lead_times[series],
         )
 
     def name(self, series: int) -> str:
@@ -248,14 +250,20 @@ class Layout:
                 built[name] = sink.numbers(np.asarray(column))
         return sink.table(built)
 
-    def grid(self, columns: Mapping[str, np.ndarray], first_steps: np.ndarray) -> Any:
-        """(series, horizon) arrays that start at `first_steps`, as a long table, or as arrays for arrays."""
+    def grid(self, columns: Mapping[str, np.ndarray], first_steps: np.ndarray, cutoff: bool = False) -> Any:
+        """(series, horizon) arrays that start at `first_steps`, as a long table, or as arrays for arrays.
+
+        With `cutoff`, a column of that name has the step before the first.
+        """
+        horizon, first_steps = next(iter(columns.values())).shape[1], np.asarray(first_steps)
         if self.is_array:
-            return {name: self.shaped(values) for name, values in columns.items()}
-        horizon = next(iter(columns.values())).shape[1]
+            front = {"cutoff": (first_steps - 1)[:, None].repeat(horizon, 1)} if cutoff else {}
+            return {name: self.shaped(values) for name, values in {**front, **columns}.items()}
         flat = {name: values.reshape(-1) for name, values in columns.items()}
-        stamps = _TickColumn(self._ticks_from(np.asarray(first_steps), horizon).reshape(-1))
-        return self.table(np.repeat(np.arange(len(self)), horizon), {"ds": stamps, **flat})
+        stamps = {"ds": _TickColumn(self._ticks_from(first_steps, horizon).reshape(-1))}
+        if cutoff:
+            stamps["cutoff"] = _TickColumn(self._ticks_from(first_steps - 1, 1).repeat(horizon))
+        return self.table(np.repeat(np.arange(len(self)), horizon), {**stamps, **flat})
 
     def _ticks_from(self, first_steps: np.ndarray, horizon: int) -> np.ndarray:
         """(series, horizon). Neighbours often have the same stamps, which are then worked out once."""

@@ -51,7 +51,14 @@ def read_panels(data: Any, request: Request) -> list[tuple[Panel, Layout]]:
     ):
         source, roles, notes = reshaped
     else:
-        known = request.exog, request.holidays, request.repeats, request.totals, request.available
+        known = (
+            request.exog,
+            request.holidays,
+            request.repeats,
+            request.totals,
+            request.available,
+            request.lead_time,
+        )
         roles, notes = choose_roles(source.names, source.head, id, time, target, *known)
         source.keep(roles.names)
         notes += skip_header_rows(source, roles)
@@ -143,6 +150,7 @@ def _read(
         holidays=None if request.holidays is None else holidays_of(rows, order, request.holidays),
         missing=request.missing,
         blank_exog=request.blank_exog,
+        lead_times=None if rows.lead_times is None else rows.lead_times[order],
         last_exog=rows.exog_at(rows.offsets[order + 1] - 1) if as_zeros else None,
     )
     return gathered(rows, order, steps, layout, as_zeros), layout

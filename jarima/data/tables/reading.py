@@ -42,10 +42,13 @@ def read_panel(
             holiday_regressors.with_holidays(*part, request.whole.holidays)
             for part in long.read_panels(data, request)
         ]
-    elif any(name is not None for name in (request.id, request.time, request.target, request.available)):
+    elif any(
+        name is not None
+        for name in (request.id, request.time, request.target, request.available, request.lead_time)
+    ):
         raise InputError(
-            f"id=, time=, target= and available= name columns, but the data are a {type(data).__name__}. "
-            "Leave them out, or give a pandas, Polars or Arrow table."
+            "id=, time=, target=, available= and lead_time= name columns, but the data are a "
+            f"{type(data).__name__}. Leave them out, or give a pandas, Polars or Arrow table."
         )
     elif request.holidays is not None:
         raise InputError("holidays= needs dates, and an array has none. Give a table, or a pandas Series.")

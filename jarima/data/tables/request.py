@@ -44,6 +44,7 @@ class Request(NamedTuple):
     totals: Any = None
     available: str | None = None
     blank_exog: str = "gap"
+    lead_time: str | None = None
     whole: Whole = Whole()
 
     @property
@@ -64,6 +65,15 @@ class Request(NamedTuple):
             raise InputError(
                 f"{option('available')} is the name of a table's column; got a "
                 f"{type(self.available).__name__}. In an array, put NaN where nothing could be sold."
+            )
+        if self.lead_time is not None and not isinstance(self.lead_time, str):
+            raise InputError(
+                f"A fit keeps a column of lead times, by its name; got {self.lead_time!r}. "
+                "Give a number of steps to `forecast_sum`."
+            )
+        if self.has_totals and self.lead_time is not None:
+            raise InputError(
+                f"The parts of a total share one lead time. Give {option('lead_time')} a number."
             )
         if self.has_totals and _bounds(self.bounds) not in (UNBOUNDED, (0, np.inf)):
             raise InputError(

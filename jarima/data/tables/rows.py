@@ -45,6 +45,7 @@ class Rows:
     regions: pl.Series | None = None  # (series,) from the column `Roles.region`
     may_repeat: bool = False  # whether a series may have several rows with one stamp
     unavailable: np.ndarray | None = None  # (rows,) which are gaps because nothing could be sold
+    lead_times: np.ndarray | None = None  # (series,) the latest value of the column `Roles.lead_time`
 
     @property
     def counts(self) -> np.ndarray:
@@ -84,6 +85,7 @@ class Rows:
             exog=tuple(column[kept] for column in self.exog),
             regions=None if self.regions is None else self.regions.gather(series),
             unavailable=None if self.unavailable is None else self.unavailable[kept],
+            lead_times=None if self.lead_times is None else self.lead_times[series],
         )
 
     def with_blanks_as(self, blank_exog: str) -> Rows:
@@ -162,10 +164,13 @@ def read_rows(
 
     columns = list(in_threads(_as_array, numbers) if size > BLOCK_ROWS else map(_as_array, numbers))
     target = without_codes(columns.pop(0) if roles.target else np.zeros(len(stamps)), missing)
+    lead_times = _latest(columns.pop(), offsets) if roles.lead_time else None
     if (unavailable := columns.pop() == 0 if roles.available else None) is not None:
         target = np.where(unavailable, np.nan, target)
     exog = tuple(without_codes(column, missing, keep_zeros=True) for column in columns)
-    rows = Rows(ids, offsets, stamps, target, exog, clock, notes, None, order is not None, unavailable)
+    rows = Rows(
+        ids, offsets, stamps, target, exog, clock, notes, None, order is not None, unavailable, lead_times
+    )
     for column, decode in groups:
         own = decode(_constant(column if order is None else column.gather(order), rows))
         rows = replace(rows, ids=replace(rows.ids, parts=(*rows.ids.parts, own)))
@@ -184,7 +189,7 @@ def _check_none_is_lost(labels: pl.Series, kept: pl.Series, ids_of: Callable[[pl
 def _numbers(
     source: Source, roles: Roles, missing: Sequence[float | str]
 ) -> tuple[list[pl.Series], tuple[str, ...]]:
-    """The target if there is one, the columns of `roles.regressors` and any availability; and notes."""
+    """Any target, the columns of `roles.regressors`, any availability and lead times; and notes."""
     numbers, notes = [], []
     for name in filter(None, (roles.target, *roles.exog)):
         column = without_words(source.column(name), missing)
@@ -197,6 +202,8 @@ def _numbers(
             notes += notes_on_cells(column)
     if roles.available:
         numbers.append(_flags(without_words(source.column(roles.available), missing)))
+    if roles.lead_time:
+        numbers.append(to_numbers(without_words(source.column(roles.lead_time), missing), likely="."))
     return numbers, tuple(notes)
 
 
@@ -205,6 +212,12 @@ def _flags(column: pl.Series) -> pl.Series:
     if column.dtype in (pl.String, pl.Categorical, pl.Enum):
         column = column.cast(pl.String).str.strip_chars().str.to_lowercase().replace(_FLAGS)
     return to_numbers(column, likely=".")
+
+
+def _latest(column: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """Each series' last value that is not blank."""
+    rows = np.maximum.reduceat(np.where(np.isnan(column), -1, np.arange(len(column))), offsets[:-1])
+    return np.where(rows < 0, np.nan, column[rows])
 
 
 def _as_array(column: pl.Series) -> np.ndarray:

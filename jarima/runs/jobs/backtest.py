@@ -1,15 +1,18 @@
 """`backtest` and `evaluate`: the forecasts from past origins of a batch, and their scores."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
 
+import numpy as np
 import polars as pl
 
-from jarima.backtesting import levels, windows
-from jarima.backtesting.levels import Addends, Windows
+from jarima.backtesting import levels
+from jarima.backtesting.evaluation import PastForecasts, WindowCounts, overall_columns
+from jarima.backtesting.levels import Addends
 from jarima.backtesting.windows import Backtest
 from jarima.problems.fitting import FitOptions
+from jarima.problems.reading import for_model
 from jarima.reconcile.forecasts import Forecasts, Probabilities
 from jarima.runs.batches import Batch, DataBatch
 from jarima.runs.jobs import report_contents
@@ -26,7 +29,7 @@ SKIPPED_SHOWN = 5
 class Backtesting(Reconciled):
     asked: Backtest
     collects: bool = True  # whether the scores by series, and all skipped windows, are brought into memory
-    has_report: bool = False
+    has_report: bool = False  # of the first model
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -34,36 +37,43 @@ class Backtesting(Reconciled):
 
     def work(self, batch: Batch) -> Product:
         assert isinstance(batch, DataBatch)
-        run = self.asked.run(batch.problem, batch.options)
-        if not (self.has_report and (record := batch.models().record)):
-            return self._product(run)
+        past = PastForecasts.made(self.asked, batch.problem, batch.options)
+        if not self.has_report:
+            return self._product(past)
+        if self.asked.models:
+            batch = replace(
+                batch, problem=for_model(self.asked.models[0], batch.problem, batch.options.outliers)
+            )
+        record, scored = batch.models().record, report_contents.scored(past)
+        assert record is not None
         with record.placement.active():
-            scored = report_contents.scored(self.asked, run)
-            return Report(self.asked.horizon, 0).added_to(self._product(run), record, batch, scored)
+            return Report(self.asked.horizon, 0).added_to(self._product(past), record, batch, scored)
 
     def finish(self, outcome: Outcome, work: Work | None) -> None:
-        tally = reduce(
-            windows.Tally.plus, (windows.Tally(*each.details["windows"]) for each in outcome.tallies)
-        )
-        windows.report_skipped(tally, self.asked.horizon)
-        scores, skipped = outcome.scan("scores"), outcome.scan("skipped")
-        names = scores.collect_schema().names()
-        keys = outcome.tallies[0].details["keys"]
-        means = scores.select(names[names.index(keys[0]) :]).group_by(keys, maintain_order=True)
+        each = (WindowCounts(*tally.details["windows"]) for tally in outcome.tallies)
+        reduce(WindowCounts.plus, each).report(self.asked)
+        skipped, overall = outcome.scan("skipped"), outcome.summed("overall", "level", "model")
         outcome.collected |= {
-            "overall": means.agg(pl.all().fill_nan(None).mean()).collect(engine="streaming"),
-            "scores": scores.collect() if self.collects else None,
+            "overall": pl.DataFrame(overall_columns(overall), nan_to_null=True),
+            "scores": outcome.scan("scores").collect() if self.collects else None,
             "skipped": (skipped if self.collects else skipped.head(SKIPPED_SHOWN)).collect(),
         }
         if self.has_report:
             Report(self.asked.horizon, 0).finish(outcome, work)
 
-    def _product(self, run: windows.Run) -> Product:
-        scored, tally = self.asked.scored(run), run.tally()
-        found = {"forecasts": scored.forecasts, "scores": scored.scores, "skipped": scored.skipped}
-        counts = {"series": tally.scored, "windows": tally.done, "skipped": tally.skipped}
-        keys = ["level", "model"] if run.levels else ["model"]
-        return Product(found, Tally(counts, details={"windows": tally, "keys": keys}))
+    def _product(self, past: PastForecasts) -> Product:
+        (by_series, sums), windows = past.scored(), past.counts()
+        found = {
+            "scores": by_series,
+            "overall": past.problem.layout.table(None, sums),
+            "skipped": past.skipped(),
+        }
+        if self.asked.with_steps:
+            found["forecasts"] = past.table(of_sums=False)
+        if self.asked.lead_time is not None:
+            found["sums"] = past.table(of_sums=True)
+        counts = {"series": windows.scored, "windows": windows.done, "skipped": windows.skipped}
+        return Product(found, Tally(counts, details={"windows": windows}))
 
     @property
     def is_divisible(self) -> bool:
@@ -71,17 +81,29 @@ class Backtesting(Reconciled):
 
     @property
     def columns(self) -> int:
-        return self.asked.windows * self.asked.horizon
+        return max(len(self.asked.models), 1) * self.asked.windows * self.asked.width
 
     @property
     def wanted(self) -> Probabilities:
         return self.asked.wanted(has_totals=True)
 
     def alone(self, batch: TotalsBatch, options: FitOptions) -> tuple[Addends, Tables]:
-        found, panel = self.asked.forecasts(batch.problem, options, self.wanted), batch.problem.panel
-        addends = levels.addends(panel, found, batch.levels.is_part, batch.silence, batch.negative_from)
-        return addends, {"done": pl.DataFrame(found.done, orient="row")}
+        """The models' columns lie side by side."""
+        found, panel = self.asked.unreconciled(batch.problem, options, self.wanted), batch.problem.panel
+        each = [
+            levels.addends(panel, own, batch.levels.is_part, batch.silence, batch.negative_from)
+            for own in found
+        ]
+        bases, floors, blanks = zip(*each, strict=True)
+        base = {p: np.hstack([own[p] for own in bases]) for p in self.wanted}
+        done = np.logical_and.reduce([own.done for own in found])
+        return Addends(base, np.hstack(floors), np.hstack(blanks)), {"done": pl.DataFrame(done, orient="row")}
 
     def reconciled(self, batch: TotalsBatch, found: Forecasts, kept: Tables) -> Product:
-        reconciled = levels.with_values(Windows(self.asked.back, kept["done"].to_numpy(), {}), found)
-        return self._product(self.asked.as_run(batch.problem, reconciled, batch.levels))
+        empty = self.asked.without_forecasts(batch.problem.layout)._replace(done=kept["done"].to_numpy())
+        width = self.asked.windows * self.asked.width
+        each = [
+            levels.with_values(empty, {p: values[:, start : start + width] for p, values in found.items()})
+            for start in range(0, self.columns, width)
+        ]
+        return self._product(PastForecasts(self.asked, batch.problem, each, batch.levels))

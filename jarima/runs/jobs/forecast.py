@@ -8,12 +8,16 @@ import numpy as np
 
 from jarima.backtesting.levels import Addends
 from jarima.data.tables.totals import NEVER
+from jarima.fitting.record import FitRecord
 from jarima.predict.forecasts import quantiles
+from jarima.predict.paths import Sampling
 from jarima.problems.fitting import FitOptions, fit_problem
+from jarima.problems.lead_times import lead_times
+from jarima.problems.requests import PATHS
 from jarima.reconcile.forecasts import Forecasts, Probabilities, with_needed
 from jarima.results import bounds, by_name, out_of_range, statuses, tables
-from jarima.results.forecasts import ForecastRequest, known_future
-from jarima.runs.batches import Batch
+from jarima.results.forecasts import ForecastRequest, explanation, known_future
+from jarima.runs.batches import Batch, DataBatch
 from jarima.runs.jobs.report import Report
 from jarima.runs.products import Product, Tally
 from jarima.runs.totals.batches import TotalsBatch
@@ -26,30 +30,44 @@ class Forecasting(Reconciled):
     asked: ForecastRequest | None  # None for no forecast
     tables: tuple[str, ...] = ()  # of `by_name.TABLES`
     report: Report | None = None
+    steps: bool = True  # whether the table "forecasts" is wanted
+    lead_time: int | str | None = None  # for the table "sums"
+    explains: bool = False  # for the table "explanation"
 
     @property
     def settings(self) -> dict[str, Any]:
-        return (self.asked._asdict() if self.asked else {}) | {"tables": self.tables, "report": self.report}
+        others = {name: value for name, value in vars(self).items() if name != "asked"}
+        return (self.asked._asdict() if self.asked else {}) | others
 
     @property
     def steps_ahead(self) -> int:
         return self.asked.horizon if self.asked else 0
 
     def work(self, batch: Batch) -> Product:
+        if self.lead_time is not None and isinstance(batch, DataBatch):  # A bad one should not cost a fit.
+            lead_times(self.lead_time, batch.problem.layout, self.steps_ahead)
         product = batch.models(self.steps_ahead)
         if (record := product.record) is None:
             return product
-        found, notes, shown = {}, tuple(product.tally.notes), record
+        found: dict[str, Any] = {}
+        notes, shown = tuple(product.tally.notes), record
         with record.placement.active():
             if self.asked:
                 asked = self.asked.checked(len(record.layout))
                 future = known_future(record, batch.future, asked.horizon)
-                found["forecasts"], shown = asked.table(record, future), out_of_range.flagged(record, future)
+                found, shown = self._ahead(asked, record, future), out_of_range.flagged(record, future)
                 notes += bounds.suggested(record, future, list(asked.columns(False).values()))
             found |= {name: by_name.TABLES[name](shown) for name in self.tables}
             tally = product.tally._replace(statuses=statuses.counted(shown), notes=notes)
             product = product._replace(tables=found, tally=tally)
             return self.report.added_to(product, record, batch) if self.report else product
+
+    def _ahead(self, asked: ForecastRequest, record: FitRecord, future: np.ndarray) -> dict[str, Any]:
+        found = {"forecasts": asked.table(record, future)} if self.steps else {}
+        if self.lead_time is not None:
+            steps = lead_times(self.lead_time, record.layout, asked.horizon)
+            found["sums"] = asked.lead_time_sums(record, future, Sampling.common(PATHS, 0), steps)
+        return found | ({"explanation": explanation(record, future)} if self.explains else {})
 
     def finish(self, outcome: Outcome, work: Work | None) -> None:
         statuses.warn(outcome.statuses)
@@ -58,7 +76,7 @@ class Forecasting(Reconciled):
 
     @property
     def is_divisible(self) -> bool:
-        return self.report is None
+        return self.report is None and self.lead_time is None and not self.explains
 
     @property
     def columns(self) -> int:
@@ -81,6 +99,8 @@ class Forecasting(Reconciled):
     def reconciled(self, batch: TotalsBatch, found: Forecasts, kept: Tables) -> Product:
         assert self.asked is not None
         layout, columns = batch.problem.layout, self.asked.columns(has_totals=True)
-        table = layout.grid({name: found[p] for name, p in columns.items()}, layout.lengths)
+        table = layout.grid(
+            {name: found[p] for name, p in columns.items()}, layout.lengths, self.asked.cutoff_column
+        )
         tally = Tally({"series": len(layout), "new": len(layout)}, Counter(kept["summary"]["status"]))
         return Product({"forecasts": table, **kept}, tally)

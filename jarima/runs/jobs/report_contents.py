@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jarima.analysis.shared import batch
-from jarima.backtesting.windows import Backtest, Run
+from jarima.backtesting import scores
+from jarima.backtesting.evaluation import PastForecasts
+from jarima.backtesting.windows import Backtest
 from jarima.fitting.record import FitRecord
 from jarima.problems.fitting import FitOptions
 from jarima.problems.reading import Problem
-from jarima.problems.requests import LEVELS, forecast_columns
 from jarima.report import excerpts, harm, page
 from jarima.report.findings import Columns
 from jarima.results import out_of_range, tables
@@ -53,19 +54,18 @@ def gathered(
 
 
 def _backtest(fit: FitRecord, horizon: int, windows: int) -> Scored:
-    asked = Backtest(horizon, windows, None, True, LEVELS, "median")
     problem = Problem(fit.model, fit.history.original(), excerpts.as_arrays(fit.layout))
+    options = FitOptions(outliers=fit.history.cleaning is not None)
     with fit.placement.active():
-        return scored(asked, asked.run(problem, FitOptions(outliers=fit.history.cleaning is not None)))
+        return scored(PastForecasts.made(Backtest(horizon, windows), problem, options))
 
 
-def scored(asked: Backtest, run: Run) -> Scored:
-    count, windows = run.done.shape
-    mase, held_out = np.full((count, 2), np.nan), np.full((count, asked.horizon), np.nan)
-    if run.done.any():
-        scores = asked.scored(run._replace(layout=excerpts.as_arrays(run.layout))).scores
-        mase[run.done.any(1)] = scores["mase"].reshape(-1, 2)
-        point = None if run.levels else forecast_columns(None, None, asked.point)["forecast"]
-        held_out[run.done[:, -1]] = run.values[point][np.nonzero(run.done)[1] == windows - 1]
-    note = f"The backtest has {windows:,} window{'s' * (windows > 1)} of {asked.horizon:,} steps."
-    return Scored(mase[:, 0], mase[:, 1], held_out, (note,))
+def scored(past: PastForecasts) -> Scored:
+    """Of its first model. Its last window is drawn, if that ends where the series does."""
+    (horizon, windows, *_), first = past.asked, past.found[0]
+    own, *_, naive = (scores.of_sums(each)["mase"] for each in past.sums())
+    is_drawn, held_out = past.done[:, -1:] & (first.back[:, -1:] == horizon), None
+    if first.steps:
+        held_out = np.where(is_drawn, first.values[past.columns["forecast"]][:, -1, :horizon], np.nan)
+    note = f"The backtest has {windows:,} window{'s' * (windows > 1)} of {horizon:,} steps."
+    return Scored(own, naive, held_out, (note,))

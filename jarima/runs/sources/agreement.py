@@ -78,11 +78,11 @@ def _agreed(surveys: Sequence[Survey], reading: Mapping[str, Any]) -> dict[str, 
 
 
 def _survey(share: Share, reading: dict[str, Any], horizon: int) -> Survey:
-    rows, future = share.read()
+    rows, future = share.read() if horizon else (share.rows.read(), None)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SeriesWarning)
         layout = read_for(data=rows, **reading).layout
-        if future is not None and horizon:
+        if future is not None:
             read_future(future, layout, horizon)
     levels = layout.form.roles.levels if layout.form else ()
     series, rollup = np.arange(len(layout)), layout.form and layout.form.rollup

@@ -34,6 +34,8 @@ _FILES_SAMPLED = 200
 
 
 class DataFolder(Source):
+    has_forecasts = False  # whether `future` is a table of forecasts, rather than of the regressors
+
     def __init__(
         self, path: Name, model: str | Model, keywords: Mapping[str, Any], future: Any = None
     ) -> None:
@@ -52,7 +54,9 @@ class DataFolder(Source):
             "optimizer": repr(self.options.optimizer),
             "interventions": fingerprints.of_interventions(self.reading.get("interventions")),
             "the input": folder.fingerprint(self.files, self.inputs[0]),
-            "the future": fingerprints.of_table(self.future if self.roles.exog else None),
+            "the future": fingerprints.of_table(
+                self.future if self.roles.exog or self.has_forecasts else None
+            ),
             "partitions": self.partitions,
         }
 
@@ -65,7 +69,7 @@ class DataFolder(Source):
             and isinstance(job, reconciling.Reconciled)
             and job.is_divisible
         ):
-            shares = _shares(work, self.files, self.roles, self.future, self.partitions)
+            shares = self._shares(work, self.partitions)
             # No partition has whole totals, or knows alone which future it needs.
             agreed = self._agreed(work, [Share(share.rows, None) for share in shares], {"totals": None}, 0)
             plan = batches.planned(work.ledger, work.workers, shares, self.reading | agreed, job.steps_ahead)
@@ -76,7 +80,7 @@ class DataFolder(Source):
             notes.append(
                 "These results need all of a total's parts, so the folder was read as one partition."
             )
-        shares = _shares(work, self.files, self.roles, self.future, 1 if has_totals else self.partitions)
+        shares = self._shares(work, 1 if has_totals else self.partitions)
         reading = self.reading | self._agreed(work, shares, {}, job.steps_ahead)
         compute = partial(_work_on, job, reading, self.options, len(shares) == 1)
         work.complete([share.read for share in shares], compute, [share.files for share in shares])
@@ -90,6 +94,18 @@ class DataFolder(Source):
             raise _explained(error, self.files, self.roles) from None
         work.outcome.notes += notes
         return agreed
+
+    def _shares(self, work: Work, wanted: int | None) -> list[Share]:
+        rows, workers = sorting.in_id_order(work, "rows", self.files, self.roles), work.workers
+        total = sum(file.rows for file in self.files)
+        enough = max(-(-total // (PARTITION_ROWS * workers.block_scale)), workers.count)
+        count = work.ledger.settled("count", wanted or enough)  # A run may resume with other workers.
+        cuts = [] if self.roles.id is None else ranges.boundaries(rows.pieces, count)
+        if self.has_forecasts:
+            futures = sorting.forecast_partitions(work, self.future, rows.key_type, cuts)
+        else:
+            futures = sorting.future_partitions(work, self.future, self.roles, rows.key_type, cuts)
+        return list(map(Share, rows.partitions(cuts), futures))
 
 
 def _work_on(
@@ -105,7 +121,10 @@ def roles_of(file: File, keywords: Mapping[str, Any]) -> tuple[Roles, list[str]]
     roles, notes = choose_roles(
         top.columns,
         top.get_column,
-        *map(keywords.get, ("id", "time", "target", "exog", "holidays", "repeats", "totals", "available")),
+        *map(
+            keywords.get,
+            ("id", "time", "target", "exog", "holidays", "repeats", "totals", "available", "lead_time"),
+        ),
     )
     return roles, list(notes)
 
@@ -115,14 +134,3 @@ def _explained(error: RepeatedRows, files: Sequence[File], roles: Roles) -> Repe
     some = files[:: -(-len(files) // _FILES_SAMPLED)]
     sample = pl.concat([file.read(0, PARTITION_ROWS // len(some)) for file in some], how="diagonal_relaxed")
     return error.explained(sample.columns, sample.get_column, roles)
-
-
-def _shares(work: Work, files: Sequence[File], roles: Roles, future: Any, wanted: int | None) -> list[Share]:
-    rows, workers = sorting.in_id_order(work, "rows", files, roles), work.workers
-    enough = max(
-        -(-sum(file.rows for file in files) // (PARTITION_ROWS * workers.block_scale)), workers.count
-    )
-    count = work.ledger.settled("count", wanted or enough)  # A run may resume with other workers.
-    cuts = [] if roles.id is None else ranges.boundaries(rows.pieces, count)
-    futures = sorting.future_partitions(work, future, roles, rows.key_type, cuts)
-    return list(map(Share, rows.partitions(cuts), futures))

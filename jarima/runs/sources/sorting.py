@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from jarima.backtesting.earlier_forecasts import check_columns
 from jarima.data.columns.roles import Roles, lacks_id, match_roles
 from jarima.data.files import parquet
 from jarima.data.files.writing import to_polars
@@ -65,3 +66,13 @@ def future_partitions(
         roles._replace(id=None) if lacks_id(roles, names) else roles, names, "the future", False
     )
     return in_id_order(work, "future", files, later, id_type).partitions(cuts)
+
+
+def forecast_partitions(
+    work: Work, forecasts: Any, id_type: pl.DataType, cuts: Sequence[Any]
+) -> Sequence[ranges.Partition | None]:
+    """With all their columns. `unique_id` joins several id columns as the data's key does."""
+    files = files_for(work, "future", forecasts)
+    check_columns(names := list(files[0].schema))
+    roles = Roles("unique_id", None, "", tuple(name for name in names if name != "unique_id"))
+    return in_id_order(work, "future", files, roles, id_type).partitions(cuts)

@@ -1,0 +1,1 @@
+"""The simple forecasts that others are compared with. They ignore regressors."""
