@@ -93,7 +93,7 @@ def add_source(parser: ArgumentParser, name: str = "INPUT") -> None:
         "input",
         nargs="?",
         metavar=name,
-        help="a CSV, TSV, gzip, Parquet or Excel file, a folder of Parquet, - for stdin, or dataset:NAME",
+        help="a CSV, JSON, Parquet or Excel file, a folder of Parquet, - for stdin, or dataset:NAME",
     )
     parser.add_argument(
         "--output",
@@ -176,7 +176,8 @@ def add_data(parser: ArgumentParser, regressors: bool = True) -> None:
     add("--freq", metavar="F", help="the step, such as M, W, B, D, h or 15min; with --repeats, a coarser one")
     seasons = between(0, float("inf"), "12, or 24 168")
     add("--season", nargs="+", type=seasons, metavar="N", help="steps in a cycle, or in several; 1 for none")
-    add("--repeats", choices=["refuse", "sum", "mean"], default="refuse", help="rows with one id and stamp")
+    repeats = ["refuse", "sum", "mean", "gap"]
+    add("--repeats", choices=repeats, default="refuse", help="rows with one id and stamp")
     add(
         "--absent", choices=["gap", "zero"], default="gap", help="what a step without a row is (default: gap)"
     )
@@ -269,6 +270,8 @@ def add_files_and_run(parser: ArgumentParser, computes: bool = True) -> None:
     add("--decimal", choices=["point", "comma"], help="for numbers such as 1,234")
     add("--encoding", metavar="NAME", help="a code page, such as cp1251")
     add("--sheet", metavar="NAME", help="of a workbook (default: the one with most rows)")
+    add("--skip-rows", type=count_or_zero, metavar="N", help="rows above the header (default: found)")
+    add("--header-rows", type=count_or_zero, metavar="N", help="rows from there to the data; 0 for none")
     add("--wide", action=BooleanOptionalAction, help="whether each series has its own column")
     add = parser.add_argument_group("the run").add_argument
     add("--config", metavar="FILE.toml", help="settings named like these flags, which override them")

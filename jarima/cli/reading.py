@@ -12,17 +12,20 @@ import polars as pl
 
 from jarima import datasets
 from jarima.cli.console import note
-from jarima.data.columns.repeats import RepeatedRows
-from jarima.data.columns.roles import Roles, find, match_roles
-from jarima.data.files.options import FileOptions, Wanted
-from jarima.data.files.reading import Table, read_file, read_plain, shape_frame
+from jarima.data.columns.roles import Roles, Wanted, find, match_roles
+from jarima.data.files.cells import Cells
+from jarima.data.files.excel import check_cells
+from jarima.data.files.options import FileOptions
+from jarima.data.files.reading import Table, read_file, read_plain, shaped
 from jarima.data.tables.request import missing_codes
 from jarima.data.text.dates import parse_stamps
 from jarima.errors import InputError
 from jarima.locations import Location, location
+from jarima.problems.files import naming_columns, with_place
 
 if TYPE_CHECKING:
     from jarima.analysis.shared.batch import Batch
+    from jarima.data.columns.form import TableForm
     from jarima.problems.reading import Problem
 
 
@@ -30,24 +33,12 @@ def read_input(options: Namespace, fitted: Roles | None = None) -> Table:
     if fitted:
         wanted = Wanted(fitted=fitted)
     else:
-        holidays, totals = (getattr(options, name, None) for name in ("holidays", "totals"))
-        wanted = Wanted(
-            options.id,
-            options.time,
-            options.target,
-            options.exog,
-            holidays=holidays,
-            repeats=options.repeats,
-            totals=totals,
-            available=getattr(options, "available", None),
-            lead_time=_lead_time_column(options),
-        )
+        wanted = Wanted.of(vars(options) | {"lead_time": _lead_time_column(options)})
     if fitted and options.input != "-" and location(options.input).is_dir():
-        return Table(_rows_of_folder(location(options.input).resolve(), fitted), fitted, ())
+        return Table(_rows_of_folder(location(options.input).resolve(), fitted), fitted)
     if options.input.startswith("dataset:"):
-        table = shape_frame(
-            datasets.load(options.input.removeprefix("dataset:")), wanted, _file_options(options)
-        )
+        cells = Cells(datasets.load(options.input.removeprefix("dataset:")).lazy(), typed=True)
+        table = shaped(wanted, _file_options(options), cells, [])
     else:
         table = read_file(options.input, wanted, _file_options(options))
     note(table.notes)
@@ -69,7 +60,7 @@ def read_batch(options: Namespace) -> Batch:
 
     table = read_input(options)
     keywords: Any = data_keywords(options, table.roles)
-    with naming_damage(options.input), _naming_columns(table):
+    with naming_damage(options.input), naming_columns(table):
         batch = read(table.frame, keywords, keywords.pop("exog"))
     note(batch.layout.notes)
     return batch
@@ -80,10 +71,13 @@ def read_problem(options: Namespace, table: Table) -> Problem:
     from jarima.problems.reading import read_for
 
     keywords = data_keywords(options, table.roles) | model_keywords(options)
-    with naming_damage(options.input), _naming_columns(table):
+    with naming_damage(options.input), naming_columns(table):
         problem = read_for(options.model, table.frame, **keywords)
     note(problem.layout.notes)
-    return problem
+    layout = with_place(problem.layout, _file_options(options))
+    if layout.form and str(options.output).lower().endswith(".xlsx"):
+        check_cells(layout.form.ids.keys)  # before the fit, and not after it
+    return problem._replace(layout=layout)
 
 
 def read_future(options: Namespace, roles: Roles) -> pl.LazyFrame | None:
@@ -91,8 +85,7 @@ def read_future(options: Namespace, roles: Roles) -> pl.LazyFrame | None:
         return None
     if not roles.exog:
         raise InputError("--future gives regressors' values, but there are none. Name them with --exog.")
-    # The sheet names one of the input's; another workbook has its own.
-    files = replace(_file_options(options), sheet=None)
+    files = _options_of_another(options)
     table = read_file(options.future, Wanted(fitted=roles, future=True), files)
     note(f"{options.future}: {text}" for text in table.notes)
     return table.frame
@@ -107,8 +100,27 @@ def _file_options(options: Namespace) -> FileOptions:
         options.sheet,
         options.wide,
         missing_codes(options.missing),
+        options.skip_rows,
+        options.header_rows,
         getattr(options, "raw_stamps", False),
     )
+
+
+def _options_of_another(options: Namespace) -> FileOptions:
+    """Where the input's table lies says nothing of another file's."""
+    return replace(_file_options(options), sheet=None, skip_rows=None, header_rows=None)
+
+
+def read_later_rows(options: Namespace, form: TableForm) -> Table:
+    """They are looked for where the fit's table was said to begin, unless that leads nowhere."""
+    place = {"skip_rows": form.skip_rows, "header_rows": form.header_rows}
+    if options.skip_rows is None and options.header_rows is None and set(place.values()) != {None}:
+        try:
+            return read_input(Namespace(**vars(options) | place), form.roles)
+        except InputError:
+            if options.input == "-":
+                raise
+    return read_input(options, form.roles)
 
 
 def data_keywords(options: Namespace, roles: Roles) -> dict[str, Any]:
@@ -137,7 +149,7 @@ def _lead_time_column(options: Namespace) -> str | None:
 def read_interventions(options: Namespace) -> Any:
     dated = options.interventions
     if isinstance(dated, str):
-        dated = read_plain(dated, replace(_file_options(options), sheet=None))
+        dated = read_plain(dated, _options_of_another(options))
         if (name := find("ds", dated.columns)) and options.date_order and dated[name].dtype == pl.String:
             dated = dated.with_columns(parse_stamps(dated[name], options.date_order)[0].alias(name))
     return dated
@@ -158,18 +170,6 @@ def device_keywords(options: Namespace) -> dict[str, Any]:
         for name in ("device", "precision", "ray", "workers")
         if getattr(options, name, None)
     }
-
-
-@contextmanager
-def _naming_columns(table: Table) -> Iterator[None]:
-    """A file's unused columns are only read if some rows repeat, since they may tell those apart."""
-    try:
-        yield
-    except RepeatedRows as error:
-        if table.cells is None:
-            raise
-        cells = table.cells.collect()
-        raise error.explained(cells.columns, cells.get_column, table.roles) from None
 
 
 @contextmanager

@@ -13,9 +13,9 @@ import polars as pl
 import jarima
 from jarima.backtesting.earlier_forecasts import check_columns
 from jarima.cli import reading
-from jarima.data.columns.roles import Roles, find
+from jarima.data.columns.roles import Roles, Wanted, find
 from jarima.data.files.fields import FORMULA
-from jarima.data.files.options import FileOptions, Wanted
+from jarima.data.files.options import FileOptions
 from jarima.data.files.reading import read_file, read_plain
 from jarima.data.phrases import listed
 from jarima.data.tables.layout import Layout
@@ -30,7 +30,7 @@ from jarima.runs.sources.saved_folder import Feed, ModelFolder, Models
 from jarima.storage.archive import DOCUMENT
 from jarima.updating.update import UpdateOptions
 
-FILE_OPTIONS = ("wide", "sheet", "encoding", "decimal", "date_order")
+FILE_OPTIONS = ("wide", "sheet", "encoding", "decimal", "date_order", "skip_rows", "header_rows")
 
 
 def is_folder(name: str) -> bool:
@@ -86,7 +86,7 @@ def models_and_rows(options: Namespace, update: UpdateOptions) -> SavedBatch | M
         rows: Any = options.input
     else:
         with reading.naming_damage(options.input):
-            rows = reading.read_input(options, form.roles).frame.collect()
+            rows = reading.read_later_rows(options, form).frame.collect()
     if isinstance(models, Models):
         return ModelFolder(models, Feed.of(rows, models), _future_of(options, models.layout), update, events)
     return SavedBatch(models, rows, _read_future(options, form.roles), update, events)

@@ -27,7 +27,8 @@ def setting(**values: object) -> str:
 
     def words(name: str, value: object) -> str:
         items = [str(item) for item in (value if isinstance(value, list) else [value])]
-        return shlex.join([f"--{name}", *([",".join(items)] if name in ("id", "time") else items)])
+        items = [",".join(items)] if name in ("id", "time") else items
+        return shlex.join(["--" + name.replace("_", "-"), *items])
 
     keywords = ", ".join(f"{name}={value!r}" for name, value in values.items())
     return f"{keywords} ({' '.join(words(*each) for each in values.items())})"

@@ -15,9 +15,11 @@ from jarima.errors import InputError
 from jarima.families.transfer.lags import EVENT
 from jarima.families.transfer.model import Input, with_inputs
 from jarima.fitting.outliers.iteration import require_arima
+from jarima.problems import files
+from jarima.problems.requests import is_path
 from jarima.protocol.model import Model
 
-READING = (*Request._fields, "interventions", "outliers")
+READING = (*Request._fields, *files.PLACE, "interventions", "outliers")
 
 
 class Problem(NamedTuple):
@@ -30,6 +32,9 @@ def read_for(model: str | Model, data: Any, outliers: bool = False, **reading: A
     """An intervention that is not abrupt becomes an input, and an input that is forecast needs no future."""
     if isinstance(data, Problem):
         return data
+    place = {name: reading.pop(name, None) for name in files.PLACE}
+    if is_path(data) or any(value is not None for value in place.values()):
+        return _read_file_for(model, data, reading | {"outliers": outliers}, place)
     if not isinstance(outliers, bool):
         raise InputError(f"outliers= must be True or False; got {outliers!r}.")
     chosen = as_model(model)
@@ -47,6 +52,19 @@ def for_model(chosen: Model, problem: Problem, outliers: bool) -> Problem:
         require_arima(chosen)
     chosen.check(panel.season)
     return Problem(chosen, panel, replace(layout, forecast_inputs=chosen.foreseen(layout.exog_names)))
+
+
+def _read_file_for(model: str | Model, data: Any, reading: dict[str, Any], place: dict[str, Any]) -> Problem:
+    from jarima.data.columns.sources import Source
+
+    table, options = files.table_of(data, reading | place)
+    with files.naming_columns(table):
+        problem = read_for(model, table.frame, **reading | table.roles.keywords)
+    layout = files.with_place(problem.layout, options)
+    form = (
+        layout.form if is_path(data) else layout.form and replace(layout.form, backend=Source(data).backend)
+    )
+    return problem._replace(layout=replace(layout, form=form, notes=table.notes + layout.notes))
 
 
 def with_slow_events(model: Model, events: Sequence[Intervention]) -> Model:

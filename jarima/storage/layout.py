@@ -193,6 +193,8 @@ def _form_to_saved(form: TableForm) -> tuple[Document, Arrays]:
         },
         "repeats": form.repeats,
         "absent": form.absent,
+        "skip_rows": form.skip_rows,
+        "header_rows": form.header_rows,
         "rollup": rollup
         and {
             "freq": rollup.freq,
@@ -264,6 +266,8 @@ def _form_from_saved(document: Document, arrays: Arrays) -> TableForm:
         ),
         repeats=document["repeats"],
         absent=document["absent"],
+        skip_rows=document.get("skip_rows"),
+        header_rows=document.get("header_rows"),
         rollup=rollup
         and Rollup(
             freq=rollup["freq"],

@@ -11,9 +11,10 @@ from jarima.backtesting.evaluation import Evaluation, PastForecasts
 from jarima.backtesting.windows import Backtest
 from jarima.data.tables.kinds import Arrays, Columns, Frame, Labelled, Table
 from jarima.errors import InputError
+from jarima.problems.files import is_partitioned
 from jarima.problems.fitting import FitOptions, Resources
 from jarima.problems.reading import read_for, reading_of
-from jarima.problems.requests import LEVELS, Numbers, is_path
+from jarima.problems.requests import LEVELS, Numbers
 from jarima.protocol.model import Model
 from jarima.verbs.keywords import BacktestKeywords, FitKeywords, FolderBacktestKeywords, PathName, check_names
 
@@ -164,7 +165,7 @@ def backtest(
     asked = Backtest(
         horizon, windows, step, refit, level, point, quantiles, cutoffs, lead_time, lead_time is None
     )
-    if is_path(data):
+    if is_partitioned(data, keywords):
         return _evaluated(data, model, asked, keywords).forecasts
     return _past(data, model, asked, keywords, with_scores=False).table(of_sums=lead_time is not None)
 
@@ -313,7 +314,7 @@ def evaluate(
 
 
 def _evaluated(data: Any, model: Models, asked: Backtest, keywords: dict[str, Any]) -> Evaluation[Any]:
-    if not is_path(data):
+    if not is_partitioned(data, keywords):
         return _past(data, model, asked, keywords, with_scores=True).evaluation()
     from jarima.runs.jobs.backtest import Backtesting
     from jarima.runs.runner import Run

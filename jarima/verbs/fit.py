@@ -20,7 +20,7 @@ from jarima.protocol.model import Model
 from jarima.storage import archive
 from jarima.storage.archive import is_saved_folder
 from jarima.verbs.device_arrays import read_in_place
-from jarima.verbs.keywords import FitKeywords
+from jarima.verbs.keywords import FitKeywords, PathName
 from jarima.verbs.result import Fit, reported
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 @overload
 def fit(
-    data: pl.LazyFrame, model: str | Model = ..., **keywords: Unpack[FitKeywords]
+    data: pl.LazyFrame | PathName, model: str | Model = ..., **keywords: Unpack[FitKeywords]
 ) -> Fit[pl.DataFrame]: ...
 
 
@@ -64,6 +64,8 @@ def fit(
     available: str | None = None,
     blank_exog: str = "gap",
     lead_time: str | None = None,
+    skip_rows: int | None = None,
+    header_rows: int | None = None,
     holidays: str | None = None,
     bounds: tuple[float | None, float | None] | None = None,
     totals: Sequence[Sequence[str] | str] | bool | None = None,
@@ -87,7 +89,7 @@ def fit(
         A long pandas, Polars or Arrow table, with a row for each series and time; a pandas Series; or an
         array (time,) or (series, time). For a model of several variables, an array is (variables, time) or
         (systems, variables, time). Arrays may be NumPy's, JAX's, CuPy's or PyTorch's. A blank value or NaN is
-        a gap.
+        a gap. The path of a file is read as on the command line.
     model
         A spec, such as "best" or "arima(0,1,1)(0,1,1)[12]", or an object from `jarima.models`. The default
         is a mixture of models, weighted for each series.
@@ -111,7 +113,7 @@ def fit(
         (time,), (time, k) or (series, time, k).
     repeats
         What to do with rows of one id and stamp, or within one step of a coarser `freq`: "refuse" them, or
-        take their "sum" or "mean".
+        take their "sum" or "mean". "gap" leaves out rows of one id and stamp.
     absent
         Whether a step without a row is a "gap" or a "zero".
     missing
@@ -123,6 +125,9 @@ def fit(
         Whether a blank regressor makes its step a "gap", or is a "zero", as for a promotion that did not run.
     lead_time
         A column of each series' lead time in steps, whose latest value is kept for `Fit.forecast_sum`.
+    skip_rows, header_rows
+        The rows above a file's header, and the rows of that header, where the guess is wrong. A table's own
+        column names count as its first row.
     holidays
         A code such as "US" or "DE-BY", or a column of codes, whose public holidays become regressors.
     bounds
@@ -167,10 +172,9 @@ def fit(
     >>> fit.statuses()
     {'ok': 1}
     """
-    if is_path(data):
-        location(data)  # An address with credentials in it is refused before a message repeats it.
+    if is_path(data) and location(data).is_dir():
         raise InputError(
-            f"A fit holds all its series in memory, so it takes a table, not the path {str(data)!r}. Read it "
+            f"A fit holds all its series in memory, so it takes no folder such as {str(data)!r}. Read it "
             "first, as with polars.scan_parquet. `forecast` and `backtest` do take a folder of Parquet files."
         )
     model = with_method(model, method)
@@ -179,6 +183,7 @@ def fit(
     rows = {"season": season, "freq": freq, "repeats": repeats, "absent": absent, "missing": missing}
     rows |= {"available": available, "blank_exog": blank_exog, "lead_time": lead_time}
     known = {"holidays": holidays, "bounds": bounds, "totals": totals, "interventions": interventions}
+    rows |= {"skip_rows": skip_rows, "header_rows": header_rows}
     reading = {"outliers": outliers, **roles, **rows, **known}
     problem = read_in_place(model, data, reading | {"device": device, "precision": precision, "ray": ray})
     options = FitOptions(outliers, optimizer, Resources(ray, workers, device, precision, progress))

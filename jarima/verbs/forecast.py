@@ -9,9 +9,10 @@ from jarima.data.tables.kinds import Arrays, Columns, DeviceColumns, Frame, Labe
 from jarima.data.tables.reading import KnownFuture, read_future
 from jarima.engine import devices
 from jarima.errors import InputError
+from jarima.problems.files import is_partitioned
 from jarima.problems.fitting import Resources
 from jarima.problems.reading import read_for, reading_of
-from jarima.problems.requests import LEVELS, Numbers, checked_horizon, is_path, with_method
+from jarima.problems.requests import LEVELS, Numbers, checked_horizon, with_method
 from jarima.protocol.model import Model
 from jarima.results.forecasts import ForecastRequest
 from jarima.verbs.device_arrays import check_on_device, read_in_place
@@ -161,7 +162,7 @@ def forecast(
     if keywords.get("lead_time") is not None and not keywords.get("save"):
         raise InputError("`forecast` gives single steps. For a lead time, call `forecast_sum` of a fit.")
     model = with_method(model, keywords.pop("method", None))
-    if is_path(data):
+    if is_partitioned(data, keywords):
         check_on_device(on_device, is_array=False)
         return _of_folder(data, model, asked, future, keywords)
     check_names(keywords, FitKeywords)

@@ -23,6 +23,8 @@ class FitKeywords(TypedDict, total=False):
     available: str | None
     blank_exog: str
     lead_time: Any
+    skip_rows: int | None
+    header_rows: int | None
     holidays: str | None
     bounds: tuple[float | None, float | None] | None
     totals: Sequence[Sequence[str] | str] | bool | None

@@ -13,6 +13,7 @@ from jarima.data.partitions import folder
 from jarima.data.tables.kinds import Frame, Table
 from jarima.errors import InputError
 from jarima.locations import location
+from jarima.problems.files import is_partitioned
 from jarima.problems.fitting import FitOptions, Resources
 from jarima.problems.reading import read_for, reading_of
 from jarima.problems.requests import is_path
@@ -64,11 +65,12 @@ def score(forecasts: Any, data: Any, **keywords: Any) -> Table:
     >>> scores["by"].to_list(), scores["mae"].round(2).to_list()
     (['all', 'lead', 'lead', 'series'], [0.4, 0.5, 0.3, 0.4])
     """
-    check_names(keywords, FitKeywords, *["partitions"] * is_path(data))
+    in_parts = is_partitioned(data, keywords)
+    check_names(keywords, FitKeywords, *["partitions"] * in_parts)
     if isinstance(forecasts, dict):
         raise InputError("The forecasts of an array have no ids or dates to be scored by. Give tables.")
     run = Run(Scoring(), {"scores": None}, Resources.of(keywords))
-    if is_path(data):
+    if in_parts:
         source = DataFolder(data, ANY_MODEL, keywords, forecasts)
         source.has_forecasts = True
         return run.on(source).collected["scores"]

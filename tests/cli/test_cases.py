@@ -82,6 +82,32 @@ READINGS = [
     ("error_cell.csv", "", [20], 7, "2024-02-21|2024-02-22|2024-02-23", "'#DIV/0!'"),
     ("sentinel.csv", "", [60], 7, "2024-06-30|2024-07-01|2024-07-02", "--missing -999"),
 ]
+# The file, the flags that the messages lead to, each series' last value, the next stamp and a note.
+DOWNLOADS = [
+    ("dashed_times.csv", "", {"y": 73}, "2024-05-06 20:00", ""),
+    ("column_blank_at_top.csv", "", {"AAA": 1.104, "BBB": 3.4, "CCC": 7.493}, "2024-07-01", "'BBB', 'CCC'"),
+    ("sdmx_last_update.csv", "--id geo", {"AA": 45.9, "BB": 112.1, "CC": 77.5}, "2024", "'TIME_PERIOD' as"),
+    ("german_flat.csv", "--repeats gap", {"%": np.nan, "2015=100": 109.2}, "2024-01-01", ""),
+    ("german_year_and_month.csv", "", {"Index": 105.4, "Änderung zum Vormonat": -0.1}, "2023-11-01", "row 4"),
+    (
+        "wide_with_units_and_footnotes.csv",
+        "",
+        {"Seeds": 109.4, "Soil": 99.7, "Tools 1": 128.1},
+        "2024-01-01",
+        "'Footnotes:'",
+    ),
+    ("labels_below_header.csv", "", {"Ventes de vélos - Nordland": 542}, "2024-01-01", "'idBank'"),
+    (
+        "total_row_first.csv",
+        "",
+        {"Compute($)": 11.24, "Storage($)": 3.04, "Total costs($)": 14.28},
+        "2024-05-01",
+        "'Service total'",
+    ),
+    ("monthly_then_annual.csv", "", {"Fund A": -2.45, "Fund B": 0.74}, "2024-01-01", "another at row 41"),
+    ("meter_day_per_row.csv", "", {"y": 0.37}, "2024-04-15", "Each row is a day"),
+    ("records.json", "", {"value": 52.6}, "2024-01-01", ""),
+]
 GAPS = {
     "opening_hours.csv --freq h": 405,
     "order_lines.csv": 155,
@@ -96,6 +122,131 @@ def test_a_file_is_read(read, name, flags, lengths, season, stamps, note):
     assert (panel.lengths.tolist(), panel.season, ahead(layout)) == (lengths, season, stamps.split("|"))
     assert np.isnan(panel.values).sum() == GAPS.get(f"{name} {flags}".strip(), 0)
     assert note in said
+
+
+def followed(read, path, flags=""):
+    """What comes of taking each refusal's advice, and the flags that this leads to."""
+    for _ in range(5):
+        try:
+            return (*read(path, flags), flags)
+        except InputError as refusal:
+            assert re.search(r"\(--[a-z-]+ ", str(refusal)), refusal
+            flags += " " + suggested(str(refusal))
+    pytest.fail(f"The messages lead nowhere: {flags}")
+
+
+@pytest.mark.parametrize(("name", "flags", "last", "stamp", "note"), DOWNLOADS, ids=[d[0] for d in DOWNLOADS])
+def test_a_download_is_read_at_once_or_as_the_messages_lead(read, name, flags, last, stamp, note):
+    panel, layout, said, used = followed(read, name)
+    seen = [values[~np.isnan(values)] for values in np.split(panel.values, panel.offsets[1:-1])]
+    found = {layout.name(k): values[-1] if values.size else np.nan for k, values in enumerate(seen)}
+    assert found == pytest.approx(last, rel=0.01, nan_ok=True)
+    assert (ahead(layout)[0], bool(used)) == (stamp, bool(flags))
+    assert note in said and flags in used and "sum" not in used
+
+
+def test_a_second_table_is_read_as_the_note_says(read):
+    panel, layout, _ = read("monthly_then_annual.csv", suggested(read("monthly_then_annual.csv")[2]))
+    assert (panel.values[:3].tolist(), ahead(layout, 1)) == ([15.17, 10.25, 4.52], ["2024"])
+
+
+def random_layout(rng):
+    """A long table among other columns, and its values by series and stamp. Some rows may truly repeat."""
+    keys = {
+        name: [
+            values[0] + k * values[1] if name != "measure" else "xyzw"[k] * 2
+            for k in range(rng.integers(2, 5))
+        ]
+        for name, values in {"branch": (10, 7), "measure": None, "dose": (0.5, 1), "item": (1, 1)}.items()
+        if rng.random() < 0.5
+    }
+    steps = pd.date_range("2021-01-01", periods=24, freq=(freq := rng.choice(["MS", "D", "6h", "YS"])))
+    table = pd.MultiIndex.from_product([*keys.values(), steps], names=[*keys, "stamp"]).to_frame(index=False)
+    table = table[(rng.random(len(table)) < 0.9) | (table["stamp"] < steps[14])]
+    if rng.random() < 0.4:
+        table = pd.concat([table, table.sample(5, random_state=rng)])
+    table = table.assign(value=rng.uniform(10, 99, len(table)).round(2))
+    wanted = table.groupby([*keys, "stamp"])["value"].sum()
+    stamps = table.pop("stamp").dt
+    times = {
+        "MS": {"time": stamps.year, "label": stamps.month_name()},
+        "D": {"when": stamps.strftime("%d.%m.%Y")},
+        "6h": {"date": stamps.strftime("%Y-%m-%d"), "time": stamps.strftime("%H:%M")},
+        "YS": {"ref": stamps.year},
+    }[freq]
+    others = {
+        "updated": "2024-02-14 23:00:00",
+        "source": "survey",
+        "line": rng.permutation(len(table)) + 5000,
+    }
+    others |= {"weight": rng.random(len(table)).round(3), "flag": np.where(table.index % 9, "", "p")}
+    table = table.assign(**times, **{name: own for name, own in others.items() if rng.random() < 0.5})
+    table = table.sort_index(kind="stable") if freq == "YS" else table.sample(frac=1, random_state=rng)
+    return table[rng.permutation(table.columns)], wanted
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(25), *(pytest.param(k, marks=pytest.mark.slow) for k in range(25, 100))]
+)
+def test_no_message_leads_to_a_sum_over_rows_that_a_column_tells_apart(read, tmp_path, seed):
+    table, wanted = random_layout(np.random.default_rng(seed))
+    table.to_csv(tmp_path / "input.csv", index=False)
+    panel, layout, _, flags = followed(read, tmp_path / "input.csv")
+    assert len(layout) * 24 >= len(wanted) > (len(layout) - 1) * 14, flags
+    np.testing.assert_allclose(np.sort(panel.values[~np.isnan(panel.values)]), np.sort(wanted), err_msg=flags)
+
+
+@pytest.mark.parametrize("flags", ["", "--freq D"])
+def test_events_are_only_added_up_once_each_series_has_its_own(read, tmp_path, flags):
+    rows = [(time, ("north", "south")[k % 3 % 2], 1) for k, time in enumerate(TIMES)]
+    (tmp_path / "input.csv").write_text(lines("time,branch,y", rows))
+    panel, _, _, used = followed(read, tmp_path / "input.csv", flags)
+    assert [np.nansum(values) for values in np.split(panel.values, panel.offsets[1:-1])] == [100, 50]
+    assert used.index("--id branch") < used.index("--repeats sum")
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "message"),
+    [
+        ("date,y", ("2024-03-01", 5), "time never varies"),
+        ("exported,y", ("2024-03-01", 5), "No column is clearly the time"),
+    ],
+)
+def test_a_column_that_never_varies_is_not_the_time(read, tmp_path, header, row, message):
+    (tmp_path / "input.csv").write_text(lines(header, [row] * 9))
+    with pytest.raises(InputError, match=message) as refusal:
+        read(tmp_path / "input.csv")
+    assert "sum" not in str(refusal.value).replace(str(tmp_path), "")
+
+
+def test_a_label_with_blanks_is_not_summed_over(read, tmp_path):
+    (tmp_path / "input.csv").write_text(
+        lines("kind,date,y", [(k, day, 1) for day in DAYS for k in ("", "net")])
+    )
+    with pytest.raises(InputError, match=r"Fill the blanks of 'kind'.*--id kind\)\.$"):
+        read(tmp_path / "input.csv")
+
+
+def test_where_the_table_begins_is_kept_for_later_files(run):
+    def write(name, rows, top=""):
+        Path(name).write_text(top + lines("date,y", rows))
+
+    write("early.csv", [("x", 0), *((day, k % 3) for k, day in enumerate(DAYS[:-2]))], "My sales\n")
+    write("late.csv", [("x", 0), (DAYS[-2], 7)], "My sales\n")
+    write("clean.csv", [(DAYS[-1], 9)])
+    line = "forecast early.csv --horizon 1 --model arima(0,1,0) --save fit.jarima"
+    assert (flags := suggested(run(line).err)) == "--skip-rows 1 --header-rows 2"
+    assert run(f"{line} {flags}").status == 0
+    for name, value in (("late.csv", 7), ("clean.csv", 9)):
+        assert run(f"update fit.jarima {name} --horizon 1 --save fit.jarima").table["forecast"][
+            0
+        ] == pytest.approx(value)
+
+
+def test_a_long_id_is_refused_for_a_workbook_before_the_fit(read, tmp_path):
+    (tmp_path / "input.csv").write_text(lines("id,date,y", [("x" * 40_000, day, 1) for day in DAYS[:3]]))
+    with pytest.raises(InputError, match="32,767 characters"):
+        read(tmp_path / "input.csv", "--output out.xlsx")
 
 
 @pytest.mark.slow
@@ -161,10 +312,22 @@ BRANCHES = [(branch, day, 5.5) for branch in ("north", "south") for day in DAYS]
         (lines("order,date,y", [(k, *row[1:]) for k, row in enumerate(BRANCHES)]), "", "--repeats sum", [20]),
         (lines("time,y", [(t, 1) for t in TIMES]), "", "--freq D --repeats sum --absent zero", [20]),
         (lines("start,end,y", [(day, day, 1) for day in DAYS]), "", "--time start", [20]),
+        (
+            lines("ds,y", [("base", 100), *((day, 1) for day in DAYS)]),
+            "",
+            "--skip-rows 0 --header-rows 2",
+            [20],
+        ),
+        (
+            lines("ds,y", [(day, 1) for day in DAYS]) + lines("ds,y", [(day, 1) for day in DAYS[:5]]),
+            "",
+            "--skip-rows 21",
+            [5],
+        ),
         (lines("sku,ds,a,b", [("x", day, 1, 2) for day in DAYS]), "", "--target a", [20]),
         (lines("ds,y", zip(DAYS, [1, "x", *range(18)], strict=True)), "", "--missing x", [20]),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_the_flags_that_a_refusal_suggests_work(read, tmp_path, content, flags, remedy, lengths):
     path = content

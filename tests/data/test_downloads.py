@@ -110,6 +110,26 @@ DOWNLOADS = {
         "2024-01-01",
     ),
     "a row a month": ("Month,2021,2022,2023\n" + each("{},4,2,7", MONTHS), {"y": 36}, 0, "2024-01-01"),
+    "a row a month, and their total": (
+        "Month,2021,2022,2023\n" + each("{},4,2,7", [*MONTHS, "Total"]),
+        {"y": 36},
+        0,
+        "2024-01-01",
+    ),
+    "labels after the years": (
+        "2023,2022,2021,2020,land\n1,2,3,4,A\n5,6,7,8,B\n",
+        {"A": 4, "B": 4},
+        0,
+        "2024",
+    ),
+    "a year above its quarters": (
+        ";;Output\n"
+        + each("{};{}. Quartal;7,5", [(y * (q == 1), q) for y in ("2022", "2023") for q in range(1, 5)]),
+        {"Output": 8},
+        0,
+        "2024-01-01",
+    ),
+    "French quarters": ("Période;Ventes\n" + each("2023-T{};5", range(1, 5)), {"Ventes": 4}, 0, "2024-01-01"),
     "rows of unequal length": (
         '"V1","V2","V3","V4","V5","V6"\n"Y1",5,3,4,,\n"Y2",1,8,3,4,5\n',
         {"Y1": 3, "Y2": 5},
@@ -154,6 +174,7 @@ def test_a_download_is_read(tmp_path, name):
             "id,ds,y\n" + each("a,2024 {},5", MONTHS) + each("b,2024 Q{},5", range(1, 5)),
             "series 'b' has no row",
         ),
+        (2 * ("200,meter,kWh\n" + each("300,2024010{}" + ",1.5" * 24, range(1, 4))), "another at row 5"),
         ("ds,y\n2023-W00,1\n2023-W01,1\n", "week 0 of 2023"),
     ],
 )

@@ -11,8 +11,8 @@ import xlsxwriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from jarima.data.columns.roles import Roles
-from jarima.data.files.options import FileOptions, Wanted
+from jarima.data.columns.roles import Roles, Wanted
+from jarima.data.files.options import FileOptions
 from jarima.data.files.reading import read_file
 from jarima.data.files.writing import to_polars, write_file
 from jarima.errors import InputError
@@ -85,6 +85,11 @@ def test_any_way_of_saving_gives_the_clean_table(
         CLEAN.to_pandas().to_csv(),
         CLEAN.pivot("ds", index="unique_id").write_csv(),
         CLEAN.write_csv(include_header=False),
+        CLEAN.write_json(),
+        CLEAN.write_ndjson(),
+        CLEAN.with_columns(pl.col("ds").dt.epoch("ms")).write_json(),
+        f'{{"count": 15, "fields": [{{"name": "y"}}], "answer": {{"rows": {CLEAN.write_json()}}}}}',
+        CLEAN.select(pl.struct(id="unique_id").alias("unique"), "ds", "y").write_ndjson(),
         CLEAN.write_csv(separator=" ", null_value="NA"),
         CLEAN.write_csv() + "Total,,99\n,,\n",
         "sep=|\nExported|2024-02-01|by me\n" + CLEAN.write_csv(separator="|"),
@@ -145,7 +150,10 @@ LONG_CLEAN = "ds,y,note\n" + "".join(f"{t},1,ok\n" for t in range(40_000))
         (gzip.compress(b"ds,y\n1,2\n", mtime=0)[:-6], "cannot be unpacked"),
         (b"PAR1 and then nothing", "cannot be read"),
         (b"\xd0\xcf\x11\xe0 and then nothing", "workbook"),
-        ('[{"ds": 1, "y": 2}]', "JSON"),
+        ('[{"ds": 1, "y": 2},', "begins like JSON.*line 1"),
+        ('{"a": [{"y": 1}, {"y": 2}], "b": [{"y": 3}, {"y": 4}]}', "several lists of like records"),
+        ('[{"id": 1, "rows": [{"y": 1}]}, {"id": 2, "rows": [{"y": 1}]}]', "'rows' holds records within"),
+        ("<html><table></table></html>", "HTML"),
     ],
 )
 def test_refusals_name_the_file_and_the_cause(read, content, message):

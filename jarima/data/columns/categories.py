@@ -9,7 +9,7 @@ import polars as pl
 
 from jarima.data.columns.ids import as_text
 from jarima.data.phrases import listed, quoted
-from jarima.data.text.numbers import numbers_and_words
+from jarima.data.text.numbers import are_numbers
 from jarima.errors import InputError, SeriesWarning
 from jarima.limits import MAX_ALL_CATEGORIES, MAX_CATEGORIES
 
@@ -26,8 +26,8 @@ def is_category(column: pl.Series) -> bool:
         return column.dtype in (pl.Categorical, pl.Enum)
     if column.cast(pl.Float64, strict=False).null_count() == column.null_count():
         return False
-    numbers, words = numbers_and_words(column.unique())
-    return words >= max(numbers, 1)
+    numbers = are_numbers(distinct := column.unique())
+    return int((~numbers).sum()) >= max(int((numbers & distinct.str.contains(r"\d")).sum()), 1)
 
 
 def levels_of(column: pl.Series) -> Levels:

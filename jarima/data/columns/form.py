@@ -20,6 +20,8 @@ class TableForm:
     repeats: str
     absent: str = "gap"
     rollup: Rollup | None = None
+    skip_rows: int | None = None  # as they were given for the file
+    header_rows: int | None = None
     # While new rows are read in partitions: the ticks of the first and the last of them all. It is not saved.
     new_span: tuple[int, int] | None = None
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from functools import partial
 from typing import Any, NamedTuple
@@ -13,19 +13,18 @@ import polars as pl
 
 from jarima.data.calendars.public_holidays import is_code
 from jarima.data.columns.categories import Levels, indicator_names
-from jarima.data.columns.counters import counts_rows, is_counter
-from jarima.data.columns.stamp_parts import obvious_parts, part_named
+from jarima.data.columns.profile import Profile, counts_rows, is_counter
+from jarima.data.columns.stamp_parts import are_digit_dates, are_years, obvious_parts, part_named
 from jarima.data.phrases import listed, option, quoted, setting
-from jarima.data.text.dates import looks_dated
-from jarima.data.text.numbers import looks_numeric
 from jarima.errors import InputError
 
 STANDARD = {"id": "unique_id", "time": "ds", "target": "y"}
 _OBVIOUS = {
     "id": "id uid key series seriesid seriesname sku skuid item itemid product productid store storeid "
     "ticker symbol sensor sensorid name variable",
-    "time": "date datetime timestamp time period month week day quarter year hour t step datum fecha",
-    "target": "value values target sales demand quantity qty units amount count observation actual",
+    "time": "date datetime timestamp time period timeperiod month week day quarter year hour t step datum "
+    "fecha",
+    "target": "value values target sales demand quantity qty units amount count observation obsvalue actual",
 }
 _TERM = re.compile(r"mean|drift|s?(ar|ma)\d+")
 
@@ -80,6 +79,28 @@ class Roles(NamedTuple):
         return list(dict.fromkeys(filter(None, (*self.ids, *self.times, *self.targets, *others))))
 
 
+class Wanted(NamedTuple):
+    """The columns that the user named, or those of a fitted model, which a later file has to match."""
+
+    id: str | Sequence[str] | None = None
+    time: str | Sequence[str] | None = None
+    target: str | Sequence[str] | None = None
+    exog: Any = ()
+    fitted: Roles | None = None
+    future: bool = False
+    holidays: str | None = None
+    repeats: str | None = None
+    totals: Any = None
+    available: str | None = None
+    lead_time: str | None = None
+
+    @classmethod
+    def of(cls, keywords: Mapping[str, Any]) -> Wanted:
+        """From a verb's keywords or a command's flags."""
+        given = {name: keywords.get(name) for name in cls._fields if name not in ("fitted", "future")}
+        return cls(**{name: value for name, value in given.items() if value is not None})
+
+
 def _each(columns: Columns) -> tuple[str, ...]:
     return () if columns is None else (columns,) if isinstance(columns, str) else columns
 
@@ -129,29 +150,15 @@ def obvious(role: str, names: Sequence[str]) -> list[str]:
     return standard or [name for name in names if _plain(name) in _OBVIOUS[role].split()]
 
 
-def choose_roles(
-    names: Sequence[str],
-    head: Callable[[str], pl.Series],
-    id: str | Sequence[str] | None,
-    time: str | Sequence[str] | None,
-    target: str | Sequence[str] | None,
-    exog: str | Sequence[str] | None,
-    holidays: str | None = None,
-    repeats: str | None = None,
-    totals: Any = None,
-    available: str | None = None,
-    lead_time: str | None = None,
-) -> tuple[Roles, tuple[str, ...]]:
-    """Check the columns that are named and find the rest, by name and then by their first values."""
+def choose_roles(names: Sequence[str], columns: Profile, wanted: Wanted) -> tuple[Roles, tuple[str, ...]]:
+    """Check the columns that are named and find the rest, by name and then by their values."""
+    target, available, lead_time = wanted.target, wanted.available, wanted.lead_time
     variables = _variables(target, names)
-    chosen = {
-        role: named_columns(given, names, role)
-        for role, given in (("id", id), ("time", time))
-        if given is not None
-    }
+    given = {"id": wanted.id, "time": wanted.time}
+    chosen = {role: named_columns(own, names, role) for role, own in given.items() if own is not None}
     if target is not None:
         chosen["target"] = variables[:1] or (require(str(target), names, f"for {option('target')}"),)
-    regressors = _regressors(exog, names)
+    regressors = _regressors(wanted.exog, names)
     taken = [*(name for own in chosen.values() for name in own), *variables[1:], *regressors]
     if available is not None:
         taken.append(available := require(available, names, f"for {option('available')}"))
@@ -160,19 +167,19 @@ def choose_roles(
 
     if lead_time is not None:
         taken.append(lead_time := require(lead_time, names, f"for {option('lead_time')}"))
-    region = region_column(holidays, names)
+    region = region_column(wanted.holidays, names)
     if region and not obvious("id", [region]):
         taken.append(region)
 
-    guessed, levels = [], total_levels(totals, names)
+    guessed, levels = [], total_levels(wanted.totals, names)
     grouping = list(dict.fromkeys(name for level in levels or () for name in level))
     # Rows that are to be combined may well be the orders of one day, each with its time.
-    ids = (chosen.get("id") or obvious("id", names)) if repeats in (None, "refuse") else None
+    ids = (chosen.get("id") or obvious("id", names)) if wanted.repeats in (None, "refuse") else None
     for role, guess in (("time", partial(guess_time, ids=ids)), ("id", _guess_id), ("target", _guess_target)):
         if role not in chosen:
             free = [name for name in names if name not in taken and (role == "id" or name not in grouping)]
             last_is_target = role != "target" and target is None and len(free) == 1
-            chosen[role] = () if last_is_target else guess(free, head)
+            chosen[role] = () if last_is_target else guess(free, columns)
             chosen[role] = chosen[role] or (tuple(grouping) if role == "id" else ())
             taken += chosen[role]
             if chosen[role] not in ((), (STANDARD[role],)):
@@ -301,43 +308,56 @@ def _only(candidates: list[str], role: str) -> tuple[str, ...]:
     return tuple(candidates)
 
 
-def guess_time(
-    free: Sequence[str], head: Callable[[str], pl.Series], ids: Sequence[str] | None = ()
-) -> tuple[str, ...]:
+def guess_time(free: Sequence[str], columns: Profile, ids: Sequence[str] | None = ()) -> tuple[str, ...]:
     """A date takes a time of day that tells apart rows with the same `ids`, unless those are None."""
     named = obvious("time", free)
     if len(named) == 1 and _plain(named[0]) == "ds":
         return (named[0],)
-    dated = [name for name in named if looks_dated(head(name))]
-    dated = dated or [name for name in free[:50] if looks_dated(head(name))]
-    dates = dated or [name for name in free if part_named(name) == "date"]  # Those may be in digits.
-    if len(dates) == 1 and ids is not None and len(parts := obvious_parts(free, head, dates[0])) > 1:
-        top = pl.DataFrame([head(name) for name in dict.fromkeys((*ids, *parts))])
-        if top.n_unique() > top.select(*ids, dates[0]).n_unique():
+    stamped = [name for name in named if columns.is_dated(name)]
+    if not any(map(columns.varies, stamped)):
+        stamped = [name for name in free[:50] if columns.is_dated(name)]
+    dated = list(filter(columns.varies, stamped))
+    dates = dated or [name for name in free if part_named(name) == "date"] or stamped  # Some are in digits.
+    if len(dates) == 1 and ids is not None and len(parts := obvious_parts(free, columns, dates[0])) > 1:
+        coarse = list(dict.fromkeys((*ids, dates[0])))
+        if columns.ever(partial(_tell_apart, len(coarse)), *dict.fromkeys((*coarse, *parts))):
             return parts
-    if not dated and (parts := obvious_parts(free, head, None)):
+    if not dated and (parts := obvious_parts(free, columns, None)):
         return parts
-    if not dated and not named:
-        counters = [name for name in free[:3] if _numbers_years(head(name))]
-        return tuple(counters or [name for name in free[:3] if is_counter(head(name))])[:1]
-    return _only(dated or named, "time")
+    if varying := dated or [name for name in named if columns.varies(name)]:
+        return _only(varying, "time")
+    found = [name for name in free[:50] if columns.always(_are_stamps_in_digits, name)]
+    # One stamp is only the time where each row may be a series of its own.
+    constant = named or stamped * bool(ids or (stamped and len(columns.top(free[0])) == 1))
+    if not found and not (ids and constant):
+        found = [name for name in free[:3] if columns.always(is_counter, name)]
+    return tuple(found[:1]) or _only(constant, "time")
 
 
-def _numbers_years(head: pl.Series) -> bool:
-    return counts_rows(head, 5) and head.cast(pl.Float64, strict=False).is_between(1700, 2100).all()
+def _tell_apart(count: int, *columns: pl.Series) -> bool:
+    """Whether the columns after the first so many do so for some rows."""
+    return pl.DataFrame(columns).n_unique() > pl.DataFrame(columns[:count]).n_unique()
 
 
-def _guess_id(free: Sequence[str], head: Callable[[str], pl.Series]) -> tuple[str, ...]:
-    named = [name for name in obvious("id", free) if not (_plain(name) == "id" and counts_rows(head(name)))]
+def _are_stamps_in_digits(column: pl.Series) -> bool:
+    """Amounts near 2000 may fill a range too, but do not go through it a step at a time."""
+    if are_years(column):
+        moves = column.cast(pl.Float64, strict=False).drop_nulls().diff().abs()
+        return column.n_unique() > 2 and (moves <= 1).sum() > 0.75 * moves.count()
+    return are_digit_dates(column) and column.n_unique() > 2
+
+
+def _guess_id(free: Sequence[str], columns: Profile) -> tuple[str, ...]:
+    named = obvious("id", free)
+    named = [name for name in named if not (_plain(name) == "id" and columns.always(counts_rows, name))]
     # Beside a shop and an item, an id that never repeats is that of the row.
-    shared = [
-        name for name in named if _plain(name) not in ("id", "uid", "key") or not head(name).is_unique().all()
-    ]
-    return tuple(shared or named)
+    generic = [name for name in named if _plain(name) in ("id", "uid", "key") and len(named) > 1]
+    unique = [name for name in generic if columns.always(lambda ids: ids.is_unique().all(), name)]
+    return tuple([name for name in named if name not in unique] or named)
 
 
-def _guess_target(free: Sequence[str], head: Callable[[str], pl.Series]) -> tuple[str, ...]:
+def _guess_target(free: Sequence[str], columns: Profile) -> tuple[str, ...]:
     if named := obvious("target", free) or (list(free) if len(free) == 1 else []):
         return _only(named, "target")
-    numeric = [name for name in free if looks_numeric(head(name))]
-    return _only([name for name in numeric if not is_counter(head(name))] or numeric, "target")
+    numeric = [name for name in free if columns.is_numeric(name)]
+    return _only([name for name in numeric if not columns.always(is_counter, name)] or numeric, "target")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime as dt
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from typing import Any
 from uuid import UUID
 
@@ -15,6 +16,7 @@ import polars as pl
 from jarima.data.calendars.clocks import Clock
 from jarima.data.columns import zone_names
 from jarima.data.columns.ids import UUIDS, Ids, distinct_rows, joined_text
+from jarima.data.columns.profile import Profile, as_words
 from jarima.data.phrases import quoted
 from jarima.errors import InputError
 
@@ -37,6 +39,7 @@ class Source:
             frame = nw.from_native(frame.to_pandas())
         self.frame: Any = frame
         self._whole: Any = frame  # with the columns that `keep` drops
+        self._judged: dict[str, pl.Series] = {}  # Converting pandas' text is slow, and is done once.
         self.backend: str = frame.implementation.value
         self.names: list[str] = list(frame.collect_schema()) if self.backend == "polars" else frame.columns
 
@@ -47,16 +50,22 @@ class Source:
     def head(self, name: str, rows: int = 1000) -> pl.Series:
         top = self.frame.head(rows)
         top = top.select(name).collect() if isinstance(top, nw.LazyFrame) else top
-        column = self._convert(top[name].to_native(), name)
-        return column.cast(pl.String) if column.dtype in (pl.Categorical, pl.Enum) else column
+        return as_words(self._convert(top[name].to_native(), name))
+
+    def profile(self) -> Profile:
+        return Profile(cache(self.head), lambda name: as_words(self.any_column(name)))
 
     def column(self, name: str) -> pl.Series:
+        if name in self._judged and len(self._judged[name]) == len(self.frame):
+            return self._judged[name]
         return self._convert(self.frame[name].to_native(), name)
 
     def any_column(self, name: str) -> pl.Series:
         """Of all the rows, and even if it was not kept."""
-        frame = self._whole.select(name).collect() if isinstance(self._whole, nw.LazyFrame) else self._whole
-        return self._convert(frame[name].to_native(), name)
+        if name not in self._judged:
+            frame = self._whole.lazy().select(name).collect() if self.backend == "polars" else self._whole
+            self._judged[name] = self._convert(frame[name].to_native(), name)
+        return self._judged[name]
 
     def is_categorical(self, name: str) -> bool:
         return self.frame[name].dtype in (nw.Categorical, nw.Enum)

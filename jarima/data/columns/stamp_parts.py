@@ -1,15 +1,14 @@
 """A stamp in several columns, such as a year and a month, or a date and a time."""
 
-from __future__ import annotations
-
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import polars as pl
 
 from jarima.data.columns.ids import as_text, distinct_rows
+from jarima.data.columns.profile import Profile
 from jarima.data.phrases import listed, option
-from jarima.data.text.dates import looks_dated
+from jarima.data.text.dates import MONTHS, looks_dated
 from jarima.errors import InputError
 
 _NAMES = {
@@ -42,6 +41,7 @@ _STAMPS = [
     *(["year", part] for part in ("week", "month", "quarter", "period")),
     ["cycle", "period"],
 ]
+_MONTH = rf"({'|'.join(filter(str.isalpha, MONTHS))})\.?"
 _TIME_OF_DAY = r"(?i)(\d\d?)[:.h](\d\d)(?:[:.](\d\d(?:\.\d+)?))?(\s*[ap]\.?m\.?)?"
 
 
@@ -50,13 +50,45 @@ def part_named(name: str) -> str | None:
     return next((part for part, names in _NAMES.items() if plain in names.split()), None)
 
 
-def obvious_parts(
-    names: Sequence[str], head: Callable[[str], pl.Series], date: str | None
-) -> tuple[str, ...]:
-    """The columns whose names make up the finest stamp, with the column `date` if there is one."""
+def are_years(column: pl.Series) -> bool:
+    """Most follow one another, as times such as 1830 do not."""
+    return _all_match(column, r"(1[7-9]|20)\d\d") and _whole(column.unique()).sort().diff().median() in (
+        1,
+        None,
+    )
+
+
+def are_digit_dates(column: pl.Series) -> bool:
+    return _all_match(column, r"(19|20)\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])?")
+
+
+def _part_in_words(column: pl.Series) -> str | None:
+    """It takes more than a few, since April and June may be people, and Q1 a question."""
+    if column.dtype != pl.String or (count := column.n_unique()) < 4:
+        return None
+    if _all_match(column, r"[1-4]\.? ?quartal|(q|qtr|quarter) ?[1-4]"):
+        return "quarter"
+    return "month" if count > 5 and _all_match(column, _MONTH) else None
+
+
+def _all_match(column: pl.Series, pattern: str) -> bool:
+    if not (column.dtype == pl.String or column.dtype.is_numeric()):
+        return False
+    text = as_plain_text(column.unique()).drop_nulls()
+    return len(text) > 0 and text.str.contains(f"(?i)^({pattern})$").all()
+
+
+def obvious_parts(names: Sequence[str], columns: Profile, date: str | None) -> tuple[str, ...]:
+    """The columns that make up the finest stamp, with the column `date` if there is one."""
     named = {part: name for name in reversed(names) if name != date and (part := part_named(name))}
-    if "day" in named and _whole(head(named["day"])).count() == 0:
+    if "day" in named and not columns.ever(lambda days: _whole(days.unique()).count(), named["day"]):
         del named["day"]  # It names the days of the week.
+    if "time" in named and columns.always(are_years, named["time"]):
+        named.setdefault("year", named.pop("time"))
+    if date is None and (finer := [name for name in names[:50] if columns.always(_part_in_words, name)]):
+        years = [name for name in names[:50] if columns.always(are_years, name)]
+        part = str(_part_in_words(columns.whole(finer[0])))
+        named = {part: finer[0]} | ({"year": years[0]} if years else {}) | named
     named.pop("date", None)
     named |= {"date": date} if date else {}
     stamp = next((parts for parts in _STAMPS if all(part in named for part in parts)), [])
@@ -67,10 +99,10 @@ def parts_of(table: pl.DataFrame) -> tuple[str, ...]:
     """What each column is: by its name, or else by its values and the column before it."""
     parts: list[str] = []
     for column in table:
-        part = "date" if looks_dated(column) else part_named(column.name)
+        part = "date" if looks_dated(column) else _part_in_words(column) or part_named(column.name)
         numbers = _whole(column).drop_nulls().to_numpy()
         largest = numbers.max(initial=0)
-        if not parts and part is None:
+        if not parts and (part is None or (part != "cycle" and are_years(column))):
             part = "date" if largest > 18_000_000 else "year"
         part = part or _NEXT.get(parts[-1])
         if part == "time" and numbers.size == column.count():
@@ -104,11 +136,8 @@ def joined(table: pl.DataFrame, parts: Sequence[str]) -> pl.Series:
         stamps = written.str.to_date("%Y-%j", strict=False).cast(pl.String).fill_null(written + "?")
     else:
         part = next(part for part in ("week", "quarter", "period") if part in text)
-        numbers = (
-            text[part].str.replace(r"(?i)^(w|wk|week|q|qtr|quarter)\s*", "")
-            if part != "period"
-            else text[part]
-        )
+        word = r"(?i)^(week|wk|w|quarter|qtr|q)\s*|\.? ?quartal$"
+        numbers = text[part] if part == "period" else text[part].str.replace(word, "")
         mark = {"week": "W", "quarter": "Q", "period": "P" * ("year" in text)}[part]
         later = pl.select(
             pl.when(numbers.str.contains(r"^\d+$")).then(mark + numbers.str.zfill(2)).otherwise(numbers)

@@ -1,8 +1,5 @@
 """The columns of a file that have roles, read as ids, stamps and numbers."""
 
-from __future__ import annotations
-
-import re
 from collections.abc import Sequence
 
 import polars as pl
@@ -12,12 +9,12 @@ from jarima.data.columns.stamps import filled_rows
 from jarima.data.files.cells import Cells
 from jarima.data.files.fields import read_ids, read_numbers, read_times
 from jarima.data.files.options import FileOptions
+from jarima.data.phrases import quoted
 from jarima.data.text.dates import looks_dated
 from jarima.data.text.numbers import blank_to_null, without_words
 
 # Polars only notices a row with too many fields when it parses every column.
 _EVERY_FIELD = pl.QueryOptFlags(projection_pushdown=False)
-_TOTAL = r"(?i)((grand\s+)?totals?|sum|summe|gesamt):?"
 
 
 def read_columns(
@@ -31,9 +28,12 @@ def read_columns(
 ) -> pl.DataFrame:
     """`others` are kept as text."""
     table = _collect(cells, [*ids, *times, *others], numeric, options)
-    if times and not cells.typed and (size := _totals_row(table, [*times, *ids])) is not None:
-        notes.append(f"Row {size + cells.first_row:,} holds totals and was skipped.")
-        table = table.head(size)
+    if len(times) > 1 and 2 * table[times[0]].null_count() > len(table) + table[times[1]].null_count():
+        notes.append(f"The blanks in {quoted(times[0])} were read as the value above them.")
+        table = table.with_columns(table[times[0]].forward_fill())
+        # Such a sheet lists the rest of its last year too.
+        some = pl.any_horizontal(blank_to_null(table[name].cast(pl.String)).is_not_null() for name in numeric)
+        table = table.filter(some.reverse().cum_max().reverse()) if numeric else table
     labels = [table[name] if cells.typed else read_ids(table[name], cells, notes) for name in ids]
     stamps = [_stamps(table[name], len(times) == 1, cells, options, notes) for name in times]
     numbers = read_numbers(
@@ -56,7 +56,7 @@ def _stamps(
     """Of a stamp's several parts only a date is read here, since that may need the file's options."""
     if column.dtype not in (pl.String, pl.Categorical):
         return column
-    if alone or part_named(column.name) == "date" or looks_dated(column.head(1000).cast(pl.String)):
+    if alone or part_named(column.name) == "date" or looks_dated(column.cast(pl.String)):
         return read_times(column, cells, options, notes)
     return blank_to_null(column.cast(pl.String))
 
@@ -73,12 +73,3 @@ def _collect(cells: Cells, labels: list[str], numeric: Sequence[str], options: F
         except pl.exceptions.InvalidOperationError:
             pass  # some numbers need the careful reader
     return frame.collect(engine="streaming", optimizations=_EVERY_FIELD)
-
-
-def _totals_row(table: pl.DataFrame, keys: list[str]) -> int | None:
-    """The last row with an id or a stamp, if it says "Total" instead of having a time."""
-    tail = table.tail(20).select(keys).cast(pl.String)
-    for back, row in enumerate(reversed(tail.rows()), 1):
-        if text := next(filter(None, row), ""):
-            return len(table) - back if re.fullmatch(_TOTAL, text.strip()) else None
-    return None

@@ -9,7 +9,8 @@ from pathlib import Path
 import polars as pl
 
 from jarima.data.columns.ids import as_text
-from jarima.data.files.cells import Cells, cells_from_rows
+from jarima.data.files.cells import Cells, cells_of
+from jarima.data.files.options import FileOptions
 from jarima.data.phrases import listed, quoted
 from jarima.errors import InputError
 from jarima.extras import optional
@@ -28,17 +29,13 @@ def is_workbook(data: bytes) -> bool:
         return False
 
 
-def require_extra(module: str) -> None:
-    optional(module, "excel", "An Excel file")
-
-
-def read_workbook(data: bytes, sheet: str | None, notes: list[str]) -> Cells:
-    require_extra("python_calamine")
+def read_workbook(data: bytes, options: FileOptions, notes: list[str]) -> Cells:
+    optional("python_calamine", "excel", "An Excel file")
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        names = book.sheet_names
+        names, sheet = book.sheet_names, options.sheet
         if sheet is None:
             sheet = max(names, key=lambda name: book.get_sheet_by_name(name).height)
             if len(names) > 1:
@@ -48,7 +45,7 @@ def read_workbook(data: bytes, sheet: str | None, notes: list[str]) -> Cells:
         rows = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
     except CalamineError as error:
         raise InputError(f"It cannot be read as a workbook ({error}). Save it again, or as CSV.") from error
-    return cells_from_rows([[_text(value) for value in row] for row in rows], None, notes)
+    return cells_of([[_text(value) for value in row] for row in rows], None, options, notes)
 
 
 def _text(value: object) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import islice
 
 import numpy as np
 import polars as pl
@@ -44,11 +45,8 @@ def read_times(column: pl.Series, cells: Cells, options: FileOptions, notes: lis
     """Numbered periods stay text. The table's reader has to know their spelling, to continue it."""
     distinct = column.drop_nulls().unique(maintain_order=True)
     if options.raw_stamps or read_periods(distinct):
-        return (
-            blank_to_null(column.cast(pl.String))
-            if blank_to_null(distinct.cast(pl.String)).has_nulls()
-            else column
-        )
+        has_blanks = blank_to_null(distinct.cast(pl.String)).has_nulls()
+        return blank_to_null(column.cast(pl.String)) if has_blanks else column
     stamps, found, _ = parse_stamps(column, options.date_order, cells.first_row, distinct)
     notes.extend(found)
     if stamps.dtype != pl.Int64 or not stamps.is_between(3_000, 75_000).all() or not stamps.count():
@@ -72,7 +70,7 @@ def read_numbers(
 ) -> list[pl.Series]:
     """All columns of a file share one decimal mark, so one that proves it settles the others."""
     text = [column for column in columns if column.dtype == pl.String]
-    proven = {decimal_mark(column) for column in text[:20]} - {None}
+    proven = set(islice(filter(None, map(decimal_mark, text)), 20))
     likely = proven.pop() if len(proven) == 1 else "." if cells.separator in (",", None) else None
     numbers = [to_numbers(column, options.decimal, likely, cells.first_row) for column in columns]
     odd = [note for column in text for note in notes_on_cells(column, cells.first_row)]

@@ -1,7 +1,5 @@
 """Headings that are times, as in a table with a row for each series or for each year."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 
@@ -11,6 +9,7 @@ import polars as pl
 from jarima.data.text.dates import MONTHS, looks_dated
 
 _YEAR = re.compile(r"(?:[xyf]|fy|yr)?\s*((?:1[5-9]|2[01])\d\d)(?:\.0|\s*\[yr\d{4}\])?", re.IGNORECASE)
+_TIME_OF_DAY = re.compile(r"(?i)(\d\d?:\d\d)(?::00)?\s*([ap]m|)(?:\s*[-\u2013]\s*\d\d?:\d\d.*)?")
 _FEWEST = 3
 
 
@@ -49,6 +48,18 @@ def within_year(names: Sequence[str]) -> dict[str, str]:
         name: match[2] for name, text in plain.items() if (match := re.fullmatch(r"(q|qtr) ?([1-4])", text))
     }
     return {name: f"Q{quarter}" for name, quarter in quarters.items()} if len(quarters) == 4 else {}
+
+
+def within_day(names: Sequence[str]) -> dict[str, str]:
+    """The headings that are the times of a day, each with its time. Those that are numbered begin at 0:00."""
+    found = {name: match[1] + match[2] for name in names if (match := _TIME_OF_DAY.fullmatch(name))}
+    if len(found) >= _FEWEST:
+        last = next(reversed(found))  # A midnight that comes last ends the day.
+        return found | ({last: "24:00"} if found[last].lower() in ("0:00", "00:00", "12:00am") else {})
+    steps = [name for name in names if re.fullmatch(r"(?i)(h|hh|hr|he|hour|column)[\s_]*\d+", name)]
+    if len(steps) not in (24, 48, 96, 144, 288):
+        return {}
+    return {name: "{:02}:{:02}".format(*divmod(k * 1440 // len(steps), 60)) for k, name in enumerate(steps)}
 
 
 def numbered(names: Sequence[str]) -> dict[str, str]:

@@ -50,7 +50,7 @@ def read(
     if isinstance(path, Path):
         with naming_damage(path):
             frame = scan([path]).slice(start, rows)
-            return (frame if columns is None else frame.select(_exactly(columns))).collect()
+            return (frame if columns is None else frame.select(columns)).collect()
     with _opened(path) as file:
         sizes = [file.metadata.row_group(k).num_rows for k in range(file.num_row_groups)]
         edges = np.cumsum([0, *sizes])
@@ -77,15 +77,11 @@ def scan(parts: Sequence[Location]) -> pl.LazyFrame:
             table = read(part, 0, rows)
             rows = None if rows is None else rows - len(table)
             table = table if condition is None else table.filter(condition)
-            yield table if columns is None else table.select(_exactly(columns))
+            yield table if columns is None else table.select(columns)
             if rows == 0:
                 return
 
     return register_io_source(tables, schema=describe(remote[0])[0])
-
-
-def _exactly(columns: Sequence[str]) -> list[pl.Expr]:
-    return [pl.col(name) for name in columns]
 
 
 @contextmanager

@@ -1,43 +1,37 @@
 """Opening an input by what it holds, whatever it is called."""
 
-from __future__ import annotations
-
+import io
+import re
 import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import polars as pl
 
-from jarima.data.columns.roles import Roles
-from jarima.data.files import preamble
-from jarima.data.files.cells import TOP_ROWS, Cells
+from jarima.data.columns.roles import Wanted
+from jarima.data.files import records
+from jarima.data.files.cells import Cells
 from jarima.data.files.decoding import decode, is_packed, unpack
 from jarima.data.files.delimited import read_text, scan_clean
 from jarima.data.files.excel import is_workbook, read_workbook
-from jarima.data.files.options import FileOptions, Wanted
-from jarima.data.files.shaping import to_long
+from jarima.data.files.options import FileOptions
+from jarima.data.files.shaping import Table, to_long
 from jarima.errors import InputError
 from jarima.locations import location
 from jarima.outages import Outage
 
 _HEAD_BYTES = 1 << 18
+_REREAD_BYTES = 1 << 25  # A larger file that is clean at both ends is not read again after a refusal.
 Result = TypeVar("Result")
 Shaper = Callable[[Cells, list[str]], Result]  # it may add to the notes
-
-
-class Table(NamedTuple):
-    frame: pl.LazyFrame  # long, with the columns of `roles` and no others
-    roles: Roles
-    notes: tuple[str, ...]
-    cells: pl.LazyFrame | None = None  # with the other columns too, unread, if the file was long
 
 
 def read_file(name: str, wanted: Wanted | None = None, options: FileOptions | None = None) -> Table:
     """Read a path, or standard input for `-`."""
     options = options or FileOptions()
-    return _opened(name, options, partial(_shape, wanted or Wanted(), options))
+    return _opened(name, options, partial(shaped, wanted or Wanted(), options))
 
 
 def read_plain(name: str, options: FileOptions) -> pl.DataFrame:
@@ -61,11 +55,6 @@ def _opened(name: str, options: FileOptions, shape: Shaper[Result]) -> Result:
         raise InputError(f"{label}: It cannot be read ({cause}). Copy or export it again.") from error
 
 
-def shape_frame(frame: pl.DataFrame, wanted: Wanted, options: FileOptions) -> Table:
-    """Treat a table in memory like a file with types."""
-    return _shape(wanted, options, Cells(frame.lazy(), typed=True), [])
-
-
 def _open(name: str) -> Path | bytes:
     """The path of a file that Polars can scan, or else the bytes."""
     if name == "-":
@@ -84,10 +73,9 @@ def _open(name: str) -> Path | bytes:
     return unpack(data) if is_packed(data) and not is_workbook(data) else data
 
 
-def _head(source: Path | bytes) -> bytes:
-    if isinstance(source, bytes):
-        return source[:_HEAD_BYTES]
-    with source.open("rb") as file:
+def _head(source: Path | bytes, start: int = 0) -> bytes:
+    with io.BytesIO(source) if isinstance(source, bytes) else source.open("rb") as file:
+        file.seek(start)
         return file.read(_HEAD_BYTES)
 
 
@@ -96,19 +84,26 @@ def _read(source: Path | bytes, options: FileOptions, shape: Shaper[Result]) -> 
     if head.startswith(b"PAR1"):
         return shape(Cells(pl.scan_parquet(source, glob=False), typed=True), notes)
     if isinstance(source, bytes) and is_workbook(source):
-        return shape(read_workbook(source, options.sheet, notes), notes)
-    if options.encoding is None and (cells := scan_clean(source, head)):
+        return shape(read_workbook(source, options, notes), notes)
+    size = len(source) if isinstance(source, bytes) else source.stat().st_size
+    is_plain = (options.encoding, options.skip_rows, options.header_rows) == (None, None, None)
+    if is_plain and (cells := scan_clean(source, head, _head(source, max(size - _HEAD_BYTES, 0)), options)):
         try:
             return shape(cells, [])
         except pl.exceptions.PolarsError:
             pass  # not clean further down; the careful reader mends it or says where
         except InputError:
-            if len(head) == _HEAD_BYTES and preamble.has_dates(cells.frame.head(TOP_ROWS).collect().rows()):
-                raise  # Otherwise the first rows may be details of the export, above the real header.
-    data = source if isinstance(source, bytes) else source.read_bytes()
-    return shape(read_text(decode(data, options.encoding, notes), notes), notes)
+            if size > _REREAD_BYTES:
+                raise
+    text = decode(source if isinstance(source, bytes) else source.read_bytes(), options.encoding, notes)
+    cells = records.read_records(text) if records.START.match(text) else read_text(text, options, notes)
+    return shape(cells, notes)
 
 
-def _shape(wanted: Wanted, options: FileOptions, cells: Cells, notes: list[str]) -> Table:
-    frame, roles, whole = to_long(cells, wanted, options, notes)
-    return Table(frame, roles, tuple(notes), whole)
+def shaped(wanted: Wanted, options: FileOptions, cells: Cells, notes: list[str]) -> Table:
+    try:
+        return to_long(cells, wanted, options, notes)._replace(notes=tuple(notes))
+    except InputError as error:
+        if not cells.way_out or re.search(r"--[a-z-]+ \S", str(error)):  # It has a flag of its own to try.
+            raise
+        raise InputError(f"{error} {cells.way_out}") from error

@@ -16,26 +16,14 @@ import polars as pl
 from jarima.atomic import atomic_path, naming_failure
 from jarima.data.columns.ids import as_text
 from jarima.data.columns.sources import Source
-from jarima.data.files.excel import require_extra, write_workbook
+from jarima.data.files.excel import write_workbook
 from jarima.data.files.fields import FORMULA
 from jarima.errors import InputError
+from jarima.extras import optional
 from jarima.locations import location
 from jarima.remote import Address
 
-_FOREIGN = (
-    ".xls",
-    ".xlsm",
-    ".ods",
-    ".json",
-    ".jsonl",
-    ".html",
-    ".xml",
-    ".feather",
-    ".arrow",
-    ".zip",
-    ".bz2",
-    ".xz",
-)
+_FOREIGN = ".xls .xlsm .ods .json .jsonl .html .xml .feather .arrow .zip .bz2 .xz"
 _SLICE_ROWS = 200_000
 
 
@@ -54,10 +42,10 @@ def check_destination(name: str, others: Iterable[str] = (), table: bool = True)
         raise InputError(f"{name} cannot be written: permission denied. Choose another place.")
     if any(path.resolve() == location(other).resolve() for other in others):
         raise InputError(f"{name} is named twice, and would be overwritten. Choose another name.")
-    if table and path.suffix.lower() in _FOREIGN:
+    if table and path.suffix.lower() in _FOREIGN.split():
         raise InputError(f"{name}: that format is not written. Use .csv, .tsv, .csv.gz, .parquet or .xlsx.")
     if table and path.suffix.lower() == ".xlsx":
-        require_extra("xlsxwriter")
+        optional("xlsxwriter", "excel", "An Excel file")
 
 
 def check_bucket(address: Address) -> None:

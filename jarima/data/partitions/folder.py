@@ -1,7 +1,6 @@
 """The Parquet files of a folder, as pieces of bounded size with one schema."""
 
 import hashlib
-import re
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -17,7 +16,7 @@ from jarima.data.phrases import listed, quoted
 from jarima.errors import InputError
 from jarima.locations import REQUESTS, Location, is_hidden, listing
 
-_PARQUET_NAME = re.compile(r"(?i).*\.(parquet|parq|pq)|(.*/)?[^./]+")  # Hive's files have no ending.
+SUFFIXES = (".parquet", ".parq", ".pq")
 NO_KEY = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -109,8 +108,8 @@ def _plain_files(source: Location) -> list[File]:
     names = [name for name in found if not is_hidden(name)]
 
     def file_of(name: str) -> File:
-        path = source / name
-        if not _PARQUET_NAME.fullmatch(name) or not (path.suffix or parquet.is_parquet(path)):
+        path = source / name  # Hive's have no ending.
+        if not (path.suffix.lower() in SUFFIXES if path.suffix else parquet.is_parquet(path)):
             raise InputError(
                 f"{path} is not {'named like ' * bool(path.suffix)}a Parquet file, and leaving it out might "
                 "lose rows. Convert it, move it, or begin its name with _ to have it ignored."

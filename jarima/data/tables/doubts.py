@@ -41,8 +41,10 @@ def warn_of_codes(rows: Rows, names: tuple[str, ...], missing: tuple[float | str
 
 def note_on_counter(rows: Rows, target: str) -> tuple[str, ...]:
     """For a target that nobody named."""
-    top = rows.values[: rows.offsets[1]]
-    if top.size < _FEWEST_COUNTED or top[1] - top[0] != 1 or top[0] % 1 or (np.diff(top) != 1).any():
+    values = rows.values
+    if rows.offsets[1] < _FEWEST_COUNTED or values[1] - values[0] != 1 or values[0] % 1:
+        return ()
+    if (np.delete(np.diff(values), rows.offsets[1:-1] - 1) != 1).any():
         return ()
     return (f"Column {quoted(target)} only counts up by one, as row numbers do, and it is what is forecast.",)
 

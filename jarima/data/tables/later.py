@@ -12,9 +12,8 @@ from jarima.data.calendars.clocks import ticks_of
 from jarima.data.calendars.local_zones import local_zone
 from jarima.data.calendars.zones import DAY
 from jarima.data.columns.form import TableForm
-from jarima.data.columns.roles import Roles, find, lacks_id, match_roles, require
+from jarima.data.columns.roles import Roles, Wanted, find, lacks_id, match_roles, require
 from jarima.data.columns.sources import Source
-from jarima.data.files.options import Wanted
 from jarima.data.panel import offsets_of
 from jarima.data.phrases import listed, quoted, setting
 from jarima.data.tables import zeros

@@ -16,9 +16,9 @@ from jarima.data.calendars.public_holidays import checked_code
 from jarima.data.columns.categories import check_all_levels, is_category, levels_of
 from jarima.data.columns.form import TableForm
 from jarima.data.columns.ids import positions_in
-from jarima.data.columns.roles import Roles, choose_roles, obvious
+from jarima.data.columns.repeats import RepeatedRows
+from jarima.data.columns.roles import Roles, Wanted, choose_roles, obvious
 from jarima.data.columns.sources import Source
-from jarima.data.files.options import Wanted
 from jarima.data.panel import Panel
 from jarima.data.phrases import quoted
 from jarima.data.stretches import are_finite
@@ -32,34 +32,25 @@ from jarima.data.tables.placing import OffGrid, Placed, check_gaps, check_paddin
 from jarima.data.tables.request import Request
 from jarima.data.tables.reshaping import from_rows, skip_header_rows
 from jarima.data.tables.rolling_up import rolled_up
-from jarima.data.tables.rows import Rows, read_rows, side_by_side, without_repeats
+from jarima.data.tables.rows import Rows, merge_repeats, read_rows, side_by_side
 from jarima.data.text.numbers import without_words
 from jarima.errors import InputError
 
 
 def read_panels(data: Any, request: Request) -> list[tuple[Panel, Layout]]:
     """One for each target."""
-    id, time, target = request.id, request.time, request.target
+    time, target = request.time, request.target
     if nw.dependencies.is_pandas_series(data):
         target = "y" if data.name is None else str(data.name)
         data, time = series_as_frame(data, target, time)
     source = Source(data)
     backend = source.backend
     is_long = target is not None or request.exog is not None or request.available is not None
-    if not is_long and (
-        reshaped := from_rows(source, Wanted(id, time, totals=request.totals), request.missing)
-    ):
+    wanted = Wanted.of(request._asdict() | {"time": time, "target": target})
+    if not is_long and (reshaped := from_rows(source, wanted, request.missing)):
         source, roles, notes = reshaped
     else:
-        known = (
-            request.exog,
-            request.holidays,
-            request.repeats,
-            request.totals,
-            request.available,
-            request.lead_time,
-        )
-        roles, notes = choose_roles(source.names, source.head, id, time, target, *known)
+        roles, notes = choose_roles(source.names, source.profile(), wanted)
         source.keep(roles.names)
         notes += skip_header_rows(source, roles)
     roles = roles._replace(levels=request.whole.levels or _levels(source, roles, request))
@@ -90,7 +81,7 @@ class _Gridded(NamedTuple):
 def _on_grid(raw: Rows, merged: Rows, request: Request) -> _Gridded:
     """Rows that are finer than the step asked for are rolled up, if they may be combined."""
     freq, sparse, whole = request.freq, request.absent == "zero", request.whole
-    may_roll = request.repeats != "refuse" and freq is not None and not isinstance(freq, Calendar)
+    may_roll = request.repeats in ("sum", "mean") and freq is not None and not isinstance(freq, Calendar)
     if not whole.is_rolled_up:
         try:
             placed = place(merged, freq, sparse)
@@ -116,8 +107,11 @@ def _read(
 ) -> tuple[Panel, Layout]:
     raw = read_rows(source, roles, request.missing, freq=request.freq)
     raw = raw.with_blanks_as(request.blank_exog)
-    merged = without_repeats(raw, request.repeats, source, roles)
-    rows, (calendar, origins, steps, lengths), last, rollup = _on_grid(raw, merged, request)
+    try:
+        gridded = _on_grid(raw, merge_repeats(raw, request.repeats), request)
+    except RepeatedRows as error:
+        raise error.explained(source.names, source.any_column, roles) from None
+    rows, (calendar, origins, steps, lengths), last, rollup = gridded
     notes += warn_of_codes(raw, (roles.target, *roles.regressors), request.missing)
     if not obvious("target", [roles.target]):
         notes += note_on_counter(raw, roles.target)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
 from jarima.data.calendars import opening_hours
 from jarima.data.calendars.calendar import Calendar, Origins
@@ -14,6 +15,8 @@ from jarima.data.calendars.frequency import Frequency, parse_frequency
 from jarima.data.calendars.inference import Stamps, infer_calendar
 from jarima.data.calendars.patterns import DaysOfYear
 from jarima.data.calendars.zones import DAY
+from jarima.data.columns.repeats import RepeatedRows, ids_remedy, labels
+from jarima.data.columns.roles import Roles
 from jarima.data.panel import offsets_of, ranges
 from jarima.data.phrases import option, quoted, setting
 from jarima.data.stretches import in_threads
@@ -34,6 +37,14 @@ class Placed(NamedTuple):
 
 class OffGrid(InputError):
     """Some stamps lie between the steps of the calendar."""
+
+
+class Events(OffGrid, RepeatedRows):
+    """The stamps have no step at all. Their rows may be added up, once each series has its own."""
+
+    def remedy(self, table: pl.DataFrame, roles: Roles) -> str:
+        added = labels(table, list(roles.ids), list(roles.times), [])
+        return ids_remedy(table, added, {"id": [*roles.ids, *added]}) if added else self.args[1]
 
 
 def place(rows: Rows, freq: Frequency, sparse: bool = False) -> Placed:
@@ -200,19 +211,22 @@ def _off_grid(rows: Rows, calendar: Calendar, series: int, is_named: bool) -> In
     references = calendar.origins(ticks[np.linspace(0, ticks.size - 1, 7).astype(int)], np.arange(8))
     trials = [calendar.locate(references.take(np.full(ticks.size, i)), ticks)[1] for i in range(7)]
     exact = max(trials, key=np.sum)
-    remedy = "Correct it, or round the stamps to one frequency."
-    if is_named:
-        remedy += f" To add up the rows in each step, set {setting(repeats='sum')}."
-    elif rows.clock.dated and exact.mean() < 0.75:
-        orders = setting(freq="D", repeats="sum", absent="zero")
-        remedy += f" If the rows are orders or events, get a total for each day with {orders}."
-    else:
-        remedy += f" If the data have another step, with rows absent, set {option('freq')}."
-    return OffGrid(
+    problem = (
         f"The stamp {rows.clock.text(ticks[exact.argmin()])} of {rows.name(series)} does not fit {calendar}"
         + (f" from {rows.clock.text(ticks[exact.argmax()])}" if exact.any() else "")
-        + f". {remedy}"
+        + ". Correct it, or round the stamps to one frequency."
     )
+    if is_named:
+        remedy = f"To add up the rows in each step, set {setting(repeats='sum')}."
+    elif rows.clock.dated and exact.mean() < 0.75:
+        orders = setting(freq="D", repeats="sum", absent="zero")
+        remedy = f"If the rows are orders or events, get a total for each day with {orders}."
+    else:
+        return OffGrid(f"{problem} If the data have another step, with rows absent, set {option('freq')}.")
+    # In one regular series, a column such as the weekday tells rows apart, but no series.
+    moves = np.diff(ticks)
+    is_regular = moves.size and np.isclose(moves, np.median(moves), 0.15).mean() > 0.75
+    return OffGrid(f"{problem} {remedy}") if is_regular and is_named else Events(problem, remedy)
 
 
 def _too_long(rows: Rows, calendar: Calendar, series: int) -> InputError:

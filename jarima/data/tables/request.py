@@ -12,7 +12,7 @@ from jarima.data.calendars.frequency import Frequency, Season
 from jarima.data.phrases import listed, option
 from jarima.errors import InputError
 
-REPEATS = ("refuse", "sum", "mean")
+REPEATS = ("refuse", "sum", "mean", "gap")
 ABSENT = ("gap", "zero")
 UNBOUNDED = (-np.inf, np.inf)
 

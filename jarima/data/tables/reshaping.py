@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import polars as pl
 
-from jarima.data.columns.roles import Roles
+from jarima.data.columns.ids import as_text
+from jarima.data.columns.roles import Roles, Wanted
 from jarima.data.columns.sources import Source
 from jarima.data.files import row_layouts
 from jarima.data.files.cells import Cells
-from jarima.data.files.options import FileOptions, Wanted
+from jarima.data.files.options import FileOptions
+from jarima.data.files.row_kinds import DATE, NUMBER, WORD, kinds_of_cells
 from jarima.data.phrases import listed
-from jarima.data.text.dates import looks_dated
-from jarima.data.text.numbers import numbers_and_words
 
 _MOST_HEADER_ROWS = 20
 
@@ -20,7 +20,7 @@ def from_rows(
     source: Source, wanted: Wanted, missing: tuple[float | str, ...]
 ) -> tuple[Source, Roles, tuple[str, ...]] | None:
     """The long form of a table with a row for each series or year; None for any other."""
-    if (layout := row_layouts.find_layout(source.names, source.head, wanted)) is None:
+    if (layout := row_layouts.find_layout(source.names, source.profile(), wanted)) is None:
         return None
     source.keep(source.names)
     columns = [source.column(name) for name in source.names]
@@ -33,21 +33,16 @@ def from_rows(
 
 
 def skip_header_rows(source: Source, roles: Roles) -> tuple[str, ...]:
-    """Drop the first rows if they have words in place of both a stamp and a value, and say so."""
+    """Drop the first rows if they are no data, as a file's would be, and say so."""
     values = source.head(roles.target, _MOST_HEADER_ROWS)
-    if values.dtype != pl.String or not roles.time:
+    if values.dtype != pl.String or values.is_empty() or not roles.time:
         return ()
-    stamps = source.head(roles.times[0], _MOST_HEADER_ROWS)
-
-    def is_data(row: int) -> bool:
-        stamp = stamps.slice(row, 1).cast(pl.String).replace("NaN", None)
-        return bool(
-            numbers_and_words(values.slice(row, 1))[0] or numbers_and_words(stamp)[0] or looks_dated(stamp)
-        )
-
-    count = next(filter(is_data, range(len(values))), 0)
-    if not numbers_and_words(values.head(count))[1]:
+    rows = (
+        pl.DataFrame([as_text(source.head(roles.times[0], _MOST_HEADER_ROWS)), values]).fill_null("").rows()
+    )
+    kinds = kinds_of_cells(rows, ())
+    count = int(((kinds == NUMBER) | (kinds == DATE)).any(1).argmax())
+    if not (words := [rows[k][1] for k in range(count) if kinds[k, 1] == WORD]):
         return ()
     source.frame = source.frame[count:]
-    words = listed(values.head(count).drop_nulls(), 4)
-    return (f"The first rows hold units or remarks, which were skipped: {words}.",)
+    return (f"The first rows hold units or remarks, which were skipped: {listed(words, 4)}.",)

@@ -317,7 +317,8 @@ def merge_repeats(rows: Rows, repeats: str) -> Rows:
         present = np.add.reduceat(~np.isnan(column), starts, dtype=np.int64)
         with np.errstate(invalid="ignore", over="ignore"):
             total = np.add.reduceat(np.where(np.isnan(column), 0.0, column), starts)
-            return np.where(present > 0, total if how == "sum" else total / present, np.nan)
+            is_known = (present > 0) & ((np.diff(starts, append=column.size) == 1) | (how != "gap"))
+            return np.where(is_known, total if how == "sum" else total / present, np.nan)
 
     values, unavailable = combine(rows.values, repeats), rows.unavailable
     if unavailable is not None:

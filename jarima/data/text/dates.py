@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from datetime import date
 from typing import NamedTuple
 
@@ -10,30 +9,39 @@ import polars as pl
 
 from jarima.data.calendars.zones import DAY, HOUR, MINUTE, SECOND
 from jarima.data.phrases import quoted
-from jarima.data.text.numbers import blank_to_null
+from jarima.data.text.numbers import blank_to_null, mostly
 from jarima.errors import InputError
 
 DATE_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
-_MONTH_NAMES = "january february march april may june july august september october november december"
+_MONTH_NAMES = (
+    "january february march april may june july august september october november december",
+    "januar februar märz april mai juni juli august september oktober november dezember",
+    "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+)
 MONTHS = {
     spelling: number
-    for number, name in enumerate(_MONTH_NAMES.split(), 1)
+    for names in _MONTH_NAMES
+    for number, name in enumerate(names.split(), 1)
     for spelling in (name, name[:3], name[:4], str(number), f"{number:02}")
+    if spelling != "jui"  # which begins two
 }
+# Without colons, as in a file's name. Two numbers round a hyphen would be a span of hours.
+_LOOSE_TIME = r"^(\d+[-./]\d+[-./]\d+|\d{8})[\st_]+(\d\d?)(?:-(\d\d)-|[.h](\d\d)\.?)(\d\d)?$"
 _TIME = (
     r"^(?<date>.*?)(?:(?:t|,?\s+(?:at\s+)?)(?<hour>\d{1,2}):(?<minute>[0-5]\d)"
     r"(?::(?<second>[0-5]\d(?:[.,]\d+)?))?\s*(?:(?<half>[ap])\.?m\.?)?"
     r"\s*(?<utc>z|utc|gmt)?\s*(?:(?<sign>[+-])(?<hours>\d\d):?(?<minutes>\d\d)?)?)?$"
 )
 # Patterns for dates whose parts are joined by hyphens.
-_YEAR, _NAME, _DAY = r"(?<year>\d{4}|\d\d)", r"(?<month>[a-z]{3,9})", r"(?<day>\d\d?)"
+_YEAR, _NAME, _DAY = r"(?<year>\d{4}|\d\d)", r"(?<month>\pL{3,10})", r"(?<day>\d\d?)"
 _MONTH = r"(?<month>\d\d?)"
 _PLAIN = [
-    rf"(?<year>\d{{4}})-(?<month>\d\d?|[a-z]{{3,9}})(?:-{_DAY})?",
+    rf"(?<year>\d{{4}})-(?<month>\d\d?|\pL{{3,10}})(?:-{_DAY})?",
     r"(?<year>\d{4})(?<month>\d\d)(?<day>\d\d)",
     r"(?<year>\d{4})-?m(?<month>\d\d?)",
-    r"(?<year>\d{4})-?q0?(?<quarter>[1-4])",
+    r"(?<year>\d{4})-?[qt]0?(?<quarter>[1-4])",
     rf"q(?<quarter>[1-4])-?{_YEAR}",
     rf"{_MONTH}-(?<year>\d{{4}})",
     rf"(?:{_DAY}-?)?{_NAME}-?{_YEAR}",
@@ -88,19 +96,17 @@ def parse_stamps(
 
 
 def looks_dated(column: pl.Series) -> bool:
-    """Whether most of the first values are dates, however they are written."""
-    if column.dtype != pl.String:
-        return column.dtype in (pl.Date, pl.Datetime)
-    text = blank_to_null(column.drop_nulls().head(50)).drop_nulls()
-    # Years may be stacked above finer periods, and then count as dates.
-    if are_years := bool(text.len() and re.fullmatch(r"\d{4}", text[0])):
-        text = blank_to_null(column.drop_nulls().tail(50)).drop_nulls()
-    years = text.str.contains(r"^\d{4}$").sum() * are_years
-    text = text.filter(text.cast(pl.Float64, strict=False).is_null())
-    if text.is_empty():
-        return False
-    days = _days(_split(text)["date"], [*_PLAIN, *_BY_ORDER.values()]).count()
-    return days > 0 and 2 * (days + years * (days > 1)) > min(column.count(), 50)
+    return mostly(_are_dates, column) if column.dtype == pl.String else column.dtype in (pl.Date, pl.Datetime)
+
+
+def _are_dates(text: pl.Series) -> pl.Series:
+    """However they are written; null for a missing value. Years count if they are stacked on other dates."""
+    text = blank_to_null(text)
+    found, is_text = text.str.contains(r"^\d{4}-\d\d-\d\d"), text.cast(pl.Float64, strict=False).is_null()
+    if len(rest := (~found & is_text & text.str.contains(r"\d")).arg_true()):
+        days = _days(_split(text.gather(rest))["date"], [*_PLAIN, *_BY_ORDER.values()])
+        found = found.scatter(rest, days.is_not_null())
+    return found | (text.str.contains(r"^\d{4}$") & (found.sum() > 1))
 
 
 def _parse_standard(text: pl.Series) -> Parsed | None:
@@ -123,6 +129,7 @@ def _split(text: pl.Series) -> pl.DataFrame:
     seconds = pl.col("second").str.replace(",", ".").cast(pl.Float64, strict=False).fill_null(0)
     offset = number("hours") * HOUR + number("minutes").fill_null(0) * MINUTE
     text = text.str.to_lowercase().str.replace(r"^'", "")
+    text = text.str.replace(_LOOSE_TIME, "${1} ${2}:${3}${4}:${5}").str.strip_suffix(":")
     if text.str.contains(r"\s([-\u2013\u2014]|to|bis)\s|/\d{4}-").any():
         for pattern in _INTERVALS:
             text = text.str.replace(pattern, "${1}")

@@ -3,38 +3,22 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import polars as pl
 
 from jarima.data.phrases import quoted, setting
 from jarima.errors import InputError
 
-MISSING = [
-    *[
-        "",
-        "na",
-        "n/a",
-        "n.a.",
-        "n.a",
-        "nan",
-        "nat",
-        "null",
-        "none",
-        "nil",
-        "missing",
-        "<na>",
-        "(null)",
-        "\\n",
-    ],
-    *["#n/a", "#na", "#nv", "(blank)", "-", "--", "---", ".", "..", "...", "?", "\u2013", "\u2014"],
-    *[":", "*", "**", "***", "****", "*****", "\u2026"],
-]
+_GAP_WORDS = "na n/a n.a. n.a nan nat null none nil missing <na> (null) \\n #n/a #na #nv (blank)"
+_GAP_MARKS = "- -- --- . .. ... ? \u2013 \u2014 : * ** *** **** ***** \u2026"
+MISSING = ["", *_GAP_WORDS.split(), *_GAP_MARKS.split()]
 _ERROR = r"^(#[a-z/0]+[!?]|#{3,}|err:\d+)$"  # of a spreadsheet's formula
 # Statistical offices mark values as provisional, estimated and the like. No flag is a unit such as k or m.
 _FLAG = r"^(.*[\d:])(?:\s+[bcdefnprsuz]{1,3}|[epr]|\s*\*{1,3}|\s*[(\[][a-z]{1,3}[)\]])$"
 _TRUTH = {"true": "1", "false": "0", "yes": "1", "no": "0"}
 _CURRENCY = r"\p{Sc}"
+_SAMPLE = 200
 _EXPONENT = r"(e[+-]?\d+)?"
 # By decimal mark. Groups of two digits before the last group are the Indian style.
 _PATTERNS = {
@@ -58,20 +42,22 @@ def without_words(column: pl.Series, missing: Sequence[float | str]) -> pl.Serie
     return text.set(text.str.strip_chars().is_in(words).fill_null(False), None)
 
 
-def looks_numeric(column: pl.Series) -> bool:
-    """Whether most of the first values are numbers, however they are written."""
-    if column.dtype != pl.String:
-        return column.dtype.is_numeric()
-    text = _tidy(column.drop_nulls().head(200)).drop_nulls()
-    readable = _read(text, ".").is_not_null() | _read(text, ",").is_not_null()
-    return 2 * readable.sum() > len(text)
+def mostly(test: Callable[[pl.Series], pl.Series], text: pl.Series) -> bool:
+    """Whether most cells pass, of those that do not give null. A sample of all rows settles a clear case."""
+    verdicts = test(text.sample(_SAMPLE, seed=0) if len(text) > _SAMPLE else text)
+    if len(text) > _SAMPLE and abs(2 * int(verdicts.sum()) - verdicts.count()) < _SAMPLE / 4:
+        verdicts = text.replace_strict(distinct := text.unique(), test(distinct), return_dtype=pl.Boolean)
+    return 2 * int(verdicts.sum()) > verdicts.count()
 
 
-def numbers_and_words(text: pl.Series) -> tuple[int, int]:
-    """How many values are written in digits, and how many are neither numbers nor missing."""
+def are_numbers(text: pl.Series) -> pl.Series:
+    """However they are written; null for a missing value."""
     tidy = _tidy(text)
-    readable = _read(tidy, ".").is_not_null() | _read(tidy, ",").is_not_null()
-    return int((readable & text.str.contains(r"\d")).sum()), int((tidy.is_not_null() & ~readable).sum())
+    return (_read(tidy, ".").is_not_null() | _read(tidy, ",").is_not_null()).set(tidy.is_null(), None)
+
+
+def looks_numeric(column: pl.Series) -> bool:
+    return mostly(are_numbers, column) if column.dtype == pl.String else column.dtype.is_numeric()
 
 
 def to_numbers(
@@ -136,8 +122,10 @@ def notes_on_cells(column: pl.Series, first_row: int = 1) -> list[str]:
 
 
 def decimal_mark(column: pl.Series) -> str | None:
-    """The decimal mark that the first values prove, if they prove one."""
-    text = _tidy(column.head(1000))
+    """The decimal mark that the values prove, if they prove one. Those such as 1,234 prove nothing."""
+    text = _tidy(
+        column.filter(column.str.contains(r"[.,](\d\d?\b|\d{4}|.*[.,])|\b(0|\d{4,})[.,]")).head(1000)
+    )
     marks = [mark for mark in ".," if _read(text, mark).null_count() == text.null_count()]
     return marks[0] if len(marks) == 1 else None
 

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import polars as pl
@@ -10,8 +10,9 @@ import polars as pl
 from jarima import limits
 from jarima.catalogue.specs import as_model
 from jarima.checks import whole_number
+from jarima.data.columns.profile import Profile, as_words
 from jarima.data.columns.repeats import RepeatedRows
-from jarima.data.columns.roles import Roles, choose_roles
+from jarima.data.columns.roles import Roles, Wanted, choose_roles
 from jarima.data.partitions import folder, ranges
 from jarima.data.partitions.files import File
 from jarima.errors import SeriesWarning
@@ -45,7 +46,7 @@ class DataFolder(Source):
             self.partitions = whole_number("partitions", self.partitions, 1, limits.MAX_PARTITIONS)
         self.inputs = [location(name).resolve() for name in (path, future) if is_path(name)]
         self.files, self.future = folder.files_of(self.inputs[0]), future
-        self.roles, self.notes = roles_of(self.files[0], keywords)
+        self.roles, self.notes = roles_of(self.files, keywords)
         self.reading = {"model": as_model(model)} | reading_of(keywords) | self.roles.keywords
         self.options = FitOptions.of(keywords)._replace(resources=None)
 
@@ -116,21 +117,24 @@ def _work_on(
     return job.work(DataBatch(problem, options, given[1], is_whole))
 
 
-def roles_of(file: File, keywords: Mapping[str, Any]) -> tuple[Roles, list[str]]:
-    top = file.read(0, 1000 + (0 if file.deleted is None else len(file.deleted)))
+def roles_of(files: Sequence[File], keywords: Mapping[str, Any]) -> tuple[Roles, list[str]]:
+    """A folder may be larger than memory, so a sample of its files stands for all their rows."""
+    top = files[0].read(0, 1000 + (0 if files[0].deleted is None else len(files[0].deleted)))
+    sample = cache(partial(_sample, files))
     roles, notes = choose_roles(
         top.columns,
-        top.get_column,
-        *map(
-            keywords.get,
-            ("id", "time", "target", "exog", "holidays", "repeats", "totals", "available", "lead_time"),
-        ),
+        Profile(lambda name: as_words(top[name]), lambda name: as_words(sample()[name])),
+        Wanted.of(keywords),
     )
     return roles, list(notes)
 
 
 def _explained(error: RepeatedRows, files: Sequence[File], roles: Roles) -> RepeatedRows:
     """A partition lacks the unused columns, which may tell its rows apart. The top of each file has them."""
-    some = files[:: -(-len(files) // _FILES_SAMPLED)]
-    sample = pl.concat([file.read(0, PARTITION_ROWS // len(some)) for file in some], how="diagonal_relaxed")
+    sample = _sample(files)
     return error.explained(sample.columns, sample.get_column, roles)
+
+
+def _sample(files: Sequence[File]) -> pl.DataFrame:
+    some = files[:: -(-len(files) // _FILES_SAMPLED)]
+    return pl.concat([file.read(0, PARTITION_ROWS // len(some)) for file in some], how="diagonal_relaxed")
