@@ -130,6 +130,12 @@ DOWNLOADS = {
         "2024-01-01",
     ),
     "French quarters": ("Période;Ventes\n" + each("2023-T{};5", range(1, 5)), {"Ventes": 4}, 0, "2024-01-01"),
+    "a footnote with as many labels as a series": (
+        "Goods,2021,2022,2023,Unit\nSeeds,1,2,3,t\nSoil,4,5,6,t\n\n1,Hand tools only.,,,t\n",
+        {"Seeds": 3, "Soil": 3},
+        0,
+        "2024",
+    ),
     "rows of unequal length": (
         '"V1","V2","V3","V4","V5","V6"\n"Y1",5,3,4,,\n"Y2",1,8,3,4,5\n',
         {"Y1": 3, "Y2": 5},

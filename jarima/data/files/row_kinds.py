@@ -71,7 +71,7 @@ def classified(rows: Sequence[Row], missing: Sequence[float | str], first: int |
     labels, end = cells[:, usual == WORD] != BLANK, np.flatnonzero(usual)[-1] + 1
     is_labelled = (labels.sum(1) >= min(2, labels.shape[1])) & (np.fromiter(map(len, rows), int) >= end)
     is_labelled &= not is_dated and (usual[usual > BLANK][0] == WORD or end == 1)
-    belongs |= is_labelled & (labels.sum(1) > 1) & (words == 0)
+    belongs |= is_labelled & (labels.sum(1) > 1) & (words == 0) & (at_key <= GAP)
     may_belong = has_key | (numbers > words) | (is_labelled & (words == 0))
     widest = int(np.flatnonzero(cells[is_data].any(0))[-1]) + 1
     return RowKinds(cells, key, values, widest, is_data, belongs, may_belong, is_labelled)
