@@ -13,6 +13,7 @@ SPECS = [
     "bilinear(1,0,1,1)",
     "rca(1)",
 ]
+BASELINES = ["seasonal_naive(4)", "average(28)", "croston"]  # They have a contract of their own.
 WITH_INPUT = "arima(1,0,0)+tf(x1,1,0,0,planned)"
 
 

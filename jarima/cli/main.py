@@ -176,6 +176,7 @@ def _parsed_for(record: Record) -> argparse.Namespace:
         named = [path for key in FILES if isinstance(path := getattr(options, key, None), str)]
         check_destination(name, named, table=False)
         record.path = name
+        record.write(None, None)  # A run that is killed then leaves no record of an earlier success.
     return options
 
 

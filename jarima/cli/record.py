@@ -34,12 +34,12 @@ class Record:
     def seconds(self) -> float:
         return time.perf_counter() - self.clock
 
-    def write(self, exit_status: int, error: str | None) -> None:
+    def write(self, exit_status: int | None, error: str | None) -> None:
         if self.path is not None:
             with atomic_path(self.path) as temporary:
                 temporary.write_text(json.dumps(self._contents(exit_status, error), indent=2) + "\n", "utf-8")
 
-    def _contents(self, exit_status: int, error: str | None) -> dict[str, Any]:
+    def _contents(self, exit_status: int | None, error: str | None) -> dict[str, Any]:
         outcome = self.outcome
         counts = outcome.counts if outcome and outcome.tallies else None
         seconds = (outcome.seconds if outcome else {}) | {"total": self.seconds}

@@ -17,7 +17,7 @@ from jarima.data.columns.roles import Roles, Wanted, find
 from jarima.data.files.fields import FORMULA
 from jarima.data.files.options import FileOptions
 from jarima.data.files.reading import read_file, read_plain
-from jarima.data.phrases import listed
+from jarima.data.phrases import quoted
 from jarima.data.tables.layout import Layout
 from jarima.errors import InputError
 from jarima.fitting.record import FitRecord, record_of
@@ -74,12 +74,12 @@ def models_and_rows(options: Namespace, update: UpdateOptions) -> SavedBatch | M
     models = _opened(options.model_file, options)
     if (form := models.layout.form) is None:
         raise InputError(f"{options.model_file} was fitted to an array, not a table. Use it from Python.")
-    named = getattr(options, "skipped_settings", {}).get("exog", form.roles.exog)
-    if {find(str(name), form.roles.exog) for name in np.atleast_1d(named)} != set(form.roles.exog):
-        raise InputError(
-            f"{options.config} names other regressors than {options.model_file} was fitted with "
-            f"({listed(form.roles.exog) or 'none'}). An update cannot change them, so fit again."
-        )
+    for name in np.atleast_1d(getattr(options, "skipped_settings", {}).get("exog", ())):
+        if not find(str(name), form.roles.exog):
+            raise InputError(
+                f"{options.config} names the regressor {quoted(name)}, which {options.model_file} was fitted "
+                "without. An update cannot change them, so fit again."
+            )
     is_plain = not any(getattr(options, name) for name in FILE_OPTIONS)
     events = reading.read_interventions(options) if "interventions" in options else None
     if isinstance(models, Models) and (is_folder(options.input) or (is_plain and _is_parquet(options.input))):

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jarima.errors import InputError
 from jarima.fitting.record import FitRecord
 from jarima.plot import canvas, selection
 from jarima.report.excerpts import Excerpt, outlier_steps
@@ -66,6 +67,8 @@ def backtest(result: Any, *, series: Any = None, ax: Axes | None = None) -> Axes
     """
     table = getattr(result, "forecasts", result)
     name, columns = selection.series_columns(table, series, ("cutoff",), "jarima.backtest")
+    if len(set(columns.get("model", ()))) > 1:
+        raise InputError("The backtest has several models. Give the rows of one, by the column 'model'.")
     ax, (when, once) = canvas.one_axes(ax), np.unique(columns["ds"], return_index=True)
     canvas.line(ax, when, columns["y"][once], label="data")
     for number, (cutoff, window) in enumerate(selection.groups(columns, "cutoff")):

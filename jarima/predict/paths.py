@@ -45,7 +45,9 @@ def draw(
         groups = [g.replace(series=g.series + series[0]) for g in fitted.between(series[0], series[-1] + 1)]
         shared = np.unique(series // width * count + path, return_inverse=True)[1]
         uniforms = rng.random(shared.max() + 1)[shared] if common is None else common[path]
-        for group, (picked, drawn) in zip(groups, _picked(groups, series, uniforms), strict=True):
+        for group, (picked, drawn) in zip(
+            groups, _picked(groups, series, uniforms, common is not None), strict=True
+        ):
             if len(picked):
                 members = group.take(picked)
                 own = (
@@ -61,15 +63,18 @@ def draw(
 
 
 def _picked(
-    groups: list[Members], series: np.ndarray, uniforms: np.ndarray
+    groups: list[Members], series: np.ndarray, uniforms: np.ndarray, by_weight: bool
 ) -> list[tuple[np.ndarray, np.ndarray]]:
-    """For each group, the members that were picked and the paths that picked them."""
+    """For each group, the members that were picked and the paths that picked them.
+
+    The order of the groups depends on the batch, and that `by_weight` does not.
+    """
     if not groups:
         return []
     owner, weight, component = map(
         np.concatenate, zip(*((g.series, g.weight, g.component) for g in groups), strict=True)
     )
-    order = np.lexsort((weight, component, owner))
+    order = np.lexsort((weight * by_weight, component, owner))
     first, stop = np.searchsorted(owner[order], series), np.searchsorted(owner[order], series, "right")
     edges = np.concatenate([[0], np.cumsum(weight[order])])
     position = np.searchsorted(edges, edges[first] + uniforms, "right") - 1

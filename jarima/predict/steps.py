@@ -10,6 +10,7 @@ from jarima.distributions.transform import Transform
 from jarima.engine import buckets, lanes
 from jarima.engine.arrays import namespace
 from jarima.engine.lanes import Kernel
+from jarima.predict.recovery import with_recoveries
 from jarima.protocol import float32_checks
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.estimable import Estimable
@@ -53,7 +54,8 @@ def paths(members: Members, future: np.ndarray, normals: np.ndarray, steps: int)
     run = Kernel(_simulated, (members.family.as_traced(),), False, members.family.scratch(steps))
     found = lanes.run(run, members.state, by_lane(future[members.series], steps), normals, keep=True)
     if members.has(Capability.MARGINALS):
-        found = _within_marginals(members, future, np.asarray(found)[: future.shape[1]])
+        spare = normals[members.family.draws(steps)]  # No coefficient of these families has an error to draw.
+        found = _within_marginals(members, future, np.asarray(found)[: future.shape[1]], spare)
     limits = members.spread.floor, members.spread.cap
     return lanes.computed(_in_units, (future.shape[1],), found, members.transform, *limits)
 
@@ -72,13 +74,22 @@ def student_spread(members: Members) -> tuple[np.ndarray, np.ndarray]:
     return xp.where(is_t, xp.minimum(degrees, spread.tails), np.inf), xp.where(is_t, inflation, 1)
 
 
-def _within_marginals(members: Members, future: np.ndarray, scores: np.ndarray) -> np.ndarray:
+def _within_marginals(
+    members: Members, future: np.ndarray, scores: np.ndarray, spare: np.ndarray
+) -> np.ndarray:
     """Normal scores (horizon, paths, members) as values. The many copies of a member share one forecast."""
     keys = np.stack([members.series, members.component, members.statistics.loglik])
     _, distinct, which = np.unique(keys, axis=1, return_index=True, return_inverse=True)
-    steps = Steps._make(part[which] for part in moments(members.take(distinct), future))
-    marginals = members.family.marginals(members.state, steps)
-    return np.stack([marginals.from_normal(path).T for path in scores.transpose(1, 2, 0)], 1)
+    each = members.take(distinct)
+    steps = Steps._make(part[which] for part in moments(each, future))
+    of_paths = [steps] * len(spare)
+    if (state := members.family.recovered(each.state)) is not None:
+        usual = np.asarray(moments(each.replace(state=state), future).mean)[which]
+        of_paths = [with_recoveries(steps, usual, normals) for normals in spare]
+    pairs = zip(of_paths, scores.transpose(1, 2, 0), strict=True)
+    return np.stack(
+        [members.family.marginals(members.state, own).from_normal(path).T for own, path in pairs], 1
+    )
 
 
 def _simulated(family: Estimable, state: State, future: Array, normals: Array) -> Array:

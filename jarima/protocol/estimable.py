@@ -86,6 +86,10 @@ class Estimable(ABC):
         """For `Capability.MARGINALS`: what the result of `forecast`, as (lanes, horizon), stands for."""
         raise NotImplementedError(f"{self.spec()} declares its own distributions, and must give them.")
 
+    def recovered(self, state: State) -> State | None:
+        """For `Capability.MARGINALS`: the state at the series' usual level, if a lull may end at once."""
+        return None
+
     def draws(self, steps: int) -> int:
         """How many normals a path of so many steps takes."""
         return steps

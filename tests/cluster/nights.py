@@ -1,7 +1,13 @@
 """A shop's exports, night after night, and the command run on them."""
 
+import shutil
+import threading
+from contextlib import contextmanager
+from pathlib import Path
+
 import numpy as np
 import polars as pl
+import pytest
 
 from jarima.cli.main import main
 
@@ -38,3 +44,20 @@ def exports(nights, series=40, seed=0):
         values = (truth + 5 * (mended > today))[sent]
         tables.append(pl.DataFrame({"unique_id": 7 * owner[sent], "ds": step[sent], "y": values}))
     return tables
+
+
+@contextmanager
+def copies_at_every_change(place, into):
+    """What a kill would leave, just before each change to the names of files."""
+    copies, lock = [], threading.Lock()
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("replace", "hardlink_to", "unlink"):
+
+            def copying(path, *given, original=getattr(Path, name), **keywords):  # noqa: B008
+                with lock:
+                    if path.exists() or given:
+                        copies.append(shutil.copytree(place, into / str(len(copies))))
+                    return original(path, *given, **keywords)
+
+            patch.setattr(Path, name, copying)
+        yield copies

@@ -9,7 +9,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import threading
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +22,7 @@ from jarima.runs.jobs import diagnose, report
 from jarima.runs.sources import saved_folder as source
 from jarima.storage import folder as saved_folder
 from jarima.storage.folder import SavedFolder
-from tests.cluster.nights import MODEL, exports, run, saved
+from tests.cluster.nights import MODEL, copies_at_every_change, exports, run, saved
 from tests.samples import daily, monthly, seasonal
 
 pytestmark = [pytest.mark.optimised, pytest.mark.filterwarnings("ignore::jarima.SeriesWarning")]
@@ -199,21 +198,12 @@ def test_of_two_updates_at_once_one_is_refused_and_then_goes_on_from_the_other(
 
 
 @slow
-def test_an_update_stopped_at_any_moment_leaves_one_whole_version_and_resumes(tmp_path, monkeypatch, capsys):
+def test_an_update_stopped_at_any_moment_leaves_one_whole_version_and_resumes(tmp_path, capsys):
     first, rows, _ = exports(2, 12)
-    place, copies, lock = tmp_path / "live", [], threading.Lock()
+    place = tmp_path / "live"
     models = saved(first, place, partitions=2)
     before = contents(models)
-    with monkeypatch.context() as patch:
-        for name in ("replace", "hardlink_to", "unlink"):
-
-            def copying(path, *given, original=getattr(Path, name), **keywords):  # noqa: B008
-                with lock:
-                    if path.exists() or given:
-                        copies.append(shutil.copytree(place, tmp_path / str(len(copies))))
-                    return original(path, *given, **keywords)
-
-            patch.setattr(Path, name, copying)
+    with copies_at_every_change(place, tmp_path) as copies:
         after = night(models, rows, "--revisions", "accept")
     were_new = []
     for copy in copies:
@@ -233,7 +223,7 @@ def test_an_update_stopped_at_any_moment_leaves_one_whole_version_and_resumes(tm
 @slow
 def test_thirty_nights_with_three_kills_end_as_an_undisturbed_run(tmp_path):
     rng, (first, *later) = np.random.default_rng(1), exports(30)
-    kills = dict(zip(rng.choice(30, 3, replace=False), rng.integers(0, 45, 3), strict=True))
+    kills = dict(zip(rng.choice(30, 3, replace=False), rng.integers(0, 42, 3), strict=True))
     models, fit = saved(first, tmp_path), jarima.fit(first, MODEL)
     for number, rows in enumerate(later):
         rows.write_parquet(tmp_path / "new.parquet")

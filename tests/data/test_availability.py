@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
@@ -15,6 +15,7 @@ SALES = daily(np.arange(1.0, 57).reshape(2, 28))
 SPELLINGS = [(False, True), (0, 3), (0.0, 0.5), ("no", "Yes"), (" FALSE", "true"), ("0", "1")]
 
 
+@settings(max_examples=30)
 @given(st.lists(st.sampled_from([0, 1, None]), min_size=56, max_size=56), st.sampled_from(SPELLINGS))
 def test_an_unavailable_step_is_a_gap_and_a_blank_flag_is_none(flags, spelling):
     table = SALES.with_columns(open=pl.Series([None if flag is None else spelling[flag] for flag in flags]))

@@ -9,7 +9,7 @@ import pytest
 
 import jarima
 from jarima.engine import executable_cache, one_kernel, programs
-from tests.specs import SPECS, WITH_INPUT, sample_for
+from tests.specs import BASELINES, SPECS, WITH_INPUT, sample_for
 
 pytestmark = pytest.mark.slow
 
@@ -22,7 +22,7 @@ def faults(function, arguments):
     return set(re.findall(r"custom_call @\w*callback|stablehlo.(?:infeed|outfeed|send)|(?<=[x<])f64", code))
 
 
-@pytest.mark.parametrize("spec", [*SPECS, WITH_INPUT, *SYSTEMS])
+@pytest.mark.parametrize("spec", [*SPECS, WITH_INPUT, *SYSTEMS, *BASELINES])
 def test_float32_programs_lower_for_accelerators(spec, monkeypatch):
     found, precisions, compile_ = {}, set(), programs._compile
 

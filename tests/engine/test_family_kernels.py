@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 import jarima
 from benchmarks.accelerator import compiling, on_cpu
 from tests.samples import AIRLINE, bounds, seasonal
-from tests.specs import SPECS, WITH_INPUT, sample_for
+from tests.specs import BASELINES, SPECS, WITH_INPUT, sample_for
 
 pytestmark = [
     pytest.mark.slow,
@@ -62,6 +62,13 @@ def test_the_plain_member():
     y = np.array([seasonal(seed) for seed in range(8)])
     y[0, -2:], y[1, 40:45] = 3 * y[0, -2:], np.nan
     assert_allclose(*on_both(lambda: bounds(jarima.forecast(y, 6, "plain"))), rtol=1e-6)
+
+
+@pytest.mark.parametrize("spec", BASELINES)
+def test_a_baseline(spec):
+    y = np.array([seasonal(seed) for seed in range(8)])
+    y[1, 40:45] = np.nan
+    assert_allclose(*on_both(lambda: bounds(jarima.forecast(y, 6, spec))), rtol=1e-6)
 
 
 def test_float32_has_the_same_kernels():

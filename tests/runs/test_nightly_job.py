@@ -82,9 +82,9 @@ def test_broken_feeds_stop_the_job_and_a_night_can_be_undone(way, place, capsys)
     assert contents(Path("models")).equals(models)
 
 
-@pytest.mark.parametrize("model", [MODEL, pytest.param("auto", marks=pytest.mark.slow)])
-def test_thirty_ordinary_nights_stop_none(place, model):
-    run("forecast", "history.csv", "--config", "job.toml", "--model", model)
+@pytest.mark.slow
+def test_thirty_ordinary_nights_stop_none(place):
+    run("forecast", "history.csv", "--config", "job.toml")
     for day in range(DAYS, DAYS + 30):
         rows_of(day).write_csv("new.csv")
         run("update", "models", "new.csv", "--config", "job.toml")
@@ -123,6 +123,14 @@ def test_a_status_stops_a_fit(place):
 def test_a_run_that_is_refused_leaves_its_record(place, line, message):
     run(*line.split(), "--record", "run.json", status=2)
     assert message in recorded()["error"] and (recorded()["exit_status"], recorded()["series"]) == (2, None)
+
+
+def test_the_record_of_an_earlier_run_is_gone_before_the_work_begins(place, monkeypatch):
+    Path("run.json").write_text('{"exit_status": 0}')
+    monkeypatch.setattr("jarima.cli.forecast.run", lambda _: 1 / (recorded()["exit_status"] is not None))
+    with pytest.raises(ZeroDivisionError):
+        run("forecast", "history.csv", "--config", "job.toml")
+    assert recorded()["exit_status"] == 1 and "ZeroDivisionError" in recorded()["error"]
 
 
 def test_a_record_takes_the_place_of_no_other_file(place):

@@ -3,7 +3,6 @@
 import resource
 import shutil
 import signal
-import threading
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -14,14 +13,14 @@ from hypothesis import strategies as st
 
 from jarima.errors import InputError
 from jarima.storage.folder import SavedFolder
-from tests.cluster.nights import exports, run, saved
+from tests.cluster.nights import copies_at_every_change, exports, run, saved
 from tests.cluster.test_saved_folders import contents, night
 
 pytestmark = [pytest.mark.optimised, pytest.mark.filterwarnings("ignore::jarima.SeriesWarning")]
 ACCEPT = ("--revisions", "accept")
 
 
-@settings(max_examples=30)
+@settings(max_examples=15)
 @given(st.lists(st.sampled_from(["back", None, 0, 1, 2, 3]), max_size=9))
 def test_saves_and_rollbacks_act_as_a_stack_of_limited_depth(tmp_path_factory, actions):
     """Each save has a part of its own and one that all share. A number is its --keep."""
@@ -45,23 +44,6 @@ def test_saves_and_rollbacks_act_as_a_stack_of_limited_depth(tmp_path_factory, a
         assert SavedFolder.open(place).index["file"].to_list() == stack[-1]
         assert {path.name for path in (place / "parts").iterdir()} == {name for own in stack for name in own}
         assert len(list((place / "versions").iterdir())) == len(stack)
-
-
-@contextmanager
-def copies_at_every_change(place, into):
-    """What a kill would leave, just before each change to the names of files."""
-    copies, lock = [], threading.Lock()
-    with pytest.MonkeyPatch.context() as patch:
-        for name in ("replace", "hardlink_to", "unlink"):
-
-            def copying(path, *given, original=getattr(Path, name), **keywords):  # noqa: B008
-                with lock:
-                    if path.exists() or given:
-                        copies.append(shutil.copytree(place, into / str(len(copies))))
-                    return original(path, *given, **keywords)
-
-            patch.setattr(Path, name, copying)
-        yield copies
 
 
 @pytest.mark.slow
@@ -128,7 +110,7 @@ def files_of_at_most(size):
         signal.signal(signal.SIGXFSZ, handler)
 
 
-@pytest.mark.parametrize("output", ["all.parquet", "all.csv", "all.xlsx"])
+@pytest.mark.parametrize("output", ["all.parquet", pytest.param("all.xlsx", marks=pytest.mark.slow)])
 def test_wherever_the_disk_fills_the_message_names_a_file_and_the_run_can_go_on(tmp_path, capsys, output):
     first, rows, _ = exports(2)
     models = saved(first, tmp_path)

@@ -44,3 +44,16 @@ def test_sums_from_paths_follow_the_paths_and_do_not_depend_on_the_batch():
     paths = fit.simulate(5, 4000)["y"].to_numpy().reshape(3, 4000, 5).sum(2)
     held = (paths <= bounds(found)[..., None]).mean((1, 2))
     assert_allclose(held, [0.025, 0.1, 0.5, 0.9, 0.975], atol=0.02)
+
+
+@pytest.mark.slow
+def test_stock_is_held_for_an_item_whose_sales_may_come_back():
+    y = np.random.default_rng(0).poisson(3.0, (2, 150))
+    y[1, -40:] = 0
+    fit = jarima.fit(y, "counts")
+    sums, means = (
+        fit.forecast_sum(14, lead_time=14, quantiles=0.99),
+        fit.forecast(14, point="mean")["forecast"],
+    )
+    assert sums["forecast"][1] <= 1 and sums["forecast-q-99"][1] > 20
+    assert fit.forecast_sum(14, point="mean")["forecast"][0, -1] == pytest.approx(means[0].sum(), rel=0.02)

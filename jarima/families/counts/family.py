@@ -146,6 +146,9 @@ class CountFamily(DriverFamily):
         is_closed = closures.is_closed(self.calendar, state, future.T)
         return Steps._make(jnp.where(is_closed, 0, part) for part in (mean, jnp.sqrt(variance)))
 
+    def recovered(self, state: State) -> State:
+        return state | {name: 0 * state[name] for name in ("evidence", "closed_for_good")}
+
     def marginals(self, state: State, steps: Steps) -> Distribution:
         return NegativeBinomial(np.asarray(steps.mean), np.asarray(steps.sd) ** 2)
 
