@@ -115,6 +115,8 @@ def test_models_are_compared_on_the_windows_that_all_of_them_can_fit():
     with pytest.warns(jarima.SeriesWarning, match="1 of 4 windows"):
         found = jarima.evaluate(data, 6, models, 2, quantiles=[0.9])
     assert found.overall["model"].to_list() == models
+    with pytest.raises(jarima.InputError, match="several models"):
+        jarima.plot.backtest(found)
     for model in models:
         rows = found.forecasts.filter(model=model, unique_id="a").drop("model")
         assert_frame_equal(rows, jarima.backtest(monthly({"a": Y}), 6, model, 2, quantiles=[0.9]))
