@@ -12,6 +12,7 @@ from jarima.data.panel import Panel
 from jarima.distributions import transform
 from jarima.fitting import inspection
 from jarima.fitting.rolling import Rolling
+from jarima.predict.losses import PROBABILITIES, pinball
 from jarima.protocol.fitted import Fitted
 from jarima.protocol.members import Members
 from jarima.protocol.model import Model, PanelFitter
@@ -21,7 +22,6 @@ from jarima.protocol.series import Series
 TEMPERING = 0.4  # the power to which Akaike's weights are raised, since they trust one sample too much
 ORIGINS = 8  # of a validation, half a horizon apart
 SHORTEST_HORIZON, LONGEST_HORIZON = 6, 48  # between these, a validation forecasts one season ahead
-PROBABILITIES = (0.1, 0.3, 0.5, 0.7, 0.9)  # whose quantiles it scores
 SHARPNESS = 8  # weights fall as this power of the loss, so a tenth more loss about halves one
 
 
@@ -118,12 +118,6 @@ class OriginWeights:
 def penalty(members: Members, criterion: str) -> np.ndarray:
     """What the criterion charges for the members' parameters, in units of log-likelihood."""
     return members.statistics.criterion(criterion) / 2 + members.statistics.loglik
-
-
-def pinball(outcomes: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
-    """The mean quantile loss, for `quantiles` with `PROBABILITIES` on their first axis."""
-    errors = outcomes - quantiles
-    return np.mean([error * (p - (error < 0)) for p, error in zip(PROBABILITIES, errors, strict=True)], 0)
 
 
 def _log_densities(members: Members, series: Series, steps: Steps) -> np.ndarray:

@@ -53,6 +53,15 @@ class Panel:
     def lengths(self) -> np.ndarray:
         return np.diff(self.offsets)
 
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        """Of every regressor."""
+        return self.exog_kinds or ("number",) * self.exog.shape[1]
+
+    def columns_of(self, *kinds: str) -> np.ndarray:
+        """The positions of the regressors of these kinds."""
+        return np.flatnonzero([kind in kinds for kind in self.kinds])
+
     def days(self, series: np.ndarray, steps: np.ndarray) -> np.ndarray:
         """The local days of these steps, which may lie outside the series. The arguments broadcast."""
         if self.first_week is None:

@@ -1,7 +1,7 @@
 """The quantiles of a mixture of Student's t, on an accelerator. `Mixture` is the definition.
 
-Each series gets a row of slots for its members. Loops go through its cells and its members one at a time,
-which keeps a GPU's kernel short.
+Each series gets a row of slots for its members, and each of its leads a thread. Loops go through the
+probabilities and the members one at a time, which keeps a GPU's kernel short.
 """
 
 from collections.abc import Callable, Sequence
@@ -63,7 +63,8 @@ def quantiles(
                 own, counts = members, np.broadcast_to(1, len(rows))
             else:
                 own, counts = lanes.take(members, owned.lanes(rows, slots)), owned.counts[rows]
-            kernel = Kernel(_solved, (), True, scratch=len(z) * len(members.centre), fuses=False)
+            scratch = len(members.centre) * (len(z) + slots * len(members) * (slots > 1))
+            kernel = Kernel(_solved, (), True, scratch, fuses=False, by_threads=slots == 1)
             solved = lanes.run(kernel, own, counts, np.broadcast_to(z, (len(z), len(rows))), keep=True)
             found.append((rows, resident.applied(_by_series, (chunks.rounded(len(rows)),), solved.stored)))
     return found
@@ -80,27 +81,39 @@ def _solved(member: Member, count: Array, z: Array) -> Array:
         return jnp.reshape(jax.vmap(distribution.from_normal)(z), (len(z), -1, len(count)))
     horizon = len(member.centre)
 
-    def cell(_: None, position: Array) -> tuple[None, Array]:
-        centre, scale = (row(x, lax.rem(position, horizon)) for x in (member.centre, member.scale))
-        own = member._replace(centre=centre, scale=scale)
-        return None, _quantile(own, count, row(z, lax.div(position, horizon)))
+    def by_lead(array: Array) -> Array:
+        return (
+            jnp.moveaxis(array, 0, 1).reshape(array.shape[1], -1)
+            if array.ndim == 3
+            else jnp.tile(array, horizon)
+        )
 
-    return lax.scan(cell, None, jnp.arange(len(z) * horizon))[1].reshape(len(z), horizon, -1)
+    found = lanes.spread(Kernel(_of_one_lead, (), True), *jax.tree.map(by_lead, (member, count, z)))
+    return found.reshape(len(z), horizon, -1)
+
+
+def _of_one_lead(members: Member, count: Array, z: Array) -> Array:
+    def cell(_: None, position: Array) -> tuple[None, Array]:
+        return None, _quantile(members, count, row(z, position))
+
+    return lax.scan(cell, None, jnp.arange(len(z)))[1]
 
 
 def _quantile(members: Member, count: Array, z: Array) -> Array:
     """Of one lead, so every array of `members` is (slots, lanes)."""
 
-    def over_members(include: Callable[[Any, Member], Any], start: Any) -> Any:
+    def over_members(include: Callable[[Any, Member], Any], start: Any, is_needed: Any = True) -> Any:
         def step(slot: Array, sofar: Any) -> Any:
             member = Member(*(row(x, slot) for x in members))
             return include(sofar, member._replace(weight=member.weight * (slot < count)))
 
-        return lax.fori_loop(0, count.max(), step, start)
+        return lax.fori_loop(0, (count * is_needed).max(), step, start)
 
-    def with_own_quantile(sofar: tuple[Array, Array, Array], member: Member) -> tuple[Array, Array, Array]:
-        own = member.distribution().from_normal(z)
-        return sofar[0] + member.weight * own, jnp.minimum(sofar[1], own), jnp.maximum(sofar[2], own)
+    def with_own_quantile(sofar: tuple[Array, ...], member: Member) -> tuple[Array, ...]:
+        (mean, low, high, floor, cap), own = sofar, member.distribution().from_normal(z)
+        floor = jnp.maximum(floor, jnp.where(member.scale == 0, jnp.inf, member.floor))
+        ends = jnp.minimum(low, own), jnp.maximum(high, own)
+        return mean + member.weight * own, *ends, floor, jnp.minimum(cap, member.cap)
 
     def step(now: tuple[Search, Array, Array]) -> tuple[Search, Array, Array]:
         search, was_done, steps = now
@@ -113,8 +126,8 @@ def _quantile(members: Member, count: Array, z: Array) -> Array:
             )
 
         # A value with a mass is tried before its neighbours, since no step would land on it exactly.
-        x = search.x
-        for atom in over_members(with_atoms, jnp.full((3, len(z)), jnp.inf)):
+        x, may_have_atom = search.x, (floor >= search.low) | (cap <= search.high)
+        for atom in over_members(with_atoms, jnp.full((3, len(z)), jnp.inf), may_have_atom):
             x = jnp.where(atom < jnp.inf, atom, x)
 
         def with_probabilities(sofar: Probabilities, member: Member) -> Probabilities:
@@ -128,6 +141,7 @@ def _quantile(members: Member, count: Array, z: Array) -> Array:
         return following._replace(x=jnp.where(was_done, search.x, following.x)), was_done | is_done, steps + 1
 
     zero = jnp.zeros_like(z)
-    mean, low, high = over_members(with_own_quantile, (zero, zero + jnp.inf, zero - jnp.inf))
+    up, down = zero + jnp.inf, zero - jnp.inf
+    mean, low, high, floor, cap = over_members(with_own_quantile, (zero, up, down, down, up))
     start = Search(jnp.clip(mean, low, high), low, high, z), ~(low < high), jnp.array(0)
     return lax.while_loop(lambda now: ~now[1].all() & (now[2] < MOST_ITERATIONS), step, start)[0].x

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jarima.engine import chunks, devices, resident
@@ -35,7 +36,7 @@ class Kernel(NamedTuple):
 
     def around(self, function: Callable[..., Any], static: tuple) -> "Kernel":
         """For a function that runs this kernel, and so needs its room and its way of compiling."""
-        return Kernel(function, static, True, self.scratch, self.is_fused)
+        return Kernel(function, static, True, self.scratch, self.is_fused, self.by_threads)
 
     def one(self, *arguments: Any) -> Any:
         return self.function(*self.static, *arguments)
@@ -138,6 +139,12 @@ def computed(function: Callable[..., Any], static: tuple, *arguments: Any, keep:
 def computed_in_place(function: Callable[[Any], Any], array: Any, keep: bool = False) -> Any:
     """As `computed` of one array, but wherever that lies, so that it does not move."""
     return computed(function, (), array, keep=keep) if resident.is_here(array) else function(array)
+
+
+def spread(kernel: Kernel, *arguments: Any) -> Any:
+    """`kernel.many` inside a program, with a thread for each of these lanes where a device has threads."""
+    rows = [leaf.reshape(-1, _count(arguments)) for leaf in jax.tree.leaves(arguments)]
+    return _on_packed(kernel, Packing.of(arguments), jnp.concatenate(rows, dtype=float))
 
 
 def expect(kernel: Kernel, *arguments: Any) -> None:

@@ -9,7 +9,6 @@ from jax import Array
 from jarima.distributions.transform import Transform
 from jarima.engine import buckets, lanes
 from jarima.engine.arrays import namespace
-from jarima.engine.lanes import Kernel
 from jarima.predict.recovery import with_recoveries
 from jarima.protocol import float32_checks
 from jarima.protocol.capabilities import Capability
@@ -51,7 +50,7 @@ def paths(members: Members, future: np.ndarray, normals: np.ndarray, steps: int)
 
     `steps` is the padded horizon, for which `normals_needed` gives the draws.
     """
-    run = Kernel(_simulated, (members.family.as_traced(),), False, members.family.scratch(steps))
+    run = kernel(members.family, "simulate", steps)._replace(function=_simulated)
     found = lanes.run(run, members.state, by_lane(future[members.series], steps), normals, keep=True)
     if members.has(Capability.MARGINALS):
         spare = normals[members.family.draws(steps)]  # No coefficient of these families has an error to draw.

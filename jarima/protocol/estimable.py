@@ -21,6 +21,9 @@ class Estimable(ABC):
     # True promises that the JAX methods, `simulate` apart, also take a trailing axis of lanes.
     broadcasts: ClassVar[bool] = False
 
+    # False for one made of matrix products, which XLA spreads over a GPU better than a thread to a lane.
+    loops_over_time: ClassVar[bool] = True
+
     capabilities: ClassVar[frozenset[Capability]] = frozenset()
 
     @abstractmethod

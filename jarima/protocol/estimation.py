@@ -46,7 +46,8 @@ class Begun(NamedTuple):
 
 def kernel(family: Estimable, method: str, steps: int) -> Kernel:
     broadcasts = family.broadcasts and method != "simulate"
-    return Kernel(getattr(type(family), method), (family.as_traced(),), broadcasts, family.scratch(steps))
+    function, static = getattr(type(family), method), (family.as_traced(),)
+    return Kernel(function, static, broadcasts, family.scratch(steps), by_threads=family.loops_over_time)
 
 
 def _search_kernel(family: Estimable, series: Series) -> Kernel:

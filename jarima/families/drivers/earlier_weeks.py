@@ -41,8 +41,7 @@ def with_earlier_weeks(panel: Panel, history: int) -> Panel:
 @np.errstate(all="ignore")
 def _is_steady(panel: Panel, rows: np.ndarray) -> np.ndarray:
     """(series,) whose earlier years are like this one. Where the level wanders, they mislead."""
-    kinds = panel.exog_kinds or ("number",) * panel.exog.shape[1]
-    numbers = np.flatnonzero([kind == "number" for kind in kinds])
+    numbers = panel.columns_of("number")
     columns = np.concatenate([panel.values[rows[..., None]], panel.exog[rows[..., None], numbers]], 3)
     is_seen = ~np.isnan(columns[..., :1])
     count = is_seen.sum(2)

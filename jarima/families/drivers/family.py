@@ -35,6 +35,7 @@ class DriverFamily(Family):
     calendar: Calendar
 
     fewest_observations: ClassVar[int] = 6
+    loops_over_time: ClassVar[bool] = False
     capabilities: ClassVar[frozenset[Capability]] = frozenset({Capability.MARGINALS, Capability.DRIVERS})
 
     @abstractmethod

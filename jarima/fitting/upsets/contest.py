@@ -14,9 +14,9 @@ from jarima.fitting.upsets.levels import median
 from jarima.fitting.upsets.search import patience_of, young_steps
 from jarima.fitting.upsets.tuning import UPSETS
 from jarima.predict import forecasts
+from jarima.predict.losses import PROBABILITIES, pinball
 from jarima.protocol.fitted import Fitted
 
-PROBABILITIES = (0.1, 0.3, 0.5, 0.7, 0.9)
 FEWEST = 4  # steps, below which nothing can be held out
 PARTS, PROBES = 8, 5  # of a series whose levels are compared, and the values from which each is taken
 
@@ -81,11 +81,11 @@ def plain_weights(
         rows < panel.offsets[series + 1, None],
         np.minimum(rows, panel.offsets[series + 1, None] - 1),
     )
-    outcomes, levels = np.where(is_inside, panel.values[rows], np.nan), np.array(PROBABILITIES)[:, None, None]
+    outcomes = np.where(is_inside, panel.values[rows], np.nan)
     windows, losses = panel.windows(series, 0, stops), []
     for fit in (others, plain):
-        errors = outcomes - np.stack(forecasts.quantiles(fit(windows), panel.exog[rows], PROBABILITIES))
-        losses.append(np.bincount(series, np.nansum(errors * (levels - (errors < 0)), (0, 2))))
+        quantiles = np.stack(forecasts.quantiles(fit(windows), panel.exog[rows], PROBABILITIES))
+        losses.append(np.bincount(series, np.nansum(pinball(outcomes, quantiles), 1)))
     evidence = UPSETS.loss_power * held / UPSETS.held_out_steps * np.nan_to_num(np.log(losses[0] / losses[1]))
     prior = UPSETS.length_power * np.log(np.maximum(patience_of(panel) / length, 1))
     weight = 1 / (1 + np.exp(-evidence - prior))

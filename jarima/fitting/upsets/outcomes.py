@@ -42,10 +42,11 @@ class Outcomes(NamedTuple):
 def fit_around_upsets(fit: Fitters, panel: Panel, whole: Survey, position: int, pools: bool) -> Fitted:
     """`position` is the plain member's among the components."""
     upsets, on_host = upsets_of(panel), replace(panel, values=np.asarray(panel.values))
-    outcomes, is_upset = _outcomes(upsets, panel), upsets.patches.any | (upsets.change >= 0)
+    outcomes, is_upset = _outcomes(upsets, on_host), upsets.patches.any | (upsets.change >= 0)
+    is_new = is_recent(upsets, panel)
     patched = _patched(on_host, outcomes) if is_upset.any() else on_host
     is_young, has_slowed = contest.has_cause(on_host, whole.first)
-    has_cause = is_young | has_slowed | (contest.has_moved(patched)[: len(panel)] & ~is_recent(upsets, panel))
+    has_cause = is_young | has_slowed | (contest.has_moved(patched)[: len(panel)] & ~is_new)
     # The other members would have no spread from one value, and no finite mean from two.
     is_single, is_pair = (whole.observed == 1) & pools, (whole.observed == 2) & ~whole.constant
     if not (is_upset | has_cause | is_single | is_pair).any():
@@ -59,16 +60,20 @@ def fit_around_upsets(fit: Fitters, panel: Panel, whole: Survey, position: int, 
     if len(tried := np.flatnonzero(is_tried)):
         share[tried] = contest.plain_weights(fit.trial, fit.plain, patched.take(tried), length[tried])
 
-    flags = status.where(is_recent(upsets, panel) | is_young, Status.RECENT_CHANGE)
+    flags = status.where(is_new | is_young, Status.RECENT_CHANGE)
     flags |= status.where((is_tried & (share > 0.5))[: len(panel)], Status.LOST_TO_PLAIN)
     flags |= status.where(is_single, Status.ONE_POINT) | status.where(is_pair, Status.TOO_SHORT)
 
+    is_patched = outcomes.patches.any
+
     def owned(members: Members, lane: np.ndarray, weight: np.ndarray) -> Members:
         owner, start = outcomes.owner[lane], own.first[lane] + members.stretch.skipped
-        stretch = members.stretch._replace(
-            skipped=(start - whole.first[owner]).astype(np.int32),
-            patches=_counted_from(lanes.take(outcomes.patches, lane), start),
-        )
+        # Few members have patches, and working through the others' empty ones would keep a GPU waiting.
+        patches = Patches(*(np.full(x.shape, x.flat[0]) for x in Patches.none(len(lane))))
+        some = np.flatnonzero(is_patched[lane])
+        lanes.put(patches, some, _counted_from(lanes.take(outcomes.patches, lane[some]), start[some]))
+        skipped = (start - whole.first[owner]).astype(np.int32)
+        stretch = members.stretch._replace(skipped=skipped, patches=patches)
         weight = members.weight * weight * outcomes.weight[lane]
         return members.replace(
             series=owner, weight=weight, stretch=stretch, status=members.status | flags[owner]

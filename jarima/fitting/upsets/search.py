@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jarima.data.panel import Panel
-from jarima.engine import lanes, workers
+from jarima.engine import devices, lanes, workers
 from jarima.families.counts.model import are_counts
 from jarima.families.drivers import calendar
 from jarima.families.drivers.calendar import Calendar
@@ -17,7 +17,9 @@ from jarima.fitting.upsets.levels import Adjusted, Levels
 from jarima.fitting.upsets.tuning import UPSETS
 from jarima.protocol.members import PATCHES, Patches
 
-AT_ONCE = 2**16  # values that are searched together, which stay in the processor's cache
+# Values that are searched together. The fewest stay in the processor's cache. With many threads there must be
+# more, or all would wait for the interpreter's lock between NumPy's short operations.
+AT_ONCE, MOST_AT_ONCE = 2**16, 2**20
 
 
 class Upsets(NamedTuple):
@@ -64,7 +66,9 @@ def upsets_of(panel: Panel) -> Upsets:
     index = screen.suspects(panel, np.flatnonzero(length > 2), length, young_steps(panel))
     panel, found = replace(panel, values=np.asarray(panel.values)), Upsets.none(len(panel))
     index = index[np.argsort(length[index], kind="stable")]
-    size = np.cumsum(length[index] * (1 + panel.exog.shape[1] // 8)) // AT_ONCE
+    numbers, threads = length[index] * (1 + panel.exog.shape[1] // 8), devices.current().thread_count
+    most = min(max(threads // 2, 1) ** 2 * AT_ONCE, MOST_AT_ONCE)
+    size = np.cumsum(numbers) // np.clip(numbers.sum() // threads + 1, AT_ONCE, most)
     blocks = np.split(index, np.flatnonzero(np.diff(size)) + 1) if len(index) else []
     searched = workers.in_parallel(lambda block: _searched(panel, block, length[block]), blocks)
     for block, own in zip(blocks, searched, strict=True):
@@ -121,7 +125,7 @@ def _without_zeros(
     runs = zeros.unlikely_runs(open_steps)
     start, stop = open_steps.column[runs.row, runs.start], open_steps.column[runs.row, runs.stop - 1] + 1
     # A run that begins with a holiday or an intervention is for the regression to learn.
-    events = [j for j, kind in enumerate(panel.exog_kinds) if kind in ("holiday", "intervention")]
+    events = panel.columns_of("holiday", "intervention")
     at = panel.offsets[index[rows[runs.row]] + 1] - steps + start
     is_upset = (panel.exog[at][:, events] == panel.exog[at - 1][:, events]).all(1)
     is_upset |= (stop - start > patience_of(panel) // 2) & ("intervention" not in panel.exog_kinds)
