@@ -40,6 +40,7 @@ nav:
       - data.md
       - models.md
       - direct-and-counts.md
+      - pooling.md
       - totals.md
       - backtests.md
       - plots.md

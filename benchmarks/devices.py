@@ -27,7 +27,7 @@ from benchmarks.timing import seconds
 from jarima.engine import devices, minimise
 from jarima.limits import DEVICES, PRECISIONS
 
-PARTS = ("speed", "agreement", "float32")
+PARTS = ("speed", "pooling", "agreement", "float32")
 CPU_SCALE = 0.02  # of each work's series; at full size a small CPU would need an hour
 ORDERS = ["arima(1,1,1)", "arima(2,0,1)", "arima(0,1,1)(0,1,1)[12]", "arima(2,1,2)(1,1,1)[12]"]
 ONE_DEVIATION = 68.27
@@ -124,6 +124,24 @@ def speed(names: Sequence[str], board: Path | None, scale: float, device: str, p
     table(["Work", "Series", "First call, s", "Then, series a second", "Chronos-2", "Ratio"], rows)
 
 
+def pooling_seconds(make: Callable[[], works.Work], device: str) -> list[float]:
+    """Of later calls of `auto` and of `auto(pool=true)`. On a CPU, they are those of all threads."""
+    warnings.simplefilter("ignore", jarima.SeriesWarning)
+    data, _, horizon, keywords = make()
+    forecast = partial(jarima.forecast, data, horizon, device=device, **keywords)
+    return [seconds(forecast, model, repeats=2)[device == "cpu"] for model in ("auto", "auto(pool=true)")]
+
+
+def pooling(names: Sequence[str], board: Path | None, scale: float, device: str) -> None:
+    rows = []
+    for name in (name for name in names if name != "airline"):
+        count = max(round(scale * works.SERIES[name]), 1)
+        rows.append(
+            [name, f"{count:,}", *apart(pooling_seconds, partial(works.work, name, count, board), device)]
+        )
+    table(["Work", "Series", "`auto`, s", "`auto(pool=true)`, s"], rows)
+
+
 def agreement(names: Sequence[str], board: Path | None, device: str, precision: str | None) -> bool:
     """Whether each work's forecasts and bounds are the CPU's, to a hundredth of a standard error."""
     rows, precision = [], devices.choose(device, precision).precision
@@ -158,9 +176,11 @@ def main() -> None:
     # This process leaves the device closed until the timings are done, since JAX takes most of its memory.
     device, description = apart(machine, options.device)
     print(description, end="\n\n", flush=True)
+    scale = options.scale or (CPU_SCALE if device == "cpu" else 1)
     if "speed" in parts:
-        scale = options.scale or (CPU_SCALE if device == "cpu" else 1)
         speed(names, options.board, scale, device, options.precision)
+    if "pooling" in parts:
+        pooling(names, options.board, scale, device)
     agrees = "agreement" not in parts or agreement(names, options.board, device, options.precision)
     if "float32" in parts:
         rounding(device)

@@ -51,7 +51,8 @@ def tasks(folder: Path) -> list[Task]:
 
 
 def load(folder: Path, task: Task, every: int = 1) -> pd.DataFrame:
-    rows = pd.read_parquet(folder / f"{task['data']}.parquet", columns=[*KEYS, "y", *task["regressors"]])
+    columns = [*KEYS, "y", *task["regressors"], *task.get("past_regressors", ())]
+    rows = pd.read_parquet(folder / f"{task['data']}.parquet", columns=columns)
     chosen = task.get("series") or rows["unique_id"].drop_duplicates().iloc[::every]
     return rows.loc[rows["unique_id"].isin(chosen)].reset_index(drop=True)
 
@@ -71,8 +72,8 @@ def windows(rows: pd.DataFrame, task: Task, earlier: int = 0) -> Iterator[tuple[
 
 
 def by_jarima(past: pd.DataFrame, future: pd.DataFrame, task: Task, **options: Any) -> pd.DataFrame:
-    names = task["regressors"]
-    fit = jarima.fit(past, target="y", exog=names or None, **task.get("keywords", {}), **options)
+    names, options = task["regressors"], task.get("keywords", {}) | options
+    fit = jarima.fit(past, target="y", exog=names or None, past_exog=task.get("past_regressors"), **options)
     known = future[[*KEYS, *names]] if names else None
     return fit.forecast(task["horizon"], [95], known, quantiles=DECILES.tolist())
 

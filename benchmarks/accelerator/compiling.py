@@ -16,6 +16,7 @@ import jax
 from jax.experimental import topologies
 
 from benchmarks.accelerator.recording import STAND_IN, Call
+from jarima.engine import programs
 from jarima.engine.accelerator import cuda, launching, tracing
 
 IS_INSTALLED = importlib.util.find_spec("jax_cuda12_plugin") is not None
@@ -86,7 +87,8 @@ def compiled(call: Call, gpu: str) -> Compiled:
         patch.object(launching, "_refusal", lambda *_: ""),
         patch.object(cuda, "capability", lambda: f"{GPUS[gpu].generation}.0"),
     ):
-        return Compiled(jax.jit(partial(call.function, *call.static)).lower(*arguments).compile(), kernels)
+        lowered = jax.jit(partial(call.function, *call.static)).lower(*arguments)
+        return Compiled(lowered.compile(programs.GPU_OPTIONS), kernels)
 
 
 @cache

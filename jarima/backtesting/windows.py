@@ -1,6 +1,7 @@
 """What is asked of a backtest, and each model's forecasts from its origins."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,16 +11,18 @@ from jarima.backtesting import levels, scores
 from jarima.backtesting.levels import Windows
 from jarima.catalogue.specs import as_model
 from jarima.checks import percentages, whole_number
+from jarima.data.panel import Panel
 from jarima.data.phrases import option
 from jarima.data.tables import zeros
 from jarima.data.tables.layout import Layout
 from jarima.errors import InputError
 from jarima.fitting.rolling import Rolling
 from jarima.predict.paths import Sampling
-from jarima.problems.fitting import FitOptions, fitter
+from jarima.problems.fitting import FitOptions, Fitter, fitter
 from jarima.problems.lead_times import lead_times
 from jarima.problems.reading import Problem, for_model
 from jarima.problems.requests import LEVELS, PATHS, Numbers, checked_horizon, forecast_columns, with_method
+from jarima.protocol.fitted import Fitted
 from jarima.protocol.model import Model
 from jarima.reconcile.forecasts import NEEDED
 
@@ -87,9 +90,18 @@ class Backtest(NamedTuple):
         self, problem: Problem, options: FitOptions, wanted: Sequence[float | None]
     ) -> list[Windows]:
         checked_horizon(self.horizon, self.windows * len(problem.panel) * max(len(self.models), 1))
-        problems = [for_model(model, problem, options.outliers) for model in self.models] or [problem]
         empty = self.without_forecasts(problem.layout)
-        return [self._rolled(each, options, wanted, empty) for each in problems]
+        return [
+            self._rolled(each, options, wanted, empty) for each in self.problems(problem, options.outliers)
+        ]
+
+    def problems(self, problem: Problem, outliers: bool) -> list[Problem]:
+        """One for each model."""
+        return [for_model(model, problem, outliers) for model in self.models] or [problem]
+
+    def training_stops(self, problem: Problem) -> np.ndarray:
+        """(series, trainings) the steps that a model may learn from: once, or for each window."""
+        return self.without_forecasts(problem.layout).stops(problem.panel)[:, : None if self.refit else 1]
 
     def without_forecasts(self, layout: Layout) -> Windows:
         """Where the windows of these series lie. Those with a step to score count as done."""
@@ -108,13 +120,16 @@ class Backtest(NamedTuple):
     def _rolled(
         self, problem: Problem, options: FitOptions, wanted: Sequence[float | None], empty: Windows
     ) -> Windows:
-        model, panel, layout = problem
-        with (
-            fitter(problem, options, self.windows if self.refit else 1) as (fit, placement),
-            placement.active(),
-        ):
+        (model, panel, layout), stops = problem, empty.stops(problem.panel)
+        with fitter(problem, options, self.windows if self.refit else 1) as (fit, _):
+            models = (
+                fit.trained(model, panel, self.training_stops(problem))
+                if model.trains
+                else [model] * self.windows
+            )
+            fits = [partial(_members, fit, each) for each in models]
             rolling = Rolling(
-                lambda window: fit(window)[0],
+                fits[0],
                 panel,
                 self.horizon,
                 wanted,
@@ -124,9 +139,13 @@ class Backtest(NamedTuple):
                 None if empty.lead_times is None else (empty.lead_times, Sampling.common(PATHS, 0)),
             )
             refitted = rolling.shared if model.shares_fits else rolling.refitted
-            refitted = rolling.refitted_apart if model.pools else refitted
-            done, values = (refitted if self.refit else rolling.updated)(empty.stops(panel))
+            refitted = partial(rolling.refitted_apart, fits) if model.pools else refitted
+            done, values = (refitted if self.refit else rolling.updated)(stops)
         # An update between windows may have lifted a floor.
         counts = empty.spans()[1][:, None].clip(1)
         values = values.clip(layout.bounds[0] * counts, layout.bounds[1] * counts)
         return empty._replace(done=done & empty.done, values=dict(zip(wanted, values, strict=True)))
+
+
+def _members(fit: Fitter, model: Model, panel: Panel) -> Fitted:
+    return fit(model, panel)[0]

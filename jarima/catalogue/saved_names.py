@@ -7,7 +7,9 @@ names for the same things, and are free to.
 from typing import NamedTuple
 
 from jarima.combine.auto import Auto, Best
+from jarima.combine.global_model import Global
 from jarima.combine.mix import Mix
+from jarima.core.lag_features import Cycle, Shape
 from jarima.families.arfima.family import ArfimaFamily
 from jarima.families.arfima.model import Arfima
 from jarima.families.arima.family import ArimaFamily
@@ -22,6 +24,7 @@ from jarima.families.direct.model import Direct
 from jarima.families.drivers.calendar import Calendar
 from jarima.families.garch.family import GarchFamily
 from jarima.families.garch.model import Garch
+from jarima.families.global_model.family import GlobalFamily
 from jarima.families.isd.family import IsdFamily
 from jarima.families.isd.model import Isd
 from jarima.families.nonlinear.centred import Bilinear, ExpAr, Rca
@@ -62,7 +65,7 @@ KINDS = (
     saved("input-orders", Room, name="name", r="r", s="s", b="b", source="source"),
     saved("transfer-family", TransferFamily, noise="noise", rooms="rooms", own="own"),
     saved("auto", Auto, max_p="max_p", max_q="max_q", max_P="max_P", max_Q="max_Q", d="d", D="D",
-          criterion="criterion", negative="negative", pool="pool", members="members"),
+          criterion="criterion", negative="negative", pool="pool", members="members", shared="shared"),
     saved("best", Best, max_p="max_p", max_q="max_q", max_P="max_P", max_Q="max_Q", d="d", D="D",
           criterion="criterion"),
     saved("isd", Isd, d="d", order="order", mean="mean", drift="drift", method="method"),
@@ -95,11 +98,17 @@ KINDS = (
     saved("vecm-family", VecmFamily, variables="variables", d="d", D="D", season="season", gaps="gaps", p="p",
           trend="trend"),
     saved("calendar", Calendar, season="season", longer_seasons="longer_seasons", week="week", kinds="kinds",
-          finds_cycle="finds_cycle"),
-    saved("direct", Direct, negative="negative", pool="pool"),
+          finds_cycle="finds_cycle", relative="relative"),
+    saved("direct", Direct, negative="negative", pool="pool", shared="shared"),
     saved("direct-family", DirectFamily, calendar="calendar"),
-    saved("counts", Counts, pool="pool"),
+    saved("counts", Counts, pool="pool", shared="shared"),
     saved("counts-family", CountFamily, calendar="calendar"),
+    saved("global", Global, seed="seed", negative="negative", shared="shared"),
+    saved("global-family", GlobalFamily, calendar="calendar", shape="shape", static="static",
+          is_monthly="monthly", is_whole="whole", replays="replays", shared="shared"),
+    saved("network-shape", Shape, cycles="cycles", longest_lead="longest_lead", waves="waves",
+          detailed="detailed", past="past"),
+    saved("network-cycle", Cycle, steps="steps", repeats="repeats", input_repeats="input_repeats"),
     saved("plain", Plain),
     saved("seasonal-naive", SeasonalNaive, season="season"),
     saved("average", Average, steps="steps"),

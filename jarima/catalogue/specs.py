@@ -6,6 +6,7 @@ from functools import partial
 from itertools import accumulate
 
 from jarima.combine.auto import Auto, Best
+from jarima.combine.global_model import Global
 from jarima.combine.mix import read_mix
 from jarima.errors import InputError
 from jarima.families.arfima.model import read_arfima
@@ -38,6 +39,7 @@ READERS: dict[str, Callable[[str], Model | None]] = {
     "mix": lambda text: read_mix(as_model, text),
     "direct": partial(read_call, Direct),
     "counts": partial(read_call, Counts),
+    "global": partial(read_call, Global),
     "plain": partial(read_call, Plain),
     "naive": lambda text: None if text else SeasonalNaive(1),
     **dict.fromkeys(

@@ -61,6 +61,8 @@ def _checked(action: argparse.Action, key: str, value: Any) -> Any:
         return value
     if key == "fail-on" and isinstance(value, dict):
         return _one(action, ",".join(f"{kind}={share}" for kind, share in value.items()))
+    if key == "signs" and isinstance(value, dict):
+        return [_one(action, f"{name}={sign}") for name, sign in value.items()]
     if key == "cutoffs":  # TOML has dates of its own.
         return [str(each) for each in (value if isinstance(value, list) else [value])]
     if key in ("id", "time", "model") and isinstance(value, list):

@@ -88,6 +88,13 @@ def shares(text: str) -> dict[str, float]:
     return found
 
 
+def sign(text: str) -> tuple[str, int]:
+    name, _, value = text.rpartition("=")
+    if not name or value.strip() not in ("1", "+1", "-1"):
+        raise ArgumentTypeError(f"expected a regressor and 1 or -1, such as price=-1, not {text!r}")
+    return name, int(value)
+
+
 def add_source(parser: ArgumentParser, name: str = "INPUT") -> None:
     parser.add_argument(
         "input",
@@ -127,6 +134,15 @@ def add_model_and_data(parser: ArgumentParser, several: bool = False) -> None:
     )
     parser.add_argument(
         "--method", metavar="NAME", help="for given orders: ml (default), css, uls, reml, burg, ..."
+    )
+    parser.add_argument(
+        "--past-exog", nargs="+", metavar="COL", help="regressors that are known only up to now"
+    )
+    parser.add_argument(
+        "--signs", nargs="+", type=sign, metavar="COL=SIGN", help="the direction of an effect: price=-1"
+    )
+    parser.add_argument(
+        "--static", nargs="+", metavar="COL", help="columns that describe a series, for a pool"
     )
     add_interventions(parser)
     add_outcomes(parser)

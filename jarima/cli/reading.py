@@ -83,7 +83,7 @@ def read_problem(options: Namespace, table: Table) -> Problem:
 def read_future(options: Namespace, roles: Roles) -> pl.LazyFrame | None:
     if getattr(options, "future", None) is None:
         return None
-    if not roles.exog:
+    if not roles.exog and not roles.static:
         raise InputError("--future gives regressors' values, but there are none. Name them with --exog.")
     files = _options_of_another(options)
     table = read_file(options.future, Wanted(fitted=roles, future=True), files)
@@ -137,8 +137,8 @@ def data_keywords(options: Namespace, roles: Roles) -> dict[str, Any]:
 
 
 def model_keywords(options: Namespace) -> dict[str, Any]:
-    names = "outliers", "holidays", "bounds", "totals", "available", "blank_exog"
-    flags = {name: getattr(options, name) for name in names}
+    names = "outliers", "holidays", "bounds", "totals", "available", "blank_exog", "static", "past_exog"
+    flags = {name: getattr(options, name) for name in names} | {"signs": dict(options.signs or ()) or None}
     return flags | {"interventions": read_interventions(options), "lead_time": _lead_time_column(options)}
 
 

@@ -56,11 +56,11 @@ def data_or_models(options: Namespace) -> DataBatch | DataFolder | SavedBatch | 
     """INPUT, which may also be saved models. Those are only looked at."""
     if not (is_folder(options.input) or _is_saved(location(options.input))):
         return data(options)
-    flags = ("outliers", "interventions", "holidays", "bounds", "available")
+    flags = ("outliers", "interventions", "holidays", "bounds", "available", "static", "past_exog", "signs")
     if options.model != "auto" or options.totals is not None or any(getattr(options, flag) for flag in flags):
         raise InputError(
             f"{options.input} holds fitted models. --model, --outliers, --interventions, --holidays, "
-            "--available, --bounds and --totals are for data."
+            "--available, --bounds, --static, --past-exog, --signs and --totals are for data."
         )
     models = _opened(options.input, options)
     if isinstance(models, Models):
@@ -160,7 +160,8 @@ def _read_forecasts(name: str) -> pl.DataFrame:
 def _future_of(options: Namespace, layout: Layout) -> Any:
     """For a folder of models."""
     assert layout.form is not None
-    if (future := getattr(options, "future", None)) and layout.form.roles.exog and _is_parquet(future):
+    roles, future = layout.form.roles, getattr(options, "future", None)
+    if future and (roles.exog or roles.static) and _is_parquet(future):
         return future
     return _read_future(options, layout.form.roles)
 

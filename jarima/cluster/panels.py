@@ -11,7 +11,7 @@ from jarima.engine.minimise import Optimiser
 from jarima.fitting.cleaning import OutlierRows
 from jarima.fitting.history import History
 from jarima.fitting.outliers.iteration import Cleaned, fit_without_outliers
-from jarima.fitting.panel_fit import Progress, fit_panel
+from jarima.fitting.panel_fit import Progress, fit_panel, lacks_training
 from jarima.protocol.fitted import Fitted
 from jarima.protocol.members import merged
 from jarima.protocol.model import Model
@@ -51,8 +51,9 @@ def _fit_in_parts(
     if isinstance(workers, ThisProcess):
         return [np.arange(len(panel))], in_order(workers, [partial(fit, model, panel, optimiser, progress)])
     count = max(PARTS_PER_WORKER * workers.count, len(panel.values) // PART_ROWS)
-    # Series that learn from each other stay together.
-    together = np.arange(len(panel)).reshape(-1, len(panel) if model.pools else len(panel.variables) or 1)
+    # Series that have yet to learn from each other stay together.
+    is_pool = lacks_training(model) if model.trains else model.pools
+    together = np.arange(len(panel)).reshape(-1, len(panel) if is_pool else len(panel.variables) or 1)
     parts = [part.ravel() for part in np.array_split(together, min(count, len(together)))]
     results: dict[int, Result] = {}
     for position, result in workers.run([partial(fit, model, panel.take(p), optimiser) for p in parts]):

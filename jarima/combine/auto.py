@@ -1,7 +1,6 @@
 """`auto` and `best`, the models that need no orders."""
 
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from jarima.checks import one_of, switch
@@ -10,15 +9,18 @@ from jarima.combine.arima.options import SearchOptions
 from jarima.combine.arima.recent import RecentArima
 from jarima.combine.arima.stepwise import Stepwise
 from jarima.combine.ensemble import EnsembleModel
+from jarima.combine.global_model import Global
 from jarima.combine.routing import AutoRoute
 from jarima.combine.tuning import AUTO
 from jarima.combine.weighting import GivenWeights, OriginWeights
 from jarima.data.panel import Panel
 from jarima.families.counts.model import Counts
 from jarima.families.direct.model import Direct
+from jarima.families.drivers.calendar import Calendar
 from jarima.families.drivers.lone_zeros import without_lone_zeros
 from jarima.families.plain.family import Plain
-from jarima.protocol.model import Ensemble, Model
+from jarima.protocol.model import Ensemble, Model, PanelFitter
+from jarima.protocol.shared import Shared
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,8 +40,8 @@ class Auto(SearchOptions, EnsembleModel):
     negative
         Whether a series that has never been negative may get a negative forecast.
     pool
-        Whether coefficients, seasonal shapes and regressors' effects lean towards those of the batch's other
-        series.
+        Whether to learn from the whole batch: `global` joins the members, and seasonal shapes and regressors'
+        effects lean towards those of similar series. With only ARIMA members, their coefficients do.
     members
         "all", or "arima" to mix only ARIMA models, of the whole history.
 
@@ -53,6 +55,7 @@ class Auto(SearchOptions, EnsembleModel):
     negative: bool = False
     pool: bool = False
     members: str = "all"
+    shared: Shared | None = field(default=None, repr=False)  # what a pool has learnt
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -62,12 +65,53 @@ class Auto(SearchOptions, EnsembleModel):
 
     @property
     def ensemble(self) -> Ensemble:
-        shared: dict[str, Any] = {"negative": self.negative, "pool": self.pool}
+        search: dict[str, Any] = self._search_options() | {"negative": self.negative}
         if self.arima_only is None:
-            return Ensemble((ArimaMixture(**self._search_options(), **shared),), GivenWeights((1.0,)))
-        components = Counts(pool=self.pool), Direct(**shared), RecentArima(**self._search_options(), **shared)
-        weighting = OriginWeights((0.0, AUTO.direct_log_odds, 0.0))
-        return Ensemble(components, weighting, partial(AutoRoute, pool=self.pool), Plain())
+            return Ensemble((ArimaMixture(**search, pool=self.pool),), GivenWeights((1.0,)))
+        components = (
+            Counts(shared=self.shared),
+            Direct(negative=self.negative, shared=self.shared),
+            RecentArima(**search),
+        )
+        weighting, model = OriginWeights((0.0, AUTO.direct_log_odds, 0.0)), self._global
+        pooled = None if model is None else (model, model.weights_beside)
+        return Ensemble(components, weighting, AutoRoute, Plain(), pooled)
+
+    @property
+    def pools(self) -> bool:
+        return self.pool
+
+    @property
+    def trains(self) -> bool:
+        return self.pool and self.arima_only is not None
+
+    def trained(self, sample: Panel, fit: PanelFitter) -> Model:
+        if not self.trains:
+            return self
+        shared = (
+            Global(negative=self.negative).trained(sample, fit, replace(self, pool=False, shared=None)).shared
+        )
+        if shared is None:
+            return self.untrained()
+        has_counts, shapes = bool(shared["has_counts"]), {}
+        if has_counts or Calendar.of_panel(sample).is_fine:
+            shapes = (Counts() if has_counts else Direct()).lent_shapes(sample, fit)
+        return replace(self, shared=Shared(shared.arrays | shapes))
+
+    def untrained(self) -> Model:
+        return replace(self, shared=None)
+
+    @property
+    def for_new_series(self) -> Model | None:
+        return self._global and self._global.for_new_series
+
+    @property
+    def regressor_kinds(self) -> frozenset[str]:
+        return frozenset() if self.arima_only is None else Direct().regressor_kinds
+
+    @property
+    def _global(self) -> Global | None:
+        return None if self.shared is None else Global(negative=self.negative, shared=self.shared)
 
     def prepared(self, panel: Panel) -> Panel:
         return without_lone_zeros(panel) if self.arima_only is None else Direct().prepared(panel)
@@ -79,7 +123,7 @@ class Auto(SearchOptions, EnsembleModel):
     @property
     def arima_only(self) -> Model | None:
         has_others = self.members == "all" and self.d is None and self.D is None
-        return replace(self, members="arima") if has_others else None
+        return replace(self, members="arima", shared=None) if has_others else None
 
     def spec(self) -> str:
         return self._written("auto")

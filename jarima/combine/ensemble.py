@@ -22,6 +22,14 @@ class EnsembleModel(Model):
         return any(component.pools for component in self.ensemble.components)
 
     @property
+    def trains(self) -> bool:
+        return any(component.trains for component in self.ensemble.components)
+
+    @property
+    def regressor_kinds(self) -> frozenset[str]:
+        return frozenset.intersection(*(component.regressor_kinds for component in self.ensemble.components))
+
+    @property
     def joint(self) -> bool:
         return any(component.joint for component in self.ensemble.components)
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from jarima.combine.ensemble import EnsembleModel
 from jarima.combine.weighting import CriterionWeights, GivenWeights, ValidationWeights
+from jarima.data.panel import Panel
 from jarima.errors import InputError
-from jarima.protocol.model import Ensemble, Model, Weighting
+from jarima.protocol.model import Ensemble, Model, PanelFitter, Weighting
 
 RULES: dict[str, Weighting] = {"validation": ValidationWeights()} | {
     name: CriterionWeights(name) for name in ("aic", "aicc", "bic")
@@ -60,6 +61,16 @@ class Mix(EnsembleModel):
     def arima_only(self) -> Model | None:
         models = tuple(model.arima_only or model for model in self.models)
         return None if models == self.models else replace(self, models=models)
+
+    def trained(self, sample: Panel, fit: PanelFitter) -> Model:
+        return replace(self, models=tuple(model.trained(sample, fit) for model in self.models))
+
+    def untrained(self) -> Model:
+        return replace(self, models=tuple(model.untrained() for model in self.models))
+
+    @property
+    def for_new_series(self) -> Model | None:
+        return next(filter(None, (model.for_new_series for model in self.models)), None)
 
     def spec(self) -> str:
         words = [model.spec() for model in self.models]

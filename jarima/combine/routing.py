@@ -2,8 +2,8 @@
 
 Small or sparse counts get `counts` alone. Other series of weekly or finer steps get `direct`, and ARIMA
 members too if they are short or their errors grow with the lead. Monthly and slower series get the ARIMA
-members alone. Any series with closed steps gets no ARIMA, which could not forecast its zeros.
-Neither does one with very many regressors.
+members alone. Any series with closed steps gets no ARIMA, which could not forecast its zeros. Neither does
+one with very many regressors, or with one whose sign is given. `direct` joins wherever it finds an indicator.
 """
 
 from collections.abc import Sequence
@@ -15,11 +15,11 @@ from jarima.combine.tuning import AUTO
 from jarima.core import origins
 from jarima.data.panel import Panel
 from jarima.families.counts.model import are_counts
-from jarima.families.direct import spread
+from jarima.families.direct import indicators, spread
 from jarima.families.drivers import closures, hidden_cycles
-from jarima.families.drivers.calendar import FEWEST_CYCLES, Calendar
+from jarima.families.drivers.calendar import Calendar, signs_of
+from jarima.families.drivers.latest import latest, latest_closures
 from jarima.families.drivers.tuning import DRIVERS
-from jarima.fitting.latest import latest, latest_closures
 from jarima.fitting.survey import lowest
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.fitted import Fitted
@@ -29,35 +29,26 @@ AT_ONCE = 2**16  # values that are judged together, which stay in the processor'
 
 
 class AutoRoute:
-    def __init__(self, panel: Panel, pool: bool) -> None:
-        self.calendar, self.pool = Calendar.of_panel(panel), pool
-        self.whole, self.counts, self.closed = np.zeros((3, len(panel)), bool)
-        length = np.minimum(panel.lengths, max(AUTO.judged_steps, 3 * self.calendar.cycle))
-        # One pass rules out counts and closures for most data. A pool asks of all whether they are whole.
-        index = np.flatnonzero(length > 0 if pool else lowest(panel, length) <= AUTO.small_count)
-        size = max(AT_ONCE // length.max(initial=1), 1)
-        for block in np.split(index, range(size, len(index), size)) if len(index) else ():
-            self.whole[block], self.counts[block], self.closed[block] = _kinds(panel, block, length[block])
-        seen_twice = panel.lengths[:, None] >= FEWEST_CYCLES * np.array(self.calendar.periods)
-        self.borrows = pool & (seen_twice.any(0) & ~seen_twice).any(1)
+    def __init__(self, panel: Panel) -> None:
+        self.calendar, (self.counts, self.closed) = Calendar.of_panel(panel), _kinds_of(panel)
         self.has_many_regressors = len(panel.exog_names) > AUTO.most_arima_regressors
         self.may_cycle = hidden_cycles.likely(panel) if self.calendar == Calendar() else False
+        self.has_signs, self.has_past = bool(signs_of(panel.kinds).any()), "past" in panel.kinds
 
     def wanted(self, fits: Sequence[Fitted]) -> np.ndarray:
-        """In a pool, a family is also fitted to the series that only lend it their shapes."""
-        if not fits:
-            return self.whole if self.pool and self.counts.any() else self.counts
-        if len(fits) == 1:
-            return ~self.counts if self.pool and self._gets_direct().any() else self._gets_direct()
+        if len(fits) < 2:
+            return self._gets_direct() if fits else self.counts
+        if self.has_signs:
+            return np.zeros_like(self.counts)
         direct = fits[1]
         growth, has_rule = np.zeros(len(direct)), np.zeros(len(direct), bool)
         for group in direct.blocks:
             if group.has(Capability.DRIVERS):
                 growth[group.series] = spread.growth(group.state)
                 has_rule[group.series] = closures.any_rule(group.state)
-        is_alone = has_rule | (direct.status & Status.UNIDENTIFIED > 0) | self.borrows
-        is_alone |= self.has_many_regressors
-        is_alone |= _periods(direct) > max(origins.LEADS)  # The weights do not see what ARIMA would miss.
+        is_alone = has_rule | (direct.status & Status.UNIDENTIFIED > 0) | self.has_many_regressors
+        # The weights, which come from a few leads, would not see what ARIMA misses.
+        is_alone |= (_periods(direct) > max(origins.LEADS)) | self.calendar.is_fine & _has_indicator(direct)
         helps = (
             (direct.observed < AUTO.few_observations)
             | (growth > AUTO.error_growth)
@@ -67,12 +58,37 @@ class AutoRoute:
 
     def used(self, fits: Sequence[Fitted]) -> np.ndarray:
         _, direct, arima = fits
-        is_replaced = arima.served & (~_works(direct) | (not self.calendar.is_fine) & (_periods(direct) == 0))
+        adds_nothing = (not self.calendar.is_fine) & (_periods(direct) == 0) & ~_has_indicator(direct)
+        is_replaced = arima.served & (~_works(direct) | adds_nothing)
         return np.array([self.counts, self._gets_direct() & ~is_replaced, arima.served])
 
     def _gets_direct(self) -> np.ndarray:
-        needs_it = self.closed | self.borrows | self.may_cycle | self.has_many_regressors
-        return ~self.counts & (self.calendar.is_fine | needs_it)
+        suits_all = self.calendar.is_fine or self.has_many_regressors or self.has_signs or self.has_past
+        return ~self.counts & (suits_all | self.closed | self.may_cycle)
+
+
+def small_counts(panel: Panel) -> np.ndarray:
+    """(series,) which get `counts`."""
+    return _kinds_of(panel)[0]
+
+
+def _kinds_of(panel: Panel) -> np.ndarray:
+    """(2, series) as from `_kinds`."""
+    found, calendar = np.zeros((2, len(panel)), bool), Calendar.of_panel(panel)
+    length = np.minimum(panel.lengths, max(AUTO.judged_steps, 3 * calendar.cycle))
+    # One pass rules out counts and closures for most data.
+    index = np.flatnonzero(lowest(panel, length) <= AUTO.small_count)
+    size = max(AT_ONCE // length.max(initial=1), 1)
+    for block in np.split(index, range(size, len(index), size)) if len(index) else ():
+        found[:, block] = _kinds(panel, block, length[block])
+    return found
+
+
+def _has_indicator(direct: Fitted) -> np.ndarray:
+    found = np.zeros(len(direct), bool)
+    for block in direct.blocks:
+        found[block.series] = indicators.are_found(block.state)
+    return found
 
 
 def _periods(direct: Fitted) -> np.ndarray:
@@ -91,7 +107,7 @@ def _works(direct: Fitted) -> np.ndarray:
 
 @np.errstate(all="ignore")
 def _kinds(panel: Panel, index: np.ndarray, length: np.ndarray) -> np.ndarray:
-    """(3, series) whether each is of whole numbers, suits `counts`, and may have closed steps."""
+    """(2, series) whether each suits `counts`, and whether it may have closed steps."""
     y, calendar = latest(panel.values, panel.offsets[index + 1], length), Calendar.of_panel(panel)
     # Only counts need these sums, and `fmax` turns their gaps into zeros.
     sales, zeros, total = (y > 0).sum(1), (y == 0).sum(1), np.fmax(y, 0).sum(1)
@@ -111,4 +127,4 @@ def _kinds(panel: Panel, index: np.ndarray, length: np.ndarray) -> np.ndarray:
         is_closed[some] = closures.any_rule(rules)
         is_sparse = (is_open & (values == 0)).sum(0) >= DRIVERS.sparse_zero_share * is_open.sum(0)
         suits[some] = may_be_sparse[some] & is_sparse & (rules["closed_for_good"][0] == 0)
-    return np.array([is_whole, suits, is_closed])
+    return np.array([suits, is_closed])

@@ -80,7 +80,7 @@ class ValidationWeights:
         is_scored = (steps < lengths[..., None]) & (np.diff(stops, prepend=-1) > 0)[..., None]
         losses = []
         for component in components:
-            rolling = Rolling(partial(fit, component), panel, horizon, PROBABILITIES, ())
+            rolling = Rolling(partial(fit, component.untrained()), panel, horizon, PROBABILITIES, ())
             done, quantiles = rolling.updated(stops)
             losses.append(np.where(done[..., None] & is_scored, pinball(outcomes, quantiles), np.nan))
         totals = np.where(np.isfinite(losses).all(0), losses, 0).sum((2, 3))

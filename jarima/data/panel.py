@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,12 +40,14 @@ class Panel:
     # None without dates, or where the steps do not repeat weekly or are finer than an hour.
     first_week: np.ndarray | None = None
     # For each regressor: "number", "category", "holiday", "span" (of days around holidays) or "intervention".
-    # Empty if all are numbers.
+    # A number may instead be "past", if it is known only up to the origin, or "rising" or "falling", if the
+    # sign of its effect is given. Empty if all are numbers.
     exog_kinds: tuple[str, ...] = ()
     # If this is set, the seasons above are those of the table as a whole, and `first_week` is as wide as the
     # longest week. Fit each of `by_cycles` apart.
     own_cycles: OwnCycles | None = None
     first_month: np.ndarray | None = None  # (series,) int32, counted from 1970; None unless steps are months
+    static: np.ndarray | None = None  # (series, columns) codes of the values that describe each; 0 for blank
 
     def __len__(self) -> int:
         return self.offsets.size - 1
@@ -89,7 +92,8 @@ class Panel:
     def timed_from(self, series: np.ndarray, starts: np.ndarray | int) -> Panel:
         """With the days and seasons of these series if they began at `starts`, but the same numbers."""
         week, month = self.week_from(series, starts), self.month_from(series, starts)
-        panel = replace(self, first_week=week, first_month=month)
+        static = None if self.static is None else self.static[series]
+        panel = replace(self, first_week=week, first_month=month, static=static)
         if (own := self.own_cycles) is None:
             return panel
         which = own.which[series]
@@ -119,6 +123,16 @@ class Panel:
 
     def take(self, series: np.ndarray) -> Panel:
         return self.windows(series, 0, self.offsets[series + 1] - self.offsets[series])
+
+
+def stacked(panels: Sequence[Panel]) -> Panel:
+    """The series of panels that have the same seasons and regressors, one panel after another."""
+    arrays: dict[str, Any] = {
+        name: np.concatenate([getattr(panel, name) for panel in panels])
+        for name in ("values", "exog", "first_week", "first_month", "static")
+        if getattr(panels[0], name) is not None
+    }
+    return replace(panels[0], offsets=offsets_of(np.concatenate([p.lengths for p in panels])), **arrays)
 
 
 def offsets_of(lengths: np.ndarray) -> np.ndarray:

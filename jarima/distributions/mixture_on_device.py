@@ -18,7 +18,7 @@ from jarima.core.loops import row
 from jarima.distributions.base import Distribution, Probabilities
 from jarima.distributions.mixture import MOST_ITERATIONS, Search, newton_step
 from jarima.distributions.root import FromRoots
-from jarima.distributions.student_t import StudentT
+from jarima.distributions.student_t import StudentT, TwoPieceT
 from jarima.distributions.transformed import Censored, Transformed
 from jarima.engine import chunks, lanes, resident
 from jarima.engine.lanes import Kernel, Slots
@@ -29,7 +29,7 @@ SLOTS = (0, 1, 4, *(16 * 2**k for k in range(12)))  # few, because each is compi
 class Member(NamedTuple):
     """A t that is taken back from roots, then from a power, and then censored. Each step may do nothing.
 
-    The centre and the scale are (horizon, lanes), and the others (lanes,).
+    The centre, the scale and `lower` are (horizon, lanes), and the others (lanes,).
     """
 
     centre: Any
@@ -41,9 +41,13 @@ class Member(NamedTuple):
     floor: Any
     cap: Any
     weight: Any
+    lower: Any = None  # as in `TwoPieceT`; None if every member is symmetric
 
     def distribution(self) -> Distribution:
-        rooted = FromRoots(StudentT(self.centre, self.scale, self.degrees), self.bend)
+        given = self.centre, self.scale, self.degrees
+        rooted = FromRoots(
+            StudentT(*given) if self.lower is None else TwoPieceT(*given, self.lower), self.bend
+        )
         return Censored(Transformed(rooted, self.power, self.ceiling), self.floor, self.cap)
 
 
@@ -104,7 +108,7 @@ def _quantile(members: Member, count: Array, z: Array) -> Array:
 
     def over_members(include: Callable[[Any, Member], Any], start: Any, is_needed: Any = True) -> Any:
         def step(slot: Array, sofar: Any) -> Any:
-            member = Member(*(row(x, slot) for x in members))
+            member = jax.tree.map(lambda x: row(x, slot), members)
             return include(sofar, member._replace(weight=member.weight * (slot < count)))
 
         return lax.fori_loop(0, (count * is_needed).max(), step, start)

@@ -1,28 +1,15 @@
-"""A scale that is straight near zero and like a square root far from it. It takes values of any sign."""
+"""A distribution that is given on the scale of `core.root_scale`."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from jarima.core.root_scale import backward, forward, steepness
 from jarima.distributions.base import Distribution, Probabilities
 from jarima.engine.arrays import namespace
 
 LOWEST = -1e150  # stands for minus infinity, the logarithm of zero, whose root would be NaN
-
-
-def forward(xp: Any, values: Any, bend: Any) -> Any:
-    """With `bend` zero it changes nothing. `xp` is NumPy or jax.numpy."""
-    return 2 * values / (1 + xp.sqrt(1 + bend * abs(values)))
-
-
-def backward(roots: Any, bend: Any) -> Any:
-    return roots * (1 + bend * abs(roots) / 4)
-
-
-def steepness(roots: Any, bend: Any) -> Any:
-    """The derivative of `backward`."""
-    return 1 + bend * abs(roots) / 2
 
 
 @dataclass(frozen=True)

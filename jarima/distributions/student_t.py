@@ -41,3 +41,23 @@ class StudentT(Distribution):
 
     def mean(self) -> np.ndarray:
         return self.centre
+
+
+@dataclass(frozen=True)
+class TwoPieceT(StudentT):
+    """The centre is the median, and `scale` is that of the values above it."""
+
+    lower: np.ndarray  # the scale of those below, over that one
+
+    def from_normal(self, z: Any) -> np.ndarray:
+        return self._of_side(z < 0).from_normal(z)
+
+    def at(self, x: np.ndarray) -> Probabilities:
+        return self._of_side(x < self.centre).at(x)
+
+    def mean(self) -> np.ndarray:
+        return Distribution.mean(self)
+
+    def _of_side(self, is_below: Any) -> StudentT:
+        scale = self.scale * namespace(self.centre).where(is_below, self.lower, 1)
+        return StudentT(self.centre, scale, self.degrees)

@@ -60,3 +60,20 @@ class Censored(Distribution):
     def mean(self) -> np.ndarray:
         is_free = np.isinf(self.floor) & np.isinf(self.cap)
         return np.where(is_free, self.base.mean(), super().mean()) if is_free.any() else super().mean()
+
+
+@dataclass(frozen=True)
+class Rounded(Distribution):
+    """What `base` gives, to the nearest whole number."""
+
+    base: Distribution
+
+    def from_normal(self, z: Any) -> np.ndarray:
+        return np.ceil(self.base.from_normal(z) - 0.5) + 0.0
+
+    def at(self, x: np.ndarray) -> Probabilities:
+        cdf, before = (self.base.cdf(np.floor(x) + edge) for edge in (0.5, -0.5))
+        return Probabilities(cdf, np.zeros_like(cdf), np.where(x == np.floor(x), cdf - before, 0))
+
+    def nearest_atom(self, x: np.ndarray) -> np.ndarray | None:
+        return np.rint(x)

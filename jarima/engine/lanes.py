@@ -29,6 +29,8 @@ class Kernel(NamedTuple):
     by_threads: bool = True  # False for one that XLA should spread over a GPU, and not a thread to a lane
     # Of a loss: a cheaper one of only so many first coordinates, for lanes whose others stay at zero.
     smaller: "tuple[Kernel, int] | None" = None
+    # Arrays that all lanes share, which come after the static arguments. One program serves all their values.
+    shared: tuple = ()
 
     @property
     def is_fused(self) -> bool:
@@ -39,7 +41,7 @@ class Kernel(NamedTuple):
         return Kernel(function, static, True, self.scratch, self.is_fused, self.by_threads)
 
     def one(self, *arguments: Any) -> Any:
-        return self.function(*self.static, *arguments)
+        return self.function(*self.static, *self.shared, *arguments)
 
     def many(self, *arguments: Any) -> Any:
         return (self.one if self.broadcasts else jax.vmap(self.one, -1, -1))(*arguments)
@@ -167,15 +169,15 @@ def _widened(leaf: np.ndarray) -> np.ndarray:
 
 def _run(kernel: Kernel, arguments: Any, keep: bool = False) -> Any:
     packed = Packed(arguments)
-    count = packed.count
+    count, kernel, shared = packed.count, kernel._replace(shared=()), kernel.shared
 
     def attempt(width: int) -> Any:
         parts: list[Any] = []
         for start in range(0, count, width):
-            chunk = packed.chunk(start, width)
+            given = packed.chunk(start, width), *shared
             if not parts:
-                call = program(_on_packed, (kernel, packed.packing), (chunk,), kernel.is_fused)
-            parts.append(call.on_device(chunk) if devices.current().keeps_arrays else call(chunk))
+                call = program(_on_packed, (kernel, packed.packing), given, kernel.is_fused)
+            parts.append(call.on_device(*given) if devices.current().keeps_arrays else call(*given))
         if keep:
             return resident.joined(parts, count)
         return jax.tree.map(lambda *leaves: np.concatenate(leaves, -1)[..., :count], *parts)
@@ -183,6 +185,6 @@ def _run(kernel: Kernel, arguments: Any, keep: bool = False) -> Any:
     return chunks.within_memory(kernel, kernel.numbers(arguments), count, attempt)
 
 
-def _on_packed(kernel: Kernel, packing: Packing, matrix: Any) -> Any:
-    found = launching.mapped(kernel, packing, matrix) if kernel.by_threads else None
-    return kernel.many(*packing.unpacked(matrix)) if found is None else found
+def _on_packed(kernel: Kernel, packing: Packing, matrix: Any, *shared: Any) -> Any:
+    found = launching.mapped(kernel, packing, matrix) if kernel.by_threads and not shared else None
+    return kernel._replace(shared=shared).many(*packing.unpacked(matrix)) if found is None else found

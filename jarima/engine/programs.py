@@ -16,7 +16,7 @@ from jarima.engine.devices import Placement
 # Programs that hold their working memory on an accelerator: one runs while the next one's data arrive.
 RUNNING_AT_ONCE = 2
 # Timing the variants of each operation takes most of a GPU's compile time, and makes no program much quicker.
-_GPU_OPTIONS: dict[str, Any] = {"xla_gpu_autotune_level": 0}
+GPU_OPTIONS: dict[str, Any] = {"xla_gpu_autotune_level": 0}
 
 _programs: dict[Hashable, Any] = {}
 _locks: dict[Hashable, threading.Lock] = {}
@@ -86,6 +86,6 @@ def _compile(function: Callable[..., Any], arguments: tuple, fuse: bool, placeme
             return jax.jit(function).lower(*arguments)
 
     if placement.memory:
-        return lower(function).compile(_GPU_OPTIONS if placement.platform == "gpu" else {})
+        return lower(function).compile(GPU_OPTIONS if placement.platform == "gpu" else {})
     fused = one_kernel.compiled(function, lower) if fuse else None
     return fused or lower(function).compile(one_kernel.plain_options())

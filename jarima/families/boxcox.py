@@ -13,7 +13,7 @@ from jarima.errors import InputError
 from jarima.families.arima.model import Arima
 from jarima.protocol import status
 from jarima.protocol.members import Members
-from jarima.protocol.model import Ensemble, Model
+from jarima.protocol.model import Ensemble, Model, PanelFitter
 from jarima.protocol.series import Series
 from jarima.protocol.status import Status
 
@@ -77,6 +77,24 @@ class BoxCox(Model):
     @property
     def pools(self) -> bool:
         return self.model.pools
+
+    @property
+    def trains(self) -> bool:
+        return self.model.trains
+
+    def trained(self, sample: Panel, fit: PanelFitter) -> Model:
+        return replace(self, model=self.model.trained(sample, fit))
+
+    def untrained(self) -> Model:
+        return replace(self, model=self.model.untrained())
+
+    @property
+    def for_new_series(self) -> Model | None:
+        return self.model.for_new_series
+
+    @property
+    def regressor_kinds(self) -> frozenset[str]:
+        return self.model.regressor_kinds
 
     @property
     def finds_outliers(self) -> bool:

@@ -31,6 +31,13 @@ def bounded(x: Any, low: Any, high: Any) -> Any:
     return xp.where(away > REACH, xp.clip(x, low - extension, high + extension), x)
 
 
+def signed_limits(low: Any, high: Any) -> tuple[Any, Any]:
+    """For a regressor whose sign is given. Its effect stops at them, since one that faded would turn back."""
+    xp = namespace(low)
+    reach = REACH * xp.maximum(high - low, xp.where(high != 0, abs(high), 1 / REACH))
+    return low - reach, high + reach
+
+
 def widened(variance: Any, away: Any, effects: Any) -> Any:
     """What is not extrapolated is uncertain, by up to the effect of one width and the usual error.
 

@@ -47,8 +47,13 @@ def format_call(name: str, arguments: Sequence[Any], options: dict[str, Any]) ->
     return f"{name}({','.join(words)})" if words else name
 
 
+def options_of(model: Any) -> list[str]:
+    """The fields that a spec may set. The others hold what the model has learnt."""
+    return [field.name for field in fields(model) if field.repr]
+
+
 def _checked_option(kind: Any, key: str) -> str:
-    known = [field.name for field in fields(kind)]
+    known = options_of(kind)
     if key not in known:
         hint = "".join(f" Did you mean {near}?" for near in get_close_matches(key, known, 1))
         raise InputError(f"{kind.__name__.lower()} has no option {key}.{hint} It has {', '.join(known)}.")

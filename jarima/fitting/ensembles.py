@@ -34,6 +34,28 @@ def combined(ensemble: Ensemble, fits: list[Fitted], panel: Panel, fit: PanelFit
     return replace(fits[0], groups=Unmerged(groups), first=np.min([each.first for each in fits], 0))
 
 
+def with_pooled(fitted: Fitted, pooled: Fitted, weight: np.ndarray, position: int) -> Fitted:
+    """With members of that `weight`, (series,). Whichever side leads tells of the doubts of both."""
+    weight = weight * pooled.served
+    own_flags = np.where(weight < 1, fitted.status & ~int(Status.DROPPED | Status.UNKNOWN_EFFECT), 0)
+    new_flags = np.where(weight > 0, pooled.status & Status.NEW, 0)
+    groups = [
+        block.replace(
+            weight=block.weight * (1 - weight[block.series]), status=block.status | new_flags[block.series]
+        )
+        for block in fitted.only(weight < 1).blocks
+    ]
+    groups += [
+        block.replace(
+            weight=block.weight * weight[block.series],
+            component=np.full(len(block), position, np.int16),
+            status=block.status | own_flags[block.series],
+        )
+        for block in pooled.blocks
+    ]
+    return replace(fitted, groups=Unmerged(groups))
+
+
 def with_weights_of(old: Fitted, model: Model, new: Fitted) -> Fitted:
     """A refit in which each component has the weight that it had, if its ensemble keeps them.
 

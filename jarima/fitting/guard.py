@@ -49,7 +49,7 @@ def _passes(
     moments: Any, transform: Transform, spread: Spread, loglik: Any, low: Any, high: Any, ceiling: Any
 ) -> Any:
     """A bound on the upper quantile also holds the mean, which a long tail would carry off."""
-    xp, (mean, sd) = namespace(*moments), (part[: len(low)] for part in moments)
+    xp, (mean, sd) = namespace(*moments), (part[: len(low)] for part in moments[:2])
     median, upper = (xp.clip(transform.backward(x), spread.floor, spread.cap) for x in (mean, mean + 2 * sd))
     return ((median >= low) & (median <= high) & (upper <= ceiling)).all(0) | xp.isnan(loglik)
 

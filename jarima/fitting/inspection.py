@@ -86,7 +86,7 @@ def _revised_apart(group: Members) -> list[Members]:
 
 def _filtered(members: Members, series: Series) -> tuple[State, Steps]:
     """Revised members keep their coefficients, which their data would no longer give."""
-    family = members.family.with_gaps() if series.gaps else members.family
+    family = (members.family.with_gaps() if series.gaps else members.family).replaying()
     data = family.prepare(series.transformed(), members.settings).data
     if (members.status & Status.REVISED).any():
         return lanes.run(kernel(family, "refilter", len(series.values)), members.state, members.free, data)

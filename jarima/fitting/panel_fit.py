@@ -1,6 +1,7 @@
 """Fitting a whole panel: every series gets the first model on its ladder that works for it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,6 +13,7 @@ from jarima.families.arima.model import LastResort
 from jarima.fitting import ensembles, guard
 from jarima.fitting.blocks import blocks, fitted_blocks
 from jarima.fitting.pooling import pooled
+from jarima.fitting.sampling import Sample
 from jarima.fitting.survey import Survey, survey
 from jarima.fitting.systems import fit_systems
 from jarima.fitting.upsets.outcomes import Fitters, fit_around_upsets
@@ -26,8 +28,34 @@ Progress = Callable[[int, int], None]
 
 
 def fit_panel(model: Model, panel: Panel, optimiser: Optimiser, progress: Progress | None = None) -> Fitted:
+    model = trained(model, Sample.of(panel), optimiser) if lacks_training(model) else model
     report, panel = progress or (lambda done, total: None), model.prepared(panel)
-    return _fit_some(model, panel, survey(panel), np.ones(len(panel), bool), optimiser, report)
+    whole = survey(panel)
+    if model.for_new_series is None or whole.observed.any():
+        fitted = _fit_some(model, panel, whole, np.ones(len(panel), bool), optimiser, report)
+    else:
+        fitted = Fitted([], whole.first, panel.lengths, whole.observed)
+    if (stand_in := model.for_new_series) is None or not len(new := np.flatnonzero(whole.observed == 0)):
+        return fitted
+
+    def fit_block(block: np.ndarray, steps: int) -> list[Members]:
+        series = padded(panel, new[block], panel.lengths[new[block]], np.zeros(len(block), int), steps)
+        with np.errstate(all="ignore"):
+            return [g.replace(series=new[block][g.series]) for g in stand_in.fit(series, optimiser)]
+
+    work = blocks(buckets.bucket(0 * new), 0, panel.exog.shape[1])
+    return replace(fitted, groups=Unmerged([*fitted.blocks, *fitted_blocks(fit_block, work, lambda _: None)]))
+
+
+def lacks_training(model: Model) -> bool:
+    return model.trains and model == model.untrained()
+
+
+def trained(model: Model, sample: Sample, optimiser: Optimiser) -> Model:
+    """It stays untrained if no series has an observation, or if the series differ in their seasons."""
+    if not len(sample.panel) or sample.panel.own_cycles is not None:
+        return model.untrained()
+    return model.trained(sample.panel, partial(fit_panel, optimiser=optimiser))
 
 
 def _fit_some(
@@ -50,7 +78,7 @@ def _fit_some(
         fitters = Fitters(
             fit_components, fit_quietly, partial(fit_panel, ensemble.plain, optimiser=optimiser)
         )
-        return fit_around_upsets(fitters, panel, whole, len(ensemble.components), model.pools)
+        return fit_around_upsets(fitters, panel, whole, len(ensemble.components), model)
     if model.joint:
         return fit_systems(model, panel, whole, optimiser, report, partial(fit_panel, optimiser=optimiser))
     index = np.flatnonzero(wanted & (whole.observed > 0))
@@ -81,7 +109,7 @@ def _fit_some(
         work = blocks(buckets.bucket(length[index]), kind, panel.exog.shape[1], model.lanes_each)
         groups = fitted_blocks(fit_block, work, lambda left: report(len(panel) - left, len(panel)))
     fitted = Fitted(Unmerged(groups), whole.first, lengths, whole.observed)
-    return pooled(fitted, panel) if model.pools else fitted
+    return pooled(fitted, panel) if model.pools and not model.trains else fitted
 
 
 def with_whole_arimas(model: Model, fitted: Fitted, panel: Panel, optimiser: Optimiser) -> Fitted:
@@ -108,7 +136,12 @@ def _fit_ensemble(
         fits.append(_fit_some(component, panel, whole, wanted, optimiser, share))
     if route is not None:
         fits = [each.only(used) for each, used in zip(fits, route.used(fits), strict=True)]
-    return ensembles.combined(ensemble, fits, panel, partial(fit_panel, optimiser=optimiser))
+    fitted = ensembles.combined(ensemble, fits, panel, partial(fit_panel, optimiser=optimiser))
+    if ensemble.pooled is None:
+        return fitted
+    weight = ensemble.pooled[1](fitted)
+    further = _fit_some(ensemble.pooled[0], panel, whole, weight > 0, optimiser, lambda done, total: None)
+    return ensembles.with_pooled(fitted, further, weight, len(ensemble.components) + 1)
 
 
 def _share_of_progress(report: Progress, position: int, count: int, done: int, total: int) -> None:

@@ -1,4 +1,4 @@
-"""Empirical Bayes: members of the same kind share a prior over their coefficients."""
+"""Empirical Bayes for a pool of ARIMA models: members of one kind share a prior over their coefficients."""
 
 from dataclasses import replace
 
@@ -10,13 +10,11 @@ from jax import Array, lax
 from jarima.data.panel import Panel
 from jarima.engine import lanes, workers
 from jarima.engine.bfgs import Bfgs
-from jarima.families.drivers import sharing
 from jarima.fitting.blocks import fitted_series, member_blocks
-from jarima.protocol.capabilities import Capability
 from jarima.protocol.estimation import estimate
 from jarima.protocol.fitted import Fitted
 from jarima.protocol.members import Members, merged
-from jarima.protocol.status import PROVISIONAL, Status
+from jarima.protocol.status import PROVISIONAL
 
 TRAINING_MEMBERS = 50_000  # more would only slow the training
 TRAINING_STEPS = 500
@@ -36,10 +34,6 @@ def pooled(fitted: Fitted, panel: Panel) -> Fitted:
                 target.family, series, index, target.settings, Bfgs(budget=1), lambda _: target.free[None]
             ).members
         statistics = target.statistics._replace(loglik=new.statistics.loglik, sigma2=new.statistics.sigma2)
-        if target.has(Capability.DRIVERS):
-            # A regressor that never varied may now have the others' effect.
-            flags = new.status | target.status & ~int(Status.DROPPED)
-            statistics, target = new.statistics, target.replace(status=flags, terms=new.terms)
         moved = target.replace(
             free=new.free,
             state=new.state,
@@ -49,10 +43,7 @@ def pooled(fitted: Fitted, panel: Panel) -> Fitted:
         both = lanes.concatenate([moved, target])
         return both.take(index + len(target) * np.isnan(new.statistics.loglik))
 
-    chosen = [
-        (group.status & PROVISIONAL == 0) & ((group.free != 0).any(0) | group.has(Capability.DRIVERS))
-        for group in fitted.groups
-    ]
+    chosen = [(group.status & PROVISIONAL == 0) & (group.free != 0).any(0) for group in fitted.groups]
     targets = [
         _shrunk(group.take(mask)) for group, mask in zip(fitted.groups, chosen, strict=True) if mask.any()
     ]
@@ -63,9 +54,6 @@ def pooled(fitted: Fitted, panel: Panel) -> Fitted:
 
 def _shrunk(group: Members) -> Members:
     """Each estimate's sampling variance is taken as 1 / n, which is about right in free coordinates."""
-    if group.has(Capability.DRIVERS):
-        with np.errstate(all="ignore"):
-            return group.replace(known=sharing.priors(group))
     kind = np.unique(np.vstack([group.settings, group.transform.is_identity]), axis=1, return_inverse=True)[1]
     noise, sample = 1 / group.statistics.observations, slice(None, None, 1 + len(group) // TRAINING_MEMBERS)
     with jax.enable_x64(True):

@@ -42,9 +42,12 @@ class Rolling(NamedTuple):
         done, values = self._forecasts(self.fit(self.panel.windows(series, 0, flat)), series, flat)
         return done.reshape(stops.T.shape).T, values.reshape(len(values), *stops.T.shape, -1).swapaxes(1, 2)
 
-    def refitted_apart(self, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def refitted_apart(
+        self, fits: Sequence[Callable[[Panel], Fitted]], stops: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """For a model that pools its series, whose early windows would otherwise learn from late ones."""
-        done, values = zip(*(self.refitted(column[:, None]) for column in stops.T), strict=True)
+        each = (self._replace(fit=fit).refitted(own[:, None]) for fit, own in zip(fits, stops.T, strict=True))
+        done, values = zip(*each, strict=True)
         return np.concatenate(done, 1), np.concatenate(values, 2)
 
     def shared(self, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -83,6 +86,7 @@ class Rolling(NamedTuple):
         is_beyond, rows = rows >= panel.offsets[series + 1, None], np.minimum(rows, len(panel.values) - 1)
         exog = np.where(is_beyond[..., None], 0, panel.exog[rows])
         future = np.where(np.isin(panel.exog_names, self.forecast_inputs), np.nan, exog)
+        future[..., panel.columns_of("past")] = 0
         # The regressors of a gap may be missing too.
         is_unknown, columns = (np.isnan(panel.values[rows]) | is_beyond) & bool(panel.exog_names), []
         if self.with_steps:

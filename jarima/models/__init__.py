@@ -1,6 +1,7 @@
 """Model objects, and the protocol for writing a family of your own."""
 
 from jarima.combine.auto import Auto, Best
+from jarima.combine.global_model import Global
 from jarima.combine.mix import Mix
 from jarima.families.arfima.model import Arfima
 from jarima.families.arima.model import Arima
@@ -31,6 +32,7 @@ __all__ = [
     "Family",
     "Filtered",
     "Garch",
+    "Global",
     "Input",
     "Isd",
     "Mix",

@@ -33,12 +33,14 @@ def quantiles(groups: list[Members], future: np.ndarray, probabilities: Sequence
     groups = [group if mask.all() else group.take(mask) for group, mask in masks if mask.any()]
     ahead, described = steps.by_lane(future, steps.padded_horizon(horizon)), []
     ahead = resident.sent(ahead) if ahead.size else ahead
+    has_skew = any(group.has(Capability.SKEW) for group in groups)
     for group in groups:
         own = lanes.take(ahead, group.series) if future.size else np.empty((len(ahead), 0, len(group)))
         state = group.state if group.has(Capability.MARGINALS) else None
         members = group.measures().replace(weight=group.weight, state=state, status=None, component=None)
+        members = members.replace(family=group.family.as_traced())
         moments = steps.moments_by_lane(group, own, keep=True)
-        described.append(lanes.computed(_described, (horizon,), members, moments, keep=True))
+        described.append(lanes.computed(_described, (horizon, has_skew), members, moments, keep=True))
     if not groups:
         return []
     series = np.concatenate([group.series for group in groups])
@@ -59,12 +61,14 @@ def _in_order(pieces: list[Any], positions: Any) -> list[Any]:
     return list(jnp.concatenate(pieces, 1)[:, positions])
 
 
-def _described(horizon: int, members: Members, moments: Steps) -> Member:
-    mean, sd = (part[:horizon] for part in moments)
+def _described(horizon: int, has_skew: bool, members: Members, moments: Steps) -> Member:
+    found = jax.tree.map(lambda part: part[:horizon], moments)
+    lower = jnp.ones_like(found.sd) if has_skew else None
     if members.has(Capability.MARGINALS):
-        rooted: Any = members.family.marginals(members.state, Steps(mean.T, sd.T))
+        rooted: Any = members.family.marginals(members.state, jax.tree.map(jnp.transpose, found))
         t = rooted.base.centre.T, rooted.base.scale.T, rooted.base.degrees[:, 0], rooted.bend[:, 0]
+        lower = rooted.base.lower.T if members.has(Capability.SKEW) else lower
     else:
         degrees, inflation = steps.student_spread(members)
-        t = mean, sd * inflation, degrees, jnp.zeros_like(degrees)
-    return Member(*t, *members.transform, members.spread.floor, members.spread.cap, members.weight)
+        t = found.mean, found.sd * inflation, degrees, jnp.zeros_like(degrees)
+    return Member(*t, *members.transform, members.spread.floor, members.spread.cap, members.weight, lower)

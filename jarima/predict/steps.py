@@ -1,11 +1,14 @@
 """Running a family's `forecast` and `simulate` for its members. Every path in jarima is made here."""
 
+from collections.abc import Iterable
+from itertools import repeat
 from typing import Any
 
 import jax
 import numpy as np
 from jax import Array
 
+from jarima.distributions.base import Distribution
 from jarima.distributions.transform import Transform
 from jarima.engine import buckets, lanes
 from jarima.engine.arrays import namespace
@@ -34,7 +37,7 @@ def moments(members: Members, future: np.ndarray) -> Steps:
     """
     horizon = future.shape[1]
     found = moments_by_lane(members, by_lane(future[members.series], padded_horizon(horizon)))
-    return Steps._make(np.ascontiguousarray(array[:horizon].T) for array in found)
+    return jax.tree.map(lambda array: np.ascontiguousarray(array[:horizon].T), found)
 
 
 def moments_by_lane(members: Members, ahead: np.ndarray, keep: bool = False) -> Steps:
@@ -50,7 +53,7 @@ def paths(members: Members, future: np.ndarray, normals: np.ndarray, steps: int)
 
     `steps` is the padded horizon, for which `normals_needed` gives the draws.
     """
-    run = kernel(members.family, "simulate", steps)._replace(function=_simulated)
+    run = kernel(members.family, _simulated, steps)
     found = lanes.run(run, members.state, by_lane(future[members.series], steps), normals, keep=True)
     if members.has(Capability.MARGINALS):
         spare = normals[members.family.draws(steps)]  # No coefficient of these families has an error to draw.
@@ -79,16 +82,14 @@ def _within_marginals(
     """Normal scores (horizon, paths, members) as values. The many copies of a member share one forecast."""
     keys = np.stack([members.series, members.component, members.statistics.loglik])
     _, distinct, which = np.unique(keys, axis=1, return_index=True, return_inverse=True)
-    each = members.take(distinct)
-    steps = Steps._make(part[which] for part in moments(each, future))
-    of_paths = [steps] * len(spare)
-    if (state := members.family.recovered(each.state)) is not None:
+    each, family = members.take(distinct), members.family
+    steps = jax.tree.map(lambda part: part[which], moments(each, future))
+    of_paths: Iterable[Distribution] = repeat(family.marginals(members.state, steps))
+    if (state := family.recovered(each.state)) is not None:
         usual = np.asarray(moments(each.replace(state=state), future).mean)[which]
-        of_paths = [with_recoveries(steps, usual, normals) for normals in spare]
-    pairs = zip(of_paths, scores.transpose(1, 2, 0), strict=True)
-    return np.stack(
-        [members.family.marginals(members.state, own).from_normal(path).T for own, path in pairs], 1
-    )
+        of_paths = (family.marginals(members.state, with_recoveries(steps, usual, own)) for own in spare)
+    pairs = zip(scores.transpose(1, 2, 0), of_paths, strict=False)
+    return np.stack([marginals.from_normal(path).T for path, marginals in pairs], 1)
 
 
 def _simulated(family: Estimable, state: State, future: Array, normals: Array) -> Array:

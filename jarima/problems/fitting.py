@@ -1,26 +1,31 @@
 """Fitting a problem that has been read, in this process or on a cluster."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from jarima.cluster.panels import fit_on
-from jarima.cluster.workers import ThisProcess, Workers, driver_placement, worker_pool
+from jarima.cluster.workers import ThisProcess, Workers, driver_placement, in_order, worker_pool
 from jarima.data.panel import Panel
 from jarima.data.tables.request import UNBOUNDED
 from jarima.engine import devices
 from jarima.fitting.history import History
-from jarima.fitting.panel_fit import Progress
+from jarima.fitting.panel_fit import Progress, trained
 from jarima.fitting.record import FitRecord
+from jarima.fitting.sampling import Sample
 from jarima.fitting.seasons import fit_with_history
 from jarima.problems.reading import Problem
 from jarima.problems.requests import as_optimiser
 from jarima.problems.small_jobs import device_for_panel
 from jarima.protocol.fitted import Fitted
+from jarima.protocol.model import Model
 
-Fitter = Callable[[Panel], tuple[Fitted, History]]
+# For a model, and whether it is in a backtest: that model trained at each origin.
+Trainings = Mapping[tuple[Model, bool], Sequence[Model]]
 
 
 class Resources(NamedTuple):
@@ -51,16 +56,49 @@ class FitOptions(NamedTuple):
     outliers: bool = False
     optimizer: Any = None
     resources: Resources | None = None  # None on a run's worker, which computes where it has been placed
+    trainings: Trainings | None = None  # on a whole table, of which the problem is a partition
 
     @staticmethod
     def of(keywords: Mapping[str, Any]) -> "FitOptions":
         return FitOptions(keywords.get("outliers", False), keywords.get("optimizer"), Resources.of(keywords))
 
 
+class Fitter(NamedTuple):
+    """Trains and fits models for one problem."""
+
+    workers: Workers
+    options: FitOptions
+    bounds: tuple[float, float]
+
+    def __call__(self, model: Model, panel: Panel) -> tuple[Fitted, History]:
+        optimiser, resources = as_optimiser(self.options.optimizer), self.options.resources
+        given = self.workers, model, optimiser, resources and resources.progress, self.options.outliers
+        fitted, history = fit_with_history(partial(fit_on, *given), panel)
+        return bounded(fitted, self.bounds), history
+
+    def trained(self, model: Model, panel: Panel, stops: np.ndarray | None = None) -> Sequence[Model]:
+        """On the whole panel, or up to each of a backtest's origins, which are `stops`, (series, windows)."""
+        if known := (self.options.trainings or {}).get((model.untrained(), stops is not None)):
+            return known
+        return trained_on(self.workers, model, samples_of(panel, stops), self.options.optimizer)
+
+
+def samples_of(panel: Panel, stops: np.ndarray | None) -> list[Sample]:
+    if stops is None:
+        return [Sample.of(panel)]
+    return [Sample.of(panel.windows(np.arange(len(panel)), 0, column)) for column in stops.T]
+
+
+def trained_on(workers: Workers, model: Model, samples: Sequence[Sample], optimizer: Any) -> list[Model]:
+    return in_order(workers, [partial(trained, model, each, as_optimiser(optimizer)) for each in samples])
+
+
 def fit_problem(problem: Problem, options: FitOptions) -> FitRecord:
     model, panel, layout = problem
     with fitter(problem, options) as (fit, placement):
-        fitted, history = fit(panel)
+        if model.trains:
+            (model,) = fit.trained(model, panel)
+        fitted, history = fit(model, panel)
     return FitRecord(model, layout, fitted, history, None, as_optimiser(options.optimizer), placement)
 
 
@@ -68,28 +106,20 @@ def fit_problem(problem: Problem, options: FitOptions) -> FitRecord:
 def fitter(
     problem: Problem, options: FitOptions, fits: int = 1
 ) -> Iterator[tuple[Fitter, devices.Placement]]:
-    """A function that fits the problem's model to a panel, and where this process is to compute.
+    """What fits the problem's panel, and where this process is to compute.
 
-    `fits` is about how often the problem's panel will be fitted, which tells whether a GPU would repay.
+    `fits` is about how often that panel will be fitted, which tells whether a GPU would repay.
     """
-    optimiser = as_optimiser(options.optimizer)
-    progress = None if options.resources is None else options.resources.progress
-
-    def fit(pool: Workers, panel: Panel) -> tuple[Fitted, History]:
-        on_pool = partial(fit_on, pool, problem.model, optimiser, progress, options.outliers)
-        fitted, history = fit_with_history(on_pool, panel)
-        return bounded(fitted, problem.layout.bounds), history
-
     if options.resources is None:
-        yield partial(fit, ThisProcess(devices.current())), devices.current()
+        yield Fitter(ThisProcess(devices.current()), options, problem.layout.bounds), devices.current()
         return
     ray, device, precision = options.resources.ray, options.resources.device, options.resources.precision
     devices.check(device, precision)
     if ray is None:
         device = device_for_panel(device, problem.model, problem.panel, fits)
     placement = driver_placement(ray, device, precision)
-    with options.resources._replace(device=device).pool() as pool:
-        yield partial(fit, pool), placement
+    with options.resources._replace(device=device).pool() as pool, placement.active():
+        yield Fitter(pool, options, problem.layout.bounds), placement
 
 
 def bounded(fitted: Fitted, bounds: tuple[float, float]) -> Fitted:

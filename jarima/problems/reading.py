@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 
 from jarima.catalogue.specs import as_model
 from jarima.data.panel import Panel
+from jarima.data.phrases import option, quoted
 from jarima.data.tables.interventions import Intervention
 from jarima.data.tables.layout import Layout
 from jarima.data.tables.reading import read_panel
 from jarima.data.tables.request import Request
 from jarima.data.tables.systems import require_systems
 from jarima.errors import InputError
+from jarima.families.drivers.calendar import SIGNS
 from jarima.families.transfer.lags import EVENT
 from jarima.families.transfer.model import Input, with_inputs
 from jarima.fitting.outliers.iteration import require_arima
@@ -20,6 +22,11 @@ from jarima.problems.requests import is_path
 from jarima.protocol.model import Model
 
 READING = (*Request._fields, *files.PLACE, "interventions", "outliers")
+_STATIC_UNUSED = "Static columns serve only a model that learns from the batch, such as auto(pool=true)."
+_ASKED_BY = {
+    "past": ("past_exog", "Choose auto, direct or global, or make it the input of a transfer function."),
+    **dict.fromkeys(SIGNS, ("signs", "Choose auto, direct, counts or global.")),
+}
 
 
 class Problem(NamedTuple):
@@ -51,6 +58,9 @@ def for_model(chosen: Model, problem: Problem, outliers: bool) -> Problem:
     if outliers:
         require_arima(chosen)
     chosen.check(panel.season)
+    _check_kinds(chosen, layout)
+    if layout.static is not None and not chosen.trains and _STATIC_UNUSED not in layout.notes:
+        layout = replace(layout, notes=(*layout.notes, _STATIC_UNUSED))
     return Problem(chosen, panel, replace(layout, forecast_inputs=chosen.foreseen(layout.exog_names)))
 
 
@@ -65,6 +75,16 @@ def _read_file_for(model: str | Model, data: Any, reading: dict[str, Any], place
         layout.form if is_path(data) else layout.form and replace(layout.form, backend=Source(data).backend)
     )
     return problem._replace(layout=replace(layout, form=form, notes=table.notes + layout.notes))
+
+
+def _check_kinds(model: Model, layout: Layout) -> None:
+    """A model that does not know a kind would take the regressor for an ordinary one."""
+    for name, kind in zip(layout.exog_names, layout.exog_kinds, strict=True):
+        if kind in _ASKED_BY and kind not in model.regressor_kinds:
+            keyword, remedy = _ASKED_BY[kind]
+            raise InputError(
+                f"The model {model.spec()} cannot take {quoted(name)} in {option(keyword)}. {remedy}"
+            )
 
 
 def with_slow_events(model: Model, events: Sequence[Intervention]) -> Model:

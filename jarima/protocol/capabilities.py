@@ -19,6 +19,8 @@ class Capability(Enum):
     VOLATILITY = "a volatility model"
     # `marginals` gives each step's distribution, and `simulate` the normal scores of a path within them.
     MARGINALS = "a direct or count model"
+    # Those distributions are `TwoPieceT`s, and `forecast` gives a third array for their lower side.
+    SKEW = "a global model"
     # It regresses on seasons, dates and regressors with coefficients that `pool` can share.
     DRIVERS = "a model with a regression on the calendar"
     # A lane holds all the variables of a system.

@@ -82,7 +82,7 @@ class Estimable(ABC):
 
     @property
     def marginals_in_jax(self) -> bool:
-        """Whether `marginals` also takes JAX's arrays, and gives a `StudentT` within `FromRoots`."""
+        """Whether `marginals` also takes JAX's arrays, and gives a Student's t within `FromRoots`."""
         return False
 
     def marginals(self, state: State, steps: Steps) -> Distribution:
@@ -123,6 +123,19 @@ class Estimable(ABC):
 
     def as_traced(self) -> Self:
         """The family without the fields that its JAX methods ignore, so that more fits share a program."""
+        return self
+
+    @property
+    def shared_arrays(self) -> Any:
+        """A pytree that is the same for all its lanes, such as a network's weights; None for none."""
+        return None
+
+    def with_shared_arrays(self, arrays: Any) -> Self:
+        """Inside a program: the family that `as_traced` gave, with its `shared_arrays` again."""
+        return self
+
+    def replaying(self) -> Self:
+        """The variant whose `filter` predicts every step, if that is too dear to do in each fit."""
         return self
 
     def scratch(self, steps: int) -> int:

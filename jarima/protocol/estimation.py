@@ -44,10 +44,18 @@ class Begun(NamedTuple):
     settings: np.ndarray
 
 
-def kernel(family: Estimable, method: str, steps: int) -> Kernel:
-    broadcasts = family.broadcasts and method != "simulate"
-    function, static = getattr(type(family), method), (family.as_traced(),)
-    return Kernel(function, static, broadcasts, family.scratch(steps), by_threads=family.loops_over_time)
+def kernel(family: Estimable, method: str | Callable[..., Any], steps: int) -> Kernel:
+    """`method` is the name of one of the family's, or a function of the family and one lane."""
+    function = getattr(type(family), method) if isinstance(method, str) else method
+    broadcasts, traced = family.broadcasts and isinstance(method, str), family.as_traced()
+    found = Kernel(function, (traced,), broadcasts, family.scratch(steps), by_threads=family.loops_over_time)
+    if (arrays := family.shared_arrays) is None:
+        return found
+    return found._replace(function=_with_shared, static=(function, traced), shared=(arrays,))
+
+
+def _with_shared(function: Callable[..., Any], family: Estimable, arrays: Any, *arguments: Any) -> Any:
+    return function(family.with_shared_arrays(arrays), *arguments)
 
 
 def _search_kernel(family: Estimable, series: Series) -> Kernel:

@@ -117,8 +117,30 @@ class Model(ABC):
 
     @property
     def pools(self) -> bool:
-        """Whether coefficients are then shrunk towards those of the batch's other series."""
+        """Whether a series' forecast depends on the batch's other series."""
         return False
+
+    @property
+    def trains(self) -> bool:
+        """Whether it learns from a sample of the batch, once, before any series is fitted."""
+        return False
+
+    def trained(self, sample: Panel, fit: PanelFitter) -> Model:
+        """The model with what it has learnt from the sample, in place of anything that it had."""
+        return self
+
+    def untrained(self) -> Model:
+        return self
+
+    @property
+    def for_new_series(self) -> Model | None:
+        """The model that forecasts a series without any observation, if there is one."""
+        return None
+
+    @property
+    def regressor_kinds(self) -> frozenset[str]:
+        """Those of "past", "rising" and "falling" that it honours."""
+        return frozenset()
 
     @property
     def joint(self) -> bool:
@@ -191,3 +213,5 @@ class Ensemble(NamedTuple):
     route: Callable[[Panel], Route] | None = None
     # The model for stretches that are too new for the components. With it, upsets are allowed for.
     plain: Model | None = None
+    # A model that has learnt from the batch, and its weight for each series, given the components' fit.
+    pooled: tuple[Model, Callable[[Fitted], np.ndarray]] | None = None

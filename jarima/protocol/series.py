@@ -37,7 +37,8 @@ class Series:
     season, longer_seasons
         The steps in the main cycle, and in further ones.
     exog_names, exog_kinds
-        For each regressor its name, and "number", "category", "holiday", "span" or "intervention".
+        For each regressor its name, and "number", "category", "holiday", "span", "intervention", or one of
+        "past", "rising" and "falling" that the model has asked for.
     variables, system
         Only for a model of several variables: their names, and their values as (time, variables, lanes).
     first_week
@@ -45,6 +46,8 @@ class Series:
         dates.
     first_month
         (lanes,) the month of the first step, counted from 1970; None unless the steps are months.
+    static
+        (columns, lanes) a code for each series' value in each static column; None without any.
 
     Examples
     --------
@@ -67,6 +70,7 @@ class Series:
     exog_kinds: tuple[str, ...] = field(default=(), kw_only=True, metadata={"static": True})
     first_week: Any = field(default=None, kw_only=True)
     first_month: Any = field(default=None, kw_only=True)
+    static: Any = field(default=None, kw_only=True)
     variables: tuple[str, ...] = field(default=(), metadata={"static": True})
     system: Any = None
 
@@ -152,9 +156,8 @@ def _series(
     power, known = np.full(len(index), np.nan), np.empty((0, len(index)))
     week, names = panel.week_from(index, starts), (panel.season, panel.longer_seasons, panel.exog_names)
     series = Series(values, exog, length, power, known, gaps, *names, exog_kinds=panel.exog_kinds)
-    return replace(
-        series, first_week=None if week is None else week.T, first_month=panel.month_from(index, starts)
-    )
+    months, static = panel.month_from(index, starts), None if panel.static is None else panel.static[index].T
+    return replace(series, first_week=None if week is None else week.T, first_month=months, static=static)
 
 
 def padded_systems(

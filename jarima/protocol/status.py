@@ -36,6 +36,8 @@ class Status(IntFlag):
     LOST_TO_PLAIN = 1 << 21
     SURPRISED = 1 << 22
     REVISED = 1 << 24  # Values that the coefficients came from were restated. That is no trouble to tell of.
+    NEW = 1 << 25
+    UNKNOWN_EFFECT = 1 << 26
 
 
 # Models that more data would replace, rather than refine.
@@ -48,6 +50,7 @@ PROVISIONAL = (
     | Status.EXACT
     | Status.SINGULAR
     | Status.MEMBER_FALLBACK
+    | Status.NEW
 )
 
 SENTENCES = {
@@ -67,6 +70,7 @@ SENTENCES = {
         "A plain local level forecast the latest values better than the other models, "
         "and so has most of the weight."
     ),
+    Status.NEW: "The series has little or no history, so its forecast rests on the series like it.",
     Status.ONE_POINT: "The one observation is repeated; no spread could be estimated.",
     Status.CONSTANT: "The series is constant, so its value is repeated with no spread.",
     Status.TOO_SHORT: "Too few observations for the model asked for; {model} was fitted instead.",
@@ -93,6 +97,9 @@ SENTENCES = {
     ),
     Status.INFINITE: "Infinite values were treated as missing.",
     Status.BLANK_REGRESSOR: "Observations whose regressors are blank were treated as missing.",
+    Status.UNKNOWN_EFFECT: (
+        "The data show no effect with the given sign of {dropped}, so changing that changes no forecast."
+    ),
     Status.DROPPED: "Dropped as constant, collinear or beyond the data: {dropped}.",
     Status.EXACT: "The model fits exactly, so its forecasts have no spread.",
     Status.NOT_CONVERGED: "The optimiser stopped before it converged; the best point found is used.",

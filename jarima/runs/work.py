@@ -20,7 +20,11 @@ from jarima.data.files import parquet
 from jarima.data.files.writing import to_polars
 from jarima.errors import SeriesWarning
 from jarima.fitting.panel_fit import Progress
+from jarima.fitting.sampling import Sample
 from jarima.locations import Location, Name, location, wait_for
+from jarima.problems.fitting import FitOptions, samples_of
+from jarima.problems.reading import Problem
+from jarima.protocol.model import Model
 from jarima.runs.batches import Batch
 from jarima.runs.products import EXAMPLES, Product, Tally, summed
 from jarima.storage import archive
@@ -129,6 +133,15 @@ class Job(ABC):
     def steps_ahead(self) -> int:
         """For how many the regressors' future is needed."""
         return 0
+
+    def trains(self, model: Model) -> bool:
+        """Whether it trains anything, on data that were read for this model."""
+        return model.trains
+
+    def samples(self, problem: Problem, options: FitOptions) -> dict[tuple[Model, bool], list[Sample]]:
+        """Those of one partition, for all that it trains, with the keys of `Trainings`."""
+        model = problem.model
+        return {(model.untrained(), False): samples_of(problem.panel, None)} if model.trains else {}
 
     @abstractmethod
     def work(self, batch: Batch) -> Product: ...

@@ -61,9 +61,12 @@ def to_saved(layout: Layout) -> tuple[Document, Arrays]:
         },
         "missing": [str(code) for code in layout.missing],
         "blank_exog": layout.blank_exog,
+        "signs": dict(layout.signs),
     }
     regions = {} if holidays is None else {"holiday_regions": holidays.regions}
     last = {} if layout.last_exog is None else {"last_exog": layout.last_exog}
+    if layout.static is not None:
+        last["static"] = layout.static
     if layout.lead_times is not None:
         last["lead_times"] = layout.lead_times
     if totals:
@@ -108,8 +111,10 @@ def from_saved(document: Document, arrays: Arrays) -> Layout:
         ),
         bounds=(-np.inf if low is None else low, np.inf if high is None else high),
         missing=missing_codes(document["missing"]),
-        blank_exog=document.get("blank_exog", "gap"),
+        blank_exog=document["blank_exog"],
         lead_times=arrays.get("lead_times"),
+        static=arrays.get("static"),
+        signs=tuple(document["signs"].items()),
         last_exog=arrays.get("last_exog"),
         totals=document["totals"]
         and Totals(
@@ -179,6 +184,8 @@ def _form_to_saved(form: TableForm) -> tuple[Document, Arrays]:
             "groups": roles.groups,
             "available": roles.available,
             "lead_time": roles.lead_time,
+            "static": roles.static,
+            "past": roles.past,
         },
         "ids": ids,
         "clock": {
@@ -250,8 +257,10 @@ def _form_from_saved(document: Document, arrays: Arrays) -> TableForm:
             region=columns["region"],
             totals=None if columns["totals"] is None else tuple(map(tuple, columns["totals"])),
             groups=tuple(columns["groups"]),
-            available=columns.get("available"),
-            lead_time=columns.get("lead_time"),
+            available=columns["available"],
+            lead_time=columns["lead_time"],
+            static=tuple(columns["static"]),
+            past=tuple(columns["past"]),
         ),
         ids=_ids_from_saved(document["ids"], arrays, ""),
         clock=Clock(

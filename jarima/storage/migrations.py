@@ -70,8 +70,22 @@ def _to_format_4(saved: Saved) -> None:
             saved.folders[f"state/{number}"]["limit"] = np.full(len(members["series"]), 2.0**53)
 
 
+def _to_format_5(saved: Saved) -> None:
+    """A table may have more kinds of columns, and its regressors signs. Models may have shared arrays."""
+    layout = saved.document["layout"]
+    layout.setdefault("blank_exog", "gap")
+    layout["signs"] = {}
+    if layout["table"] is not None:
+        layout["table"]["columns"] = {
+            "available": None,
+            "lead_time": None,
+            "static": [],
+            "past": [],
+        } | layout["table"]["columns"]
+
+
 # The first takes format 1 to format 2, and so on. Each changes its argument in place.
-MIGRATIONS: tuple[Callable[[Saved], None], ...] = (_to_format_2, _to_format_3, _to_format_4)
+MIGRATIONS: tuple[Callable[[Saved], None], ...] = (_to_format_2, _to_format_3, _to_format_4, _to_format_5)
 FORMAT = len(MIGRATIONS) + 1
 
 

@@ -9,14 +9,21 @@ import numpy as np
 from jarima.catalogue.saved_names import KINDS, SavedKind
 from jarima.errors import InputError
 from jarima.protocol.model import Model
+from jarima.protocol.shared import Shared
+from jarima.storage.migrations import Arrays
 
 USER = "user:"
+Folders = dict[str, Arrays]
 
 
-def to_saved(value: Any) -> Any:
+def to_saved(value: Any, folders: Folders) -> Any:
+    """Arrays that the series share are added to `folders`, once however many families hold them."""
+    if isinstance(value, Shared):
+        folders[f"shared/{value.digest}"] = value.arrays
+        return {"kind": "shared", "folder": f"shared/{value.digest}"}
     kind = next((kind for kind in KINDS if kind.kind is type(value)), None)
     if kind is None and isinstance(value, tuple):
-        return [to_saved(item) for item in value]
+        return [to_saved(item, folders) for item in value]
     if value is None or isinstance(value, str | int | float | np.generic):
         return value.item() if isinstance(value, np.generic) else value
     if kind is None and not (isinstance(value, Model) and is_dataclass(value)):
@@ -26,16 +33,20 @@ def to_saved(value: Any) -> Any:
     kind = kind or _of_user(type(value))
     return {
         "kind": kind.name,
-        "fields": {name: to_saved(getattr(value, attribute)) for attribute, name in kind.fields.items()},
+        "fields": {
+            name: to_saved(getattr(value, attribute), folders) for attribute, name in kind.fields.items()
+        },
     }
 
 
-def from_saved(saved: Any, families: Sequence[type[Model]]) -> Any:
+def from_saved(saved: Any, families: Sequence[type[Model]], folders: Folders) -> Any:
     """A field that the file lacks keeps its default, so a model can gain one without a migration."""
     if isinstance(saved, list):
-        return tuple(from_saved(item, families) for item in saved)
+        return tuple(from_saved(item, families, folders) for item in saved)
     if not isinstance(saved, dict):
         return saved
+    if saved["kind"] == "shared":
+        return Shared(folders[saved["folder"]])
     kind = next((kind for kind in (*KINDS, *map(_of_user, families)) if kind.name == saved["kind"]), None)
     if kind is None:
         name = saved["kind"].removeprefix(USER)
@@ -44,7 +55,7 @@ def from_saved(saved: Any, families: Sequence[type[Model]]) -> Any:
         )
     attributes = {name: attribute for attribute, name in kind.fields.items()}
     return kind.kind(
-        **{attributes[name]: from_saved(value, families) for name, value in saved["fields"].items()}
+        **{attributes[name]: from_saved(value, families, folders) for name, value in saved["fields"].items()}
     )
 
 

@@ -43,8 +43,8 @@ def to_saved(record: FitRecord) -> Saved:
     for number, group in enumerate(groups):
         folders[f"members/{number}"], folders[f"state/{number}"] = saved_members.to_saved(group), group.state
     document = {
-        "model": saved_models.to_saved(record.model),
-        "families": [saved_models.to_saved(group.family) for group in groups],
+        "model": saved_models.to_saved(record.model, folders),
+        "families": [saved_models.to_saved(group.family, folders) for group in groups],
         "layout": layout,
         "charts": written(record.charts.charts) if record.charts else [],
     }
@@ -59,7 +59,7 @@ def from_saved(saved: Saved, families: Sequence[type[Model]], placement: Placeme
         dates = saved.document["layout"]["holidays"].get("dates")
         layout = holiday_names.with_aliases(layout, layout.holidays, dates, history.panel())
     return FitRecord(
-        model=saved_models.from_saved(saved.document["model"], families),
+        model=saved_models.from_saved(saved.document["model"], families, saved.folders),
         layout=layout,
         fitted=_fitted(saved, families, len(layout)),
         history=history,
@@ -72,7 +72,7 @@ def from_saved(saved: Saved, families: Sequence[type[Model]], placement: Placeme
 def _fitted(saved: Saved, families: Sequence[type[Model]], count: int) -> Fitted:
     groups = [
         saved_members.from_saved(
-            saved_models.from_saved(family, families),
+            saved_models.from_saved(family, families, saved.folders),
             saved.folders[f"members/{number}"],
             saved.folders[f"state/{number}"],
         )

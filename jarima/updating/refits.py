@@ -13,8 +13,9 @@ from jarima.engine.minimise import Optimiser
 from jarima.fitting.blocks import member_blocks, series_of
 from jarima.fitting.ensembles import with_weights_of
 from jarima.fitting.history import History
-from jarima.fitting.panel_fit import fit_panel
+from jarima.fitting.panel_fit import fit_panel, trained
 from jarima.fitting.record import FitRecord
+from jarima.fitting.sampling import Sample
 from jarima.fitting.seasons import fit_by_season, fit_resisting_outliers
 from jarima.fitting.survey import survey
 from jarima.problems.reading import with_slow_events
@@ -48,6 +49,15 @@ def refitted(record: FitRecord, series: np.ndarray | None = None) -> FitRecord:
     return _with_series(record, series, after, history)
 
 
+def retrained(record: FitRecord) -> FitRecord:
+    """With what its series share learnt afresh from their whole history. Its members stay as they are."""
+    if not record.model.trains:
+        return record
+    return replace(
+        record, model=trained(record.model, Sample.of(record.history.original()), record.optimiser)
+    )
+
+
 def refitted_with(events: Interventions, record: FitRecord) -> FitRecord:
     """A fresh fit of the whole history, with these events in place of the record's own."""
     plain, past = intervention_regressors.without_interventions(record.layout), record.history.original()
@@ -62,6 +72,7 @@ def refitted_with(events: Interventions, record: FitRecord) -> FitRecord:
     new = events.each[len(record.layout.exog_names) - len(plain.exog_names) :]
     model = with_slow_events(record.model, new)
     layout = replace(layout, forecast_inputs=model.foreseen(layout.exog_names))
+    model = trained(model, Sample.of(panel), record.optimiser) if model.trains else model
     record = replace(record, model=model, layout=layout)
     fitted, history = _fitted_to(record, panel, resists_outliers=record.history.cleaning is not None)
     return replace(record, fitted=fitted, history=history)

@@ -17,6 +17,7 @@ from jarima.fitting.record import ChartState, FitRecord
 from jarima.fitting.upsets import watching
 from jarima.problems.fitting import bounded
 from jarima.problems.interventions import read_further, with_further_dates
+from jarima.protocol.model import Model
 from jarima.updating import refits
 from jarima.updating.arrivals import Arrivals
 from jarima.updating.revisions import read_with_revisions, whole_systems
@@ -29,6 +30,7 @@ class UpdateOptions(NamedTuple):
     revisions: str = "refuse"
     alarmed: bool = False
     older_than: int | None = None
+    trained: Model | None = None  # for a refit of one part of a folder: the model, trained on all the parts
 
     @property
     def accepts(self) -> bool:
@@ -79,7 +81,7 @@ def updated(
     if events is not None:
         new = refits.refitted_with(events, new)
     elif asked.refits_all:
-        new = refits.refitted(new)
+        new = refits.refitted(replace(new, model=asked.trained) if asked.trained else refits.retrained(new))
     else:
         new = _with_doubtful_refitted(old, new, unfitted, surprise)
     new = replace(new, charts=watch.after_update(old, new.fitted, rows.panel, asked.refits_all))

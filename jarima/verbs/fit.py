@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Unpack, overload
 
@@ -58,6 +58,9 @@ def fit(
     time: str | Sequence[str] | None = None,
     target: str | Sequence[str] | None = None,
     exog: Any = None,
+    past_exog: str | Sequence[str] | None = None,
+    signs: Mapping[str, int] | None = None,
+    static: str | Sequence[str] | None = None,
     repeats: str = "refuse",
     absent: str = "gap",
     missing: Sequence[float | str] | float | str | None = None,
@@ -111,6 +114,13 @@ def fit(
     exog
         The columns of regressors, which hold numbers or categories. For arrays it holds their values, as
         (time,), (time, k) or (series, time, k).
+    past_exog
+        The columns of regressors that are known only up to the origin, and so need no `future`.
+    signs
+        The direction of some regressors' effects, such as {"price": -1}.
+    static
+        The columns that describe a series, such as its category, for "auto(pool=true)" and "global". Under
+        those, an id that is only in `future` is forecast from the series like it.
     repeats
         What to do with rows of one id and stamp, or within one step of a coarser `freq`: "refuse" them, or
         take their "sum" or "mean". "gap" leaves out rows of one id and stamp.
@@ -180,6 +190,7 @@ def fit(
     model = with_method(model, method)
     devices.check(device, precision)
     roles = {"id": id, "time": time, "target": target, "exog": exog}
+    roles |= {"past_exog": past_exog, "signs": signs, "static": static}
     rows = {"season": season, "freq": freq, "repeats": repeats, "absent": absent, "missing": missing}
     rows |= {"available": available, "blank_exog": blank_exog, "lead_time": lead_time}
     known = {"holidays": holidays, "bounds": bounds, "totals": totals, "interventions": interventions}

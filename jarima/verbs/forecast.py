@@ -173,7 +173,8 @@ def forecast(
     check_on_device(on_device, problem.layout.is_array)
     checked_horizon(horizon, len(problem.layout))
     # A hole in the future should not cost a whole fit to discover.
-    known = KnownFuture(read_future(future, problem.layout, int(horizon)))
+    known: Any = KnownFuture(read_future(future, problem.layout, int(horizon)))
+    known = future if problem.model.trains else known  # It may bring new series.
     if on_device and keywords.get("ray") is None:  # However small the job is, the results are wanted there.
         keywords["device"] = devices.choose(
             keywords.get("device", "auto"), keywords.get("precision")

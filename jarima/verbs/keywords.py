@@ -20,6 +20,9 @@ class FitKeywords(TypedDict, total=False):
     repeats: str
     absent: str
     missing: Sequence[float | str] | float | str | None
+    static: str | Sequence[str] | None
+    past_exog: str | Sequence[str] | None
+    signs: Mapping[str, int] | None
     available: str | None
     blank_exog: str
     lead_time: Any

@@ -21,7 +21,7 @@ from jarima.control.specs import Charts
 from jarima.data.tables.kinds import Columns, DeviceColumns, Frame, Kind_co, Table
 from jarima.data.tables.reading import read_future
 from jarima.fitting import inspection
-from jarima.fitting.record import HasRecord
+from jarima.fitting.record import FitRecord, HasRecord
 from jarima.predict.paths import Sampling
 from jarima.predict.shocks import ResampledShocks
 from jarima.problems.lead_times import lead_times
@@ -39,6 +39,7 @@ from jarima.results import (
     tables,
 )
 from jarima.storage import archive
+from jarima.updating.newcomers import with_newcomers
 from jarima.updating.revisions import read_with_revisions
 from jarima.updating.update import UpdateOptions, updated
 from jarima.verbs.device_arrays import check_on_device, on_first_device
@@ -216,9 +217,9 @@ class Fit(HasRecord, Generic[Kind_co]):
         """
         check_on_device(on_device, self._record.layout.is_array)
         asked = forecasts.ForecastRequest(horizon, level, quantiles, point, cutoff_column).checked(len(self))
-        known = self._future(future, asked.horizon, interventions)
+        record, known = self._future(future, asked.horizon, interventions)
         found = asked.table(
-            self._record, known, self._sampling(PATHS, 0, True) if bootstrap else None, on_device
+            record, known, _sampling(record, PATHS, 0, True) if bootstrap else None, on_device
         )
         return on_first_device(found, self._record.placement) if on_device else found
 
@@ -279,13 +280,13 @@ class Fit(HasRecord, Generic[Kind_co]):
         [35.9]
         """
         asked = forecasts.ForecastRequest(horizon, level, quantiles, point, cutoff_column).checked(len(self))
-        known = self._future(future, asked.horizon, interventions)
-        sampling = self._sampling(paths, seed, bootstrap)
+        record, known = self._future(future, asked.horizon, interventions)
+        sampling = _sampling(record, paths, seed, bootstrap)
         sampling = sampling if bootstrap else Sampling.common(sampling.paths, sampling.seed)
         if lead_time is None:
-            return asked.sums(self._record, known, sampling)
-        steps = lead_times(lead_time, self._record.layout, asked.horizon, future)
-        return asked.lead_time_sums(self._record, known, sampling, steps)
+            return asked.sums(record, known, sampling)
+        steps = lead_times(lead_time, record.layout, asked.horizon, future)
+        return asked.lead_time_sums(record, known, sampling, steps)
 
     @_placed
     def explain(self, horizon: int, future: Any = None) -> Kind_co:
@@ -315,7 +316,7 @@ class Fit(HasRecord, Generic[Kind_co]):
         [('level', 476), ('season 12', -59)]
         """
         horizon = checked_horizon(horizon, len(self) * contributions.count(self._record.layout))
-        return forecasts.explanation(self._record, self._future(future, horizon, None))
+        return forecasts.explanation(*self._future(future, horizon, None))
 
     @overload
     def forecast_covariance(
@@ -361,7 +362,7 @@ class Fit(HasRecord, Generic[Kind_co]):
         horizon = checked_horizon(horizon, checked_horizon(horizon) * len(self))
         known, sampling = (
             read_future(future, self._record.layout, horizon),
-            self._sampling(paths, seed, False),
+            _sampling(self._record, paths, seed, False),
         )
         return tables.between_leads(ahead.covariance(self._record, known, sampling), self._record.layout)
 
@@ -431,28 +432,20 @@ class Fit(HasRecord, Generic[Kind_co]):
         >>> fit.simulate(2, paths=2).select("path", "ds").rows()
         [(0, 198), (0, 199), (1, 198), (1, 199)]
         """
-        layout, sampling = self._record.layout, self._sampling(paths, seed, bootstrap, 1)
-        horizon = checked_horizon(horizon, sampling.paths * len(self))
-        drawn = ahead.draw(self._record, self._future(future, horizon, interventions), sampling)
+        horizon = checked_horizon(horizon, _sampling(self._record, paths, seed, False, 1).paths * len(self))
+        record, known = self._future(future, horizon, interventions)
+        layout, drawn = record.layout, ahead.draw(record, known, _sampling(record, paths, seed, bootstrap, 1))
         if layout.is_array:
             return layout.shaped(drawn)
         series, path, step = np.indices(drawn.shape, np.int32).reshape(3, -1)
         return layout.table(series, {"path": path, "y": drawn.ravel()}, layout.lengths[series] + step)
 
-    def _future(self, future: Any, horizon: int, interventions: Any) -> np.ndarray:
-        known = forecasts.known_future(self._record, future, horizon, interventions)
-        out_of_range.warn(self._record, known)
-        return known
-
-    def _sampling(self, paths: int, seed: int, bootstrap: bool, fewest: int = 2) -> Sampling:
-        paths = whole_number("paths", paths, fewest, limits.MAX_OUTPUT_ROWS)
-        seed = whole_number("The seed", seed, 0, 2**53)
-        if not bootstrap:
-            return Sampling(paths, seed)
-        parts = fits.opened(self)
-        residuals = fits.standardised_residuals(parts)
-        residuals[inspection.left_out(parts.fitted, parts.panel)] = np.nan
-        return Sampling(paths, seed, ResampledShocks.of(residuals, parts.fitted, parts.panel))
+    def _future(self, future: Any, horizon: int, interventions: Any) -> tuple[FitRecord, np.ndarray]:
+        """The record with any series that only the future has, and the regressors."""
+        record = with_newcomers(self._record, future, horizon)
+        known = forecasts.known_future(record, future, horizon, interventions)
+        out_of_range.warn(record, known)
+        return record, known
 
     def summary(self) -> Kind_co:
         """A row for each series, or for each system under a model of several variables.
@@ -922,3 +915,14 @@ class Fit(HasRecord, Generic[Kind_co]):
 def reported(result: Fit) -> Fit:
     statuses.warn(result.statuses())
     return result
+
+
+def _sampling(record: FitRecord, paths: int, seed: int, bootstrap: bool, fewest: int = 2) -> Sampling:
+    paths = whole_number("paths", paths, fewest, limits.MAX_OUTPUT_ROWS)
+    seed = whole_number("The seed", seed, 0, 2**53)
+    if not bootstrap:
+        return Sampling(paths, seed)
+    parts = fits.opened(record)
+    residuals = fits.standardised_residuals(parts)
+    residuals[inspection.left_out(parts.fitted, parts.panel)] = np.nan
+    return Sampling(paths, seed, ResampledShocks.of(residuals, parts.fitted, parts.panel))

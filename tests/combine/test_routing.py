@@ -61,7 +61,7 @@ def test_a_route_is_judged_from_each_series_own_last_steps(steps):
     kinds = list(kinds_of_series(steps).values())
     series = [kinds[0][:40], kinds[0][:0], *kinds, np.append(np.full(50, 0.5), kinds[0])]
     values, offsets = 1.0 * np.concatenate(series), np.cumsum([0, *map(len, series)])
-    route = AutoRoute(Panel(values, offsets, np.zeros((len(values), 0)), season=7), pool=False)
+    route = AutoRoute(Panel(values, offsets, np.zeros((len(values), 0)), season=7))
     assert route.counts.tolist() == [True, False, True, True, False, False, False, steps > 256]
 
 

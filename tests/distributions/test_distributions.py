@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -7,8 +8,8 @@ from jarima.distributions import mixture_on_device
 from jarima.distributions.empirical import Empirical, strata
 from jarima.distributions.mixture import Mixture, Part
 from jarima.distributions.root import FromRoots
-from jarima.distributions.student_t import StudentT
-from jarima.distributions.transformed import Censored, Transformed
+from jarima.distributions.student_t import StudentT, TwoPieceT
+from jarima.distributions.transformed import Censored, Rounded, Transformed
 from jarima.engine.devices import Placement
 
 
@@ -113,11 +114,28 @@ def test_an_accelerators_quantiles_are_the_mixtures():
         floor=np.choose(series % 3, [-np.inf, 0.0, 4.0]),
         cap=np.where(series % 5, np.inf, 9.0),
         weight=weight / np.bincount(series, weight)[series],
+        lower=rng.choice([1, 1, 0.3, 2], (3, count)),
     )
-    by_member = mixture_on_device.Member(*(np.atleast_2d(array).T for array in members))
+    by_member = jax.tree.map(lambda array: np.atleast_2d(array).T, members)
     mixed = Mixture((Part(by_member.distribution(), series, members.weight),), (80, 3))
     found = np.full((3, 80, 3), np.nan)
     with Placement(memory=8 << 30).active():
         for rows, values in mixture_on_device.quantiles(members, series, probabilities):
             found[:, rows] = values[:, : len(rows)]
     assert_allclose(found, [mixed.quantile(each) for each in probabilities], rtol=1e-9, atol=1e-12)
+
+
+def test_a_two_piece_t_is_half_of_each_of_two():
+    skewed = TwoPieceT(column(3.0), column(2.0), column(5.0), column(0.25))
+    for probability, scale in ((0.02, 0.5), (0.4, 0.5), (0.7, 2.0)):
+        half = StudentT(column(3.0), column(scale), column(5.0))
+        assert_allclose(x := skewed.quantile(probability), half.quantile(probability))
+        assert_allclose(skewed.at(x)[:2], half.at(x)[:2])
+    assert_allclose(skewed.mean(), 3 + 0.75 * 0.949, rtol=0.02)  # The mean size of a t with 5 degrees.
+
+
+def test_a_rounded_normal_has_the_masses_of_its_unit_intervals():
+    rounded = Rounded(normal(2.2, 1.0))
+    assert [rounded.quantile(each).item() for each in (0.04, 0.05, 0.5, 0.95)] == [0, 1, 2, 4]
+    assert_allclose(rounded.at(column(2.0))[::2], [[[0.6179]], [[0.3759]]], atol=1e-4)
+    assert rounded.at(column(2.5)).mass == 0

@@ -12,7 +12,7 @@ from jarima.data.tables.reading import read_panel
 from jarima.engine import minimise
 from jarima.engine.accelerator import cuda, threads
 from jarima.engine.accelerator.tracing import traced
-from jarima.fitting.upsets import screen
+from jarima.fitting.upsets import on_device
 from jarima.fitting.upsets.search import upsets_of
 from tests.engine.test_thread_kernels import LARGE, LENGTH, functions, moves, recursions, sums
 from tests.samples import daily, seasonal
@@ -42,8 +42,8 @@ def test_so_does_direct():
     assert calls and all("ENTRY" in compiling.compiled(call, "A100").program.as_text() for call in calls)
 
 
-def test_so_does_the_screen_for_upsets(monkeypatch):
-    monkeypatch.setattr(screen, "WORTH_COMPILING", 0)
+def test_so_does_the_search_for_upsets(monkeypatch):
+    monkeypatch.setattr(on_device, "WORTH_COMPILING", 0)
     y, price = np.random.default_rng(0).normal(50, 1, (2, 2, 100))
     calls = recording.calls_of(partial(upsets_of, read_panel(daily(y, price=price[0]), exog=["price"])[0]))
     assert calls and all("ENTRY" in compiling.compiled(call, "A100").program.as_text() for call in calls)

@@ -1,5 +1,7 @@
 """The search for upsets, which needs no model."""
 
+from functools import partial
+
 import jax
 import numpy as np
 import pytest
@@ -10,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from benchmarks.accelerator import host
 from jarima.data.tables.reading import read_panel
 from jarima.engine import lanes
-from jarima.fitting.upsets import contest, jumps, screen
+from jarima.fitting.upsets import contest, jumps, on_device
 from jarima.fitting.upsets.search import upsets_of
 from tests.samples import daily
 
@@ -140,21 +142,23 @@ def test_zeros_that_a_regressor_explains_keep_their_past():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("has_regressor", [False, True])
-def test_a_device_passes_on_just_the_series_that_may_have_an_upset(has_regressor, monkeypatch):
+def test_a_device_finds_the_host_s_jumps_and_leaves_it_only_runs_of_zeros(has_regressor, monkeypatch):
     rng, y = np.random.default_rng(4), steady(64)
     y[32:48] = rng.poisson(0.4, (16, len(STEPS)))
     y[48:, 6::7] = 0
     y[0, 300], y[1, 700:720], y[2, 780:], y[3, :780], y[48, 760:] = 1e9, 0, 0, 0, 3 * y[48, 760:]
     y[4, :200], y[4, 650:], y[5, 400:410], y[5, -1] = np.nan, 0.3 * y[4, 650:], np.nan, 9e3
     columns = {"price": rng.random(len(STEPS))} if has_regressor else {}
-    expected, suspects, passed = found(y, **columns), screen.suspects, []
-    monkeypatch.setattr(screen, "WORTH_COMPILING", 0)
-    monkeypatch.setattr(screen, "suspects", lambda *given: passed.append(suspects(*given)) or passed[0])
+    y[8:28] *= np.where(rng.integers(100, 800, (20, 1)) <= STEPS, rng.choice([0.2, 4], (20, 1)), 1)
+    y[np.arange(16, 28), rng.integers(800, size=(3, 12))] *= 10
+    expected, searched, blocks = found(y, **columns), on_device.searched, []
+    monkeypatch.setattr(on_device, "WORTH_COMPILING", 0)
+    monkeypatch.setattr(on_device, "searched", lambda *given: blocks.extend(searched(*given)) or blocks)
     with host.through((link := host.Link()).run):
         upsets = found(y, **columns)
-    jax.tree.map(assert_array_equal, upsets, expected)
-    assert passed[0].tolist() == np.flatnonzero(expected.patches.any | (expected.change >= 0)).tolist()
-    assert passed[0].tolist() == [0, 1, 2, 3, 4, 5, 48] and link.fetched < 0.01 * y.nbytes
+    jax.tree.map(partial(assert_allclose, rtol=1e-9), upsets, expected)
+    assert (expected.patches.any | (expected.change >= 0)).sum() >= 25 and link.fetched < 0.1 * y.nbytes
+    assert np.setdiff1d(np.arange(64), np.concatenate([block[0] for block in blocks])).tolist() == [1, 2, 3]
 
 
 def test_a_sudden_move_gives_cause_for_the_plain_member_and_growth_or_noise_about_zero_does_not():

@@ -5,7 +5,7 @@ from typing import Any
 
 from jarima import limits
 from jarima.checks import one_of, whole_number
-from jarima.families.grammar import written_call
+from jarima.families.grammar import options_of, written_call
 from jarima.protocol.model import GUARDED_STEPS, Model
 from jarima.protocol.series import Series
 
@@ -39,7 +39,7 @@ class SearchOptions:
 
     def _written(self, name: str) -> str:
         """A spec with the options that are not at their defaults."""
-        return written_call(name, self, (), [field.name for field in fields(self)])
+        return written_call(name, self, (), options_of(self))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -43,6 +43,13 @@ class Roles(NamedTuple):
     groups: tuple[str, ...] = ()  # those of them that are not part of the id
     available: str | None = None  # the column that is 0 or false where nothing could be sold
     lead_time: str | None = None  # the column of each series' lead time
+    static: tuple[str, ...] = ()  # the columns that describe a series
+    past: tuple[str, ...] = ()  # those of `exog` that are known only up to the origin
+
+    @property
+    def known_ahead(self) -> tuple[str, ...]:
+        """The regressors that have a future."""
+        return tuple(name for name in self.exog if name not in self.past)
 
     @property
     def ids(self) -> tuple[str, ...]:
@@ -75,7 +82,7 @@ class Roles(NamedTuple):
 
     @property
     def names(self) -> list[str]:
-        others = *self.exog, *self.groups, self.region, self.available, self.lead_time
+        others = *self.exog, *self.groups, self.region, self.available, self.lead_time, *self.static
         return list(dict.fromkeys(filter(None, (*self.ids, *self.times, *self.targets, *others))))
 
 
@@ -93,6 +100,13 @@ class Wanted(NamedTuple):
     totals: Any = None
     available: str | None = None
     lead_time: str | None = None
+    static: Any = ()
+    past_exog: Any = ()
+
+    @property
+    def has_further_columns(self) -> bool:
+        """Whether it names any that only a long table can have."""
+        return bool(self.available or len(self.static) or len(self.past_exog))
 
     @classmethod
     def of(cls, keywords: Mapping[str, Any]) -> Wanted:
@@ -158,7 +172,13 @@ def choose_roles(names: Sequence[str], columns: Profile, wanted: Wanted) -> tupl
     chosen = {role: named_columns(own, names, role) for role, own in given.items() if own is not None}
     if target is not None:
         chosen["target"] = variables[:1] or (require(str(target), names, f"for {option('target')}"),)
+    static, past = (
+        tuple(dict.fromkeys(named_columns(own, names, role))) if len(own) else ()
+        for role, own in (("static", wanted.static), ("past_exog", wanted.past_exog))
+    )
+    check_not_a_term(past)
     regressors = _regressors(wanted.exog, names)
+    regressors += tuple(name for name in past if name not in regressors)
     taken = [*(name for own in chosen.values() for name in own), *variables[1:], *regressors]
     if available is not None:
         taken.append(available := require(available, names, f"for {option('available')}"))
@@ -177,7 +197,11 @@ def choose_roles(names: Sequence[str], columns: Profile, wanted: Wanted) -> tupl
     ids = (chosen.get("id") or obvious("id", names)) if wanted.repeats in (None, "refuse") else None
     for role, guess in (("time", partial(guess_time, ids=ids)), ("id", _guess_id), ("target", _guess_target)):
         if role not in chosen:
-            free = [name for name in names if name not in taken and (role == "id" or name not in grouping)]
+            free = [
+                name
+                for name in names
+                if name not in taken and (role == "id" or name not in (*grouping, *static))
+            ]
             last_is_target = role != "target" and target is None and len(free) == 1
             chosen[role] = () if last_is_target else guess(free, columns)
             chosen[role] = chosen[role] or (tuple(grouping) if role == "id" else ())
@@ -192,7 +216,7 @@ def choose_roles(names: Sequence[str], columns: Profile, wanted: Wanted) -> tupl
             f"Call it 'y', or name it with {option('target')}."
         )
     if not chosen["time"]:
-        if set(names) - {*taken, *grouping}:
+        if set(names) - {*taken, *grouping, *static}:
             raise InputError(
                 f"No column is clearly the time among {listed(names)}. Call it 'ds', or name it with "
                 f"{option('time')}. If the rows are simply consecutive, drop the columns that are not used."
@@ -207,6 +231,8 @@ def choose_roles(names: Sequence[str], columns: Profile, wanted: Wanted) -> tupl
         region=region,
         available=available,
         lead_time=lead_time,
+        static=static,
+        past=past,
     )
     return with_levels(roles, levels), tuple(notes)
 
@@ -255,17 +281,23 @@ def match_roles(fitted: Roles, names: Sequence[str], what: str, with_target: boo
         return as_columns([require(name, names, f"in {what}") for name in own])
 
     # A future may lack the inputs that the model forecasts itself.
-    given = [name for name in fitted.exog if with_target or find(name, names)] or fitted.exog
+    given = (
+        fitted.exog
+        if with_target
+        else [name for name in fitted.known_ahead if find(name, names)] or fitted.known_ahead
+    )
     exog = tuple(require(name, names, f"in {what}") for name in given)
     variables = tuple(require(name, names, f"in {what}") for name in fitted.variables if with_target)
     target = str(match(fitted.target, "target")) if with_target else ""
     levels = tuple(map(fitted.levels_of, given))
-    region = find(fitted.region, names) if fitted.region and with_target else None  # only new series need it
+    region = find(fitted.region, names) if fitted.region else None  # only new series need it
     groups = tuple(filter(None, (find(name, names) for name in fitted.groups if with_target)))
     keys = match(fitted.id, "id"), match(fitted.time, "time")
     # The ids' parts are read whole or not at all.
     is_whole = len(groups) == len(fitted.groups) and len(_each(keys[0])) == len(fitted.ids)
     roles = Roles(*keys, target, exog, variables, levels, region, fitted.totals, groups if is_whole else ())
+    if all(find(name, names) for name in fitted.static):  # Only new series need them.
+        roles = roles._replace(static=tuple(str(find(name, names)) for name in fitted.static))
     if fitted.lead_time and with_target:  # New rows without it leave the lead times as they are.
         roles = roles._replace(lead_time=find(fitted.lead_time, names))
     if fitted.available and with_target:

@@ -41,7 +41,7 @@ class RowLayout(NamedTuple):
 
 
 def find_layout(names: Sequence[str], columns: Profile, wanted: Wanted) -> RowLayout | None:
-    if len(names) < 4 or wanted.target or wanted.exog or wanted.available:
+    if len(names) < 4 or wanted.target or wanted.exog or wanted.has_further_columns:
         return None
 
     def before(times: dict[str, str]) -> list[str]:

@@ -124,7 +124,7 @@ def _wide_columns(
         or wanted.totals not in (None, False, True, [])
         or wanted.target
         or wanted.exog
-        or wanted.available
+        or wanted.has_further_columns
         or region_column(wanted.holidays, names)
         or (fitted and (fitted.exog or fitted.variables or not fitted.id))
     ):

@@ -88,6 +88,12 @@ def _with_gaps(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
     return values
 
 
+def no_future(layout: Layout, horizon: int) -> np.ndarray:
+    """(series, horizon, regressors) of NaN, and of zeros for those that are known only up to the origin."""
+    row = np.where([kind == "past" for kind in layout.exog_kinds], 0.0, np.nan)
+    return np.tile(row, (len(layout), horizon, 1))
+
+
 def complete_future(future: np.ndarray, layout: Layout) -> np.ndarray:
     """Refuse (series, horizon, regressors) with holes, naming the series and dates that have them."""
     if are_finite(future):

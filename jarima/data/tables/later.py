@@ -17,7 +17,7 @@ from jarima.data.columns.sources import Source
 from jarima.data.panel import offsets_of
 from jarima.data.phrases import listed, quoted, setting
 from jarima.data.tables import zeros
-from jarima.data.tables.cleaning import blanks_ahead, complete_future
+from jarima.data.tables.cleaning import blanks_ahead, complete_future, no_future
 from jarima.data.tables.doubts import warn_of_codes
 from jarima.data.tables.earlier import EarlierRows
 from jarima.data.tables.layout import Layout, NewRows
@@ -34,24 +34,48 @@ _WHOLE_PERIOD = 0.9  # of the rows of a mean period, which February still has
 _LONGEST_EARLIER_GAP = 100  # A stamp further before a series than this, and than its length, is mistyped.
 
 
-def read_future(future: Any, layout: Layout, form: TableForm, horizon: int) -> np.ndarray:
-    source = Source(future)
-    roles = form.roles
+def _future_rows(
+    future: Any, layout: Layout, form: TableForm, with_static: bool
+) -> tuple[Rows, Roles, list[str]]:
+    """With the roles of the table's own columns, and the names of the regressors that it has."""
+    source, roles = Source(future), form.roles if with_static else form.roles._replace(static=())
     if len(layout) == 1 and lacks_id(roles, source.names):
         roles = roles._replace(id=None)
-    columns = [column for name in roles.exog if find(name, source.names) for column in roles.indicators(name)]
-    given = [roles.regressors.index(column) for column in columns]
+    columns = [
+        column for name in roles.known_ahead if find(name, source.names) for column in roles.indicators(name)
+    ]
     roles = match_roles(roles, source.names, "the future table", with_target=False)
     rows = read_rows(source, roles, layout.missing, form.clock)
     exog = zip(rows.exog, columns, strict=True)
     rows = replace(rows, exog=tuple(blanks_ahead(values, layout, name) for values, name in exog))
     if form.rollup:
         rows = in_periods(rows, form.rollup, layout.calendar, "mean")
-    rows = without_repeats(rows, form.repeats, source, roles)
+    return without_repeats(rows, form.repeats, source, roles), roles, columns
+
+
+def with_future_series(future: Any, layout: Layout, form: TableForm, horizon: int) -> Layout:
+    """Each begins at its first row. Without static columns, an id with too few rows is passed over."""
+    if not form.roles.known_ahead and (
+        lacks_id(form.roles, names := Source(future).names)
+        or not all(find(name, names) for name in form.roles.times)
+    ):
+        return layout
+    rows, roles, _ = _future_rows(future, layout, form, with_static=True)
+    is_new = (form.ids.find(rows.ids.keys) < 0) & ((rows.counts >= horizon) | bool(form.roles.static))
+    if not roles.id or not is_new.any():
+        return layout
+    rows = rows.where(is_new.repeat(rows.counts))
+    slots, grown = _with_new_series(layout, form, rows)
+    return _with_lead_times(grown, slots, rows)
+
+
+def read_future(future: Any, layout: Layout, form: TableForm, horizon: int) -> np.ndarray:
+    rows, roles, columns = _future_rows(future, layout, form, with_static=False)
     slots = form.ids.find(rows.ids.keys) if roles.id else np.zeros(1, np.int64)
+    given = [form.roles.regressors.index(column) for column in columns]
 
     width, counts = len(layout.exog_names), rows.counts
-    values = np.full((len(layout) * horizon, width), np.nan)
+    values = no_future(layout, horizon).reshape(-1, width)
     for series, block in rows.blocks():
         owners, ticks = slots[series], rows.ticks_at(block)
         ahead = _leads(layout, owners, counts[series], ticks) if roles.time else ticks
@@ -228,7 +252,14 @@ def _with_new_series(layout: Layout, form: TableForm, rows: Rows) -> tuple[np.nd
     if calendar.hours and form.absent != "zero":
         calendar, rules = own_hours(rows, unknown, calendar)
         origins = origins._replace(rule=rules[unknown])
-    last_exog = layout.last_exog
+    last_exog, static = layout.last_exog, layout.static
+    if static is not None:
+        if rows.static is None:
+            raise InputError(
+                f"The new rows bring {rows.name(unknown[0])}, which is not described. "
+                f"Give the columns {listed(form.roles.static)} too."
+            )
+        static = np.concatenate([static, rows.static[unknown]])
     holidays = layout.holidays
     if holidays is not None:
         if form.roles.region and rows.regions is None:
@@ -243,6 +274,7 @@ def _with_new_series(layout: Layout, form: TableForm, rows: Rows) -> tuple[np.nd
         calendar=calendar,
         last_exog=None if last_exog is None else np.pad(last_exog, ((0, unknown.size), (0, 0))),
         holidays=holidays,
+        static=static,
         blank=np.pad(layout.blank, (0, unknown.size)),
         lengths=np.pad(layout.lengths, (0, unknown.size)),
         infinite=np.pad(layout.infinite, (0, unknown.size)),

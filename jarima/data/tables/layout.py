@@ -83,6 +83,8 @@ class Layout:
     last_exog: np.ndarray | None = None  # (series, regressors) for absent rows, if those are zeros
     totals: Totals | None = None
     lead_times: np.ndarray | None = None  # (series,) from the column `Roles.lead_time`; NaN where it is blank
+    static: np.ndarray | None = None  # as in `Panel`
+    signs: tuple[tuple[str, int], ...] = ()  # regressors, each with the direction of its effect
 
     def __len__(self) -> int:
         return self.lengths.size
@@ -116,6 +118,7 @@ class Layout:
             holidays=self.holidays and self.holidays.take(series),
             last_exog=None if self.last_exog is None else self.last_exog[series],
             lead_times=None if self.lead_times is None else self.lead_times[series],
+            static=None if self.static is None else self.static[series],
         )
 
     def name(self, series: int) -> str:
@@ -164,6 +167,7 @@ class Layout:
             self.exog_kinds,
             own,
             self._first_month(),
+            self.static,
         )
         starts = self.lengths - panel.lengths
         return panel.timed_from(np.arange(len(self)), starts) if own or starts.any() else panel
@@ -184,9 +188,11 @@ class Layout:
     def exog_kinds(self) -> tuple[str, ...]:
         made = tuple(map(kind_of, self.holidays.names if self.holidays else ()))
         made += ("intervention",) * len(self.interventions.each if self.interventions else ())
-        in_category = {name for names in self.categories for name in names}
+        kinds = {name: "category" for names in self.categories for name in names}
+        kinds |= dict.fromkeys(self.form.roles.past if self.form else (), "past")
+        kinds |= {name: "rising" if sign > 0 else "falling" for name, sign in self.signs}
         given = self.exog_names[: len(self.exog_names) - len(made)]
-        return tuple("category" if name in in_category else "number" for name in given) + made
+        return tuple(kinds.get(name, "number") for name in given) + made
 
     @property
     def categories(self) -> list[tuple[str, ...]]:

@@ -20,7 +20,7 @@ from jarima.data.columns.repeats import RepeatedRows
 from jarima.data.columns.roles import Roles, Wanted, choose_roles, obvious
 from jarima.data.columns.sources import Source
 from jarima.data.panel import Panel
-from jarima.data.phrases import quoted
+from jarima.data.phrases import option, quoted
 from jarima.data.stretches import are_finite
 from jarima.data.tables import zeros
 from jarima.data.tables.cleaning import Cleaned, cleaned, count_by_series
@@ -45,8 +45,8 @@ def read_panels(data: Any, request: Request) -> list[tuple[Panel, Layout]]:
         data, time = series_as_frame(data, target, time)
     source = Source(data)
     backend = source.backend
-    is_long = target is not None or request.exog is not None or request.available is not None
     wanted = Wanted.of(request._asdict() | {"time": time, "target": target})
+    is_long = target is not None or request.exog is not None or wanted.has_further_columns
     if not is_long and (reshaped := from_rows(source, wanted, request.missing)):
         source, roles, notes = reshaped
     else:
@@ -56,6 +56,10 @@ def read_panels(data: Any, request: Request) -> list[tuple[Panel, Layout]]:
     roles = roles._replace(levels=request.whole.levels or _levels(source, roles, request))
     check_all_levels(roles.levels)
     for name in filter(roles.levels_of, roles.exog):
+        if name in roles.past:
+            raise InputError(
+                f"{option('past_exog')} takes numbers, but {quoted(name)} is a category. Make it 0 and 1."
+            )
         baseline = quoted(first) if (first := roles.levels_of(name)[0]) else "its blanks"
         notes += (f"The regressor {quoted(name)} is a category, whose effects are measured from {baseline}.",)
     return [_read(source, roles._replace(target=name), notes, request, backend) for name in roles.targets]
@@ -145,6 +149,7 @@ def _read(
         missing=request.missing,
         blank_exog=request.blank_exog,
         lead_times=None if rows.lead_times is None else rows.lead_times[order],
+        static=None if rows.static is None else rows.static[order],
         last_exog=rows.exog_at(rows.offsets[order + 1] - 1) if as_zeros else None,
     )
     return gathered(rows, order, steps, layout, as_zeros), layout

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -9,15 +10,17 @@ import narwhals as nw
 import numpy as np
 
 from jarima.data.panel import Panel
-from jarima.data.phrases import listed, option
+from jarima.data.phrases import listed, option, quoted
 from jarima.data.tables import arrays, holiday_regressors, intervention_regressors, systems
+from jarima.data.tables.cleaning import no_future
 from jarima.data.tables.intervention_regressors import without_interventions
 from jarima.data.tables.interventions import are_given
 from jarima.data.tables.layout import Layout, NewRows
 from jarima.data.tables.request import UNBOUNDED, Request
 from jarima.errors import InputError
 
-__all__ = ["KnownFuture", "NewRows", "read_future", "read_new_rows", "read_panel"]
+__all__ = ["KnownFuture", "NewRows", "read_future", "read_new_rows", "read_panel", "with_future_series"]
+_NAMING_COLUMNS = "id", "time", "target", "available", "lead_time", "static", "past_exog"
 
 
 class KnownFuture(NamedTuple):
@@ -42,12 +45,9 @@ def read_panel(
             holiday_regressors.with_holidays(*part, request.whole.holidays)
             for part in long.read_panels(data, request)
         ]
-    elif any(
-        name is not None
-        for name in (request.id, request.time, request.target, request.available, request.lead_time)
-    ):
+    elif named := [f"{name}=" for name in _NAMING_COLUMNS if getattr(request, name) is not None]:
         raise InputError(
-            "id=, time=, target=, available= and lead_time= name columns, but the data are a "
+            f"Keywords such as {named[0]} name columns, but the data are a "
             f"{type(data).__name__}. Leave them out, or give a pandas, Polars or Arrow table."
         )
     elif request.holidays is not None:
@@ -59,6 +59,8 @@ def read_panel(
     else:
         parts = [arrays.read_panel(data, request, copy)]
     parts = [(panel, _with_bounds(layout, panel.values, request.bounds)) for panel, layout in parts]
+    if request.signs:
+        parts = [_with_signs(*part, request.signs) for part in parts]
     if are_given(interventions):
         from jarima.data.tables.intervention_tables import with_interventions
 
@@ -77,6 +79,35 @@ def _with_bounds(layout: Layout, values: np.ndarray, bounds: tuple[float, float]
         note = f"{outside:,} values lie outside the bounds. They were fitted as they are."
         layout = replace(layout, notes=(*layout.notes, note))
     return replace(layout, bounds=bounds)
+
+
+def _with_signs(panel: Panel, layout: Layout, signs: Mapping[str, int]) -> tuple[Panel, Layout]:
+    numbers = [
+        name for name, kind in zip(layout.exog_names, layout.exog_kinds, strict=True) if kind == "number"
+    ]
+    if strange := [name for name in signs if name not in numbers]:
+        raise InputError(
+            f"{option('signs')} names {quoted(strange[0])}, which is not among the numbers of "
+            f"{option('exog')}: "
+            f"{listed(numbers) or 'there are none'}."
+        )
+    layout = replace(layout, signs=tuple((name, int(signs[name])) for name in numbers if name in signs))
+    return replace(panel, exog_kinds=layout.exog_kinds), layout
+
+
+def with_future_series(future: Any, layout: Layout, horizon: int) -> Layout:
+    """With a series of no steps for each id that only `future` has. A fit with totals gains none."""
+    if (
+        future is None
+        or layout.form is None
+        or not layout.form.roles.id
+        or layout.totals
+        or not _is_table(future)
+    ):
+        return layout
+    from jarima.data.tables import later
+
+    return later.with_future_series(future, layout, layout.form, horizon)
 
 
 def read_future(future: Any, layout: Layout, horizon: int) -> np.ndarray:
@@ -101,10 +132,10 @@ def read_future(future: Any, layout: Layout, horizon: int) -> np.ndarray:
         )
         given = read_future(future, holiday_regressors.without_holidays(layout), horizon)
         return np.concatenate([given, dated.reshape(len(layout), horizon, -1)], 2)
-    columns = layout.form.roles.exog if layout.form else layout.exog_names
+    columns = layout.form.roles.known_ahead if layout.form else layout.exog_names
     needed = [name for name in columns if name not in layout.forecast_inputs]
-    if not layout.exog_names or (future is None and not needed):
-        return np.full((len(layout), horizon, len(layout.exog_names)), np.nan)
+    if not columns or (future is None and not needed):
+        return no_future(layout, horizon)
     if future is None:
         last = layout.lengths[0] + horizon - 1
         raise InputError(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -45,6 +45,9 @@ class Request(NamedTuple):
     available: str | None = None
     blank_exog: str = "gap"
     lead_time: str | None = None
+    static: str | Sequence[str] | None = None
+    past_exog: str | Sequence[str] | None = None
+    signs: Mapping[str, int] | None = None
     whole: Whole = Whole()
 
     @property
@@ -70,6 +73,23 @@ class Request(NamedTuple):
             raise InputError(
                 f"A fit keeps a column of lead times, by its name; got {self.lead_time!r}. "
                 "Give a number of steps to `forecast_sum`."
+            )
+        for name in ("static", "past_exog"):
+            names = getattr(self, name)
+            if names is not None and not (
+                isinstance(names, str | list | tuple) and all(isinstance(x, str) for x in names)
+            ):
+                raise InputError(
+                    f"{option(name)} is the name of a table's column, or a list of names; "
+                    f"got a {type(names).__name__}."
+                )
+        if self.signs is not None and not (
+            isinstance(self.signs, Mapping)
+            and all(_is_number(x) and x in (-1, 1) for x in self.signs.values())
+        ):
+            raise InputError(
+                f"{option('signs')} gives regressors the direction 1 or -1, as in {{'price': -1}}; "
+                f"got {self.signs!r}."
             )
         if self.has_totals and self.lead_time is not None:
             raise InputError(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from hashlib import blake2b
 from itertools import pairwise
 
 import numpy as np
@@ -15,7 +16,7 @@ from jarima.data.calendars.frequency import Frequency
 from jarima.data.calendars.weeks import NUMBERINGS
 from jarima.data.calendars.zones import DAY
 from jarima.data.columns.categories import indicators
-from jarima.data.columns.ids import Ids, positions_in
+from jarima.data.columns.ids import Ids, as_text, positions_in
 from jarima.data.columns.repeats import RepeatedRows
 from jarima.data.columns.roles import Roles
 from jarima.data.columns.sources import Source
@@ -46,6 +47,7 @@ class Rows:
     may_repeat: bool = False  # whether a series may have several rows with one stamp
     unavailable: np.ndarray | None = None  # (rows,) which are gaps because nothing could be sold
     lead_times: np.ndarray | None = None  # (series,) the latest value of the column `Roles.lead_time`
+    static: np.ndarray | None = None  # (series, columns) as in `Panel`
 
     @property
     def counts(self) -> np.ndarray:
@@ -86,6 +88,7 @@ class Rows:
             regions=None if self.regions is None else self.regions.gather(series),
             unavailable=None if self.unavailable is None else self.unavailable[kept],
             lead_times=None if self.lead_times is None else self.lead_times[series],
+            static=None if self.static is None else self.static[series],
         )
 
     def with_blanks_as(self, blank_exog: str) -> Rows:
@@ -132,6 +135,7 @@ def read_rows(
     )
 
     groups = [source.labels((name,)) for name in roles.groups]
+    static = [source.column(name) for name in roles.static]
     times = read_times(source, roles.times, known, freq) if roles.time else None
     stamps, clock, kept = None, Clock(), None
     if times is not None:
@@ -142,6 +146,7 @@ def read_rows(
     if (kept := filled_rows([labels], [] if stamps is None else [stamps], values)) is not None:
         labels, numbers = labels.filter(kept), [column.filter(kept) for column in numbers]
         groups = [(column.filter(kept), decode) for column, decode in groups]
+        static = [column.filter(kept) for column in static]
         stamps, regions = (None if column is None else column.filter(kept) for column in (stamps, regions))
     if stamps is None:
         stamps = labels.to_frame("id").select(pl.int_range(pl.len()).over("id")).to_series()
@@ -174,6 +179,9 @@ def read_rows(
     for column, decode in groups:
         own = decode(_constant(column if order is None else column.gather(order), rows))
         rows = replace(rows, ids=replace(rows.ids, parts=(*rows.ids.parts, own)))
+    if static:
+        codes = [_codes(column if order is None else column.gather(order), rows) for column in static]
+        rows = replace(rows, static=np.stack(codes, 1))
     return rows if regions is None else replace(rows, regions=_one_for_each_series(regions, rows))
 
 
@@ -235,6 +243,19 @@ def _constant(column: pl.Series, rows: Rows) -> pl.Series:
             f"Give each series one value, or make the column part of {option('id')}."
         )
     return firsts
+
+
+def _codes(column: pl.Series, rows: Rows) -> np.ndarray:
+    """(series,) a number for each one's value, the same in every table and partition; 0 for a blank."""
+    firsts = column.gather(rows.offsets[:-1])
+    if column.ne_missing(firsts.gather(np.repeat(np.arange(len(firsts)), rows.counts))).any():
+        firsts = _one_for_each_series(as_text(column), rows)
+    texts = as_text(firsts).str.strip_chars().fill_null("")
+    distinct = texts.unique()
+    hashes = [
+        int.from_bytes(blake2b(text.encode(), digest_size=6).digest()) * bool(text) for text in distinct
+    ]
+    return np.array(hashes, np.int64)[positions_in(distinct, texts)]
 
 
 def _one_for_each_series(column: pl.Series, rows: Rows) -> pl.Series:

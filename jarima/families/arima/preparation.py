@@ -4,6 +4,7 @@ Ordinary least squares takes out what it can first. The likelihood is the same f
 and its sums of squares then lose no digits to a large level or a strong regressor.
 """
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,7 +48,9 @@ def prepare(shape: Shape, series: Series, orders: Orders, held: np.ndarray | Non
     xp, differenced = namespace(series.values), orders.d + orders.D > 0
     time = np.arange(1.0, len(series.values) + 1)[:, None]
     values = shape.less_known_waves(series.values, series.known)
-    months = {}
+    is_known, months = np.array([kind != "past" for kind in series.exog_kinds], bool)[:, None], {}
+    if not is_known.all():  # The future of such a regressor is never given, so it is of no use here.
+        series = replace(series, exog=series.exog * is_known)
     if shape.month_days:
         months = {"first_month": 1.0 * series.first_month, "day_effects": month_days.estimated(series)}
         values = values - month_days.effect(series.first_month, months["day_effects"], time)
@@ -72,6 +75,7 @@ def prepare(shape: Shape, series: Series, orders: Orders, held: np.ndarray | Non
         given = xp.where(free, 0, held * unit[1:] / unit[0])
         changes = _less_regression(changes, given)
     own = slice(series.exog.shape[1])
+    wanted = wanted if is_known.all() else assigned(wanted, own, wanted[own] & is_known)
     eligible = assigned(wanted.copy(), own, wanted[own] & varies[1:][own] & (orders.regress > 0))
     shift, used = _least_squares(changes, eligible, count, shape.constant & ~differenced)
     spread = _root_mean_square(changes, count)

@@ -39,8 +39,8 @@ class CountFamily(DriverFamily):
     def scaling(self, values: Array, seen: Array, power: Array) -> State:
         return {}
 
-    def typical(self, state: State) -> tuple[np.ndarray, np.ndarray]:
-        return state["usual"], state["usual"]
+    def gain(self, state: State) -> float:
+        return 1.0
 
     def fitted(self, data: Sample) -> Filtered:
         calendar, steps, state = self.calendar, len(data.values), dict(data.state)
@@ -178,7 +178,7 @@ class CountFamily(DriverFamily):
 
         start = ridge.unfitted(blocks)
         fit = lax.fori_loop(0, PASSES, refit, start._replace(penalties=30 * start.penalties))
-        return fit._replace(coefficients=fit.coefficients + data.prior)
+        return fit._replace(coefficients=design.with_signs(self.calendar, fit.coefficients + data.prior))
 
 
 def _limit(y: Array) -> Array:

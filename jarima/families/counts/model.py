@@ -47,7 +47,7 @@ class Counts(DriverModel):
             plain = replace(series, power=np.full(len(series), np.nan))
             groups += self._estimated(CountFamily(calendar.Calendar.of(series)), plain, index, optimiser)
         if len(rest := np.flatnonzero(~is_whole)):
-            others = Direct().fit(lanes.take(series, rest), optimiser)
+            others = Direct(shared=self.shared).fit(lanes.take(series, rest), optimiser)
             groups += [g.replace(series=rest[g.series], status=g.status | Status.NOT_COUNTS) for g in others]
         return groups
 

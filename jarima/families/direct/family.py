@@ -7,13 +7,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jarima.core import student
+from jarima.core import root_scale, student
 from jarima.core.reductions import extremes, summed, sums
-from jarima.distributions import root
 from jarima.distributions.base import Distribution
+from jarima.distributions.root import FromRoots
 from jarima.distributions.student_t import StudentT
 from jarima.engine.arrays import namespace
-from jarima.families.direct import date_effects, leads, regression, spread
+from jarima.families.direct import date_effects, indicators, leads, regression, spread
 from jarima.families.direct.tuning import DIRECT
 from jarima.families.drivers import closures, design, effects
 from jarima.families.drivers.family import DriverFamily
@@ -40,14 +40,15 @@ class DirectFamily(DriverFamily):
         unit, negatives = sums(abs(values) / count, values < 0)
         unit = jnp.where(unit > 0, unit, 1)
         bend = DIRECT.root_bend * (negatives <= DIRECT.most_negative_share * count) * jnp.isnan(power)
-        roots = root.forward(jnp, values / unit, bend)
-        centre = summed(roots) / count
-        scale = jnp.maximum(jnp.sqrt(summed(seen * (roots - centre) ** 2) / count), 1e-13)
+        rooted = root_scale.forward(jnp, values / unit, bend)
+        centre = summed(rooted) / count
+        scale = jnp.maximum(jnp.sqrt(summed(seen * (rooted - centre) ** 2) / count), 1e-13)
         return {"unit": unit, "bend": bend, "centre": centre, "scale": scale}
 
-    def typical(self, state: State) -> tuple[np.ndarray, np.ndarray]:
+    def gain(self, state: State) -> Any:
         centre: Any = 0.0
-        return np.asarray(_in_units(state, centre)) * (state["bend"] > 0), np.asarray(_slope(state, centre))
+        level = _in_units(state, centre) * (state["bend"] > 0)
+        return namespace(level).maximum(level, 0) / _slope(state, centre)
 
     def fitted(self, data: Sample) -> Filtered:
         calendar, steps, state = self.calendar, len(data.values), dict(data.state)
@@ -58,8 +59,9 @@ class DirectFamily(DriverFamily):
         drivers = self._drivers(state, columns)
         left = z - drivers.total
         state["usual"] = jnp.sqrt(first.ridge.noise) if len(columns) else jnp.ones(())
+        state |= indicators.fitted(calendar, state, data.exog, left, seen)
         means, totals = leads.smoothed(
-            calendar, state | leads.no_totals(calendar), left, drivers.driven, seen, steps
+            calendar, state | leads.no_totals(calendar), left, drivers.driven, data.exog, seen, steps
         )
         absorbed = regression.absorbed(calendar, first.ridge, data.span) if len(columns) else 0.0
         second = leads.fitted(calendar, means, left, drivers.driven, data, _slope(state, z), absorbed)
@@ -102,7 +104,9 @@ class DirectFamily(DriverFamily):
         seen, z = data.seen, data.seen * _standardised(state, data.values)
         columns, input_totals = design.columns(calendar, state, data.exog, steps)
         drivers = self._drivers(state, columns)
-        means, totals = leads.smoothed(calendar, state, z - drivers.total, drivers.driven, seen, steps)
+        means, totals = leads.smoothed(
+            calendar, state, z - drivers.total, drivers.driven, data.exog, seen, steps
+        )
         is_closed = closures.is_closed(calendar, state | {"closed_for_good": jnp.zeros(1)}, data.exog)
         centre = self._one_step(state, means, drivers)
         state, predictions = self._scored(state, z, centre, seen * data.is_later, is_closed, steps)
@@ -115,7 +119,9 @@ class DirectFamily(DriverFamily):
         seen = 1.0 * (live & ~jnp.isnan(values) & (~is_closed | is_nonzero))
         columns, input_totals = design.columns(calendar, state, exog.T, length)
         z, drivers = _standardised(state, values), self._drivers(state, columns)
-        means, totals = leads.smoothed(calendar, state, z - drivers.total, drivers.driven, seen, length)
+        means, totals = leads.smoothed(
+            calendar, state, z - drivers.total, drivers.driven, exog.T, seen, length
+        )
         state, predictions = self._scored(
             state, z, self._one_step(state, means, drivers), seen, is_closed, length
         )
@@ -143,8 +149,8 @@ class DirectFamily(DriverFamily):
     def marginals(self, state: State, steps: Steps) -> Distribution:
         xp = namespace(steps.mean)
         bend = (xp.asarray(state["bend"]) / xp.asarray(state["unit"]))[:, None]
-        centre, above = (root.forward(xp, part, bend) for part in (steps.mean, steps.mean + steps.sd))
-        return root.FromRoots(
+        centre, above = (root_scale.forward(xp, part, bend) for part in (steps.mean, steps.mean + steps.sd))
+        return FromRoots(
             StudentT(centre, xp.maximum(above - centre, 0), xp.full_like(bend, DIRECT.t_degrees)), bend
         )
 
@@ -156,6 +162,8 @@ class DirectFamily(DriverFamily):
 
     def _drivers(self, state: State, columns: Array) -> Drivers:
         coefficients, is_driven = state["coefficients"], design.layout(self.calendar).source >= 0
+        # The second stage could turn the sign of an effect.
+        is_driven &= design.signs(self.calendar) == 0
         total, driven = jnp.stack([coefficients, coefficients * is_driven]) @ columns
         return Drivers(total + state["date_effects"][self._date_keys(state, len(total))].sum(0), driven)
 
@@ -186,18 +194,20 @@ class DirectFamily(DriverFamily):
 
 def _standardised(state: State, values: Array) -> Array:
     """Zero in a gap."""
-    z = (root.forward(jnp, values / state["unit"], state["bend"]) - state["centre"]) / state["scale"]
+    z = (root_scale.forward(jnp, values / state["unit"], state["bend"]) - state["centre"]) / state["scale"]
     return jnp.where(jnp.isnan(values), 0, z)
 
 
 def _in_units(state: State, z: Array) -> Array:
-    return state["unit"] * root.backward(state["centre"] + state["scale"] * z, state["bend"])
+    return state["unit"] * root_scale.backward(state["centre"] + state["scale"] * z, state["bend"])
 
 
 def _slope(state: State, z: Array) -> Array:
     """The derivative of `_in_units`."""
     return (
-        state["unit"] * state["scale"] * root.steepness(state["centre"] + state["scale"] * z, state["bend"])
+        state["unit"]
+        * state["scale"]
+        * root_scale.steepness(state["centre"] + state["scale"] * z, state["bend"])
     )
 
 

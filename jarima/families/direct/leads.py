@@ -13,6 +13,8 @@ from jax import Array
 from jarima.core import cholesky, origins
 from jarima.core.reductions import summed, sums
 from jarima.core.running_means import kept, mean, phase_totals, totals
+from jarima.families.direct import indicators
+from jarima.families.direct.indicators import Channels
 from jarima.families.direct.regression import SD_OVER_MEAN_ERROR
 from jarima.families.direct.tuning import DIRECT
 from jarima.families.drivers import lead_times
@@ -31,6 +33,7 @@ class Means(NamedTuple):
     levels: Array  # (lives, origins) faster and slower means, less the centre
     driven: Array  # (2, origins) a quick and a slow mean of the regressors' effect
     phases: tuple[Array, ...]  # for each cycle (lives, cycle + origins - 1); origin i finds lead 1 at i
+    channels: Channels | None = None  # of the leading indicators, whose effect the means leave out
 
 
 def lives(calendar: Calendar) -> np.ndarray:
@@ -42,18 +45,31 @@ def lives(calendar: Calendar) -> np.ndarray:
 
 def no_totals(calendar: Calendar) -> State:
     phases = zip(calendar.cycles, PHASE_LIVES, strict=False)
-    return {"level_totals": jnp.zeros((len(lives(calendar)), 3))} | {
-        f"phase_totals{j}": jnp.zeros((len(own), 2, cycle)) for j, (cycle, own) in enumerate(phases)
-    }
+    return (
+        indicators.no_totals(calendar)
+        | {"level_totals": jnp.zeros((len(lives(calendar)), 3))}
+        | {f"phase_totals{j}": jnp.zeros((len(own), 2, cycle)) for j, (cycle, own) in enumerate(phases)}
+    )
 
 
 def smoothed(
-    calendar: Calendar, state: State, left: Array, driven: Array, seen: Array, length: Array | int
+    calendar: Calendar,
+    state: State,
+    left: Array,
+    driven: Array,
+    exog: Array,
+    seen: Array,
+    length: Array | int,
 ) -> tuple[Means, State]:
     """The means through these steps, and their totals after `length` of them."""
+    later: State = {}
+    channels, phases = None, []
+    if "past" in calendar.kinds:
+        channels, later = indicators.channels(calendar, state, exog, seen, length)
+        left = left - channels.effect()
     rows = jnp.stack([left * seen, driven * seen, seen])
     found = totals(rows, kept(lives(calendar))[:, None], state["level_totals"])
-    levels, later, phases = mean(found[:, 0], found[:, 2]), {"level_totals": found[..., length]}, []
+    levels, later["level_totals"] = mean(found[:, 0], found[:, 2]), found[..., length]
     for j, (cycle, own) in enumerate(zip(calendar.cycles, PHASE_LIVES, strict=False)):
         has_level, limit = seen * (found[1 + j, 2, :-1] > 0), DIRECT.largest_phase_error * state["usual"]
         rows = jnp.stack([jnp.clip(left - levels[1 + j, :-1], -limit, limit) * has_level, has_level])
@@ -61,13 +77,13 @@ def smoothed(
         each = phase_totals(rows, kept(np.array(own))[:, None], cycle, state[name])
         later[name] = lead_times.window(each, length, cycle)
         phases.append(each)
-    return _means(found, phases), later
+    return _means(found, phases)._replace(channels=channels), later
 
 
 def at_end(calendar: Calendar, state: State) -> Means:
     """With one origin, the state's."""
     phases = [state[f"phase_totals{j}"] for j in range(len(calendar.cycles))]
-    return _means(state["level_totals"][..., None], phases)
+    return _means(state["level_totals"][..., None], phases)._replace(channels=indicators.at_end(state))
 
 
 def _means(level_totals: Array, phase_totals: list[Array]) -> Means:
@@ -81,7 +97,8 @@ def features(calendar: Calendar, means: Means, lead: Array | int, driven: Array)
     count = len(driven)
     phases = zip(calendar.cycles, means.phases, strict=True)
     seasonal = [lead_times.window(own, (lead - 1) % cycle, count) for cycle, own in phases]
-    return _stacked(calendar, means.levels[:, :count], seasonal, means.driven[:, :count], driven)
+    rows = _stacked(calendar, means.levels[:, :count], seasonal, means.driven[:, :count], driven)
+    return rows if means.channels is None else jnp.concatenate([rows, means.channels.features(lead, count)])
 
 
 def features_ahead(calendar: Calendar, means: Means, driven: Array) -> Array:
@@ -89,7 +106,10 @@ def features_ahead(calendar: Calendar, means: Means, driven: Array) -> Array:
     steps = np.arange(len(driven))
     seasonal = [own[:, steps % cycle] for cycle, own in zip(calendar.cycles, means.phases, strict=True)]
     levels, before = (part[:, :1].repeat(len(steps), 1) for part in (means.levels, means.driven))
-    return _stacked(calendar, levels, seasonal, before, driven)
+    rows = _stacked(calendar, levels, seasonal, before, driven)
+    return (
+        rows if means.channels is None else jnp.concatenate([rows, means.channels.features_ahead(len(steps))])
+    )
 
 
 def _stacked(calendar: Calendar, levels: Array, seasonal: list[Array], before: Array, driven: Array) -> Array:
@@ -136,6 +156,8 @@ def fitted(
         prior = jnp.pad(shares[:count], (0, len(x) - count))
         if calendar.cycles:
             prior = (prior + np.pad(DIRECT.phase_prior, (count + 1, len(x) - count - 3))) * is_known
+        if means.channels is not None:
+            prior = prior.at[-2].set(1)
         rest = goal - prior @ x
         usual = SD_OVER_MEAN_ERROR * summed(abs(rest) * usable) / rows + 1e-100
         weighted = x * (usable / jnp.maximum(abs(rest) / usual, 1))
@@ -162,7 +184,8 @@ def _known_features(calendar: Calendar, means: Means, span: Array) -> Array:
     """(features,). A pattern that has been seen once is not a season."""
     pairs = zip(calendar.cycles, means.phases, strict=True)
     seasonal = [jnp.full(len(own), span >= FEWEST_CYCLES * cycle) for cycle, own in pairs]
-    return jnp.concatenate([jnp.ones(len(means.levels) + 1), *seasonal, jnp.ones(2 * bool(calendar.kinds))])
+    last = 2 * bool(calendar.kinds) + 2 * (means.channels is not None)
+    return jnp.concatenate([jnp.ones(len(means.levels) + 1), *seasonal, jnp.ones(last)])
 
 
 def blended(leads: Array, table: Array, lead: Array) -> Array:

@@ -40,6 +40,10 @@ class Direct(DriverModel):
     def prepared(self, panel: Panel) -> Panel:
         return with_earlier_weeks(super().prepared(panel), history(panel.season, panel.longer_seasons))
 
+    @property
+    def regressor_kinds(self) -> frozenset[str]:
+        return super().regressor_kinds | {"past"}
+
     def guarded_steps(self, series: Series) -> int:
         return GUARDED_STEPS
 

@@ -32,7 +32,7 @@ class Regression(NamedTuple):
 
 
 def recency(calendar: Calendar, data: Sample) -> Array:
-    shortest = design.layout(calendar).shortest * (design.layout(calendar).source == design.WAVES)
+    shortest = np.where(design.layout(calendar).source == design.WAVES, design.layout(calendar).shortest, 0)
     life = jnp.maximum(DIRECT.row_half_life * calendar.cycle, 2 * extremes(shortest, data.is_fitted)[1])
     if calendar.finds_cycle:
         life = jnp.maximum(life, 2 * FEWEST_CYCLES * data.state["period"])
@@ -72,7 +72,8 @@ def fitted(calendar: Calendar, data: Sample, z: Array, columns: Array, keys: Arr
     dates = jnp.zeros(date_effects.SIZE * calendar.has_days or 1)
     start = Regression(ridge.unfitted(layout.block), dates, jnp.asarray(calendar.cycle / 2), jnp.ones_like(z))
     found = lax.fori_loop(0, PASSES, refit, start)
-    return found._replace(ridge=found.ridge._replace(coefficients=found.ridge.coefficients + data.prior))
+    coefficients = design.with_signs(calendar, found.ridge.coefficients + data.prior)
+    return found._replace(ridge=found.ridge._replace(coefficients=coefficients))
 
 
 def absorbed(calendar: Calendar, fit: ridge.Ridge, span: Array) -> Array:

@@ -23,6 +23,7 @@ class DirectTuning(NamedTuple):
     prior_share_power: float = 1.5  # of its error, by which a mean's share in the prior falls
     least_feature_variance: float = 0.05  # over that of the errors
     largest_phase_error: float = 6.0  # in standard deviations, so that one odd step is no season
+    indicator_margin: float = 5.0  # by which a squared t statistic must pass the largest that chance gives
     optimism: float = 0.5  # how much of the prior's share in a fit is added to its errors' variance
 
     # The spread.

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from jarima.data.panel import Panel
 from jarima.protocol.series import Series
 
@@ -10,6 +12,7 @@ MONTHLY_OR_SLOWER = (1, 2, 3, 4, 6, 12)
 WEEKLY_SEASONS, YEARLY_SEASONS = (52, 53), (260, 261, 312, 313, 365, 366)
 LONGEST_CYCLE = 2016  # a week of five-minute steps
 FEWEST_CYCLES = 1.9  # with fewer, a slow wander usually passes for a season
+SIGNS = {"rising": 1.0, "falling": -1.0}  # the kinds of regressors whose effects have a given direction
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,8 @@ class Calendar:
     week: int = 0  # steps in seven days; zero without dates
     kinds: tuple[str, ...] = ()  # of the regressors, as in `Panel`
     finds_cycle: bool = False  # whether each lane has a further cycle, whose period is one of its settings
+    # In a pool, whose priors are shares of the level: whether each regressor counts by its relative change.
+    relative: tuple[bool, ...] | None = None
 
     @classmethod
     def of(cls, series: Series) -> "Calendar":
@@ -63,6 +68,11 @@ class Calendar:
     @property
     def has_days(self) -> bool:
         return 2 <= self.week <= 7
+
+
+def signs_of(kinds: tuple[str, ...]) -> np.ndarray:
+    """Zero for a regressor whose effect may have either."""
+    return np.array([SIGNS.get(kind, 0.0) for kind in kinds])
 
 
 def cycles_of(season: int, longer_seasons: tuple[float, ...]) -> tuple[int, ...]:

@@ -57,6 +57,8 @@ def found(xp: Any, calendar: Calendar, values: Any, exog: Any, week: Any) -> Clo
         return is_open & ~(rows & closed[:, None]).any(0), (closed[0] | closed[1], value, is_pause)
 
     pauses = rules["closed_switch"]
+    if "past" in calendar.kinds:  # A switch whose future is not known could close no forecast.
+        exog = exog * np.reshape([kind != "past" for kind in calendar.kinds], (-1, *[1] * values.ndim))
     if len(exog):
         is_open, (rules["closed_switch"], rules["closing_value"], pauses) = _scan(
             xp, by_switch, is_open, exog
@@ -94,6 +96,18 @@ def after(calendar: Calendar, state: State, exog: Array, is_nonzero: Array) -> S
     }
     against["closed_switch"] = ((exog == state["closing_value"][:, None]) & is_nonzero).sum(1)
     return {name: jnp.maximum(state[name] - n, 0).astype(jnp.int8) for name, n in against.items()}
+
+
+def with_lent(calendar: Calendar, state: State, lent: State, exog: Array, is_nonzero: Array) -> State:
+    """The rules, with those that other series lend, unless one of these steps speaks against them."""
+    theirs = {name: (lent[name] > 0).astype(jnp.int8) for name in ("closed_switch", "closed_phase")}
+    theirs = after(calendar, state | theirs | {"closing_value": lent["closing_value"]}, exog, is_nonzero)
+    found = {
+        "closing_value": jnp.where(state["closed_switch"] > 0, state["closing_value"], lent["closing_value"])
+    }
+    for name in ("closed_switch", "closed_phase"):
+        found[name] = jnp.maximum(state[name], (state | theirs)[name])
+    return found
 
 
 def any_rule(rules: State) -> np.ndarray:

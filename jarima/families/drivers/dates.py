@@ -42,3 +42,11 @@ def date_of(xp: Any, week: Any, steps: Any) -> Date:
     shifted = days - (days < _LEAP_RULE[0]) + (days >= _LEAP_RULE[1])
     month, day, days_left = xp.asarray(_TABLE)[:, shifted % len(_FOUR_YEARS)]
     return Date(month, day, days_left, days % 7)
+
+
+def week_after(first_week: Any, length: np.ndarray) -> np.ndarray:
+    """(steps in a week, series) the days of the steps after the last; no rows without dates."""
+    if first_week is None:
+        return np.zeros((0, len(length)), int)
+    weeks, within = np.divmod(length + np.arange(len(first_week))[:, None], len(first_week))
+    return np.take_along_axis(np.asarray(first_week), within, 0) + 7 * weeks

@@ -10,7 +10,7 @@ from jax import Array, lax
 from jarima.core import ridge, running_means
 from jarima.core.reductions import extremes, summed, sums
 from jarima.families import extrapolation
-from jarima.families.drivers.calendar import FEWEST_CYCLES, WEEKLY_SEASONS, Calendar
+from jarima.families.drivers.calendar import FEWEST_CYCLES, WEEKLY_SEASONS, Calendar, signs_of
 from jarima.families.drivers.dates import date_of
 from jarima.families.drivers.tuning import DRIVERS
 from jarima.protocol.records import State
@@ -92,7 +92,7 @@ def layout(calendar: Calendar) -> Layout:
             ("last", 1, MONTH, months),
         ]
     blocks += [
-        ("holiday" if kind == "holiday" else (j, "line"), 1, j, 0)
+        ("holiday" if kind == "holiday" else (j, "line"), 1, j, np.inf if kind == "past" else 0)
         for j, kind in enumerate(input_kinds(calendar))
     ]
     lines = slice(
@@ -195,16 +195,30 @@ def widened(calendar: Calendar, state: State, exog: Array, variance: Array, slop
 
 def without_rounding(calendar: Calendar, exog: Array, is_open: Array) -> Array:
     """A regressor that hardly varied over the open steps is made constant there."""
-    if not len(_given_numbers(calendar)):
+    if not (is_number := _is_number(calendar) | (signs_of(calendar.kinds)[:, None] != 0)).any():
         return exog
     low, high = (end[:, None] for end in extremes(exog, is_open))
-    return jnp.where(is_open & _is_number(calendar) & ~extrapolation.varies(low, high), low, exog)
+    return jnp.where(is_open & is_number & ~extrapolation.varies(low, high), low, exog)
+
+
+def signs(calendar: Calendar) -> np.ndarray:
+    """(columns,) that each coefficient must have; zero for any."""
+    found, given = np.zeros(len(layout(calendar).block)), signs_of(input_kinds(calendar))
+    found[layout(calendar).is_line] = given
+    return found
+
+
+def with_signs(calendar: Calendar, coefficients: Array) -> Array:
+    wanted = signs(calendar)
+    return jnp.where(coefficients * wanted < 0, 0, coefficients) if wanted.any() else coefficients
 
 
 def _bounded(calendar: Calendar, state: State, exog: Array) -> Array:
+    low, high = (state[name][: len(exog), None] for name in ("input_low", "input_high"))
+    if (is_signed := signs_of(calendar.kinds)[:, None] != 0).any():
+        exog = jnp.where(is_signed, jnp.clip(exog, *extrapolation.signed_limits(low, high)), exog)
     if not len(_given_numbers(calendar)):
         return exog
-    low, high = (state[name][: len(exog), None] for name in ("input_low", "input_high"))
     return jnp.where(_is_number(calendar), extrapolation.bounded(exog, low, high), exog)
 
 

@@ -50,6 +50,7 @@ def averaged(
     middle = cubes / (2 * squares)
     per_unit = slope(effect * middle) / scale
     varies = (state["input_high"] > state["input_low"])[:count] | (expected != 0)
+    varies &= np.array([kind != "past" for kind in calendar.kinds], bool)
     return Effects(
         jnp.where(varies, effect / scale, 0),
         jnp.where(varies, effect * per_unit, jnp.nan),

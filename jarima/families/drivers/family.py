@@ -13,8 +13,9 @@ import numpy as np
 from jax import Array
 
 from jarima.engine import devices
+from jarima.families import extrapolation
 from jarima.families.drivers import design, lead_times
-from jarima.families.drivers.calendar import Calendar
+from jarima.families.drivers.calendar import Calendar, signs_of
 from jarima.families.drivers.sample import Rows, Sample, dropped, sample_of
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.model import Family
@@ -23,6 +24,7 @@ from jarima.protocol.series import Series
 from jarima.protocol.status import Status
 
 PERIOD_PARTS = 10_000  # of a step
+LEAST_EFFECT = 0.1  # in standard deviations of an error
 
 
 def settings_of(periods: np.ndarray) -> np.ndarray:
@@ -51,8 +53,8 @@ class DriverFamily(Family):
         """As `refilter`, from a state before the first step, with a prediction for every row."""
 
     @abstractmethod
-    def typical(self, state: State) -> tuple[np.ndarray, np.ndarray]:
-        """The usual level, or 0 without a natural zero, and what a unit of the regression adds to it."""
+    def gain(self, state: State) -> Any:
+        """What the regression must add for the level to grow by its own size; 0 without a natural zero."""
 
     def terms(self, exog_names: tuple[str, ...]) -> list[str]:
         return ["level", *exog_names] + ["period"] * self.calendar.finds_cycle
@@ -70,7 +72,9 @@ class DriverFamily(Family):
 
     def filter(self, free: Array, data: Rows) -> Filtered:
         sample = sample_of(self.calendar, data, self.scaling)
+        sample = sample if self.calendar.relative is None else self._with_absolute_prior(sample)
         found, count, is_dropped = self.fitted(sample), sample.observations, dropped(self.calendar, sample)
+        is_unknown = _without_effect(self.calendar, found)
         if self.calendar.finds_cycle:
             found = found._replace(
                 estimates=jnp.append(found.estimates, data.period),
@@ -81,8 +85,9 @@ class DriverFamily(Family):
             observations=count,
             status=int(Status.TOO_SHORT) * (count < self.fewest_observations)
             | int(Status.DROPPED) * is_dropped.any()
+            | int(Status.UNKNOWN_EFFECT) * is_unknown.any()
             | int(Status.UNIDENTIFIED) * sample.has_unseen_phase,
-            dropped=jnp.pad(is_dropped, (1, int(self.calendar.finds_cycle))),
+            dropped=jnp.pad(is_dropped | is_unknown, (1, int(self.calendar.finds_cycle))),
         )
 
     def refilter(self, state: State, free: Array, data: Rows) -> tuple[State, Steps]:
@@ -111,6 +116,25 @@ class DriverFamily(Family):
         # A CPU is quickest with so few lanes that they stay in its cache. An accelerator needs many.
         copies = 2 if devices.current().memory else 8
         return copies * steps * (len(design.layout(self.calendar).block) + 128)
+
+    def _with_absolute_prior(self, sample: Sample) -> Sample:
+        """From the pool's, in which a wave or a change of a regressor adds a share of the level."""
+        state, count = sample.state, len(self.calendar.kinds)
+        centre, scale = (state[name][:count] for name in ("input_centre", "input_scale"))
+        per_unit = jnp.where(np.array(self.calendar.relative, bool), jnp.where(centre > 0, 1 / centre, 0), 1)
+        lines = np.flatnonzero(design.layout(self.calendar).is_line)[:count]
+        return sample._replace(prior=sample.prior.at[lines].multiply(per_unit * scale) * self.gain(state))
+
+
+def _without_effect(calendar: Calendar, found: Filtered) -> Any:
+    """(regressors,) whose sign is given, and whose effect over their whole range is as good as none."""
+    if not (is_signed := signs_of(calendar.kinds) != 0).any():
+        return is_signed
+    low, high = extrapolation.signed_limits(
+        *(found.state[name][: len(is_signed)] for name in ("input_low", "input_high"))
+    )
+    size = abs(found.estimates[1 : 1 + len(is_signed)]) * (high - low)
+    return is_signed & ~(size > LEAST_EFFECT * jnp.sqrt(found.sigma2))
 
 
 def _from_start(steps: Steps, sample: Sample) -> Steps:

@@ -47,11 +47,30 @@ def likely(panel: Panel) -> np.ndarray:
         index = np.flatnonzero(sizes == size)
         for some in np.array_split(index, -(-len(index) // AT_ONCE)):
             values = padded(panel, some, starts[some], lengths[some], size).values
-            changes = np.diff(values, axis=0, prepend=np.nan)
-            usual = np.nansum(abs(changes), 0) / np.isfinite(changes).sum(0)
-            predictions: Any = np.broadcast_arrays(0 * changes, usual)
-            found[some] = _has_lines(Calendar(), changes, Steps(*predictions))
+            found[some] = _has_lines(Calendar(), values, _as_random_walk(values))
     return found
+
+
+@np.errstate(all="ignore")
+def common(panel: Panel) -> int:
+    """The whole steps of a cycle that most of the first series have, where no season does; otherwise zero."""
+    own, some = Calendar.of_panel(panel), np.arange(min(len(panel), AT_ONCE))
+    lengths = np.minimum(panel.lengths[some], history(panel.season, panel.longer_seasons))
+    if own.cycles or own.week or np.median(lengths) < DRIVERS.fewest_steps_for_cycle:
+        return 0
+    values = padded(
+        panel, some, panel.lengths[some] - lengths, lengths, int(buckets.bucket(lengths.max()))
+    ).values
+    found = np.rint(periods(Calendar(), values, _as_random_walk(values)))
+    period = np.median(found)
+    return int(period) if (found == period).mean() > 0.5 else 0
+
+
+def _as_random_walk(values: np.ndarray) -> Steps:
+    changes = np.diff(values, axis=0, prepend=np.nan)
+    usual = np.nansum(abs(changes), 0) / np.isfinite(changes).sum(0)
+    predictions: Any = values - changes, 0 * changes + usual
+    return Steps(*predictions)
 
 
 def _errors(values: Any, predictions: Steps) -> Any:

@@ -42,14 +42,19 @@ class Sample(NamedTuple):
     state: State  # before the first step
 
 
-def sample_of(calendar: Calendar, rows: Rows, scaling: Callable[[Array, Array, Array], State]) -> Sample:
-    """`scaling` is the family's, and takes the sample's `values` and `seen`, and the power."""
+def at_end(calendar: Calendar, rows: Rows) -> tuple[Array, Array, Array]:
+    """The values and the regressors moved up against the last row, and the days of the week after it."""
     steps, both = len(rows.values), jnp.concatenate([rows.values[None], rows.exog.T])
     both = jnp.pad(both, ((0, 0), (steps, 0)), constant_values=np.nan)
     both = lax.dynamic_slice_in_dim(both, rows.length, steps, 1, allow_negative_indices=False)
-    values, exog, week = both[0], both[1:], jnp.zeros(0, int)
-    if calendar.week:
-        week = days_of(rows.first_week, rows.length + np.arange(calendar.week))
+    if not calendar.week:
+        return both[0], both[1:], jnp.zeros(0, int)
+    return both[0], both[1:], days_of(rows.first_week, rows.length + np.arange(calendar.week))
+
+
+def sample_of(calendar: Calendar, rows: Rows, scaling: Callable[[Array, Array, Array], State]) -> Sample:
+    """`scaling` is the family's, and takes the sample's `values` and `seen`, and the power."""
+    (values, exog, week), steps = at_end(calendar, rows), len(rows.values)
     rules, is_open = closures.found(jnp, calendar, values, exog, week)
     observed_phases, open_phases = design.seen_phases(calendar, ~jnp.isnan(values), is_open)
     seen, first = 1.0 * is_open, is_open.argmax()

@@ -91,7 +91,7 @@ def _iterated(
         np.copyto(values, proposed, where=np.repeat(taken, panel.lengths))
         if not len(series := np.flatnonzero(active)):
             break
-        if model.pools:  # the other series are its prior
+        if model.pools and not model.trains:  # the other series are its prior
             fitted = fit_panel(model, replace(panel, values=values), optimiser)
         else:
             fitted = fitted.replacing(

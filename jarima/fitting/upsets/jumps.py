@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jarima.engine.arrays import assigned, namespace, special
+from jarima.engine.arrays import assigned, namespace, running_maximum, special
 from jarima.fitting.upsets.levels import Levels, median
 from jarima.fitting.upsets.tuning import UPSETS
 
 WIDTHS = np.array([1, 3, 8])  # steps on each side of a jump
+# After which a jump may come again as part of a season, with the steps by which each may be off.
+Periods = tuple[tuple[int, int], ...]
 
 
 class Jumps(NamedTuple):
@@ -74,82 +76,92 @@ def largest(found: np.ndarray, spread: np.ndarray) -> Jumps:
 
 def located(values: np.ndarray, jumps: Jumps) -> Jumps:
     """At the step that best parts the two levels, since a window cannot begin within its width of the end."""
-    at, width, offset = jumps.at, jumps.width, np.arange(1 - WIDTHS[-1], WIDTHS[-1])
-    middle = (_level(values, at - width, at) + _level(values, at, at + width)) / 2
+    xp, at, width, offset = namespace(values), jumps.at, jumps.width, np.arange(1 - WIDTHS[-1], WIDTHS[-1])
+    middle = _levels(values, (at - width, at), (at, at + width)).mean(0)
     steps = at[:, None] + offset
-    near = np.take_along_axis(values, steps.clip(0, values.shape[1] - 1), 1)
+    near = xp.take_along_axis(values, steps.clip(0, values.shape[1] - 1), 1)
     is_near = abs(offset) < width[:, None]
-    votes = np.where(is_near, np.clip(2 * (near - middle[:, None]) / jumps.size[:, None], -1, 1), 0)
-    best = np.where(is_near, np.cumsum(votes, 1) - votes, np.inf).argmin(1)
-    return jumps._replace(at=at + offset[best])
+    votes = xp.where(is_near, xp.clip(2 * (near - middle[:, None]) / jumps.size[:, None], -1, 1), 0)
+    best = xp.where(is_near, xp.cumsum(votes, 1) - votes, np.inf).argmin(1)
+    return jumps._replace(at=at + offset[0] + best)
 
 
 def run_of(values: np.ndarray, jumps: Jumps, patience: int) -> Run:
-    at, width, steps, first = jumps.at, jumps.width, values.shape[1], np.isnan(values).sum(1)
-    middle = (_level(values, at - width, at) + _level(values, at, at + width)) / 2
+    xp, at, width, steps = namespace(values), jumps.at, jumps.width, values.shape[1]
+    around = _levels(values, *((at + k * width, at + (k + 1) * width) for k in range(-2, 2)))
+    middle, first = around[1:3].mean(0), xp.isnan(values).sum(1)
     after = _duration(values, at, middle, jumps.size, width)
     before = _duration(values[:, ::-1], steps - at, middle, -jumps.size, width)
-    longest, began = np.minimum(UPSETS.longest_excursion * patience, (steps - first) // 3), at - before
-    undone = _level(values, began - width, began) - _level(values, began, np.minimum(began + width, at))
-    is_end = (before <= longest) & ((undone / jumps.size > UPSETS.alike_share) | (at - first <= 2))
+    longest, began = xp.minimum(UPSETS.longest_excursion * patience, (steps - first) // 3), at - before
+    old, new = _levels(values, (began - width, began), (began, xp.minimum(began + width, at)))
+    is_end = (before <= longest) & (((old - new) / jumps.size > UPSETS.alike_share) | (at - first <= 2))
     is_start = (after <= longest) & (at + after < steps) & ~(is_end & (before < after))
     is_end, is_over = is_end & ~is_start, is_end | is_start
-    start, stop = np.where(is_end, began, at), np.where(is_end, at, at + after)
+    start, stop = xp.where(is_end, began, at), xp.where(is_end, at, at + after)
     # A level that has held for long enough to be believed is not undone by one or two values.
     is_over &= (stop - start <= patience // 2) | (steps - stop >= WIDTHS[1])
-    earlier = _level(values, start - np.where(is_over, 3 * width, np.minimum(3 * width, before)), start)
-    later = np.where(is_over, _level(values, stop, stop + 3 * width), np.nan)
-    inside = _level(values, start, np.minimum(start + np.where(is_over, steps, 3 * width), stop))
-    has_lasted = ~is_over & (stop == steps) & (before >= np.minimum(patience, (at - first) // 2))
-    has_lasted &= _is_step(values, jumps)
-    return Run(start, stop, inside, median(np.column_stack([earlier, later])), is_over, has_lasted)
+    earlier, later, inside = _levels(
+        values,
+        (start - xp.where(is_over, 3 * width, xp.minimum(3 * width, before)), start),
+        (stop, stop + 3 * width * is_over),
+        (start, xp.minimum(start + xp.where(is_over, steps, 3 * width), stop)),
+    )
+    has_lasted = ~is_over & (stop == steps) & (before >= xp.minimum(patience, (at - first) // 2))
+    has_lasted &= _is_step(values, jumps, around)
+    return Run(start, stop, inside, median(xp.stack([earlier, later], 1)), is_over, has_lasted)
 
 
-def _is_step(values: np.ndarray, jumps: Jumps) -> np.ndarray:
-    """A steep stretch of a smooth curve is none: it is gradual, or in the data's units it goes on."""
-    at, width, steps = jumps.at, jumps.width, values.shape[1]
-    starts = (at + k * width for k in range(-2, 2))
-    rises = np.diff(np.sinh([_level(values, s, s + width) for s in starts]), axis=0)
-    near = np.take_along_axis(values, (at[:, None] + np.arange(-2, 2)).clip(0, steps - 1), 1)
-    is_sudden = (np.diff(near) / jumps.size[:, None] > UPSETS.sudden_share).any(1)
-    return np.asarray(is_sudden & ~(rises[::2] / rises[1] > UPSETS.alike_share).any(0))
+def _is_step(values: np.ndarray, jumps: Jumps, around: np.ndarray) -> np.ndarray:
+    """A steep stretch of a smooth curve is none: it is gradual, or in the data's units it goes on.
+
+    `around` are the levels of two windows on each side.
+    """
+    xp = namespace(values)
+    rises = xp.diff(xp.sinh(around), axis=0)
+    near = xp.take_along_axis(values, (jumps.at[:, None] + np.arange(-2, 2)).clip(0, values.shape[1] - 1), 1)
+    is_sudden = (xp.diff(near) / jumps.size[:, None] > UPSETS.sudden_share).any(1)
+    return is_sudden & ~(rises[::2] / rises[1] > UPSETS.alike_share).any(0)
 
 
-def _level(values: np.ndarray, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
-    """(series,) the median of a short stretch."""
-    at = start[:, None] + np.arange(3 * WIDTHS[-1])
-    own = np.take_along_axis(values, at.clip(0, values.shape[1] - 1), 1)
-    return median(np.where((at >= 0) & (at < np.minimum(stop, values.shape[1])[:, None]), own, np.nan))
+def _levels(values: np.ndarray, *stretches: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+    """(stretches, series) the median of each short one, which is given by its start and its stop."""
+    xp = namespace(values)
+    start, stop = (xp.stack(each)[..., None] for each in zip(*stretches, strict=True))
+    at = start + np.arange(3 * WIDTHS[-1])
+    own = values[np.arange(len(values))[:, None], at.clip(0, values.shape[1] - 1)]
+    return median(xp.where((at >= 0) & (at < xp.minimum(stop, values.shape[1])), own, np.nan))
 
 
 def _duration(
     values: np.ndarray, at: np.ndarray, middle: np.ndarray, jump: np.ndarray, width: np.ndarray
 ) -> np.ndarray:
     """For how many steps from `at` on the values stay beyond `middle`, by Page's cumulative sum."""
-    step = np.arange(values.shape[1])
-    votes = np.nan_to_num(np.clip(2 * (values - middle[:, None]) / jump[:, None], -1, 1))
-    total = np.cumsum(votes * (step >= at[:, None]), 1)
-    is_back = np.maximum.accumulate(total, 1) - total > width[:, None] + 0.5
-    total[np.logical_or.accumulate(is_back, 1) | (step < at[:, None])] = -np.inf
-    return total.argmax(1) + 1 - at
+    xp, step = namespace(values), np.arange(values.shape[1])
+    votes = xp.clip((values - middle[:, None]) * (2 / jump[:, None]), -1, 1)
+    is_later = step >= at[:, None]
+    total = xp.cumsum(xp.where(is_later & ~xp.isnan(votes), votes, 0), 1)
+    is_back = running_maximum(total.T).T - total > width[:, None] + 0.5
+    is_before = step < xp.where(is_back.any(1), is_back.argmax(1), len(step))[:, None]
+    return xp.where(is_later & is_before, total, -np.inf).argmax(1) + 1 - at
 
 
 def is_repeated(
-    whole: Levels, jumps: Jumps, column: np.ndarray, periods: list[tuple[int, int]]
+    found: np.ndarray, columns: np.ndarray, jumps: Jumps, column: np.ndarray, periods: Periods
 ) -> np.ndarray:
-    """Whether the `whole` series has the same jump one period from its `column`.
+    """Whether the series has the same jump one period from its `column`.
 
-    A period comes with the steps by which it may be off.
+    `found` are the `contrasts` of the series as they were at first, whose values lay in these `columns`.
     """
-    own = contrasts(whole.values)[np.searchsorted(WIDTHS, jumps.width), np.arange(len(column))]
-    row, at = np.nonzero(own / jumps.size[:, None] > UPSETS.alike_share)
-    distance, found = abs(whole.column[row, at] - column[row]), np.zeros(len(column), bool)
-    for period, slack in periods:
-        found[row[(abs(distance - period) <= slack) & (distance > 2 * jumps.width[row])]] = True
-    return found
+    xp, step = namespace(found), np.arange(found.shape[2])
+    own = found[(jumps.width[:, None] > WIDTHS).sum(1), np.arange(len(column))]
+    is_period = np.any([abs(step - period) <= slack for period, slack in periods] or [step < 0], 0)
+    distance = abs(columns - column[:, None])
+    is_alike = (own / jumps.size[:, None] > UPSETS.alike_share) & (distance > 2 * jumps.width[:, None])
+    return (is_alike & xp.asarray(is_period)[distance]).any(1)
 
 
 def is_visible(levels: Levels, jumps: Jumps, effects: np.ndarray) -> np.ndarray:
     """Whether the jump is in the data too, and not only in what the regressors' rough `effects` leave."""
-    own, at, width = np.take_along_axis(effects, levels.column, 1), jumps.at, jumps.width
-    return 1 + (_level(own, at, at + width) - _level(own, at - width, at)) / jumps.size > UPSETS.alike_share
+    own, at, width = namespace(effects).take_along_axis(effects, levels.column, 1), jumps.at, jumps.width
+    before, after = _levels(own, (at - width, at), (at, at + width))
+    return 1 + (after - before) / jumps.size > UPSETS.alike_share

@@ -12,6 +12,7 @@ from jarima.engine.arrays import assigned, namespace
 from jarima.fitting.upsets.tuning import UPSETS
 
 RIDGE = 1e-3
+RANKED = 48  # values, up to which a program compares all pairs, since each sort is slow to compile
 
 
 class Levels(NamedTuple):
@@ -26,21 +27,29 @@ class Levels(NamedTuple):
         seen = ~xp.isnan(values)
         column = xp.broadcast_to(np.arange(values.shape[1]), values.shape) if column is None else column
         if xp is not np:
-            order = xp.argsort(seen, 1, stable=True)
+            # A sum finds each value's new place, and compiles far more quickly than a sort.
+            step, later = np.arange(seen.shape[1]), xp.cumsum(seen[:, ::-1], 1)[:, ::-1]
+            place = xp.where(seen, len(step) - later, step - (later[:, :1] - later))
+            order = (
+                xp.zeros_like(place).at[np.arange(len(seen))[:, None], place].set(step, unique_indices=True)
+            )
             return Levels(*(xp.take_along_axis(x, order, 1) for x in (values, column)))
         if len(rows := np.flatnonzero((seen[:, :-1] > seen[:, 1:]).any(1))):
             values, column, order = values.copy(), column.copy(), np.argsort(seen[rows], 1, kind="stable")
             values[rows], column[rows] = (np.take_along_axis(x[rows], order, 1) for x in (values, column))
         return Levels(values, column)
 
-    def take(self, rows: np.ndarray) -> "Levels":
-        return Levels(self.values[rows], self.column[rows])
-
 
 def median(values: np.ndarray) -> np.ndarray:
     """Along the last axis, without NaN. NumPy's own loops over the rows that have any."""
     xp = namespace(values)
-    ordered, count = xp.sort(values, -1), (~xp.isnan(values)).sum(-1, keepdims=True)
+    count, size = (~xp.isnan(values)).sum(-1, keepdims=True), values.shape[-1]
+    if xp is not np and size <= RANKED:
+        one, other = values[..., None], values[..., None, :]
+        rank = ((other < one) | (other == one) & np.tri(size, k=-1, dtype=bool)).sum(-1)
+        share = (1.0 * (rank == (count - 1) // 2) + (rank == count // 2)) / 2
+        return xp.where(count[..., 0] > 0, xp.nansum(xp.where(share > 0, values * share, 0), -1), np.nan)
+    ordered = xp.sort(values, -1)
     low, high = (xp.take_along_axis(ordered, xp.maximum(n // 2, 0), -1)[..., 0] for n in (count - 1, count))
     return low / 2 + high / 2
 

@@ -19,6 +19,7 @@ from jarima.fitting.upsets.tuning import UPSETS
 from jarima.protocol import status
 from jarima.protocol.fitted import Fitted, Unmerged
 from jarima.protocol.members import Members, Patches
+from jarima.protocol.model import Model
 from jarima.protocol.status import Status
 
 
@@ -39,8 +40,8 @@ class Outcomes(NamedTuple):
     patches: Patches
 
 
-def fit_around_upsets(fit: Fitters, panel: Panel, whole: Survey, position: int, pools: bool) -> Fitted:
-    """`position` is the plain member's among the components."""
+def fit_around_upsets(fit: Fitters, panel: Panel, whole: Survey, position: int, model: Model) -> Fitted:
+    """`position` is the plain member's among the components of the model."""
     upsets, on_host = upsets_of(panel), replace(panel, values=np.asarray(panel.values))
     outcomes, is_upset = _outcomes(upsets, on_host), upsets.patches.any | (upsets.change >= 0)
     is_new = is_recent(upsets, panel)
@@ -48,7 +49,9 @@ def fit_around_upsets(fit: Fitters, panel: Panel, whole: Survey, position: int, 
     is_young, has_slowed = contest.has_cause(on_host, whole.first)
     has_cause = is_young | has_slowed | (contest.has_moved(patched)[: len(panel)] & ~is_new)
     # The other members would have no spread from one value, and no finite mean from two.
-    is_single, is_pair = (whole.observed == 1) & pools, (whole.observed == 2) & ~whole.constant
+    is_alone = model.for_new_series is None
+    is_single = (whole.observed == 1) & is_alone & model.pools
+    is_pair = (whole.observed == 2) & ~whole.constant & is_alone
     if not (is_upset | has_cause | is_single | is_pair).any():
         return fit.components(panel)
     own, extra = survey(patched), (0, len(patched) - len(panel))

@@ -6,20 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from jarima.data.panel import Panel
-from jarima.engine import devices, lanes, workers
+from jarima.engine import lanes, workers
 from jarima.families.counts.model import are_counts
 from jarima.families.drivers import calendar
 from jarima.families.drivers.calendar import Calendar
+from jarima.families.drivers.latest import latest, latest_closures
 from jarima.families.drivers.tuning import DRIVERS
-from jarima.fitting.latest import latest, latest_closures
-from jarima.fitting.upsets import jumps, levels, screen, zeros
-from jarima.fitting.upsets.levels import Adjusted, Levels
+from jarima.fitting.upsets import levels, on_device, zeros
+from jarima.fitting.upsets.levels import Levels
+from jarima.fitting.upsets.rounds import Changes, Rules, changes_of
 from jarima.fitting.upsets.tuning import UPSETS
 from jarima.protocol.members import PATCHES, Patches
 
-# Values that are searched together. The fewest stay in the processor's cache. With many threads there must be
-# more, or all would wait for the interpreter's lock between NumPy's short operations.
-AT_ONCE, MOST_AT_ONCE = 2**16, 2**20
+AT_ONCE = 2**16  # values that are searched together, which stay in the processor's cache
 
 
 class Upsets(NamedTuple):
@@ -52,6 +51,16 @@ class Upsets(NamedTuple):
         self.change[rows] = np.maximum(self.change[rows], step)
         self.begin[rows] = np.maximum(self.begin[rows], step * is_cut)
 
+    def with_changes(self, changes: Changes) -> "Upsets":
+        """Itself, once it has taken them in."""
+        for is_over, has_lasted, start, stop, back, scales in zip(*changes, strict=True):
+            over, lasted = np.flatnonzero(is_over), np.flatnonzero(has_lasted)
+            self.add(over, start[over], stop[over], back[over])
+            self.lasting(lasted, start[lasted], ~scales[lasted], back[lasted])
+            shifted = lasted[scales[lasted]]
+            self.add(shifted, 0 * shifted, start[shifted], 1 / back[shifted])
+        return self
+
 
 def patience_of(panel: Panel) -> int:
     """After how many steps a change is believed: four weeks of days, a good day of hours, or 14 steps."""
@@ -63,30 +72,41 @@ def patience_of(panel: Panel) -> int:
 
 def upsets_of(panel: Panel) -> Upsets:
     length = np.minimum(panel.lengths, calendar.history(panel.season, panel.longer_seasons))
-    index = screen.suspects(panel, np.flatnonzero(length > 2), length, young_steps(panel))
-    panel, found = replace(panel, values=np.asarray(panel.values)), Upsets.none(len(panel))
-    index = index[np.argsort(length[index], kind="stable")]
-    numbers, threads = length[index] * (1 + panel.exog.shape[1] // 8), devices.current().thread_count
-    most = min(max(threads // 2, 1) ** 2 * AT_ONCE, MOST_AT_ONCE)
-    size = np.cumsum(numbers) // np.clip(numbers.sum() // threads + 1, AT_ONCE, most)
-    blocks = np.split(index, np.flatnonzero(np.diff(size)) + 1) if len(index) else []
-    searched = workers.in_parallel(lambda block: _searched(panel, block, length[block]), blocks)
+    index, found, rules = np.flatnonzero(length > 2), Upsets.none(len(panel)), _rules(panel)
+    for block, changes, steps in on_device.searched(panel, index, length, rules, young_steps(panel)):
+        lanes.put(
+            found,
+            block,
+            _in_steps(Upsets.none(len(block)).with_changes(changes), panel.lengths[block] - steps),
+        )
+        index = np.setdiff1d(index, block, assume_unique=True)
+    if not len(index):
+        return found
+    panel, index = (
+        replace(panel, values=np.asarray(panel.values)),
+        index[np.argsort(length[index], kind="stable")],
+    )
+    size = np.cumsum(length[index] * (1 + panel.exog.shape[1] // 8)) // AT_ONCE
+    blocks = np.split(index, np.flatnonzero(np.diff(size)) + 1)
+    searched = workers.in_parallel(lambda block: _searched(panel, block, length[block], rules), blocks)
     for block, own in zip(blocks, searched, strict=True):
         lanes.put(found, block, own)
     return found
 
 
 @np.errstate(all="ignore")
-def _searched(panel: Panel, index: np.ndarray, length: np.ndarray) -> Upsets:
-    """The search counts columns of its block, which become steps at the end."""
+def _searched(panel: Panel, index: np.ndarray, length: np.ndarray, rules: Rules) -> Upsets:
     y, found = latest(panel.values, panel.offsets[index + 1], length), Upsets.none(len(index))
     is_whole = are_counts(y.T)
     if len(rows := np.flatnonzero((y == 0).sum(1) > 1)):
         y[rows] = _without_zeros(panel, index, length, y, is_whole, rows, found)
-    exog = latest(panel.exog, panel.offsets[index + 1], length)
-    is_sparse = (y == 0).sum(1) > DRIVERS.sparse_zero_share * (~np.isnan(y)).sum(1)
-    _add_jumps(found, panel, levels.adjusted(y, exog, is_whole, Calendar.of_panel(panel).cycles), is_sparse)
-    offset, (start, stop, factor) = panel.lengths[index] - y.shape[1], found.patches
+    changes = changes_of(y, latest(panel.exog, panel.offsets[index + 1], length), is_whole, rules)
+    return _in_steps(found.with_changes(changes), panel.lengths[index] - y.shape[1])
+
+
+def _in_steps(found: Upsets, offset: np.ndarray) -> Upsets:
+    """The search counts the columns of its block, the first of which is this step of each series."""
+    start, stop, factor = found.patches
     start, stop = (np.where(stop > start, np.maximum(edge + offset, 0), 0) for edge in (start, stop))
     start[found.patches.is_shift] = 0  # A shift also rescales the steps that are too old to be searched.
     begin, change = (
@@ -159,60 +179,9 @@ def young_steps(panel: Panel) -> int:
     return max(2 * patience_of(panel), 32)
 
 
-def _add_jumps(found: Upsets, panel: Panel, adjusted: Adjusted, is_sparse: np.ndarray) -> None:
-    """The largest jump of each series in turn, until none stands out.
-
-    A run is rescaled where it can be, since a gap costs an ARIMA far more time. A sparse series has no level
-    to rescale to.
-    """
-    own, season, effects, one = adjusted
-    rows, position = np.arange(len(one)), np.arange(own.values.shape[1])
-    whole, contrasts = own, jumps.contrasts(own.values)
-    spreads, small = jumps.spreads(contrasts, one), UPSETS.small_count * one
-    is_passed = np.zeros(own.values.shape, bool)
-    for _ in range(PATCHES):
-        jump = jumps.largest(contrasts, spreads[:, rows])
-        if not len(left := np.flatnonzero(jump.strength > UPSETS.jump_threshold)):
-            return
-        rows, own, jump = rows[left], own.take(left), jumps.Jumps(*(array[left] for array in jump))
-        jump = jumps.located(own.values, jump)
-        run, row = jumps.run_of(own.values, jump, patience_of(panel)), np.arange(len(left))
-        start, stop = own.column[row, run.start], own.column[row, run.stop - 1] + 1
-        is_single = run.stop - run.start == 1
-        is_new = ~jumps.is_repeated(whole.take(rows), jump, own.column[row, jump.at], _periods(panel))
-        inside, outside = (
-            np.sinh(z + is_single * (season[rows, start] + effects[rows, start]))
-            for z in (run.inside, run.outside)
-        )
-        is_new &= jumps.is_visible(own, jump, effects[rows])
-        is_new &= np.maximum(abs(inside), abs(outside)) > small[rows]
-        factor = np.where(is_sparse[rows], np.nan, outside / inside)
-        is_moderate = abs(np.log(factor)) < np.log(UPSETS.largest_shift)
-        scales = is_moderate & (np.minimum(inside, outside) > small[rows])
-        back = np.where(scales | is_single & (outside > small[rows]) & (abs(inside) > 1e-9), factor, np.nan)
-
-        chosen = is_new & run.is_over
-        found.add(rows[chosen], start[chosen], stop[chosen], back[chosen])
-        chosen = is_new & run.has_lasted
-        found.lasting(rows[chosen], start[chosen], ~scales[chosen], back[chosen])
-        chosen &= scales
-        found.add(rows[chosen], 0 * start[chosen], start[chosen], 1 / factor[chosen])
-
-        # Any other jump stays in the levels, and is not looked at again.
-        is_near = abs(position - own.column[row, jump.at][:, None]) <= jumps.WIDTHS[-1]
-        is_passed[rows] |= is_near & ~(run.is_over | is_new & run.has_lasted)[:, None]
-        rise, is_before = run.inside - run.outside, position < run.start[:, None]
-        within = np.where(run.is_over, np.where(np.isnan(back), np.nan, -rise), 0)[:, None]
-        earlier = np.where(is_new & run.has_lasted, np.where(scales, rise, np.nan), 0)[:, None]
-        moves = np.where(is_before, earlier, np.where(position < run.stop[:, None], within, 0))
-        own = Levels.of(own.values + moves, own.column)
-        contrasts = jumps.contrasts(own.values) * ~np.take_along_axis(is_passed[rows], own.column, 1)
-
-
-def _periods(panel: Panel) -> list[tuple[int, int]]:
-    """After which a jump may come again as part of a season, with the steps by which each may be off."""
+def _rules(panel: Panel) -> Rules:
     own = Calendar.of_panel(panel)
     periods = [(round(p), int(p > 24)) for p in (panel.season, *panel.longer_seasons) if p > 1]
     if own.has_days:  # A month, and a year in which a holiday keeps its weekday.
         periods += [(round(4.35 * own.week), 2), (52 * own.week, own.week)]
-    return periods
+    return Rules(own.cycles, tuple(periods), patience_of(panel))

@@ -11,8 +11,9 @@ from jarima.backtesting import levels
 from jarima.backtesting.evaluation import PastForecasts, WindowCounts, overall_columns
 from jarima.backtesting.levels import Addends
 from jarima.backtesting.windows import Backtest
-from jarima.problems.fitting import FitOptions
-from jarima.problems.reading import for_model
+from jarima.problems.fitting import FitOptions, samples_of
+from jarima.problems.reading import Problem, for_model
+from jarima.protocol.model import Model
 from jarima.reconcile.forecasts import Forecasts, Probabilities
 from jarima.runs.batches import Batch, DataBatch
 from jarima.runs.jobs import report_contents
@@ -20,6 +21,7 @@ from jarima.runs.jobs.report import Report
 from jarima.runs.products import Product, Tally
 from jarima.runs.totals.batches import TotalsBatch
 from jarima.runs.totals.reconciling import Reconciled, Tables
+from jarima.runs.training import Samples
 from jarima.runs.work import Outcome, Work
 
 SKIPPED_SHOWN = 5
@@ -34,6 +36,17 @@ class Backtesting(Reconciled):
     @property
     def settings(self) -> dict[str, Any]:
         return self.asked._asdict() | {"report": self.has_report}
+
+    def trains(self, model: Model) -> bool:
+        return any(each.trains for each in self.asked.models or [model])
+
+    def samples(self, problem: Problem, options: FitOptions) -> Samples:
+        problems, own = (
+            self.asked.problems(problem, options.outliers),
+            samples_of(problem.panel, self.asked.training_stops(problem)),
+        )
+        found = {(each.model.untrained(), True): own for each in problems if each.model.trains}
+        return found | super().samples(problems[0], options) if self.has_report else found
 
     def work(self, batch: Batch) -> Product:
         assert isinstance(batch, DataBatch)

@@ -23,6 +23,7 @@ from jarima.runs.products import Product, Tally
 from jarima.runs.totals.batches import TotalsBatch
 from jarima.runs.totals.reconciling import Reconciled, Tables
 from jarima.runs.work import Outcome, Work
+from jarima.updating.newcomers import with_newcomers
 
 
 @dataclass(frozen=True)
@@ -54,9 +55,10 @@ class Forecasting(Reconciled):
         with record.placement.active():
             if self.asked:
                 asked = self.asked.checked(len(record.layout))
-                future = known_future(record, batch.future, asked.horizon)
-                found, shown = self._ahead(asked, record, future), out_of_range.flagged(record, future)
-                notes += bounds.suggested(record, future, list(asked.columns(False).values()))
+                shown = with_newcomers(record, batch.future, asked.horizon)
+                future = known_future(shown, batch.future, asked.horizon)
+                found, shown = self._ahead(asked, shown, future), out_of_range.flagged(shown, future)
+                notes += bounds.suggested(shown, future, list(asked.columns(False).values()))
             found |= {name: by_name.TABLES[name](shown) for name in self.tables}
             tally = product.tally._replace(statuses=statuses.counted(shown), notes=notes)
             product = product._replace(tables=found, tally=tally)

@@ -10,18 +10,20 @@ import polars as pl
 from jarima import limits
 from jarima.catalogue.specs import as_model
 from jarima.checks import whole_number
+from jarima.cluster.workers import in_order
 from jarima.data.columns.profile import Profile, as_words
 from jarima.data.columns.repeats import RepeatedRows
 from jarima.data.columns.roles import Roles, Wanted, choose_roles
 from jarima.data.partitions import folder, ranges
 from jarima.data.partitions.files import File
+from jarima.data.tables.holiday_regressors import Coverage, names_of
 from jarima.errors import SeriesWarning
 from jarima.locations import Name, location
 from jarima.problems.fitting import FitOptions
-from jarima.problems.reading import read_for, reading_of
+from jarima.problems.reading import Problem, read_for, reading_of
 from jarima.problems.requests import is_path
 from jarima.protocol.model import Model
-from jarima.runs import fingerprints
+from jarima.runs import fingerprints, training
 from jarima.runs.batches import DataBatch
 from jarima.runs.products import Product
 from jarima.runs.shares import Share
@@ -56,7 +58,7 @@ class DataFolder(Source):
             "interventions": fingerprints.of_interventions(self.reading.get("interventions")),
             "the input": folder.fingerprint(self.files, self.inputs[0]),
             "the future": fingerprints.of_table(
-                self.future if self.roles.exog or self.has_forecasts else None
+                self.future if self.roles.exog or self.has_forecasts or self.reading["model"].trains else None
             ),
             "partitions": self.partitions,
         }
@@ -69,6 +71,7 @@ class DataFolder(Source):
             and work.saving is None
             and isinstance(job, reconciling.Reconciled)
             and job.is_divisible
+            and not job.trains(self.reading["model"])
         ):
             shares = self._shares(work, self.partitions)
             # No partition has whole totals, or knows alone which future it needs.
@@ -83,7 +86,12 @@ class DataFolder(Source):
             )
         shares = self._shares(work, 1 if has_totals else self.partitions)
         reading = self.reading | self._agreed(work, shares, {}, job.steps_ahead)
-        compute = partial(_work_on, job, reading, self.options, len(shares) == 1)
+        options = self.options
+        if len(shares) > 1 and job.trains(reading["model"]):
+            reading, needs = _with_all_holidays(work, shares, reading), [share.files for share in shares]
+            reads = [partial(_samples, job, reading, options, share) for share in shares]
+            options = options._replace(trainings=training.trainings(work, reads, needs, options.optimizer))
+        compute = partial(_work_on, job, reading, options, len(shares) == 1)
         work.complete([share.read for share in shares], compute, [share.files for share in shares])
 
     def _agreed(
@@ -105,16 +113,38 @@ class DataFolder(Source):
         if self.has_forecasts:
             futures = sorting.forecast_partitions(work, self.future, rows.key_type, cuts)
         else:
-            futures = sorting.future_partitions(work, self.future, self.roles, rows.key_type, cuts)
+            future = self.future if self.roles.exog or self.reading["model"].trains else None
+            futures = sorting.future_partitions(work, future, self.roles, rows.key_type, cuts)
         return list(map(Share, rows.partitions(cuts), futures))
 
 
 def _work_on(
     job: Job, reading: dict[str, Any], options: FitOptions, is_whole: bool, given: tuple[pl.DataFrame, Any]
 ) -> Product:
+    return job.work(DataBatch(_problem(given[0], reading), options, given[1], is_whole))
+
+
+def _problem(rows: pl.DataFrame, reading: dict[str, Any]) -> Problem:
     with warnings.catch_warnings(action="ignore", category=SeriesWarning):  # The agreement has given them.
-        problem = read_for(data=given[0], **reading)
-    return job.work(DataBatch(problem, options, given[1], is_whole))
+        return read_for(data=rows, **reading)
+
+
+def _samples(job: Job, reading: dict[str, Any], options: FitOptions, share: Share) -> training.Samples:
+    return job.samples(_problem(share.rows.read(), reading), options)
+
+
+def _with_all_holidays(work: Work, shares: list[Share], reading: dict[str, Any]) -> dict[str, Any]:
+    """Partitions that share weights must have the same regressors."""
+    if reading.get("holidays") is None:
+        return reading
+    jobs = [work.ledger.once_visible(partial(_coverage, reading, s), s.files, work.workers) for s in shares]
+    return reading | {"whole": reading["whole"]._replace(holidays=names_of(in_order(work.workers, jobs)))}
+
+
+def _coverage(reading: dict[str, Any], share: Share) -> Coverage:
+    layout = _problem(share.rows.read(), reading).layout
+    assert layout.holidays is not None
+    return Coverage.of(layout.holidays, layout)
 
 
 def roles_of(files: Sequence[File], keywords: Mapping[str, Any]) -> tuple[Roles, list[str]]:

@@ -1,5 +1,6 @@
 """A folder of saved models: each part is a batch, with the new rows and the future of its range of ids."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -17,15 +18,19 @@ from jarima.data.partitions.ranges import Partition
 from jarima.data.tables import new_span
 from jarima.data.tables.layout import Layout
 from jarima.engine import devices
+from jarima.errors import SeriesWarning
+from jarima.fitting.history import require_history
 from jarima.fitting.record import FitRecord
+from jarima.fitting.sampling import Sample
 from jarima.locations import Location, Name, location
 from jarima.problems.requests import is_path
-from jarima.runs import fingerprints
+from jarima.runs import fingerprints, training
 from jarima.runs.batches import SavedBatch
 from jarima.runs.products import Product
 from jarima.runs.sources import sorting
 from jarima.runs.work import Job, Source, Work
 from jarima.storage.folder import Part, SavedFolder
+from jarima.updating.revisions import read_with_revisions
 from jarima.updating.update import UpdateOptions
 
 NEW_ROWS = 2_000_000  # A part that gets several times so many is worked on in several ranges.
@@ -110,6 +115,7 @@ class ModelFolder(Source):
         interventions: Any = None,
     ) -> None:
         """Without `rows` the models are only looked at. `future` is a table, or a Parquet path."""
+        future = future if models.form.roles.exog or models.first.model.trains else None
         self.models, self.rows, self.future = models, rows, future
         self.update, self.interventions = update, interventions
         self.saved, self.rows_name = models.folder, rows.name if rows else ""
@@ -122,7 +128,7 @@ class ModelFolder(Source):
             "interventions": fingerprints.of_interventions(self.interventions),
             "the models": fingerprints.of_description(self.models.folder.index["file"].to_list()),
             "the input": self.rows_name,
-            "the future": fingerprints.of_table(self.future if self.models.form.roles.exog else None),
+            "the future": fingerprints.of_table(self.future),
         }
 
     def complete(self, job: Job, work: Work) -> None:
@@ -131,7 +137,12 @@ class ModelFolder(Source):
             work.outcome.notes.append("The run that saved these models has already taken in these rows.")
         files = rows.given if isinstance(rows.given, list) else sorting.files_for(work, "new", rows.given)
         each = _ranges(work, self.models, files, self.future, work.target is self.saved)
-        shared = {"update": self.update, "interventions": self.interventions, "is_whole": len(each) == 1}
+        update, model = self.update, self.models.first.model
+        if update.refits_all and model.trains and len(each) > 1 and self.interventions is None:
+            reads = [partial(_samples, own, update.accepts) for own in each]
+            found = training.trainings(work, reads, [own.files for own in each], None)
+            update = update._replace(trained=next((own[0] for own in found.values()), None))
+        shared = {"update": update, "interventions": self.interventions, "is_whole": len(each) == 1}
         compute = partial(_work_on, job, shared, self.rows is not None)
         work.complete([own.read for own in each], compute, [own.files for own in each])
 
@@ -149,6 +160,21 @@ def _work_on(job: Job, shared: dict[str, Any], is_update: bool, batch: SavedBatc
         for name, table in product.tables.items()
     }
     return product._replace(tables=tables)
+
+
+def _samples(own: _Range, accepts: bool) -> training.Samples:
+    """Of its history, with the new rows."""
+    batch = own.read()
+    record, history = batch.record, batch.record.history
+    require_history(history, "A refit needs")
+    if batch.rows is not None:
+        with warnings.catch_warnings(action="ignore", category=SeriesWarning):  # The update will give them.
+            record, rows, *_ = read_with_revisions(
+                replace(record, placement=devices.current()), batch.rows, None, accepts
+            )
+        history = record.history.with_rows(rows.panel)
+    panel = history.original(np.arange(int(batch.is_new), len(history.kept)))
+    return {(record.model.untrained(), False): [Sample.of(panel)]}
 
 
 def _ranges(work: Work, models: Models, files: Sequence[File], future: Any, in_place: bool) -> list[_Range]:

@@ -58,7 +58,7 @@ def files_for(work: Work, step: str, table: Any) -> list[File]:
 def future_partitions(
     work: Work, future: Any, roles: Roles, id_type: pl.DataType | None, cuts: Sequence[Any]
 ) -> Sequence[ranges.Partition | None]:
-    if future is None or not roles.exog:
+    if future is None:
         return [None] * (len(cuts) + 1)
     files = files_for(work, "future", future)
     names = list(files[0].schema)

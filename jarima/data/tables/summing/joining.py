@@ -73,6 +73,8 @@ def arranged(layout: Layout, earlier: Layout | None = None) -> tuple[Hierarchy, 
     ids, hierarchy = names.arranged(layout.form, earlier.form.ids if earlier and earlier.form else None)
     whole = replace(layout.take(hierarchy.longest(layout.lengths)), form=replace(layout.form, ids=ids))
     whole.infinite[hierarchy.sums] = whole.blank[hierarchy.sums] = 0
+    if whole.static is not None:  # A total is not like its parts.
+        whole.static[hierarchy.sums] = 0
     return hierarchy, whole
 
 

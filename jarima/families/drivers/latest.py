@@ -32,5 +32,5 @@ def latest_closures(
     values, exog = (np.moveaxis(latest(rows, stops, length), 0, -1) for rows in (panel.values, panel.exog))
     week = panel.week_from(index, stops - panel.offsets[index])
     week = np.zeros((0, len(index)), int) if week is None else week.T
-    calendar = replace(Calendar.of_panel(panel), week=len(week), kinds=("number",) * len(exog))
+    calendar = replace(Calendar.of_panel(panel), week=len(week), kinds=panel.kinds)
     return values, *closures.found(np, calendar, values, exog, week)

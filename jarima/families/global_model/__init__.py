@@ -1,0 +1,1 @@
+"""`global`: one quantile autoregression whose weights all the series of a batch share."""
