@@ -36,6 +36,7 @@ nav:
       - tutorials/hourly-load.md
       - tutorials/nightly-job.md
       - tutorials/bad-fit.md
+      - tutorials/gpu.md
   - Forecast:
       - data.md
       - models.md

@@ -39,6 +39,7 @@ CLAIMS = {
         "abs((fitted.ar - true_ar).mean()) < 0.03 and 0.93 < held < 0.95",
         "abs(losses[:, 45] - losses[:, -1]).mean() < 0.01",
     ],
+    "10-a-million-series": ['errors["global"].mean() < errors["airline"].mean()'],
 }
 
 
