@@ -27,6 +27,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     flags.add_data(parser, regressors=False)
     flags.add_running(parser)
     flags.add_files_and_run(parser)
+    parser.set_defaults(static=None, past_exog=None, signs=None)
     parser.set_defaults(outliers=False, holidays=None, bounds=None, interventions=None, blank_exog="gap")
 
 

@@ -44,6 +44,8 @@ class Auto(SearchOptions, EnsembleModel):
         effects lean towards those of similar series. With only ARIMA members, their coefficients do.
     members
         "all", or "arima" to mix only ARIMA models, of the whole history.
+    shared
+        What was learnt from a batch. A fit sets it, so leave it out.
 
     Examples
     --------
@@ -55,7 +57,7 @@ class Auto(SearchOptions, EnsembleModel):
     negative: bool = False
     pool: bool = False
     members: str = "all"
-    shared: Shared | None = field(default=None, repr=False)  # what a pool has learnt
+    shared: Shared | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()

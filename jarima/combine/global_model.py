@@ -46,6 +46,8 @@ class Global(Model):
         The same seed and batch give the same weights.
     negative
         Whether a series that has never been negative may get a negative forecast.
+    shared
+        What was learnt from a batch. A fit sets it, so leave it out.
 
     Examples
     --------

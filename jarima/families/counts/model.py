@@ -29,6 +29,8 @@ class Counts(DriverModel):
     ----------
     pool
         Whether seasonal shapes and regressors' effects lean towards those of the batch's other series.
+    shared
+        What was learnt from a batch. A fit sets it, so leave it out.
 
     Examples
     --------

@@ -27,6 +27,8 @@ class Direct(DriverModel):
         Whether seasonal shapes and regressors' effects lean towards those of the batch's other series.
     negative
         Whether a series that has never been negative may get a negative forecast.
+    shared
+        What was learnt from a batch. A fit sets it, so leave it out.
 
     Examples
     --------
