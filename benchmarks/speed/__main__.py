@@ -39,31 +39,6 @@ print("Python", platform.python_version(), *(f"{n} {found[n]}" for n in sys.argv
 R_VERSIONS = 'cat(R.version.string, "forecast", format(packageVersion("forecast")), "\\n")'
 
 
-def plot(ratios: fixed.Ratios, path: Path) -> None:
-    import matplotlib.pyplot as plt
-
-    names, (reached, targets) = [name.replace("`", "") for name in ratios], zip(*ratios.values(), strict=True)
-    figure, axes = plt.subplots(figsize=(8, 1.2 + 0.36 * len(names)), layout="constrained")
-    axes.barh(names, reached, color="#8db8d8", height=0.65)
-    axes.scatter(targets, names, marker="|", s=300, color="black", label="target", zorder=3)
-    for name, value, target in zip(names, reached, targets, strict=True):
-        axes.annotate(
-            f"{value:,.{2 if value < 10 else 0}f}",
-            (max(value, target), name),
-            (6, -3),
-            textcoords="offset points",
-        )
-    axes.set(
-        xscale="log",
-        xlim=(0.1, 4 * max(reached)),
-        xlabel="times as fast as the peer (the fastest, unless named)",
-    )
-    axes.invert_yaxis()
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(loc="lower right", frameon=False)
-    figure.savefig(path, dpi=110)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", required=True, metavar="PYTHON", help="the interpreter that has the peers")
@@ -95,8 +70,6 @@ def main() -> None:
                 Bench(Path(folder), options.peers, PATIENCE.get(name, FULL_PATIENCE), *given)
             )
     table(["Work", "Times as fast", "Target"], [[name, *values] for name, values in ratios.items()])
-    if options.plots and options.only == list(PARTS):
-        plot(ratios, options.plots / "speed.png")
 
 
 if __name__ == "__main__":

@@ -148,7 +148,6 @@ def time_and_loss(bench: Bench) -> Ratios:
     )
     if bench.plots:
         plot(rows, bench.plots / "time-and-loss.png")
-        plot_means(names, times, losses, bench.plots / "loss-against-time.png")
     ratios = dict(zip(names, (times / times[:, :1]).T, strict=True))
     return {"real tasks against FLAIR, geometric mean": (np.exp(np.log(ratios["FLAIR"]).mean()), 1)} | {
         f"daily and hourly tasks against {peer}, the worst": (ratios[peer][is_fine].min(), target)
@@ -185,23 +184,4 @@ def plot(rows: list[list[Outcome]], path: Path) -> None:
         axes.grid(axis="y", color="0.9")
         axes.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside upper center", ncols=len(rows[0]), frameon=False)
-    figure.savefig(path, dpi=100)
-
-
-def plot_means(names: list[str], times: np.ndarray, losses: np.ndarray, path: Path) -> None:
-    """Geometric means over the tasks, which are the rows. The first column is `auto`'s."""
-    import matplotlib.pyplot as plt
-
-    figure, axes = plt.subplots(figsize=(7, 3.4), layout="constrained")
-    for column, name in enumerate(names):
-        if column == 0 or name in PEERS:
-            point = [np.exp(np.nanmean(np.log(each[:, column]))) for each in (times, losses)]
-            axes.scatter(*point, s=70, color="#8db8d8" if column else "black", zorder=3)
-            axes.annotate(name if column else "jarima's auto", point, (8, 5), textcoords="offset points")
-    axes.set(xscale="log", xlabel="warm CPU milliseconds a series, on one core (less is better)")
-    axes.set(ylabel="quantile loss over jarima's\n(less is better)")
-    axes.set_title(f"Geometric means over samples of {len(times)} public tasks", loc="left", fontsize=10)
-    axes.margins(0.17)
-    axes.grid(color="0.92")
-    axes.spines[["top", "right"]].set_visible(False)
     figure.savefig(path, dpi=100)

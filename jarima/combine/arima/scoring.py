@@ -1,7 +1,7 @@
 """The weights of a mixture's candidates.
 
 One rule gives them: a candidate's information criterion, on the observations that all of a series'
-candidates predict, tempered. docs/models.md says why, and how the constants were chosen.
+candidates predict, tempered. docs/models.md says why, and docs/accuracy.md how the constants were chosen.
 """
 
 from typing import Any, NamedTuple
