@@ -9,7 +9,7 @@ import jarima
 from benchmarks import m3
 from benchmarks.printing import table
 from jarima.fitting.record import record_of
-from jarima.limits import DOUBTFUL
+from jarima.limits import DIAGNOSTIC_ALPHA
 from jarima.runs.jobs.report_contents import gathered
 
 
@@ -24,7 +24,7 @@ def main() -> None:
         groups = {
             "in doubt": listed,
             "others": ~listed,
-            "p_value below 0.01": fit.diagnose()["p_value"] < DOUBTFUL,
+            "p_value below 0.01": fit.diagnose()["p_value"] < DIAGNOSTIC_ALPHA,
         }
         for name, own in groups.items():
             mase, _, _, _, held = scores[own].mean(0)

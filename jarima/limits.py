@@ -24,7 +24,7 @@ MAX_OPENING_HOURS = 2_000  # different ones in a table; past that, all series ke
 MAX_PARTITIONS = 999_999
 MAX_OUTPUT_ROWS = 1_000_000_000  # of one forecast, simulation or backtest
 
-DOUBTFUL = 0.01  # the p-value below which a fit is listed as failing its checks
+DIAGNOSTIC_ALPHA = 0.01  # the p-value below which a fit is listed as failing its checks
 
 DEVICES = ("auto", "cpu", "gpu", "tpu")
 PRECISIONS = ("float64", "float32")

@@ -33,7 +33,7 @@ from jarima.families.plain.family import Plain
 from jarima.families.structural.family import StructuralFamily
 from jarima.families.structural.model import Structural
 from jarima.families.transfer.family import TransferFamily
-from jarima.families.transfer.lags import Room
+from jarima.families.transfer.lags import InputOrders
 from jarima.families.transfer.model import Input, Transfer
 from jarima.families.vector.autoregression import VarFamily
 from jarima.families.vector.cointegration import VecmFamily
@@ -62,7 +62,7 @@ KINDS = (
           constrained="ruled", method="method", fixed="fixed", bounded="bounded", month_days="month_days"),
     saved("transfer", Transfer, noise="noise", inputs="inputs"),
     saved("input", Input, name="name", order="order", future="future"),
-    saved("input-orders", Room, name="name", r="r", s="s", b="b", source="source"),
+    saved("input-orders", InputOrders, name="name", r="r", s="s", b="b", source="source"),
     saved("transfer-family", TransferFamily, noise="noise", rooms="rooms", own="own"),
     saved("auto", Auto, max_p="max_p", max_q="max_q", max_P="max_P", max_Q="max_Q", d="d", D="D",
           criterion="criterion", negative="negative", pool="pool", members="members", shared="shared"),

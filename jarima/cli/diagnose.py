@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 
 from jarima.cli import flags
 from jarima.cli.console import say
-from jarima.limits import DOUBTFUL
+from jarima.limits import DIAGNOSTIC_ALPHA
 
 USAGE = "jarima diagnose INPUT [options]"
 REQUIRED = {"input": "INPUT"}
@@ -37,5 +37,5 @@ def run(options: Namespace) -> None:
         options, "testing", sources.data_or_models(options), Diagnosing(options.lags), outputs
     )
     counts = outcome.counts
-    say(f"{counts['doubtful']:,} of {counts['checked']:,} fits have a p_value below {DOUBTFUL}")
+    say(f"{counts['doubtful']:,} of {counts['checked']:,} fits have a p_value below {DIAGNOSTIC_ALPHA}")
     running.say_done(options, outcome)

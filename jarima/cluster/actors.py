@@ -16,7 +16,7 @@ from jarima.outages import Outage
 Result = TypeVar("Result")
 
 RESOURCES: dict[str, dict[str, Any]] = {"cpu": {}, "gpu": {"num_gpus": 1}, "tpu": {"resources": {"TPU": 1}}}
-MOST_DEATHS = 3  # of workers on one job, or in turn before they are ready
+MOST_WORKER_FAILURES = 3  # of workers on one job, or in turn before they are ready
 PLACING_SECONDS = 300.0  # An autoscaler takes some minutes to start a node.
 NOTICE_SECONDS = 30.0
 
@@ -98,7 +98,7 @@ class RayWorkers:
                 self._ready = [other for other in self._ready if other is not actor]
                 waiting.append(position)
                 deaths[position] += 1
-                if deaths[position] == MOST_DEATHS:
+                if deaths[position] == MOST_WORKER_FAILURES:
                     raise Outage(
                         f"Ray's workers keep dying, with {len(waiting) + len(running):,} parts left. The "
                         "usual cause is too little memory for a part: ask for more partitions. Ray's logs "
@@ -126,7 +126,7 @@ class RayWorkers:
             self._ray.get(answers[0])
         except self._ray.exceptions.RayError as error:
             self._failed_starts += 1
-            if self._failed_starts >= MOST_DEATHS * self.count:
+            if self._failed_starts >= MOST_WORKER_FAILURES * self.count:
                 raise Outage(
                     f"Ray's workers die as they start ({str(error).strip().splitlines()[-1]}). "
                     "Install the same jarima on every node. Ray's logs have the details."

@@ -10,8 +10,8 @@ class AutoTuning(NamedTuple):
     few_observations: int = 100  # below which `direct` has few rows for its longer leads
     error_growth: float = 1.4  # of `direct` with the lead, from which the latest steps matter
     most_arima_regressors: int = 100  # past which a search takes minutes, and only a ridge has rows enough
-    direct_log_odds: float = -0.5  # since more of its coefficients have seen the origins' outcomes
-    error_power: int = 7  # by which the weights of components fall
+    direct_log_odds: float = -0.5  # Its errors are more in-sample than ARIMA's, and so look too small.
+    error_power: int = 7  # A component's weight falls as this power of its error.
     least_odds: float = 0.05  # against the best component, below which one is not worth keeping
 
 

@@ -22,7 +22,7 @@ from jarima.protocol.series import Series
 TEMPERING = 0.4  # the power to which Akaike's weights are raised, since they trust one sample too much
 ORIGINS = 8  # of a validation, half a horizon apart
 SHORTEST_HORIZON, LONGEST_HORIZON = 6, 48  # between these, a validation forecasts one season ahead
-SHARPNESS = 8  # weights fall as this power of the loss, so a tenth more loss about halves one
+LOSS_POWER = 8  # weights fall as this power of the loss, so a tenth more loss about halves one
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class ValidationWeights:
             losses.append(np.where(done[..., None] & is_scored, pinball(outcomes, quantiles), np.nan))
         totals = np.where(np.isfinite(losses).all(0), losses, 0).sum((2, 3))
         return _odds(
-            -SHARPNESS * _by_system(np.log(np.maximum(totals, 1e-300)), panel) / (len(panel.variables) or 1)
+            -LOSS_POWER * _by_system(np.log(np.maximum(totals, 1e-300)), panel) / (len(panel.variables) or 1)
         )
 
 

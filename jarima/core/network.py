@@ -18,7 +18,7 @@ from jarima.core.lag_features import Rows, compressed
 T_DEGREES = 5.0
 LARGEST_OUTPUT = 8.0  # before an exponential
 TRAINED_QUANTILES = np.array([0.025, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.975], np.float32)
-PULL = 1e-3  # on a median below zero
+NEGATIVE_MEDIAN_PENALTY = 1e-3  # on a median below zero
 
 
 class Weights(NamedTuple):
@@ -85,5 +85,6 @@ def loss(found: Predicted, outcome: Array, floor: Array) -> Array:
     # No outcome says how far below zero the median of a sparse series is, so it is drawn up to there.
     hidden = compressed(jnp.maximum(lowest - found.median, 0))
     return (
-        jnp.maximum(TRAINED_QUANTILES * errors, (TRAINED_QUANTILES - 1) * errors).mean(-1) + PULL * hidden**2
+        jnp.maximum(TRAINED_QUANTILES * errors, (TRAINED_QUANTILES - 1) * errors).mean(-1)
+        + NEGATIVE_MEDIAN_PENALTY * hidden**2
     )

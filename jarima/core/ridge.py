@@ -11,7 +11,7 @@ from jarima.core.reductions import summed
 
 LIGHTEST, HEAVIEST = 1e-6, 1e9  # penalties, for columns of about unit size
 # A block is charged for this many columns more than it has. A lone column then needs a t of 1.4, not of 1.
-SCEPTICISM = 1.0
+COMPLEXITY_CHARGE = 1.0
 LEAST_NOISE = 1e-14
 
 
@@ -38,7 +38,7 @@ def refitted(
     blocks: np.ndarray,
     count: Array,
     rounds: int,
-    scepticism: float | np.ndarray | Array = SCEPTICISM,
+    complexity_charge: float | np.ndarray | Array = COMPLEXITY_CHARGE,
 ) -> Ridge:
     """The last row of `columns`, (1 + columns, steps), on the others. `count` is the effective steps."""
     scaled = columns * jnp.sqrt(weight)
@@ -56,7 +56,7 @@ def refitted(
         left = squares - summed(beta * (target + penalty * beta))
         noise = jnp.maximum(left / jnp.maximum(count - used.sum(), count / 4), LEAST_NOISE)
         # The charge fades as the data take over, so that a plain effect is not shrunk for it.
-        charge = 1 + scepticism / sizes * (1 - used / sizes)
+        charge = 1 + complexity_charge / sizes * (1 - used / sizes)
         penalties = charge * (used + 1e-12) * noise / (member @ beta**2 + 1e-30)
         return Ridge(beta, root, noise, each, jnp.clip(penalties, LIGHTEST, HEAVIEST))
 

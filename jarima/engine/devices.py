@@ -30,7 +30,9 @@ _MEMORY_SETTINGS = (
     "XLA_CLIENT_MEM_FRACTION",
 )
 ASSUMED_MEMORY = 8 << 30  # of an accelerator that does not report its own
-FEEDERS = 4  # threads for each device, so that some blocks are read or written while others are fitted
+THREADS_PER_DEVICE = (
+    4  # threads for each device, so that some blocks are read or written while others are fitted
+)
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,9 @@ class Placement:
     def with_few_threads(self) -> "Placement":
         """For work that stays on the device, where more threads would only make the blocks smaller."""
         return (
-            replace(self, threads=min(self.thread_count, FEEDERS * self.count)) if self.keeps_arrays else self
+            replace(self, threads=min(self.thread_count, THREADS_PER_DEVICE * self.count))
+            if self.keeps_arrays
+            else self
         )
 
     def exact(self) -> "Placement":

@@ -23,7 +23,7 @@ from jarima.engine.programs import program
 from jarima.engine.search import Limits, Optimiser, Problems, Search, ThreadSearch
 
 POOL = 8  # lanes that a CPU's program takes at a time, for each place
-TURNS = 16  # lanes for each place, where an accelerator's places step together
+LANES_PER_PLACE = 16  # lanes for each place, where an accelerator's places step together
 # In float32, a loss that a step of PROBE moves by NOISE more than its gradient explains is mostly rounding.
 # A search of more than LONG_SEARCH evaluations is on a ridge, where rounding decides where it ends.
 PROBE, NOISE, LONG_SEARCH = 1e-6, 3e-4, 30
@@ -124,7 +124,7 @@ def _whole_search(search: Search, packing: Packing, width: int, rows: Array, cou
         launching.searched(alone, packing, rows, queue, length, width) if search.loss.by_threads else None
     )
     if reports is None:
-        width = min(width, max(len(rows) // TURNS, chunks.ACCELERATOR_WIDTHS[0]))
+        width = min(width, max(len(rows) // LANES_PER_PLACE, chunks.ACCELERATOR_WIDTHS[0]))
         idle, pool = search.idle(len(problems.start), width, jnp), rows[jnp.pad(queue, (width, 0))]
         found = pools.advance(search, packing, idle, pool, (width + length, 0))[2][width:]
         reports = jnp.zeros_like(found).at[queue].set(found, unique_indices=True).T

@@ -8,7 +8,7 @@ from typing import Any
 from jarima.engine.arrays import namespace
 
 ROUNDING = 1e-6  # of a column's size; a few steps of float32 arithmetic leave differences this large
-REACH = 0.5  # widths for which an effect goes on beyond the range
+EXTRAPOLATED_WIDTHS = 0.5  # widths for which an effect goes on beyond the range
 FAR = 5.0  # widths from which the past's variation is too slight to say anything, and that extension fades
 
 
@@ -27,14 +27,16 @@ def distance(x: Any, low: Any, high: Any) -> Any:
 def bounded(x: Any, low: Any, high: Any) -> Any:
     """The values whose effect stands in for that of `x`."""
     xp, away = namespace(x, low), distance(x, low, high)
-    extension = REACH * FAR / xp.maximum(away, FAR) * (high - low)
-    return xp.where(away > REACH, xp.clip(x, low - extension, high + extension), x)
+    extension = EXTRAPOLATED_WIDTHS * FAR / xp.maximum(away, FAR) * (high - low)
+    return xp.where(away > EXTRAPOLATED_WIDTHS, xp.clip(x, low - extension, high + extension), x)
 
 
 def signed_limits(low: Any, high: Any) -> tuple[Any, Any]:
     """For a regressor whose sign is given. Its effect stops at them, since one that faded would turn back."""
     xp = namespace(low)
-    reach = REACH * xp.maximum(high - low, xp.where(high != 0, abs(high), 1 / REACH))
+    reach = EXTRAPOLATED_WIDTHS * xp.maximum(
+        high - low, xp.where(high != 0, abs(high), 1 / EXTRAPOLATED_WIDTHS)
+    )
     return low - reach, high + reach
 
 
@@ -43,5 +45,5 @@ def widened(variance: Any, away: Any, effects: Any) -> Any:
 
     `away` is the `distance`, and `effects` are those of one width. Both have the regressors on axis 1.
     """
-    doubt = namespace(away).clip(away - REACH, 0, 1)
+    doubt = namespace(away).clip(away - EXTRAPOLATED_WIDTHS, 0, 1)
     return variance + (doubt**2 * (effects**2 + variance[:, None])).sum(1)

@@ -22,7 +22,7 @@ from jarima.protocol.status import Status
 
 # A later start must win by this much, so that rounding does not choose between equal optima.
 START_MARGIN = 1e-3
-HOPELESS = 1.0  # a later start is given up if it stays this far behind the first one's end
+ABANDONED_LOSS_GAP = 1.0  # a later start is given up if it stays this far behind the first one's end
 # A transform asked for by name is undone exactly up to this multiple of the series' largest value.
 HEADROOM = 1e6
 FEW, LONG = 32, 8192  # lanes and steps with which a filter that steps through time leaves a device idle
@@ -148,7 +148,7 @@ def _ends(
 
 
 def _bar(loss: np.ndarray) -> np.ndarray:
-    return loss + HOPELESS
+    return loss + ABANDONED_LOSS_GAP
 
 
 def _best_end(start: np.ndarray, ends: list[Minimum]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

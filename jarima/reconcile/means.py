@@ -19,7 +19,9 @@ TOLERANCE = 1e-11
 MOST_ITERATIONS = 2000
 MOST_ROUNDS = 30  # of choosing the parts that are held at their floors
 KEPT = 0.25  # of its own forecast, below which no part that was never negative is pushed
-SURE = 1e-6  # A total's variance is at least this share of its parts', which keeps the system regular.
+LEAST_VARIANCE_SHARE = (
+    1e-6  # A total's variance is at least this share of its parts', which keeps the system regular.
+)
 BLOCK_NUMBERS = 2**21  # series times forecasts
 
 
@@ -64,7 +66,7 @@ def _parts(totals: Hierarchy, means: np.ndarray, variances: np.ndarray, is_floor
     wanted, is_wanted = np.where(is_known, means, 0)[totals.sums], is_known[totals.sums]
     # Nothing can move under a total whose parts are all certain, or that has no forecast of its own.
     is_wanted &= (spread := matrix @ variance) > 0
-    doubt = np.where(is_wanted, np.maximum(variances[totals.sums], SURE * spread), 1)
+    doubt = np.where(is_wanted, np.maximum(variances[totals.sums], LEAST_VARIANCE_SHARE * spread), 1)
 
     floor = KEPT * totals.limits_parts * base.clip(0)
     multipliers, is_held = np.zeros(wanted.shape), is_floored & (base < 0)

@@ -24,7 +24,10 @@ def found(record: FitRecord, future: np.ndarray) -> np.ndarray:
         if "input_low" in group.state:
             low, high = (np.asarray(group.state[name])[numbers] for name in ("input_low", "input_high"))
             away = extrapolation.distance(ends[..., group.series], low, high).max((0, 1))
-            has_range[group.series], is_within[group.series[away <= extrapolation.REACH]] = True, True
+            has_range[group.series], is_within[group.series[away <= extrapolation.EXTRAPOLATED_WIDTHS]] = (
+                True,
+                True,
+            )
     return has_range & ~is_within
 
 

@@ -143,7 +143,7 @@ def test_updates_refits_and_files_keep_the_weights(first, weights, tmp_path):
 
 
 def test_members_that_differ_only_in_their_method_stay_apart():
-    assert ArimaFamily(p=1).following("css") != ArimaFamily(p=1).following("burg")
+    assert ArimaFamily(p=1).with_constraints("css") != ArimaFamily(p=1).with_constraints("burg")
     specs = ["arima(1,0,0)+method(css)", "arima(1,0,0)+method(burg)"]
     fit = jarima.fit(Y[0], f"mix({', '.join(specs)})").update(LATER[0], refit=True)
     alone = [jarima.fit(np.append(Y[0], LATER[0]), spec).summary()["loglik"][0] for spec in specs]

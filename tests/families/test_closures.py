@@ -71,7 +71,7 @@ def plain(y, exog):
 def test_the_rules_are_those_of_a_plain_search(xp):
     y, exog = shops()
     week = DAYS[STEPS:, None].astype(int).repeat(SERIES, 1)
-    search = partial(closures.found, xp, CALENDAR)
+    search = partial(closures.detect, xp, CALENDAR)
     rules, is_open = (search if xp is np else jax.jit(jax.vmap(search, -1, -1)))(y, exog, week)
     rules = jax.tree.map(np.asarray, rules)
     for lane in range(SERIES):

@@ -41,7 +41,7 @@ class _EveryOrder(Arima):
     """A member for each p and q up to the model's own. Each also starts from the two next smaller."""
 
     def fit(self, series: Series, optimiser: Optimiser) -> list[Members]:
-        family = replace(self._family(series.season), gaps=series.gaps).following(self.method)
+        family = replace(self._family(series.season), gaps=series.gaps).with_constraints(self.method)
         members: dict[tuple[int, int], Members] = {}
         for p, q in product(range(self.order[0] + 1), range(self.order[2] + 1)):
             settings = np.repeat(self._orders()._replace(p=p, q=q).stacked()[:, None], len(series), 1)

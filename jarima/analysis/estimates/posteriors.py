@@ -144,7 +144,7 @@ def _importance_sample(
     return np.vstack([linear, sigma2]).reshape(-1, len(count), draws), weights
 
 
-def _filter_at(family: ArimaFamily, arma: np.ndarray, data: rules.Ruled, steps: int) -> Filtered:
+def _filter_at(family: ArimaFamily, arma: np.ndarray, data: rules.ConstrainedData, steps: int) -> Filtered:
     """Filter at these coefficients. The result is NaN unless they are stationary and invertible."""
     everywhere = np.ones_like(data.rules.direct)
     held = data.rules._replace(

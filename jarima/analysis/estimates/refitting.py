@@ -44,7 +44,7 @@ def family_large_enough(
     """A constrained family that is just large enough for these lanes."""
     most = Orders(*settings.max(1).tolist())
     sizes = {name: getattr(most, name) for name in "pdqPDQ"}
-    return replace(family, **sizes, gaps=series.gaps, uncertain=False, exclusive=False).following(
+    return replace(family, **sizes, gaps=series.gaps, uncertain=False, exclusive=False).with_constraints(
         method, fixed
     )
 

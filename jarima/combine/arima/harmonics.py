@@ -14,7 +14,7 @@ from jarima.families.arima.unseen_phases import most_harmonics
 from jarima.protocol.series import Series
 
 MOST_HARMONICS = 72
-FEWEST_CYCLES = 1.9  # with fewer, a slow wander usually passes for a cycle
+FEWEST_CYCLES = 1.9  # with fewer, a random walk usually passes for a cycle
 WHITENING_ORDER = 4
 DESIGN_NUMBERS = 2**21  # held at once
 
@@ -62,8 +62,8 @@ def _estimated(shape: Shape, series: Series) -> tuple[np.ndarray, np.ndarray]:
     ]
     if shape.fourier[0][0] == shape.season:
         allowed[0] *= allowed[1] > 0  # alone, the short season is left to the ARIMA part
-    # The noise is first judged without any wave: all of them together would soak up a slow wander, and
-    # what is left of it would make that wander look like a cycle.
+    # The noise is first judged without Fourier terms. Together they would fit most of a random walk, which
+    # would then look like a cycle beside the small residuals.
     chosen, products = np.zeros_like(allowed), _products(design, seen)
     for _ in range(2):
         residuals = (y - design[:, :, :-1] @ _solved(products, used(chosen))[:, :, None])[:, :, 0] * seen

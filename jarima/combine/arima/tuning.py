@@ -18,7 +18,7 @@ class MixtureTuning(NamedTuple):
     least_weight: float = 0.005
 
     # For weekly and finer data.
-    error_power: float = 10.0  # by which weights fall
+    error_power: float = 10.0  # A member's weight falls as this power of its error.
     least_fine_weight: float = 0.04
     t_degrees: float = 5.0  # of freedom
     prior_outcomes: int = 24  # with which the recent errors count as much as the model's own variance

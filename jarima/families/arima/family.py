@@ -106,12 +106,12 @@ class ArimaFamily(Shape, Family):
         ar, ma, sar, sma = self.parts(free)
         return namespace(free).concatenate([ar, roots.reflected(ma), sar, roots.reflected(sma)]) * (free != 0)
 
-    def following(self, method: str, fixed: rules.Fixed = ()) -> "ArimaFamily":
-        """The ruled family with room for this one's lanes."""
+    def with_constraints(self, method: str, fixed: rules.Fixed = ()) -> "ArimaFamily":
+        """The constrained family with room for this one's lanes."""
         family = replace(self, constrained=True, method=method, fixed=fixed)
         if self.P + self.D + self.Q:
             return family
-        p, q = max(self.p, rules.ROOM), max(self.q, rules.ROOM)
+        p, q = max(self.p, rules.LEAST_COMPILED_ORDER), max(self.q, rules.LEAST_COMPILED_ORDER)
         return replace(family, p=p, d=max(self.d, 2), q=q, season=1, constant=True, exclusive=False)
 
     def estimated(self, settings: np.ndarray) -> np.ndarray:

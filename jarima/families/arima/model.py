@@ -148,7 +148,9 @@ class Arima(Model):
     def _family(self, season: int) -> ArimaFamily:
         orders, season = self._orders(), (self.season or season) if any(self.seasonal) else 1
         family = ArimaFamily(*self.order, *self.seasonal, season, orders.constant, orders.trend, self.fourier)
-        return family.following(self.method, self.fixed) if self.fixed or self.method != "ml" else family
+        return (
+            family.with_constraints(self.method, self.fixed) if self.fixed or self.method != "ml" else family
+        )
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 from jarima.engine.arrays import namespace
 from jarima.protocol.series import Series
 
-EVIDENCE = 6.0  # the gain in log-likelihood that an effect needs
+LEAST_LOGLIK_GAIN = 6.0  # the gain in log-likelihood that an effect needs
 FEWEST_DEGREES = 12  # of freedom, beyond the months' own means
 MEAN_LENGTH = 365.2425 / 12
 
@@ -75,14 +75,14 @@ def estimated(series: Series) -> Any:
         return degrees / 2 * xp.log((_products(before, before) + 1e-20) / (_products(after, after) + 1e-20))
 
     per_weekday = slope(y, weekday)
-    per_weekday *= gain(y[0], without(y, weekday, per_weekday)[0], degrees) > EVIDENCE
+    per_weekday *= gain(y[0], without(y, weekday, per_weekday)[0], degrees) > LEAST_LOGLIK_GAIN
     y = without(y, weekday, per_weekday)
     # A day adds the same share to the total under any transform.
     per_day = xp.where(series.power == 0, 1 / size, xp.where(xp.isnan(series.power), 1, series.power))
     per_day = per_day / MEAN_LENGTH
     left = without(y, length, per_day)
     jagged = gain(_JAGGED @ y[1], _JAGGED @ left[1], _JAGGED_DEGREES)
-    per_day *= gain(y[0], left[0], degrees) + xp.maximum(jagged, 0) > EVIDENCE
+    per_day *= gain(y[0], left[0], degrees) + xp.maximum(jagged, 0) > LEAST_LOGLIK_GAIN
     return xp.stack([per_weekday, per_day]) * size * (degrees >= FEWEST_DEGREES)
 
 

@@ -10,7 +10,7 @@ from jarima.core.chandrasekhar import next_state
 from jarima.core.constraints import roots_outside, stepped_up_in_a_loop
 from jarima.core.regression import Regression
 from jarima.families.arima import recursions
-from jarima.families.arima.rules import SIGNS, Rows, Ruled, Rules
+from jarima.families.arima.rules import SIGNS, ConstrainedData, Rows, Rules
 from jarima.families.arima.shape import Shape
 from jarima.protocol.records import Filtered
 
@@ -31,7 +31,7 @@ def coefficients(shape: Shape, free: Array, rules: Rules) -> Array:
     return jnp.concatenate(pieces)
 
 
-def loss(shape: Shape, free: Array, data: Ruled) -> Array:
+def loss(shape: Shape, free: Array, data: ConstrainedData) -> Array:
     rules, arma = data.rules, coefficients(shape, free, data.rules)
     if data.rows is not None:
         fit, count = _conditional(shape, arma, data.rows)
@@ -47,7 +47,7 @@ def loss(shape: Shape, free: Array, data: Ruled) -> Array:
     return jnp.where(resolved, (count * jnp.log(squares / count) + penalty) / 2, jnp.nan)
 
 
-def filter(shape: Shape, free: Array, data: Ruled) -> Filtered:
+def filter(shape: Shape, free: Array, data: ConstrainedData) -> Filtered:
     rules, arma, sample = data.rules, coefficients(shape, free, data.rules), data.sample
     assert sample is not None
 

@@ -151,8 +151,8 @@ def _within_range(shape: Shape, state: State, future: Array) -> Steps:
     else:
         variance = chandrasekhar.forecast_variance(system.operator, _generator(state), len(future))
     if shape.uncertain:
-        unforeseen = known.x - means[:, 1:]
-        variance += ((unforeseen[:, :, None] * state["covariance"]).sum(1) * unforeseen).sum(1)
+        innovations = known.x - means[:, 1:]
+        variance += ((innovations[:, :, None] * state["covariance"]).sum(1) * innovations).sum(1)
     return Steps(in_units(state, means[:, 0], known), state["scale"][0] * state["sigma"] * jnp.sqrt(variance))
 
 

@@ -21,7 +21,7 @@ from jarima.protocol.records import Prepared
 from jarima.protocol.series import Series
 
 SIGNS = (1, -1, 1, -1)  # that turn ar, ma, sar and sma into the c of 1 - c[0] B - ...
-ROOM = 3  # without a season, all models up to this p and q share their programs
+LEAST_COMPILED_ORDER = 3  # without a season, all models up to this p and q share their programs
 Fixed = tuple[tuple[str, float], ...]
 
 
@@ -47,7 +47,7 @@ class Rows(NamedTuple):
     used: Any
 
 
-class Ruled(NamedTuple):
+class ConstrainedData(NamedTuple):
     rules: Rules
     sample: Sample | None
     search: Search | None
@@ -106,8 +106,8 @@ def prepare(shape: Shape, method: str, fixed: Fixed, series: Series, orders: Ord
     )
     conditional = rows if method == "css" else None
     return base._replace(
-        data=Ruled(rules, base.data._replace(movable=shown), None, conditional),
-        loss_data=Ruled(rules, None, None if conditional else base.loss_data, conditional),
+        data=ConstrainedData(rules, base.data._replace(movable=shown), None, conditional),
+        loss_data=ConstrainedData(rules, None, None if conditional else base.loss_data, conditional),
         movable=movable,
         parameters=base.parameters - (present & pinned).sum(0),
     )

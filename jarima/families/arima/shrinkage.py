@@ -11,7 +11,7 @@ from jarima.families.arima.shape import Shape
 from jarima.protocol.records import State
 
 NO_EVIDENCE = 3.0  # the squared t statistic up to which a regressor gets next to no effect
-SURE_DRIFT = 400.0  # the squared t statistic at which a drift fades half as fast
+HALF_DAMPING_T_SQUARED = 400.0  # the squared t statistic at which a drift fades half as fast
 SHORT, LONG = 25.0, 60.0  # steps of history up to which a drift fades in full, and from which it does not
 
 
@@ -40,7 +40,7 @@ def lost_drift(shape: Shape, state: State, leads: Array) -> Array:
     beta, scale = state["beta"][-1], state["scale"]
     variance = state["covariance"][-1, -1] * state["sigma"] ** 2
     shortness = jnp.clip((LONG - state["time"]) / (LONG - SHORT), 0, 1)
-    doubt = shortness * variance / (variance + beta**2 / SURE_DRIFT + 1e-30)
+    doubt = shortness * variance / (variance + beta**2 / HALF_DAMPING_T_SQUARED + 1e-30)
     drift = jnp.where(state["d"] + state["D"] > 0, scale[0] * beta / scale[-1], 0)
     return drift * jnp.cumsum(1 - (1 - shape.damping * doubt) ** leads, 0)
 

@@ -23,7 +23,7 @@ from jarima.families.drivers.family import DriverFamily
 from jarima.families.drivers.sample import Sample
 from jarima.protocol.records import RUNNING_LOGLIK, Filtered, State, Steps
 
-LIVES = 2.0 ** np.arange(-1, 9, 1.25)  # half-lives of the evidence, in steps
+HALF_LIVES = 2.0 ** np.arange(-1, 9, 1.25)  # half-lives of the evidence, in steps
 LEADS = np.array([1, 3, 9, 27])
 PASSES, ROUNDS = 3, 2
 NO_LIMIT = 2.0**53  # above any count, since a state must be finite
@@ -59,7 +59,7 @@ class CountFamily(DriverFamily):
             y_used, factor * seen, y * weight, factor * weight
         )
         state["usual"] = (sales + 0.1) / (exposure + 0.1)
-        state["evidence"] = jnp.zeros((len(LIVES), 2))
+        state["evidence"] = jnp.zeros((len(HALF_LIVES), 2))
         levels, evidence = _levels(state, y_used, factor, seen, steps)
         padded = jnp.pad(jnp.stack([y, factor, seen]), ((0, 0), (0, LEADS[-1])))
         memory = kept(COUNTS.error_half_life) ** age * data.is_later
@@ -82,7 +82,7 @@ class CountFamily(DriverFamily):
 
         state["leads"] = 1.0 * jnp.minimum(LEADS, jnp.maximum(data.span // 3, 1))
         state["shares"], state["excess"] = jax.vmap(at)(state["leads"].astype(int))
-        state["persistence"] = state["shares"][0] @ (1 - kept(LIVES))
+        state["persistence"] = state["shares"][0] @ (1 - kept(HALF_LIVES))
         state[RUNNING_LOGLIK] = jnp.zeros(())
         is_closed = closures.is_closed(calendar, state | {"closed_for_good": jnp.zeros(1)}, data.exog)
         state, predictions = _scored(state, y, levels, factor, seen * data.is_later, is_closed, steps)
@@ -105,7 +105,7 @@ class CountFamily(DriverFamily):
     def replayed(self, state: State, data: Sample) -> tuple[State, Steps]:
         calendar, steps = self.calendar, len(data.values)
         limit = jnp.where(state["limit"] >= NO_LIMIT, NO_LIMIT, _limit(data.values))
-        state = state | {"evidence": jnp.zeros((len(LIVES), 2)), "limit": limit}
+        state = state | {"evidence": jnp.zeros((len(HALF_LIVES), 2)), "limit": limit}
         seen, y = data.seen, jnp.clip(data.values, 0, limit)
         columns, input_totals = design.columns(calendar, state, data.exog, steps)
         factor = _factor(state["coefficients"], columns - state["column_centre"][:, None])
@@ -119,14 +119,14 @@ class CountFamily(DriverFamily):
     def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
         calendar, live = self.calendar, jnp.arange(len(values)) < length
         is_closed, is_nonzero = closures.is_closed(calendar, state, exog.T), live & (abs(values) > 0)
-        rules = closures.after(calendar, state, exog.T, is_nonzero)
+        rules = closures.update_rules(calendar, state, exog.T, is_nonzero)
         seen = 1.0 * (live & ~jnp.isnan(values) & (~is_closed | is_nonzero))
         columns, input_totals = design.columns(calendar, state, exog.T, length)
         y, factor = (
             jnp.maximum(jnp.nan_to_num(values), 0),
             _factor(state["coefficients"], columns - state["column_centre"][:, None]),
         )
-        # A count is held to the limit or to an earlier new one, so a second large order is believed.
+        # Each new count raises the cap for later ones, so a second large order is taken in full.
         limits = lax.cummax(jnp.append(state["limit"], y * seen))
         y = jnp.minimum(y, limits[:-1])
         levels, evidence = _levels(state, y, factor, seen, length)
@@ -140,8 +140,8 @@ class CountFamily(DriverFamily):
         levels, shares = _level(state, *state["evidence"].T), blend @ state["shares"]
         factor = _factor(state["coefficients"], columns)
         mean = shares @ levels * factor
-        doubt = (shares @ (levels**2 + levels / (state["evidence"][:, 1] + 1))) * factor**2 - mean**2
-        variance = _variance(mean, blend @ state["excess"]) + COUNTS.level_variance_factor * doubt
+        level_variance = (shares @ (levels**2 + levels / (state["evidence"][:, 1] + 1))) * factor**2 - mean**2
+        variance = _variance(mean, blend @ state["excess"]) + COUNTS.level_variance_factor * level_variance
         variance = design.widened(self.calendar, state, future.T, variance, mean)
         is_closed = closures.is_closed(self.calendar, state, future.T)
         return Steps._make(jnp.where(is_closed, 0, part) for part in (mean, jnp.sqrt(variance)))
@@ -156,8 +156,10 @@ class CountFamily(DriverFamily):
         """Poisson regression by reweighted least squares, around a level that follows the counts."""
         blocks, life = design.layout(self.calendar).block, COUNTS.level_half_life * self.calendar.cycle
         # Few sales tell little of many columns.
-        least = COUNTS.scepticism_of_one_sale / (1 + summed(1.0 * (y > 0)))
-        scepticism = jnp.maximum(COUNTS.scepticism_factor * design.layout(self.calendar).scepticism, least)
+        least = COUNTS.complexity_charge_of_one_sale / (1 + summed(1.0 * (y > 0)))
+        complexity_charge = jnp.maximum(
+            COUNTS.complexity_charge_factor * design.layout(self.calendar).complexity_charge, least
+        )
         fitted_columns, usual = columns * data.is_fitted[:, None], summed(y) / (data.observations + 1e-100)
 
         def refit(_: Array, fit: ridge.Ridge) -> ridge.Ridge:
@@ -165,15 +167,15 @@ class CountFamily(DriverFamily):
             rows = jnp.stack([y, factor]) * seen
             # The level is taken from both sides of a step, without the step itself.
             both = totals(rows, kept(life))[:, :-1] + totals(rows[:, ::-1], kept(life))[:, :-1][:, ::-1]
-            lean = COUNTS.usual_level_steps
-            mean = factor * (both[0] + lean * usual) / (both[1] + lean) + 1e-100
+            prior_steps = COUNTS.level_prior_steps
+            mean = factor * (both[0] + prior_steps * usual) / (both[1] + prior_steps) + 1e-100
             passed = surprises(fitted_columns, seen * mean, life)
             limit = COUNTS.largest_error * jnp.sqrt(mean * (1 + mean / 4)) + 1
             target = fit.coefficients @ passed + jnp.clip(y - mean, -limit, limit) / mean
             used = weight * mean / (1 + mean / 4)
             count = summed(weight * (mean > 0.1 * usual)) + 1e-9
             return ridge.refitted(
-                fit, jnp.concatenate([passed, target[None]]), used, blocks, count, ROUNDS, scepticism
+                fit, jnp.concatenate([passed, target[None]]), used, blocks, count, ROUNDS, complexity_charge
             )
 
         start = ridge.unfitted(blocks)
@@ -196,12 +198,12 @@ def _factor(coefficients: Array, columns: Array) -> Array:
 
 def _level(state: State, count: Array, exposure: Array) -> Array:
     """The gamma's mean. A little evidence for the usual level keeps it above zero."""
-    return (count + COUNTS.usual_level_steps * state["usual"]) / (exposure + COUNTS.usual_level_steps)
+    return (count + COUNTS.level_prior_steps * state["usual"]) / (exposure + COUNTS.level_prior_steps)
 
 
 def _levels(state: State, y: Array, factor: Array, seen: Array, length: Array | int) -> tuple[Array, Array]:
     """(discounts, 1 + steps) the level before and after each step, and the evidence after `length` steps."""
-    found = totals(jnp.stack([y, factor]) * seen, kept(LIVES)[:, None], state["evidence"])
+    found = totals(jnp.stack([y, factor]) * seen, kept(HALF_LIVES)[:, None], state["evidence"])
     return _level(state, found[:, 0], found[:, 1]), found[..., length]
 
 

@@ -115,7 +115,7 @@ class DirectFamily(DriverFamily):
     def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
         calendar, live = self.calendar, jnp.arange(len(values)) < length
         is_closed, is_nonzero = closures.is_closed(calendar, state, exog.T), live & (abs(values) > 0)
-        rules = closures.after(calendar, state, exog.T, is_nonzero)
+        rules = closures.update_rules(calendar, state, exog.T, is_nonzero)
         seen = 1.0 * (live & ~jnp.isnan(values) & (~is_closed | is_nonzero))
         columns, input_totals = design.columns(calendar, state, exog.T, length)
         z, drivers = _standardised(state, values), self._drivers(state, columns)

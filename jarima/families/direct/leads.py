@@ -23,7 +23,7 @@ from jarima.families.drivers.sample import Sample
 from jarima.protocol.records import State
 
 LEADS = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 96, 168])
-PHASE_LIVES = (0.3, 2.0, 8.0), (0.3, 4.0)  # in cycles, for the main one and the longer one
+PHASE_HALF_LIVES = (0.3, 2.0, 8.0), (0.3, 4.0)  # in cycles, for the main one and the longer one
 
 
 class Means(NamedTuple):
@@ -44,7 +44,7 @@ def lives(calendar: Calendar) -> np.ndarray:
 
 
 def no_totals(calendar: Calendar) -> State:
-    phases = zip(calendar.cycles, PHASE_LIVES, strict=False)
+    phases = zip(calendar.cycles, PHASE_HALF_LIVES, strict=False)
     return (
         indicators.no_totals(calendar)
         | {"level_totals": jnp.zeros((len(lives(calendar)), 3))}
@@ -70,7 +70,7 @@ def smoothed(
     rows = jnp.stack([left * seen, driven * seen, seen])
     found = totals(rows, kept(lives(calendar))[:, None], state["level_totals"])
     levels, later["level_totals"] = mean(found[:, 0], found[:, 2]), found[..., length]
-    for j, (cycle, own) in enumerate(zip(calendar.cycles, PHASE_LIVES, strict=False)):
+    for j, (cycle, own) in enumerate(zip(calendar.cycles, PHASE_HALF_LIVES, strict=False)):
         has_level, limit = seen * (found[1 + j, 2, :-1] > 0), DIRECT.largest_phase_error * state["usual"]
         rows = jnp.stack([jnp.clip(left - levels[1 + j, :-1], -limit, limit) * has_level, has_level])
         name = f"phase_totals{j}"
@@ -173,10 +173,11 @@ def fitted(
 
     leads = jnp.minimum(LEADS, jnp.maximum(span // 3, 1))
     coefficients, errors = jax.vmap(at)(leads)
-    # The part of an error that grows with the lead is a wander, some of which the waves have fitted.
+    # The variance beyond that of one step is a random walk's. The Fourier terms have fitted a share a of
+    # that walk, so out of sample the variance is larger by 2a / (1 - a) times it.
     recent = errors[np.searchsorted(LEADS, origins.LEADS), 1]
-    wander = jnp.maximum(recent**2 - errors[0, 1] ** 2, 0)
-    origin_error = jnp.exp(jnp.log(recent**2 + wander * 2 * absorbed / (1 - absorbed)).mean() / 2)
+    walk_variance = jnp.maximum(recent**2 - errors[0, 1] ** 2, 0)
+    origin_error = jnp.exp(jnp.log(recent**2 + walk_variance * 2 * absorbed / (1 - absorbed)).mean() / 2)
     return Leads(1.0 * leads, coefficients, errors[:, 0], origin_error)
 
 

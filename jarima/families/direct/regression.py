@@ -1,7 +1,7 @@
 """The first stage: seasons, dates and regressors, fitted to what the series' own level does not explain.
 
-Every column loses its running mean, as in generalised least squares for a level that wanders. The second
-pass knows how fast it wanders, and gives outlying rows less weight.
+Every column loses its running mean, as in generalised least squares for a random-walk level. The second
+pass knows how fast the level moves, and gives outlying rows less weight.
 """
 
 from typing import NamedTuple
@@ -20,7 +20,7 @@ from jarima.families.drivers.calendar import FEWEST_CYCLES, Calendar
 from jarima.families.drivers.sample import Sample
 
 PASSES, ROUNDS = 2, 3
-LIVES = 2.0 ** np.arange(0, 7.5, 1.5)  # of the level, in steps
+HALF_LIVES = 2.0 ** np.arange(0, 7.5, 1.5)  # of the level, in steps
 SD_OVER_MEAN_ERROR = 1.25
 
 
@@ -55,9 +55,11 @@ def fitted(calendar: Calendar, data: Sample, z: Array, columns: Array, keys: Arr
     def refit(_: Array, old: Regression) -> Regression:
         target, used = z - old.dates[keys].sum(0), weight * old.trust
         passed = surprises(jnp.concatenate([columns, target[None]]), seen * old.trust, old.life)
-        fit = ridge.refitted(old.ridge, passed, used, layout.block, summed(used), ROUNDS, layout.scepticism)
+        fit = ridge.refitted(
+            old.ridge, passed, used, layout.block, summed(used), ROUNDS, layout.complexity_charge
+        )
         left = (target - fit.coefficients @ columns)[None]
-        errors = surprises(left, seen * old.trust, LIVES[:, None])[:, 0]
+        errors = surprises(left, seen * old.trust, HALF_LIVES[:, None])[:, 0]
         best = size(errors).argmin()
         error, dates = errors[best], old.dates
         if calendar.has_days:
@@ -67,7 +69,7 @@ def fitted(calendar: Calendar, data: Sample, z: Array, columns: Array, keys: Arr
             )
             error = error - (dates - old.dates)[keys].sum(0)
         outlying = abs(error) / (DIRECT.huber_threshold * size(error))
-        return Regression(fit, dates, jnp.asarray(LIVES)[best], 1 / jnp.maximum(outlying, 1))
+        return Regression(fit, dates, jnp.asarray(HALF_LIVES)[best], 1 / jnp.maximum(outlying, 1))
 
     dates = jnp.zeros(date_effects.SIZE * calendar.has_days or 1)
     start = Regression(ridge.unfitted(layout.block), dates, jnp.asarray(calendar.cycle / 2), jnp.ones_like(z))
@@ -77,5 +79,5 @@ def fitted(calendar: Calendar, data: Sample, z: Array, columns: Array, keys: Arr
 
 
 def absorbed(calendar: Calendar, fit: ridge.Ridge, span: Array) -> Array:
-    """The share of a slow wander that the waves have taken for a season: up to one over the cycles seen."""
+    """The share of a random walk that the Fourier terms have fitted: up to one over the cycles seen."""
     return summed(fit.used * design.slow_waves(calendar)) / span

@@ -16,15 +16,15 @@ class DirectTuning(NamedTuple):
     special_day_prior_errors: float = 5.0  # of the usual size, which join a day's own in their variance
 
     # The regressions at each lead.
-    prior_rows: float = 50.0  # that a coefficient's prior counts as
+    prior_rows: float = 50.0  # A coefficient's prior counts as this many rows.
     prior_rows_a_lead: float = 3.0  # more at long leads, whose errors overlap
     drift_prior_factor: float = 5.0  # times as many rows for the drift
     phase_prior: tuple[float, float] = (0.2, 0.4)  # the coefficients of the main cycle's quicker means
     prior_share_power: float = 1.5  # of its error, by which a mean's share in the prior falls
     least_feature_variance: float = 0.05  # over that of the errors
     largest_phase_error: float = 6.0  # in standard deviations, so that one odd step is no season
-    indicator_margin: float = 5.0  # by which a squared t statistic must pass the largest that chance gives
-    optimism: float = 0.5  # how much of the prior's share in a fit is added to its errors' variance
+    indicator_margin: float = 5.0  # An indicator needs a squared t above 2 log(trials) plus this.
+    optimism: float = 0.5  # In-sample variances are multiplied by 1 + optimism * (prior rows / rows).
 
     # The spread.
     error_half_life: float = 8.0  # in cycles

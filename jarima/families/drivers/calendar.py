@@ -11,7 +11,7 @@ YEAR = 365.25
 MONTHLY_OR_SLOWER = (1, 2, 3, 4, 6, 12)
 WEEKLY_SEASONS, YEARLY_SEASONS = (52, 53), (260, 261, 312, 313, 365, 366)
 LONGEST_CYCLE = 2016  # a week of five-minute steps
-FEWEST_CYCLES = 1.9  # with fewer, a slow wander usually passes for a season
+FEWEST_CYCLES = 1.9  # with fewer, a random walk usually passes for a season
 SIGNS = {"rising": 1.0, "falling": -1.0}  # the kinds of regressors whose effects have a given direction
 
 

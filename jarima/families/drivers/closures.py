@@ -26,7 +26,7 @@ class Closures(NamedTuple):
     is_open: Any  # (steps, ...) observed, after the launch, and under no rule but the end
 
 
-def found(xp: Any, calendar: Calendar, values: Any, exog: Any, week: Any) -> Closures:
+def detect(xp: Any, calendar: Calendar, values: Any, exog: Any, week: Any) -> Closures:
     """For a series whose last row is step -1. Each kind of rule is sought among the rows that are left.
 
     `exog` is (regressors, steps). `xp` is jax.numpy in a fit. It is NumPy, with lanes on a further axis, for
@@ -88,8 +88,8 @@ def is_closed(calendar: Calendar, state: State, exog: Array) -> Array:
     return switches.any(0) | jnp.stack([state[name][key] > 0 for name, key in keys.items()]).any(0)
 
 
-def after(calendar: Calendar, state: State, exog: Array, is_nonzero: Array) -> State:
-    """The rules once they have met these steps."""
+def update_rules(calendar: Calendar, state: State, exog: Array, is_nonzero: Array) -> State:
+    """The rules after these steps, each brought nearer to being lifted by the sales that break it."""
     against = {
         name: jnp.zeros(len(state[name]), int).at[key].add(is_nonzero.astype(int))
         for name, key in _keys(calendar, state, exog.shape[1]).items()
@@ -101,13 +101,15 @@ def after(calendar: Calendar, state: State, exog: Array, is_nonzero: Array) -> S
 def with_lent(calendar: Calendar, state: State, lent: State, exog: Array, is_nonzero: Array) -> State:
     """The rules, with those that other series lend, unless one of these steps speaks against them."""
     theirs = {name: (lent[name] > 0).astype(jnp.int8) for name in ("closed_switch", "closed_phase")}
-    theirs = after(calendar, state | theirs | {"closing_value": lent["closing_value"]}, exog, is_nonzero)
-    found = {
+    theirs = update_rules(
+        calendar, state | theirs | {"closing_value": lent["closing_value"]}, exog, is_nonzero
+    )
+    merged = {
         "closing_value": jnp.where(state["closed_switch"] > 0, state["closing_value"], lent["closing_value"])
     }
     for name in ("closed_switch", "closed_phase"):
-        found[name] = jnp.maximum(state[name], (state | theirs)[name])
-    return found
+        merged[name] = jnp.maximum(state[name], (state | theirs)[name])
+    return merged
 
 
 def any_rule(rules: State) -> np.ndarray:

@@ -20,7 +20,7 @@ MONTH_HARMONICS, FOUND_HARMONICS = 4, 32
 LONG_SEASON_PARTS = 26  # in which it is checked that a season such as the year has been seen
 KNOTS = np.array([-0.8, 0.0, 0.8, 1.6])  # where a regressor's effect may bend, in standard deviations
 INTERACTING_HARMONICS = 2  # of the main season, with which a regressor's effect may vary
-LAG_LIVES = (1 / 7, 1 / 2)  # half-lives of a regressor's running means, in main seasons
+LAG_HALF_LIVES = (1 / 7, 1 / 2)  # half-lives of a regressor's running means, in main seasons
 MOST_DETAILED = 8  # with more regressors than this, each gets only a straight line
 WAVES, MONTH = -2, -1  # the sources of columns that are not made from a regressor
 
@@ -32,7 +32,7 @@ class Layout(NamedTuple):
     source: np.ndarray  # the position of its input, or WAVES or MONTH
     shortest: np.ndarray  # the steps of history without which it is not fitted
     is_line: np.ndarray  # whether it is the input itself
-    scepticism: np.ndarray  # (blocks,) for `core.ridge`
+    complexity_charge: np.ndarray  # (blocks,) for `core.ridge`
 
 
 @cache
@@ -101,7 +101,7 @@ def layout(calendar: Calendar) -> Layout:
     for name, size in (
         ("bends", len(KNOTS)),
         ("season", 2 * _interacting(calendar)),
-        ("lags", len(LAG_LIVES)),
+        ("lags", len(LAG_HALF_LIVES)),
     ):
         blocks += [((j, name), size, j, 0) for j in detailed(calendar) if size]
     names, sizes = list(dict.fromkeys(block[0] for block in blocks)), [block[1] for block in blocks]
@@ -111,15 +111,15 @@ def layout(calendar: Calendar) -> Layout:
     block, source, shortest = np.repeat(described, sizes, 0).T
     is_line = np.zeros(len(block), bool)
     is_line[lines] = True
-    scepticism = np.array([_scepticism(name) for name in names])
-    return Layout(block.astype(int), source.astype(int), shortest, is_line, scepticism)
+    complexity_charge = np.array([_complexity_charge(name) for name in names])
+    return Layout(block.astype(int), source.astype(int), shortest, is_line, complexity_charge)
 
 
-def _scepticism(block: object) -> float:
+def _complexity_charge(block: object) -> float:
     """The name of a regressor's own block is its position and its part."""
     if not isinstance(block, tuple):
-        return ridge.SCEPTICISM
-    return DRIVERS.line_scepticism if block[1] == "line" else DRIVERS.detail_scepticism
+        return ridge.COMPLEXITY_CHARGE
+    return DRIVERS.line_complexity_charge if block[1] == "line" else DRIVERS.detail_complexity_charge
 
 
 def scaled_inputs(calendar: Calendar, exog: Array, is_open: Array, count: Array) -> State:
@@ -138,7 +138,7 @@ def scaled_inputs(calendar: Calendar, exog: Array, is_open: Array, count: Array)
         "input_low": low,
         "input_high": high,
         "input_bends": between > 0,
-        "input_totals": jnp.zeros((len(LAG_LIVES), len(detailed(calendar)))),
+        "input_totals": jnp.zeros((len(LAG_HALF_LIVES), len(detailed(calendar)))),
     }
 
 
@@ -175,14 +175,14 @@ def columns(calendar: Calendar, state: State, exog: Array, length: Array | int) 
     bends = abs(u[:, None] - KNOTS[:, None]) * state["input_bends"][chosen, None, None]
     some = _interacting(calendar)
     seasonal = u[:, None] * jnp.concatenate([cosines[:some], sines[:some]])
-    keeps = running_means.kept(np.array(LAG_LIVES) * max(min(calendar.season, calendar.cycle), 7))
+    keeps = running_means.kept(np.array(LAG_HALF_LIVES) * max(min(calendar.season, calendar.cycle), 7))
     lagged = running_means.totals((1 - keeps[:, None, None]) * u, keeps[:, None], state["input_totals"])
     parts += [each.reshape(-1, steps) for each in (bends, seasonal, lagged[..., :-1].swapaxes(0, 1))]
     return jnp.concatenate(parts), lagged[..., length]
 
 
 def widened(calendar: Calendar, state: State, exog: Array, variance: Array, slope: Array | float) -> Array:
-    """(steps,) `variance` with the doubt of regressors that are out of range.
+    """(steps,) `variance` widened for regressors that are out of range.
 
     `slope` is what a unit of the regression is worth in the units of the variance's root.
     """

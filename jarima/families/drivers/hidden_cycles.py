@@ -1,7 +1,7 @@
 """A cycle that the seasons leave out, found in a fit's one-step errors.
 
 Those errors have lost the known seasons and the regressors, and are nearly white. A cycle shows in their
-periodogram as lines that stand above their neighbours, whereas a wander that only looks cyclic is a hump.
+periodogram as lines that stand above their neighbours, whereas noise that only looks cyclic is a hump.
 """
 
 from dataclasses import replace

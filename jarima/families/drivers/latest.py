@@ -33,4 +33,4 @@ def latest_closures(
     week = panel.week_from(index, stops - panel.offsets[index])
     week = np.zeros((0, len(index)), int) if week is None else week.T
     calendar = replace(Calendar.of_panel(panel), week=len(week), kinds=panel.kinds)
-    return values, *closures.found(np, calendar, values, exog, week)
+    return values, *closures.detect(np, calendar, values, exog, week)

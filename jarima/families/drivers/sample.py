@@ -55,7 +55,7 @@ def at_end(calendar: Calendar, rows: Rows) -> tuple[Array, Array, Array]:
 def sample_of(calendar: Calendar, rows: Rows, scaling: Callable[[Array, Array, Array], State]) -> Sample:
     """`scaling` is the family's, and takes the sample's `values` and `seen`, and the power."""
     (values, exog, week), steps = at_end(calendar, rows), len(rows.values)
-    rules, is_open = closures.found(jnp, calendar, values, exog, week)
+    rules, is_open = closures.detect(jnp, calendar, values, exog, week)
     observed_phases, open_phases = design.seen_phases(calendar, ~jnp.isnan(values), is_open)
     seen, first = 1.0 * is_open, is_open.argmax()
     values, count = jnp.where(is_open, values, 0), summed(seen)

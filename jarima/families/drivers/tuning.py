@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 class DriverTuning(NamedTuple):
     # Regressors, as in `core.ridge`. Each brings four blocks, and some of so many would fit noise by chance.
-    line_scepticism: float = 3.0
-    detail_scepticism: float = 8.0  # of bends, lags and seasonal changes
+    line_complexity_charge: float = 3.0
+    detail_complexity_charge: float = 8.0  # of bends, lags and seasonal changes
 
     # Closed steps.
     closure_chance: float = 1e-3  # how often a series with scattered zeros may get a rule of one kind
-    closure_zero_share: float = 0.95  # that a rule needs, since a shop may open once for an event
+    closure_zero_share: float = 0.95  # It is below 1 since a shop may open once for an event.
     ended_run_factor: int = 3  # times the longest earlier run of zeros, or the longest cycle
     sparse_zero_share: float = 0.3  # from which a series is sparse, and may always sell again
 
@@ -24,7 +24,7 @@ class DriverTuning(NamedTuple):
     least_line_share: float = 0.05  # of the errors' variance, to be worth another fit
     slow_period: int = 16  # in steps, from which a running level follows a cycle and so hides it
     sideband: float = 0.06  # of a season's frequency; nearer lines are changes of its size
-    harmonic_threshold: float = 3.0  # times the noise, from which one speaks for a period
+    harmonic_threshold: float = 3.0  # A harmonic this many times the noise supports a period.
 
     # Weeks of earlier years.
     earlier_week_share: float = 0.5  # of the weeks that are fitted, at most

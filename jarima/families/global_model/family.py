@@ -124,7 +124,7 @@ class GlobalFamily(Family):
         (rows, month), calendar, shape = data, self.calendar, self.shape
         values, exog, week = at_end(calendar, rows)
         lent, steps = self._borrowed(rows.prior), len(values)
-        rules, is_open = closures.found(jnp, calendar, values, exog, week)
+        rules, is_open = closures.detect(jnp, calendar, values, exog, week)
         state: State = rules | {"week": week, "time": np.float64(-steps)}
         state |= closures.with_lent(calendar, state, lent._asdict(), exog, abs(values) > 0)
         is_closed = closures.is_closed(calendar, state | {"closed_for_good": jnp.zeros(1)}, exog)
@@ -165,7 +165,7 @@ class GlobalFamily(Family):
     def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
         is_live = jnp.arange(len(values)) < length
         is_closed, is_nonzero = closures.is_closed(self.calendar, state, exog.T), is_live & (abs(values) > 0)
-        rules = closures.after(self.calendar, state, exog.T, is_nonzero)
+        rules = closures.update_rules(self.calendar, state, exog.T, is_nonzero)
         is_open = is_live & ~jnp.isnan(values) & (~is_closed | is_nonzero)
         state, predictions = self._through(state, values, exog, is_open, is_closed, length, True)
         return state | rules, predictions

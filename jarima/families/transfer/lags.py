@@ -15,7 +15,7 @@ LARGEST_PARTIAL = 0.999  # Nearer to 1, a start-up transient cannot be told from
 FORECAST, PLANNED, EVENT = "forecast", "planned", "event"
 
 
-class Room(NamedTuple):
+class InputOrders(NamedTuple):
     """The largest orders that any lane has for one input."""
 
     name: str
@@ -49,7 +49,7 @@ def time_index(xp: Any, steps: int, like: Any) -> Any:
     return xp.arange(steps).reshape(steps, *[1] * like.ndim) + xp.zeros_like(like, int)
 
 
-def lagged_input(xp: Any, orders: Room, past: Any, x: Any, b: Any) -> Any:
+def lagged_input(xp: Any, orders: InputOrders, past: Any, x: Any, b: Any) -> Any:
     """The input `x`, which continues `past`, at the lags from `b` on, as (time, omegas, lanes)."""
     whole, time = xp.concatenate([past, x]), time_index(xp, len(x), b) + len(past)
     return xp.stack([take_rows(xp, whole, time - b - j) for j in range(orders.s + 1)], 1)

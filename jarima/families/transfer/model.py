@@ -18,7 +18,7 @@ from jarima.families.arima.shape import Orders
 from jarima.families.boxcox import BoxCox
 from jarima.families.transfer.family import TransferFamily, format_input
 from jarima.families.transfer.inputs import fit_input_model
-from jarima.families.transfer.lags import EVENT, FORECAST, PLANNED, Room
+from jarima.families.transfer.lags import EVENT, FORECAST, PLANNED, InputOrders
 from jarima.families.transfer.preparation import fill_input_gaps, input_series
 from jarima.families.transfer.shape import ARIMA_ORDER_COUNT, TransferSettings
 from jarima.protocol.estimation import estimate
@@ -152,7 +152,7 @@ class Transfer(Model):
             if each.source == FORECAST
         }
         input_orders = tuple(
-            Room(each.name, *(each.order or LARGEST_SEARCHED_ORDERS), each.source) for each in inputs
+            InputOrders(each.name, *(each.order or LARGEST_SEARCHED_ORDERS), each.source) for each in inputs
         )
         noise = replace(self.noise._family(series.season), gaps=series.gaps, uncertain=True)
         family = TransferFamily(

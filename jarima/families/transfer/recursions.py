@@ -160,7 +160,7 @@ def _regressors_from_rest(
     return _regressors(shape, deltas, at_rest, inputs)
 
 
-def _at_lags(orders: lags.Room, past: Array, x: Array, b: Array) -> Array:
+def _at_lags(orders: lags.InputOrders, past: Array, x: Array, b: Array) -> Array:
     return jnp.pad(lags.lagged_input(jnp, orders, past, x, b), [(0, 0), (0, orders.r)] + [(0, 0)] * b.ndim)
 
 

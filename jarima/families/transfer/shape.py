@@ -8,7 +8,7 @@ import numpy as np
 
 from jarima.families.arima.family import ArimaFamily
 from jarima.families.arima.shape import Orders
-from jarima.families.transfer.lags import Room
+from jarima.families.transfer.lags import InputOrders
 
 ARIMA_ORDER_COUNT = len(Orders._fields)
 
@@ -30,7 +30,7 @@ class TransferSettings(NamedTuple):
 @dataclass(frozen=True)
 class TransferShape:
     noise: ArimaFamily
-    rooms: tuple[Room, ...]  # the orders of every regressor of the data, in their order
+    rooms: tuple[InputOrders, ...]  # the orders of every regressor of the data, in their order
     own: tuple[ArimaFamily | None, ...]  # the model that forecasts each regressor, if any does
 
     @property
@@ -63,7 +63,7 @@ class TransferShape:
         return [known[part] for part in _slices([sum(family.slots) for _, family in self.forecasters])]
 
 
-def input_terms(orders: Room) -> list[str]:
+def input_terms(orders: InputOrders) -> list[str]:
     if orders.is_plain:
         return [orders.name]
     omegas, deltas = (f"omega{j}" for j in range(orders.s + 1)), (f"delta{j + 1}" for j in range(orders.r))

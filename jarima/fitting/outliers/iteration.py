@@ -30,7 +30,7 @@ from jarima.protocol.status import PROVISIONAL
 # alarm costs a forecast more than a mild outlier does, so the bar is high.
 FOR_FORECASTS = Rule(("AO", "LS", "TC"), false_alarms=0.002)
 ROUNDS = 2  # of fitting again
-SETTLED = 0.3  # standard errors by which an effect may move without another round
+EFFECT_TOLERANCE = 0.3  # standard errors by which an effect may move without another round
 
 
 class Cleaned(NamedTuple):
@@ -149,6 +149,6 @@ def _with_zeros_kept(
 def _changed(old: OutlierRows, new: OutlierRows, count: int) -> np.ndarray:
     changed = np.bincount(old.series, minlength=count) != np.bincount(new.series, minlength=count)
     old, new = old.take(~changed[old.series]), new.take(~changed[new.series])
-    moved = abs(new.statistic * (1 - old.effect / new.effect)) > SETTLED
+    moved = abs(new.statistic * (1 - old.effect / new.effect)) > EFFECT_TOLERANCE
     changed[new.series[moved | (new.step != old.step) | (new.kind != old.kind)]] = True
     return changed

@@ -53,7 +53,7 @@ def searched(
 def _of_series(calendar: Calendar, rules: Rules, young_steps: int, rows: Rows) -> tuple[Changes, Array]:
     """Its changes, and whether it is left to the host."""
     values, exog, week = at_end(calendar, rows)
-    has_zeros, is_open = (values == 0).sum() > 1, closures.found(jnp, calendar, values, exog, week).is_open
+    has_zeros, is_open = (values == 0).sum() > 1, closures.detect(jnp, calendar, values, exog, week).is_open
     y: Any = jnp.where(has_zeros & ~is_open, jnp.nan, values)[None]
     given: Any = values[None], exog[None]
     changes = changes_of(y, given[1], are_counts(given[0].T), rules)

@@ -17,7 +17,7 @@ class UpsetTuning(NamedTuple):
 
     # Jumps.
     fewest_changes: int = 8  # from which a series' usual ones can be told
-    habitual_jumps: int = 8  # so many of which are the series' nature
+    habitual_jumps: int = 8  # So many jumps are normal for the series, and not upsets.
     habitual_share: float = 0.35  # of a short series' changes, at most
     jump_threshold: float = 5.5  # standard deviations of a normal whose tail would hold those jumps
     smallest_jump: float = 0.25  # on the scale above. The models follow a smaller one well enough.
@@ -30,7 +30,7 @@ class UpsetTuning(NamedTuple):
     # Runs of zeros.
     run_chance: float = 1e-5  # below which a run is an outage or an end
     steps_before_run: int = 56  # from which the usual share of zeros is taken
-    most_runs: int = 5  # of a series. Its next longest one is its nature.
+    most_runs: int = 5  # Only the longest can be outages. The next longest counts as normal.
     run_length_factor: float = 1.5  # over that one, which an outage must exceed
 
     # Whether a change will last. The odds are ((steps - offset) / even steps) to a power.
@@ -39,7 +39,7 @@ class UpsetTuning(NamedTuple):
     even_odds_zeros: float = 2.3  # more, since short outages are common
     odds_power: float = 1.25
     least_outcome_weight: float = 0.08  # so that a 95% interval covers both outcomes
-    patience: int = 28  # days, or steps of unknown length, after which a change is believed
+    patience: int = 28  # days, or steps of unknown length, after which a change counts as permanent
     recent_factor: int = 2  # times the patience, for which a change is recent
 
     # The plain member.

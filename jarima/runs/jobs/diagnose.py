@@ -10,7 +10,7 @@ import polars as pl
 from jarima.data.files import parquet
 from jarima.data.files.writing import to_polars
 from jarima.data.partitions import ranges
-from jarima.limits import DOUBTFUL
+from jarima.limits import DIAGNOSTIC_ALPHA
 from jarima.locations import Location
 from jarima.results import by_name, statuses
 from jarima.runs.batches import Batch
@@ -33,7 +33,11 @@ class Diagnosing(Job):
         assert record is not None
         with record.placement.active():
             table = to_polars(by_name.diagnose(record, self.lags))
-        counts = {**tally.counts, "checked": len(table), "doubtful": int((table["p_value"] < DOUBTFUL).sum())}
+        counts = {
+            **tally.counts,
+            "checked": len(table),
+            "doubtful": int((table["p_value"] < DIAGNOSTIC_ALPHA).sum()),
+        }
         return Product({"checks": table}, Tally(counts, statuses.counted(record)))
 
     def finish(self, outcome: Outcome, work: Work | None) -> None:
