@@ -26,7 +26,7 @@ import polars as pl
 import jarima
 from benchmarks.printing import table
 from benchmarks.speed.processes import Bench
-from jarima.backtesting.scores import SeasonalNaive
+from jarima.backtesting.scores import NaiveBenchmark
 from jarima.data.panel import Panel
 from jarima.data.tables.reading import read_panel
 from jarima.fitting.record import record_of
@@ -61,7 +61,7 @@ def accuracy(folder: Path, name: str, windows: int | None) -> None:
         found = forecasts.reconciled(own, base, forecasts.never_negative(own))
         means = found[None], base[None], totals.summed(base[None][totals.parts])
         past = record.history.panel()
-        scale = SeasonalNaive(Panel(past.values, past.offsets, past.exog), 1).sd
+        scale = NaiveBenchmark(Panel(past.values, past.offsets, past.exog), 1).sd
         squares.append([((y - mean) / np.where(scale > 0, scale, np.nan)) ** 2 for mean in means])
         paths = draw(own, record.fitted, known, Sampling(400, 0))
         intervals = (found[forecasts.LOW], found[forecasts.HIGH]), np.quantile(paths, [0.025, 0.975], 1)

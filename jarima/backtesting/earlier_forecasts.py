@@ -10,7 +10,7 @@ from jarima.backtesting import scores
 from jarima.backtesting.levels import outcomes
 from jarima.data.columns.ids import positions_in
 from jarima.data.columns.roles import require
-from jarima.data.columns.sources import Source
+from jarima.data.columns.sources import TableSource
 from jarima.data.panel import Panel
 from jarima.data.phrases import option, quoted
 from jarima.data.tables.intervention_tables import ticks_in
@@ -75,7 +75,7 @@ def _located(forecasts: pl.DataFrame, layout: Layout) -> pl.DataFrame:
             return series, series >= 0
         if forecasts[name].has_nulls():
             raise InputError(f"Some of the forecasts have no {quoted(name)}. Leave those out.")
-        ticks = ticks_in(Source(forecasts.select(name)), (name,), layout, "The forecasts' dates")
+        ticks = ticks_in(TableSource(forecasts.select(name)), (name,), layout, "The forecasts' dates")
         return layout.calendar.locate(layout.origins.take(series.clip(0)), ticks)
 
     step, is_on_grid = steps("ds")

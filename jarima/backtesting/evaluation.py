@@ -176,7 +176,7 @@ class PastForecasts:
             self.asked.lead_time is not None,
         )
         _, counts, y = self._spans(of_sums)
-        naive = scores.SeasonalNaive(panel.windows(series, 0, self.stops[self.done]), self.asked.horizon)
+        naive = scores.NaiveBenchmark(panel.windows(series, 0, self.stops[self.done]), self.asked.horizon)
         if of_sums:
             naive.sum_over(counts[:, 0])
         wanted = list(self.found[0].values)

@@ -24,7 +24,7 @@ def mean_by(owner: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
         return np.bincount(owner, values[seen], count) / np.bincount(owner, minlength=count)
 
 
-class SeasonalNaive:
+class NaiveBenchmark:
     """The last observation at the same point of the season, or the last of all where there is none."""
 
     def __init__(self, training: Panel, horizon: int) -> None:

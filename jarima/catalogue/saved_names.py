@@ -9,7 +9,7 @@ from typing import NamedTuple
 from jarima.combine.auto import Auto, Best
 from jarima.combine.global_model import Global
 from jarima.combine.mix import Mix
-from jarima.core.lag_features import Cycle, Shape
+from jarima.core.lag_features import Cycle, NetworkShape
 from jarima.families.arfima.family import ArfimaFamily
 from jarima.families.arfima.model import Arfima
 from jarima.families.arima.family import ArimaFamily
@@ -21,7 +21,7 @@ from jarima.families.counts.family import CountFamily
 from jarima.families.counts.model import Counts
 from jarima.families.direct.family import DirectFamily
 from jarima.families.direct.model import Direct
-from jarima.families.drivers.calendar import Calendar
+from jarima.families.drivers.calendar import DriverCalendar
 from jarima.families.garch.family import GarchFamily
 from jarima.families.garch.model import Garch
 from jarima.families.global_model.family import GlobalFamily
@@ -97,8 +97,8 @@ KINDS = (
     saved("vecm", Vecm, p="p", rank="rank", trend="trend"),
     saved("vecm-family", VecmFamily, variables="variables", d="d", D="D", season="season", gaps="gaps", p="p",
           trend="trend"),
-    saved("calendar", Calendar, season="season", longer_seasons="longer_seasons", week="week", kinds="kinds",
-          finds_cycle="finds_cycle", relative="relative"),
+    saved("calendar", DriverCalendar, season="season", longer_seasons="longer_seasons", week="week",
+          kinds="kinds", finds_cycle="finds_cycle", relative="relative"),
     saved("direct", Direct, negative="negative", pool="pool", shared="shared"),
     saved("direct-family", DirectFamily, calendar="calendar"),
     saved("counts", Counts, pool="pool", shared="shared"),
@@ -106,7 +106,7 @@ KINDS = (
     saved("global", Global, seed="seed", negative="negative", shared="shared"),
     saved("global-family", GlobalFamily, calendar="calendar", shape="shape", static="static",
           is_monthly="monthly", is_whole="whole", replays="replays", shared="shared"),
-    saved("network-shape", Shape, cycles="cycles", longest_lead="longest_lead", waves="waves",
+    saved("network-shape", NetworkShape, cycles="cycles", longest_lead="longest_lead", waves="waves",
           detailed="detailed", past="past"),
     saved("network-cycle", Cycle, steps="steps", repeats="repeats", input_repeats="input_repeats"),
     saved("plain", Plain),

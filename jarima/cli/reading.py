@@ -16,7 +16,7 @@ from jarima.data.columns.roles import Roles, Wanted, find, match_roles
 from jarima.data.files.cells import Cells
 from jarima.data.files.excel import check_cells
 from jarima.data.files.options import FileOptions
-from jarima.data.files.reading import Table, read_file, read_plain, shaped
+from jarima.data.files.reading import ShapedTable, read_file, read_plain, shaped
 from jarima.data.tables.request import missing_codes
 from jarima.data.text.dates import parse_stamps
 from jarima.errors import InputError
@@ -29,13 +29,13 @@ if TYPE_CHECKING:
     from jarima.problems.reading import Problem
 
 
-def read_input(options: Namespace, fitted: Roles | None = None) -> Table:
+def read_input(options: Namespace, fitted: Roles | None = None) -> ShapedTable:
     if fitted:
         wanted = Wanted(fitted=fitted)
     else:
         wanted = Wanted.of(vars(options) | {"lead_time": _lead_time_column(options)})
     if fitted and options.input != "-" and location(options.input).is_dir():
-        return Table(_rows_of_folder(location(options.input).resolve(), fitted), fitted)
+        return ShapedTable(_rows_of_folder(location(options.input).resolve(), fitted), fitted)
     if options.input.startswith("dataset:"):
         cells = Cells(datasets.load(options.input.removeprefix("dataset:")).lazy(), typed=True)
         table = shaped(wanted, _file_options(options), cells, [])
@@ -66,7 +66,7 @@ def read_batch(options: Namespace) -> Batch:
     return batch
 
 
-def read_problem(options: Namespace, table: Table) -> Problem:
+def read_problem(options: Namespace, table: ShapedTable) -> Problem:
     """The input, read for the model, as the verbs take it."""
     from jarima.problems.reading import read_for
 
@@ -111,7 +111,7 @@ def _options_of_another(options: Namespace) -> FileOptions:
     return replace(_file_options(options), sheet=None, skip_rows=None, header_rows=None)
 
 
-def read_later_rows(options: Namespace, form: TableForm) -> Table:
+def read_later_rows(options: Namespace, form: TableForm) -> ShapedTable:
     """They are looked for where the fit's table was said to begin, unless that leads nowhere."""
     place = {"skip_rows": form.skip_rows, "header_rows": form.header_rows}
     if options.skip_rows is None and options.header_rows is None and set(place.values()) != {None}:

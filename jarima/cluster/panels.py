@@ -10,7 +10,7 @@ from jarima.data.panel import Panel
 from jarima.engine.minimise import Optimiser
 from jarima.fitting.cleaning import OutlierRows
 from jarima.fitting.history import History
-from jarima.fitting.outliers.iteration import Cleaned, fit_without_outliers
+from jarima.fitting.outliers.iteration import OutlierAdjusted, fit_without_outliers
 from jarima.fitting.panel_fit import Progress, fit_panel, lacks_training
 from jarima.protocol.fitted import Fitted
 from jarima.protocol.members import merged
@@ -37,7 +37,7 @@ def fit_on(
         _join_fits(parts, [c.fitted for c in cleaned]),
         np.concatenate([c.values for c in cleaned]),
     )
-    return fitted, Cleaned(fitted, values, OutlierRows.joined(found)).history(panel)
+    return fitted, OutlierAdjusted(fitted, values, OutlierRows.joined(found)).history(panel)
 
 
 def _fit_in_parts(

@@ -16,7 +16,7 @@ from jarima.combine.weighting import GivenWeights, OriginWeights
 from jarima.data.panel import Panel
 from jarima.families.counts.model import Counts
 from jarima.families.direct.model import Direct
-from jarima.families.drivers.calendar import Calendar
+from jarima.families.drivers.calendar import DriverCalendar
 from jarima.families.drivers.lone_zeros import without_lone_zeros
 from jarima.families.plain.family import Plain
 from jarima.protocol.model import Ensemble, Model, PanelFitter
@@ -96,7 +96,7 @@ class Auto(SearchOptions, EnsembleModel):
         if shared is None:
             return self.untrained()
         has_counts, shapes = bool(shared["has_counts"]), {}
-        if has_counts or Calendar.of_panel(sample).is_fine:
+        if has_counts or DriverCalendar.of_panel(sample).is_fine:
             shapes = (Counts() if has_counts else Direct()).lent_shapes(sample, fit)
         return replace(self, shared=Shared(shared.arrays | shapes))
 

@@ -15,7 +15,7 @@ from jarima.engine.arrays import namespace
 from jarima.engine.minimise import Optimiser
 from jarima.families.counts.model import are_counts
 from jarima.families.drivers import calendar, hidden_cycles, lent_effects
-from jarima.families.drivers.calendar import SIGNS, Calendar, signs_of
+from jarima.families.drivers.calendar import SIGNS, DriverCalendar, signs_of
 from jarima.families.drivers.dates import week_after
 from jarima.families.drivers.lent_effects import Lent
 from jarima.families.global_model import inputs, lent_closures
@@ -138,7 +138,7 @@ class Global(Model):
         if self.shared is None:
             return []
         count, lowest, is_small = resident.fetched(lanes.computed_in_place(_traits, series.values))
-        own, known = Calendar.of(series), self._borrowed(series, count == 0)
+        own, known = DriverCalendar.of(series), self._borrowed(series, count == 0)
         family = GlobalFamily(own, shape_in(self.shared), len(known.groups), series.first_month is not None)
         series = replace(series, known=np.concatenate(known, dtype=float), static=None)
         members = estimate(family, series, np.arange(len(series)), np.zeros(0, np.int16), optimiser).members
@@ -165,7 +165,7 @@ class Global(Model):
 
     def _borrowed(self, series: Series, is_empty: np.ndarray) -> Borrowed:
         assert self.shared is not None
-        own, week = Calendar.of(series), week_after(series.first_week, series.length)
+        own, week = DriverCalendar.of(series), week_after(series.first_week, series.length)
         lent = Lent(self.shared.section("lent"), series.static, len(series), own.kinds)
         is_relative = np.broadcast_to(lent.is_relative, lent.effects.shape)
         closed = lent_closures.lent(self.shared.section("closed"), own, lent.groups, week)
@@ -185,5 +185,5 @@ def _traits(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def _never_varied(kinds: tuple[str, ...], scaling: np.ndarray) -> np.ndarray:
     """(regressors,) the numbers that were the same in all of the sample."""
     found = np.zeros(len(kinds) + 1, bool)
-    found[np.concatenate(inputs.Columns.of(kinds))] = scaling[2] == 0
+    found[np.concatenate(inputs.RegressorPositions.of(kinds))] = scaling[2] == 0
     return found[:-1] & np.array([kind == "number" for kind in kinds], bool)

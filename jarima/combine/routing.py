@@ -17,7 +17,7 @@ from jarima.data.panel import Panel
 from jarima.families.counts.model import are_counts
 from jarima.families.direct import indicators, spread
 from jarima.families.drivers import closures, hidden_cycles
-from jarima.families.drivers.calendar import Calendar, signs_of
+from jarima.families.drivers.calendar import DriverCalendar, signs_of
 from jarima.families.drivers.latest import latest, latest_closures
 from jarima.families.drivers.tuning import DRIVERS
 from jarima.fitting.survey import lowest
@@ -30,9 +30,9 @@ AT_ONCE = 2**16  # values that are judged together, which stay in the processor'
 
 class AutoRoute:
     def __init__(self, panel: Panel) -> None:
-        self.calendar, (self.counts, self.closed) = Calendar.of_panel(panel), _kinds_of(panel)
+        self.calendar, (self.counts, self.closed) = DriverCalendar.of_panel(panel), _kinds_of(panel)
         self.has_many_regressors = len(panel.exog_names) > AUTO.most_arima_regressors
-        self.may_cycle = hidden_cycles.likely(panel) if self.calendar == Calendar() else False
+        self.may_cycle = hidden_cycles.likely(panel) if self.calendar == DriverCalendar() else False
         self.has_signs, self.has_past = bool(signs_of(panel.kinds).any()), "past" in panel.kinds
 
     def wanted(self, fits: Sequence[Fitted]) -> np.ndarray:
@@ -74,7 +74,7 @@ def small_counts(panel: Panel) -> np.ndarray:
 
 def _kinds_of(panel: Panel) -> np.ndarray:
     """(2, series) as from `_kinds`."""
-    found, calendar = np.zeros((2, len(panel)), bool), Calendar.of_panel(panel)
+    found, calendar = np.zeros((2, len(panel)), bool), DriverCalendar.of_panel(panel)
     length = np.minimum(panel.lengths, max(AUTO.judged_steps, 3 * calendar.cycle))
     # One pass rules out counts and closures for most data.
     index = np.flatnonzero(lowest(panel, length) <= AUTO.small_count)
@@ -108,7 +108,7 @@ def _works(direct: Fitted) -> np.ndarray:
 @np.errstate(all="ignore")
 def _kinds(panel: Panel, index: np.ndarray, length: np.ndarray) -> np.ndarray:
     """(2, series) whether each suits `counts`, and whether it may have closed steps."""
-    y, calendar = latest(panel.values, panel.offsets[index + 1], length), Calendar.of_panel(panel)
+    y, calendar = latest(panel.values, panel.offsets[index + 1], length), DriverCalendar.of_panel(panel)
     # Only counts need these sums, and `fmax` turns their gaps into zeros.
     sales, zeros, total = (y > 0).sum(1), (y == 0).sum(1), np.fmax(y, 0).sum(1)
     is_whole, count = are_counts(y.T), sales + zeros

@@ -24,7 +24,7 @@ class Operators(NamedTuple):
     size: int  # the state's length: above the degrees of `ma`, and of `ar` times `differences`
 
 
-class _FilterStep(NamedTuple):
+class _ArimaFilterStep(NamedTuple):
     mean: Array  # (components, columns) given the earlier steps
     covariance: Array  # (components, size) with the filter's own state
     variance: Array  # (components,)
@@ -41,7 +41,7 @@ def smoothed(operators: Operators, values: Array, components: int = 1) -> Normal
     steps, first = _forward_pass(operators, values, components), one(operators.size, values)
 
     def backward_step(
-        carry: tuple[Array, Array], step: _FilterStep
+        carry: tuple[Array, Array], step: _ArimaFilterStep
     ) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
         def propagate_back(x: Array) -> Array:
             return delay(x, 1) - first[:, None] * (step.gain @ delay(x, 1))
@@ -60,7 +60,7 @@ def smoothed(operators: Operators, values: Array, components: int = 1) -> Normal
 def filtered(operators: Operators, values: Array, components: int = 1) -> Normal:
     """The states' moments given the values up to each step, in the form that `smoothed` returns."""
 
-    def one_step(products: Array, step: _FilterStep) -> tuple[Array, Normal]:
+    def one_step(products: Array, step: _ArimaFilterStep) -> tuple[Array, Normal]:
         products += step.errors[:, None] * step.errors * step.weight
         gain = step.covariance[:, 0] * step.weight
         mean, variance = step.mean + gain[:, None] * step.errors, step.variance - gain * step.covariance[:, 0]
@@ -72,7 +72,7 @@ def filtered(operators: Operators, values: Array, components: int = 1) -> Normal
     )[1]
 
 
-def _forward_pass(operators: Operators, values: Array, components: int) -> _FilterStep:
+def _forward_pass(operators: Operators, values: Array, components: int) -> _ArimaFilterStep:
     ar, ma, differences, degree, size = operators
     operator, shocks = ar.times(resize(differences, size)), ma.expanded(size)
     readout = quotient(jnp.eye(size, dtype=values.dtype), operator, components)
@@ -85,7 +85,7 @@ def _forward_pass(operators: Operators, values: Array, components: int) -> _Filt
     column = jnp.arange(len(differences))
     pulses = jnp.eye(size, len(column), 1, values.dtype) * (column <= degree)
 
-    def step(carry: tuple[Array, Array], value: Array) -> tuple[tuple[Array, Array], _FilterStep]:
+    def step(carry: tuple[Array, Array], value: Array) -> tuple[tuple[Array, Array], _ArimaFilterStep]:
         (state, covariance), observed = carry, ~jnp.isnan(value)
         data = jnp.where(observed & (column == 0), value, 0)
         errors, weight = data - state[0], observed / covariance[0, 0]
@@ -94,7 +94,7 @@ def _forward_pass(operators: Operators, values: Array, components: int) -> _Filt
             advance(state + gain[:, None] * errors - operator[:, None] * data),
             kalman.next_excess(covariance, covariance[0], gain) + shocks[:, None] * shocks,
         )
-        return next_carry, _FilterStep(
+        return next_carry, _ArimaFilterStep(
             readout @ state, cross_covariance, (cross_covariance * readout).sum(1), errors, weight, gain
         )
 

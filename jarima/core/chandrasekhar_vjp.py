@@ -14,21 +14,21 @@ from jax import Array, lax
 from jarima.core.chandrasekhar import Generator
 from jarima.core.loops import lengthened, row, total, with_row
 from jarima.core.polynomials import advance, delay, one
-from jarima.core.regression import Moments, Sums
+from jarima.core.regression import Moments, RegressionSums
 
 
-class Forward(NamedTuple):
+class ChandrasekharCarry(NamedTuple):
     """The filter after some steps. Lanes follow the axes that are shown."""
 
     generator: Generator
     state: Array  # (r, columns)
     constant: Array  # the constant's next one-step error
-    sums: Sums
+    sums: RegressionSums
     errors: Array  # (time, columns + 1) kept for the backward pass
     reflections: Array  # (time,) likewise
 
 
-class Backward(NamedTuple):
+class ChandrasekharAdjoint(NamedTuple):
     """The generator as the steps are undone, and the derivatives of the result by what each field names.
 
     A vector that a step shifted is carried with that shift already undone, which XLA fuses into its producer.
@@ -54,7 +54,7 @@ def moments(generator: Generator, columns: Array, length: Array) -> Moments:
 
 
 def _forward(generator: Generator, columns: Array, length: Array) -> tuple[Moments, tuple]:
-    def step(t: Array, now: Forward) -> Forward:
+    def step(t: Array, now: ChandrasekharCarry) -> ChandrasekharCarry:
         generator, state, constant, sums, errors, reflections = now
         live = t < length
         weight = jnp.where(live, 1 / generator.column[0], 0)
@@ -62,7 +62,7 @@ def _forward(generator: Generator, columns: Array, length: Array) -> tuple[Momen
         reflection = generator.change[0] * weight
         both = jnp.concatenate([error, constant[None]])
         column, change = generator.rotated(reflection)
-        return Forward(
+        return ChandrasekharCarry(
             # A finished lane stands still, or its rounding would depend on the other lanes' lengths.
             Generator(column, jnp.where(live, change, generator.change)),
             advance(state + generator.column[:, None] * (error * weight)),
@@ -75,8 +75,13 @@ def _forward(generator: Generator, columns: Array, length: Array) -> tuple[Momen
     steps, width, *lanes = columns.shape
     errors = jnp.zeros((steps, width + 1, *lanes), columns.dtype)
     state = jnp.zeros((len(generator.column), width, *lanes), columns.dtype)
-    start = Forward(
-        generator, state, jnp.ones(lanes, columns.dtype), Sums.empty(errors[0]), errors, errors[:, 0]
+    start = ChandrasekharCarry(
+        generator,
+        state,
+        jnp.ones(lanes, columns.dtype),
+        RegressionSums.empty(errors[0]),
+        errors,
+        errors[:, 0],
     )
     end = lax.fori_loop(0, jnp.minimum(length.max(), steps), step, start)
     return end.sums.moments(end.generator.column[0]), (end.generator, end.errors, end.reflections, length)
@@ -87,7 +92,7 @@ def _backward(kept: tuple, cotangent: Moments) -> tuple[Generator, Array, None]:
     symmetric = cotangent.products + cotangent.products.swapaxes(0, 1)
     steps, first = jnp.minimum(length.max(), len(errors)), one(len(last.column) + 1, last.column)
 
-    def step(i: Array, now: Backward) -> Backward:
+    def step(i: Array, now: ChandrasekharAdjoint) -> ChandrasekharAdjoint:
         after, shifted, d_column, d_change, d_state, d_constant, d_columns = now
         t = steps - 1 - i
         live, both, reflection = t < length, row(errors, t), row(reflections, t)
@@ -106,7 +111,7 @@ def _backward(kept: tuple, cotangent: Moments) -> tuple[Generator, Array, None]:
         d_weight = total(d_scaled * error) + total(pull * both) / 2
         d_variance = (cotangent.log_determinant - d_weight * weight - d_reflection * reflection) * weight
         through_state = total(d_state * (error * weight), 1)
-        return Backward(
+        return ChandrasekharAdjoint(
             column,
             jnp.where(live, delay(change, 1), shifted),
             d_column - reflection * d_change + through_state + first[:-1] * d_variance,
@@ -117,7 +122,7 @@ def _backward(kept: tuple, cotangent: Moments) -> tuple[Generator, Array, None]:
         )
 
     zero, d_columns = jnp.zeros_like(first), jnp.zeros_like(errors[:, :-1])
-    start = Backward(
+    start = ChandrasekharAdjoint(
         last.column,
         delay(last.change, 1),
         zero[1:],

@@ -37,7 +37,7 @@ class StateSpace(NamedTuple):
         return 1 - self.heads.sum(1, keepdims=True)
 
 
-class _FilterStep(NamedTuple):
+class _ComponentFilterStep(NamedTuple):
     """What the backward pass needs of a forward step. The columns are the series and the unknowns."""
 
     error: Array  # (columns,)
@@ -52,16 +52,16 @@ def smoothed(model: StateSpace, values: Array) -> tuple[Array, Array]:
     observation, readouts, count = model.heads.sum(1), model.readouts, model.unknowns.shape[1]
     first = jnp.eye(1, 1 + count, dtype=values.dtype)[0]
 
-    def forward(carry: tuple[Array, Array], y: Array) -> tuple[tuple[Array, Array], _FilterStep]:
+    def forward(carry: tuple[Array, Array], y: Array) -> tuple[tuple[Array, Array], _ComponentFilterStep]:
         mean, covariance = carry
         column = covariance @ observation
         weight = jnp.where(jnp.isnan(y), 0, 1 / (observation @ column))
         error, gain = jnp.nan_to_num(y) * first - observation @ mean, column * weight
-        step = _FilterStep(error, weight, gain, readouts @ mean, readouts @ covariance)
+        step = _ComponentFilterStep(error, weight, gain, readouts @ mean, readouts @ covariance)
         covariance = model.transition(model.transition(covariance - jnp.outer(gain, column)).T) + model.noise
         return (model.transition(mean + jnp.outer(gain, error)), (covariance + covariance.T) / 2), step
 
-    def backward(carry: tuple[Array, Array], step: _FilterStep) -> tuple[tuple[Array, Array], tuple]:
+    def backward(carry: tuple[Array, Array], step: _ComponentFilterStep) -> tuple[tuple[Array, Array], tuple]:
         error, weight, gain, mean, cross_covariance = step
         score, information = (
             model.transition_transposed(carry[0]),

@@ -16,23 +16,23 @@ from jax import Array, lax
 
 from jarima.core.loops import lengthened, rotated, row, total, with_border, with_row
 from jarima.core.polynomials import Factored, advance, one, resize
-from jarima.core.regression import Moments, Sums
+from jarima.core.regression import Moments, RegressionSums
 
 
-class Forward(NamedTuple):
+class KalmanCarry(NamedTuple):
     """The filter after some steps. Lanes follow the axes that are shown."""
 
     excess: Array  # (r, r) circular, before the last step's update
     gain: Array  # (r,) circular; the two vectors of that update
     half: Array  # (r,)
     state: Array  # (r, columns)
-    sums: Sums
+    sums: RegressionSums
     last_variance: Array
     errors: Array  # (time, columns) kept for the backward pass
     first_columns: Array  # (time, r) of the covariance, likewise
 
 
-class Backward(NamedTuple):
+class KalmanAdjoint(NamedTuple):
     """The derivatives of the result by what each field names."""
 
     d_excess: Array  # (r, r) circular, without the part that came through its first column
@@ -74,7 +74,7 @@ def _forward(
 ) -> tuple[Moments, tuple]:
     size = len(shocks)
 
-    def step(t: Array, now: Forward) -> Forward:
+    def step(t: Array, now: KalmanCarry) -> KalmanCarry:
         excess, gain, half, state, sums, last, errors, firsts = now
         excess = excess + gain[:, None] * half + half[:, None] * gain
         excess = with_border(excess, lax.rem(t + size - 1, size), jnp.zeros_like(gain))
@@ -82,7 +82,7 @@ def _forward(
         counts, error = row(scored, t), row(columns, t) - state[0]
         weight = jnp.where(counts, 1 / column[0], 0)
         gain = jnp.where(counts, column * weight, _absorbing(season, ar, row(direction, t), size))
-        return Forward(
+        return KalmanCarry(
             excess,
             rotated(gain, -t),
             rotated(column[0] / 2 * gain - column, -t),
@@ -95,8 +95,15 @@ def _forward(
 
     zero, state = jnp.zeros_like(shocks), jnp.zeros_like(shocks[:, None] * columns[0])
     firsts = jnp.zeros((len(columns), *shocks.shape), shocks.dtype)
-    start = Forward(
-        excess, zero, zero, state, Sums.empty(columns[0]), shocks[0], jnp.zeros_like(columns), firsts
+    start = KalmanCarry(
+        excess,
+        zero,
+        zero,
+        state,
+        RegressionSums.empty(columns[0]),
+        shocks[0],
+        jnp.zeros_like(columns),
+        firsts,
     )
     steps = (scored * jnp.arange(1, len(scored) + 1).reshape(-1, *[1] * (scored.ndim - 1))).max()
     end = lax.fori_loop(0, steps, step, start)
@@ -117,7 +124,7 @@ def _backward(season: int, kept: tuple, cotangent: Moments) -> tuple:
     def with_column(d_excess: Array, d_column: Array, t: Array) -> Array:
         return with_border(d_excess, lax.rem(t, size), rotated(d_column * (1 + first) / 2, -t))
 
-    def step(i: Array, now: Backward) -> Backward:
+    def step(i: Array, now: KalmanAdjoint) -> KalmanAdjoint:
         d_excess, d_column, d_state, d_shocks, d_columns, d_ar = now
         t = steps - 1 - i
         column, counts, error = row(firsts, t), row(scored, t), row(errors, t)
@@ -136,7 +143,7 @@ def _backward(season: int, kept: tuple, cotangent: Moments) -> tuple:
         d_variance += (cotangent.log_determinant - total(pull * error) / 2 * weight) * weight
         d_column = through_state * weight - 2 * on_gain + first * d_variance
         d_absorbing = jnp.where(counts, 0, 2 * (column[0] * on_gain - on_column) + through_state)
-        return Backward(
+        return KalmanAdjoint(
             d_excess,
             d_column,
             lengthened(d_state - first[:, None] * d_error),
@@ -146,7 +153,7 @@ def _backward(season: int, kept: tuple, cotangent: Moments) -> tuple:
         )
 
     zero, d_columns, d_ar = jax.tree.map(jnp.zeros_like, (first, errors, ar))
-    start = Backward(
+    start = KalmanAdjoint(
         zero[:, None] * zero, zero, lengthened(zero[:, None] * d_columns[0]), zero, d_columns, d_ar
     )
     end = lax.fori_loop(0, steps, step, start)

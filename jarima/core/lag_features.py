@@ -26,7 +26,7 @@ class Cycle(NamedTuple):
     input_repeats: int  # and for how many of those the inputs are kept
 
 
-class Shape(NamedTuple):
+class NetworkShape(NamedTuple):
     cycles: tuple[Cycle, ...]
     longest_lead: int  # that is trained
     waves: tuple[float, ...] = ()  # periods in days
@@ -70,7 +70,7 @@ class Scale(NamedTuple):
         return self.unit * root_scale.backward(rooted, self.bend)
 
 
-class Rows(NamedTuple):
+class FeatureRows(NamedTuple):
     features: Array  # (leads, features)
     forecasts: Array  # (leads, simple forecasts) less the baseline, over its error
     baseline: Array  # (leads,) on the root scale
@@ -99,7 +99,7 @@ def scale_of(window: Window) -> Scale:
     return Scale(jnp.where(size > 0, size, window.like_level), ROOT_BEND * ~(window.values < 0).any())
 
 
-def rows(shape: Shape, window: Window, targets: Targets) -> Rows:
+def rows(shape: NetworkShape, window: Window, targets: Targets) -> FeatureRows:
     scale, lead = scale_of(window), jnp.minimum(targets.lead, shape.longest_lead - 1)
     r, count = scale.forward(window.values), (~jnp.isnan(window.values)).sum()
     like, span = scale.forward(window.like_level), min([cycle.steps for cycle in shape.cycles] + [52])
@@ -146,7 +146,7 @@ def rows(shape: Shape, window: Window, targets: Targets) -> Rows:
     ]
     angles = 2 * np.pi * (targets.day[:, None] % np.array(shape.waves) / np.array(shape.waves))
     features = jnp.concatenate([*parts, jnp.sin(angles), jnp.cos(angles)], 1, dtype=np.float32)
-    return Rows(
+    return FeatureRows(
         features, (simple / jnp.sqrt(1 + (simple / 16) ** 2)).astype(np.float32), baseline, error, scale
     )
 
@@ -194,7 +194,7 @@ def _of_cycle(
     return _Seasonal(forecasts, errors, values, spreads, shares)
 
 
-def _of_inputs(shape: Shape, recent: Array, targets: Targets) -> list[Array]:
+def _of_inputs(shape: NetworkShape, recent: Array, targets: Targets) -> list[Array]:
     """Each is (leads, features)."""
     now, lead = targets.inputs[:, : shape.detailed], targets.lead
     recent = jnp.where(jnp.isnan(recent), jnp.nan_to_num(_mean(recent.T)), recent)

@@ -13,7 +13,7 @@ from jax import Array
 from scipy.special import ndtri
 
 from jarima.core import student
-from jarima.core.lag_features import Rows, compressed
+from jarima.core.lag_features import FeatureRows, compressed
 
 T_DEGREES = 5.0
 LARGEST_OUTPUT = 8.0  # before an exponential
@@ -64,7 +64,10 @@ def initial(rng: np.random.Generator, features: int, forecasts: int, groups: int
 
 
 def predicted(
-    weights: Weights, rows: Rows, groups: Array, dropped: Callable[[int, Array], Array] = lambda _, x: x
+    weights: Weights,
+    rows: FeatureRows,
+    groups: Array,
+    dropped: Callable[[int, Array], Array] = lambda _, x: x,
 ) -> Predicted:
     """`groups`, (static columns,), are rows of the weights. `dropped` is the dropout of each layer."""
     start = weights.first_bias + weights.groups[groups].sum(-2, keepdims=True)

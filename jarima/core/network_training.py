@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from jarima.core import lag_features, network
-from jarima.core.lag_features import Rows, Shape, Targets, Window
+from jarima.core.lag_features import FeatureRows, NetworkShape, Targets, Window
 from jarima.core.network import Weights
 
 ORIGINS, LEADS = 64, 8  # in a step of the optimiser, and from each origin
@@ -17,7 +17,7 @@ WARM_UP = 30  # steps
 LONGEST_CUT = 4.5  # the logarithm of the steps that a history which is cut short may keep, plus 1
 
 
-class Series(NamedTuple):
+class TrainingSeries(NamedTuple):
     """Series end to end, with room for a context before them and for the longest lead after them."""
 
     values: Array  # (rows,) NaN in gaps
@@ -28,7 +28,7 @@ class Series(NamedTuple):
     groups: Array  # (series, static columns)
 
 
-class Plan(NamedTuple):
+class TrainingStage(NamedTuple):
     """One stage of the training. Its numbers are data, so one program serves every stage."""
 
     lengths: Array  # (series,) the steps that may be seen
@@ -42,7 +42,7 @@ class Plan(NamedTuple):
     seed: Array
 
 
-def trained(shape: Shape, weights: Weights, series: Series, plan: Plan) -> Weights:
+def trained(shape: NetworkShape, weights: Weights, series: TrainingSeries, plan: TrainingStage) -> Weights:
     import optax
 
     def rate(step: Any) -> Array:
@@ -78,7 +78,9 @@ def trained(shape: Shape, weights: Weights, series: Series, plan: Plan) -> Weigh
     return lax.fori_loop(0, plan.steps, step, (weights, optimiser.init(weights)))[0]
 
 
-def rows_at(shape: Shape, series: Series, owner: Any, origin: Any, kept: Any, lead: Array) -> Rows:
+def rows_at(
+    shape: NetworkShape, series: TrainingSeries, owner: Any, origin: Any, kept: Any, lead: Array
+) -> FeatureRows:
     """From the `kept` steps before the origin. Of later ones it reads only the inputs and the days."""
     row = series.first[owner] + origin
 
@@ -96,14 +98,14 @@ def rows_at(shape: Shape, series: Series, owner: Any, origin: Any, kept: Any, le
 
 
 class _Batch(NamedTuple):
-    rows: Rows
+    rows: FeatureRows
     groups: Array
     outcome: Array  # as in `network.loss`
     floor: Array
     weight: Array
 
 
-def _drawn(shape: Shape, series: Series, plan: Plan, uniforms: Array) -> _Batch:
+def _drawn(shape: NetworkShape, series: TrainingSeries, plan: TrainingStage, uniforms: Array) -> _Batch:
     """One origin. Recent ones are likelier, and so are short leads."""
     owner = plan.owners[(uniforms[0] * len(plan.owners)).astype(int)]
     length = plan.lengths[owner]

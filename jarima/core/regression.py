@@ -23,23 +23,23 @@ class Regression(NamedTuple):
     squares: Array  # the residual sum of squares
 
 
-class Sums(NamedTuple):
+class RegressionSums(NamedTuple):
     products: Array
     determinant: Array
     rescaled: Array
 
     @staticmethod
-    def empty(errors: Array) -> "Sums":
-        return Sums(
+    def empty(errors: Array) -> "RegressionSums":
+        return RegressionSums(
             jnp.zeros_like(errors[:, None] * errors), jnp.ones_like(errors[0]), jnp.zeros_like(errors[0])
         )
 
-    def plus(self, errors: Array, variance: Array, weight: Array) -> "Sums":
+    def plus(self, errors: Array, variance: Array, weight: Array) -> "RegressionSums":
         """`weight` is 1 / variance, or zero for a step that is not scored."""
         large, scored = self.determinant > RESCALE, weight != 0
         factor = jnp.where(scored, jnp.where(large, variance / RESCALE, variance), 1)
         products = self.products + errors[:, None] * (errors * weight)
-        return Sums(products, self.determinant * factor, self.rescaled + (scored & large))
+        return RegressionSums(products, self.determinant * factor, self.rescaled + (scored & large))
 
     def moments(self, last_variance: Array | float = 1.0) -> Moments:
         """No exact one-step variance is below 1; a filter that ends there has lost its precision."""
@@ -48,11 +48,11 @@ class Sums(NamedTuple):
 
 
 def moments(errors: Errors, steps: Array | None = None) -> Moments:
-    def add(sums: Sums, now: Errors) -> tuple[Sums, None]:
+    def add(sums: RegressionSums, now: Errors) -> tuple[RegressionSums, None]:
         variance = jnp.where(now.scored, now.variance, 1)
         return sums.plus(now.values, variance, now.scored / variance), None
 
-    return scan(add, Sums.empty(errors.values[0]), errors, steps)[0].moments()
+    return scan(add, RegressionSums.empty(errors.values[0]), errors, steps)[0].moments()
 
 
 def regress(products: Array, used: Array) -> Regression:

@@ -15,7 +15,7 @@ TINY = np.finfo(float).tiny  # the neighbour of zero, since a device rounds anyt
 CELLS_AT_ONCE = 2048  # Their members fit in the second-level cache.
 
 
-class Part(NamedTuple):
+class MixturePart(NamedTuple):
     """Members whose distributions are of one kind."""
 
     distribution: Distribution  # (members, horizon)
@@ -27,7 +27,7 @@ class Part(NamedTuple):
 class Mixture(Distribution):
     """A batch (series, horizon). The weights of a series sum to 1, and one without members is NaN."""
 
-    parts: tuple[Part, ...]
+    parts: tuple[MixturePart, ...]
     shape: tuple[int, int]
 
     def from_normal(self, z: Any) -> np.ndarray:
@@ -44,7 +44,7 @@ class Mixture(Distribution):
             cells = np.flatnonzero(chosen)
             for start in range(0, len(cells), CELLS_AT_ONCE):
                 some = cells[start : start + CELLS_AT_ONCE]
-                search = Search(
+                search = QuantileBracket(
                     *(np.broadcast_to(a, self.shape).flat[some][:, None] for a in (result, low, high, z))
                 )
                 result.ravel()[some] = _solved(
@@ -81,7 +81,9 @@ class Mixture(Distribution):
             first, size = firsts[rows], sizes[rows]
             cell = np.repeat(np.arange(len(rows)), size)
             member = (first - np.cumsum(size) + size)[cell] + np.arange(len(cell))
-            parts.append(Part(part.distribution.cells(member, columns[cell]), cell, part.weight.take(member)))
+            parts.append(
+                MixturePart(part.distribution.cells(member, columns[cell]), cell, part.weight.take(member))
+            )
         return Mixture(tuple(part for part in parts if len(part.series)), (len(rows), 1))
 
     @cached_property
@@ -111,7 +113,7 @@ class Mixture(Distribution):
         return result
 
 
-class Search(NamedTuple):
+class QuantileBracket(NamedTuple):
     """The cells whose quantiles are not yet found. Each array is (cells, 1), and NumPy's or JAX's."""
 
     x: Any  # the value to try next
@@ -121,7 +123,7 @@ class Search(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def _solved(mixture: Mixture, search: Search, has_atoms: bool) -> np.ndarray:
+def _solved(mixture: Mixture, search: QuantileBracket, has_atoms: bool) -> np.ndarray:
     """Newton's method on the probit scale, with bisection wherever a step would leave the bracket.
 
     A value with a mass is tried before its neighbours, since no step would land on it exactly.
@@ -137,15 +139,15 @@ def _solved(mixture: Mixture, search: Search, has_atoms: bool) -> np.ndarray:
             for end in (low, high):
                 atom = np.where(np.isnan(atom), mixture.atom_between(end, low, high), atom)
             x, has_atoms = np.where(np.isnan(atom), x, atom), not np.isnan(atom).all()
-        search, is_done = newton_step(Search(x, low, high, z), mixture.at(x))
+        search, is_done = newton_step(QuantileBracket(x, low, high, z), mixture.at(x))
         result[waiting] = search.x[:, 0]
         if len(left := np.flatnonzero(~is_done)) < len(waiting):
             waiting, mixture = waiting[left], mixture.cells(left, 0 * left)
-            search = Search(*(array.take(left, 0) for array in search))
+            search = QuantileBracket(*(array.take(left, 0) for array in search))
     return result
 
 
-def newton_step(search: Search, found: Probabilities) -> tuple[Search, np.ndarray]:
+def newton_step(search: QuantileBracket, found: Probabilities) -> tuple[QuantileBracket, np.ndarray]:
     """The next search, given the mixture at this one's value, and where the next value is the quantile."""
     (x, low, high, z), (cdf, density, mass) = search, found
     xp, functions = namespace(x), special(x)
@@ -159,4 +161,4 @@ def newton_step(search: Search, found: Probabilities) -> tuple[Search, np.ndarra
     is_done = is_exact | is_close | ~(high - low > 1e-15 * abs(high))
     can_step = (newton >= low) & (newton <= high) & ~is_exact
     following = xp.where(can_step, newton, xp.where(is_done, xp.where(is_below, low, x), (low + high) / 2))
-    return Search(following, low, high, z), is_done
+    return QuantileBracket(following, low, high, z), is_done

@@ -16,7 +16,7 @@ from scipy.special import ndtri
 
 from jarima.core.loops import row
 from jarima.distributions.base import Distribution, Probabilities
-from jarima.distributions.mixture import MOST_ITERATIONS, Search, newton_step
+from jarima.distributions.mixture import MOST_ITERATIONS, QuantileBracket, newton_step
 from jarima.distributions.root import FromRoots
 from jarima.distributions.student_t import StudentT, TwoPieceT
 from jarima.distributions.transformed import Censored, Transformed
@@ -119,7 +119,7 @@ def _quantile(members: Member, count: Array, z: Array) -> Array:
         ends = jnp.minimum(low, own), jnp.maximum(high, own)
         return mean + member.weight * own, *ends, floor, jnp.minimum(cap, member.cap)
 
-    def step(now: tuple[Search, Array, Array]) -> tuple[Search, Array, Array]:
+    def step(now: tuple[QuantileBracket, Array, Array]) -> tuple[QuantileBracket, Array, Array]:
         search, was_done, steps = now
 
         def with_atoms(lowest: Array, member: Member) -> Array:
@@ -147,5 +147,5 @@ def _quantile(members: Member, count: Array, z: Array) -> Array:
     zero = jnp.zeros_like(z)
     up, down = zero + jnp.inf, zero - jnp.inf
     mean, low, high, floor, cap = over_members(with_own_quantile, (zero, up, down, down, up))
-    start = Search(jnp.clip(mean, low, high), low, high, z), ~(low < high), jnp.array(0)
+    start = QuantileBracket(jnp.clip(mean, low, high), low, high, z), ~(low < high), jnp.array(0)
     return lax.while_loop(lambda now: ~now[1].all() & (now[2] < MOST_ITERATIONS), step, start)[0].x

@@ -26,7 +26,7 @@ class Point(NamedTuple):
     settled: Array
 
 
-class Memory(NamedTuple):
+class BfgsMemory(NamedTuple):
     inverse: Array  # (free, free) of the Hessian
     radius: Array
     rounding: Array  # of the loss
@@ -47,14 +47,14 @@ class Bfgs:
     trial: int = 15
     fuses: bool = True
 
-    def begin(self, free: Array, size: Array) -> Memory:
+    def begin(self, free: Array, size: Array) -> BfgsMemory:
         """`size` is about the loss's curvature: for a log-likelihood, the number of observations."""
         rounding = 8 * jnp.finfo(size.dtype).eps * size
-        return Memory(jnp.eye(len(free))[:, :, None] / size, jnp.full_like(size, FIRST_RADIUS), rounding)
+        return BfgsMemory(jnp.eye(len(free))[:, :, None] / size, jnp.full_like(size, FIRST_RADIUS), rounding)
 
     def step(
-        self, loss: Kernel, data: Any, movable: Array, tolerance: Array, point: Point, memory: Memory
-    ) -> tuple[Point, Memory]:
+        self, loss: Kernel, data: Any, movable: Array, tolerance: Array, point: Point, memory: BfgsMemory
+    ) -> tuple[Point, BfgsMemory]:
         inverse, radius, rounding = memory
         first = jnp.isinf(point.loss)
         direction = -_dot(inverse, point.gradient[:, None])
@@ -82,7 +82,7 @@ class Bfgs:
         point = Point(
             free, jnp.where(accepted, value, point.loss), gradient, settled | (radius < SMALLEST_RADIUS)
         )
-        return point, Memory(inverse, radius, rounding)
+        return point, BfgsMemory(inverse, radius, rounding)
 
 
 def _updated(inverse: Array, move: Array, change: Array, predicted: Array) -> Array:

@@ -12,7 +12,7 @@ from jarima.engine.bfgs import Point
 from jarima.engine.lanes import Kernel
 
 
-class Memory(NamedTuple):
+class OptaxMemory(NamedTuple):
     position: Array  # which may be worse than the best point so far
     size: Array
     inner: Any
@@ -27,17 +27,17 @@ class Optax:
     trial: int = 500
     fuses: bool = False
 
-    def begin(self, free: Array, size: Array) -> Memory:
-        return Memory(free, size, jax.vmap(self.transformation.init, -1, -1)(free))
+    def begin(self, free: Array, size: Array) -> OptaxMemory:
+        return OptaxMemory(free, size, jax.vmap(self.transformation.init, -1, -1)(free))
 
     def step(
-        self, loss: Kernel, data: Any, movable: Array, tolerance: Array, point: Point, memory: Memory
-    ) -> tuple[Point, Memory]:
+        self, loss: Kernel, data: Any, movable: Array, tolerance: Array, point: Point, memory: OptaxMemory
+    ) -> tuple[Point, OptaxMemory]:
         update = optax.with_extra_args_support(self.transformation).update
 
         def lane(
-            data: Any, movable: Array, tolerance: Array, best: Point, memory: Memory
-        ) -> tuple[Point, Memory]:
+            data: Any, movable: Array, tolerance: Array, best: Point, memory: OptaxMemory
+        ) -> tuple[Point, OptaxMemory]:
             position, size, inner = memory
 
             def mean_loss(free: Array) -> Array:
@@ -51,6 +51,6 @@ class Optax:
             best = jax.tree.map(lambda new, old: jnp.where(better, new, old), here, best)
             usable = jnp.isfinite(value) & jnp.isfinite(move).all()
             position = jnp.where(usable, position + movable * move, (position + best.free) / 2)
-            return best, Memory(position, size, inner)
+            return best, OptaxMemory(position, size, inner)
 
         return jax.vmap(lane, -1, -1)(data, movable, tolerance, point, memory)

@@ -13,7 +13,7 @@ from jarima.engine.search import Places, Search
 GROUP = 32  # places that are counted together
 
 
-class Pass(NamedTuple):
+class PoolState(NamedTuple):
     """The state of the loop that works through one pool of lanes."""
 
     places: Places
@@ -49,7 +49,7 @@ def advance(
             results,
         )
 
-    def step(now: Pass) -> Pass:
+    def step(now: PoolState) -> PoolState:
         is_free = ~now.places.busy
         turn = now.taken + _count_before(1 * is_free)
         is_new = is_free & (turn < size)
@@ -62,12 +62,12 @@ def advance(
         filled = jax.tree.map(lambda new, old: jnp.where(is_new, new, old), start, now.places)
         places, finished, report = search.step(filled, chunk, limits)
         results = written(now.results, jnp.where(finished, lane, len(pool)), report.T)
-        return Pass(places, lane, now.taken + is_new.sum(), results)
+        return PoolState(places, lane, now.taken + is_new.sum(), results)
 
-    def unfinished(now: Pass) -> Array:
+    def unfinished(now: PoolState) -> Array:
         return (now.taken < size) | (now.places.busy.sum() > fewest)
 
     # On a CPU the unfinished places report to a spare row.
     results = jnp.zeros((len(pool) + (not devices.current().memory), 2 * len(places.point.free) + 3))
-    end = lax.while_loop(unfinished, step, Pass(places, index, jnp.array(len(index)), results))
+    end = lax.while_loop(unfinished, step, PoolState(places, index, jnp.array(len(index)), results))
     return end.places, end.lane, end.results[: len(pool)]

@@ -8,7 +8,7 @@ from jarima.data.panel import Panel, ranges
 from jarima.engine.minimise import Optimiser
 from jarima.fitting.cleaning import OutlierRows
 from jarima.fitting.history import History
-from jarima.fitting.outliers.iteration import Cleaned, fit_without_outliers
+from jarima.fitting.outliers.iteration import OutlierAdjusted, fit_without_outliers
 from jarima.protocol.fitted import Fitted
 from jarima.protocol.model import Model
 
@@ -33,7 +33,7 @@ def fit_with_history(fit: Callable[[Panel], tuple[Fitted, History]], panel: Pane
             return fitted, History((panel,), np.ones(len(panel), bool))
         values[ranges(panel.offsets[series], panel.lengths[series])] = history.panel().values
         outliers.append(history.cleaning.outliers._replace(series=series[history.cleaning.outliers.series]))
-    return fitted, Cleaned(fitted, values, OutlierRows.joined(outliers)).history(panel)
+    return fitted, OutlierAdjusted(fitted, values, OutlierRows.joined(outliers)).history(panel)
 
 
 def fit_resisting_outliers(model: Model, panel: Panel, optimiser: Optimiser) -> tuple[Fitted, History]:

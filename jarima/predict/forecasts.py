@@ -7,7 +7,7 @@ import numpy as np
 
 from jarima.distributions.base import Distribution
 from jarima.distributions.empirical import Empirical, strata
-from jarima.distributions.mixture import Mixture, Part
+from jarima.distributions.mixture import Mixture, MixturePart
 from jarima.distributions.student_t import StudentT
 from jarima.distributions.transformed import Censored, Transformed
 from jarima.engine import buckets, chunks, devices, workers
@@ -73,7 +73,9 @@ def _pieces(groups: list[Members], future: np.ndarray, probabilities: Sequence[f
 def distribution(groups: list[Members], future: np.ndarray) -> Mixture:
     """For the series that `future`, (series, horizon, regressors), has the rows of."""
     weighty = [group if group.weight.all() else group.take(group.weight > 0) for group in groups]
-    parts = (Part(_of_members(group, future), group.series, group.weight) for group in weighty if len(group))
+    parts = (
+        MixturePart(_of_members(group, future), group.series, group.weight) for group in weighty if len(group)
+    )
     return Mixture(tuple(parts), future.shape[:2])
 
 

@@ -18,7 +18,7 @@ from jarima.problems.requests import is_path
 
 if TYPE_CHECKING:
     from jarima.data.files.options import FileOptions
-    from jarima.data.files.reading import Table
+    from jarima.data.files.reading import ShapedTable
 
 PLACE = ("skip_rows", "header_rows")
 _FOR_PARQUET = ("output", "summary", "scores", "save", "partitions")
@@ -37,7 +37,7 @@ def is_partitioned(data: Any, keywords: Mapping[str, Any]) -> bool:
     return not is_whole
 
 
-def table_of(data: Any, keywords: Mapping[str, Any]) -> tuple[Table, FileOptions]:
+def table_of(data: Any, keywords: Mapping[str, Any]) -> tuple[ShapedTable, FileOptions]:
     """The column names of a table in memory count as the first row of its file."""
     from jarima.data.columns.roles import Wanted
     from jarima.data.files.cells import cells_of
@@ -71,7 +71,7 @@ def with_place(layout: Layout, options: FileOptions) -> Layout:
 
 
 @contextmanager
-def naming_columns(table: Table) -> Iterator[None]:
+def naming_columns(table: ShapedTable) -> Iterator[None]:
     """A file's unused columns are only read if some rows repeat, since they may tell those apart."""
     from jarima.data.columns.repeats import RepeatedRows
 

@@ -65,14 +65,16 @@ def for_model(chosen: Model, problem: Problem, outliers: bool) -> Problem:
 
 
 def _read_file_for(model: str | Model, data: Any, reading: dict[str, Any], place: dict[str, Any]) -> Problem:
-    from jarima.data.columns.sources import Source
+    from jarima.data.columns.sources import TableSource
 
     table, options = files.table_of(data, reading | place)
     with files.naming_columns(table):
         problem = read_for(model, table.frame, **reading | table.roles.keywords)
     layout = files.with_place(problem.layout, options)
     form = (
-        layout.form if is_path(data) else layout.form and replace(layout.form, backend=Source(data).backend)
+        layout.form
+        if is_path(data)
+        else layout.form and replace(layout.form, backend=TableSource(data).backend)
     )
     return problem._replace(layout=replace(layout, form=form, notes=table.notes + layout.notes))
 

@@ -10,7 +10,7 @@ from jarima.report import harm
 LARGE_RESIDUAL = 4.0  # standard deviations
 
 
-class Columns(NamedTuple):
+class SeriesFacts(NamedTuple):
     """The facts about each series from which concerns are found. What was not computed is NaN."""
 
     model: np.ndarray
@@ -33,7 +33,7 @@ class Concern(NamedTuple):
     details: Callable[[int], str]  # a few words on a series
 
 
-def concerns(columns: Columns) -> list[Concern]:
+def concerns(columns: SeriesFacts) -> list[Concern]:
     ratio = harm.times_naive(columns.mase, columns.naive_mase)
     troubled = np.flatnonzero(columns.status != "ok")
     _, kind, sizes = np.unique(columns.status[troubled].astype(str), return_inverse=True, return_counts=True)
@@ -65,7 +65,7 @@ def concerns(columns: Columns) -> list[Concern]:
     ]
 
 
-def _outlier_concern(columns: Columns) -> Concern:
+def _outlier_concern(columns: SeriesFacts) -> Concern:
     if np.isfinite(columns.outliers).any():
         rule = "Outliers or level shifts were taken out before fitting."
         return Concern(

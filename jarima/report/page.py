@@ -15,7 +15,7 @@ import numpy as np
 from jarima.data.tables.totals import Totals
 from jarima.fitting.record import FitRecord
 from jarima.report import charts, findings, tree
-from jarima.report.findings import Columns, Concern
+from jarima.report.findings import Concern, SeriesFacts
 
 DATA_BYTES = 9_500_000  # This much packed data leaves the whole page under 10 MB.
 SERIES_PER_CONCERN = 5  # how many series are named under each concern
@@ -26,7 +26,7 @@ LONGEST_NAME = 300
 class Contents(NamedTuple):
     fit: FitRecord
     spec: str
-    columns: Columns
+    columns: SeriesFacts
     coefficients: dict[str, np.ndarray]  # series, term, estimate, std_error; in the order of the series
     ahead: np.ndarray | None  # the regressors' future; None if there can be no forecast
     held_out: np.ndarray | None
@@ -39,7 +39,7 @@ class Listing(NamedTuple):
     spec: str
     horizon: int
     notes: list[str]
-    columns: Columns
+    columns: SeriesFacts
     coefficients: dict[str, np.ndarray]
     name: Callable[[int], str]
     order: np.ndarray  # of the rows of `columns`, the most urgent first

@@ -5,7 +5,7 @@ from typing import Any
 
 from jarima.cluster.workers import in_order
 from jarima.data.panel import Panel
-from jarima.families.drivers.calendar import Calendar
+from jarima.families.drivers.calendar import DriverCalendar
 from jarima.fitting.sampling import Sample
 from jarima.locations import Location
 from jarima.problems.fitting import Trainings, trained_on
@@ -38,5 +38,7 @@ def trainings(
 
 
 def _are_alike(one: Panel, other: Panel) -> bool:
-    same = one.exog_names == other.exog_names and Calendar.of_panel(one) == Calendar.of_panel(other)
+    same = one.exog_names == other.exog_names and DriverCalendar.of_panel(one) == DriverCalendar.of_panel(
+        other
+    )
     return same and one.own_cycles is None and other.own_cycles is None

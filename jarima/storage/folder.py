@@ -49,7 +49,7 @@ _PART = re.compile(r"(\d{10})-[0-9a-f]{16}\.jarima$")
 _WORK = re.compile(r"(\d{10})-[0-9a-f]{16}(?=/)")
 
 
-class Part(NamedTuple):
+class SavedPart(NamedTuple):
     """A file of models, and what the index says of it."""
 
     path: Location
@@ -117,8 +117,10 @@ class SavedFolder:
     def part(self, position: int) -> Location:
         return self.path / "parts" / self.index["file"][position]
 
-    def listed(self, position: int) -> Part:
-        return Part(self.part(position), self.index["first_id"][position], self.index["series"][position])
+    def listed(self, position: int) -> SavedPart:
+        return SavedPart(
+            self.part(position), self.index["first_id"][position], self.index["series"][position]
+        )
 
     def begin(self, key: str) -> Location:
         """The working folder for the next version, which is the same for every run with this `key`."""

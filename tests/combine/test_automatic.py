@@ -9,7 +9,7 @@ import jarima
 from jarima.combine.arima import harmonics
 from jarima.data.tables.reading import read_panel
 from jarima.families.arima import differencing_tests
-from jarima.families.arima.shape import Shape
+from jarima.families.arima.shape import ArimaShape
 from jarima.protocol.series import padded
 from tests import dense
 from tests.samples import bounds, seasonal
@@ -149,5 +149,5 @@ def test_pooling_brings_short_series_nearer_the_truth_that_they_share():
 def test_a_random_walk_is_seldom_given_a_long_cycle():
     panel, _ = read_panel(batch(60, 800, d=1), season=365)
     series = padded(panel, np.arange(60), 0, panel.lengths, 1024)
-    _, (chosen, _) = harmonics.estimated(Shape(fourier=harmonics.room(series, 1)), series)
+    _, (chosen, _) = harmonics.estimated(ArimaShape(fourier=harmonics.room(series, 1)), series)
     assert np.mean(chosen > 0) < 0.45

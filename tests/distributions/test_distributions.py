@@ -6,7 +6,7 @@ from scipy import integrate, optimize, stats
 
 from jarima.distributions import mixture_on_device
 from jarima.distributions.empirical import Empirical, strata
-from jarima.distributions.mixture import Mixture, Part
+from jarima.distributions.mixture import Mixture, MixturePart
 from jarima.distributions.root import FromRoots
 from jarima.distributions.student_t import StudentT, TwoPieceT
 from jarima.distributions.transformed import Censored, Rounded, Transformed
@@ -22,7 +22,9 @@ def normal(centre, scale):
 
 
 def mixture(weights, *members):
-    parts = (Part(each, np.zeros(1, int), np.array([w])) for w, each in zip(weights, members, strict=True))
+    parts = (
+        MixturePart(each, np.zeros(1, int), np.array([w])) for w, each in zip(weights, members, strict=True)
+    )
     return Mixture(tuple(parts), (1, 1))
 
 
@@ -82,7 +84,7 @@ def test_mixture_quantiles_equal_a_root_search(probability):
     scale = np.exp(rng.normal(-1, 1.2, 90)) * np.where(logged, 0.3, 3)
     base = StudentT(column(*centre), column(*scale), np.full((90, 1), np.inf))
     members = Transformed(base, column(*np.where(logged, 0, np.nan)), np.full((90, 1), 1e30))
-    ours = Mixture((Part(members, np.arange(90) // 3, weight),), (31, 1)).quantile(probability)[:, 0]
+    ours = Mixture((MixturePart(members, np.arange(90) // 3, weight),), (31, 1)).quantile(probability)[:, 0]
 
     def excess(x, at):
         values = np.where(logged[at], np.log(max(x, 1e-300)), x)
@@ -117,7 +119,7 @@ def test_an_accelerators_quantiles_are_the_mixtures():
         lower=rng.choice([1, 1, 0.3, 2], (3, count)),
     )
     by_member = jax.tree.map(lambda array: np.atleast_2d(array).T, members)
-    mixed = Mixture((Part(by_member.distribution(), series, members.weight),), (80, 3))
+    mixed = Mixture((MixturePart(by_member.distribution(), series, members.weight),), (80, 3))
     found = np.full((3, 80, 3), np.nan)
     with Placement(memory=8 << 30).active():
         for rows, values in mixture_on_device.quantiles(members, series, probabilities):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import jarima
-from jarima.backtesting.scores import SeasonalNaive
+from jarima.backtesting.scores import NaiveBenchmark
 from jarima.catalogue.specs import as_model
 from jarima.data.panel import Panel
 from tests.samples import bounds
@@ -47,7 +47,7 @@ def croston(y):
 def test_gaps_are_skipped_in_a_fit_and_in_an_update(spec, gaps, split):
     y = SALES[2].copy()
     y[list(gaps)] = np.nan
-    naive = SeasonalNaive(Panel(y, np.array([0, 100]), np.zeros((100, 0)), season=7), 16)
+    naive = NaiveBenchmark(Panel(y, np.array([0, 100]), np.zeros((100, 0)), season=7), 16)
     seen = y[~np.isnan(y)]
     wanted = [seen[-1], naive.centre[0], seen[-28:].mean(), croston(seen)][SPECS.index(spec)]
     for fit in (jarima.fit(y, spec, season=7), jarima.fit(y[:split], spec, season=7).update(y[split:])):

@@ -10,7 +10,7 @@ import jarima
 from jarima.data.panel import Panel, offsets_of
 from jarima.families.arima import month_days
 from jarima.families.drivers import hidden_cycles
-from jarima.families.drivers.calendar import Calendar
+from jarima.families.drivers.calendar import DriverCalendar
 from jarima.families.drivers.earlier_weeks import with_earlier_weeks
 from jarima.protocol.records import Steps
 from jarima.protocol.series import Series
@@ -39,11 +39,11 @@ def test_periods_are_found_in_errors_and_not_in_noise():
     rng, periods = np.random.default_rng(0), [5, 12.42, 37, 60, 200]
     errors = rng.normal(size=(1024, 205))
     errors[:, :5] += np.transpose([0.8 * (np.arange(1024) % period < period / 3) for period in periods])
-    found = hidden_cycles.periods(Calendar(), errors, Steps(0 * errors, 1 + 0 * errors))
+    found = hidden_cycles.periods(DriverCalendar(), errors, Steps(0 * errors, 1 + 0 * errors))
     assert_allclose(found[:5], periods, rtol=0.01)
     assert not found[5:].any()
     known = hidden_cycles.periods(
-        Calendar(60), errors[:, :5], Steps(0 * errors[:, :5], 1 + 0 * errors[:, :5])
+        DriverCalendar(60), errors[:, :5], Steps(0 * errors[:, :5], 1 + 0 * errors[:, :5])
     )
     assert_array_equal(known > 0, [False, True, True, False, True])
 

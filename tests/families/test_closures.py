@@ -10,10 +10,10 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from jarima.families.drivers import closures
-from jarima.families.drivers.calendar import Calendar
+from jarima.families.drivers.calendar import DriverCalendar
 
 STEPS, SERIES = 800, 24
-CALENDAR = Calendar(7, (), 7, ("number", "number"))
+CALENDAR = DriverCalendar(7, (), 7, ("number", "number"))
 DAYS = np.datetime64("2022-03-01") + np.arange(STEPS + 7)
 DATES = np.array([31 * (day.month - 1) + day.day - 1 for day in DAYS[:STEPS].tolist()])
 

@@ -10,11 +10,11 @@ import jarima
 from jarima.families.arima import screening
 from jarima.families.arima.family import ArimaFamily
 from jarima.families.arima.filling import filled
-from jarima.families.arima.shape import Shape
+from jarima.families.arima.shape import ArimaShape
 from jarima.protocol.series import Series
 from tests.samples import seasonal
 
-MONTHLY = Shape(season=12)
+MONTHLY = ArimaShape(season=12)
 
 
 def block(values, exog=None):
@@ -61,7 +61,7 @@ def test_a_season_and_a_regressor_are_carried_across_gaps():
 def test_drawn_values_are_as_rough_as_the_observed_ones():
     y = np.random.default_rng(1).normal(size=(2000, 1)).cumsum(0)
     expected, drawn = (
-        np.diff(filled(Shape(), block(holed(y, 0.3)), d).values, axis=0) for d in (False, True)
+        np.diff(filled(ArimaShape(), block(holed(y, 0.3)), d).values, axis=0) for d in (False, True)
     )
     assert np.nanvar(expected) < 0.8 and abs(np.nanvar(drawn) - 1) < 0.1
 

@@ -22,6 +22,7 @@ RENAMED = {
     "Members": "Fellows",
     "ceiling": "knee",
     "Calendar": "Grid",
+    "DriverCalendar": "Almanac",
     "longer_seasons": "other_seasons",
     "change": "displacement",
     "original": "before_cleaning",

@@ -8,7 +8,7 @@ from polars.testing import assert_frame_equal
 from scipy.stats import norm
 
 import jarima
-from jarima.backtesting.scores import SeasonalNaive
+from jarima.backtesting.scores import NaiveBenchmark
 from jarima.data.panel import Panel
 from tests.samples import AIRLINE, MODELS, bounds, monthly, months, seasonal
 
@@ -91,7 +91,7 @@ def test_scores_equal_their_definitions():
 
 def test_the_naive_forecast_steps_back_over_gaps_and_repeats_the_last_value_of_a_short_series():
     values = np.array([1, 2, np.nan, 4, np.nan, np.nan, 7, 9])
-    naive = SeasonalNaive(Panel(values, np.array([0, 6, 8]), np.zeros((8, 0)), season=3), 4)
+    naive = NaiveBenchmark(Panel(values, np.array([0, 6, 8]), np.zeros((8, 0)), season=3), 4)
     assert naive.centre.tolist() == [[4, 2, 4, 4], [9, 9, 9, 9]]
     assert_allclose(naive.sd[1], 2 * np.sqrt([1, 2, 3, 4]))
 

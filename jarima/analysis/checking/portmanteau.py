@@ -8,7 +8,7 @@ from typing import NamedTuple, Unpack
 import numpy as np
 from scipy.special import chdtrc, gammaincc
 
-from jarima.analysis.shared.batch import Arrays, Batch, Found, Reading, Reason, read
+from jarima.analysis.shared.batch import Arrays, Batch, BatchResults, Reading, Reason, read
 from jarima.analysis.shared.block import Block
 from jarima.analysis.shared.results import TestResult, as_test_result
 from jarima.checks import whole_number
@@ -216,7 +216,7 @@ def mcleod_li(y: Data | FitLike, lags: int | None = None, **reading: Unpack[Read
 
 def portmanteau(
     rule: Statistic, batch: Batch, lags: int | None, estimated: int | None, squares: bool = False
-) -> Found:
+) -> BatchResults:
     n_estimated = np.zeros(len(batch), int)
     if estimated is not None:
         n_estimated += whole_number("estimated", estimated, 0, 10_000)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from jarima import limits
-from jarima.analysis.shared.batch import Arrays, Batch, Found, Reason, read
+from jarima.analysis.shared.batch import Arrays, Batch, BatchResults, Reason, read
 from jarima.analysis.shared.block import Block
 from jarima.analysis.shared.results import TestResult, as_test_result
 from jarima.checks import whole_number
@@ -101,7 +101,7 @@ def score_test(fit: FitLike, extra: int = 2) -> TestResult:
     return as_test_result(batch, found, "Score", "The model needs no further AR or MA terms.")
 
 
-def score_statistics(batch: Batch, fitted: Fitted, extra: int) -> Found:
+def score_statistics(batch: Batch, fitted: Fitted, extra: int) -> BatchResults:
     arma, season = arma_coefficients(fitted)
 
     def work(block: Block) -> Arrays:

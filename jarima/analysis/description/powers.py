@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import boxcox, chdtr
 
 from jarima.analysis.description.trends import in_groups
-from jarima.analysis.shared.batch import Arrays, Batch, Found, Reading, Reason, read
+from jarima.analysis.shared.batch import Arrays, Batch, BatchResults, Reading, Reason, read
 from jarima.analysis.shared.block import Block
 from jarima.analysis.shared.options import finite_numbers
 from jarima.catalogue.specs import as_model
@@ -156,7 +156,7 @@ def box_cox(
         [refused, seen == 0, np.isnan(loglik).all(0)], [Reason.NOT_POSITIVE, Reason.EMPTY, Reason.UNDEFINED]
     )
     arrays = {"loglik": loglik, "sum_of_squares": squares, "confidence": confidence}
-    return batch.result(Found(arrays, reasons), {"power": powers})
+    return batch.result(BatchResults(arrays, reasons), {"power": powers})
 
 
 def group_size(batch: Batch, size: int | None) -> int:

@@ -12,7 +12,7 @@ from scipy.special import chdtrc
 from jarima import limits
 from jarima.analysis.estimates.refitting import arma_in, family_large_enough, map_arima_leaders, refit
 from jarima.analysis.shared import fits
-from jarima.analysis.shared.batch import Arrays, Batch, Found, Reading, Reason, read, report
+from jarima.analysis.shared.batch import Arrays, Batch, BatchResults, Reading, Reason, read, report
 from jarima.analysis.shared.results import TestResult, as_test_result
 from jarima.catalogue.specs import as_model
 from jarima.checks import whole_number
@@ -103,7 +103,7 @@ def information_criteria(
     reasons = np.select(
         [fitted.observed == 0, np.isnan(arrays["loglik"]).all((0, 1))], [Reason.EMPTY, Reason.STAND_IN]
     )
-    return batch.result(Found(arrays, reasons), {"p": np.arange(p + 1), "q": np.arange(q + 1)})
+    return batch.result(BatchResults(arrays, reasons), {"p": np.arange(p + 1), "q": np.arange(q + 1)})
 
 
 @of_fit

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from jarima.analysis.shared import fits
-from jarima.analysis.shared.batch import Arrays, Found, Reason, gathered
+from jarima.analysis.shared.batch import Arrays, BatchResults, Reason, gathered
 from jarima.engine.bfgs import Bfgs
 from jarima.families.arima import rules
 from jarima.families.arima.family import ArimaFamily, family_of
@@ -22,7 +22,7 @@ from jarima.protocol.status import PROVISIONAL
 
 def map_arima_leaders(
     parts: fits.FitWithHistory, work: Callable[[Members, Series], Arrays], template: Arrays
-) -> Found:
+) -> BatchResults:
     """Run `work` on the leaders that are ARIMA models and no fallbacks. `template` names its arrays."""
     fitted = parts.fitted
     groups = [g.take(g.status & PROVISIONAL == 0) for g in fitted.leaders_with(Capability.ARIMA)]

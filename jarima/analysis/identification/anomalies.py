@@ -17,7 +17,7 @@ from jarima.data.tables.layout import Labels, Layout
 from jarima.engine.bfgs import Bfgs
 from jarima.errors import InputError
 from jarima.fitting.cleaning import OutlierRows
-from jarima.fitting.outliers.iteration import Cleaned, detected, require_arima
+from jarima.fitting.outliers.iteration import OutlierAdjusted, detected, require_arima
 from jarima.fitting.outliers.search import Rule
 from jarima.protocol.model import Model
 
@@ -111,7 +111,7 @@ def without_outliers(
     return cleaned_table(batch, detect(batch, model, kinds, critical, decay))
 
 
-def cleaned_table(batch: Batch, found: Cleaned) -> Any:
+def cleaned_table(batch: Batch, found: OutlierAdjusted) -> Any:
     if batch.layout.is_array:
         return found.values.reshape((-1,) if batch.single else (len(batch), -1))
     lengths = batch.panel.lengths
@@ -125,7 +125,9 @@ def outlier_table(record: OutlierRows, layout: Layout) -> Any:
     return layout.table(record.series, columns | {"statistic": record.statistic}, record.step)
 
 
-def detect(batch: Batch, spec: str | Model, kinds: Any, critical: float | None, decay: float) -> Cleaned:
+def detect(
+    batch: Batch, spec: str | Model, kinds: Any, critical: float | None, decay: float
+) -> OutlierAdjusted:
     model, words = as_model(spec), tuple(str(kind).upper() for kind in np.ravel(kinds))
     require_arima(model)
     if not words or not set(words) <= set(KINDS):

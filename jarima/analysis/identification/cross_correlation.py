@@ -11,7 +11,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.special import chdtrc
 
 from jarima.analysis.shared import fits
-from jarima.analysis.shared.batch import Arrays, Batch, Found, Reading, Reason, read
+from jarima.analysis.shared.batch import Arrays, Batch, BatchResults, Reading, Reason, read
 from jarima.analysis.shared.block import Block
 from jarima.analysis.shared.results import TestResult, as_test_result
 from jarima.catalogue.specs import as_model
@@ -282,7 +282,7 @@ def _read_with_input(y: Any, exog: Any, reading: Reading) -> Batch:
 
 def _map_pairs(
     batch: Batch, work: Callable[[Block, Block], Arrays], least: int = 3, same_length: bool = False
-) -> Found:
+) -> BatchResults:
     """Run `work(output, input)` on every block, at the steps that have both."""
     panel, first = batch.panel, batch.span[0]
 

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from jarima.analysis.description.trends import legendre_basis, seasonal_means
 from jarima.analysis.identification import brownian_bridges
-from jarima.analysis.shared.batch import Arrays, Batch, Found, Reading, Reason, read
+from jarima.analysis.shared.batch import Arrays, Batch, BatchResults, Reading, Reason, read
 from jarima.analysis.shared.block import Block
 from jarima.analysis.shared.results import TestResult, as_test_result
 from jarima.checks import one_of
@@ -205,7 +205,7 @@ def differencing(block: Block, season: int) -> Arrays:
 
 def dickey_fuller_statistics(
     batch: Batch, terms: int, lags: int | None = None, criterion: str = "aic", max_lags: int | None = None
-) -> Found:
+) -> BatchResults:
     def regression(block: Block, lane_lags: np.ndarray) -> least_squares.Solved:
         level = block.centred if terms else block.values / block.unit
         change = level - lagged(level, 1)
@@ -250,7 +250,7 @@ def dickey_fuller_statistics(
     return batch.map(work, terms + 4, copies=16)
 
 
-def kpss_statistics(batch: Batch, linear: bool = False, lags: int | None = None) -> Found:
+def kpss_statistics(batch: Batch, linear: bool = False, lags: int | None = None) -> BatchResults:
     def work(block: Block) -> Arrays:
         e, n = block.deviations, block.count
         if linear:
@@ -269,7 +269,7 @@ def kpss_statistics(batch: Batch, linear: bool = False, lags: int | None = None)
     return found
 
 
-def canova_hansen_statistics(batch: Batch, lags: int | None = None) -> Found:
+def canova_hansen_statistics(batch: Batch, lags: int | None = None) -> BatchResults:
     season = batch.season()
 
     def work(block: Block) -> Arrays:

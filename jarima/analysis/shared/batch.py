@@ -58,7 +58,7 @@ class Reason(IntEnum):
 REASONS = [reason.name.lower() for reason in Reason]
 
 
-class Found(NamedTuple):
+class BatchResults(NamedTuple):
     arrays: Arrays  # each with the series on its last axis; NaN where there is a reason
     reasons: np.ndarray  # (series,)
 
@@ -108,7 +108,7 @@ class Batch:
         constant: bool = False,
         same_length: bool = False,
         copies: int = 1,
-    ) -> Found:
+    ) -> BatchResults:
         """`work` on every block. Its arrays have the lanes last, and one named `reason` may refuse lanes.
 
         Series get a reason instead if they have under `least` observations, or `gaps` or are `constant`
@@ -153,7 +153,7 @@ class Batch:
             values[np.arange(values.shape[1]) < length[:, None]] = self.panel.values[ranges(starts, length)]
         return Block(values.T, length, series)
 
-    def result(self, found: Found, axes: Mapping[str, np.ndarray], keep: str | None = None) -> Any:
+    def result(self, found: BatchResults, axes: Mapping[str, np.ndarray], keep: str | None = None) -> Any:
         """For arrays, the one array or a dict of them, series first. For tables, a long table.
 
         `axes` name the arrays' leading axes. `keep` names the array that is NaN beyond a series' own rows.
@@ -171,7 +171,7 @@ class Batch:
         columns = {name: values[at] for (name, values), at in zip(axes.items(), index, strict=False)}
         return self.layout.table(series, columns | {name: a.ravel()[rows] for name, a in arrays.items()})
 
-    def dated(self, found: Found) -> Any:
+    def dated(self, found: BatchResults) -> Any:
         """Results with a row for each step of a block, put back on the data's own time axis."""
         report(found.reasons)
         (first, length), panel, columns = self.span, self.panel, {}
@@ -205,7 +205,7 @@ def read(data: Any, reading: Reading, exog: Any = None, joint: bool = False) -> 
     return Batch(panel, layout, layout.is_single or nw.dependencies.is_pandas_series(data))
 
 
-def gathered(count: int, groups: list[np.ndarray], parts: list[tuple[Arrays, np.ndarray]]) -> Found:
+def gathered(count: int, groups: list[np.ndarray], parts: list[tuple[Arrays, np.ndarray]]) -> BatchResults:
     """The results of groups of series side by side, padded with NaN to the largest."""
     reasons, arrays = np.zeros(count, int), {}
     for series, (_, reason) in zip(groups, parts, strict=True):
@@ -218,7 +218,7 @@ def gathered(count: int, groups: list[np.ndarray], parts: list[tuple[Arrays, np.
             by_series[corner] = np.moveaxis(part[name], -1, 0)
         by_series[reasons > 0] = np.nan
         arrays[name] = np.moveaxis(by_series, 0, -1)
-    return Found(arrays, reasons)
+    return BatchResults(arrays, reasons)
 
 
 def report(reasons: np.ndarray) -> None:

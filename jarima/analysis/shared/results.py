@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from jarima.analysis.shared.batch import REASONS, Batch, Found, Reason, report
+from jarima.analysis.shared.batch import REASONS, Batch, BatchResults, Reason, report
 from jarima.data.tables.kinds import Columns, Table, Values
 from jarima.data.tables.layout import Labels, Layout
 
@@ -74,7 +74,7 @@ class TestResult:
         return self._layout.table(np.arange(len(self._layout)), columns)
 
 
-def as_test_result(batch: Batch, found: Found, name: str, null_hypothesis: str) -> TestResult:
+def as_test_result(batch: Batch, found: BatchResults, name: str, null_hypothesis: str) -> TestResult:
     """`found` holds `statistic`, `p_value` and `n`, and perhaps `lags` and `degrees`."""
     arrays, reasons = found
     reasons = np.where((reasons == 0) & np.isnan(arrays["p_value"]), Reason.UNDEFINED, reasons)

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 from scipy.special import chdtrc
 
-from jarima.analysis.shared.batch import Arrays, Batch, Found, Reading, Reason
+from jarima.analysis.shared.batch import Arrays, Batch, BatchResults, Reading, Reason
 from jarima.analysis.shared.options import checked_frequencies
 from jarima.analysis.shared.results import TestResult, as_test_result
 from jarima.analysis.vector.systems import (
@@ -202,7 +202,7 @@ def vector_portmanteau(
     )
     hypothesis = "The variables have no auto- or cross-correlation at these lags."
     return as_test_result(
-        systems, Found(arrays, np.where(degrees > 0, reasons, Reason.TOO_SHORT)), "Hosking", hypothesis
+        systems, BatchResults(arrays, np.where(degrees > 0, reasons, Reason.TOO_SHORT)), "Hosking", hypothesis
     )
 
 

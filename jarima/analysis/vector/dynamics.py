@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from jarima import limits
 from jarima.analysis.shared import fits
-from jarima.analysis.shared.batch import Arrays
+from jarima.analysis.shared.batch import Arrays, BatchResults
 from jarima.analysis.shared.long_tables import TablePart, long_table
 from jarima.analysis.shared.options import tail_probability
 from jarima.analysis.vector import algebra, systems
@@ -257,7 +257,7 @@ def _with_confidence_band(
     units: Callable[[np.ndarray], np.ndarray],
     level: float | None,
     bounds: tuple[float, float],
-) -> systems.Found:
+) -> BatchResults:
     groups, z = systems.leaders(fit), 0 if level is None else -ndtri(tail_probability(level))
 
     def work(members: Members, series: Series | None) -> Arrays:

@@ -9,7 +9,7 @@ from jarima.analysis.shared.batch import (
     BLOCK_NUMBERS,
     Arrays,
     Batch,
-    Found,
+    BatchResults,
     Reading,
     Reason,
     gathered,
@@ -40,7 +40,7 @@ def standardised_levels(series: Series) -> StandardisedSystem:
     return StandardisedSystem(series, np.ones((1, len(series.variables))), True)
 
 
-def map_systems(batch: Batch, work: Callable[[Series], Arrays], least: int, copies: int = 1) -> Found:
+def map_systems(batch: Batch, work: Callable[[Series], Arrays], least: int, copies: int = 1) -> BatchResults:
     """Run `work` as `Batch.map` does, with a lane for each system. `least` counts complete rows."""
     panel, k = batch.panel, batch.layout.width
     lengths = panel.lengths[::k]
@@ -78,11 +78,13 @@ def leaders(record: FitRecord) -> list[Members]:
     return groups
 
 
-def gather_members(layout: Layout, parts: list[tuple[Members, Arrays]]) -> Found:
+def gather_members(layout: Layout, parts: list[tuple[Members, Arrays]]) -> BatchResults:
     """The members' results side by side. A system that is in no part had no joint model."""
     count, systems = len(layout) // layout.width, [members.series // layout.width for members, _ in parts]
     arrays, _ = gathered(count, systems, [(found, np.zeros(len(members), int)) for members, found in parts])
-    return Found(arrays, np.where(np.isin(np.arange(count), np.concatenate(systems)), 0, Reason.STAND_IN))
+    return BatchResults(
+        arrays, np.where(np.isin(np.arange(count), np.concatenate(systems)), 0, Reason.STAND_IN)
+    )
 
 
 def signs(ratios: np.ndarray) -> np.ndarray:
@@ -90,7 +92,7 @@ def signs(ratios: np.ndarray) -> np.ndarray:
     return 1.0 + (ratios > 2) - (ratios < -2)
 
 
-def as_result(layout: Layout, found: Found, axes: Mapping[str, np.ndarray | None]) -> Any:
+def as_result(layout: Layout, found: BatchResults, axes: Mapping[str, np.ndarray | None]) -> Any:
     """The one array or a dict of them, systems first, if arrays went in; or else a long table."""
     report(found.reasons)
     arrays: dict[str, Any] = {name: np.moveaxis(array, -1, 0) for name, array in found.arrays.items()}

@@ -9,7 +9,7 @@ import numpy as np
 from jarima.engine import lanes, resident
 from jarima.families.arima.correlations import durbin_levinson
 from jarima.families.arima.differencing_tests import centred, standardised
-from jarima.families.arima.shape import Orders, Shape
+from jarima.families.arima.shape import ArimaShape, Orders
 from jarima.families.arima.unseen_phases import most_harmonics
 from jarima.protocol.series import Series
 
@@ -29,7 +29,7 @@ def room(series: Series, arima_season: int) -> tuple[tuple[float, int], ...]:
     return tuple((float(period), min(int(period // 2), MOST_HARMONICS)) for period in periods[:2])
 
 
-def estimated(shape: Shape, series: Series) -> tuple[np.ndarray, np.ndarray]:
+def estimated(shape: ArimaShape, series: Series) -> tuple[np.ndarray, np.ndarray]:
     """The coefficients (waves, lanes), zero where not chosen, and the numbers of harmonics (2, lanes)."""
     if not shape.fourier:
         return series.known, np.zeros((2, len(series)), int)
@@ -39,7 +39,7 @@ def estimated(shape: Shape, series: Series) -> tuple[np.ndarray, np.ndarray]:
     return lanes.concatenate([_estimated(shape, lanes.take(series, chunk).transformed()) for chunk in chunks])
 
 
-def _estimated(shape: Shape, series: Series) -> tuple[np.ndarray, np.ndarray]:
+def _estimated(shape: ArimaShape, series: Series) -> tuple[np.ndarray, np.ndarray]:
     steps, seen, rooms = len(series.values), series.observed.T, [most for _, most in shape.fourier]
     time = np.arange(1.0, steps + 1)
     exog = centred(np.where(series.observed[:, None], series.exog - series.exog[0], np.nan))[0]

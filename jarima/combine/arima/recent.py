@@ -18,7 +18,7 @@ from jarima.engine.arrays import highest, namespace
 from jarima.engine.minimise import Optimiser
 from jarima.families.arima.origin_errors import origin_errors
 from jarima.families.arima.shape import Orders
-from jarima.families.drivers.calendar import Calendar
+from jarima.families.drivers.calendar import DriverCalendar
 from jarima.protocol.members import Members
 from jarima.protocol.model import GUARDED_STEPS
 from jarima.protocol.series import Series
@@ -44,7 +44,7 @@ class RecentArima(ArimaMixture):
         return GUARDED_STEPS
 
     def _mixed(self, scales: Scales, optimiser: Optimiser) -> Members:
-        if not Calendar.of(series := scales.series).is_fine:
+        if not DriverCalendar.of(series := scales.series).is_fine:
             return super()._mixed(scales, optimiser)
         # A program with no room for other orders is quicker.
         p, q, big_p, big_q = map(min, (self.max_p, self.max_q, self.max_P, self.max_Q), (2, 1, 1, 1))

@@ -16,7 +16,7 @@ _CHANCE = 1e-4
 WELL_FILLED = 0.75  # of its open times, a series needs rows at this share to have hours of its own
 
 
-class Found(NamedTuple):
+class InferredHours(NamedTuple):
     open: np.ndarray  # (series, slots in a week) bool
     filled: np.ndarray  # (series,) the share of its usual times that have a row
 
@@ -77,7 +77,7 @@ def _passes_needed(rows: np.ndarray, expected: np.ndarray) -> np.ndarray:
     return np.maximum(np.log(_CHANCE) / np.log(absent_rate), 2)[:, None, None]
 
 
-def _open_slots(slots: np.ndarray, offsets: np.ndarray, within: np.ndarray, weekends: bool) -> Found:
+def _open_slots(slots: np.ndarray, offsets: np.ndarray, within: np.ndarray, weekends: bool) -> InferredHours:
     """Closed are hours that no day has, days without any, and the ends of a day that is shorter.
 
     With `weekends`, one weekend without a row is enough, as it is for daily data.
@@ -104,4 +104,4 @@ def _open_slots(slots: np.ndarray, offsets: np.ndarray, within: np.ndarray, week
         closed[0, 5:] = True
     # One step a day among hours, or one a week among days, is a coarser frequency and no pattern.
     several = (hours if hours.shape[2] > 1 else days).sum((1, 2)) > 1
-    return Found(within & ~closed.reshape(len(first), -1), several * rows / expected)
+    return InferredHours(within & ~closed.reshape(len(first), -1), several * rows / expected)

@@ -21,7 +21,7 @@ from jarima.data.phrases import quoted
 from jarima.errors import InputError
 
 
-class Source:
+class TableSource:
     """A pandas, Polars or Arrow table. Only the columns asked for are converted or computed."""
 
     def __init__(self, data: Any) -> None:

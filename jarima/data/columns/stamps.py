@@ -12,7 +12,7 @@ from jarima.data.calendars.calendar import Calendar
 from jarima.data.calendars.clocks import Clock
 from jarima.data.calendars.frequency import Frequency, parse_frequency
 from jarima.data.columns import stamp_parts
-from jarima.data.columns.sources import Source
+from jarima.data.columns.sources import TableSource
 from jarima.data.phrases import quoted
 from jarima.data.text.dates import parse_stamps
 from jarima.data.text.periods import read_periods
@@ -26,7 +26,9 @@ class Times(NamedTuple):
     wanted: pl.Series | None = None  # the rows of one frequency, in a table that stacks several
 
 
-def read_times(source: Source, names: tuple[str, ...], known: Clock | None, freq: Frequency = None) -> Times:
+def read_times(
+    source: TableSource, names: tuple[str, ...], known: Clock | None, freq: Frequency = None
+) -> Times:
     """`known` is the clock of a fit that these rows go with."""
     if len(names) == 1:
         return _read(*source.stamps(names[0]), known, freq)

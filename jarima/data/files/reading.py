@@ -17,7 +17,7 @@ from jarima.data.files.decoding import decode, is_packed, unpack
 from jarima.data.files.delimited import read_text, scan_clean
 from jarima.data.files.excel import is_workbook, read_workbook
 from jarima.data.files.options import FileOptions
-from jarima.data.files.shaping import Table, to_long
+from jarima.data.files.shaping import ShapedTable, to_long
 from jarima.errors import InputError
 from jarima.locations import location
 from jarima.outages import Outage
@@ -28,7 +28,7 @@ Result = TypeVar("Result")
 Shaper = Callable[[Cells, list[str]], Result]  # it may add to the notes
 
 
-def read_file(name: str, wanted: Wanted | None = None, options: FileOptions | None = None) -> Table:
+def read_file(name: str, wanted: Wanted | None = None, options: FileOptions | None = None) -> ShapedTable:
     """Read a path, or standard input for `-`."""
     options = options or FileOptions()
     return _opened(name, options, partial(shaped, wanted or Wanted(), options))
@@ -100,7 +100,7 @@ def _read(source: Path | bytes, options: FileOptions, shape: Shaper[Result]) -> 
     return shape(cells, notes)
 
 
-def shaped(wanted: Wanted, options: FileOptions, cells: Cells, notes: list[str]) -> Table:
+def shaped(wanted: Wanted, options: FileOptions, cells: Cells, notes: list[str]) -> ShapedTable:
     try:
         return to_long(cells, wanted, options, notes)._replace(notes=tuple(notes))
     except InputError as error:

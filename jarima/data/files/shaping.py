@@ -37,14 +37,14 @@ _TOP_ROWS = 1000
 _CHECKED_COLUMNS = 30  # at each side of a wide table, where remarks are kept
 
 
-class Table(NamedTuple):
+class ShapedTable(NamedTuple):
     frame: pl.LazyFrame  # long, with the columns of `roles` and no others
     roles: Roles
     cells: pl.LazyFrame | None = None  # with the other columns too, unread, if the file was long
     notes: tuple[str, ...] = ()
 
 
-def to_long(cells: Cells, wanted: Wanted, options: FileOptions, notes: list[str]) -> Table:
+def to_long(cells: Cells, wanted: Wanted, options: FileOptions, notes: list[str]) -> ShapedTable:
     top = cells.frame.head(_TOP_ROWS).collect().cast({pl.Categorical: pl.String})
     if top.is_empty() and wanted.fitted is None:
         raise InputError("It has a header but no rows. Give at least one observation.")
@@ -64,7 +64,7 @@ def to_long(cells: Cells, wanted: Wanted, options: FileOptions, notes: list[str]
     names = [name for name in top.columns if top.width == 1 or not _is_filler(name, columns)]
     if not options.wide and (layout := row_layouts.find_layout(names, columns, wanted)):
         table, roles = row_layouts.to_long(layout, unread(), wanted, options, notes)
-        return Table(table.lazy(), roles)
+        return ShapedTable(table.lazy(), roles)
     if wide := _wide_columns(names, columns, wanted, options, notes):
         return _from_column_a_series(unread(), *wide, options, notes)
     if fitted := wanted.fitted:
@@ -79,12 +79,12 @@ def to_long(cells: Cells, wanted: Wanted, options: FileOptions, notes: list[str]
     keys = (*roles.ids, *(name for name in roles.groups if name not in numeric))
     others = [name for name in roles.names if name not in (*keys, *roles.times, *numeric)]
     if cells.typed and not any(top[name].dtype == pl.String for name in roles.times):
-        return Table(cells.frame.select(roles.names), roles, cells.frame)
+        return ShapedTable(cells.frame.select(roles.names), roles, cells.frame)
 
     table = read_columns(unread(), keys, roles.times, numeric, options, notes, others)
     # Text ids take four times the memory, so they only exist while a panel is being built.
     coded = [name for name in keys if not cells.typed and table[name].dtype == pl.Categorical]
-    return Table(table.lazy().cast(dict.fromkeys(coded, pl.String)), roles, cells.frame)
+    return ShapedTable(table.lazy().cast(dict.fromkeys(coded, pl.String)), roles, cells.frame)
 
 
 def _is_text(name: str, roles: Roles, columns: Profile) -> bool:
@@ -180,7 +180,7 @@ def _count_filled(column: pl.Series) -> int:
 
 def _from_column_a_series(
     cells: Cells, times: tuple[str, ...], series: list[str], options: FileOptions, notes: list[str]
-) -> Table:
+) -> ShapedTable:
     notes.append(
         f"Each column is a series: {listed(series, 4)}. To forecast only one, name it with --target."
     )
@@ -193,4 +193,4 @@ def _from_column_a_series(
         pl.Series("y", table.select(series).to_numpy().T.ravel()),
         *(column.gather(np.tile(np.arange(len(table)), len(series))) for column in stamps),
     ]
-    return Table(pl.LazyFrame(columns), Roles("unique_id", as_columns(stamps.columns), "y"))
+    return ShapedTable(pl.LazyFrame(columns), Roles("unique_id", as_columns(stamps.columns), "y"))

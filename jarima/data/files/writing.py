@@ -15,7 +15,7 @@ import polars as pl
 
 from jarima.atomic import atomic_path, naming_failure
 from jarima.data.columns.ids import as_text
-from jarima.data.columns.sources import Source
+from jarima.data.columns.sources import TableSource
 from jarima.data.files.excel import write_workbook
 from jarima.data.files.fields import FORMULA
 from jarima.errors import InputError
@@ -92,7 +92,7 @@ def to_polars(table: Any) -> pl.DataFrame:
     """A model fitted to pandas or Arrow data gives its results in that kind."""
     if isinstance(table, pl.DataFrame):
         return table
-    source = Source(table)
+    source = TableSource(table)
     source.keep(source.names)
     columns = []
     for name in source.names:

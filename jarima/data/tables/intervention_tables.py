@@ -12,7 +12,7 @@ import polars as pl
 from jarima.data.calendars.clocks import Clock, read_stamps, ticks_of
 from jarima.data.columns.ids import as_text, joined_text
 from jarima.data.columns.roles import check_not_a_term, find
-from jarima.data.columns.sources import Source
+from jarima.data.columns.sources import TableSource
 from jarima.data.columns.stamps import read_times
 from jarima.data.panel import Panel
 from jarima.data.phrases import listed, quoted
@@ -27,7 +27,7 @@ EXAMPLE = '{"name": "strike", "ds": "2024-03-01", "kind": "step"}'
 
 def with_interventions(given: Any, panel: Panel, layout: Layout) -> tuple[Panel, Layout]:
     """A row for a series that is not there is kept, since an update or another partition may bring it."""
-    source = _without_blanks(Source(as_table(given)))
+    source = _without_blanks(TableSource(as_table(given)))
     if not source.names:
         return panel, replace(layout, notes=(*layout.notes, "The table of interventions is empty."))
     events = _read(source, layout)
@@ -43,7 +43,7 @@ def with_interventions(given: Any, panel: Panel, layout: Layout) -> tuple[Panel,
 
 def further_interventions(given: Any, layout: Layout) -> Interventions | None:
     """The rows that the layout does not have yet. Their `each` begins with the layout's own events."""
-    source = _without_blanks(Source(as_table(given)))
+    source = _without_blanks(TableSource(as_table(given)))
     if not source.names:
         return None
     events = _read(source, layout)
@@ -57,7 +57,7 @@ def _blanks_as_nulls(column: pl.Series) -> pl.Series:
     return column.fill_nan(None) if column.dtype.is_float() else column  # NaN is pandas' blank
 
 
-def _without_blanks(source: Source) -> Source:
+def _without_blanks(source: TableSource) -> TableSource:
     """Spreadsheets leave rows and columns with nothing in them."""
     source.keep(source.names)
     filled = {name: _blanks_as_nulls(source.column(name)).is_not_null().to_numpy() for name in source.names}
@@ -67,7 +67,7 @@ def _without_blanks(source: Source) -> Source:
     return source
 
 
-def _read(source: Source, layout: Layout) -> Interventions:
+def _read(source: TableSource, layout: Layout) -> Interventions:
     """From the columns `name, ds, kind`, and perhaps `response` and `unique_id`."""
     roles = layout.form.roles if layout.form else None
     columns = {key: _columns(source, [key]) for key in ("name", "ds", "kind", "response", "unique_id")}
@@ -100,7 +100,7 @@ def _read(source: Source, layout: Layout) -> Interventions:
     )
 
 
-def _columns(source: Source, names: Sequence[str]) -> tuple[str, ...]:
+def _columns(source: TableSource, names: Sequence[str]) -> tuple[str, ...]:
     """All of them, or none."""
     found = tuple(filter(None, (find(name, source.names) for name in names)))
     return found if len(found) == len(names) else ()
@@ -157,10 +157,10 @@ def ticks_of_dates(dates: Sequence[Any], layout: Layout, subject: str) -> np.nda
     cells = [_cell(date) for date in dates]
     if None in cells:
         raise InputError(f"{subject} have a blank among them. Give a date for each.")
-    return ticks_in(Source(pl.DataFrame({"ds": cells})), ("ds",), layout, subject)
+    return ticks_in(TableSource(pl.DataFrame({"ds": cells})), ("ds",), layout, subject)
 
 
-def ticks_in(source: Source, names: tuple[str, ...], layout: Layout, subject: str) -> np.ndarray:
+def ticks_in(source: TableSource, names: tuple[str, ...], layout: Layout, subject: str) -> np.ndarray:
     known = layout.form.clock if layout.form else Clock()
     try:
         times = read_times(source, names, known)

@@ -13,7 +13,7 @@ from jarima.data.calendars.local_zones import local_zone
 from jarima.data.calendars.zones import DAY
 from jarima.data.columns.form import TableForm
 from jarima.data.columns.roles import Roles, Wanted, find, lacks_id, match_roles, require
-from jarima.data.columns.sources import Source
+from jarima.data.columns.sources import TableSource
 from jarima.data.panel import offsets_of
 from jarima.data.phrases import listed, quoted, setting
 from jarima.data.tables import zeros
@@ -38,7 +38,7 @@ def _future_rows(
     future: Any, layout: Layout, form: TableForm, with_static: bool
 ) -> tuple[Rows, Roles, list[str]]:
     """With the roles of the table's own columns, and the names of the regressors that it has."""
-    source, roles = Source(future), form.roles if with_static else form.roles._replace(static=())
+    source, roles = TableSource(future), form.roles if with_static else form.roles._replace(static=())
     if len(layout) == 1 and lacks_id(roles, source.names):
         roles = roles._replace(id=None)
     columns = [
@@ -56,7 +56,7 @@ def _future_rows(
 def with_future_series(future: Any, layout: Layout, form: TableForm, horizon: int) -> Layout:
     """Each begins at its first row. Without static columns, an id with too few rows is passed over."""
     if not form.roles.known_ahead and (
-        lacks_id(form.roles, names := Source(future).names)
+        lacks_id(form.roles, names := TableSource(future).names)
         or not all(find(name, names) for name in form.roles.times)
     ):
         return layout
@@ -96,10 +96,10 @@ def _leads(layout: Layout, owners: np.ndarray, counts: np.ndarray, ticks: np.nda
     return np.tile(np.where(exact, steps - lengths.repeat(counts), -1), size // ticks.size)
 
 
-def _source_of(data: Any, layout: Layout, form: TableForm) -> tuple[Source, Roles]:
+def _source_of(data: Any, layout: Layout, form: TableForm) -> tuple[TableSource, Roles]:
     if nw.dependencies.is_pandas_series(data):
         data, _ = series_as_frame(data, form.roles.target, form.roles.time)
-    source = Source(data)
+    source = TableSource(data)
     if form.roles.target not in source.names and (
         long := from_rows(source, Wanted(fitted=form.roles), layout.missing)
     ):
@@ -184,7 +184,7 @@ def _with_lead_times(layout: Layout, slots: np.ndarray, rows: Rows) -> Layout:
 
 def read_lead_times(table: Any, layout: Layout, form: TableForm, column: str) -> np.ndarray:
     """(ids,) from a table that has the ids and that column; NaN for an id that it lacks."""
-    source, what = Source(table), "the future table"
+    source, what = TableSource(table), "the future table"
     id = None if len(layout) == 1 and lacks_id(form.roles, source.names) else form.roles.id
     roles = match_roles(Roles(id, None, ""), source.names, what, with_target=False)
     rows = read_rows(source, roles._replace(lead_time=require(column, source.names, f"in {what}")), ())

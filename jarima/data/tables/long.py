@@ -18,7 +18,7 @@ from jarima.data.columns.form import TableForm
 from jarima.data.columns.ids import positions_in
 from jarima.data.columns.repeats import RepeatedRows
 from jarima.data.columns.roles import Roles, Wanted, choose_roles, obvious
-from jarima.data.columns.sources import Source
+from jarima.data.columns.sources import TableSource
 from jarima.data.panel import Panel
 from jarima.data.phrases import option, quoted
 from jarima.data.stretches import are_finite
@@ -43,7 +43,7 @@ def read_panels(data: Any, request: Request) -> list[tuple[Panel, Layout]]:
     if nw.dependencies.is_pandas_series(data):
         target = "y" if data.name is None else str(data.name)
         data, time = series_as_frame(data, target, time)
-    source = Source(data)
+    source = TableSource(data)
     backend = source.backend
     wanted = Wanted.of(request._asdict() | {"time": time, "target": target})
     is_long = target is not None or request.exog is not None or wanted.has_further_columns
@@ -65,7 +65,7 @@ def read_panels(data: Any, request: Request) -> list[tuple[Panel, Layout]]:
     return [_read(source, roles._replace(target=name), notes, request, backend) for name in roles.targets]
 
 
-def _levels(source: Source, roles: Roles, request: Request) -> tuple[tuple[str, ...], ...]:
+def _levels(source: TableSource, roles: Roles, request: Request) -> tuple[tuple[str, ...], ...]:
     def of(name: str) -> tuple[str, ...]:
         if source.frame[name].dtype.is_numeric():
             return ()
@@ -107,7 +107,7 @@ def _on_grid(raw: Rows, merged: Rows, request: Request) -> _Gridded:
 
 
 def _read(
-    source: Source, roles: Roles, notes: tuple[str, ...], request: Request, backend: str
+    source: TableSource, roles: Roles, notes: tuple[str, ...], request: Request, backend: str
 ) -> tuple[Panel, Layout]:
     raw = read_rows(source, roles, request.missing, freq=request.freq)
     raw = raw.with_blanks_as(request.blank_exog)

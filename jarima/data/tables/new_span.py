@@ -12,7 +12,7 @@ from jarima.data.calendars.clocks import ticks_of
 from jarima.data.calendars.coarser import Rollup
 from jarima.data.columns.form import TableForm
 from jarima.data.columns.roles import match_roles
-from jarima.data.columns.sources import Source
+from jarima.data.columns.sources import TableSource
 from jarima.data.panel import offsets_of
 from jarima.data.tables import zeros
 from jarima.data.tables.layout import Layout, NewRows
@@ -28,7 +28,7 @@ def ends_of(table: pl.DataFrame, form: TableForm, missing: Sequence[float | str]
     if table.is_empty():
         return []
     roles = match_roles(form.roles, table.columns, "the new rows", with_target=True)
-    ticks = ticks_of(read_rows(Source(table), roles, missing, form.clock).stamps)
+    ticks = ticks_of(read_rows(TableSource(table), roles, missing, form.clock).stamps)
     return [int(ticks.min()), int(ticks.max())]
 
 

@@ -6,7 +6,7 @@ import polars as pl
 
 from jarima.data.columns.ids import as_text
 from jarima.data.columns.roles import Roles, Wanted
-from jarima.data.columns.sources import Source
+from jarima.data.columns.sources import TableSource
 from jarima.data.files import row_layouts
 from jarima.data.files.cells import Cells
 from jarima.data.files.options import FileOptions
@@ -17,8 +17,8 @@ _MOST_HEADER_ROWS = 20
 
 
 def from_rows(
-    source: Source, wanted: Wanted, missing: tuple[float | str, ...]
-) -> tuple[Source, Roles, tuple[str, ...]] | None:
+    source: TableSource, wanted: Wanted, missing: tuple[float | str, ...]
+) -> tuple[TableSource, Roles, tuple[str, ...]] | None:
     """The long form of a table with a row for each series or year; None for any other."""
     if (layout := row_layouts.find_layout(source.names, source.profile(), wanted)) is None:
         return None
@@ -29,10 +29,10 @@ def from_rows(
     table, roles = row_layouts.to_long(
         layout, Cells(frame.lazy(), typed=True), wanted, FileOptions(missing=missing), notes
     )
-    return Source(table), roles, tuple(notes)
+    return TableSource(table), roles, tuple(notes)
 
 
-def skip_header_rows(source: Source, roles: Roles) -> tuple[str, ...]:
+def skip_header_rows(source: TableSource, roles: Roles) -> tuple[str, ...]:
     """Drop the first rows if they are no data, as a file's would be, and say so."""
     values = source.head(roles.target, _MOST_HEADER_ROWS)
     if values.dtype != pl.String or values.is_empty() or not roles.time:

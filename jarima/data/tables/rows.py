@@ -19,7 +19,7 @@ from jarima.data.columns.categories import indicators
 from jarima.data.columns.ids import Ids, as_text, positions_in
 from jarima.data.columns.repeats import RepeatedRows
 from jarima.data.columns.roles import Roles
-from jarima.data.columns.sources import Source
+from jarima.data.columns.sources import TableSource
 from jarima.data.columns.stamps import filled_rows, read_times
 from jarima.data.panel import offsets_of, ranges
 from jarima.data.phrases import option, quoted
@@ -116,7 +116,7 @@ def side_by_side(columns: Sequence[np.ndarray], size: int) -> np.ndarray:
 
 
 def read_rows(
-    source: Source,
+    source: TableSource,
     roles: Roles,
     missing: Sequence[float | str],
     known: Clock | None = None,
@@ -195,7 +195,7 @@ def _check_none_is_lost(labels: pl.Series, kept: pl.Series, ids_of: Callable[[pl
 
 
 def _numbers(
-    source: Source, roles: Roles, missing: Sequence[float | str]
+    source: TableSource, roles: Roles, missing: Sequence[float | str]
 ) -> tuple[list[pl.Series], tuple[str, ...]]:
     """Any target, the columns of `roles.regressors`, any availability and lead times; and notes."""
     numbers, notes = [], []
@@ -309,7 +309,7 @@ def _runs(labels: pl.Series, stamps: pl.Series) -> np.ndarray | None:
     return np.concatenate([*offsets, [size]])
 
 
-def without_repeats(rows: Rows, repeats: str, source: Source, roles: Roles) -> Rows:
+def without_repeats(rows: Rows, repeats: str, source: TableSource, roles: Roles) -> Rows:
     """As `merge_repeats`, with a refusal that names any column which would tell the rows apart."""
     try:
         return merge_repeats(rows, repeats)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from jarima.engine.accelerator.scalars import text
-from jarima.engine.accelerator.source import INDEX, Source
+from jarima.engine.accelerator.source import INDEX, SourceCode
 from jarima.engine.accelerator.tracing import Node
 from jarima.engine.accelerator.values import Stored, Update, Value, copied, is_small, listed, positions
 
@@ -16,7 +16,7 @@ class Carry:
     that has already changed. One that only has parts replaced, such as a record of steps, changes in place.
     """
 
-    def __init__(self, source: Source, kinds: Sequence[Node | Value]) -> None:
+    def __init__(self, source: SourceCode, kinds: Sequence[Node | Value]) -> None:
         self.source, self.kinds = source, kinds
         small = {k: kind for k, kind in enumerate(kinds) if is_small(kind.shape)}
         self._variables = {

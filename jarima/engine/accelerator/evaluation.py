@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from jarima.engine.accelerator import operations, values
 from jarima.engine.accelerator.carry import Carry
 from jarima.engine.accelerator.scalars import Scalar, is_known, text
-from jarima.engine.accelerator.source import Source
+from jarima.engine.accelerator.source import SourceCode
 from jarima.engine.accelerator.tracing import Graph, Node, Operation, UnsuitedError, every_operation
 from jarima.engine.accelerator.values import Stored, Value
 
@@ -14,7 +14,7 @@ from jarima.engine.accelerator.values import Stored, Value
 UNROLLED = 1_000
 
 
-def evaluated(source: Source, graph: Graph, arguments: Sequence[Value]) -> list[Value]:
+def evaluated(source: SourceCode, graph: Graph, arguments: Sequence[Value]) -> list[Value]:
     known: dict[Node, Value] = {}
 
     def keep(nodes: Sequence[Node], found: Sequence[Value]) -> None:
@@ -39,7 +39,7 @@ def is_supported(operation: Operation) -> bool:
     return operation.name in _CONTROL or operation.name in operations.SUPPORTED
 
 
-def _fixed(source: Source, body: Graph, given: Sequence[Value]) -> list[Value]:
+def _fixed(source: SourceCode, body: Graph, given: Sequence[Value]) -> list[Value]:
     """A loop's constants. One of which a step only takes a part need not be stored."""
     in_parts = {x.arguments[0] for x in body.operations if x.name == "dynamic_slice"}
     return [
@@ -48,7 +48,7 @@ def _fixed(source: Source, body: Graph, given: Sequence[Value]) -> list[Value]:
     ]
 
 
-def _while(source: Source, operation: Operation, given: list[Value]) -> list[Value]:
+def _while(source: SourceCode, operation: Operation, given: list[Value]) -> list[Value]:
     (condition, body), tested = operation.bodies, operation.options["cond_nconsts"]
     fixed = tested + operation.options["body_nconsts"]
     if math.prod(condition.results[0].shape) != 1:
@@ -64,7 +64,7 @@ def _while(source: Source, operation: Operation, given: list[Value]) -> list[Val
     return carry.read()
 
 
-def _scan(source: Source, operation: Operation, given: list[Value]) -> list[Value]:
+def _scan(source: SourceCode, operation: Operation, given: list[Value]) -> list[Value]:
     (body,), length = operation.bodies, operation.options["length"]
     # What is stacked over the steps has one axis more outside the loop than inside.
     rows = sum(len(x.shape) > len(node.shape) for x, node in zip(given, body.arguments, strict=True))
@@ -112,7 +112,7 @@ def _elements(graph: Graph) -> int:
     return sum(math.prod(x.shape) for operation in every_operation(graph) for x in operation.results)
 
 
-def _cond(source: Source, operation: Operation, given: list[Value]) -> list[Value]:
+def _cond(source: SourceCode, operation: Operation, given: list[Value]) -> list[Value]:
     branches = operation.bodies
     chosen = source.clipped(given[0].at(()), len(branches) - 1)
     if is_known(chosen):

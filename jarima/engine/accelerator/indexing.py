@@ -8,7 +8,7 @@ import numpy as np
 from jax import lax
 
 from jarima.engine.accelerator.scalars import Scalar, is_known
-from jarima.engine.accelerator.source import Source
+from jarima.engine.accelerator.source import SourceCode
 from jarima.engine.accelerator.tracing import Node
 from jarima.engine.accelerator.values import Index, Rule, Value, moved
 
@@ -19,27 +19,27 @@ def _with(index: Index, axis: int, position: Scalar) -> Index:
     return (*index[:axis], position, *index[axis + 1 :])
 
 
-def _iota(source: Source, options: Options, result: Node) -> Rule:
+def _iota(source: SourceCode, options: Options, result: Node) -> Rule:
     return lambda i: source.operation("convert_element_type", result.dtype, i[options["dimension"]])
 
 
-def _broadcast(source: Source, options: Options, result: Node, x: Value) -> Rule:
+def _broadcast(source: SourceCode, options: Options, result: Node, x: Value) -> Rule:
     return lambda i: x.at(tuple(i[axis] for axis in options["broadcast_dimensions"]))
 
 
-def _transposed(source: Source, options: Options, result: Node, x: Value) -> Rule:
+def _transposed(source: SourceCode, options: Options, result: Node, x: Value) -> Rule:
     order = np.argsort(options["permutation"])
     return lambda i: x.at(tuple(i[axis] for axis in order))
 
 
-def _reversed(source: Source, options: Options, result: Node, x: Value) -> Rule:
+def _reversed(source: SourceCode, options: Options, result: Node, x: Value) -> Rule:
     axes = options["dimensions"]
     return lambda i: x.at(
         tuple(source.index("sub", x.shape[axis] - 1, j) if axis in axes else j for axis, j in enumerate(i))
     )
 
 
-def _reshaped(source: Source, options: Options, result: Node, x: Value) -> Rule:
+def _reshaped(source: SourceCode, options: Options, result: Node, x: Value) -> Rule:
     """Axes are matched in the smallest groups of equal size, so that most positions need no division."""
     if "new_sizes" in options and options["dimensions"] is not None:
         order = {"permutation": options["dimensions"]}
@@ -61,24 +61,24 @@ def _reshaped(source: Source, options: Options, result: Node, x: Value) -> Rule:
     return rule
 
 
-def _sliced(source: Source, options: Options, result: Node, x: Value) -> Rule:
+def _sliced(source: SourceCode, options: Options, result: Node, x: Value) -> Rule:
     strides, start = options["strides"] or [1] * len(x.shape), tuple(map(int, options["start_indices"]))
     return lambda i: x.at(
         moved(source, tuple(source.index("mul", j, int(n)) for j, n in zip(i, strides, strict=True)), start)
     )
 
 
-def starts(source: Source, whole: Sequence[int], part: Sequence[int], given: Sequence[Scalar]) -> Index:
+def starts(source: SourceCode, whole: Sequence[int], part: Sequence[int], given: Sequence[Scalar]) -> Index:
     """As in XLA, a part that would jut out is moved inside."""
     return tuple(source.clipped(start, n - m) for start, n, m in zip(given, whole, part, strict=True))
 
 
-def _dynamic_slice(source: Source, options: Options, result: Node, x: Value, *given: Value) -> Rule:
+def _dynamic_slice(source: SourceCode, options: Options, result: Node, x: Value, *given: Value) -> Rule:
     start = starts(source, x.shape, result.shape, [each.at(()) for each in given])
     return lambda i: x.at(moved(source, i, start))
 
 
-def overlaid(source: Source, base: Rule, part: Value, start: Index, whole: Sequence[int]) -> Rule:
+def overlaid(source: SourceCode, base: Rule, part: Value, start: Index, whole: Sequence[int]) -> Rule:
     """The elements of `part` where it lies, and those of `base` elsewhere. It may jut out."""
 
     def rule(index: Index) -> Scalar:
@@ -96,7 +96,7 @@ def overlaid(source: Source, base: Rule, part: Value, start: Index, whole: Seque
     return rule if math.prod(part.shape) else base
 
 
-def _padded(source: Source, options: Options, result: Node, x: Value, filler: Value) -> Rule:
+def _padded(source: SourceCode, options: Options, result: Node, x: Value, filler: Value) -> Rule:
     config = options["padding_config"]
     steps = [int(between) + 1 for _, _, between in config]
 
@@ -118,7 +118,7 @@ def _padded(source: Source, options: Options, result: Node, x: Value, filler: Va
     return overlaid(source, lambda _: filler.at(()), Value(shape, x.dtype, spread), start, result.shape)
 
 
-def _concatenated(source: Source, options: Options, result: Node, *parts: Value) -> Rule:
+def _concatenated(source: SourceCode, options: Options, result: Node, *parts: Value) -> Rule:
     axis, corner = options["dimension"], (0,) * len(result.shape)
     first, *others = [part for part in parts if part.shape[axis]] or parts
     end = first.shape[axis]
@@ -135,14 +135,14 @@ def _concatenated(source: Source, options: Options, result: Node, *parts: Value)
     return rule
 
 
-def _stacked(source: Source, options: Options, result: Node, *parts: Value) -> Rule:
+def _stacked(source: SourceCode, options: Options, result: Node, *parts: Value) -> Rule:
     axis = options["axis"]
     shape = _with(result.shape, axis, 1)
     rows = [Value(shape, x.dtype, lambda i, x=x: x.at(i[:axis] + i[axis + 1 :])) for x in parts]  # type: ignore[misc]
     return _concatenated(source, {"dimension": axis}, result, *rows)
 
 
-def pieces(source: Source, name: str, options: Options, x: Value) -> list[Rule]:
+def pieces(source: SourceCode, name: str, options: Options, x: Value) -> list[Rule]:
     """The results of `split` or `unstack`."""
     axis = options["axis"]
 
@@ -155,7 +155,12 @@ def pieces(source: Source, name: str, options: Options, x: Value) -> list[Rule]:
 
 
 def located(
-    source: Source, index: Index, numbers: tuple, indices: Value, whole: Sequence[int], part: Sequence[int]
+    source: SourceCode,
+    index: Index,
+    numbers: tuple,
+    indices: Value,
+    whole: Sequence[int],
+    part: Sequence[int],
 ) -> tuple[Index, Scalar]:
     """The element of a gather's or a scatter's operand that `index` stands for, and whether it exists.
 
@@ -176,7 +181,7 @@ def located(
     return tuple(position), exists
 
 
-def _gathered(source: Source, options: Options, result: Node, x: Value, indices: Value) -> Rule:
+def _gathered(source: SourceCode, options: Options, result: Node, x: Value, indices: Value) -> Rule:
     def rule(index: Index) -> Scalar:
         where, exists = located(
             source, index, options["dimension_numbers"], indices, x.shape, options["slice_sizes"]

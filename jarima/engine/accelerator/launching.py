@@ -33,7 +33,7 @@ class LaneFunction(Hashable, Protocol):
     def many(self, *arguments: Any) -> Any: ...
 
 
-class Search(Hashable, Protocol):
+class Searchable(Hashable, Protocol):
     """Both methods take the unpacked lanes last. `threads.searching` says what they give."""
 
     def begin(self, *arguments: Any) -> Any: ...
@@ -53,13 +53,15 @@ def mapped(function: LaneFunction, packing: Packing, matrix: Array) -> Any:
     return _if_possible(launched)
 
 
-def searched(search: Search, packing: Packing, rows: Array, queue: Array, length: Array, places: int) -> Any:
+def searched(
+    search: Searchable, packing: Packing, rows: Array, queue: Array, length: Array, places: int
+) -> Any:
     """(numbers, lanes), which are defined only for the first `length` lanes of the queue."""
     return _if_possible(lambda: _searched(search, packing, rows, queue, length, places))
 
 
 def _searched(
-    search: Search, packing: Packing, rows: Array, queue: Array, length: Array, places: int
+    search: Searchable, packing: Packing, rows: Array, queue: Array, length: Array, places: int
 ) -> Array:
     # The kernel counts in this array, which is safe because each call makes it anew for the kernel alone.
     plan = jnp.concatenate([jnp.array([len(rows), 0, length]), queue], dtype=np.int32)
@@ -98,7 +100,7 @@ def _mapping(function: LaneFunction, packing: Packing, dtype: np.dtype) -> tuple
 
 
 @lru_cache(maxsize=64)
-def _searching(search: Search, packing: Packing, dtype: np.dtype) -> Code:
+def _searching(search: Searchable, packing: Packing, dtype: np.dtype) -> Code:
     lane = threads.one_lane(packing)
     begin, state = traced(search.begin, *lane)
     return threads.searching(begin, traced(search.step, state, *lane)[0], dtype)

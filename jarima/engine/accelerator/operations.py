@@ -9,7 +9,7 @@ from jax import lax
 
 from jarima.engine.accelerator import indexing, scalars, values
 from jarima.engine.accelerator.scalars import Scalar, c_type, text
-from jarima.engine.accelerator.source import Source
+from jarima.engine.accelerator.source import SourceCode
 from jarima.engine.accelerator.tracing import Node, Operation
 from jarima.engine.accelerator.values import Index, Stored, Update, Value, for_each, positions
 
@@ -29,7 +29,7 @@ SUPPORTED = {
 }
 
 
-def results_of(source: Source, operation: Operation, given: list[Value]) -> list[Value]:
+def results_of(source: SourceCode, operation: Operation, given: list[Value]) -> list[Value]:
     name, options, result = operation.name, operation.options, operation.results[0]
     if name in ("split", "unstack"):
         rules = indexing.pieces(source, name, options, given[0])
@@ -66,7 +66,7 @@ def results_of(source: Source, operation: Operation, given: list[Value]) -> list
     ]
 
 
-def _selected(source: Source, given: Sequence[Value], index: Index) -> Scalar:
+def _selected(source: SourceCode, given: Sequence[Value], index: Index) -> Scalar:
     which, chosen, *others = (x.at(index) for x in given)
     for k, other in enumerate(others, 1):
         is_meant = source.operation("eq", bool, which, k)
@@ -74,7 +74,7 @@ def _selected(source: Source, given: Sequence[Value], index: Index) -> Scalar:
     return chosen
 
 
-def _updated(source: Source, base: Value, part: Value, *given: Value) -> Value:
+def _updated(source: SourceCode, base: Value, part: Value, *given: Value) -> Value:
     start = indexing.starts(source, base.shape, part.shape, [each.at(()) for each in given])
     part = values.repeatable(source, part)
     rule = indexing.overlaid(source, base.at, part, start, base.shape)
@@ -88,7 +88,7 @@ def _neutral(name: str, dtype: np.dtype) -> Scalar:
     return ~dtype.type(0) if name in ("and", "min") else dtype.type(name == "mul")
 
 
-def _reduced(source: Source, name: str, axes: tuple[int, ...], result: Node, x: Value) -> Value:
+def _reduced(source: SourceCode, name: str, axes: tuple[int, ...], result: Node, x: Value) -> Value:
     over, dtype = tuple(x.shape[axis] for axis in axes), result.dtype
 
     def term(outer: Index, inner: Index) -> Scalar:
@@ -118,7 +118,7 @@ def _reduced(source: Source, name: str, axes: tuple[int, ...], result: Node, x: 
     return values.copied(source, Value(result.shape, dtype, lambda outer: in_one_loop([outer])[0]))
 
 
-def _scattered(source: Source, operation: Operation, base: Value, indices: Value, parts: Value) -> Value:
+def _scattered(source: SourceCode, operation: Operation, base: Value, indices: Value, parts: Value) -> Value:
     numbers, is_sum = operation.options["dimension_numbers"], operation.name != "scatter"
     windows = iter(parts.shape[axis] for axis in numbers.update_window_dims)
     dropped = (*numbers.inserted_window_dims, *numbers.operand_batching_dims)

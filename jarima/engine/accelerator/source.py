@@ -20,7 +20,7 @@ _NAME, _DEFINITION = re.compile(r"\bv\d+\b"), re.compile(r"const \w+ (v\d+)")
 
 
 @dataclass
-class Block:
+class Scope:
     """The lines between a pair of braces."""
 
     names: dict[str, str] = field(default_factory=dict)  # of the expressions that it has worked out
@@ -35,13 +35,13 @@ class Buffer:
     size: int
     depth: int  # how many blocks were open at its first line
     first: int
-    last: Block  # A loop that reads it needs it up to its own end.
+    last: Scope  # A loop that reads it needs it up to its own end.
 
 
-class Source:
+class SourceCode:
     def __init__(self) -> None:
         self.lines: list[str] = []
-        self._blocks, self._numbers = [Block()], itertools.count()
+        self._blocks, self._numbers = [Scope()], itertools.count()
         self._buffers: list[Buffer] = []
         self._inserted: dict[int, list[str]] = defaultdict(list)
         self._tables: dict[str, str] = {}
@@ -107,7 +107,7 @@ class Source:
     @contextmanager
     def block(self, head: str) -> Iterator[None]:
         self.lines.append(head + " {")
-        self._blocks.append(Block())
+        self._blocks.append(Scope())
         yield
         self._blocks.pop().end = len(self.lines)
         self.lines.append("}")
@@ -134,7 +134,7 @@ class Source:
 
     def buffer(self, size: int) -> Buffer:
         here = len(self.lines)
-        self._buffers.append(Buffer(self.name("b"), size, len(self._blocks), here, Block(end=here)))
+        self._buffers.append(Buffer(self.name("b"), size, len(self._blocks), here, Scope(end=here)))
         return self._buffers[-1]
 
     def cell(self, buffer: Buffer, position: Scalar, dtype: np.dtype) -> str:
@@ -142,7 +142,7 @@ class Source:
         if dtype.kind == "c":
             raise UnsuitedError("a large array of complex numbers")
         is_nested = len(self._blocks) > buffer.depth
-        buffer.last = self._blocks[buffer.depth] if is_nested else Block(end=len(self.lines))
+        buffer.last = self._blocks[buffer.depth] if is_nested else Scope(end=len(self.lines))
         return f"CELL({buffer.name} + {text(position)}).{'real' if dtype.kind == 'f' else 'whole'}"
 
     def finished(self) -> tuple[list[str], list[str], int]:

@@ -15,7 +15,7 @@ import numpy as np
 from jarima.engine.accelerator.carry import Carry
 from jarima.engine.accelerator.evaluation import evaluated
 from jarima.engine.accelerator.scalars import text
-from jarima.engine.accelerator.source import Source
+from jarima.engine.accelerator.source import SourceCode
 from jarima.engine.accelerator.tracing import Graph, Node, UnsuitedError
 from jarima.engine.accelerator.values import Index, Value, for_each
 
@@ -36,7 +36,7 @@ class Code(NamedTuple):
 
 def mapping(graph: Graph, dtype: np.dtype) -> Code:
     """For `rows` of (numbers, lanes), so that neighbouring threads read neighbouring addresses."""
-    source = Source()
+    source = SourceCode()
     with source.block(
         "for (int lane = blockIdx.x * WARP + threadIdx.x; lane < width; lane += gridDim.x * WARP)"
     ):
@@ -51,7 +51,7 @@ def searching(begin: Graph, step: Graph, dtype: np.dtype) -> Code:
     `begin` gives a lane's first state. `step` takes the state and the lane, and gives the next state, whether
     it is the last, and the results.
     """
-    source, numbers = Source(), sum(math.prod(node.shape) for node in begin.arguments)
+    source, numbers = SourceCode(), sum(math.prod(node.shape) for node in begin.arguments)
     state, row = Carry(source, begin.results), f"rows[lane * {numbers}LL + {{}}]"
     source.lines.append("int lane = 0; bool is_busy = false, has_more = true;")
     with source.block("ROLLED while (true)"):
@@ -84,7 +84,7 @@ def _firsts(kinds: Sequence[Node | Value]) -> list[int]:
     return np.cumsum([0, *(math.prod(kind.shape) for kind in kinds)]).tolist()
 
 
-def _unpacked(source: Source, kinds: Sequence[Node], cell: str) -> list[Value]:
+def _unpacked(source: SourceCode, kinds: Sequence[Node], cell: str) -> list[Value]:
     def rule(kind: Node, first: int) -> Callable[[Index], str]:
         def element(index: Index) -> str:
             return source.let(
@@ -96,7 +96,7 @@ def _unpacked(source: Source, kinds: Sequence[Node], cell: str) -> list[Value]:
     return [Value(x.shape, x.dtype, rule(x, first)) for x, first in zip(kinds, _firsts(kinds), strict=False)]
 
 
-def _write_results(source: Source, results: Sequence[Value]) -> None:
+def _write_results(source: SourceCode, results: Sequence[Value]) -> None:
     for value, first in zip(results, _firsts(results), strict=False):
         if value.dtype.kind == "c" or value.shape[-1:] != (1,):
             raise UnsuitedError(f"a result of shape {value.shape} and type {value.dtype}")
@@ -108,7 +108,7 @@ def _write_results(source: Source, results: Sequence[Value]) -> None:
         for_each(source, value.shape, write)
 
 
-def _code(source: Source, results: Sequence[Node], dtype: np.dtype) -> Code:
+def _code(source: SourceCode, results: Sequence[Node], dtype: np.dtype) -> Code:
     declarations, lines, cells = source.finished()
     numbers, (number, whole) = (
         _firsts(results)[-1],

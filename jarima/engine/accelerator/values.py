@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jarima.engine.accelerator.scalars import Scalar, is_known, text
-from jarima.engine.accelerator.source import Buffer, Source
+from jarima.engine.accelerator.source import Buffer, SourceCode
 from jarima.engine.accelerator.tracing import Node
 
 Index = tuple[Scalar, ...]
@@ -55,7 +55,7 @@ def positions(shape: tuple[int, ...]) -> Iterator[Index]:
     return itertools.product(*map(range, shape))
 
 
-def for_each(source: Source, shape: tuple[int, ...], action: Callable[[Index], None]) -> None:
+def for_each(source: SourceCode, shape: tuple[int, ...], action: Callable[[Index], None]) -> None:
     """The shortest axes are written out, and the others become loops."""
     axes = sorted(range(len(shape)), key=lambda axis: shape[axis])
     short = np.cumprod([shape[axis] for axis in axes]) <= (SMALL if is_small(shape) else WRITTEN_OUT)
@@ -66,14 +66,16 @@ def for_each(source: Source, shape: tuple[int, ...], action: Callable[[Index], N
             action(index)
 
 
-def constant(source: Source, node: Node) -> Value:
+def constant(source: SourceCode, node: Node) -> Value:
     array = np.asarray(node.constant)
     if array.size and (array == array.flat[0]).all():
         return Value(node.shape, node.dtype, lambda _: array.flat[0])
     return listed(source, node, list(array.flat))
 
 
-def listed(source: Source, kind: Node | Value, elements: list[Scalar], origin: Rule | None = None) -> Value:
+def listed(
+    source: SourceCode, kind: Node | Value, elements: list[Scalar], origin: Rule | None = None
+) -> Value:
     """A position that is not known yet reads from the `origin`, or from a copy in a C++ array."""
     line, table = len(source.lines), list[str]()
 
@@ -91,7 +93,7 @@ def listed(source: Source, kind: Node | Value, elements: list[Scalar], origin: R
     return Value(kind.shape, kind.dtype, rule)
 
 
-def settled(source: Source, value: Value) -> Value:
+def settled(source: SourceCode, value: Value) -> Value:
     """A small array with its elements worked out here, and a large one stored if its rule is dear."""
     if is_small(value.shape):
         return listed(
@@ -103,12 +105,12 @@ def settled(source: Source, value: Value) -> Value:
     return copied(source, value) if value.cost > DEAR else value
 
 
-def repeatable(source: Source, value: Value) -> Value:
+def repeatable(source: SourceCode, value: Value) -> Value:
     """For an array whose elements are read several times."""
     return copied(source, value) if value.cost > CHEAP else value
 
 
-def copied(source: Source, value: Value) -> Value:
+def copied(source: SourceCode, value: Value) -> Value:
     """With elements that no later assignment changes."""
     if is_small(value.shape):
         return settled(source, value)
@@ -120,13 +122,13 @@ def copied(source: Source, value: Value) -> Value:
 class Stored(NamedTuple):
     """An array in the thread's working memory."""
 
-    source: Source
+    source: SourceCode
     kind: Node | Value
     buffer: Buffer
     offset: Scalar = 0
 
     @staticmethod
-    def like(source: Source, kind: Node | Value) -> "Stored":
+    def like(source: SourceCode, kind: Node | Value) -> "Stored":
         return Stored(source, kind, source.buffer(math.prod(kind.shape)))
 
     def value(self) -> Value:
@@ -148,5 +150,5 @@ class Stored(NamedTuple):
         return self.source.cell(self.buffer, position, self.kind.dtype)
 
 
-def moved(source: Source, index: Index, start: Index) -> Index:
+def moved(source: SourceCode, index: Index, start: Index) -> Index:
     return tuple(source.index("add", first, j) for first, j in zip(start, index, strict=True))

@@ -14,7 +14,7 @@ from jarima.core.polynomials import Factored, advance, resize
 from jarima.core.spectral_factorisation import spectral_factor
 from jarima.families.additive.processes import Decomposition
 from jarima.families.arima.family import ArimaFamily
-from jarima.families.arima.preparation import Search
+from jarima.families.arima.preparation import ArimaLossData
 from jarima.families.arima.shape import Orders
 from jarima.protocol import status
 from jarima.protocol.capabilities import Capability
@@ -102,7 +102,7 @@ class AdditiveFamily(Family):
     def canonical(self, free: np.ndarray) -> np.ndarray:
         return abs(free) / np.sqrt((free**2).sum(0))
 
-    def loss(self, free: Array, data: tuple[Search, ComponentBasis]) -> Array:
+    def loss(self, free: Array, data: tuple[ArimaLossData, ComponentBasis]) -> Array:
         """The scale is concentrated out, so a penalty holds the norm of `free` at 1 without any bias."""
         search, basis = data
         products, log_determinant = self.moments(free**2, basis, search)
@@ -110,7 +110,7 @@ class AdditiveFamily(Family):
         norm_penalty = search.count * ((free**2).sum(0) - 1) ** 2 / 4
         return (search.count * jnp.log(squares / search.count) + log_determinant + norm_penalty) / 2
 
-    def moments(self, variances: Array, basis: ComponentBasis, search: Search) -> regression.Moments:
+    def moments(self, variances: Array, basis: ComponentBasis, search: ArimaLossData) -> regression.Moments:
         # The filters take one-step variances of 1 or more.
         least = (variances * basis.innovation).sum(0)
         covariances = (variances[:, None] * basis.covariances).sum(0) / least

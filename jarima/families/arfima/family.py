@@ -12,7 +12,7 @@ from jarima.core.chandrasekhar import Errors
 from jarima.core.long_memory import CovarianceRecurrence
 from jarima.families.arfima import whittle
 from jarima.families.arima.family import ArimaFamily
-from jarima.families.arima.preparation import Sample, Search
+from jarima.families.arima.preparation import ArimaLossData, ArimaSample
 from jarima.families.arima.recursions import (
     LARGEST_VARIANCE,
     coefficients,
@@ -97,7 +97,7 @@ class ArfimaFamily(Family):
         if isinstance(data, whittle.Periodogram):
             return whittle.loss(*self._split(self._coefficients(free)), data)
         model = self._recurrence(self._coefficients(free))
-        if isinstance(data, Search):
+        if isinstance(data, ArimaLossData):
             columns = jnp.concatenate([data.columns, jnp.ones_like(data.columns[:, :1])], 1)
             stationary = model._replace(first=model.first[: len(model.ar) + long_memory.NODES])
             errors = long_memory.chandrasekhar_errors(stationary, columns, data.count)
@@ -108,7 +108,7 @@ class ArfimaFamily(Family):
         value = (count * jnp.log(squares / count) + log_determinant) / 2
         return jnp.where(model.variance < LARGEST_VARIANCE, value, jnp.nan)
 
-    def filter(self, free: Array, data: tuple[Sample, Array]) -> Filtered:
+    def filter(self, free: Array, data: tuple[ArimaSample, Array]) -> Filtered:
         sample, terms = data[0], self._coefficients(free)
         (mean, excess), columns, errors = self._filter_from_start(
             self._recurrence(terms), sample, sample.length.max()
@@ -140,7 +140,7 @@ class ArfimaFamily(Family):
             jnp.concatenate([jnp.zeros_like(terms), variances]),
         )
 
-    def refilter(self, state: State, free: Array, data: tuple[Sample, Array]) -> tuple[State, Steps]:
+    def refilter(self, state: State, free: Array, data: tuple[ArimaSample, Array]) -> tuple[State, Steps]:
         sample = data[0]._replace(frame={name: state[name] for name in data[0].frame})
         (mean, excess), columns, errors = self._filter_from_start(
             self._recurrence(state["terms"]), sample, sample.length.max()
@@ -195,7 +195,7 @@ class ArfimaFamily(Family):
         return model.integrated() if self.differences else model
 
     def _filter_from_start(
-        self, model: CovarianceRecurrence, sample: Sample, steps: Array | None
+        self, model: CovarianceRecurrence, sample: ArimaSample, steps: Array | None
     ) -> tuple[Any, Array, Errors]:
         """The filter over the series and its regressors. With a difference, the first value is given."""
         state = sample.frame | {"time": 0 * model.variance}

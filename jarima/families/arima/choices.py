@@ -11,7 +11,7 @@ from jarima.checks import one_of, whole_number
 from jarima.errors import InputError
 from jarima.families.arima import closed_forms, roots
 from jarima.families.arima.rules import Fixed, is_fixed
-from jarima.families.arima.shape import Orders, Shape
+from jarima.families.arima.shape import ArimaShape, Orders
 
 METHODS = ("ml", "css", "uls", "reml", *closed_forms.METHODS)
 PREFIXES = ("ar", "ma", "sar", "sma")
@@ -37,7 +37,7 @@ def with_subsets(order: Any, prefixes: tuple[str, ...], largest: int) -> tuple[A
     return tuple(order), zeros
 
 
-def checked_fixed(fixed: Any, zeros: dict[str, float], shape: Shape, orders: Orders) -> Fixed:
+def checked_fixed(fixed: Any, zeros: dict[str, float], shape: ArimaShape, orders: Orders) -> Fixed:
     """In the order of the terms. Regressors are named by position, as x1, x2, ..."""
     if not isinstance(fixed, Mapping) and not (
         isinstance(fixed, tuple) and all(np.shape(f) == (2,) for f in fixed)
@@ -66,13 +66,13 @@ def checked_fixed(fixed: Any, zeros: dict[str, float], shape: Shape, orders: Ord
     return checked
 
 
-def own_terms(shape: Shape, orders: Orders) -> list[str]:
+def own_terms(shape: ArimaShape, orders: Orders) -> list[str]:
     differenced = orders.d + orders.D > 0
     mean, drift = orders.constant and not differenced, orders.trend or (orders.constant and differenced)
     return shape.terms(())[: sum(shape.slots)] + ["mean"] * bool(mean) + ["drift"] * bool(drift)
 
 
-def check_together(method: str, fixed: Fixed, shape: Shape) -> None:
+def check_together(method: str, fixed: Fixed, shape: ArimaShape) -> None:
     if method in closed_forms.AUTOREGRESSIVE and shape.q + shape.Q:
         raise InputError(
             f"The method {method} is for models without an MA part. Use moments or hannan_rissanen."
@@ -83,7 +83,7 @@ def check_together(method: str, fixed: Fixed, shape: Shape) -> None:
         )
 
 
-def written(shape: Shape, orders: Orders, method: str, fixed: Fixed) -> str:
+def written(shape: ArimaShape, orders: Orders, method: str, fixed: Fixed) -> str:
     """The spec. Zeros below a polynomial's highest lag are written as a list of the other lags."""
     rest, lists = dict(fixed), {}
     for name, prefix in zip("pqPQ", PREFIXES, strict=True):

@@ -11,7 +11,7 @@ from jarima.core.polynomials import delay, one
 from jarima.engine import lanes
 from jarima.engine.arrays import assigned, namespace, surely
 from jarima.engine.lanes import Kernel
-from jarima.families.arima.shape import Shape
+from jarima.families.arima.shape import ArimaShape
 from jarima.protocol.series import Series
 
 
@@ -22,7 +22,7 @@ class Differenced(NamedTuple):
     unidentified: Any = False
 
 
-def polynomial(shape: Shape, d: Array, seasonal_d: Array) -> Array:
+def polynomial(shape: ArimaShape, d: Array, seasonal_d: Array) -> Array:
     poly = one(shape.degree + 1, 1.0 * d[None])
     for order, room, lag in ((d, shape.d, 1), (seasonal_d, shape.D, shape.season)):
         for j in range(room):
@@ -30,7 +30,7 @@ def polynomial(shape: Shape, d: Array, seasonal_d: Array) -> Array:
     return poly
 
 
-def plain(columns: np.ndarray, d: np.ndarray, seasonal_d: np.ndarray, shape: Shape) -> np.ndarray:
+def plain(columns: np.ndarray, d: np.ndarray, seasonal_d: np.ndarray, shape: ArimaShape) -> np.ndarray:
     """Differences moved up to the first row. The rows left over at the end are zero."""
     xp = namespace(columns)
     for order, room, lag in ((d, shape.d, 1), (seasonal_d, shape.D, shape.season)):
@@ -41,7 +41,9 @@ def plain(columns: np.ndarray, d: np.ndarray, seasonal_d: np.ndarray, shape: Sha
     return columns
 
 
-def difference(shape: Shape, series: Series, columns: np.ndarray, d: Any, seasonal_d: Any) -> Differenced:
+def difference(
+    shape: ArimaShape, series: Series, columns: np.ndarray, d: Any, seasonal_d: Any
+) -> Differenced:
     """`columns` may hold any finite numbers in the gaps and after the end."""
     time = np.arange(len(columns))[:, None]
     if shape.gaps:
@@ -52,7 +54,7 @@ def difference(shape: Shape, series: Series, columns: np.ndarray, d: Any, season
 
 
 def _across_gaps(
-    shape: Shape, columns: Array, observed: Array, live: Array, d: Array, seasonal_d: Array
+    shape: ArimaShape, columns: Array, observed: Array, live: Array, d: Array, seasonal_d: Array
 ) -> Any:
     differences = polynomial(shape, d, seasonal_d)
     unknowns = diffuse.starting_unknowns(differences, d + shape.season * seasonal_d)

@@ -9,8 +9,8 @@ from jax import Array
 from jarima.engine.arrays import namespace
 from jarima.families.arima import choices, in_parallel, objectives, recursions, roots, rules
 from jarima.families.arima.filling import filled
-from jarima.families.arima.preparation import Search, prepare
-from jarima.families.arima.shape import Orders, Shape
+from jarima.families.arima.preparation import ArimaLossData, prepare
+from jarima.families.arima.shape import ArimaShape, Orders
 from jarima.families.arima.starts import starts
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.members import Members
@@ -20,7 +20,7 @@ from jarima.protocol.series import Series
 
 
 @dataclass(frozen=True)
-class ArimaFamily(Shape, Family):
+class ArimaFamily(ArimaShape, Family):
     """Its settings are `Orders`."""
 
     # Whether it has fixed terms or another method than "ml". Those reach its programs as data.
@@ -64,7 +64,7 @@ class ArimaFamily(Shape, Family):
         """
         return self.gaps and self.exclusive
 
-    def _filled(self, series: Series, settings: np.ndarray) -> Search:
+    def _filled(self, series: Series, settings: np.ndarray) -> ArimaLossData:
         complete = filled(self, series, drawn=True)
         search = prepare(replace(self, gaps=False), complete, Orders(*settings)).loss_data
         return search._replace(observed_share=series.observed.sum(0) / complete.length)

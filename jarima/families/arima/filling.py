@@ -9,7 +9,7 @@ import numpy as np
 
 from jarima.engine import lanes
 from jarima.engine.arrays import added, assigned, namespace, running_maximum
-from jarima.families.arima.shape import Shape
+from jarima.families.arima.shape import ArimaShape
 from jarima.protocol.series import Series
 
 CYCLE_DECAY = 0.75  # of the weight of a value at the same phase, for each cycle further away
@@ -17,7 +17,7 @@ LOWEST_CORRELATION = -0.49  # of successive changes; at -0.5 the level would nev
 DOUBLINGS = 5  # a weighted mean reaches 2 ** DOUBLINGS terms to each side
 
 
-def filled(shape: Shape, series: Series, drawn: bool) -> Series:
+def filled(shape: ArimaShape, series: Series, drawn: bool) -> Series:
     """The series up to its last observation, without gaps and without known waves.
 
     The regressors are interpolated at the same steps with the same weights, so a regression keeps its

@@ -8,18 +8,18 @@ from jarima.core.covariance import ma_covariances
 from jarima.core.polynomials import one, resize
 from jarima.core.regression import Moments
 from jarima.families.arima import recursions
-from jarima.families.arima.preparation import Search
-from jarima.families.arima.shape import Shape
+from jarima.families.arima.preparation import ArimaLossData
+from jarima.families.arima.shape import ArimaShape
 
 # Its work grows with the cube of the state, and the sequential filter's only in proportion.
 LARGEST_STATE = 32
 
 
-def scratch(shape: Shape, steps: int) -> int:
+def scratch(shape: ArimaShape, steps: int) -> int:
     return 3 * steps * shape.size**2 if shape.size <= LARGEST_STATE else 0
 
 
-def moments(shape: Shape, arma: Array, data: Search) -> tuple[Moments, Array]:
+def moments(shape: ArimaShape, arma: Array, data: ArimaLossData) -> tuple[Moments, Array]:
     """As `recursions.moments`, for one lane."""
     ar, ma = recursions.polynomials(shape, arma)
     generator, columns = chandrasekhar.stationary_generator(ar, ma, shape.size), data.columns

@@ -13,7 +13,7 @@ from jarima.errors import InputError
 from jarima.families.arima import choices
 from jarima.families.arima.family import ArimaFamily
 from jarima.families.arima.screening import screened_starts
-from jarima.families.arima.shape import Orders, Shape
+from jarima.families.arima.shape import ArimaShape, Orders
 from jarima.families.arima.unseen_phases import most_harmonics
 from jarima.protocol import status
 from jarima.protocol.estimation import estimate
@@ -70,7 +70,7 @@ class Arima(Model):
         object.__setattr__(self, "seasonal", _checked("PDQ", seasonal, limits.MAX_SEASONAL_ORDER))
         object.__setattr__(self, "method", choices.checked_method(self.method))
         object.__setattr__(self, "fourier", _checked_waves(self.fourier))
-        shape = Shape(*self.order, *self.seasonal)
+        shape = ArimaShape(*self.order, *self.seasonal)
         object.__setattr__(
             self, "fixed", choices.checked_fixed(self.fixed, zeros | more, shape, self._orders())
         )

@@ -1,4 +1,4 @@
-"""The loss and the filter of ARIMA lanes that follow `Rules`, as pure JAX functions."""
+"""The loss and the filter of ARIMA lanes that follow `Constraints`, as pure JAX functions."""
 
 from typing import Any
 
@@ -10,12 +10,12 @@ from jarima.core.chandrasekhar import next_state
 from jarima.core.constraints import roots_outside, stepped_up_in_a_loop
 from jarima.core.regression import Regression
 from jarima.families.arima import recursions
-from jarima.families.arima.rules import SIGNS, ConstrainedData, Rows, Rules
-from jarima.families.arima.shape import Shape
+from jarima.families.arima.rules import SIGNS, ConstrainedData, Constraints, CssRows
+from jarima.families.arima.shape import ArimaShape
 from jarima.protocol.records import Filtered
 
 
-def coefficients(shape: Shape, free: Array, rules: Rules) -> Array:
+def coefficients(shape: ArimaShape, free: Array, rules: Constraints) -> Array:
     """NaN where a guarded polynomial has a root on or inside the unit circle."""
     pieces, own = [], shape.parts(jnp.where(rules.movable, free, rules.given))
     for part, values, sign, direct, guarded in zip(
@@ -31,7 +31,7 @@ def coefficients(shape: Shape, free: Array, rules: Rules) -> Array:
     return jnp.concatenate(pieces)
 
 
-def loss(shape: Shape, free: Array, data: ConstrainedData) -> Array:
+def loss(shape: ArimaShape, free: Array, data: ConstrainedData) -> Array:
     rules, arma = data.rules, coefficients(shape, free, data.rules)
     if data.rows is not None:
         fit, count = _conditional(shape, arma, data.rows)
@@ -47,7 +47,7 @@ def loss(shape: Shape, free: Array, data: ConstrainedData) -> Array:
     return jnp.where(resolved, (count * jnp.log(squares / count) + penalty) / 2, jnp.nan)
 
 
-def filter(shape: Shape, free: Array, data: ConstrainedData) -> Filtered:
+def filter(shape: ArimaShape, free: Array, data: ConstrainedData) -> Filtered:
     rules, arma, sample = data.rules, coefficients(shape, free, data.rules), data.sample
     assert sample is not None
 
@@ -68,7 +68,7 @@ def filter(shape: Shape, free: Array, data: ConstrainedData) -> Filtered:
     return done._replace(conditional_variance=variances)
 
 
-def _conditional(shape: Shape, arma: Array, rows: Rows) -> tuple[Regression, Array]:
+def _conditional(shape: ArimaShape, arma: Array, rows: CssRows) -> tuple[Regression, Array]:
     """Shocks are zero before the first scored step, and in a gap, where the prediction stands in."""
     ar, ma = recursions.polynomials(shape, arma)
     size = max(ar.degree, ma.degree) + 1

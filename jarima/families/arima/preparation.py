@@ -13,7 +13,7 @@ from jarima.engine.arrays import added, assigned, namespace
 from jarima.families import extrapolation
 from jarima.families.arima import month_days
 from jarima.families.arima.differencing import difference
-from jarima.families.arima.shape import Orders, Shape
+from jarima.families.arima.shape import ArimaShape, Orders
 from jarima.protocol import status
 from jarima.protocol.records import Prepared, State
 from jarima.protocol.series import Series
@@ -25,7 +25,7 @@ COLLINEAR = 1e-10  # of a regressor's sum of squares, left after the ones before
 GRID = 2.0**-26
 
 
-class Search(NamedTuple):
+class ArimaLossData(NamedTuple):
     columns: Any  # (time, columns) differenced: the series, then regressors; the constant only with gaps
     used: Any  # (regressors,) the constant last
     count: Any
@@ -33,7 +33,7 @@ class Search(NamedTuple):
     observed_share: Any = None  # of a filled series, whose other values carry no information
 
 
-class Sample(NamedTuple):
+class ArimaSample(NamedTuple):
     values: Any
     exog: Any
     length: Any
@@ -43,7 +43,7 @@ class Sample(NamedTuple):
     frame: State  # the part of the state that the free coordinates do not change
 
 
-def prepare(shape: Shape, series: Series, orders: Orders, held: np.ndarray | None = None) -> Prepared:
+def prepare(shape: ArimaShape, series: Series, orders: Orders, held: np.ndarray | None = None) -> Prepared:
     """`held`, (regressors, lanes), gives the linear coefficients that are fixed, and NaN for the others."""
     xp, differenced = namespace(series.values), orders.d + orders.D > 0
     time = np.arange(1.0, len(series.values) + 1)[:, None]
@@ -113,11 +113,11 @@ def prepare(shape: Shape, series: Series, orders: Orders, held: np.ndarray | Non
     flags |= status.where(by_term.any(0), Status.DROPPED)
     gaps = (direction, scored) if shape.gaps else None
     search = _search(shape, changes, used, count)._replace(gaps=gaps)
-    sample = Sample(series.values, series.exog, series.length, used, movable, exact, frame)
+    sample = ArimaSample(series.values, series.exog, series.length, used, movable, exact, frame)
     return Prepared(sample, count, parameters, movable, search, flags, by_term)
 
 
-def _ranges(shape: Shape, columns: np.ndarray) -> State:
+def _ranges(shape: ArimaShape, columns: np.ndarray) -> State:
     """Of the user's regressors. A range has no width if it is only rounding, or sets no bound."""
     if not shape.bounded:
         return {}
@@ -127,7 +127,7 @@ def _ranges(shape: Shape, columns: np.ndarray) -> State:
     return {"input_low": low, "input_high": namespace(low).where(has_width, high, low)}
 
 
-def _wanted(shape: Shape, orders: Orders, regressors: int) -> np.ndarray:
+def _wanted(shape: ArimaShape, orders: Orders, regressors: int) -> np.ndarray:
     rows = [np.ones((regressors, len(orders.p)), bool), shape.wanted_waves(orders)[: shape.wave_columns]]
     rows += [orders.trend[None] > 0] * shape.trend + [orders.constant[None] > 0] * shape.constant
     return namespace(*orders).concatenate(rows)
@@ -165,23 +165,23 @@ def _least_squares(
     return products[1:, 0] * used, used
 
 
-def _too_short(shape: Shape, orders: Orders, count: np.ndarray, parameters: np.ndarray) -> np.ndarray:
+def _too_short(shape: ArimaShape, orders: Orders, count: np.ndarray, parameters: np.ndarray) -> np.ndarray:
     has_arma = orders.p + orders.q + orders.P + orders.Q > 0
     longest_lag = shape.season * namespace(count).maximum(orders.P, orders.Q).astype(int)
     return (count < parameters + has_arma) | (count <= longest_lag)
 
 
-def _dropped_terms(shape: Shape, dropped: np.ndarray, regressors: int) -> np.ndarray:
-    """In the order of `Shape.terms`. Waves are the model's own, so one that is left out is not news."""
+def _dropped_terms(shape: ArimaShape, dropped: np.ndarray, regressors: int) -> np.ndarray:
+    """In the order of `ArimaShape.terms`. Waves are the model's own, so one that is left out is not news."""
     drift = dropped[regressors + shape.wave_columns :].any(0, keepdims=True)
     before, after = (np.zeros((n, dropped.shape[1]), bool) for n in (sum(shape.slots) + 1, shape.waves))
     return namespace(dropped).concatenate([before, drift, dropped[:regressors], after])
 
 
-def _search(shape: Shape, changes: np.ndarray, used: np.ndarray, count: np.ndarray) -> Search:
+def _search(shape: ArimaShape, changes: np.ndarray, used: np.ndarray, count: np.ndarray) -> ArimaLossData:
     """The filter for complete series always has a constant, which needs no column."""
     if shape.gaps:
-        return Search(changes, used, count)
+        return ArimaLossData(changes, used, count)
     if shape.constant:
-        return Search(changes[:, :-1], used, count)
-    return Search(changes, namespace(used).concatenate([used, np.zeros((1, len(count)), bool)]), count)
+        return ArimaLossData(changes[:, :-1], used, count)
+    return ArimaLossData(changes, namespace(used).concatenate([used, np.zeros((1, len(count)), bool)]), count)

@@ -16,8 +16,8 @@ from jarima.core.regression import Moments, Regression
 from jarima.families import extrapolation
 from jarima.families.arima import month_days, shrinkage
 from jarima.families.arima.differencing import polynomial
-from jarima.families.arima.preparation import Sample, Search
-from jarima.families.arima.shape import Shape
+from jarima.families.arima.preparation import ArimaLossData, ArimaSample
+from jarima.families.arima.shape import ArimaShape
 from jarima.protocol.records import Filtered, State, Steps
 
 # Beyond this ratio of a series' variance to its shocks', float64 cannot resolve the likelihood.
@@ -40,7 +40,7 @@ class Known(NamedTuple):
     level: Array  # (time,) in the data's units: the centre and any known waves
 
 
-class Pass(NamedTuple):
+class FilterPass(NamedTuple):
     """One run of the filter over the series and its regressors."""
 
     errors: Errors
@@ -49,13 +49,15 @@ class Pass(NamedTuple):
     known: Known
 
 
-def coefficients(shape: Shape, free: Array) -> Array:
+def coefficients(shape: ArimaShape, free: Array) -> Array:
     """AR parts are stationary by construction. MA parts are free, so that they can reach the unit circle."""
     ar, ma, sar, sma = shape.parts(free)
     return jnp.concatenate([_inside(ar), ma, _inside(sar), sma])
 
 
-def loss(shape: Shape, free: Array, data: Search, by: Callable[..., tuple] | None = None) -> Array:
+def loss(
+    shape: ArimaShape, free: Array, data: ArimaLossData, by: Callable[..., tuple] | None = None
+) -> Array:
     """`by` stands in for `moments`."""
     (products, log_determinant), resolved = (by or moments)(shape, coefficients(shape, free), data)
     squares = regression.regress(products, data.used).squares
@@ -63,7 +65,7 @@ def loss(shape: Shape, free: Array, data: Search, by: Callable[..., tuple] | Non
     return value if data.observed_share is None else data.observed_share * value
 
 
-def moments(shape: Shape, arma: Array, data: Search) -> tuple[Moments, Array]:
+def moments(shape: ArimaShape, arma: Array, data: ArimaLossData) -> tuple[Moments, Array]:
     """And whether the precision can resolve them."""
     ar, ma = polynomials(shape, arma)
     if data.gaps is None:
@@ -76,14 +78,14 @@ def moments(shape: Shape, arma: Array, data: Search) -> tuple[Moments, Array]:
     return found, generator.column[0] < LARGEST_VARIANCE
 
 
-def filter(shape: Shape, free: Array, data: Sample) -> Filtered:
+def filter(shape: ArimaShape, free: Array, data: ArimaSample) -> Filtered:
     return filter_at(shape, coefficients(shape, free), data)
 
 
 def filter_at(
-    shape: Shape,
+    shape: ArimaShape,
     arma: Array,
-    data: Sample,
+    data: ArimaSample,
     own_estimates: Callable[[Regression, Array, Array], tuple[Regression, Array]] | None = None,
     held: Array | bool = False,
 ) -> Filtered:
@@ -126,24 +128,24 @@ def filter_at(
     )
 
 
-def refilter(shape: Shape, state: State, data: Sample) -> tuple[State, Steps]:
+def refilter(shape: ArimaShape, state: State, data: ArimaSample) -> tuple[State, Steps]:
     generator = chandrasekhar.stationary_generator(*polynomials(shape, state["arma"]), shape.size)
     kept = {name: value for name, value in state.items() if name not in ("excess", "unknowns", "last")}
     start = kept | _entries(generator) | {name: jnp.zeros_like(state[name]) for name in ("mean", "time")}
     return extend(shape, start, data.values, data.exog, data.length)
 
 
-def extend(shape: Shape, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
+def extend(shape: ArimaShape, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
     state, done = _run(shape, state, values, exog, length)
     return state, _one_step(state, done, done.predictions[:, 0])
 
 
-def forecast(shape: Shape, state: State, future: Array) -> Steps:
+def forecast(shape: ArimaShape, state: State, future: Array) -> Steps:
     steps = _within_range(shape, state, future)
     return steps._replace(sd=shrinkage.widened(state, future, steps.sd)) if shape.bounded else steps
 
 
-def _within_range(shape: Shape, state: State, future: Array) -> Steps:
+def _within_range(shape: ArimaShape, state: State, future: Array) -> Steps:
     system, known = _system(shape, state), _known_ahead(shape, state, future)
     means = quotient(state["mean"], system.operator, len(future))
     if shape.gaps:
@@ -156,7 +158,7 @@ def _within_range(shape: Shape, state: State, future: Array) -> Steps:
     return Steps(in_units(state, means[:, 0], known), state["scale"][0] * state["sigma"] * jnp.sqrt(variance))
 
 
-def simulate(shape: Shape, state: State, future: Array, normals: Array) -> Array:
+def simulate(shape: ArimaShape, state: State, future: Array, normals: Array) -> Array:
     system, known, horizon = _system(shape, state), _known_ahead(shape, state, future), len(future)
     shocks, noise = state["sigma"] * normals[:horizon, None], state["mean"][:, :1]
     if shape.gaps:
@@ -176,7 +178,7 @@ def simulate(shape: Shape, state: State, future: Array, normals: Array) -> Array
     return mean + stretch * (in_units(state, path, known) - mean)
 
 
-def linear_covariance(shape: Shape, state: State) -> Array:
+def linear_covariance(shape: ArimaShape, state: State) -> Array:
     """Among the mean, the drift and the regressors' coefficients of one lane of an `uncertain` shape."""
     covariance, every = state["covariance"], jnp.ones(len(state["beta"]), bool)
     slopes = jax.jacfwd(lambda beta: linear_terms(shape, {**state, "beta": beta}, covariance, every)[0])(
@@ -189,12 +191,12 @@ def _inside(free: Array) -> Array:
     return stepped_up(jnp, LARGEST_PARTIAL * jnp.tanh(free))
 
 
-def polynomials(shape: Shape, arma: Array) -> tuple[Factored, Factored]:
+def polynomials(shape: ArimaShape, arma: Array) -> tuple[Factored, Factored]:
     ar, ma, sar, sma = shape.parts(arma)
     return Factored(-ar, -sar, shape.season), Factored(ma, sma, shape.season)
 
 
-def _system(shape: Shape, state: State) -> System:
+def _system(shape: ArimaShape, state: State) -> System:
     ar, ma = polynomials(shape, state["arma"])
     differences = polynomial(shape, state["d"], state["D"])
     return System(ar, differences, ar.times(resize(differences, shape.size)), ma_covariances(ma, shape.size))
@@ -208,7 +210,7 @@ def _entries(generator: Generator) -> State:
     return {"column": generator.column, "change": generator.change}
 
 
-def _no_state(shape: Shape, columns: Array) -> Array:
+def _no_state(shape: ArimaShape, columns: Array) -> Array:
     return jnp.zeros((shape.size, *columns.shape[1:]), columns.dtype)
 
 
@@ -216,7 +218,7 @@ def _counting(steps: int, state: State) -> Array:
     return jnp.arange(steps).reshape(steps, *[1] * state["time"].ndim)
 
 
-def known_part(shape: Shape, state: State, exog: Array) -> Known:
+def known_part(shape: ArimaShape, state: State, exog: Array) -> Known:
     time = state["time"] + 1 + _counting(len(exog), state)
     exog = jnp.where(jnp.isnan(exog), 0, exog)  # a last resort leaves out inputs that have no future
     if shape.bounded:
@@ -233,7 +235,7 @@ def known_part(shape: Shape, state: State, exog: Array) -> Known:
     return Known((x - state["centre"][1:]) / state["scale"][1:], level)
 
 
-def _known_ahead(shape: Shape, state: State, future: Array) -> Known:
+def _known_ahead(shape: ArimaShape, state: State, future: Array) -> Known:
     known = known_part(shape, state, future)
     if not shape.damping:
         return known
@@ -258,7 +260,9 @@ def in_units(state: State, noise: Array, known: Known) -> Array:
     return known.level + state["scale"][0] * (noise + (known.x * state["beta"]).sum(1))
 
 
-def _run(shape: Shape, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Pass]:
+def _run(
+    shape: ArimaShape, state: State, values: Array, exog: Array, length: Array
+) -> tuple[State, FilterPass]:
     system, known, state = _system(shape, state), known_part(shape, state, exog), dict(state)
     index, degree = _counting(len(values), state), state["d"] + shape.season * state["D"]
     live = index < length
@@ -295,7 +299,7 @@ def _run(shape: Shape, state: State, values: Array, exog: Array, length: Array) 
         )
         state |= _entries(generator)
     state["time"] = state["time"] + length
-    return state, Pass(errors, columns - errors.values, predictable, known)
+    return state, FilterPass(errors, columns - errors.values, predictable, known)
 
 
 def _carried_forward(last: Array, columns: Array, observed: Array) -> tuple[Array, Array]:
@@ -308,14 +312,14 @@ def _carried_forward(last: Array, columns: Array, observed: Array) -> tuple[Arra
     return lax.scan(step, last, (columns, observed))
 
 
-def _one_step(state: State, done: Pass, noise: Array) -> Steps:
+def _one_step(state: State, done: FilterPass, noise: Array) -> Steps:
     sd = state["scale"][0] * state["sigma"] * jnp.sqrt(done.errors.variance)
     return Steps(
         *(jnp.where(done.predictable, part, jnp.nan) for part in (in_units(state, noise, done.known), sd))
     )
 
 
-def linear_terms(shape: Shape, state: State, covariance: Array, used: Array) -> tuple[Array, Array]:
+def linear_terms(shape: ArimaShape, state: State, covariance: Array, used: Array) -> tuple[Array, Array]:
     """Mean, drift and the regressors' coefficients in the data's units, and their variances."""
     scale, centre = state["scale"], state["centre"]
     factor = scale[0] / scale[1:]

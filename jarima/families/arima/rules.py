@@ -13,9 +13,9 @@ from jarima.core.constraints import stepped_down, stepped_up
 from jarima.families.arima import closed_forms, least_squares, operators, preparation
 from jarima.families.arima.correlations import lagged
 from jarima.families.arima.differencing import plain
-from jarima.families.arima.preparation import Sample, Search
+from jarima.families.arima.preparation import ArimaLossData, ArimaSample
 from jarima.families.arima.recursions import LARGEST_PARTIAL
-from jarima.families.arima.shape import Orders, Shape
+from jarima.families.arima.shape import ArimaShape, Orders
 from jarima.families.arima.starts import starts as usual_starts
 from jarima.protocol.records import Prepared
 from jarima.protocol.series import Series
@@ -25,7 +25,7 @@ LEAST_COMPILED_ORDER = 3  # without a season, all models up to this p and q shar
 Fixed = tuple[tuple[str, float], ...]
 
 
-class Rules(NamedTuple):
+class Constraints(NamedTuple):
     given: Any  # (slots,) the coefficients that do not move
     movable: Any  # (slots,)
     direct: Any  # (4,) which polynomials move in their own coefficients
@@ -38,35 +38,35 @@ class Rules(NamedTuple):
     variances: Any  # (slots,) of closed forms
 
 
-class Rows(NamedTuple):
+class CssRows(NamedTuple):
     """For conditional least squares."""
 
-    columns: Any  # (time, columns) as in `Search`, with the constant
+    columns: Any  # (time, columns) as in `ArimaLossData`, with the constant
     observed: Any  # (time,)
     scored: Any  # (time,)
     used: Any
 
 
 class ConstrainedData(NamedTuple):
-    rules: Rules
-    sample: Sample | None
-    search: Search | None
-    rows: Rows | None
+    rules: Constraints
+    sample: ArimaSample | None
+    search: ArimaLossData | None
+    rows: CssRows | None
 
 
-def fixed_values(shape: Shape, fixed: Fixed, series: Series) -> dict[str, np.ndarray]:
+def fixed_values(shape: ArimaShape, fixed: Fixed, series: Series) -> dict[str, np.ndarray]:
     """By term. Rows of `series.known` beyond any waves give a value for each lane to the last terms."""
     values = {term: np.full(len(series), value) for term, value in fixed}
     by_lane = series.known[shape.waves * shape.known_waves :]
     return values | dict(zip(list(values)[len(values) - len(by_lane) :], by_lane, strict=True))
 
 
-def is_fixed(shape: Shape, fixed: Fixed) -> np.ndarray:
+def is_fixed(shape: ArimaShape, fixed: Fixed) -> np.ndarray:
     """(slots, 1)."""
     return np.isin(shape.terms(())[: sum(shape.slots)], [term for term, _ in fixed])[:, None]
 
 
-def prepare(shape: Shape, method: str, fixed: Fixed, series: Series, orders: Orders) -> Prepared:
+def prepare(shape: ArimaShape, method: str, fixed: Fixed, series: Series, orders: Orders) -> Prepared:
     values, zero = fixed_values(shape, fixed, series), np.zeros(len(series))
     held = _held(shape, values, series, orders)
     base = preparation.prepare(
@@ -92,7 +92,7 @@ def prepare(shape: Shape, method: str, fixed: Fixed, series: Series, orders: Ord
             variances = np.einsum("ljj->jl", covariance(shape, given, movable, base.observations))
         movable, direct = np.zeros_like(movable), np.ones_like(direct)
     only_constant = ~base.data.used[: len(held) - shape.constant].any(0)
-    rules = Rules(
+    rules = Constraints(
         given,
         movable,
         direct,
@@ -113,20 +113,20 @@ def prepare(shape: Shape, method: str, fixed: Fixed, series: Series, orders: Ord
     )
 
 
-def covariance(shape: Shape, arma: np.ndarray, estimated: np.ndarray, count: np.ndarray) -> np.ndarray:
+def covariance(shape: ArimaShape, arma: np.ndarray, estimated: np.ndarray, count: np.ndarray) -> np.ndarray:
     """(lanes, slots, slots) of efficient estimates, in large samples."""
     responses = operators.responses(shape.parts(arma), shape.season, estimated, count)
     return operators.inverse_information(responses) / count[:, None, None]
 
 
-def starts(shape: Shape, prepared: Prepared) -> np.ndarray:
+def starts(shape: ArimaShape, prepared: Prepared) -> np.ndarray:
     rules, _, search, rows = prepared.loss_data
     if not rules.movable.any():
         return np.zeros((1, *rules.movable.shape))
     columns = (search or rows).columns
     points = []
     pairs = np.minimum(*(part.sum(0) for part in shape.parts(rules.movable)[:2]))
-    for point in usual_starts(shape, prepared._replace(loss_data=Search(columns, None, None)), pairs):
+    for point in usual_starts(shape, prepared._replace(loss_data=ArimaLossData(columns, None, None)), pairs):
         ar, ma, sar, sma = shape.parts(point)
         points.append(np.concatenate([stepped_up(np, np.tanh(ar)), ma, stepped_up(np, np.tanh(sar)), sma]))
     if rules.guarded.any():  # the usual starts need not be stationary once the fixed values are put in
@@ -135,7 +135,9 @@ def starts(shape: Shape, prepared: Prepared) -> np.ndarray:
     return np.stack([free_coordinates(shape, rules, arma, 0.95) for arma in points])
 
 
-def free_coordinates(shape: Shape, rules: Rules, arma: np.ndarray, largest: float = 0.999) -> np.ndarray:
+def free_coordinates(
+    shape: ArimaShape, rules: Constraints, arma: np.ndarray, largest: float = 0.999
+) -> np.ndarray:
     pieces = zip(shape.parts(arma * rules.movable), SIGNS, rules.direct, strict=True)
     return np.concatenate(
         [
@@ -145,7 +147,7 @@ def free_coordinates(shape: Shape, rules: Rules, arma: np.ndarray, largest: floa
     )
 
 
-def _beside_fixed(shape: Shape, rules: Rules, w: np.ndarray) -> np.ndarray:
+def _beside_fixed(shape: ArimaShape, rules: Constraints, w: np.ndarray) -> np.ndarray:
     """The free AR coefficients by least squares."""
     parts = [np.zeros_like(part) for part in shape.parts(rules.given)]
     for which, stride in ((0, 1), (2, shape.season)):
@@ -157,7 +159,7 @@ def _beside_fixed(shape: Shape, rules: Rules, w: np.ndarray) -> np.ndarray:
     return np.concatenate(parts)
 
 
-def _held(shape: Shape, values: dict[str, np.ndarray], series: Series, orders: Orders) -> np.ndarray:
+def _held(shape: ArimaShape, values: dict[str, np.ndarray], series: Series, orders: Orders) -> np.ndarray:
     """(regressors, lanes) fixed linear coefficients, and NaN for the others."""
     free = np.full(len(series), np.nan)
     mean = values.get("mean", free) + 1 / np.where(series.power > 0, series.power, np.inf)
@@ -168,7 +170,7 @@ def _held(shape: Shape, values: dict[str, np.ndarray], series: Series, orders: O
     return np.reshape(rows, (len(rows), len(series)))
 
 
-def _rows(shape: Shape, series: Series, orders: Orders, base: Prepared) -> Rows:
+def _rows(shape: ArimaShape, series: Series, orders: Orders, base: Prepared) -> CssRows:
     """The plain differences: those that no gap enters."""
     columns, time = base.loss_data.columns, np.arange(len(series.values))[:, None]
     observed, start = time < base.observations, 0
@@ -179,4 +181,4 @@ def _rows(shape: Shape, series: Series, orders: Orders, base: Prepared) -> Rows:
     elif shape.constant:
         columns = np.concatenate([columns, np.ones_like(columns[:, :1])], 1)
     scored = observed & (time >= start + orders.p + shape.season * orders.P.astype(int))
-    return Rows(columns, observed, scored, base.data.used)
+    return CssRows(columns, observed, scored, base.data.used)

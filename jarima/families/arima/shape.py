@@ -29,7 +29,7 @@ class Orders(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Shape:
+class ArimaShape:
     """Room for orders up to these. Regressors are laid out as: the user's, Fourier terms, trend, constant."""
 
     p: int = 0

@@ -7,7 +7,7 @@ from jax import Array
 from jarima.core import regression
 from jarima.core.regression import Regression
 from jarima.families import extrapolation
-from jarima.families.arima.shape import Shape
+from jarima.families.arima.shape import ArimaShape
 from jarima.protocol.records import State
 
 NO_EVIDENCE = 3.0  # the squared t statistic up to which a regressor gets next to no effect
@@ -16,7 +16,7 @@ SHORT, LONG = 25.0, 60.0  # steps of history up to which a drift fades in full, 
 
 
 def shrunk(
-    shape: Shape, fit: Regression, products: Array, used: Array, base: Array, count: Array
+    shape: ArimaShape, fit: Regression, products: Array, used: Array, base: Array, count: Array
 ) -> tuple[Regression, Array]:
     """The ridge fit that scales a lone coefficient by 1 - NO_EVIDENCE / t**2, and the parameters it saves.
 
@@ -35,7 +35,7 @@ def shrunk(
     return ridge._replace(squares=jnp.maximum(squares, fit.squares)), (penalty * _variances(ridge)).sum(0)
 
 
-def lost_drift(shape: Shape, state: State, leads: Array) -> Array:
+def lost_drift(shape: ArimaShape, state: State, leads: Array) -> Array:
     """(steps,) how far forecasts fall short of a line, in the data's units. `leads` count from 0."""
     beta, scale = state["beta"][-1], state["scale"]
     variance = state["covariance"][-1, -1] * state["sigma"] ** 2

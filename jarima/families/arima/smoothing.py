@@ -11,7 +11,7 @@ from jarima.engine import lanes
 from jarima.engine.lanes import Kernel
 from jarima.families.arima import recursions
 from jarima.families.arima.differencing import polynomial
-from jarima.families.arima.shape import Shape
+from jarima.families.arima.shape import ArimaShape
 from jarima.protocol.members import Members
 from jarima.protocol.records import State, Steps
 from jarima.protocol.series import Series
@@ -25,7 +25,9 @@ def states(members: Members, series: Series, components: int = 1, smoothed: bool
     `series` has a lane for each member, from its first observation on. Component 0 is the series itself,
     so in a gap it is the interpolation. The others forecast the series less its regression.
     """
-    shape = Shape(**{f.name: getattr(members.family, f.name) for f in fields(Shape) if f.name != "gaps"})
+    shape = ArimaShape(
+        **{f.name: getattr(members.family, f.name) for f in fields(ArimaShape) if f.name != "gaps"}
+    )
     known = {name: members.state[name] for name in COEFFICIENTS if name in members.state}
     scratch = len(series.values) * (components + 1) * (shape.size + shape.degree) + shape.size**2
     values = series.transformed().values
@@ -33,7 +35,9 @@ def states(members: Members, series: Series, components: int = 1, smoothed: bool
     return lanes.run(kernel, known, np.where(np.isfinite(values), values, np.nan), series.exog)
 
 
-def _states(shape: Shape, components: int, smoothed: bool, state: State, values: Array, exog: Array) -> Steps:
+def _states(
+    shape: ArimaShape, components: int, smoothed: bool, state: State, values: Array, exog: Array
+) -> Steps:
     state = {**state, "time": jnp.zeros_like(state["d"])}
     known, scale = recursions.known_part(shape, state, exog), state["scale"][0]
     level = known.level + scale * (known.x * state["beta"]).sum(1)

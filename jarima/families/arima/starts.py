@@ -9,7 +9,7 @@ from jarima.engine import lanes, resident
 from jarima.engine.arrays import assigned, namespace
 from jarima.families.arima.correlations import durbin_levinson
 from jarima.families.arima.preparation import GRID
-from jarima.families.arima.shape import Shape
+from jarima.families.arima.shape import ArimaShape
 from jarima.protocol.records import Prepared
 
 START_GRID = GRID**0.5  # so that rounding in the data does not move a start
@@ -21,7 +21,7 @@ REAL_ROOT = [([0.9], [-0.8])]
 ROOT_PAIRS = [([1.47, -0.72], [-1.47, 0.72]), ([0.85, -0.72], [-0.85, 0.72]), ([-1.0, -0.4], [0.4, -0.2])]
 
 
-def starts(shape: Shape, prepared: Prepared, pairs: np.ndarray | None = None) -> Any:
+def starts(shape: ArimaShape, prepared: Prepared, pairs: np.ndarray | None = None) -> Any:
     """`pairs` is how many roots could cancel in each lane; by default, as many as the shape has room for.
 
     For lanes that stay on the device, the result is a list of each start's points there.
@@ -36,7 +36,7 @@ def starts(shape: Shape, prepared: Prepared, pairs: np.ndarray | None = None) ->
     return found if stays else np.stack(found)
 
 
-def _starts(shape: Shape, kinds: tuple[int, ...], columns: Any, movable: Any, kind: Any) -> list[Any]:
+def _starts(shape: ArimaShape, kinds: tuple[int, ...], columns: Any, movable: Any, kind: Any) -> list[Any]:
     xp, points = namespace(columns), [_regression_start(shape, columns, movable)]
     for own, (ar, ma) in [(k, start) for k in kinds for start in ([], REAL_ROOT, ROOT_PAIRS)[k]]:
         short = np.zeros((shape.p + shape.q, 1))
@@ -49,7 +49,7 @@ def _starts(shape: Shape, kinds: tuple[int, ...], columns: Any, movable: Any, ki
     return points
 
 
-def regression_start(shape: Shape, prepared: Prepared) -> np.ndarray:
+def regression_start(shape: ArimaShape, prepared: Prepared) -> np.ndarray:
     """Hannan and Rissanen's (1982) two regressions, solved from autocovariances.
 
     The short and the seasonal part are each fitted as if the other were absent.
@@ -58,7 +58,7 @@ def regression_start(shape: Shape, prepared: Prepared) -> np.ndarray:
     return lanes.computed(_regression_start, (shape,), columns, movable, keep=resident.is_here(movable))
 
 
-def _regression_start(shape: Shape, columns: np.ndarray, movable: np.ndarray) -> np.ndarray:
+def _regression_start(shape: ArimaShape, columns: np.ndarray, movable: np.ndarray) -> np.ndarray:
     xp, w, (ar, ma, sar, sma) = namespace(columns), columns[:, 0], shape.parts(movable)
     free = xp.concatenate([*_one_part(w, 1, ar, ma), *_one_part(w, shape.season, sar, sma)])
     return xp.rint(free / START_GRID) * START_GRID * movable

@@ -20,7 +20,7 @@ from jarima.distributions.counts import LEAST_EXCESS, NegativeBinomial
 from jarima.families.counts.tuning import COUNTS
 from jarima.families.drivers import closures, design, effects, lead_times
 from jarima.families.drivers.family import DriverFamily
-from jarima.families.drivers.sample import Sample
+from jarima.families.drivers.sample import DriverSample
 from jarima.protocol.records import RUNNING_LOGLIK, Filtered, State, Steps
 
 HALF_LIVES = 2.0 ** np.arange(-1, 9, 1.25)  # half-lives of the evidence, in steps
@@ -42,7 +42,7 @@ class CountFamily(DriverFamily):
     def gain(self, state: State) -> float:
         return 1.0
 
-    def fitted(self, data: Sample) -> Filtered:
+    def fitted(self, data: DriverSample) -> Filtered:
         calendar, steps, state = self.calendar, len(data.values), dict(data.state)
         state["limit"] = _limit(data.values)
         seen, y = data.seen, jnp.minimum(data.values, state["limit"])
@@ -102,7 +102,7 @@ class CountFamily(DriverFamily):
             more_parameters=summed(fit.used) + 1,
         )
 
-    def replayed(self, state: State, data: Sample) -> tuple[State, Steps]:
+    def replayed(self, state: State, data: DriverSample) -> tuple[State, Steps]:
         calendar, steps = self.calendar, len(data.values)
         limit = jnp.where(state["limit"] >= NO_LIMIT, NO_LIMIT, _limit(data.values))
         state = state | {"evidence": jnp.zeros((len(HALF_LIVES), 2)), "limit": limit}
@@ -152,7 +152,9 @@ class CountFamily(DriverFamily):
     def marginals(self, state: State, steps: Steps) -> Distribution:
         return NegativeBinomial(np.asarray(steps.mean), np.asarray(steps.sd) ** 2)
 
-    def _regression(self, data: Sample, y: Array, seen: Array, weight: Array, columns: Array) -> ridge.Ridge:
+    def _regression(
+        self, data: DriverSample, y: Array, seen: Array, weight: Array, columns: Array
+    ) -> ridge.Ridge:
         """Poisson regression by reweighted least squares, around a level that follows the counts."""
         blocks, life = design.layout(self.calendar).block, COUNTS.level_half_life * self.calendar.cycle
         # Few sales tell little of many columns.

@@ -47,7 +47,9 @@ class Counts(DriverModel):
         if len(index := np.flatnonzero(is_whole)):
             # Counts have a scale of their own, so a transform has nothing to add.
             plain = replace(series, power=np.full(len(series), np.nan))
-            groups += self._estimated(CountFamily(calendar.Calendar.of(series)), plain, index, optimiser)
+            groups += self._estimated(
+                CountFamily(calendar.DriverCalendar.of(series)), plain, index, optimiser
+            )
         if len(rest := np.flatnonzero(~is_whole)):
             others = Direct(shared=self.shared).fit(lanes.take(series, rest), optimiser)
             groups += [g.replace(series=rest[g.series], status=g.status | Status.NOT_COUNTS) for g in others]

@@ -17,7 +17,7 @@ from jarima.families.direct import date_effects, indicators, leads, regression, 
 from jarima.families.direct.tuning import DIRECT
 from jarima.families.drivers import closures, design, effects
 from jarima.families.drivers.family import DriverFamily
-from jarima.families.drivers.sample import Sample
+from jarima.families.drivers.sample import DriverSample
 from jarima.protocol.records import RUNNING_LOGLIK, Filtered, State, Steps
 
 
@@ -50,7 +50,7 @@ class DirectFamily(DriverFamily):
         level = _in_units(state, centre) * (state["bend"] > 0)
         return namespace(level).maximum(level, 0) / _slope(state, centre)
 
-    def fitted(self, data: Sample) -> Filtered:
+    def fitted(self, data: DriverSample) -> Filtered:
         calendar, steps, state = self.calendar, len(data.values), dict(data.state)
         seen, z = data.seen, data.seen * _standardised(state, data.values)
         columns, input_totals = design.columns(calendar, state, data.exog, steps)
@@ -97,7 +97,7 @@ class DirectFamily(DriverFamily):
             origin_error=second.origin_error * state["widening"],
         )
 
-    def replayed(self, state: State, data: Sample) -> tuple[State, Steps]:
+    def replayed(self, state: State, data: DriverSample) -> tuple[State, Steps]:
         calendar, steps = self.calendar, len(data.values)
         state = state | leads.no_totals(calendar)
         state |= {"error_totals": jnp.zeros((2, 2)), "since": jnp.zeros(())}

@@ -13,7 +13,7 @@ from jax import Array, lax
 from jarima.core.running_means import kept, mean, surprises, totals
 from jarima.families.direct.tuning import DIRECT
 from jarima.families.drivers import lead_times
-from jarima.families.drivers.calendar import Calendar
+from jarima.families.drivers.calendar import DriverCalendar
 from jarima.protocol.records import State
 
 CHANNELS, LONGEST_LAG = 4, 48
@@ -42,7 +42,7 @@ class Channels(NamedTuple):
         return jnp.stack([(each * (distance <= 0)).sum(0), (each * (distance > 0)).sum(0)])
 
 
-def no_totals(calendar: Calendar) -> State:
+def no_totals(calendar: DriverCalendar) -> State:
     if "past" not in calendar.kinds:
         return {}
     return {
@@ -51,7 +51,7 @@ def no_totals(calendar: Calendar) -> State:
     }
 
 
-def fitted(calendar: Calendar, state: State, exog: Array, left: Array, seen: Array) -> State:
+def fitted(calendar: DriverCalendar, state: State, exog: Array, left: Array, seen: Array) -> State:
     """By matching pursuit. `left` is what the first stage leaves of a series whose last row is step -1."""
     if "past" not in calendar.kinds:
         return {}
@@ -84,7 +84,7 @@ def fitted(calendar: Calendar, state: State, exog: Array, left: Array, seen: Arr
 
 
 def channels(
-    calendar: Calendar, state: State, exog: Array, seen: Array, length: Array | int
+    calendar: DriverCalendar, state: State, exog: Array, seen: Array, length: Array | int
 ) -> tuple[Channels, State]:
     """Through the next steps, and their totals after `length` of them."""
     seasons = state["indicator_seasons"]
@@ -117,7 +117,7 @@ def are_found(state: State) -> np.ndarray | np.bool_ | bool:
     return np.asarray(state["indicator_weights"]).any((0, 1)) if "indicator_weights" in state else False
 
 
-def _standardised(calendar: Calendar, state: State, exog: Array, seen: Array) -> Array:
+def _standardised(calendar: DriverCalendar, state: State, exog: Array, seen: Array) -> Array:
     """(past regressors, steps), held near their past range and zero in gaps."""
     past = np.flatnonzero([kind == "past" for kind in calendar.kinds])
     centre, scale, low, high = (

@@ -18,8 +18,8 @@ from jarima.families.direct.indicators import Channels
 from jarima.families.direct.regression import SD_OVER_MEAN_ERROR
 from jarima.families.direct.tuning import DIRECT
 from jarima.families.drivers import lead_times
-from jarima.families.drivers.calendar import FEWEST_CYCLES, Calendar
-from jarima.families.drivers.sample import Sample
+from jarima.families.drivers.calendar import FEWEST_CYCLES, DriverCalendar
+from jarima.families.drivers.sample import DriverSample
 from jarima.protocol.records import State
 
 LEADS = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 96, 168])
@@ -36,14 +36,14 @@ class Means(NamedTuple):
     channels: Channels | None = None  # of the leading indicators, whose effect the means leave out
 
 
-def lives(calendar: Calendar) -> np.ndarray:
+def lives(calendar: DriverCalendar) -> np.ndarray:
     """Half-lives in steps. The first is the centre's, and each cycle's own level follows."""
     cycle = calendar.cycle
     halves = [each / 2 for each in calendar.cycles]
     return np.array([2 * cycle, *halves, 0.25, 1.5, 6.0, 12 * cycle])
 
 
-def no_totals(calendar: Calendar) -> State:
+def no_totals(calendar: DriverCalendar) -> State:
     phases = zip(calendar.cycles, PHASE_HALF_LIVES, strict=False)
     return (
         indicators.no_totals(calendar)
@@ -53,7 +53,7 @@ def no_totals(calendar: Calendar) -> State:
 
 
 def smoothed(
-    calendar: Calendar,
+    calendar: DriverCalendar,
     state: State,
     left: Array,
     driven: Array,
@@ -80,7 +80,7 @@ def smoothed(
     return _means(found, phases)._replace(channels=channels), later
 
 
-def at_end(calendar: Calendar, state: State) -> Means:
+def at_end(calendar: DriverCalendar, state: State) -> Means:
     """With one origin, the state's."""
     phases = [state[f"phase_totals{j}"] for j in range(len(calendar.cycles))]
     return _means(state["level_totals"][..., None], phases)._replace(channels=indicators.at_end(state))
@@ -92,7 +92,7 @@ def _means(level_totals: Array, phase_totals: list[Array]) -> Means:
     return Means(levels[0], levels[1:] - levels[0], jnp.stack([driven[-3], driven[0]]), phases)
 
 
-def features(calendar: Calendar, means: Means, lead: Array | int, driven: Array) -> Array:
+def features(calendar: DriverCalendar, means: Means, lead: Array | int, driven: Array) -> Array:
     """(features, origins) for one lead. `driven` is the regressors' effect that far from each origin."""
     count = len(driven)
     phases = zip(calendar.cycles, means.phases, strict=True)
@@ -101,7 +101,7 @@ def features(calendar: Calendar, means: Means, lead: Array | int, driven: Array)
     return rows if means.channels is None else jnp.concatenate([rows, means.channels.features(lead, count)])
 
 
-def features_ahead(calendar: Calendar, means: Means, driven: Array) -> Array:
+def features_ahead(calendar: DriverCalendar, means: Means, driven: Array) -> Array:
     """(features, leads) from the first origin."""
     steps = np.arange(len(driven))
     seasonal = [own[:, steps % cycle] for cycle, own in zip(calendar.cycles, means.phases, strict=True)]
@@ -112,7 +112,9 @@ def features_ahead(calendar: Calendar, means: Means, driven: Array) -> Array:
     )
 
 
-def _stacked(calendar: Calendar, levels: Array, seasonal: list[Array], before: Array, driven: Array) -> Array:
+def _stacked(
+    calendar: DriverCalendar, levels: Array, seasonal: list[Array], before: Array, driven: Array
+) -> Array:
     """The row of ones carries the drift. The last two let a regressor's effect differ by lead."""
     rows, (quick, slow) = [levels, jnp.ones((1, len(driven))), *seasonal], before
     return jnp.concatenate(rows + [jnp.stack([driven - slow, quick - slow])] * bool(calendar.kinds))
@@ -126,11 +128,11 @@ class Leads(NamedTuple):
 
 
 def fitted(
-    calendar: Calendar,
+    calendar: DriverCalendar,
     means: Means,
     left: Array,
     driven: Array,
-    data: Sample,
+    data: DriverSample,
     slope: Array,
     absorbed: Array | float,
 ) -> Leads:
@@ -181,7 +183,7 @@ def fitted(
     return Leads(1.0 * leads, coefficients, errors[:, 0], origin_error)
 
 
-def _known_features(calendar: Calendar, means: Means, span: Array) -> Array:
+def _known_features(calendar: DriverCalendar, means: Means, span: Array) -> Array:
     """(features,). A pattern that has been seen once is not a season."""
     pairs = zip(calendar.cycles, means.phases, strict=True)
     seasonal = [jnp.full(len(own), span >= FEWEST_CYCLES * cycle) for cycle, own in pairs]

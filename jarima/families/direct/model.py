@@ -9,7 +9,7 @@ from jarima.engine import lanes
 from jarima.engine.arrays import namespace
 from jarima.engine.minimise import Optimiser
 from jarima.families.direct.family import DirectFamily
-from jarima.families.drivers.calendar import Calendar, history
+from jarima.families.drivers.calendar import DriverCalendar, history
 from jarima.families.drivers.earlier_weeks import with_earlier_weeks
 from jarima.families.drivers.model import DriverModel
 from jarima.protocol.members import Members
@@ -50,7 +50,7 @@ class Direct(DriverModel):
         return GUARDED_STEPS
 
     def fit(self, series: Series, optimiser: Optimiser) -> list[Members]:
-        family = DirectFamily(Calendar.of(series))
+        family = DirectFamily(DriverCalendar.of(series))
         groups = self._estimated(family, series, np.arange(len(series)), optimiser)
         if self.negative:
             return groups

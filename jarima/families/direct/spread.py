@@ -8,11 +8,11 @@ from jarima.core.reductions import sums
 from jarima.core.running_means import kept, totals
 from jarima.families.direct.leads import LEADS, blended
 from jarima.families.direct.tuning import DIRECT
-from jarima.families.drivers.calendar import Calendar
+from jarima.families.drivers.calendar import DriverCalendar
 from jarima.protocol.records import State
 
 
-def phase_factors(calendar: Calendar, sizes: Array, seen: Array) -> Array:
+def phase_factors(calendar: DriverCalendar, sizes: Array, seen: Array) -> Array:
     """(main cycle,) the size of an error at each phase, over the usual one. The last row is step -1."""
     cycle = (*calendar.cycles, 1)[0]
     weight = seen * kept(2 * DIRECT.error_half_life * calendar.cycle) ** np.arange(len(seen))[::-1]
@@ -24,7 +24,7 @@ def phase_factors(calendar: Calendar, sizes: Array, seen: Array) -> Array:
 
 
 def volatilities(
-    calendar: Calendar, state: State, sizes: Array, seen: Array, length: Array | int
+    calendar: DriverCalendar, state: State, sizes: Array, seen: Array, length: Array | int
 ) -> tuple[Array, Array]:
     """(1 + steps,) the factor on the spread before and after each step, and `error_totals` after `length`."""
     rows = jnp.stack([sizes * seen / _at_phases(state, len(seen)), seen])

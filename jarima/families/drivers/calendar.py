@@ -16,7 +16,7 @@ SIGNS = {"rising": 1.0, "falling": -1.0}  # the kinds of regressors whose effect
 
 
 @dataclass(frozen=True)
-class Calendar:
+class DriverCalendar:
     season: int = 1
     longer_seasons: tuple[float, ...] = ()
     week: int = 0  # steps in seven days; zero without dates
@@ -26,13 +26,13 @@ class Calendar:
     relative: tuple[bool, ...] | None = None
 
     @classmethod
-    def of(cls, series: Series) -> "Calendar":
+    def of(cls, series: Series) -> "DriverCalendar":
         week = 0 if series.first_week is None else len(series.first_week)
         kinds = series.exog_kinds or ("number",) * series.exog.shape[1]
         return cls(series.season, series.longer_seasons, week, kinds)
 
     @classmethod
-    def of_panel(cls, panel: Panel) -> "Calendar":
+    def of_panel(cls, panel: Panel) -> "DriverCalendar":
         """Without its regressors."""
         return cls(
             panel.season, panel.longer_seasons, 0 if panel.first_week is None else panel.first_week.shape[1]

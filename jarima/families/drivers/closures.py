@@ -12,7 +12,7 @@ from jax import Array, lax
 
 from jarima.core.reductions import extremes, sums
 from jarima.core.running_means import totals
-from jarima.families.drivers.calendar import Calendar
+from jarima.families.drivers.calendar import DriverCalendar
 from jarima.families.drivers.dates import DATES, date_of
 from jarima.families.drivers.tuning import DRIVERS
 from jarima.protocol.records import State
@@ -26,7 +26,7 @@ class Closures(NamedTuple):
     is_open: Any  # (steps, ...) observed, after the launch, and under no rule but the end
 
 
-def detect(xp: Any, calendar: Calendar, values: Any, exog: Any, week: Any) -> Closures:
+def detect(xp: Any, calendar: DriverCalendar, values: Any, exog: Any, week: Any) -> Closures:
     """For a series whose last row is step -1. Each kind of rule is sought among the rows that are left.
 
     `exog` is (regressors, steps). `xp` is jax.numpy in a fit. It is NumPy, with lanes on a further axis, for
@@ -81,14 +81,14 @@ def detect(xp: Any, calendar: Calendar, values: Any, exog: Any, week: Any) -> Cl
     return Closures(rules | {name: n * rules[name].astype(np.int8) for name, n in LIFTED_BY.items()}, is_open)
 
 
-def is_closed(calendar: Calendar, state: State, exog: Array) -> Array:
+def is_closed(calendar: DriverCalendar, state: State, exog: Array) -> Array:
     """(steps,) for the next steps, whose regressors are (regressors, steps)."""
     switches = (exog == state["closing_value"][:, None]) & (state["closed_switch"][:, None] > 0)
     keys = _keys(calendar, state, exog.shape[1])
     return switches.any(0) | jnp.stack([state[name][key] > 0 for name, key in keys.items()]).any(0)
 
 
-def update_rules(calendar: Calendar, state: State, exog: Array, is_nonzero: Array) -> State:
+def update_rules(calendar: DriverCalendar, state: State, exog: Array, is_nonzero: Array) -> State:
     """The rules after these steps, each brought nearer to being lifted by the sales that break it."""
     against = {
         name: jnp.zeros(len(state[name]), int).at[key].add(is_nonzero.astype(int))
@@ -98,7 +98,7 @@ def update_rules(calendar: Calendar, state: State, exog: Array, is_nonzero: Arra
     return {name: jnp.maximum(state[name] - n, 0).astype(jnp.int8) for name, n in against.items()}
 
 
-def with_lent(calendar: Calendar, state: State, lent: State, exog: Array, is_nonzero: Array) -> State:
+def with_lent(calendar: DriverCalendar, state: State, lent: State, exog: Array, is_nonzero: Array) -> State:
     """The rules, with those that other series lend, unless one of these steps speaks against them."""
     theirs = {name: (lent[name] > 0).astype(jnp.int8) for name in ("closed_switch", "closed_phase")}
     theirs = update_rules(
@@ -117,7 +117,7 @@ def any_rule(rules: State) -> np.ndarray:
     return np.asarray(np.any([np.asarray(rules[name]).any(0) for name in LIFTED_BY], 0))
 
 
-def _sizes(calendar: Calendar) -> dict[str, int]:
+def _sizes(calendar: DriverCalendar) -> dict[str, int]:
     return {
         "closed_switch": len(calendar.kinds),
         "closed_phase": max(calendar.cycles, default=0),
@@ -126,7 +126,7 @@ def _sizes(calendar: Calendar) -> dict[str, int]:
     }
 
 
-def _keys(calendar: Calendar, state: State, steps: int) -> dict[str, Array]:
+def _keys(calendar: DriverCalendar, state: State, steps: int) -> dict[str, Array]:
     """The place of each step in each table of rules."""
     time, sizes = state["time"].astype(int) + np.arange(steps), _sizes(calendar)
     keys = {"closed_for_good": 0 * time}

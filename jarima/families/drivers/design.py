@@ -10,7 +10,7 @@ from jax import Array, lax
 from jarima.core import ridge, running_means
 from jarima.core.reductions import extremes, summed, sums
 from jarima.families import extrapolation
-from jarima.families.drivers.calendar import FEWEST_CYCLES, WEEKLY_SEASONS, Calendar, signs_of
+from jarima.families.drivers.calendar import FEWEST_CYCLES, WEEKLY_SEASONS, DriverCalendar, signs_of
 from jarima.families.drivers.dates import date_of
 from jarima.families.drivers.tuning import DRIVERS
 from jarima.protocol.records import State
@@ -25,7 +25,7 @@ MOST_DETAILED = 8  # with more regressors than this, each gets only a straight l
 WAVES, MONTH = -2, -1  # the sources of columns that are not made from a regressor
 
 
-class Layout(NamedTuple):
+class DesignColumns(NamedTuple):
     """What each column is."""
 
     block: np.ndarray  # columns of one block share a penalty
@@ -36,7 +36,7 @@ class Layout(NamedTuple):
 
 
 @cache
-def harmonics(calendar: Calendar) -> tuple[np.ndarray, ...]:
+def harmonics(calendar: DriverCalendar) -> tuple[np.ndarray, ...]:
     """For each period, the multiples of its frequency that get a cosine and a sine."""
 
     def most(position: int, period: float) -> int:
@@ -47,13 +47,13 @@ def harmonics(calendar: Calendar) -> tuple[np.ndarray, ...]:
     return tuple(np.arange(1, min(most(j, p), int(p // 2)) + 1) for j, p in enumerate(calendar.periods))
 
 
-def frequencies(calendar: Calendar) -> np.ndarray:
+def frequencies(calendar: DriverCalendar) -> np.ndarray:
     """In radians a step. The waves' columns are the cosines of all of these, and then the sines."""
     pairs = zip(harmonics(calendar), calendar.periods, strict=True)
     return np.concatenate([np.zeros(0), *(2 * np.pi * multiples / period for multiples, period in pairs)])
 
 
-def slow_waves(calendar: Calendar) -> np.ndarray:
+def slow_waves(calendar: DriverCalendar) -> np.ndarray:
     """(columns,) which give each period times the mean over its slowest waves, and zero for the others."""
     pairs = zip(harmonics(calendar), calendar.periods, strict=True)
     each = [period * (multiples <= 4) / (2 * min(len(multiples), 4)) for multiples, period in pairs]
@@ -61,25 +61,25 @@ def slow_waves(calendar: Calendar) -> np.ndarray:
     return np.pad(waves, (0, len(layout(calendar).block) - len(waves)))
 
 
-def input_kinds(calendar: Calendar) -> tuple[str, ...]:
+def input_kinds(calendar: DriverCalendar) -> tuple[str, ...]:
     """The inputs are the regressors, and a count of all holidays, through which a rare one can be learnt."""
     return calendar.kinds + ("number",) * ("holiday" in calendar.kinds)
 
 
-def detailed(calendar: Calendar) -> np.ndarray:
+def detailed(calendar: DriverCalendar) -> np.ndarray:
     """The inputs whose effect may bend, lag, and vary with the season."""
     numbers = np.flatnonzero([kind == "number" for kind in input_kinds(calendar)])
     return numbers if len(numbers) <= MOST_DETAILED else numbers[:0]
 
 
-def inputs(calendar: Calendar, exog: Array) -> Array:
+def inputs(calendar: DriverCalendar, exog: Array) -> Array:
     """(inputs, steps) from (regressors, steps)."""
     holidays = np.flatnonzero([kind == "holiday" for kind in calendar.kinds])
     return jnp.concatenate([exog, exog[holidays].max(0, keepdims=True)]) if len(holidays) else exog
 
 
 @cache
-def layout(calendar: Calendar) -> Layout:
+def layout(calendar: DriverCalendar) -> DesignColumns:
     blocks: list[tuple[object, int, int, float]] = []  # name, columns, source, shortest history
     waves = zip(harmonics(calendar), calendar.periods, strict=True)
     blocks += 2 * [(period, len(multiples), WAVES, FEWEST_CYCLES * period) for multiples, period in waves]
@@ -112,7 +112,7 @@ def layout(calendar: Calendar) -> Layout:
     is_line = np.zeros(len(block), bool)
     is_line[lines] = True
     complexity_charge = np.array([_complexity_charge(name) for name in names])
-    return Layout(block.astype(int), source.astype(int), shortest, is_line, complexity_charge)
+    return DesignColumns(block.astype(int), source.astype(int), shortest, is_line, complexity_charge)
 
 
 def _complexity_charge(block: object) -> float:
@@ -122,7 +122,7 @@ def _complexity_charge(block: object) -> float:
     return DRIVERS.line_complexity_charge if block[1] == "line" else DRIVERS.detail_complexity_charge
 
 
-def scaled_inputs(calendar: Calendar, exog: Array, is_open: Array, count: Array) -> State:
+def scaled_inputs(calendar: DriverCalendar, exog: Array, is_open: Array, count: Array) -> State:
     """How the inputs are standardised. `exog` is (regressors, steps), and `count` steps are open."""
     raw = inputs(calendar, exog)
     low, high = (jnp.where(count > 0, end, 0) for end in extremes(raw, is_open))
@@ -142,7 +142,7 @@ def scaled_inputs(calendar: Calendar, exog: Array, is_open: Array, count: Array)
     }
 
 
-def seen_phases(calendar: Calendar, *masks: Array) -> list[Array]:
+def seen_phases(calendar: DriverCalendar, *masks: Array) -> list[Array]:
     """For each mask, (phases of all periods). A period that has not come round twice is seen throughout."""
     steps, tables = len(masks[0]), [[np.zeros(0, bool)] for _ in masks]
     for period, size in zip(calendar.periods, _phases(calendar), strict=True):
@@ -153,7 +153,7 @@ def seen_phases(calendar: Calendar, *masks: Array) -> list[Array]:
     return [jnp.concatenate(table) for table in tables]
 
 
-def columns(calendar: Calendar, state: State, exog: Array, length: Array | int) -> tuple[Array, Array]:
+def columns(calendar: DriverCalendar, state: State, exog: Array, length: Array | int) -> tuple[Array, Array]:
     """(columns, steps) for the next steps, and the `input_totals` after `length` of them.
 
     `exog` is (regressors, steps), and NaN where a regressor is not known.
@@ -181,7 +181,9 @@ def columns(calendar: Calendar, state: State, exog: Array, length: Array | int) 
     return jnp.concatenate(parts), lagged[..., length]
 
 
-def widened(calendar: Calendar, state: State, exog: Array, variance: Array, slope: Array | float) -> Array:
+def widened(
+    calendar: DriverCalendar, state: State, exog: Array, variance: Array, slope: Array | float
+) -> Array:
     """(steps,) `variance` widened for regressors that are out of range.
 
     `slope` is what a unit of the regression is worth in the units of the variance's root.
@@ -193,7 +195,7 @@ def widened(calendar: Calendar, state: State, exog: Array, variance: Array, slop
     return extrapolation.widened(variance, extrapolation.distance(exog[given].T, low, high), effects)
 
 
-def without_rounding(calendar: Calendar, exog: Array, is_open: Array) -> Array:
+def without_rounding(calendar: DriverCalendar, exog: Array, is_open: Array) -> Array:
     """A regressor that hardly varied over the open steps is made constant there."""
     if not (is_number := _is_number(calendar) | (signs_of(calendar.kinds)[:, None] != 0)).any():
         return exog
@@ -201,19 +203,19 @@ def without_rounding(calendar: Calendar, exog: Array, is_open: Array) -> Array:
     return jnp.where(is_open & is_number & ~extrapolation.varies(low, high), low, exog)
 
 
-def signs(calendar: Calendar) -> np.ndarray:
+def signs(calendar: DriverCalendar) -> np.ndarray:
     """(columns,) that each coefficient must have; zero for any."""
     found, given = np.zeros(len(layout(calendar).block)), signs_of(input_kinds(calendar))
     found[layout(calendar).is_line] = given
     return found
 
 
-def with_signs(calendar: Calendar, coefficients: Array) -> Array:
+def with_signs(calendar: DriverCalendar, coefficients: Array) -> Array:
     wanted = signs(calendar)
     return jnp.where(coefficients * wanted < 0, 0, coefficients) if wanted.any() else coefficients
 
 
-def _bounded(calendar: Calendar, state: State, exog: Array) -> Array:
+def _bounded(calendar: DriverCalendar, state: State, exog: Array) -> Array:
     low, high = (state[name][: len(exog), None] for name in ("input_low", "input_high"))
     if (is_signed := signs_of(calendar.kinds)[:, None] != 0).any():
         exog = jnp.where(is_signed, jnp.clip(exog, *extrapolation.signed_limits(low, high)), exog)
@@ -222,20 +224,20 @@ def _bounded(calendar: Calendar, state: State, exog: Array) -> Array:
     return jnp.where(_is_number(calendar), extrapolation.bounded(exog, low, high), exog)
 
 
-def _is_number(calendar: Calendar) -> np.ndarray:
+def _is_number(calendar: DriverCalendar) -> np.ndarray:
     """(regressors, 1)."""
     return np.array([kind == "number" for kind in calendar.kinds], bool)[:, None]
 
 
-def _given_numbers(calendar: Calendar) -> np.ndarray:
+def _given_numbers(calendar: DriverCalendar) -> np.ndarray:
     return np.flatnonzero(_is_number(calendar))
 
 
-def _interacting(calendar: Calendar) -> int:
+def _interacting(calendar: DriverCalendar) -> int:
     return min(INTERACTING_HARMONICS, len(harmonics(calendar)[0])) if calendar.periods else 0
 
 
-def _phases(calendar: Calendar) -> list[int]:
+def _phases(calendar: DriverCalendar) -> list[int]:
     is_short = [p in calendar.cycles and p not in WEEKLY_SEASONS for p in calendar.periods]
     return [
         int(p if short else min(p, LONG_SEASON_PARTS))
@@ -255,7 +257,7 @@ def _steps_by_phase(phase: np.ndarray, size: int) -> np.ndarray:
     return table.T
 
 
-def _waves(calendar: Calendar, state: State, steps: int) -> tuple[Array, Array]:
+def _waves(calendar: DriverCalendar, state: State, steps: int) -> tuple[Array, Array]:
     """Higher harmonics are smaller, so that one penalty shrinks them more. All are zero at unseen phases."""
     cosines, sines, first = [jnp.zeros((0, steps))], [jnp.zeros((0, steps))], 0
     for period, size, multiples in zip(calendar.periods, _phases(calendar), harmonics(calendar), strict=True):

@@ -10,8 +10,8 @@ from jax import Array
 from jarima.core.reductions import summed, sums
 from jarima.core.ridge import Ridge
 from jarima.families.drivers import design
-from jarima.families.drivers.calendar import Calendar
-from jarima.families.drivers.sample import Sample
+from jarima.families.drivers.calendar import DriverCalendar
+from jarima.families.drivers.sample import DriverSample
 
 
 class Effects(NamedTuple):
@@ -23,8 +23,8 @@ class Effects(NamedTuple):
 
 
 def averaged(
-    calendar: Calendar,
-    data: Sample,
+    calendar: DriverCalendar,
+    data: DriverSample,
     fit: Ridge,
     columns: Array,
     weight: Array,

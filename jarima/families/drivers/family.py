@@ -15,8 +15,8 @@ from jax import Array
 from jarima.engine import devices
 from jarima.families import extrapolation
 from jarima.families.drivers import design, lead_times
-from jarima.families.drivers.calendar import Calendar, signs_of
-from jarima.families.drivers.sample import Rows, Sample, dropped, sample_of
+from jarima.families.drivers.calendar import DriverCalendar, signs_of
+from jarima.families.drivers.sample import DriverLane, DriverSample, dropped, sample_of
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.model import Family
 from jarima.protocol.records import RUNNING_LOGLIK, Filtered, Prepared, State, Steps
@@ -34,7 +34,7 @@ def settings_of(periods: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class DriverFamily(Family):
-    calendar: Calendar
+    calendar: DriverCalendar
 
     fewest_observations: ClassVar[int] = 6
     loops_over_time: ClassVar[bool] = False
@@ -45,11 +45,11 @@ class DriverFamily(Family):
         """The part of the state that gives the series' units. `values` are zero where `seen` is."""
 
     @abstractmethod
-    def fitted(self, sample: Sample) -> Filtered:
+    def fitted(self, sample: DriverSample) -> Filtered:
         """As `filter`, with a prediction for every row of the sample."""
 
     @abstractmethod
-    def replayed(self, state: State, sample: Sample) -> tuple[State, Steps]:
+    def replayed(self, state: State, sample: DriverSample) -> tuple[State, Steps]:
         """As `refilter`, from a state before the first step, with a prediction for every row."""
 
     @abstractmethod
@@ -64,13 +64,15 @@ class DriverFamily(Family):
         return True
 
     def prepare(self, series: Series, settings: np.ndarray) -> Prepared:
-        rows = Rows(series.values, series.exog, series.length, series.power, series.first_week, series.known)
+        rows = DriverLane(
+            series.values, series.exog, series.length, series.power, series.first_week, series.known
+        )
         if self.calendar.finds_cycle:
             rows = rows._replace(period=settings[0] + settings[1].astype(float) / PERIOD_PARTS)
         # Only `filter` knows how many of the steps are open observations.
         return Prepared(rows, series.length, np.ones(len(series)), status=np.zeros(len(series), int))
 
-    def filter(self, free: Array, data: Rows) -> Filtered:
+    def filter(self, free: Array, data: DriverLane) -> Filtered:
         sample = sample_of(self.calendar, data, self.scaling)
         sample = sample if self.calendar.relative is None else self._with_absolute_prior(sample)
         found, count, is_dropped = self.fitted(sample), sample.observations, dropped(self.calendar, sample)
@@ -90,7 +92,7 @@ class DriverFamily(Family):
             dropped=jnp.pad(is_dropped | is_unknown, (1, int(self.calendar.finds_cycle))),
         )
 
-    def refilter(self, state: State, free: Array, data: Rows) -> tuple[State, Steps]:
+    def refilter(self, state: State, free: Array, data: DriverLane) -> tuple[State, Steps]:
         """The likelihood is NaN, which asks for a new fit, if the coefficients cannot serve these data."""
         sample = sample_of(self.calendar, data, self.scaling)
         has_same_phases = (sample.state["seen_phases"] == state["seen_phases"]).all()
@@ -117,7 +119,7 @@ class DriverFamily(Family):
         copies = 2 if devices.current().memory else 8
         return copies * steps * (len(design.layout(self.calendar).block) + 128)
 
-    def _with_absolute_prior(self, sample: Sample) -> Sample:
+    def _with_absolute_prior(self, sample: DriverSample) -> DriverSample:
         """From the pool's, in which a wave or a change of a regressor adds a share of the level."""
         state, count = sample.state, len(self.calendar.kinds)
         centre, scale = (state[name][:count] for name in ("input_centre", "input_scale"))
@@ -126,7 +128,7 @@ class DriverFamily(Family):
         return sample._replace(prior=sample.prior.at[lines].multiply(per_unit * scale) * self.gain(state))
 
 
-def _without_effect(calendar: Calendar, found: Filtered) -> Any:
+def _without_effect(calendar: DriverCalendar, found: Filtered) -> Any:
     """(regressors,) whose sign is given, and whose effect over their whole range is as good as none."""
     if not (is_signed := signs_of(calendar.kinds) != 0).any():
         return is_signed
@@ -137,7 +139,7 @@ def _without_effect(calendar: Calendar, found: Filtered) -> Any:
     return is_signed & ~(size > LEAST_EFFECT * jnp.sqrt(found.sigma2))
 
 
-def _from_start(steps: Steps, sample: Sample) -> Steps:
+def _from_start(steps: Steps, sample: DriverSample) -> Steps:
     """One-step predictions moved back from the end of the block to its start."""
     count = len(sample.values)
     later = (jnp.where(sample.is_later, part, np.nan) for part in steps)

@@ -30,17 +30,17 @@ class Groups(NamedTuple):
         return found * (self.keys[found] == keys)
 
 
-class Fit(NamedTuple):
+class GroupFit(NamedTuple):
     table: np.ndarray  # (groups + 1,) the effects, and then the mean
     left_out: np.ndarray  # (series,) what the other series say of each
     errors: np.ndarray  # as `table`: the variances of its errors
 
 
-def fitted(values: np.ndarray, variances: np.ndarray, groups: np.ndarray, count: int) -> Fit:
+def fitted(values: np.ndarray, variances: np.ndarray, groups: np.ndarray, count: int) -> GroupFit:
     """`groups`, (columns, series), are positions among `count`. A value with infinite variance is unknown."""
     is_known, table, errors = np.isfinite(values + variances), np.zeros(count + 1), np.zeros(count + 1)
     if not is_known.any():
-        return Fit(table, np.zeros(len(values)), errors + np.inf)
+        return GroupFit(table, np.zeros(len(values)), errors + np.inf)
     values, variances = np.where(is_known, values, 0), np.where(is_known, variances, np.inf)
     floor = 1e-6 * np.mean(values[is_known] ** 2) + 1e-100
     own, kept = floor, np.zeros(groups.shape)
@@ -59,7 +59,7 @@ def fitted(values: np.ndarray, variances: np.ndarray, groups: np.ndarray, count:
         left_out = table[-1] + kept.sum(0)
         own = _excess((values - left_out)[is_known], variances[is_known]) + floor
     errors[-1] = 1 / weight.sum()
-    return Fit(table, left_out, errors)
+    return GroupFit(table, left_out, errors)
 
 
 def predicted(table: np.ndarray, groups: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ from jarima.engine import buckets, lanes, resident
 from jarima.engine.arrays import namespace
 from jarima.families.drivers import design
 from jarima.families.drivers.calendar import FEWEST_CYCLES as FEWEST_SEASONS
-from jarima.families.drivers.calendar import Calendar, history
+from jarima.families.drivers.calendar import DriverCalendar, history
 from jarima.families.drivers.tuning import DRIVERS
 from jarima.protocol.records import Steps
 from jarima.protocol.series import padded
@@ -23,7 +23,7 @@ FINER = 8  # times the usual number of frequencies, among which the period is so
 AT_ONCE = 64  # series
 
 
-def periods(calendar: Calendar, values: Any, predictions: Steps) -> np.ndarray:
+def periods(calendar: DriverCalendar, values: Any, predictions: Steps) -> np.ndarray:
     """(lanes,) in steps, and zero for none. Only the series with lines are fetched from a device."""
     kernel = lanes.Kernel(_has_lines, (calendar,), broadcasts=True, fuses=False, by_threads=False)
     given = values, predictions
@@ -47,21 +47,21 @@ def likely(panel: Panel) -> np.ndarray:
         index = np.flatnonzero(sizes == size)
         for some in np.array_split(index, -(-len(index) // AT_ONCE)):
             values = padded(panel, some, starts[some], lengths[some], size).values
-            found[some] = _has_lines(Calendar(), values, _as_random_walk(values))
+            found[some] = _has_lines(DriverCalendar(), values, _as_random_walk(values))
     return found
 
 
 @np.errstate(all="ignore")
 def common(panel: Panel) -> int:
     """The whole steps of a cycle that most of the first series have, where no season does; otherwise zero."""
-    own, some = Calendar.of_panel(panel), np.arange(min(len(panel), AT_ONCE))
+    own, some = DriverCalendar.of_panel(panel), np.arange(min(len(panel), AT_ONCE))
     lengths = np.minimum(panel.lengths[some], history(panel.season, panel.longer_seasons))
     if own.cycles or own.week or np.median(lengths) < DRIVERS.fewest_steps_for_cycle:
         return 0
     values = padded(
         panel, some, panel.lengths[some] - lengths, lengths, int(buckets.bucket(lengths.max()))
     ).values
-    found = np.rint(periods(Calendar(), values, _as_random_walk(values)))
+    found = np.rint(periods(DriverCalendar(), values, _as_random_walk(values)))
     period = np.median(found)
     return int(period) if (found == period).mean() > 0.5 else 0
 
@@ -102,7 +102,7 @@ def _span(errors: Any) -> Any:
     return errors.shape[1] - (errors[:, ::-1] != 0).argmax(1)
 
 
-def _is_new(calendar: Calendar, frequency: np.ndarray, span: Any) -> Any:
+def _is_new(calendar: DriverCalendar, frequency: np.ndarray, span: Any) -> Any:
     """(lanes, frequencies) which have come round often enough, and are not those of a fitted season."""
     is_new = frequency >= DRIVERS.fewest_found_cycles / span[:, None]
     for period, multiples in zip(calendar.periods, design.harmonics(calendar), strict=True):
@@ -114,7 +114,7 @@ def _is_new(calendar: Calendar, frequency: np.ndarray, span: Any) -> Any:
     return is_new
 
 
-def _has_lines(calendar: Calendar, values: Any, predictions: Steps) -> Any:
+def _has_lines(calendar: DriverCalendar, values: Any, predictions: Steps) -> Any:
     errors = _errors(values, predictions)
     xp, steps = namespace(errors), errors.shape[1]
     power = _periodogram(errors, steps)
@@ -142,7 +142,7 @@ def _tapered(values: np.ndarray, is_scored: np.ndarray, span: np.ndarray) -> np.
 
 
 @np.errstate(divide="ignore", invalid="ignore")
-def _period(calendar: Calendar, values: np.ndarray, errors: np.ndarray) -> np.ndarray:
+def _period(calendar: DriverCalendar, values: np.ndarray, errors: np.ndarray) -> np.ndarray:
     """The strongest line is some harmonic of the cycle: the one whose other harmonics are lines too."""
     count, steps = errors.shape
     size, span = FINER * steps, _span(errors)

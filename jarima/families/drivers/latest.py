@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from jarima.data.panel import Panel
 from jarima.families.drivers import closures
-from jarima.families.drivers.calendar import Calendar
+from jarima.families.drivers.calendar import DriverCalendar
 from jarima.protocol.records import State
 
 
@@ -32,5 +32,5 @@ def latest_closures(
     values, exog = (np.moveaxis(latest(rows, stops, length), 0, -1) for rows in (panel.values, panel.exog))
     week = panel.week_from(index, stops - panel.offsets[index])
     week = np.zeros((0, len(index)), int) if week is None else week.T
-    calendar = replace(Calendar.of_panel(panel), week=len(week), kinds=panel.kinds)
+    calendar = replace(DriverCalendar.of_panel(panel), week=len(week), kinds=panel.kinds)
     return values, *closures.detect(np, calendar, values, exog, week)

@@ -13,7 +13,7 @@ from scipy.ndimage import uniform_filter1d
 from jarima.data.panel import Panel
 from jarima.engine.arrays import namespace
 from jarima.families.drivers import groups
-from jarima.families.drivers.calendar import SIGNS, Calendar, signs_of
+from jarima.families.drivers.calendar import SIGNS, DriverCalendar, signs_of
 from jarima.families.drivers.groups import Groups
 from jarima.families.drivers.latest import latest_closures
 
@@ -95,7 +95,7 @@ def _of_series(sample: Panel, index: np.ndarray, is_relative: np.ndarray) -> tup
     length = np.minimum(sample.lengths[index], HISTORY)
     values, _, is_open = latest_closures(sample, index, length)
     rows = np.maximum(sample.offsets[index + 1, None] + np.arange(-len(values), 0), 0)
-    seen, count, calendar = 1.0 * is_open.T, is_open.sum(0), Calendar.of_panel(sample)
+    seen, count, calendar = 1.0 * is_open.T, is_open.sum(0), DriverCalendar.of_panel(sample)
     y, exog = np.where(is_open, values, 0).T, sample.exog[rows].transpose(0, 2, 1)
     recency = seen * 0.5 ** (np.arange(len(values))[::-1] / (LEVEL_CYCLES * calendar.cycle))
     level, usual = (abs(y) * recency).sum(1) / recency.sum(1), (exog * seen[:, None]).sum(2) / count[:, None]
@@ -113,7 +113,7 @@ def _of_series(sample: Panel, index: np.ndarray, is_relative: np.ndarray) -> tup
 
 
 def _regression(
-    y: np.ndarray, x: np.ndarray, seen: np.ndarray, calendar: Calendar
+    y: np.ndarray, x: np.ndarray, seen: np.ndarray, calendar: DriverCalendar
 ) -> tuple[np.ndarray, np.ndarray]:
     """By reweighted least squares. `x` is (series, regressors, steps), of unit size or zero."""
 

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from jarima.families.drivers import design
-from jarima.families.drivers.calendar import Calendar
+from jarima.families.drivers.calendar import DriverCalendar
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.members import Members
 
 
 @np.errstate(all="ignore")
-def learnt(calendar: Calendar, groups: Sequence[Members]) -> np.ndarray:
+def learnt(calendar: DriverCalendar, groups: Sequence[Members]) -> np.ndarray:
     """(frequencies,) from members that were fitted alone. A wave is a complex number, which a shift turns."""
     count, shapes = len(design.frequencies(calendar)), []
     for group in groups:
@@ -35,18 +35,18 @@ def learnt(calendar: Calendar, groups: Sequence[Members]) -> np.ndarray:
     return result
 
 
-def lent(shapes: np.ndarray, calendar: Calendar, week: np.ndarray) -> np.ndarray:
+def lent(shapes: np.ndarray, calendar: DriverCalendar, week: np.ndarray) -> np.ndarray:
     """(waves, series) the coefficients for series whose next steps fall on this `week`."""
     own = shapes[:, None] / _turn(calendar, week)
     return np.concatenate([own.real, own.imag])
 
 
-def next_step(calendar: Calendar, week: np.ndarray) -> np.ndarray:
+def next_step(calendar: DriverCalendar, week: np.ndarray) -> np.ndarray:
     """(series,) the number of the step after the last, counted from the first week of 1970."""
     if not calendar.week:
         return np.zeros(week.shape[1])
     return (week[0] // 7 + 1) * calendar.week - (week // 7 == week[0] // 7).sum(0)
 
 
-def _turn(calendar: Calendar, week: np.ndarray) -> np.ndarray:
+def _turn(calendar: DriverCalendar, week: np.ndarray) -> np.ndarray:
     return np.exp(1j * design.frequencies(calendar)[:, None] * next_step(calendar, week))

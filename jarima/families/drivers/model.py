@@ -10,7 +10,7 @@ from jarima.distributions import transform
 from jarima.engine import lanes, resident
 from jarima.engine.minimise import Optimiser
 from jarima.families.drivers import calendar, design, hidden_cycles, lent_effects, lent_shapes
-from jarima.families.drivers.calendar import SIGNS, Calendar
+from jarima.families.drivers.calendar import SIGNS, DriverCalendar
 from jarima.families.drivers.dates import week_after
 from jarima.families.drivers.family import DriverFamily, settings_of
 from jarima.families.drivers.lent_effects import Lent
@@ -53,7 +53,7 @@ class DriverModel(Model):
 
     def lent_shapes(self, sample: Panel, fit: PanelFitter) -> dict[str, np.ndarray]:
         """From the sample's first series, each fitted alone."""
-        own = Calendar.of_panel(sample)
+        own = DriverCalendar.of_panel(sample)
         alone = fit(replace(self, pool=False, shared=None), sample.take(np.arange(min(len(sample), LENDERS))))
         return named(
             "waves", {"frequencies": design.frequencies(own), "shapes": lent_shapes.learnt(own, alone.groups)}
@@ -110,7 +110,7 @@ class DriverModel(Model):
         stays[some] = after >= before
         return [group for group in (plain.take(stays), again.take(after < before)) if len(group)]
 
-    def _prior(self, calendar: Calendar, series: Series) -> np.ndarray:
+    def _prior(self, calendar: DriverCalendar, series: Series) -> np.ndarray:
         """(columns, series) that the coefficients are shrunk towards, as shares of the level."""
         layout = design.layout(calendar)
         if self.shared is None:

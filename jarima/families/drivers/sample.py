@@ -9,12 +9,12 @@ from jax import Array, lax
 
 from jarima.core.reductions import summed
 from jarima.families.drivers import closures, design
-from jarima.families.drivers.calendar import Calendar
+from jarima.families.drivers.calendar import DriverCalendar
 from jarima.families.drivers.dates import days_of
 from jarima.protocol.records import State
 
 
-class Rows(NamedTuple):
+class DriverLane(NamedTuple):
     """One lane of a `Series`."""
 
     values: Any  # (steps,) from the first observation on
@@ -26,7 +26,7 @@ class Rows(NamedTuple):
     period: Any = None  # of the cycle that was found
 
 
-class Sample(NamedTuple):
+class DriverSample(NamedTuple):
     """A series whose last row is step -1."""
 
     values: Array  # (steps,) zero unless the step is open and observed
@@ -42,7 +42,7 @@ class Sample(NamedTuple):
     state: State  # before the first step
 
 
-def at_end(calendar: Calendar, rows: Rows) -> tuple[Array, Array, Array]:
+def at_end(calendar: DriverCalendar, rows: DriverLane) -> tuple[Array, Array, Array]:
     """The values and the regressors moved up against the last row, and the days of the week after it."""
     steps, both = len(rows.values), jnp.concatenate([rows.values[None], rows.exog.T])
     both = jnp.pad(both, ((0, 0), (steps, 0)), constant_values=np.nan)
@@ -52,7 +52,9 @@ def at_end(calendar: Calendar, rows: Rows) -> tuple[Array, Array, Array]:
     return both[0], both[1:], days_of(rows.first_week, rows.length + np.arange(calendar.week))
 
 
-def sample_of(calendar: Calendar, rows: Rows, scaling: Callable[[Array, Array, Array], State]) -> Sample:
+def sample_of(
+    calendar: DriverCalendar, rows: DriverLane, scaling: Callable[[Array, Array, Array], State]
+) -> DriverSample:
     """`scaling` is the family's, and takes the sample's `values` and `seen`, and the power."""
     (values, exog, week), steps = at_end(calendar, rows), len(rows.values)
     rules, is_open = closures.detect(jnp, calendar, values, exog, week)
@@ -63,7 +65,7 @@ def sample_of(calendar: Calendar, rows: Rows, scaling: Callable[[Array, Array, A
     state = rules | design.scaled_inputs(calendar, exog, is_open, count) | scaling(values, seen, rows.power)
     state |= {"period": rows.period} if calendar.finds_cycle else {}
     # A time that is known while tracing spares the program all arithmetic on phases.
-    return Sample(
+    return DriverSample(
         values,
         exog,
         rows.length,
@@ -78,7 +80,7 @@ def sample_of(calendar: Calendar, rows: Rows, scaling: Callable[[Array, Array, A
     )
 
 
-def dropped(calendar: Calendar, sample: Sample) -> Array:
+def dropped(calendar: DriverCalendar, sample: DriverSample) -> Array:
     """(regressors,) which never varied, and have no effect from a pool either."""
     state, own = sample.state, slice(len(calendar.kinds))
     # A holiday may well lie outside the history, and a switch that closes steps has done its work.

@@ -20,7 +20,7 @@ from jarima.core.diffuse import Schedule
 from jarima.core.polynomials import advance, one, quotient, resize
 from jarima.families.arima.differencing import polynomial
 from jarima.families.arima.family import ArimaFamily
-from jarima.families.arima.preparation import Sample, Search
+from jarima.families.arima.preparation import ArimaLossData, ArimaSample
 from jarima.families.arima.recursions import coefficients, linear_terms, polynomials
 from jarima.families.garch.coordinates import VarianceCoordinates
 from jarima.families.regressors import row_index
@@ -95,7 +95,7 @@ class GarchFamily(Family):
         arma = sum(self.arima.slots)
         return np.concatenate([self.arima.canonical(free[:arma]), free[arma:]])
 
-    def loss(self, free: Array, data: Search) -> Array:
+    def loss(self, free: Array, data: ArimaLossData) -> Array:
         arma, beta, variance_part = self._split(free)
         noise = data.columns[:, 0] - (data.columns[:, 1:] * beta[: data.columns.shape[1] - 1]).sum(1)
         errors = self._errors(
@@ -112,7 +112,7 @@ class GarchFamily(Family):
         loglik = self._loglik(terms, shocks / scale, variances, factors, errors.scored)
         return -loglik + data.count * jnp.log(scale)
 
-    def filter(self, free: Array, data: Sample) -> Filtered:
+    def filter(self, free: Array, data: ArimaSample) -> Filtered:
         arma, beta, variance_part = self._split(free)
         given = data._replace(used=data.used & False, frame=data.frame | {"beta": data.frame["beta"] + beta})
         linear, terms = self.arima.filter(arma, given), self.coordinates.coefficients(variance_part)
@@ -140,7 +140,7 @@ class GarchFamily(Family):
         loglik = jnp.where(data.exact, jnp.nan, state[RUNNING_LOGLIK])
         return Filtered(state, steps, loglik, linear.sigma2, estimates, jnp.zeros_like(estimates))
 
-    def refilter(self, state: State, free: Array, data: Sample) -> tuple[State, Steps]:
+    def refilter(self, state: State, free: Array, data: ArimaSample) -> tuple[State, Steps]:
         state, steps = self.arima.refilter(state, free, data)
         zero, equation = 0 * state["time"], self.coordinates.equation(state["volatility"])
         state |= {"pending": equation.initial_state(zero + 1), RUNNING_LOGLIK: zero}
@@ -192,7 +192,7 @@ class GarchFamily(Family):
     def _split(self, free: Array) -> list[Array]:
         return jnp.split(free, [sum(self.arima.slots), len(free) - len(self.coordinates)])
 
-    def _errors(self, arma: Array, noise: Array, data: Search) -> Errors:
+    def _errors(self, arma: Array, noise: Array, data: ArimaLossData) -> Errors:
         """One-step errors of the differences, with their variances for shocks of variance 1."""
         scored = row_index(noise) < data.count if data.gaps is None else data.gaps[1]
         if not len(arma) and (data.gaps is None or self.arima.size == 1):

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array, lax
 
 from jarima.core import lag_features, network, root_scale
-from jarima.core.lag_features import Shape, Targets, Window
+from jarima.core.lag_features import NetworkShape, Targets, Window
 from jarima.core.network import Weights
 from jarima.distributions.base import Distribution
 from jarima.distributions.root import FromRoots
@@ -16,8 +16,8 @@ from jarima.distributions.student_t import TwoPieceT
 from jarima.distributions.transformed import Rounded
 from jarima.engine.arrays import namespace
 from jarima.families.drivers import closures, lead_times
-from jarima.families.drivers.calendar import YEAR, Calendar, signs_of
-from jarima.families.drivers.sample import Rows, at_end
+from jarima.families.drivers.calendar import YEAR, DriverCalendar, signs_of
+from jarima.families.drivers.sample import DriverLane, at_end
 from jarima.families.global_model import inputs
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.model import Family
@@ -63,8 +63,8 @@ class Borrowed(NamedTuple):
 
 @dataclass(frozen=True)
 class GlobalFamily(Family):
-    calendar: Calendar
-    shape: Shape
+    calendar: DriverCalendar
+    shape: NetworkShape
     static: int = 0  # columns
     is_monthly: bool = False
     is_whole: bool = False  # whether its forecasts are whole numbers
@@ -105,7 +105,9 @@ class GlobalFamily(Family):
         return True
 
     def prepare(self, series: Series, settings: np.ndarray) -> Prepared:
-        rows = Rows(series.values, series.exog, series.length, series.power, series.first_week, series.known)
+        rows = DriverLane(
+            series.values, series.exog, series.length, series.power, series.first_week, series.known
+        )
         return Prepared(
             (rows, series.first_month),
             0 * series.length,

@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jarima.core.lag_features import Cycle, Shape
+from jarima.core.lag_features import Cycle, NetworkShape
 from jarima.data.panel import Panel
 from jarima.engine.arrays import namespace, running_maximum
 from jarima.families.drivers import lent_effects
-from jarima.families.drivers.calendar import FEWEST_CYCLES, SIGNS, WEEKLY_SEASONS, YEAR, Calendar
+from jarima.families.drivers.calendar import FEWEST_CYCLES, SIGNS, WEEKLY_SEASONS, YEAR, DriverCalendar
 
 MOST_DETAILED, MOST_PAST = 8, 64  # regressors
 LONGEST_CONTEXT = 2048  # steps, unless two cycles are more
@@ -18,7 +18,7 @@ LARGEST_LOG_FACTOR = 3.0  # of the regressors whose signs are given
 REPEAT = 28 * YEAR  # days after which all the waves repeat, so that float32 can hold a time of day
 
 
-class Columns(NamedTuple):
+class RegressorPositions(NamedTuple):
     """Positions among the regressors, which are followed by one for any holiday."""
 
     detailed: np.ndarray
@@ -26,18 +26,20 @@ class Columns(NamedTuple):
     others: np.ndarray
 
     @staticmethod
-    def of(kinds: tuple[str, ...]) -> "Columns":
+    def of(kinds: tuple[str, ...]) -> "RegressorPositions":
         """Those whose signs are given are in none, since the network could not be held to a sign."""
         every = np.array(kinds + ("number",) * ("holiday" in kinds), str)
         numbers, categories = (np.flatnonzero(every == kind) for kind in ("number", "category"))
         detailed = np.concatenate([numbers[::-1], categories])[:MOST_DETAILED]
         known = np.flatnonzero(~np.isin(every, ("past", *SIGNS)))
-        return Columns(detailed, np.flatnonzero(every == "past")[:MOST_PAST], np.setdiff1d(known, detailed))
+        return RegressorPositions(
+            detailed, np.flatnonzero(every == "past")[:MOST_PAST], np.setdiff1d(known, detailed)
+        )
 
 
-def shape_of(sample: Panel, found_cycle: int) -> Shape:
+def shape_of(sample: Panel, found_cycle: int) -> NetworkShape:
     """`found_cycle` is one that the seasons leave out, or zero."""
-    calendar, columns = Calendar.of_panel(sample), Columns.of(sample.kinds)
+    calendar, columns = DriverCalendar.of_panel(sample), RegressorPositions.of(sample.kinds)
     periods = calendar.cycles or (found_cycle,) * (found_cycle > 1)
     cycles = [
         _cycle(period, 4 if position or period in WEEKLY_SEASONS else 7)
@@ -56,7 +58,9 @@ def shape_of(sample: Panel, found_cycle: int) -> Shape:
     waves += [7, 7 / 2, 7 / 3] * (calendar.week > 1) + [1, 1 / 2, 1 / 3] * (calendar.week > 7)
     waves += [YEAR / 12] * calendar.has_dates
     lead = max(min(lead, int(np.median(sample.lengths)) // 2), 2)
-    return Shape(tuple(cycles), lead, tuple(map(float, waves)), len(columns.detailed), len(columns.past))
+    return NetworkShape(
+        tuple(cycles), lead, tuple(map(float, waves)), len(columns.detailed), len(columns.past)
+    )
 
 
 def _cycle(steps: int, repeats: int) -> Cycle:
@@ -66,15 +70,15 @@ def _cycle(steps: int, repeats: int) -> Cycle:
 
 def steps_in_year(panel: Panel) -> float:
     """Zero without dates."""
-    return 12.0 if panel.first_month is not None else Calendar.of_panel(panel).week * YEAR / 7
+    return 12.0 if panel.first_month is not None else DriverCalendar.of_panel(panel).week * YEAR / 7
 
 
 def chosen(kinds: tuple[str, ...], exog: Any) -> Any:
-    """(steps, inputs) in the order of `Columns`, from (steps, regressors)."""
+    """(steps, inputs) in the order of `RegressorPositions`, from (steps, regressors)."""
     if "holiday" in kinds:
         holidays = np.flatnonzero([kind == "holiday" for kind in kinds])
         exog = namespace(exog).concatenate([exog, exog[:, holidays].max(1, keepdims=True)], 1)
-    return exog[:, np.concatenate(Columns.of(kinds))]
+    return exog[:, np.concatenate(RegressorPositions.of(kinds))]
 
 
 def scaling_of(sample: Panel) -> np.ndarray:

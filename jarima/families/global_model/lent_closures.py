@@ -4,7 +4,7 @@ import numpy as np
 
 from jarima.data.panel import Panel
 from jarima.families.drivers import groups
-from jarima.families.drivers.calendar import Calendar
+from jarima.families.drivers.calendar import DriverCalendar
 from jarima.families.drivers.lent_shapes import next_step
 
 
@@ -13,7 +13,7 @@ def learnt(
 ) -> dict[str, np.ndarray]:
     """From the sample's own `rules`. `positions` are its groups, of which there are `count`."""
     calendar, has_switch, value = (
-        Calendar.of_panel(sample),
+        DriverCalendar.of_panel(sample),
         rules["closed_switch"] > 0,
         rules["closing_value"],
     )
@@ -40,7 +40,7 @@ def learnt(
 
 
 def lent(
-    arrays: dict[str, np.ndarray], calendar: Calendar, positions: np.ndarray, week: np.ndarray
+    arrays: dict[str, np.ndarray], calendar: DriverCalendar, positions: np.ndarray, week: np.ndarray
 ) -> list[np.ndarray]:
     """`closed_switch`, `closing_value` and `closed_phase` for series whose next steps fall on this `week`."""
     switches, phases = (groups.predicted(arrays[name], positions) > 0.5 for name in ("switches", "phases"))
@@ -51,7 +51,7 @@ def lent(
     return [switches, np.broadcast_to(arrays["values"][:, None], switches.shape), phases]
 
 
-def _is_weekly(calendar: Calendar) -> bool:
+def _is_weekly(calendar: DriverCalendar) -> bool:
     """Only dates tell that two series are at the same phase."""
     return calendar.week > 1 and calendar.week == max(calendar.cycles, default=0)
 

@@ -7,8 +7,8 @@ import jax
 import numpy as np
 
 from jarima.core import network, network_training
-from jarima.core.lag_features import Cycle, Shape
-from jarima.core.network_training import LEADS, ORIGINS, Plan
+from jarima.core.lag_features import Cycle, NetworkShape
+from jarima.core.network_training import LEADS, ORIGINS, TrainingStage
 from jarima.data.panel import Panel, ranges
 from jarima.engine import devices
 from jarima.engine.programs import program
@@ -26,7 +26,12 @@ AT_ONCE = 2**18  # values whose closures are sought together
 
 class Training:
     def __init__(
-        self, sample: Panel, shape: Shape, lent: dict[str, np.ndarray], like_level: np.ndarray, seed: int
+        self,
+        sample: Panel,
+        shape: NetworkShape,
+        lent: dict[str, np.ndarray],
+        like_level: np.ndarray,
+        seed: int,
     ) -> None:
         """`lent` and `like_level` are as from `lent_effects.learnt`."""
         own = Lent(lent, None if sample.static is None else sample.static.T, len(sample), sample.kinds)
@@ -73,7 +78,7 @@ class Training:
             *settings,
             seed,
         )
-        arguments, self.seed = (self.weights, self.series, Plan(*plan)), self.seed + 1
+        arguments, self.seed = (self.weights, self.series, TrainingStage(*plan)), self.seed + 1
         with replace(devices.current(), precision="float32").active():
             self.weights = program(network_training.trained, (self.shape,), arguments, False)(*arguments)
 
@@ -82,10 +87,10 @@ class Training:
         return Shared(self.arrays | named("network", self.weights._asdict()) | others)
 
 
-def shape_in(shared: Shared) -> Shape:
+def shape_in(shared: Shared) -> NetworkShape:
     saved = shared.section("shape")
     lead, detailed, past = saved["sizes"].tolist()
-    return Shape(
+    return NetworkShape(
         tuple(map(Cycle._make, saved["cycles"].tolist())),
         lead,
         tuple(saved["waves"].tolist()),
@@ -94,7 +99,7 @@ def shape_in(shared: Shared) -> Shape:
     )
 
 
-def _written(shape: Shape) -> dict[str, np.ndarray]:
+def _written(shape: NetworkShape) -> dict[str, np.ndarray]:
     sizes = np.array([shape.longest_lead, shape.detailed, shape.past])
     return {
         "cycles": np.array(shape.cycles, int).reshape(-1, 3),
@@ -121,13 +126,13 @@ def _open_rows(sample: Panel) -> tuple[np.ndarray, dict[str, np.ndarray]]:
 
 def _series(
     sample: Panel,
-    shape: Shape,
+    shape: NetworkShape,
     scaling: np.ndarray,
     is_open: np.ndarray,
     lent: Lent,
     like_level: np.ndarray,
     groups: np.ndarray,
-) -> network_training.Series:
+) -> network_training.TrainingSeries:
     """Each series is in units of its mean size, so that float32 can hold it."""
     owner, step = np.repeat(np.arange(len(sample)), sample.lengths), ranges(0, sample.lengths)
 
@@ -155,7 +160,7 @@ def _series(
     rows: Any = (_padded(each, size, front) for each in (values / unit[owner], known, day))
     like_level = np.clip(like_level / unit, 1e-6, 1e6)
     by_series: Any = (_padded(each, count) for each in (front + sample.offsets[:-1], like_level, groups))
-    return network_training.Series(*rows, *by_series)
+    return network_training.TrainingSeries(*rows, *by_series)
 
 
 def _rounded(count: int, least: int) -> int:

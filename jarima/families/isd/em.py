@@ -15,7 +15,7 @@ from jarima.core.regression import Moments, regress
 from jarima.engine.bfgs import Point
 from jarima.engine.lanes import Kernel
 from jarima.families.additive.family import AdditiveFamily, ComponentBasis
-from jarima.families.arima.preparation import Search
+from jarima.families.arima.preparation import ArimaLossData
 
 # EM nears an optimum so slowly that it must stop nearer than a quasi-Newton method to be as exact.
 TOLERANCE_FACTOR = 1e-2
@@ -51,7 +51,7 @@ class Em:
     def step(
         self,
         loss: Kernel,
-        data: tuple[Search, ComponentBasis],
+        data: tuple[ArimaLossData, ComponentBasis],
         movable: Array,
         tolerance: Array,
         point: Point,
@@ -101,7 +101,7 @@ class Em:
         return Point(jnp.sqrt(variances), value, 2 * point.free * slope, settled), memory
 
 
-def _span(search: Search) -> Array:
+def _span(search: ArimaLossData) -> Array:
     """How many differences there are, those lost to gaps included."""
     if search.gaps is None:
         return search.count

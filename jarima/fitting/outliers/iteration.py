@@ -33,7 +33,7 @@ ROUNDS = 2  # of fitting again
 EFFECT_TOLERANCE = 0.3  # standard errors by which an effect may move without another round
 
 
-class Cleaned(NamedTuple):
+class OutlierAdjusted(NamedTuple):
     fitted: Fitted
     values: np.ndarray  # of the panel that was fitted
     outliers: OutlierRows
@@ -55,19 +55,19 @@ def require_arima(model: Model) -> None:
 
 def fit_without_outliers(
     model: Model, panel: Panel, optimiser: Optimiser, progress: Progress | None = None
-) -> Cleaned:
+) -> OutlierAdjusted:
     """A fit to forecast from. Level shifts are taken out of the past, so that a series ends where it did."""
     return _iterated(FOR_FORECASTS, True, model, panel, optimiser, progress)[0]
 
 
-def detected(rule: Rule, model: Model, panel: Panel, optimiser: Optimiser) -> Cleaned:
+def detected(rule: Rule, model: Model, panel: Panel, optimiser: Optimiser) -> OutlierAdjusted:
     """The outliers and their sizes under the last coefficients."""
     (fitted, values, record), refitted = _iterated(
         rule, False, model.arima_only or model, panel, optimiser, None
     )
     last, proposed = _detected(rule, False, fitted, panel, refitted)
     values = np.where(np.repeat(refitted, panel.lengths), proposed, values)
-    return Cleaned(fitted, values, OutlierRows.joined([record.take(~refitted[record.series]), last]))
+    return OutlierAdjusted(fitted, values, OutlierRows.joined([record.take(~refitted[record.series]), last]))
 
 
 def _iterated(
@@ -77,7 +77,7 @@ def _iterated(
     panel: Panel,
     optimiser: Optimiser,
     progress: Progress | None,
-) -> tuple[Cleaned, np.ndarray]:
+) -> tuple[OutlierAdjusted, np.ndarray]:
     fitted, values = fit_panel(model, panel, optimiser, progress), panel.values.copy()
     record, active = OutlierRows.joined([]), np.ones(len(panel), bool)
     for _ in range(ROUNDS):
@@ -97,7 +97,7 @@ def _iterated(
             fitted = fitted.replacing(
                 series, fit_panel(model, replace(panel, values=values).take(series), optimiser)
             )
-    return Cleaned(fitted, values, record), active
+    return OutlierAdjusted(fitted, values, record), active
 
 
 def _detected(

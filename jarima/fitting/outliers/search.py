@@ -17,7 +17,7 @@ from jarima.engine import lanes
 from jarima.engine.lanes import Kernel
 from jarima.families.arima import recursions
 from jarima.families.arima.differencing import polynomial
-from jarima.families.arima.shape import Shape
+from jarima.families.arima.shape import ArimaShape
 from jarima.families.arima.smoothing import COEFFICIENTS
 from jarima.protocol.members import Members
 from jarima.protocol.records import State
@@ -71,9 +71,11 @@ class Outliers(NamedTuple):
 
 def outliers_of(members: Members, series: Series, rule: Rule) -> Outliers:
     """`series` has a lane for each member, and may be another than they were fitted to."""
-    described: dict[str, Any] = {field.name: getattr(members.family, field.name) for field in fields(Shape)}
+    described: dict[str, Any] = {
+        field.name: getattr(members.family, field.name) for field in fields(ArimaShape)
+    }
     described["gaps"] = series.gaps
-    shape, steps, ones = Shape(**described), len(series.values), np.ones(len(series))
+    shape, steps, ones = ArimaShape(**described), len(series.values), np.ones(len(series))
     most, count = int(min(LARGEST_SHARE * steps / 2, MOST)), members.statistics.observations
     entry, critical = rule.thresholds(count, members.statistics.degrees)
     limit = np.minimum(np.floor(LARGEST_SHARE * count), most) * (count >= FEWEST_OBSERVATIONS)
@@ -111,7 +113,7 @@ def _pruned(found: Selection, critical: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 def _select(
-    shape: Shape, most: int, state: State, values: Array, exog: Array, length: Array, options: tuple
+    shape: ArimaShape, most: int, state: State, values: Array, exog: Array, length: Array, options: tuple
 ) -> tuple[Selection, Array]:
     kinds, decay, entry, limit = options
     state, observed = {**state, "time": 0 * state["d"]}, ~jnp.isnan(values)
@@ -133,7 +135,7 @@ def _select(
 
 
 def _gains(
-    shape: Shape,
+    shape: ArimaShape,
     ar: Factored,
     ma: Factored,
     differences: Array,

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from jarima.data.panel import Panel
-from jarima.families.drivers.calendar import Calendar
+from jarima.families.drivers.calendar import DriverCalendar
 from jarima.fitting.upsets.levels import median
 from jarima.fitting.upsets.search import patience_of, young_steps
 from jarima.fitting.upsets.tuning import UPSETS
@@ -28,7 +28,7 @@ def has_cause(panel: Panel, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     is_young, has_slowed = np.zeros((2, len(panel)), bool)
     index = np.flatnonzero(length >= FEWEST)
     start, length = (panel.offsets[:-1] + first)[index], length[index]
-    if Calendar.of_panel(panel).is_fine:
+    if DriverCalendar.of_panel(panel).is_fine:
         has_risen = (values[start + length - 2] > UPSETS.far_factor * values[start]) & (values[start] > 0)
         is_young[index] = has_risen & (length < patience_of(panel) // 2)
     is_long = length >= young_steps(panel)
@@ -53,7 +53,7 @@ def has_moved(panel: Panel) -> np.ndarray:
 
     Both are taken at the same phases of the main cycle. This catches what the search for upsets has missed.
     """
-    span = max(PARTS, min(Calendar.of_panel(panel).cycles, default=0) // 2)
+    span = max(PARTS, min(DriverCalendar.of_panel(panel).cycles, default=0) // 2)
     lag = -(-2 * span // panel.season) * panel.season
     index, found = np.flatnonzero(panel.lengths >= span + lag), np.zeros(len(panel), bool)
     rows = panel.offsets[index + 1, None] - 1 - np.arange(PARTS) * span // PARTS

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jarima.engine.arrays import assigned, namespace, running_maximum, special
-from jarima.fitting.upsets.levels import Levels, median
+from jarima.fitting.upsets.levels import GaplessRows, median
 from jarima.fitting.upsets.tuning import UPSETS
 
 WIDTHS = np.array([1, 3, 8])  # steps on each side of a jump
@@ -26,7 +26,7 @@ class Jumps(NamedTuple):
     size: np.ndarray
 
 
-class Run(NamedTuple):
+class JumpSpan(NamedTuple):
     """The steps that a jump begins or ends. Each array is (series,)."""
 
     start: np.ndarray
@@ -86,7 +86,7 @@ def located(values: np.ndarray, jumps: Jumps) -> Jumps:
     return jumps._replace(at=at + offset[0] + best)
 
 
-def run_of(values: np.ndarray, jumps: Jumps, patience: int) -> Run:
+def run_of(values: np.ndarray, jumps: Jumps, patience: int) -> JumpSpan:
     xp, at, width, steps = namespace(values), jumps.at, jumps.width, values.shape[1]
     around = _levels(values, *((at + k * width, at + (k + 1) * width) for k in range(-2, 2)))
     middle, first = around[1:3].mean(0), xp.isnan(values).sum(1)
@@ -108,7 +108,7 @@ def run_of(values: np.ndarray, jumps: Jumps, patience: int) -> Run:
     )
     has_lasted = ~is_over & (stop == steps) & (before >= xp.minimum(patience, (at - first) // 2))
     has_lasted &= _is_step(values, jumps, around)
-    return Run(start, stop, inside, median(xp.stack([earlier, later], 1)), is_over, has_lasted)
+    return JumpSpan(start, stop, inside, median(xp.stack([earlier, later], 1)), is_over, has_lasted)
 
 
 def _is_step(values: np.ndarray, jumps: Jumps, around: np.ndarray) -> np.ndarray:
@@ -160,7 +160,7 @@ def is_repeated(
     return (is_alike & xp.asarray(is_period)[distance]).any(1)
 
 
-def is_visible(levels: Levels, jumps: Jumps, effects: np.ndarray) -> np.ndarray:
+def is_visible(levels: GaplessRows, jumps: Jumps, effects: np.ndarray) -> np.ndarray:
     """Whether the jump is in the data too, and not only in what the regressors' rough `effects` leave."""
     own, at, width = namespace(effects).take_along_axis(effects, levels.column, 1), jumps.at, jumps.width
     before, after = _levels(own, (at - width, at), (at, at + width))

@@ -15,14 +15,14 @@ RIDGE = 1e-3
 RANKED = 48  # values, up to which a program compares all pairs, since each sort is slow to compile
 
 
-class Levels(NamedTuple):
+class GaplessRows(NamedTuple):
     """Without gaps: a row's observations are moved up against its end."""
 
     values: np.ndarray
     column: np.ndarray  # where each value lay before
 
     @staticmethod
-    def of(values: np.ndarray, column: np.ndarray | None = None) -> "Levels":
+    def of(values: np.ndarray, column: np.ndarray | None = None) -> "GaplessRows":
         xp = namespace(values)
         seen = ~xp.isnan(values)
         column = xp.broadcast_to(np.arange(values.shape[1]), values.shape) if column is None else column
@@ -33,11 +33,11 @@ class Levels(NamedTuple):
             order = (
                 xp.zeros_like(place).at[np.arange(len(seen))[:, None], place].set(step, unique_indices=True)
             )
-            return Levels(*(xp.take_along_axis(x, order, 1) for x in (values, column)))
+            return GaplessRows(*(xp.take_along_axis(x, order, 1) for x in (values, column)))
         if len(rows := np.flatnonzero((seen[:, :-1] > seen[:, 1:]).any(1))):
             values, column, order = values.copy(), column.copy(), np.argsort(seen[rows], 1, kind="stable")
             values[rows], column[rows] = (np.take_along_axis(x[rows], order, 1) for x in (values, column))
-        return Levels(values, column)
+        return GaplessRows(values, column)
 
 
 def median(values: np.ndarray) -> np.ndarray:
@@ -57,7 +57,7 @@ def median(values: np.ndarray) -> np.ndarray:
 class Adjusted(NamedTuple):
     """Some series on the scale of `arcsinh`, with what was taken out of them."""
 
-    levels: Levels
+    levels: GaplessRows
     season: np.ndarray  # (series, columns)
     effects: np.ndarray  # (series, columns) of the regressors
     one: np.ndarray  # (series,) a count of 1 on that scale; 0 for other data than counts
@@ -73,7 +73,7 @@ def adjusted(y: np.ndarray, exog: np.ndarray, is_whole: np.ndarray, cycles: tupl
     for cycle in cycles:
         z = without_season(z, cycle)
     left = without_regressors(z, exog) if exog.shape[1] else z
-    return Adjusted(Levels.of(left), observed - z, z - left, xp.where(is_whole, 1 / bend, 0))
+    return Adjusted(GaplessRows.of(left), observed - z, z - left, xp.where(is_whole, 1 / bend, 0))
 
 
 def bend_of(y: np.ndarray, is_whole: np.ndarray) -> np.ndarray:
@@ -109,7 +109,7 @@ def without_season(z: np.ndarray, cycle: int) -> np.ndarray:
 
 def without_regressors(z: np.ndarray, exog: np.ndarray) -> np.ndarray:
     """Less what `exog`, (series, regressors, steps), explains of the changes between observations."""
-    xp, levels = namespace(z), Levels.of(z)
+    xp, levels = namespace(z), GaplessRows.of(z)
     changes = xp.diff(levels.values)
     x = xp.diff(xp.take_along_axis(exog, levels.column[:, None], 2))
     x = xp.where(xp.isnan(changes)[:, None], 0, x)

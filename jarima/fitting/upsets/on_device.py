@@ -14,11 +14,11 @@ from jarima.data.panel import Panel
 from jarima.engine import buckets, devices, lanes, workers
 from jarima.families.counts.model import are_counts
 from jarima.families.drivers import closures
-from jarima.families.drivers.calendar import Calendar
-from jarima.families.drivers.sample import Rows, at_end
+from jarima.families.drivers.calendar import DriverCalendar
+from jarima.families.drivers.sample import DriverLane, at_end
 from jarima.fitting.blocks import blocks
 from jarima.fitting.upsets import levels, zeros
-from jarima.fitting.upsets.rounds import Changes, Rules, changes_of
+from jarima.fitting.upsets.rounds import CalendarFacts, Changes, changes_of
 from jarima.protocol.series import uploaded
 
 WORTH_COMPILING = 2**19  # values, which the host searches in about a fifth of a second
@@ -27,7 +27,7 @@ Block = tuple[np.ndarray, Changes, int]
 
 
 def searched(
-    panel: Panel, index: np.ndarray, length: np.ndarray, rules: Rules, young_steps: int
+    panel: Panel, index: np.ndarray, length: np.ndarray, rules: CalendarFacts, young_steps: int
 ) -> list[Block]:
     """Some of the series in `index`, whose last `length` steps count, with their changes and columns."""
     placement, regressors = devices.current(), panel.exog.shape[1]
@@ -39,8 +39,8 @@ def searched(
         series = uploaded(
             panel, chosen, panel.lengths[chosen] - length[chosen], length[chosen], steps, gaps=True
         )
-        static, scratch = (Calendar.of(series), rules, young_steps), steps * (COPIES + 4 * regressors)
-        rows = Rows(series.values, series.exog, series.length, None, series.first_week, None)
+        static, scratch = (DriverCalendar.of(series), rules, young_steps), steps * (COPIES + 4 * regressors)
+        rows = DriverLane(series.values, series.exog, series.length, None, series.first_week, None)
         changes, is_left = lanes.run(
             lanes.Kernel(_of_series, static, scratch=scratch, by_threads=False), rows
         )
@@ -50,12 +50,16 @@ def searched(
         return list(workers.in_parallel(search, list(blocks(buckets.bucket(length[index]), 0, regressors))))
 
 
-def _of_series(calendar: Calendar, rules: Rules, young_steps: int, rows: Rows) -> tuple[Changes, Array]:
+def _of_series(
+    calendar: DriverCalendar, rules: CalendarFacts, young_steps: int, rows: DriverLane
+) -> tuple[Changes, Array]:
     """Its changes, and whether it is left to the host."""
     values, exog, week = at_end(calendar, rows)
     has_zeros, is_open = (values == 0).sum() > 1, closures.detect(jnp, calendar, values, exog, week).is_open
     y: Any = jnp.where(has_zeros & ~is_open, jnp.nan, values)[None]
     given: Any = values[None], exog[None]
     changes = changes_of(y, given[1], are_counts(given[0].T), rules)
-    by_zeros = zeros.began_lately(given[0], young_steps) | zeros.has_unlikely_run(levels.Levels.of(y).values)
+    by_zeros = zeros.began_lately(given[0], young_steps) | zeros.has_unlikely_run(
+        levels.GaplessRows.of(y).values
+    )
     return jax.tree.map(lambda array: array[:, 0], changes), has_zeros & by_zeros[0]

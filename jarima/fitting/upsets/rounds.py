@@ -14,12 +14,12 @@ from jarima.engine.arrays import assigned, namespace
 from jarima.families.drivers.tuning import DRIVERS
 from jarima.fitting.upsets import jumps, levels
 from jarima.fitting.upsets.jumps import Jumps, Periods
-from jarima.fitting.upsets.levels import Levels
+from jarima.fitting.upsets.levels import GaplessRows
 from jarima.fitting.upsets.tuning import UPSETS
 from jarima.protocol.members import PATCHES
 
 
-class Rules(NamedTuple):
+class CalendarFacts(NamedTuple):
     """What the calendar says of all the series."""
 
     cycles: tuple[int, ...]
@@ -41,7 +41,7 @@ class Changes(NamedTuple):
 class _Search(NamedTuple):
     """Every array has the series on its first axis."""
 
-    own: Levels  # without the upsets that were found
+    own: GaplessRows  # without the upsets that were found
     contrasts: Any  # (series, widths, steps), and zero where a jump was passed over
     is_passed: Any  # (series, columns)
     first_contrasts: Any
@@ -53,7 +53,7 @@ class _Search(NamedTuple):
     is_sparse: Any
 
 
-def changes_of(y: np.ndarray, exog: np.ndarray, is_whole: np.ndarray, rules: Rules) -> Changes:
+def changes_of(y: np.ndarray, exog: np.ndarray, is_whole: np.ndarray, rules: CalendarFacts) -> Changes:
     """NumPy goes on only with the series that still have a jump. A program goes on with all."""
     xp, (own, season, effects, one) = namespace(y), levels.adjusted(y, exog, is_whole, rules.cycles)
     is_sparse = (y == 0).sum(1) > DRIVERS.sparse_zero_share * (~xp.isnan(y)).sum(1)
@@ -87,7 +87,7 @@ def _largest(search: _Search) -> Jumps:
     return jumps.largest(search.contrasts.swapaxes(0, 1), search.spreads.T)
 
 
-def _round(search: _Search, jump: Jumps, rules: Rules) -> tuple[_Search, Changes]:
+def _round(search: _Search, jump: Jumps, rules: CalendarFacts) -> tuple[_Search, Changes]:
     own, xp, small = search.own, namespace(search.small), search.small
     row, position = np.arange(len(small)), np.arange(own.values.shape[1])
     jump = jumps.located(own.values, jump)
@@ -112,7 +112,7 @@ def _round(search: _Search, jump: Jumps, rules: Rules) -> tuple[_Search, Changes
     rise, is_before = run.inside - run.outside, position < run.start[:, None]
     within = xp.where(run.is_over, xp.where(xp.isnan(back), np.nan, -rise), 0)[:, None]
     earlier = xp.where(found.has_lasted, xp.where(scales, rise, np.nan), 0)[:, None]
-    own = Levels.of(
+    own = GaplessRows.of(
         own.values + xp.where(is_before, earlier, xp.where(position < run.stop[:, None], within, 0)),
         own.column,
     )

@@ -9,12 +9,12 @@ from jarima.data.panel import Panel
 from jarima.engine import lanes, workers
 from jarima.families.counts.model import are_counts
 from jarima.families.drivers import calendar
-from jarima.families.drivers.calendar import Calendar
+from jarima.families.drivers.calendar import DriverCalendar
 from jarima.families.drivers.latest import latest, latest_closures
 from jarima.families.drivers.tuning import DRIVERS
 from jarima.fitting.upsets import levels, on_device, zeros
-from jarima.fitting.upsets.levels import Levels
-from jarima.fitting.upsets.rounds import Changes, Rules, changes_of
+from jarima.fitting.upsets.levels import GaplessRows
+from jarima.fitting.upsets.rounds import CalendarFacts, Changes, changes_of
 from jarima.fitting.upsets.tuning import UPSETS
 from jarima.protocol.members import PATCHES, Patches
 
@@ -64,7 +64,7 @@ class Upsets(NamedTuple):
 
 def patience_of(panel: Panel) -> int:
     """After how many steps a change is believed: four weeks of days, a good day of hours, or 14 steps."""
-    own = Calendar.of_panel(panel)
+    own = DriverCalendar.of_panel(panel)
     if own.week == 1 or own.season in (*calendar.WEEKLY_SEASONS, 2, 3, 4, 6, 12):
         return UPSETS.patience // 2
     return max(UPSETS.patience, 5 * min(own.cycles, default=0) // 4)
@@ -95,7 +95,7 @@ def upsets_of(panel: Panel) -> Upsets:
 
 
 @np.errstate(all="ignore")
-def _searched(panel: Panel, index: np.ndarray, length: np.ndarray, rules: Rules) -> Upsets:
+def _searched(panel: Panel, index: np.ndarray, length: np.ndarray, rules: CalendarFacts) -> Upsets:
     y, found = latest(panel.values, panel.offsets[index + 1], length), Upsets.none(len(index))
     is_whole = are_counts(y.T)
     if len(rows := np.flatnonzero((y == 0).sum(1) > 1)):
@@ -141,7 +141,7 @@ def _without_zeros(
     has_climbed = is_launched & (steps - reached > 3 * UPSETS.launch_level_steps // 4)
     found.begin[rows[has_climbed]] = reached[has_climbed]
     y[has_climbed[:, None] & (np.arange(steps) < reached[:, None])] = np.nan
-    open_steps = Levels.of(y)
+    open_steps = GaplessRows.of(y)
     runs = zeros.unlikely_runs(open_steps)
     start, stop = open_steps.column[runs.row, runs.start], open_steps.column[runs.row, runs.stop - 1] + 1
     # A run that begins with a holiday or an intervention is for the regression to learn.
@@ -179,9 +179,9 @@ def young_steps(panel: Panel) -> int:
     return max(2 * patience_of(panel), 32)
 
 
-def _rules(panel: Panel) -> Rules:
-    own = Calendar.of_panel(panel)
+def _rules(panel: Panel) -> CalendarFacts:
+    own = DriverCalendar.of_panel(panel)
     periods = [(round(p), int(p > 24)) for p in (panel.season, *panel.longer_seasons) if p > 1]
     if own.has_days:  # A month, and a year in which a holiday keeps its weekday.
         periods += [(round(4.35 * own.week), 2), (52 * own.week, own.week)]
-    return Rules(own.cycles, tuple(periods), patience_of(panel))
+    return CalendarFacts(own.cycles, tuple(periods), patience_of(panel))

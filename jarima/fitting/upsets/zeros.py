@@ -7,7 +7,7 @@ import numpy as np
 from jarima.data.panel import ranges
 from jarima.engine.arrays import namespace, running_maximum, special
 from jarima.families.drivers.tuning import DRIVERS
-from jarima.fitting.upsets.levels import Levels
+from jarima.fitting.upsets.levels import GaplessRows
 from jarima.fitting.upsets.tuning import UPSETS
 
 
@@ -16,11 +16,11 @@ class Runs(NamedTuple):
 
     row: np.ndarray
     rank: np.ndarray  # among its series' runs, the longest first
-    start: np.ndarray  # positions in the `Levels`
+    start: np.ndarray  # positions in the `GaplessRows`
     stop: np.ndarray
 
 
-def unlikely_runs(levels: Levels) -> Runs:
+def unlikely_runs(levels: GaplessRows) -> Runs:
     is_zero = levels.values == 0
     row, edge = np.nonzero(np.diff(is_zero, prepend=False, append=False))
     row, start, stop = row[::2], edge[::2], edge[1::2]

@@ -15,7 +15,7 @@ from jarima.errors import SeriesWarning
 from jarima.fitting.record import FitRecord
 from jarima.problems.requests import checked_horizon
 from jarima.report import charts, excerpts, findings, page
-from jarima.report.findings import Columns
+from jarima.report.findings import SeriesFacts
 from jarima.results import statuses
 from jarima.runs.batches import Batch
 from jarima.runs.jobs.report_contents import Scored, gathered
@@ -102,8 +102,8 @@ def _column(name: str, values: np.ndarray) -> pl.Series:
     return pl.Series(name, values.tolist(), pl.String) if values.dtype == object else pl.Series(name, values)
 
 
-def _columns(rows: pl.DataFrame) -> Columns:
-    return Columns._make(rows[name].to_numpy() for name in Columns._fields)
+def _columns(rows: pl.DataFrame) -> SeriesFacts:
+    return SeriesFacts._make(rows[name].to_numpy() for name in SeriesFacts._fields)
 
 
 def _by_urgency(rows: pl.DataFrame) -> np.ndarray:

@@ -15,7 +15,7 @@ from jarima.fitting.record import FitRecord
 from jarima.problems.fitting import FitOptions
 from jarima.problems.reading import Problem
 from jarima.report import excerpts, harm, page
-from jarima.report.findings import Columns
+from jarima.report.findings import SeriesFacts
 from jarima.results import out_of_range, tables
 
 
@@ -47,7 +47,7 @@ def gathered(
     mase, naive_mase, held_out, further = past or Scored(unknown, unknown, None, ())
     size, finding = harm.worst([*faults, harm.of_backtest(mase, naive_mase)])
     described = (summary[name] for name in ("model", "status", "message", "n"))
-    columns = Columns._make([*described, size, finding, largest, outliers, mase, naive_mase])
+    columns = SeriesFacts._make([*described, size, finding, largest, outliers, mase, naive_mase])
     terms = tables.coefficients(fit.with_errors().leaders, replace(layout, variables=()))
     terms |= {"series": terms["unique_id"]}
     return page.Contents(fit, fit.model.spec(), columns, terms, ahead, held_out, [*notes, *further])

@@ -22,7 +22,7 @@ from jarima.runs.shares import Share
 from jarima.storage.layout import calendar_from_saved, calendar_to_saved
 
 
-class Survey(NamedTuple):
+class PartitionSurvey(NamedTuple):
     """What one partition shows, in types that JSON holds."""
 
     calendar: dict[str, Any]
@@ -43,11 +43,11 @@ def agreement(
     """The keywords `freq` and `whole` for all partitions, and notes. Bad rows are refused here."""
     jobs = [partial(_survey_if_any, share, reading, horizon) for share in shares]
     found = ledger.complete("check", jobs, workers, needs=[share.files for share in shares])
-    surveys = [Survey(*each) if each else None for each in found]
+    surveys = [PartitionSurvey(*each) if each else None for each in found]
     agreed = _agreed([survey for survey in surveys if survey], reading)
     finest = agreed["freq"] if isinstance(agreed["freq"], Calendar) else None
 
-    def stands(survey: Survey | None) -> bool:
+    def stands(survey: PartitionSurvey | None) -> bool:
         if survey is None or tuple(map(tuple, survey.levels)) != agreed["whole"].levels:
             return False
         if agreed["whole"].span is not None:
@@ -63,7 +63,7 @@ def agreement(
     return agreed, told([Tally(notes=survey.notes, warnings=survey.warnings) for survey in final])
 
 
-def _agreed(surveys: Sequence[Survey], reading: Mapping[str, Any]) -> dict[str, Any]:
+def _agreed(surveys: Sequence[PartitionSurvey], reading: Mapping[str, Any]) -> dict[str, Any]:
     """The finest calendar that any partition shows, all the levels of each category, and the table's ends."""
     calendars = [calendar_from_saved(survey.calendar) for survey in surveys]
     freq = reading.get("freq")
@@ -77,7 +77,7 @@ def _agreed(surveys: Sequence[Survey], reading: Mapping[str, Any]) -> dict[str, 
     return {"freq": freq, "whole": Whole(levels, span, is_rolled_up)}
 
 
-def _survey(share: Share, reading: dict[str, Any], horizon: int) -> Survey:
+def _survey(share: Share, reading: dict[str, Any], horizon: int) -> PartitionSurvey:
     rows, future = share.read() if horizon else (share.rows.read(), None)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SeriesWarning)
@@ -88,12 +88,12 @@ def _survey(share: Share, reading: dict[str, Any], horizon: int) -> Survey:
     series, rollup = np.arange(len(layout)), layout.form and layout.form.rollup
     span = int(layout.ticks(series, 0 * series).min()), int(layout.ticks(series, layout.lengths - 1).max())
     calendar, doubts = calendar_to_saved(layout.calendar), [str(each.message) for each in caught]
-    return Survey(
+    return PartitionSurvey(
         calendar, levels, layout.notes, doubts, (rollup.first, rollup.last) if rollup else span, bool(rollup)
     )
 
 
-def _survey_if_any(share: Share, reading: dict[str, Any], horizon: int) -> Survey | None:
+def _survey_if_any(share: Share, reading: dict[str, Any], horizon: int) -> PartitionSurvey | None:
     try:
         return _survey(share, reading, horizon)
     except Outage:

@@ -29,7 +29,7 @@ from jarima.runs.batches import SavedBatch
 from jarima.runs.products import Product
 from jarima.runs.sources import sorting
 from jarima.runs.work import Job, Source, Work
-from jarima.storage.folder import Part, SavedFolder
+from jarima.storage.folder import SavedFolder, SavedPart
 from jarima.updating.revisions import read_with_revisions
 from jarima.updating.update import UpdateOptions
 
@@ -59,7 +59,7 @@ class Models(NamedTuple):
 
 
 class _Range(NamedTuple):
-    file: Part
+    file: SavedPart
     low: Any  # the ids within the part, where None is no limit
     high: Any
     rows: Partition | None

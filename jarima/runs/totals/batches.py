@@ -28,7 +28,7 @@ from jarima.data.tables.layout import Layout
 from jarima.data.tables.reading import read_future
 from jarima.data.tables.request import Whole
 from jarima.data.tables.summing import joining, names, notes
-from jarima.data.tables.summing.sums import Sums, future_sums, latest_observations, patience_of, sums_of
+from jarima.data.tables.summing.sums import TotalSums, future_sums, latest_observations, patience_of, sums_of
 from jarima.data.tables.totals import NEVER, Silence
 from jarima.locations import Location
 from jarima.problems.reading import Problem, read_for
@@ -53,7 +53,7 @@ class TotalsBatch(NamedTuple):
         return joining.first_negative_steps(panel.values, panel.offsets, panel.lengths)
 
 
-class Reading(NamedTuple):
+class PartitionReading(NamedTuple):
     """How every partition is read."""
 
     reading: dict[str, Any]  # the keywords of `read_for`
@@ -62,7 +62,7 @@ class Reading(NamedTuple):
 
 
 class Parts(NamedTuple):
-    source: Reading
+    source: PartitionReading
     share: Share
 
     @property
@@ -125,8 +125,8 @@ class TotalsBetween(NamedTuple):
 
     def _added(
         self, keys: pl.Series, steps: int, ahead: tuple[int, ...]
-    ) -> tuple[Sums, np.ndarray, np.ndarray]:
-        sums = Sums.zeros(len(keys), steps, ahead[1])
+    ) -> tuple[TotalSums, np.ndarray, np.ndarray]:
+        sums = TotalSums.zeros(len(keys), steps, ahead[1])
         future, counts = np.zeros((len(keys), *ahead)), np.zeros(len(keys))
         for path in self.shares:
             share = parquet.scan([path]).filter(pl.col("key").is_in(keys.implode())).collect()
@@ -143,7 +143,7 @@ class TotalsBetween(NamedTuple):
         return sums, future, counts
 
 
-class Plan(NamedTuple):
+class TotalsPlan(NamedTuple):
     batches: list[Parts | TotalsBetween]  # in the order of the series: the totals, and then the parts
     sizes: list[int]
     parents: Location  # a column for each level, with the position of each part's total
@@ -152,7 +152,7 @@ class Plan(NamedTuple):
 
 def planned(
     ledger: Ledger, workers: Workers, shares: Sequence[Share], reading: dict[str, Any], horizon: int
-) -> Plan:
+) -> TotalsPlan:
     """Bad input is refused here, before anything is fitted."""
     source = _agreed(ledger, workers, shares, reading, horizon)
     parts = [Parts(source, share) for share in shares]
@@ -170,7 +170,7 @@ def planned(
     ((count, steps),) = ledger.complete("totals", [job], workers, needs=[needed])
     size, sizes = max(BATCH_ROWS // steps, 1), [each.parts for each in found]
     spans = [slice(start, min(start + size, count)) for start in range(0, count, size)]
-    return Plan(
+    return TotalsPlan(
         [*(TotalsBetween(parts[0], catalogue, paths, span) for span in spans), *parts],
         [*(span.stop - span.start for span in spans), *sizes],
         parents,
@@ -180,7 +180,7 @@ def planned(
 
 def _agreed(
     ledger: Ledger, workers: Workers, shares: Sequence[Share], reading: dict[str, Any], horizon: int
-) -> Reading:
+) -> PartitionReading:
     """All partitions run to the table's last stamp, and have the same holidays among their regressors."""
     whole: Whole = reading["whole"]._replace(is_summed_apart=True)
     jobs = [partial(_outline, share, reading | {"whole": whole}) for share in shares]
@@ -190,7 +190,7 @@ def _agreed(
     if holidays[0]:
         whole = whole._replace(holidays=holiday_regressors.names_of([Coverage(*each) for each in holidays]))
     observed_to = max((tick for tick in observed if tick is not None), default=max(lasts))
-    return Reading(reading | {"whole": whole}, horizon, observed_to)
+    return PartitionReading(reading | {"whole": whole}, horizon, observed_to)
 
 
 def _outline(share: Share, reading: dict[str, Any]) -> tuple[int, int, int | None, Coverage | None]:
@@ -247,7 +247,9 @@ def _write_catalogue(shares: Sequence[Location], catalogue: Location, parents: L
     totals = pl.DataFrame()
     for path in shares:
         names = [
-            name for name in parquet.describe(path)[0] if name not in (*Sums._fields, "future", "going on")
+            name
+            for name in parquet.describe(path)[0]
+            if name not in (*TotalSums._fields, "future", "going on")
         ]
         own = parquet.read(path, columns=names)
         totals = pl.concat([totals, own], how="diagonal").with_columns(pl.min("silence").over("key"))

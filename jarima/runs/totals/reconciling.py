@@ -23,7 +23,7 @@ from jarima.reconcile import forecasts
 from jarima.reconcile.means import BLOCK_NUMBERS
 from jarima.runs.products import Product
 from jarima.runs.totals import files
-from jarima.runs.totals.batches import Parts, Plan, TotalsBatch, TotalsBetween
+from jarima.runs.totals.batches import Parts, TotalsBatch, TotalsBetween, TotalsPlan
 from jarima.runs.work import Job, Work, table_path
 
 Tables = dict[str, pl.DataFrame]
@@ -54,14 +54,14 @@ class Reconciled(Job):
     def reconciled(self, batch: TotalsBatch, found: forecasts.Forecasts, kept: Tables) -> Product: ...
 
 
-class Block(NamedTuple):
+class JointForecasts(NamedTuple):
     """Forecasts of all the series that are reconciled together."""
 
     columns: range
     path: Location
 
 
-def complete(work: Work, job: Reconciled, options: FitOptions, plan: Plan) -> None:
+def complete(work: Work, job: Reconciled, options: FitOptions, plan: TotalsPlan) -> None:
     """As `Work.complete`."""
     ledger, batches = work.ledger, plan.batches
     if (done := ledger.finished("alone")) and not ledger.finished("part"):
@@ -71,7 +71,9 @@ def complete(work: Work, job: Reconciled, options: FitOptions, plan: Plan) -> No
     kept = ledger.complete("alone", jobs, work.workers, work.progress, [batch.files for batch in batches])
 
     width, every = max(BLOCK_NUMBERS // (sum(plan.sizes) * len(job.wanted)), 1), range(job.columns)
-    blocks = [Block(every[k : k + width], ledger.folder / f"means-{k}.parquet") for k in every[::width]]
+    blocks = [
+        JointForecasts(every[k : k + width], ledger.folder / f"means-{k}.parquet") for k in every[::width]
+    ]
     sums = [partial(_reconcile, job.wanted, plan.parents, stems, block) for block in blocks]
     needed = [plan.parents, *(table_path(stem, "needed") for stem in stems)]
     ledger.complete("means", sums, work.workers, needs=[needed] * len(blocks))
@@ -95,7 +97,7 @@ def _forecast(
 
 
 def _reconcile(
-    wanted: forecasts.Probabilities, parents: Location, stems: Sequence[Location], block: Block
+    wanted: forecasts.Probabilities, parents: Location, stems: Sequence[Location], block: JointForecasts
 ) -> None:
     columns, above = list(map(str, block.columns)), files.stacked(parents)
     *base, is_floored, is_blank = np.hstack(
@@ -114,7 +116,7 @@ class _Waiting(NamedTuple):
     names: Sequence[str]  # of the tables that it kept
     start: int  # the position of its first series
     size: int
-    blocks: Sequence[Block]
+    blocks: Sequence[JointForecasts]
 
     @property
     def files(self) -> list[Location]:

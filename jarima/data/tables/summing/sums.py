@@ -16,7 +16,7 @@ _MOST_CARRIED = 0.1  # Where more of a sum would be values that stand in for gap
 _FEWEST_SILENT_STEPS, _SHORTEST_SILENCE = 3, 2 * WEEK  # A part that has ended is silent for more than both.
 
 
-class Sums(NamedTuple):
+class TotalSums(NamedTuple):
     """(totals, steps) on the last steps, which all series share. Those of two sets of parts can be added."""
 
     values: np.ndarray
@@ -26,7 +26,7 @@ class Sums(NamedTuple):
     exog: np.ndarray  # (totals, steps, regressors) of the parts that were observed
 
     @classmethod
-    def zeros(cls, totals: int, steps: int, regressors: int) -> Sums:
+    def zeros(cls, totals: int, steps: int, regressors: int) -> TotalSums:
         return cls(*(np.zeros((totals, steps, *tail)) for tail in ((), (), (), (), (regressors,))))
 
     def rows(self, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -52,14 +52,14 @@ def latest_observations(panel: Panel, last: np.ndarray, silence: np.ndarray) -> 
     return last, np.where(is_new, panel.offsets[1:] - 1 - row, longer)
 
 
-def sums_of(panel: Panel, hierarchy: Hierarchy, before: np.ndarray, idle: np.ndarray) -> Sums:
+def sums_of(panel: Panel, hierarchy: Hierarchy, before: np.ndarray, idle: np.ndarray) -> TotalSums:
     """`panel` has the parts' last steps.
 
     A part adds nothing before its first observation, nor in its last `idle` steps. In a gap it adds its
     latest observation, which may be the one `before` the panel.
     """
     steps, rows, totals = int(panel.lengths.max()), hierarchy.rows, hierarchy.sums.size
-    sums, block = Sums.zeros(totals, steps, panel.exog.shape[1]), max(_BLOCK_NUMBERS // max(steps, 1), 1)
+    sums, block = TotalSums.zeros(totals, steps, panel.exog.shape[1]), max(_BLOCK_NUMBERS // max(steps, 1), 1)
     for start in range(0, len(panel) * bool(steps), block):
         some = slice(start, min(start + block, len(panel)))
         own = slice(panel.offsets[some.start], panel.offsets[some.stop])
