@@ -25,7 +25,7 @@ from benchmarks import chronos2, m3, works
 from benchmarks.printing import table
 from benchmarks.timing import seconds
 from jarima.engine import devices, minimise
-from jarima.limits import DEVICES, PRECISIONS
+from jarima.validation.limits import DEVICES, PRECISIONS
 
 PARTS = ("speed", "pooling", "agreement", "float32")
 CPU_SCALE = 0.02  # of each work's series; at full size a small CPU would need an hour

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.stats import skew
 
 from jarima.families.vector.rank_tests import TRENDS
-from jarima.limits import MAX_VARIABLES as MOST
+from jarima.validation.limits import MAX_VARIABLES as MOST
 
 STEPS, WALKS, BATCH = 600, 20_000, 250
 FEW_ROOTS, MORE_WALKS = 3, 200_000  # their statistics vary most, and cost least

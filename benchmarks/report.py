@@ -9,8 +9,8 @@ import jarima
 from benchmarks import m3
 from benchmarks.printing import table
 from jarima.fitting.record import record_of
-from jarima.limits import DIAGNOSTIC_ALPHA
 from jarima.runs.jobs.report_contents import gathered
+from jarima.validation.limits import DIAGNOSTIC_ALPHA
 
 
 def main() -> None:

@@ -33,3 +33,11 @@ class SeriesWarning(UserWarning):
     >>> print(caught[-1].message)
     1 of 1 series are not ok: 1 constant. The summary says why.
     """
+
+
+class Outage(InputError):
+    """A server, a shared folder or a cluster failed. Finished work is kept, for the same run to resume."""
+
+
+class DiskFull(Outage, OSError):
+    """A file could not be written for want of room."""

@@ -9,8 +9,8 @@ from jarima.adapters import in_sample
 from jarima.data.tables.layout import NewRows
 from jarima.data.tables.reading import read_new_rows, read_panel
 from jarima.errors import InputError
-from jarima.extras import optional
 from jarima.fitting.record import record_of
+from jarima.validation.extras import optional
 
 __all__ = ["JarimaForecaster"]
 

@@ -6,11 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jarima import limits
 from jarima.backtesting import levels, scores
 from jarima.backtesting.levels import Windows
 from jarima.catalogue.specs import as_model
-from jarima.checks import percentages, whole_number
 from jarima.data.panel import Panel
 from jarima.data.phrases import option
 from jarima.data.tables import zeros
@@ -25,6 +23,8 @@ from jarima.problems.requests import LEVELS, PATHS, Numbers, checked_horizon, fo
 from jarima.protocol.fitted import Fitted
 from jarima.protocol.model import Model
 from jarima.reconcile.forecasts import NEEDED
+from jarima.validation import limits
+from jarima.validation.checks import percentages, whole_number
 
 
 class Backtest(NamedTuple):

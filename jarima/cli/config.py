@@ -9,7 +9,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from jarima.errors import InputError
-from jarima.locations import location
+from jarima.filesystem.locations import location
 
 
 def read_config(name: str, command: str, parsers: Mapping[str, argparse.ArgumentParser]) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from jarima.errors import InputError
-from jarima.limits import DEVICES
+from jarima.validation.limits import DEVICES
 
 if TYPE_CHECKING:
     from jarima.engine.devices import Placement

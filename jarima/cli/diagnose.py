@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 
 from jarima.cli import flags
 from jarima.cli.console import say
-from jarima.limits import DIAGNOSTIC_ALPHA
+from jarima.validation.limits import DIAGNOSTIC_ALPHA
 
 USAGE = "jarima diagnose INPUT [options]"
 REQUIRED = {"input": "INPUT"}

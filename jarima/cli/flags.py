@@ -6,7 +6,7 @@ from argparse import Action, ArgumentParser, ArgumentTypeError, BooleanOptionalA
 from collections.abc import Callable
 from typing import Any
 
-from jarima.limits import DEVICES, MAX_HORIZON, PRECISIONS
+from jarima.validation.limits import DEVICES, MAX_HORIZON, PRECISIONS
 
 # Flags that write a table: the method of `Fit` that gives it, and what it holds.
 TABLES = {

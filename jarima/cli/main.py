@@ -31,7 +31,7 @@ from jarima.cli.console import say, tell, told
 from jarima.cli.flags import FILES
 from jarima.cli.record import Record
 from jarima.errors import InputError, LimitPassed, SeriesWarning
-from jarima.remote import SCHEME, check_no_credentials
+from jarima.filesystem.remote import SCHEME, check_no_credentials
 from jarima.version import __version__
 
 COMMANDS: dict[str, Any] = {

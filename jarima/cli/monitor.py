@@ -37,7 +37,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     from jarima.cli import running, sources  # here, so that --help loads no large library
     from jarima.control import specs, watch
-    from jarima.locations import location
+    from jarima.filesystem.locations import location
     from jarima.runs.jobs.monitor import Monitoring
     from jarima.runs.sources.saved_folder import ModelFolder
     from jarima.updating.update import UpdateOptions, notes_on

@@ -20,7 +20,7 @@ from jarima.data.files.reading import ShapedTable, read_file, read_plain, shaped
 from jarima.data.tables.request import missing_codes
 from jarima.data.text.dates import parse_stamps
 from jarima.errors import InputError
-from jarima.locations import Location, location
+from jarima.filesystem.locations import Location, location
 from jarima.problems.files import naming_columns, with_place
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
-from jarima.atomic import atomic_path
 from jarima.cli import console
+from jarima.filesystem.atomic import atomic_path
 
 if TYPE_CHECKING:
     from jarima.runs.work import Outcome

@@ -20,10 +20,10 @@ from jarima.data.files.reading import read_file, read_plain
 from jarima.data.phrases import quoted
 from jarima.data.tables.layout import Layout
 from jarima.errors import InputError
+from jarima.filesystem.locations import Location, is_hidden, listing, location
+from jarima.filesystem.remote import Address
 from jarima.fitting.record import FitRecord, record_of
-from jarima.locations import Location, is_hidden, listing, location
 from jarima.problems.fitting import FitOptions
-from jarima.remote import Address
 from jarima.runs.batches import DataBatch, SavedBatch
 from jarima.runs.sources.data_folder import DataFolder
 from jarima.runs.sources.saved_folder import Feed, ModelFolder, Models

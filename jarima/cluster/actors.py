@@ -8,10 +8,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, Self, TypeVar
 
-from jarima.checks import time_limit
 from jarima.engine import notices
-from jarima.errors import InputError
-from jarima.outages import Outage
+from jarima.errors import InputError, Outage
+from jarima.validation.checks import time_limit
 
 Result = TypeVar("Result")
 

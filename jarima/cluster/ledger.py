@@ -5,10 +5,18 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from jarima.atomic import atomic_path
 from jarima.cluster.workers import Workers
 from jarima.errors import InputError
-from jarima.locations import Location, is_hidden, listing, make_folder, remove_files, remove_folder, wait_for
+from jarima.filesystem.atomic import atomic_path
+from jarima.filesystem.locations import (
+    Location,
+    is_hidden,
+    listing,
+    make_folder,
+    remove_files,
+    remove_folder,
+    wait_for,
+)
 
 _MANIFEST = "manifest.json"
 

@@ -6,10 +6,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
-from jarima import limits
-from jarima.checks import whole_number
 from jarima.engine import chunks, devices
 from jarima.errors import InputError
+from jarima.validation import limits
+from jarima.validation.checks import whole_number
 
 Result = TypeVar("Result")
 

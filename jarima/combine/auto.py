@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from jarima.checks import one_of, switch
 from jarima.combine.arima.mixture import ArimaMixture
 from jarima.combine.arima.options import SearchOptions
 from jarima.combine.arima.recent import RecentArima
@@ -21,6 +20,7 @@ from jarima.families.drivers.lone_zeros import without_lone_zeros
 from jarima.families.plain.family import Plain
 from jarima.protocol.model import Ensemble, Model, PanelFitter
 from jarima.protocol.shared import Shared
+from jarima.validation.checks import one_of, switch
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from jarima.checks import switch, whole_number
 from jarima.combine.held_out import HeldOut
 from jarima.combine.routing import small_counts
 from jarima.combine.tuning import AUTO
@@ -32,6 +31,7 @@ from jarima.protocol.model import Model, PanelFitter
 from jarima.protocol.series import Series
 from jarima.protocol.shared import Shared
 from jarima.protocol.status import Status
+from jarima.validation.checks import switch, whole_number
 
 LEAST_WEIGHT = 0.1  # of either side
 

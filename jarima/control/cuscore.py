@@ -11,11 +11,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from jarima.analysis.dynamics.process import Process
-from jarima.checks import one_of, whole_number
 from jarima.control.charts import WHITE, Chart, NoiseModel
 from jarima.data.tables.kinds import Values
 from jarima.errors import InputError
 from jarima.families.arima.operators import over, resized, times
+from jarima.validation.checks import one_of, whole_number
 
 SIGNALS = ("step", "spike", "ramp", "sine", "ma")
 PATHS = (2000, 8000)  # how many are simulated for long and for short run lengths: errors of 2% and 1%

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from jarima.analysis.shared.options import finite_numbers
-from jarima.checks import whole_number
 from jarima.control import batches
 from jarima.errors import InputError
 from jarima.families.arima import roots
 from jarima.families.arima.operators import monic, over, times
+from jarima.validation.checks import whole_number
 
 LONGEST_DELAY = 200
 

@@ -5,13 +5,13 @@ from typing import overload
 import numpy as np
 
 from jarima.analysis.dynamics.process import Process
-from jarima.checks import whole_number
 from jarima.control.batches import checked_noise, models_first, trimmed
 from jarima.control.dynamics import Dynamics
 from jarima.errors import InputError
 from jarima.families.arima import roots
 from jarima.families.arima.correlations import lagged_products
 from jarima.families.arima.operators import monic, moving_average, over, times
+from jarima.validation.checks import whole_number
 
 
 @overload

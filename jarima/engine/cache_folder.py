@@ -12,9 +12,9 @@ from pathlib import Path
 import jax
 from platformdirs import user_cache_path
 
-from jarima.atomic import atomic_path
 from jarima.engine.notices import first_line, warn_once
 from jarima.errors import InputError
+from jarima.filesystem.atomic import atomic_path
 
 DEFAULT_MEGABYTES = 500
 REMEDY = "Name another folder in JARIMA_CACHE_DIR, or set JARIMA_NO_CACHE=1."

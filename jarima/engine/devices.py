@@ -15,7 +15,7 @@ import numpy as np
 
 from jarima.engine.notices import warn_once
 from jarima.errors import InputError
-from jarima.limits import DEVICES, PRECISIONS
+from jarima.validation.limits import DEVICES, PRECISIONS
 
 _EXTRAS = {"gpu": "cuda", "tpu": "tpu"}
 _FAILED, _NOT_INSTALLED = re.compile("(Unable|failed) to initialize"), re.compile("Failed to open libtpu")

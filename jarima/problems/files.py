@@ -8,13 +8,13 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from jarima import limits
-from jarima.checks import whole_number
 from jarima.data.tables.layout import Layout
 from jarima.data.tables.request import missing_codes
 from jarima.errors import InputError
-from jarima.locations import location
+from jarima.filesystem.locations import location
 from jarima.problems.requests import is_path
+from jarima.validation import limits
+from jarima.validation.checks import whole_number
 
 if TYPE_CHECKING:
     from jarima.data.files.options import FileOptions

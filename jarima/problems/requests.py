@@ -4,14 +4,14 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-from jarima import limits
 from jarima.catalogue.specs import as_model
-from jarima.checks import between, one_of, percentages, whole_number
 from jarima.engine.bfgs import Bfgs
 from jarima.engine.minimise import Optimiser
 from jarima.errors import InputError
+from jarima.filesystem.remote import Address
 from jarima.protocol.model import Model
-from jarima.remote import Address
+from jarima.validation import limits
+from jarima.validation.checks import between, one_of, percentages, whole_number
 
 Numbers = float | Sequence[float] | None
 LEVELS = (80, 95)

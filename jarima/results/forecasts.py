@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jarima.analysis.estimates import contributions
-from jarima.checks import switch
 from jarima.data.tables.layout import Column, Labels, StepColumn
 from jarima.data.tables.reading import read_future
 from jarima.fitting.record import FitRecord
@@ -15,6 +14,7 @@ from jarima.predict.shocks import CommonShocks
 from jarima.problems.interventions import read_further, with_further_dates
 from jarima.problems.requests import LEVELS, Numbers, checked_horizon, forecast_columns
 from jarima.results import ahead
+from jarima.validation.checks import switch
 
 
 def known_future(record: FitRecord, future: Any, horizon: int, interventions: Any = None) -> np.ndarray:

@@ -8,7 +8,7 @@ from jarima.data.files.writing import to_polars
 from jarima.data.partitions import folder
 from jarima.data.tables.intervention_tables import as_table
 from jarima.data.tables.interventions import are_given
-from jarima.locations import location
+from jarima.filesystem.locations import location
 from jarima.problems.requests import is_path
 
 

@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 import polars as pl
 
-from jarima.atomic import atomic_path
 from jarima.cluster.ledger import Ledger
 from jarima.data.files.writing import write_file
 from jarima.data.partitions.destination import Destination, check_parent
-from jarima.errors import InputError, LimitPassed
-from jarima.locations import Location, Name, is_within, local_copies, location
-from jarima.outages import Outage
+from jarima.errors import InputError, LimitPassed, Outage
+from jarima.filesystem.atomic import atomic_path
+from jarima.filesystem.locations import Location, Name, is_within, local_copies, location
 from jarima.problems.fitting import Resources
 from jarima.runs import fingerprints, limits
 from jarima.runs.batches import Batch, DataBatch

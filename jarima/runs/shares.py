@@ -5,7 +5,7 @@ from typing import NamedTuple
 import polars as pl
 
 from jarima.data.partitions.ranges import Partition
-from jarima.locations import Location
+from jarima.filesystem.locations import Location
 
 
 class Share(NamedTuple):

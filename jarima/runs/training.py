@@ -6,8 +6,8 @@ from typing import Any
 from jarima.cluster.workers import in_order
 from jarima.data.panel import Panel
 from jarima.families.drivers.calendar import DriverCalendar
+from jarima.filesystem.locations import Location
 from jarima.fitting.sampling import Sample
-from jarima.locations import Location
 from jarima.problems.fitting import Trainings, trained_on
 from jarima.protocol.model import Model
 from jarima.runs.work import Work

@@ -19,9 +19,9 @@ from jarima.cluster.workers import StagedJob, Workers
 from jarima.data.files import parquet
 from jarima.data.files.writing import to_polars
 from jarima.errors import SeriesWarning
+from jarima.filesystem.locations import Location, Name, location, wait_for
 from jarima.fitting.panel_fit import Progress
 from jarima.fitting.sampling import Sample
-from jarima.locations import Location, Name, location, wait_for
 from jarima.problems.fitting import FitOptions, samples_of
 from jarima.problems.reading import Problem
 from jarima.protocol.model import Model

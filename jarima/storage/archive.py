@@ -9,15 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from jarima.atomic import atomic_path
 from jarima.control import watch
 from jarima.engine.devices import Placement
-from jarima.errors import InputError
+from jarima.errors import InputError, Outage
+from jarima.filesystem.atomic import atomic_path
+from jarima.filesystem.locations import Location, Name, location
+from jarima.filesystem.remote import Address
 from jarima.fitting.record import FitRecord
-from jarima.locations import Location, Name, location
-from jarima.outages import Outage
 from jarima.protocol.model import Model
-from jarima.remote import Address
 from jarima.storage import schema
 from jarima.storage.migrations import FORMAT, Saved, migrated
 from jarima.version import __version__

@@ -21,12 +21,11 @@ import jax
 import numpy as np
 import polars as pl
 
-from jarima import atomic
 from jarima.data.phrases import quoted
 from jarima.engine import devices
-from jarima.errors import InputError
-from jarima.fitting.record import FitRecord
-from jarima.locations import (
+from jarima.errors import InputError, Outage
+from jarima.filesystem import atomic
+from jarima.filesystem.locations import (
     Location,
     Name,
     is_hidden,
@@ -36,8 +35,8 @@ from jarima.locations import (
     remove_files,
     remove_folder,
 )
-from jarima.outages import Outage
-from jarima.remote import Address
+from jarima.filesystem.remote import Address
+from jarima.fitting.record import FitRecord
 from jarima.storage import archive
 from jarima.storage.archive import MARKER, is_saved_folder
 from jarima.version import __version__

@@ -7,8 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jarima import limits
-from jarima.checks import one_of, switch, whole_number
 from jarima.control import watch
 from jarima.data.tables.layout import NewRows
 from jarima.errors import InputError
@@ -21,6 +19,8 @@ from jarima.protocol.model import Model
 from jarima.updating import refits
 from jarima.updating.arrivals import Arrivals
 from jarima.updating.revisions import read_with_revisions, whole_systems
+from jarima.validation import limits
+from jarima.validation.checks import one_of, switch, whole_number
 
 
 class UpdateOptions(NamedTuple):

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, Unpack, overload
 from jarima.data.tables.kinds import AlreadyRead, Arrays, Columns, Frame, Labelled
 from jarima.engine import devices
 from jarima.errors import InputError
+from jarima.filesystem.locations import location
 from jarima.fitting.panel_fit import Progress
-from jarima.locations import location
 from jarima.problems.fitting import FitOptions, Resources, fit_problem
 from jarima.problems.reading import read_for
 from jarima.problems.requests import is_path, with_method

@@ -10,16 +10,14 @@ from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar, cast, overload
 
 import numpy as np
 
-from jarima import limits
 from jarima.analysis.dynamics import interpolation, states
 from jarima.analysis.estimates import contributions, covariances
 from jarima.analysis.shared import fits
-from jarima.atomic import atomic_path
-from jarima.checks import whole_number
 from jarima.control import watch
 from jarima.control.specs import Charts
 from jarima.data.tables.kinds import Columns, DeviceColumns, Frame, Kind_co, Table
 from jarima.data.tables.reading import read_future
+from jarima.filesystem.atomic import atomic_path
 from jarima.fitting import inspection
 from jarima.fitting.record import FitRecord, HasRecord
 from jarima.predict.paths import Sampling
@@ -42,6 +40,8 @@ from jarima.storage import archive
 from jarima.updating.newcomers import with_newcomers
 from jarima.updating.revisions import read_with_revisions
 from jarima.updating.update import UpdateOptions, updated
+from jarima.validation import limits
+from jarima.validation.checks import whole_number
 from jarima.verbs.device_arrays import check_on_device, on_first_device
 
 if TYPE_CHECKING:

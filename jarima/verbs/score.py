@@ -12,7 +12,7 @@ from jarima.data.files.writing import to_polars
 from jarima.data.partitions import folder
 from jarima.data.tables.kinds import Frame, Table
 from jarima.errors import InputError
-from jarima.locations import location
+from jarima.filesystem.locations import location
 from jarima.problems.files import is_partitioned
 from jarima.problems.fitting import FitOptions, Resources
 from jarima.problems.reading import read_for, reading_of

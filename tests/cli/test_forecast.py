@@ -98,7 +98,7 @@ def test_a_write_that_fails_leaves_the_old_output(run, monkeypatch, trouble, sta
         raise trouble
 
     Path("f.csv").write_text("old")
-    monkeypatch.setattr("jarima.atomic.os.fsync", fail)
+    monkeypatch.setattr("jarima.filesystem.atomic.os.fsync", fail)
     outcome = run(f"forecast sales.csv --horizon 1 {WALK} --output f.csv")
     assert (outcome.status, Path("f.csv").read_text()) == (status, "old")
     assert message in outcome.err

@@ -12,7 +12,7 @@ import pytest
 
 from jarima.data.files import parquet
 from jarima.data.files.writing import check_bucket, write_file
-from jarima.locations import location
+from jarima.filesystem.locations import location
 
 LOOPBACK, TABLE = "127.0.0.1", pl.DataFrame({"ds": [1, 2], "y": 1.0})
 pytestmark = pytest.mark.slow

@@ -16,8 +16,8 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import jarima
-from jarima import atomic, remote
-from jarima.locations import listing, location
+from jarima.filesystem import atomic, remote
+from jarima.filesystem.locations import listing, location
 from jarima.storage.folder import SavedFolder
 from tests.cluster.nights import MODEL, exports, run
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import jarima
 from jarima.engine import chunks
-from jarima.limits import MAX_HORIZON
+from jarima.validation.limits import MAX_HORIZON
 from tests.samples import AIRLINE, monthly, seasonal
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::jarima.SeriesWarning")]

@@ -11,11 +11,11 @@ from scipy.special import chdtrc, gammaincc
 from jarima.analysis.shared.batch import Arrays, Batch, BatchResults, Reading, Reason, read
 from jarima.analysis.shared.block import Block
 from jarima.analysis.shared.results import TestResult, as_test_result
-from jarima.checks import whole_number
 from jarima.data.tables.kinds import Data
 from jarima.errors import InputError
 from jarima.families.arima.correlations import durbin_levinson, lagged_products
 from jarima.fitting.record import FitLike
+from jarima.validation.checks import whole_number
 
 UNCORRELATED = "The series has no autocorrelation at these lags."
 

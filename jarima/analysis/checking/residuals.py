@@ -7,11 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc
 
-from jarima import limits
 from jarima.analysis.shared.batch import Arrays, Batch, BatchResults, Reason, read
 from jarima.analysis.shared.block import Block
 from jarima.analysis.shared.results import TestResult, as_test_result
-from jarima.checks import whole_number
 from jarima.data.tables.kinds import Columns, Table, of_fit
 from jarima.engine import lanes
 from jarima.families.arima import least_squares, operators
@@ -20,6 +18,8 @@ from jarima.families.arima.family import family_of
 from jarima.fitting.record import FitLike, record_of
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.fitted import Fitted
+from jarima.validation import limits
+from jarima.validation.checks import whole_number
 
 
 class ArmaCoefficients(NamedTuple):

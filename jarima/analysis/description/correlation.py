@@ -9,11 +9,11 @@ import numpy as np
 
 from jarima.analysis.shared.batch import Arrays, Batch, Reading, read
 from jarima.analysis.shared.block import Block
-from jarima.checks import one_of, whole_number
 from jarima.data.tables.kinds import Columns, Data, Table, of_data
 from jarima.families.arima import least_squares
 from jarima.families.arima.correlations import burg, durbin_levinson, lagged, lagged_products
 from jarima.fitting.record import FitLike
+from jarima.validation.checks import one_of, whole_number
 
 
 @of_data

@@ -6,16 +6,16 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from jarima import limits
 from jarima.analysis.shared.batch import Arrays, Reading, read
 from jarima.analysis.shared.block import Block
 from jarima.analysis.shared.options import checked_frequencies, finite_numbers
-from jarima.checks import whole_number
 from jarima.core.arima import difference_polynomial
 from jarima.data.tables.kinds import Data, Table, of_data
 from jarima.errors import InputError
 from jarima.families.arima.correlations import lagged
 from jarima.fitting.record import FitLike
+from jarima.validation import limits
+from jarima.validation.checks import whole_number
 
 
 @of_data

@@ -13,7 +13,6 @@ from jarima.analysis.shared.batch import Arrays, Batch, BatchResults, Reading, R
 from jarima.analysis.shared.block import Block
 from jarima.analysis.shared.options import finite_numbers
 from jarima.catalogue.specs import as_model
-from jarima.checks import whole_number
 from jarima.data.tables.kinds import Columns, Data, Table, of_data
 from jarima.engine.bfgs import Bfgs
 from jarima.errors import InputError
@@ -21,6 +20,7 @@ from jarima.families.arima import least_squares
 from jarima.families.arima.model import Arima
 from jarima.fitting.panel_fit import fit_panel
 from jarima.fitting.record import FitLike
+from jarima.validation.checks import whole_number
 
 POWERS = tuple(np.arange(-4, 7) / 4)
 

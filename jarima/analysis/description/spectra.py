@@ -12,12 +12,12 @@ from jarima.analysis.shared.batch import Arrays, Batch, Reading, read
 from jarima.analysis.shared.block import Block
 from jarima.analysis.shared.options import checked_frequencies, tail_probability
 from jarima.analysis.shared.results import TestResult, as_test_result
-from jarima.checks import whole_number
 from jarima.data.tables.kinds import Columns, Data, Table, of_data
 from jarima.errors import InputError
 from jarima.families.arima import operators
 from jarima.families.arima.correlations import durbin_levinson
 from jarima.fitting.record import FitLike
+from jarima.validation.checks import whole_number
 
 
 @of_data

@@ -7,15 +7,15 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from jarima import limits
 from jarima.analysis.description.filters import convolve
 from jarima.analysis.shared.batch import Arrays, Batch, Reading, Reason, read
 from jarima.analysis.shared.block import Block
 from jarima.analysis.shared.options import number_between
-from jarima.checks import whole_number
 from jarima.data.tables.kinds import Columns, Data, Table, of_data
 from jarima.families.arima import least_squares
 from jarima.fitting.record import FitLike
+from jarima.validation import limits
+from jarima.validation.checks import whole_number
 
 
 @of_data

@@ -9,9 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import comb
 
-from jarima import limits
 from jarima.analysis.shared.options import checked_frequencies, finite_numbers
-from jarima.checks import whole_number
 from jarima.core.arima import difference_polynomial
 from jarima.data.tables.kinds import Flags
 from jarima.errors import InputError
@@ -21,6 +19,8 @@ from jarima.families.arima.operators import monic, over, resized, times
 from jarima.families.arima.shape import Orders
 from jarima.fitting.record import FitLike, record_of
 from jarima.protocol.capabilities import Capability
+from jarima.validation import limits
+from jarima.validation.checks import whole_number
 
 PARTS = ("ar", "ma", "sar", "sma")
 LEVELS = ("mean", "drift", "sigma2")

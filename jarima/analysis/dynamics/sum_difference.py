@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jarima import limits
 from jarima.analysis.shared.long_tables import TablePart, fitted_groups, long_table
-from jarima.checks import whole_number
 from jarima.core.spectral_factorisation import spectral_factor
 from jarima.data.tables.kinds import Columns, Table, Values, of_fit
 from jarima.data.tables.layout import Labels
@@ -21,6 +19,8 @@ from jarima.families.isd import components
 from jarima.families.lag_polynomials import ma_autocovariances
 from jarima.fitting.record import FitLike, record_of
 from jarima.protocol.capabilities import Capability
+from jarima.validation import limits
+from jarima.validation.checks import whole_number
 
 ROUNDING = 1e-12  # A share of the variance that is negative by less than this is zero.
 

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from jarima import limits
 from jarima.analysis.shared.options import finite_numbers
-from jarima.checks import whole_number
 from jarima.data.tables.kinds import Flags, Values
 from jarima.errors import InputError
+from jarima.validation import limits
+from jarima.validation.checks import whole_number
 
 SAME_TIME_CONSTANT = 1e-5  # Time constants this close count as equal.
 

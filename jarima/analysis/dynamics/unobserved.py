@@ -11,11 +11,11 @@ from scipy.special import ndtri
 from jarima.analysis.dynamics import smoothing
 from jarima.analysis.shared import fits
 from jarima.analysis.shared.long_tables import TablePart, fitted_groups, long_table
-from jarima.checks import percentages
 from jarima.data.tables.kinds import Columns, Table, of_fit
 from jarima.data.tables.layout import Labels
 from jarima.fitting.record import FitLike, record_of
 from jarima.protocol.capabilities import Capability
+from jarima.validation.checks import percentages
 
 
 @of_fit

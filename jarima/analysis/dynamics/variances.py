@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from jarima import limits
 from jarima.analysis.shared import fits
 from jarima.analysis.shared.long_tables import TablePart, fitted_groups, long_table
-from jarima.checks import whole_number
 from jarima.data.panel import ranges
 from jarima.data.tables.kinds import Columns, Table, of_fit
 from jarima.engine import buckets, lanes
@@ -15,6 +13,8 @@ from jarima.fitting import inspection
 from jarima.fitting.record import FitLike, record_of
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.estimation import kernel
+from jarima.validation import limits
+from jarima.validation.checks import whole_number
 
 
 @of_fit

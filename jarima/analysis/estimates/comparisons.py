@@ -9,13 +9,11 @@ from typing import Any, Unpack
 import numpy as np
 from scipy.special import chdtrc
 
-from jarima import limits
 from jarima.analysis.estimates.refitting import arma_in, family_large_enough, map_arima_leaders, refit
 from jarima.analysis.shared import fits
 from jarima.analysis.shared.batch import Arrays, Batch, BatchResults, Reading, Reason, read, report
 from jarima.analysis.shared.results import TestResult, as_test_result
 from jarima.catalogue.specs import as_model
-from jarima.checks import whole_number
 from jarima.data.tables.kinds import Columns, Data, Table, of_data, of_fit
 from jarima.data.tables.layout import Labels
 from jarima.engine.bfgs import Bfgs
@@ -32,6 +30,8 @@ from jarima.fitting.record import FitLike
 from jarima.protocol.members import Members
 from jarima.protocol.model import Model
 from jarima.protocol.series import Series
+from jarima.validation import limits
+from jarima.validation.checks import whole_number
 
 CRITERIA = ("aic", "aicc", "bic")
 

@@ -10,7 +10,6 @@ from jarima.analysis.estimates.surfaces import LANE_NUMBERS
 from jarima.analysis.shared import fits
 from jarima.analysis.shared.batch import Arrays, report
 from jarima.analysis.shared.options import tail_probability
-from jarima.checks import whole_number
 from jarima.data.tables.kinds import Columns, Table, of_fit
 from jarima.data.tables.layout import Labels
 from jarima.engine import lanes
@@ -22,6 +21,7 @@ from jarima.protocol.estimation import kernel
 from jarima.protocol.members import Members
 from jarima.protocol.records import Filtered
 from jarima.protocol.series import Series
+from jarima.validation.checks import whole_number
 
 PROPOSAL_DEGREES = 4  # The proposal's tails must be heavier than the posterior's.
 ROUNDS = 3  # Each round takes its proposal from the weighted draws of the one before.

@@ -15,7 +15,6 @@ from jarima.analysis.shared.batch import Arrays, Batch, BatchResults, Reading, R
 from jarima.analysis.shared.block import Block
 from jarima.analysis.shared.results import TestResult, as_test_result
 from jarima.catalogue.specs import as_model
-from jarima.checks import whole_number
 from jarima.data.panel import Panel
 from jarima.data.tables.kinds import Columns, Data, Table, of_data
 from jarima.engine.bfgs import Bfgs
@@ -25,6 +24,7 @@ from jarima.fitting import inspection
 from jarima.fitting.panel_fit import fit_panel
 from jarima.fitting.record import FitLike
 from jarima.protocol.model import Model
+from jarima.validation.checks import whole_number
 
 
 @of_data

@@ -9,15 +9,15 @@ from typing import Unpack
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
-from jarima import limits
 from jarima.analysis.shared.batch import Arrays, Batch, Reading, Reason, read
 from jarima.analysis.shared.block import Block
 from jarima.analysis.shared.results import TestResult, as_test_result
-from jarima.checks import whole_number
 from jarima.data.tables.kinds import Data
 from jarima.families.arima.least_squares import Solved, residuals, solve
 from jarima.families.least_squares import lagged
 from jarima.fitting.record import FitLike
+from jarima.validation import limits
+from jarima.validation.checks import whole_number
 
 EXACT = 1e-12  # A regression that leaves less than this share of the squares has no residuals to test.
 HIGHEST_TSAY_ORDER = 12  # Tsay's test has a regressor for every pair of lags.

@@ -12,16 +12,16 @@ from typing import Any, Unpack
 import numpy as np
 from scipy.special import chdtrc, ndtr
 
-from jarima import limits
 from jarima.analysis.description.correlation import autoregression, bartlett_factor
 from jarima.analysis.shared.batch import Arrays, Reading, read
 from jarima.analysis.shared.block import Block
-from jarima.checks import whole_number
 from jarima.data.tables.kinds import Columns, Data, Table, of_data
 from jarima.families.arima import least_squares
 from jarima.families.arima.correlations import lagged
 from jarima.families.arima.operators import monic
 from jarima.fitting.record import FitLike
+from jarima.validation import limits
+from jarima.validation.checks import whole_number
 
 Cells = list[list[tuple[np.ndarray, np.ndarray]]]
 

@@ -12,11 +12,11 @@ from jarima.analysis.identification import brownian_bridges
 from jarima.analysis.shared.batch import Arrays, Batch, BatchResults, Reading, Reason, read
 from jarima.analysis.shared.block import Block
 from jarima.analysis.shared.results import TestResult, as_test_result
-from jarima.checks import one_of
 from jarima.data.tables.kinds import Columns, Data, Table, of_data
 from jarima.families.arima import differencing_tests, least_squares
 from jarima.families.arima.correlations import lagged, lagged_products
 from jarima.fitting.record import FitLike
+from jarima.validation.checks import one_of
 
 TRENDS = ("none", "constant", "linear")  # in order of their number of terms
 EXACT = 1e-22  # A regression that leaves less than this share of the squares has left only rounding.

@@ -12,10 +12,8 @@ from typing import Any, NamedTuple, TypedDict
 import narwhals as nw
 import numpy as np
 
-from jarima import limits
 from jarima.analysis.shared import fits
 from jarima.analysis.shared.block import Block
-from jarima.checks import whole_number
 from jarima.data.calendars.frequency import Frequency, Season
 from jarima.data.panel import Panel, ranges
 from jarima.data.tables.layout import Layout
@@ -23,6 +21,8 @@ from jarima.data.tables.reading import read_panel
 from jarima.engine import workers
 from jarima.errors import InputError, SeriesWarning
 from jarima.fitting.record import FitLike
+from jarima.validation import limits
+from jarima.validation.checks import whole_number
 
 BLOCK_NUMBERS = 2**18  # a block stays in a core's own cache
 Arrays = dict[str, np.ndarray]

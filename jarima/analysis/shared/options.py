@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from jarima.checks import whole_number
 from jarima.errors import InputError
+from jarima.validation.checks import whole_number
 
 
 def number_between(name: str, value: Any, lowest: float, highest: float) -> float:

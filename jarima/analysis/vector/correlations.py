@@ -19,7 +19,6 @@ from jarima.analysis.vector.systems import (
     signs,
     standardised_levels,
 )
-from jarima.checks import whole_number
 from jarima.data.tables.kinds import Columns, Data, Table, of_data
 from jarima.errors import InputError
 from jarima.families.least_squares import COLLINEAR
@@ -27,6 +26,7 @@ from jarima.families.vector import regression
 from jarima.families.vector.preparation import StandardisedSystem
 from jarima.fitting.record import FitLike, record_of
 from jarima.protocol.series import Series
+from jarima.validation.checks import whole_number
 
 DYNAMIC_TERM = re.compile(r"(ar|ma|diff)\d+\..*|alpha\d+", re.DOTALL)
 

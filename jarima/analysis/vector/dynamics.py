@@ -8,14 +8,12 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from jarima import limits
 from jarima.analysis.shared import fits
 from jarima.analysis.shared.batch import Arrays, BatchResults
 from jarima.analysis.shared.long_tables import TablePart, long_table
 from jarima.analysis.shared.options import tail_probability
 from jarima.analysis.vector import algebra, systems
 from jarima.analysis.vector.systems import VARIABLE_PAIRS, as_result
-from jarima.checks import switch, whole_number
 from jarima.data.tables.kinds import Columns, Table, of_fit
 from jarima.data.tables.layout import Labels
 from jarima.engine import buckets, devices, lanes
@@ -24,6 +22,8 @@ from jarima.fitting.record import FitLike, FitRecord, record_of
 from jarima.protocol.estimation import kernel
 from jarima.protocol.members import Members
 from jarima.protocol.series import Series
+from jarima.validation import limits
+from jarima.validation.checks import switch, whole_number
 
 
 @of_fit

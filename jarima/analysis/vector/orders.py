@@ -7,7 +7,6 @@ from typing import Any, Unpack
 import numpy as np
 from scipy.special import chdtrc
 
-from jarima import limits
 from jarima.analysis.shared.batch import Arrays, Reading, Reason
 from jarima.analysis.vector.systems import (
     VARIABLE_PAIRS,
@@ -17,13 +16,14 @@ from jarima.analysis.vector.systems import (
     signs,
     standardised_levels,
 )
-from jarima.checks import switch, whole_number
 from jarima.data.tables.kinds import Columns, Data, Table, of_data
 from jarima.families.vector import autoregression, regression
 from jarima.families.vector.cointegration import canonical_correlations
 from jarima.families.vector.preparation import StandardisedSystem, lags_of
 from jarima.fitting.record import FitLike
 from jarima.protocol.series import Series
+from jarima.validation import limits
+from jarima.validation.checks import switch, whole_number
 
 SIGNIFICANCE = 0.05
 

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from jarima import limits
 from jarima.analysis.dynamics.process import Process
 from jarima.analysis.shared.options import checked_frequencies, finite_numbers
 from jarima.analysis.vector import algebra, systems
 from jarima.analysis.vector.dynamics import differenced_model
-from jarima.checks import whole_number
 from jarima.data.tables.kinds import Flags
 from jarima.errors import InputError
 from jarima.families.vector.regression import pivots
 from jarima.fitting.record import FitLike, record_of
+from jarima.validation import limits
+from jarima.validation.checks import whole_number
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -19,7 +19,6 @@ from jarima.analysis.vector.systems import (
     read_systems,
     standardised_levels,
 )
-from jarima.checks import one_of, whole_number
 from jarima.data.tables.kinds import Columns, Data, Table, of_data
 from jarima.errors import InputError
 from jarima.families.vector import autoregression, rank_tests, regression
@@ -29,6 +28,7 @@ from jarima.fitting.record import FitLike, record_of
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.members import Members
 from jarima.protocol.series import Series
+from jarima.validation.checks import one_of, whole_number
 
 
 @of_data

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
-from jarima import limits
-from jarima.checks import one_of, whole_number
 from jarima.families.grammar import options_of, written_call
 from jarima.protocol.model import GUARDED_STEPS, Model
 from jarima.protocol.series import Series
+from jarima.validation import limits
+from jarima.validation.checks import one_of, whole_number
 
 # Longer seasons are left to Fourier terms: a seasonal ARIMA needs many cycles, and is slow there.
 LONGEST_ARIMA_SEASON = 24

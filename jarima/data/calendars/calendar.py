@@ -13,7 +13,7 @@ import numpy as np
 from jarima.data.calendars.days import WEEK, YEAR, day_in, day_of_month, month_of, weekdays_before
 from jarima.data.calendars.patterns import OpeningHours, Pattern, Seasons
 from jarima.data.calendars.zones import DAY, HOUR, MINUTE, SECOND, from_wall, to_wall
-from jarima.limits import MAX_SEASON
+from jarima.validation.limits import MAX_SEASON
 
 
 class Origins(NamedTuple):

@@ -14,7 +14,7 @@ from jarima.data.calendars.days import WEEK, YEAR
 from jarima.data.calendars.zones import DAY, HOUR, MINUTE, SECOND
 from jarima.data.phrases import option, quoted
 from jarima.errors import InputError
-from jarima.limits import MAX_SEASON
+from jarima.validation.limits import MAX_SEASON
 
 Frequency = str | int | Calendar | None  # a Calendar was found from more data than these
 Season = int | Sequence[float] | None

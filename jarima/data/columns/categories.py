@@ -11,7 +11,7 @@ from jarima.data.columns.ids import as_text
 from jarima.data.phrases import listed, quoted
 from jarima.data.text.numbers import are_numbers
 from jarima.errors import InputError, SeriesWarning
-from jarima.limits import MAX_ALL_CATEGORIES, MAX_CATEGORIES
+from jarima.validation.limits import MAX_ALL_CATEGORIES, MAX_CATEGORIES
 
 Levels = tuple[str, ...]  # the baseline first; empty for a column of numbers
 

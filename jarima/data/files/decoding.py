@@ -13,7 +13,7 @@ import zlib
 from typing import Any
 
 from jarima.errors import InputError
-from jarima.limits import MAX_TEXT_BYTES
+from jarima.validation.limits import MAX_TEXT_BYTES
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16's, which it begins with

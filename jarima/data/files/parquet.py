@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from jarima.atomic import atomic_path
 from jarima.errors import InputError
-from jarima.locations import Location
-from jarima.remote import Address
+from jarima.filesystem.atomic import atomic_path
+from jarima.filesystem.locations import Location
+from jarima.filesystem.remote import Address
 
 
 @contextmanager

@@ -18,9 +18,8 @@ from jarima.data.files.delimited import read_text, scan_clean
 from jarima.data.files.excel import is_workbook, read_workbook
 from jarima.data.files.options import FileOptions
 from jarima.data.files.shaping import ShapedTable, to_long
-from jarima.errors import InputError
-from jarima.locations import location
-from jarima.outages import Outage
+from jarima.errors import InputError, Outage
+from jarima.filesystem.locations import location
 
 _HEAD_BYTES = 1 << 18
 _REREAD_BYTES = 1 << 25  # A larger file that is clean at both ends is not read again after a refusal.

@@ -13,15 +13,15 @@ from typing import Any
 
 import polars as pl
 
-from jarima.atomic import atomic_path, naming_failure
 from jarima.data.columns.ids import as_text
 from jarima.data.columns.sources import TableSource
 from jarima.data.files.excel import write_workbook
 from jarima.data.files.fields import FORMULA
 from jarima.errors import InputError
-from jarima.extras import optional
-from jarima.locations import location
-from jarima.remote import Address
+from jarima.filesystem.atomic import atomic_path, naming_failure
+from jarima.filesystem.locations import location
+from jarima.filesystem.remote import Address
+from jarima.validation.extras import optional
 
 _FOREIGN = ".xls .xlsm .ods .json .jsonl .html .xml .feather .arrow .zip .bz2 .xz"
 _SLICE_ROWS = 200_000

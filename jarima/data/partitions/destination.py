@@ -10,12 +10,20 @@ from typing import NamedTuple
 
 import polars as pl
 
-from jarima.atomic import naming_failure
 from jarima.data.files import parquet
 from jarima.data.files.writing import check_bucket, check_destination, write_file
 from jarima.errors import InputError
-from jarima.locations import Location, Name, is_within, listing, local_copies, location, remove_files
-from jarima.remote import Address
+from jarima.filesystem.atomic import naming_failure
+from jarima.filesystem.locations import (
+    Location,
+    Name,
+    is_within,
+    listing,
+    local_copies,
+    location,
+    remove_files,
+)
+from jarima.filesystem.remote import Address
 
 _PART = re.compile(r"part-\d{6}\.parquet")
 

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from jarima.data.files import parquet
-from jarima.locations import Location
+from jarima.filesystem.locations import Location
 
 
 class File(NamedTuple):

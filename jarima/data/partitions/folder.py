@@ -14,7 +14,7 @@ from jarima.data.partitions import table_formats
 from jarima.data.partitions.files import File
 from jarima.data.phrases import listed, quoted
 from jarima.errors import InputError
-from jarima.locations import REQUESTS, Location, is_hidden, listing
+from jarima.filesystem.locations import REQUESTS, Location, is_hidden, listing
 
 SUFFIXES = (".parquet", ".parq", ".pq")
 NO_KEY = "__HIVE_DEFAULT_PARTITION__"

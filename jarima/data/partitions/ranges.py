@@ -15,7 +15,7 @@ from jarima.data.files import parquet
 from jarima.data.partitions.folder import Slice, read_piece
 from jarima.data.phrases import quoted
 from jarima.errors import InputError
-from jarima.locations import Location
+from jarima.filesystem.locations import Location
 
 SAMPLES = 256  # of each piece's ids, evenly spaced, from which the ranges are cut
 ROW_GROUP = 16_384

@@ -15,9 +15,9 @@ import polars as pl
 from jarima.data.files import parquet
 from jarima.data.partitions.files import File
 from jarima.errors import InputError
-from jarima.extras import optional
-from jarima.locations import REQUESTS, Location, is_within, listing, location
-from jarima.remote import Address, without_secrets
+from jarima.filesystem.locations import REQUESTS, Location, is_within, listing, location
+from jarima.filesystem.remote import Address, without_secrets
+from jarima.validation.extras import optional
 
 DELTA_LOG = "_delta_log"
 # What gives each format away, among the names below its folder.

@@ -23,7 +23,7 @@ from jarima.data.tables.foreign_arrays import is_foreign, on_host
 from jarima.data.tables.layout import Layout, NewRows
 from jarima.data.tables.request import Request
 from jarima.errors import InputError
-from jarima.limits import MAX_LENGTH, MAX_VARIABLES
+from jarima.validation.limits import MAX_LENGTH, MAX_VARIABLES
 
 
 def read_panel(data: Any, request: Request, copy: bool = True) -> tuple[Panel, Layout]:

@@ -14,7 +14,7 @@ from jarima.data.phrases import listed, option, quoted
 from jarima.data.tables.holidays import Holidays
 from jarima.data.tables.layout import Layout
 from jarima.errors import InputError
-from jarima.limits import MAX_HOLIDAY_COLUMNS
+from jarima.validation.limits import MAX_HOLIDAY_COLUMNS
 
 
 class Coverage(NamedTuple):

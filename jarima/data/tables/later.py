@@ -28,7 +28,7 @@ from jarima.data.tables.reshaping import from_rows
 from jarima.data.tables.rolling_up import in_periods, rolled_on
 from jarima.data.tables.rows import Rows, merge_repeats, read_rows, without_repeats
 from jarima.errors import InputError
-from jarima.limits import MAX_LENGTH
+from jarima.validation.limits import MAX_LENGTH
 
 _WHOLE_PERIOD = 0.9  # of the rows of a mean period, which February still has
 _LONGEST_EARLIER_GAP = 100  # A stamp further before a series than this, and than its length, is mistyped.

@@ -20,7 +20,7 @@ from jarima.data.tables.long import blank_panel
 from jarima.data.tables.rolling_up import Rolled, rolled_on
 from jarima.data.tables.rows import Rows, read_rows
 from jarima.errors import InputError
-from jarima.limits import MAX_ABSENT_ROWS
+from jarima.validation.limits import MAX_ABSENT_ROWS
 
 
 def ends_of(table: pl.DataFrame, form: TableForm, missing: Sequence[float | str]) -> list[int]:

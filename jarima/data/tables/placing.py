@@ -22,7 +22,13 @@ from jarima.data.phrases import option, quoted, setting
 from jarima.data.stretches import in_threads
 from jarima.data.tables.rows import Rows
 from jarima.errors import InputError
-from jarima.limits import MAX_ABSENT_ROWS, MAX_GAP_STEPS, MAX_GAP_YEARS, MAX_LENGTH, MAX_OPENING_HOURS
+from jarima.validation.limits import (
+    MAX_ABSENT_ROWS,
+    MAX_GAP_STEPS,
+    MAX_GAP_YEARS,
+    MAX_LENGTH,
+    MAX_OPENING_HOURS,
+)
 
 _SLOTS_AT_ONCE = 1 << 20
 _SAMPLE_ROWS = 200_000

@@ -11,7 +11,7 @@ from jarima.data.panel import Panel, offsets_of, ranges
 from jarima.data.phrases import option
 from jarima.data.tables.layout import Layout, NewRows
 from jarima.errors import InputError
-from jarima.limits import MAX_VARIABLES
+from jarima.validation.limits import MAX_VARIABLES
 
 
 def require_systems(layout: Layout, subject: str) -> None:

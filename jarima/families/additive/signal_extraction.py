@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from jarima.checks import between
 from jarima.core.arima import difference_polynomial
 from jarima.families.additive.processes import ONE, ComponentProcess, Decomposition, Readout
 from jarima.families.arima.family import ArimaFamily
 from jarima.families.lag_polynomials import padded_to, product
 from jarima.protocol.members import Members
+from jarima.validation.checks import between
 
 FREQUENCIES = 4096
 

@@ -4,7 +4,6 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from jarima.checks import one_of, switch, whole_number
 from jarima.engine.minimise import Optimiser
 from jarima.families.arfima.family import ArfimaFamily
 from jarima.families.arima.model import Arima
@@ -13,6 +12,7 @@ from jarima.protocol.estimation import estimate
 from jarima.protocol.members import Members
 from jarima.protocol.model import Model
 from jarima.protocol.series import Series
+from jarima.validation.checks import one_of, switch, whole_number
 
 HIGHEST_ORDER = 12
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from jarima.checks import one_of, whole_number
 from jarima.errors import InputError
 from jarima.families.arima import closed_forms, roots
 from jarima.families.arima.rules import Fixed, is_fixed
 from jarima.families.arima.shape import ArimaShape, Orders
+from jarima.validation.checks import one_of, whole_number
 
 METHODS = ("ml", "css", "uls", "reml", *closed_forms.METHODS)
 PREFIXES = ("ar", "ma", "sar", "sma")

@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from jarima import limits
-from jarima.checks import whole_number
 from jarima.engine.minimise import Optimiser
 from jarima.errors import InputError
 from jarima.families.arima import choices
@@ -20,6 +18,8 @@ from jarima.protocol.estimation import estimate
 from jarima.protocol.members import Members
 from jarima.protocol.model import Model
 from jarima.protocol.series import Series
+from jarima.validation import limits
+from jarima.validation.checks import whole_number
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jarima import limits
-from jarima.checks import whole_number
 from jarima.core import loops
 from jarima.families.baselines.family import Baseline
 from jarima.protocol.records import State, Steps
+from jarima.validation import limits
+from jarima.validation.checks import whole_number
 
 SMOOTHING = 0.1  # Croston's, as in statsforecast's `CrostonClassic`
 FURTHER = 12  # The gain is measured from the errors so many steps beyond the first.

@@ -6,14 +6,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jarima import limits
-from jarima.checks import whole_number
 from jarima.engine.minimise import Optimiser
 from jarima.families.baselines.family import Baseline
 from jarima.protocol.members import Members
 from jarima.protocol.records import State, Steps
 from jarima.protocol.series import Series
 from jarima.protocol.status import Status
+from jarima.validation import limits
+from jarima.validation.checks import whole_number
 
 
 @dataclass(frozen=True)

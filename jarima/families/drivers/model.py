@@ -4,7 +4,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from jarima.checks import switch
 from jarima.data.panel import Panel
 from jarima.distributions import transform
 from jarima.engine import lanes, resident
@@ -21,6 +20,7 @@ from jarima.protocol.members import Members
 from jarima.protocol.model import Model, PanelFitter
 from jarima.protocol.series import Series
 from jarima.protocol.shared import Shared, named
+from jarima.validation.checks import switch
 
 LENDERS = 256  # series that lend their seasonal shapes
 

@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from jarima import limits
-from jarima.checks import one_of, switch, whole_number
 from jarima.engine.minimise import Optimiser
 from jarima.errors import InputError
 from jarima.families.arima.model import Arima
@@ -18,6 +16,8 @@ from jarima.protocol.estimation import estimate
 from jarima.protocol.members import Members
 from jarima.protocol.model import Model
 from jarima.protocol.series import Series
+from jarima.validation import limits
+from jarima.validation.checks import one_of, switch, whole_number
 
 FORMS = "garch", "gjr", "egarch"
 ORDERS_PATTERN = r"(?:\((\d{1,9})(?:,(\d{1,9}))?\))?((?:\+t|[+-]mean)*)"

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from jarima import limits
-from jarima.checks import whole_number
 from jarima.errors import InputError
 from jarima.families.lag_polynomials import ma_autocovariances, sums_and_differences
+from jarima.validation import limits
+from jarima.validation.checks import whole_number
 
 Component = tuple[int, int]
 REDUNDANCY_TOLERANCE = 1e-9  # A component is dropped if the others leave less than this share of its length.

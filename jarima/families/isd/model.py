@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from jarima import limits
-from jarima.checks import one_of, switch, whole_number
 from jarima.engine import lanes
 from jarima.engine.minimise import Optimiser
 from jarima.errors import InputError
@@ -21,6 +19,8 @@ from jarima.protocol.members import Members, lowest_of_each
 from jarima.protocol.model import Model
 from jarima.protocol.records import Prepared
 from jarima.protocol.series import Series
+from jarima.validation import limits
+from jarima.validation.checks import one_of, switch, whole_number
 
 
 @dataclass(frozen=True)

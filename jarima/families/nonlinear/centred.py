@@ -7,11 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jarima import limits
-from jarima.checks import whole_number
 from jarima.families.grammar import written_call
 from jarima.families.nonlinear.family import NonlinearFamily, Past
 from jarima.protocol.records import Prepared
+from jarima.validation import limits
+from jarima.validation.checks import whole_number
 
 # c times the series' variance stays within this factor of 1. Outside, the model is all but linear.
 DECAY_RANGE = 1000.0

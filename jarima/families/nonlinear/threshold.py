@@ -8,8 +8,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jarima import limits
-from jarima.checks import whole_number
 from jarima.core.regression import regress
 from jarima.engine import lanes
 from jarima.engine.lanes import Kernel
@@ -20,6 +18,8 @@ from jarima.families.least_squares import cross_products
 from jarima.families.nonlinear.family import LEAST_VARIANCE, NonlinearFamily, Past, StandardisedSeries
 from jarima.families.regressors import row_index
 from jarima.protocol.records import Prepared
+from jarima.validation import limits
+from jarima.validation.checks import whole_number
 
 LEAST_SHARE = 0.15  # the least share of the steps that each regime must have
 SPARE_ROWS = 3  # how many more rows than coefficients each regime must have

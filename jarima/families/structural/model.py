@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jarima.checks import one_of, switch, whole_number
 from jarima.engine.minimise import Optimiser
 from jarima.errors import InputError
 from jarima.families.arima.model import Arima
@@ -14,6 +13,7 @@ from jarima.protocol.estimation import estimate
 from jarima.protocol.members import Members
 from jarima.protocol.model import Model
 from jarima.protocol.series import Series
+from jarima.validation.checks import one_of, switch, whole_number
 
 LONGEST_SEASON = 168  # every lag of a season is a coefficient of the equivalent ARIMA model
 

@@ -8,8 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from jarima import limits
-from jarima.checks import whole_number
 from jarima.engine.minimise import Optimiser
 from jarima.errors import InputError
 from jarima.families.arima.grammar import read_arima
@@ -25,6 +23,8 @@ from jarima.protocol.estimation import estimate
 from jarima.protocol.members import Members, lowest_of_each
 from jarima.protocol.model import Model
 from jarima.protocol.series import Series
+from jarima.validation import limits
+from jarima.validation.checks import whole_number
 
 LARGEST_SEARCHED_ORDERS = (2, 2, 10)  # the largest r, s and b that are tried
 LIKELIHOODS = ("ml", "css", "uls", "reml")

@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from jarima import limits
-from jarima.checks import one_of, switch, whole_number
 from jarima.engine.minimise import Optimiser
 from jarima.errors import InputError
 from jarima.families.arima.model import Arima
@@ -21,6 +19,8 @@ from jarima.protocol.estimation import estimate
 from jarima.protocol.members import Members
 from jarima.protocol.model import Model
 from jarima.protocol.series import Series
+from jarima.validation import limits
+from jarima.validation.checks import one_of, switch, whole_number
 
 LONGEST_SEASON = 24  # Each step of a season is a row of the state, for each variable.
 

@@ -10,12 +10,12 @@ import polars as pl
 from jarima.data.files import parquet
 from jarima.data.files.writing import to_polars
 from jarima.data.partitions import ranges
-from jarima.limits import DIAGNOSTIC_ALPHA
-from jarima.locations import Location
+from jarima.filesystem.locations import Location
 from jarima.results import by_name, statuses
 from jarima.runs.batches import Batch
 from jarima.runs.products import Product, Tally
 from jarima.runs.work import Job, Outcome, Work
+from jarima.validation.limits import DIAGNOSTIC_ALPHA
 
 SORTED_ROWS = 500_000  # at once
 

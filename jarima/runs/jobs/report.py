@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from jarima import limits
-from jarima.checks import whole_number
 from jarima.data.files import parquet
 from jarima.errors import SeriesWarning
 from jarima.fitting.record import FitRecord
@@ -21,6 +19,8 @@ from jarima.runs.batches import Batch
 from jarima.runs.jobs.report_contents import Scored, gathered
 from jarima.runs.products import Product, Tally, summed, told
 from jarima.runs.work import Job, Outcome, Work
+from jarima.validation import limits
+from jarima.validation.checks import whole_number
 
 LISTED = 20_000  # series that get a row
 CHART_BYTES = 4 * charts.MOST_NUMBERS  # of JSON

@@ -14,8 +14,7 @@ from jarima.data.calendars.inference import common_calendar
 from jarima.data.columns import categories
 from jarima.data.tables.reading import read_future
 from jarima.data.tables.request import Whole
-from jarima.errors import InputError, SeriesWarning
-from jarima.outages import Outage
+from jarima.errors import InputError, Outage, SeriesWarning
 from jarima.problems.reading import read_for
 from jarima.runs.products import Tally, told
 from jarima.runs.shares import Share

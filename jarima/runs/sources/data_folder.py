@@ -7,9 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from jarima import limits
 from jarima.catalogue.specs import as_model
-from jarima.checks import whole_number
 from jarima.cluster.workers import in_order
 from jarima.data.columns.profile import Profile, as_words
 from jarima.data.columns.repeats import RepeatedRows
@@ -18,7 +16,7 @@ from jarima.data.partitions import folder, ranges
 from jarima.data.partitions.files import File
 from jarima.data.tables.holiday_regressors import Coverage, names_of
 from jarima.errors import SeriesWarning
-from jarima.locations import Name, location
+from jarima.filesystem.locations import Name, location
 from jarima.problems.fitting import FitOptions
 from jarima.problems.reading import Problem, read_for, reading_of
 from jarima.problems.requests import is_path
@@ -31,6 +29,8 @@ from jarima.runs.sources import sorting
 from jarima.runs.sources.agreement import agreement
 from jarima.runs.totals import batches, reconciling
 from jarima.runs.work import Job, Source, Work
+from jarima.validation import limits
+from jarima.validation.checks import whole_number
 
 PARTITION_ROWS = 2_000_000  # on a CPU
 _FILES_SAMPLED = 200

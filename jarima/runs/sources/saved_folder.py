@@ -19,10 +19,10 @@ from jarima.data.tables import new_span
 from jarima.data.tables.layout import Layout
 from jarima.engine import devices
 from jarima.errors import SeriesWarning
+from jarima.filesystem.locations import Location, Name, location
 from jarima.fitting.history import require_history
 from jarima.fitting.record import FitRecord
 from jarima.fitting.sampling import Sample
-from jarima.locations import Location, Name, location
 from jarima.problems.requests import is_path
 from jarima.runs import fingerprints, training
 from jarima.runs.batches import SavedBatch

@@ -30,7 +30,7 @@ from jarima.data.tables.request import Whole
 from jarima.data.tables.summing import joining, names, notes
 from jarima.data.tables.summing.sums import TotalSums, future_sums, latest_observations, patience_of, sums_of
 from jarima.data.tables.totals import NEVER, Silence
-from jarima.locations import Location
+from jarima.filesystem.locations import Location
 from jarima.problems.reading import Problem, read_for
 from jarima.runs.shares import Share
 from jarima.runs.totals import files

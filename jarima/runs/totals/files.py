@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from jarima.data.files import parquet
-from jarima.locations import Location
+from jarima.filesystem.locations import Location
 
 
 def write(path: Location, columns: Mapping[str, np.ndarray | pl.Series]) -> None:

@@ -17,7 +17,7 @@ from jarima.data.files import parquet
 from jarima.data.panel import offsets_of
 from jarima.data.tables.totals import Hierarchy
 from jarima.errors import SeriesWarning
-from jarima.locations import Location
+from jarima.filesystem.locations import Location
 from jarima.problems.fitting import FitOptions
 from jarima.reconcile import forecasts
 from jarima.reconcile.means import BLOCK_NUMBERS

@@ -17,10 +17,9 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from jarima.checks import time_limit
-from jarima.errors import InputError
-from jarima.extras import optional
-from jarima.outages import Outage
+from jarima.errors import InputError, Outage
+from jarima.validation.checks import time_limit
+from jarima.validation.extras import optional
 
 SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+]+)://")
 # For each scheme, the library that serves it and the extra that installs it.

@@ -11,10 +11,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from jarima.errors import InputError
-from jarima.locations import Location, Name, location
-from jarima.outages import DiskFull
-from jarima.remote import Address
+from jarima.errors import DiskFull, InputError
+from jarima.filesystem.locations import Location, Name, location
+from jarima.filesystem.remote import Address
 
 _FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _PROBE_BYTES = 1 << 20

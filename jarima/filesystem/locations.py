@@ -9,8 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
-from jarima.outages import Outage
-from jarima.remote import SCHEME, Address
+from jarima.errors import Outage
+from jarima.filesystem.remote import SCHEME, Address
 
 Location = Path | Address
 Name = str | os.PathLike[str] | Address
