@@ -25,7 +25,6 @@ from jarima.cli import (
     score,
     update,
 )
-from jarima.cli.cache import configure_cache
 from jarima.cli.config import read_config
 from jarima.cli.console import say, tell, told
 from jarima.cli.flags import FILES
@@ -196,3 +195,13 @@ def _abandon_stdout() -> None:
         sys.stdout.flush()
     except OSError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def configure_cache(enabled: bool) -> None:
+    import jax
+
+    from jarima.engine.devices import own_the_process
+
+    own_the_process()
+    if not enabled:
+        jax.config.update("jax_enable_compilation_cache", False)

@@ -7,18 +7,21 @@ from typing import Any
 import jax
 import numpy as np
 from jax import Array
+from scipy.special import ndtr
 
 from jarima.distributions.base import Distribution
 from jarima.distributions.transform import Transform
 from jarima.engine import buckets, lanes
 from jarima.engine.arrays import namespace
-from jarima.predict.recovery import with_recoveries
 from jarima.protocol import float32_checks
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.estimable import Estimable
 from jarima.protocol.estimation import kernel
 from jarima.protocol.members import Members
 from jarima.protocol.records import State, Steps
+
+RECOVERY_SHARE = 0.25  # On this share of the paths, a lull ends sooner or later.
+RECOVERY_STEPS = 10.0  # They wait this many steps on average.
 
 
 def padded_horizon(horizon: int) -> int:
@@ -87,7 +90,7 @@ def _within_marginals(
     of_paths: Iterable[Distribution] = repeat(family.marginals(members.state, steps))
     if (state := family.recovered(each.state)) is not None:
         usual = np.asarray(moments(each.replace(state=state), future).mean)[which]
-        of_paths = (family.marginals(members.state, with_recoveries(steps, usual, own)) for own in spare)
+        of_paths = (family.marginals(members.state, _with_recoveries(steps, usual, own)) for own in spare)
     pairs = zip(scores.transpose(1, 2, 0), of_paths, strict=False)
     return np.stack([marginals.from_normal(path).T for path, marginals in pairs], 1)
 
@@ -99,3 +102,16 @@ def _simulated(family: Estimable, state: State, future: Array, normals: Array) -
 def by_lane(future: np.ndarray, steps: int) -> np.ndarray:
     """(steps, regressors, lanes)."""
     return np.pad(future.transpose(1, 2, 0), ((0, steps - future.shape[1]), (0, 0), (0, 0)))
+
+
+def _with_recoveries(steps: Steps, usual: np.ndarray, normals: np.ndarray) -> Steps:
+    """Paths on which a lull ends, as when an item that was out of stock comes back.
+
+    A level that follows the counts takes a run of zeros for low demand. That costs single steps little, but
+    the upper quantiles of a sum, from which stock is ordered, would often be zero.
+
+    `steps` and the `usual` means are (paths, horizon). A path's normal says when it returns.
+    """
+    returned = RECOVERY_SHARE * -np.expm1(-np.arange(1, usual.shape[1] + 1) / RECOVERY_STEPS)
+    more = np.maximum(usual - steps.mean, 0) * (ndtr(normals)[:, None] < returned)
+    return Steps._make((steps.mean + more, np.sqrt(steps.sd**2 + more)))

@@ -6,6 +6,7 @@ therefore keeps its own distribution, moved to its reconciled mean.
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
+from itertools import permutations
 
 import numpy as np
 from scipy.special import ndtri
@@ -14,7 +15,6 @@ from jarima.data.tables.totals import NEVER, Hierarchy, Totals
 from jarima.predict import forecasts
 from jarima.protocol.fitted import Fitted
 from jarima.reconcile.means import reconciled_means
-from jarima.reconcile.nesting import within_totals
 
 # The width of the 95% interval stands for the spread, since a variance would follow one wild member.
 LOW, HIGH = 0.5 - 95 / 200, 0.5 + 95 / 200
@@ -77,7 +77,7 @@ def nested(totals: Hierarchy, found: Forecasts, is_floored: np.ndarray) -> Forec
     quantiles = {p: values for p, values in found.items() if p is not None}
     return {
         **found,
-        **dict(zip(quantiles, within_totals(totals, [*quantiles.values()], is_floored), strict=True)),
+        **dict(zip(quantiles, _within_totals(totals, [*quantiles.values()], is_floored), strict=True)),
     }
 
 
@@ -111,3 +111,34 @@ def _moving(base: Forecasts, means: np.ndarray, is_floored: np.ndarray) -> Calla
         return np.maximum(step, floor, out=step)
 
     return quantile
+
+
+def _within_totals(
+    totals: Hierarchy, quantiles: list[np.ndarray], is_floored: np.ndarray
+) -> list[np.ndarray]:
+    """A sum of amounts is never less than one of them, so no quantile of a series exceeds that of its total.
+
+    Each is (series, forecasts). It is the part that gives way, since a total's model has seen the sum.
+    A total sets no limit if it is NaN, or if any of its parts may be negative.
+    """
+    inner, outer = _nested_pairs(totals)
+    sets_limit = totals.summed(1.0 * ~is_floored[totals.parts]) == 0
+    starts, results = np.flatnonzero(np.diff(inner, prepend=-1)), []
+    for values in quantiles:
+        limits = np.fmin.reduceat(np.where(sets_limit, values, np.nan)[outer], starts)
+        own, result = values[inner[starts]], values.copy()
+        result[inner[starts]] = np.where(limits < own, limits, own)
+        results.append(result)
+    return results
+
+
+def _nested_pairs(totals: Hierarchy) -> np.ndarray:
+    """(2, pairs) a series, in ascending order, and a total that holds all of it."""
+    pairs = [np.stack([totals.parts, parents]) for parents in totals.parents]
+    for own, other in permutations(totals.parents, 2):
+        some = np.zeros(len(totals), int)
+        some[own] = other
+        inner = np.setdiff1d(own, own[some[own] != other])
+        pairs.append(np.stack([inner, some[inner]]))
+    found = np.hstack(pairs)
+    return found[:, np.argsort(found[0], kind="stable")]

@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jarima
-from jarima.families.arima import screening
 from jarima.families.arima.family import ArimaFamily
 from jarima.families.arima.filling import filled
 from jarima.families.arima.shape import ArimaShape
@@ -75,7 +74,7 @@ def test_screening_reaches_the_peaks_of_the_exact_search(monkeypatch):
         return jarima.fit(y, "arima(1,1,1)(0,1,1)[12]").summary()["loglik"]
 
     screened = loglik()
-    monkeypatch.setattr(screening, "SMALLEST_STATE", 1000)
+    monkeypatch.setattr("jarima.families.arima.model.SMALLEST_SCREENED_STATE", 1000)
     shortfall = loglik() - screened
     assert shortfall[0] == 0 and shortfall.any()
     assert np.sort(shortfall)[-2] < 0.01

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jarima.combine.arima import spikes
 from jarima.combine.arima.candidate_list import candidate_list
 from jarima.combine.arima.candidates import CandidateFitter, unseen_phases, without_own_drops
 from jarima.combine.arima.options import ArimaSearch
@@ -20,6 +19,8 @@ from jarima.protocol import status
 from jarima.protocol.members import Members, Stretch, lowest_of_each
 from jarima.protocol.series import Series
 from jarima.protocol.status import Status
+
+FEWEST_SPIKE_SEASONS, MOST_SPIKE_SEASONS = 3, 6  # that are searched for a spike
 
 
 class Traits(NamedTuple):
@@ -121,7 +122,7 @@ def weighted(candidates: Members, owner: np.ndarray, log_odds: np.ndarray, small
 
 def _surveyed(season: int, negative: bool, series: Series) -> tuple[Series, Traits, Any, Any]:
     """The series without their spikes, their traits, which are worth logging, and their observations."""
-    xp, odd = namespace(series.values), spikes.found(series, season)
+    xp, odd = namespace(series.values), _without_spike(series, season)
     series = replace(series, values=odd.applied(series.values))
     lowest, highest = arrays.lowest(series.values), arrays.highest(series.values)
     flags = unseen_phases(series) | status.where(odd.spike >= 0, Status.ODD_VALUE)
@@ -144,3 +145,28 @@ def _with_traits(members: Members, traits: Traits) -> Members:
         spread=members.spread._replace(floor=traits.floor, student_t=members.spread.student_t | True),
         transform=members.transform._replace(ceiling=traits.ceiling),
     )
+
+
+def _without_spike(series: Series, season: int) -> Stretch:
+    """Replace one odd value in the last season, which a seasonal ARIMA would repeat in every later season.
+
+    Earlier ones are contradicted by the seasons after them. The rule is strict, since it discards recent
+    data. A surprise is a change over one season, less the usual change.
+    """
+    xp, lane = namespace(series.values), np.arange(len(series))
+    stretch = Stretch.whole(len(series), xp)
+    if season < 4:
+        return stretch
+    rows = series.length - 1 - np.arange(MOST_SPIKE_SEASONS * season)[:, None]
+    recent = xp.where(rows >= 0, series.values[xp.maximum(rows, 0), lane], np.nan)
+    changes = recent[:-season] - recent[season:]
+    count = (~xp.isnan(changes)).sum(0)
+    usual = xp.sort(changes, 0)[count // 2, lane]
+    surprises = xp.nan_to_num(abs(changes - usual))
+    age, largest = surprises.argmax(0), surprises.max(0)
+    second = xp.where(np.arange(len(changes))[:, None] == age, 0, surprises).max(0)
+    is_odd = (age < season) & (largest > MIXTURE.spike_factor * second) & (second > 0)
+    is_odd &= count >= max((FEWEST_SPIKE_SEASONS - 1) * season, 16)
+    replacement = xp.maximum(recent[age + season, lane] + usual, arrays.lowest(series.values))
+    spike = xp.where(is_odd, rows[age, lane], -1).astype(np.int32)
+    return stretch._replace(spike=spike, replacement=xp.where(is_odd, replacement, 0))

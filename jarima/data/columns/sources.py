@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
@@ -14,7 +15,7 @@ import numpy as np
 import polars as pl
 
 from jarima.data.calendars.clocks import Clock
-from jarima.data.columns import zone_names
+from jarima.data.calendars.zones import fixed_offset
 from jarima.data.columns.ids import UUIDS, Ids, distinct_rows, joined_text
 from jarima.data.columns.profile import Profile, as_words
 from jarima.data.phrases import quoted
@@ -80,7 +81,7 @@ class TableSource:
         if isinstance(dtype, nw.Datetime) or getattr(getattr(native, "dtype", None), "tz", None):
             arrow_backed = own_name.endswith("[pyarrow]")
             is_numpy = self.backend == "pandas" and not arrow_backed
-            zone = zone_names.of_pandas(native) if is_numpy else zone_names.checked(dtype.time_zone, name)
+            zone = _pandas_zone(native) if is_numpy else _checked_zone(dtype.time_zone, name)
             return column, Clock(
                 "datetime",
                 native.dt.unit if is_numpy else dtype.time_unit,
@@ -204,3 +205,37 @@ def _from_objects(values: list[Any]) -> pl.Series:
     if kinds and kinds <= {int, float}:
         return pl.Series([float(value) for value in values])
     return pl.Series([str(value) for value in values], dtype=pl.String)
+
+
+def _pandas_zone(column: Any) -> str | None:
+    """A name such as Asia/Tokyo, or an offset such as -07:00."""
+    zone = column.dt.tz
+    if zone is None:
+        return None
+    if name := getattr(zone, "key", None) or getattr(zone, "zone", None):
+        return _checked_zone(name, column.name)
+    if (offset := zone.utcoffset(None)) is not None:  # Its label, such as PDT, says no more.
+        return _offset_text(offset)
+    if match := re.search(r"tzfile\('(?:.*zoneinfo[/\\]+)?([A-Z][^']*)", repr(zone)):
+        return _checked_zone(match[1].replace("\\\\", "/"), column.name)
+    year = dt.date.today().year
+    offsets = {zone.utcoffset(dt.datetime(year, month, 1)) for month in (1, 7)}
+    return _offset_text(offsets.pop()) if len(offsets) == 1 else _checked_zone(repr(zone), column.name)
+
+
+def _checked_zone(name: str | None, column: str) -> str | None:
+    if name is None or fixed_offset(name) is not None:
+        return name
+    try:
+        pl.Series([0]).cast(pl.Datetime("us", "UTC")).dt.convert_time_zone(name)
+    except pl.exceptions.PolarsError as error:
+        raise InputError(
+            f"Column {quoted(column)} is in the time zone {quoted(name)}, whose rules are not known. "
+            "Convert it to a zone such as 'America/Los_Angeles', or to an offset such as '-07:00'."
+        ) from error
+    return name
+
+
+def _offset_text(offset: dt.timedelta) -> str:
+    hours, minutes = divmod(abs(offset) // dt.timedelta(minutes=1), 60)
+    return f"{'-' if offset < dt.timedelta(0) else '+'}{hours:02}:{minutes:02}" if offset else "UTC"
