@@ -12,7 +12,7 @@ from jarima.combine.mix import Mix
 from jarima.core.lag_features import Cycle, NetworkShape
 from jarima.families.arfima.family import ArfimaFamily
 from jarima.families.arfima.model import Arfima
-from jarima.families.arima.family import ArimaFamily
+from jarima.families.arima.family import ArimaFamily, ConstrainedArimaFamily
 from jarima.families.arima.model import Arima
 from jarima.families.baselines.flat import Average, Croston
 from jarima.families.baselines.naive import SeasonalNaive
@@ -47,6 +47,11 @@ class SavedKind(NamedTuple):
     fields: dict[str, str]  # the saved name of each attribute
 
 
+class SavedVariant(NamedTuple):
+    flag: str  # the saved field that is true for the subclass
+    kind: type
+
+
 def saved(name: str, kind: type, /, **fields: str) -> SavedKind:
     return SavedKind(name, kind, fields)
 
@@ -59,7 +64,7 @@ KINDS = (
     saved("arima-family", ArimaFamily, p="p", d="d", q="q", P="P", D="D", Q="Q", season="season",
           constant="constant", trend="trend", fourier="fourier", gaps="gaps", uncertain="uncertain",
           known_waves="known_waves", exclusive="exclusive", damping="damping", shrunk="shrunk",
-          constrained="ruled", method="method", fixed="fixed", bounded="bounded", month_days="month_days"),
+          method="method", fixed="fixed", bounded="bounded", month_days="month_days"),
     saved("transfer", Transfer, noise="noise", inputs="inputs"),
     saved("input", Input, name="name", order="order", future="future"),
     saved("input-orders", InputOrders, name="name", r="r", s="s", b="b", source="source"),
@@ -116,3 +121,6 @@ KINDS = (
     saved("mix", Mix, models="models", weights="weights"),
 )
 # fmt: on
+
+# A subclass with the same fields is saved as its parent's kind, with a flag that tells the two apart.
+VARIANTS = {"arima-family": SavedVariant("ruled", ConstrainedArimaFamily)}

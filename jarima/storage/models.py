@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jarima.catalogue.saved_names import KINDS, SavedKind
+from jarima.catalogue.saved_names import KINDS, VARIANTS, SavedKind
 from jarima.errors import InputError
 from jarima.protocol.model import Model
 from jarima.protocol.shared import Shared
@@ -21,7 +21,7 @@ def to_saved(value: Any, folders: Folders) -> Any:
     if isinstance(value, Shared):
         folders[f"shared/{value.digest}"] = value.arrays
         return {"kind": "shared", "folder": f"shared/{value.digest}"}
-    kind = next((kind for kind in KINDS if kind.kind is type(value)), None)
+    kind = next((kind for kind in KINDS if type(value) in _classes(kind)), None)
     if kind is None and isinstance(value, tuple):
         return [to_saved(item, folders) for item in value]
     if value is None or isinstance(value, str | int | float | np.generic):
@@ -31,12 +31,10 @@ def to_saved(value: Any, folders: Folders) -> Any:
             f"Cannot save {value!r}: a model must be a dataclass of numbers, text, tuples and models."
         )
     kind = kind or _of_user(type(value))
-    return {
-        "kind": kind.name,
-        "fields": {
-            name: to_saved(getattr(value, attribute), folders) for attribute, name in kind.fields.items()
-        },
-    }
+    saved = {name: to_saved(getattr(value, attribute), folders) for attribute, name in kind.fields.items()}
+    if variant := VARIANTS.get(kind.name):
+        saved[variant.flag] = type(value) is variant.kind
+    return {"kind": kind.name, "fields": saved}
 
 
 def from_saved(saved: Any, families: Sequence[type[Model]], folders: Folders) -> Any:
@@ -54,9 +52,15 @@ def from_saved(saved: Any, families: Sequence[type[Model]], folders: Folders) ->
             f"The file holds a model of the kind {name}. Pass its class: load(path, families=[{name}])."
         )
     attributes = {name: attribute for attribute, name in kind.fields.items()}
-    return kind.kind(
-        **{attributes[name]: from_saved(value, families, folders) for name, value in saved["fields"].items()}
-    )
+    build, given = kind.kind, dict(saved["fields"])
+    if (variant := VARIANTS.get(kind.name)) and given.pop(variant.flag, False):
+        build = variant.kind
+    return build(**{attributes[name]: from_saved(value, families, folders) for name, value in given.items()})
+
+
+def _classes(kind: SavedKind) -> tuple[type, ...]:
+    variant = VARIANTS.get(kind.name)
+    return (kind.kind, variant.kind) if variant else (kind.kind,)
 
 
 def _of_user(kind: type) -> SavedKind:

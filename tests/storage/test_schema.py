@@ -11,6 +11,8 @@ import pytest
 
 import jarima
 from jarima.catalogue.saved_names import KINDS
+from jarima.families.arima.family import ArimaFamily
+from jarima.storage.models import from_saved, to_saved
 from tests.storage import released
 
 ROOT = Path(__file__).parents[2]
@@ -47,6 +49,14 @@ def test_every_field_of_every_kind_has_one_saved_name():
     for _, kind, names in KINDS:
         assert set(names) == set(inspect.signature(kind).parameters)
         assert len(set(names.values())) == len(names)
+
+
+@pytest.mark.parametrize("is_constrained", [False, True])
+def test_constrained_arima_is_saved_as_arima_with_a_flag(is_constrained):
+    family = ArimaFamily(p=1).with_constraints("css", (("ar1", 0.5),)) if is_constrained else ArimaFamily(p=1)
+    saved = to_saved(family, {})
+    assert saved["kind"] == "arima-family" and saved["fields"]["ruled"] is is_constrained
+    assert from_saved(saved, (), {}) == family
 
 
 @pytest.mark.slow

@@ -1,6 +1,6 @@
 """ARIMA as a family of the model protocol."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, cast
 
 import numpy as np
@@ -23,11 +23,11 @@ from jarima.protocol.series import Series
 class ArimaFamily(ArimaShape, Family):
     """Its settings are `Orders`."""
 
-    # Whether it has fixed terms or another method than "ml". Those reach its programs as data.
-    constrained: bool = False
+    # Only `ConstrainedArimaFamily` estimates by these, but every ARIMA is labelled and saved with them.
     method: str = "ml"
     fixed: rules.Fixed = ()
 
+    constrained: ClassVar[bool] = False
     broadcasts: ClassVar[bool] = True
     capabilities: ClassVar[frozenset[Capability]] = frozenset(
         {Capability.ARIMA, Capability.INTERPOLATION, Capability.LINEAR_PATHS}
@@ -44,8 +44,6 @@ class ArimaFamily(ArimaShape, Family):
         return choices.written(self, orders, self.method, self.fixed)
 
     def prepare(self, series: Series, settings: np.ndarray) -> Prepared:
-        if self.constrained:
-            return rules.prepare(self, self.method, self.fixed, series, Orders(*settings))
         prepared = prepare(self, series, Orders(*settings))
         return (
             prepared._replace(loss_data=self._filled(series, settings)) if self.searches_filled else prepared
@@ -53,7 +51,7 @@ class ArimaFamily(ArimaShape, Family):
 
     @property
     def prepares_in_jax(self) -> bool:
-        return not self.constrained
+        return True
 
     @property
     def searches_filled(self) -> bool:
@@ -70,10 +68,10 @@ class ArimaFamily(ArimaShape, Family):
         return search._replace(observed_share=series.observed.sum(0) / complete.length)
 
     def starts(self, prepared: Prepared) -> np.ndarray:
-        return (rules.starts if self.constrained else starts)(self, prepared)
+        return starts(self, prepared)
 
     def loss(self, free: Array, data: Any) -> Array:
-        return (objectives.loss if self.constrained else recursions.loss)(self, free, data)
+        return recursions.loss(self, free, data)
 
     def smaller(self) -> "tuple[ArimaFamily, int] | None":
         """Many of a mixture's candidates have no seasonal term, and so need no state as long as a season."""
@@ -83,13 +81,13 @@ class ArimaFamily(ArimaShape, Family):
         return recursions.loss(self, free, data, in_parallel.moments)
 
     def parallel_scratch(self, steps: int) -> int:
-        return 0 if self.constrained else in_parallel.scratch(self, steps)
+        return in_parallel.scratch(self, steps)
 
     def filter(self, free: Array, data: Any) -> Filtered:
-        return (objectives.filter if self.constrained else recursions.filter)(self, free, data)
+        return recursions.filter(self, free, data)
 
     def refilter(self, state: State, free: Array, data: Any) -> tuple[State, Steps]:
-        return recursions.refilter(self, state, data.sample if self.constrained else data)
+        return recursions.refilter(self, state, data)
 
     def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
         return recursions.extend(self, state, values, exog, length)
@@ -101,25 +99,23 @@ class ArimaFamily(ArimaShape, Family):
         return recursions.simulate(self, state, future, normals)
 
     def canonical(self, free: np.ndarray) -> np.ndarray:
-        if self.constrained:
-            return free
         ar, ma, sar, sma = self.parts(free)
         return namespace(free).concatenate([ar, roots.reflected(ma), sar, roots.reflected(sma)]) * (free != 0)
 
-    def with_constraints(self, method: str, fixed: rules.Fixed = ()) -> "ArimaFamily":
+    def with_constraints(self, method: str, fixed: rules.Fixed = ()) -> "ConstrainedArimaFamily":
         """The constrained family with room for this one's lanes."""
-        family = replace(self, constrained=True, method=method, fixed=fixed)
+        family = replace(ConstrainedArimaFamily(**_fields_of(self)), method=method, fixed=fixed)
         if self.P + self.D + self.Q:
             return family
         p, q = max(self.p, rules.LEAST_COMPILED_ORDER), max(self.q, rules.LEAST_COMPILED_ORDER)
         return replace(family, p=p, d=max(self.d, 2), q=q, season=1, constant=True, exclusive=False)
 
+    def without_constraints(self) -> "ArimaFamily":
+        return ArimaFamily(**_fields_of(self))
+
     def estimated(self, settings: np.ndarray) -> np.ndarray:
         """(slots, lanes) the AR and MA coefficients that a lane has and that are not fixed."""
         return self.movable(Orders(*settings)) & ~rules.is_fixed(self, self.fixed)
-
-    def tolerance(self) -> float:
-        return 1e-6 if self.constrained else super().tolerance()  # subset models have long ridges
 
     def with_gaps(self) -> "ArimaFamily":
         return replace(self, gaps=True)
@@ -134,6 +130,45 @@ class ArimaFamily(ArimaShape, Family):
     def scratch(self, steps: int) -> int:
         per_step = self.wave_columns + self.size * self.gaps
         return steps * per_step + self.size * (self.size if self.gaps else 8)
+
+
+@dataclass(frozen=True)
+class ConstrainedArimaFamily(ArimaFamily):
+    """ARIMA with fixed terms, or another method than "ml". Both reach its programs as data."""
+
+    constrained: ClassVar[bool] = True
+
+    def prepare(self, series: Series, settings: np.ndarray) -> Prepared:
+        return rules.prepare(self, self.method, self.fixed, series, Orders(*settings))
+
+    @property
+    def prepares_in_jax(self) -> bool:
+        return False
+
+    def starts(self, prepared: Prepared) -> np.ndarray:
+        return rules.starts(self, prepared)
+
+    def loss(self, free: Array, data: Any) -> Array:
+        return objectives.loss(self, free, data)
+
+    def parallel_scratch(self, steps: int) -> int:
+        return 0
+
+    def filter(self, free: Array, data: Any) -> Filtered:
+        return objectives.filter(self, free, data)
+
+    def refilter(self, state: State, free: Array, data: Any) -> tuple[State, Steps]:
+        return recursions.refilter(self, state, data.sample)
+
+    def canonical(self, free: np.ndarray) -> np.ndarray:
+        return free
+
+    def tolerance(self) -> float:
+        return 1e-6  # Subset models have long ridges.
+
+
+def _fields_of(family: ArimaFamily) -> dict[str, Any]:
+    return {field.name: getattr(family, field.name) for field in fields(family)}
 
 
 def family_of(members: Members) -> ArimaFamily:

@@ -73,7 +73,7 @@ def prepare(shape: TransferShape, series: Series, settings: TransferSettings) ->
     shortened = replace(shortened, known=series.known[:0])
     noise = shape.noise.prepare(shortened, settings.noise)
     unconstrained = (
-        replace(shape.noise, constrained=False).prepare(shortened, settings.noise)
+        shape.noise.without_constraints().prepare(shortened, settings.noise)
         if shape.noise.constrained
         else noise
     )
