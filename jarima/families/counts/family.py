@@ -20,13 +20,22 @@ from jarima.distributions.counts import LEAST_EXCESS, NegativeBinomial
 from jarima.families.counts.tuning import COUNTS
 from jarima.families.drivers import closures, design, effects, lead_times
 from jarima.families.drivers.family import DriverFamily
-from jarima.families.drivers.sample import DriverSample
+from jarima.families.drivers.sample import DriverSample, DriverState
 from jarima.protocol.records import RUNNING_LOGLIK, Filtered, State, Steps
 
 HALF_LIVES = 2.0 ** np.arange(-1, 9, 1.25)  # half-lives of the evidence, in steps
 LEADS = np.array([1, 3, 9, 27])
 PASSES, ROUNDS = 3, 2
 NO_LIMIT = 2.0**53  # above any count, since a state must be finite
+
+
+class CountState(DriverState):
+    limit: Array  # () the cap on a single count
+    column_centre: Array  # (columns,)
+    usual: Array  # () the level over the whole history
+    evidence: Array  # (half-lives, 2) discounted totals of the counts and of their exposure
+    shares: Array  # (leads, half-lives) the weight of each filter
+    excess: Array  # (leads,) of the variance over the mean
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The two stages of `direct` behind the model protocol."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NotRequired
 
 import jax.numpy as jnp
 import numpy as np
@@ -17,8 +17,40 @@ from jarima.families.direct import date_effects, indicators, leads, regression, 
 from jarima.families.direct.tuning import DIRECT
 from jarima.families.drivers import closures, design, effects
 from jarima.families.drivers.family import DriverFamily
-from jarima.families.drivers.sample import DriverSample
+from jarima.families.drivers.sample import DriverSample, DriverState
 from jarima.protocol.records import RUNNING_LOGLIK, Filtered, State, Steps
+
+
+class DirectState(DriverState):
+    # Standard units are (root_scale.forward(y / unit, bend) - centre) / scale.
+    unit: Array  # ()
+    bend: Array  # ()
+    centre: Array  # ()
+    scale: Array  # ()
+
+    # The first stage.
+    date_effects: Array  # (keys of dates,)
+    usual: Array  # () the standard deviation of its errors
+
+    # The second stage, as in `leads`.
+    level_totals: Array  # (half-lives, 3) of what the first leaves, the regressors' effect, and the weights
+    phase_totals0: NotRequired[Array]  # (half-lives, 2, main cycle)
+    phase_totals1: NotRequired[Array]  # (half-lives, 2, longer cycle)
+    lead_coefficients: Array  # (leads, features)
+    since: Array  # () the steps since the last observation
+
+    # The spread, as in `spread`.
+    errors: Array  # (leads,) mean absolute errors
+    error_totals: Array  # (2, 2) a quick and a slow total, of the errors' sizes and of their weights
+    phase_factors: Array  # (main cycle,)
+    widening: Array  # () from errors in the sample to those out of it
+
+    # With past regressors, as in `indicators`.
+    indicator_weights: NotRequired[Array]  # (channels, past regressors)
+    indicator_lags: NotRequired[Array]  # (channels,)
+    indicator_seasons: NotRequired[Array]  # (channels, main cycle)
+    indicator_totals: NotRequired[Array]  # (channels + 1,)
+    indicator_recent: NotRequired[Array]  # (channels, longest lag + 1)
 
 
 class Drivers(NamedTuple):

@@ -1,7 +1,7 @@
 """From a series as it lies in its block to what `direct` and `counts` regress on, inside their programs."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NotRequired, TypedDict
 
 import jax.numpy as jnp
 import numpy as np
@@ -12,6 +12,39 @@ from jarima.families.drivers import closures, design
 from jarima.families.drivers.calendar import DriverCalendar
 from jarima.families.drivers.dates import days_of
 from jarima.protocol.records import State
+
+
+class DriverState(TypedDict):
+    """The keys that the states of `direct` and `counts` share, with their axes in one lane.
+
+    The protocol passes a state as a plain dict. A test holds these keys to those of fitted states.
+    """
+
+    time: Array  # () the next step, counted from the end of the fit
+    week: Array  # (steps in a week,) their days, from time 0
+    seen_phases: Array  # (phases of all periods,)
+    period: NotRequired[Array]  # () of the cycle that was found
+    loglik: Array  # () so far
+
+    # Closed steps, as in `closures`.
+    closed_switch: Array  # (regressors,)
+    closing_value: Array  # (regressors,)
+    closed_phase: Array  # (longest cycle,)
+    closed_date: Array  # (dates of a year,)
+    closed_for_good: Array  # (1,)
+
+    # The regression, as in `design`.
+    input_centre: Array  # (inputs,)
+    input_scale: Array  # (inputs,)
+    input_low: Array  # (inputs,)
+    input_high: Array  # (inputs,)
+    input_bends: Array  # (inputs,) whether each took a value between its lowest and its highest
+    input_totals: Array  # (half-lives, detailed inputs) for their running means
+    coefficients: Array  # (columns,)
+    effects: Array  # (regressors,)
+
+    leads: Array  # (leads,) in steps, cut to what the history allows
+    persistence: Array  # () the share of a shock that stays in the level
 
 
 class DriverLane(NamedTuple):
