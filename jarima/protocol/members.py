@@ -99,7 +99,8 @@ class Stretch(NamedTuple):
     skipped: np.ndarray  # steps from the series' first observation to the first that the member used
     spike: np.ndarray  # the step, counted from there, whose value was replaced; -1 for none
     replacement: np.ndarray
-    patches: Patches  # that allow for upsets, with steps counted in the same way
+    # They allow for upsets, with steps counted in the same way. Only an old pickle has none.
+    patches: Patches = None  # type: ignore[assignment]
 
     @staticmethod
     def whole(count: int, xp: Any = np) -> "Stretch":

@@ -7,6 +7,8 @@ import numpy as np
 
 Arrays = dict[str, np.ndarray]
 
+NO_LIMIT = 2.0**53  # on a single order of counts
+
 
 class Saved(NamedTuple):
     """The contents of a file."""
@@ -67,7 +69,7 @@ def _to_format_4(saved: Saved) -> None:
         members["patch_stop"] = np.zeros((8, len(members["series"])), np.int32)
         members["patch_factor"] = np.ones((8, len(members["series"])))
         if family["kind"] == "counts-family":
-            saved.folders[f"state/{number}"]["limit"] = np.full(len(members["series"]), 2.0**53)
+            saved.folders[f"state/{number}"]["limit"] = np.full(len(members["series"]), NO_LIMIT)
 
 
 def _to_format_5(saved: Saved) -> None:

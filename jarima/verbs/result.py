@@ -36,7 +36,7 @@ from jarima.results import (
     statuses,
     tables,
 )
-from jarima.storage import archive
+from jarima.storage import archive, pickles
 from jarima.updating.newcomers import with_newcomers
 from jarima.updating.revisions import read_with_revisions
 from jarima.updating.update import UpdateOptions, updated
@@ -84,6 +84,9 @@ class Fit(HasRecord, Generic[Kind_co]):
 
     def __repr__(self) -> str:
         return printing.as_text(self._heading(), self._record)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _record=pickles.upgraded(state["_record"]))
 
     def _repr_html_(self) -> str:
         return printing.as_html(self._heading(), self._record)

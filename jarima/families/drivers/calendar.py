@@ -88,3 +88,6 @@ def history(season: int, longer_seasons: tuple[float, ...]) -> int:
         return 512
     wanted = 12 * max(cycles_of(season, longer_seasons), default=1)
     return 2048 if wanted <= 2048 else 4096 if wanted <= 4096 else 8192
+
+
+Calendar = DriverCalendar  # Earlier versions pickled it by this name.

@@ -69,3 +69,6 @@ def recursive_filter(delta: Array, past_outputs: Array, columns: Array, live: Ar
         return jnp.where(is_live, jnp.concatenate([output[None], past_outputs[:-1]]), past_outputs), output
 
     return lax.scan(step, past_outputs, (columns, live))
+
+
+Room = InputOrders  # Earlier versions pickled it by this name.
