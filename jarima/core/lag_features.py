@@ -16,6 +16,7 @@ from jarima.core import root_scale
 ROOT_BEND = 20.0  # for a series of mean size 1 that is never negative
 LAST_VALUES = 6
 PAST_LAGS = np.array([1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14])  # of a regressor that is known only so far
+LEAST_PAST_SPREAD = 0.1  # of a standardised regressor
 FIRST_ERROR = 0.15  # on the root scale, of a series without history; about two thirds of its level
 ERROR_POWER = 3  # by which the weights in the baseline fall
 
@@ -211,6 +212,8 @@ def _of_inputs(shape: NetworkShape, recent: Array, targets: Targets) -> list[Arr
             parts += [same[-1] - now, same.mean(0) - now, (table[-1, -1] - table[0, -1]) + 0 * now]
     if shape.past:
         lagged = past[len(past) + jnp.minimum(lead[:, None] - PAST_LAGS, -1)] - past.mean(0)
+        # In its own recent spread, a regressor that has left its range is still like those of the training.
+        lagged /= jnp.sqrt(past.var(0) + LEAST_PAST_SPREAD**2)
         parts.append(lagged.reshape(len(lead), -1) / max(shape.past / 4, 1) ** 0.5)
     return parts
 
