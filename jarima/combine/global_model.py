@@ -102,13 +102,13 @@ class Global(Model):
         context = shape_in(self.shared).context if self.shared else 0
         return max(calendar.history(panel.season, panel.longer_seasons), context)
 
-    def untrained(self) -> Model:
+    def untrained(self) -> "Global":
         return replace(self, shared=None)
 
     def trained(self, sample: Panel, fit: PanelFitter, rival: Model | None = None) -> "Global":
         """The last steps are held out at first, to calibrate it and to weigh it against any `rival`."""
         if np.isfinite(sample.values).sum() < GLOBAL.fewest_values:
-            return replace(self, shared=None)
+            return self.untrained()
         shape = inputs.shape_of(sample, hidden_cycles.common(sample))
         training = Training(sample, shape, *lent_effects.learnt(sample), self.seed)
         held_out = HeldOut(sample, shape.longest_lead)

@@ -30,21 +30,26 @@ Progress = Callable[[int, int], None]
 def fit_panel(model: Model, panel: Panel, optimiser: Optimiser, progress: Progress | None = None) -> Fitted:
     model = trained(model, Sample.of(panel), optimiser) if lacks_training(model) else model
     report, panel = progress or (lambda done, total: None), model.prepared(panel)
-    whole = survey(panel)
-    if model.for_new_series is None or whole.observed.any():
+    whole, stand_in = survey(panel), model.for_new_series
+    if stand_in is None or whole.observed.any():
         fitted = _fit_some(model, panel, whole, np.ones(len(panel), bool), optimiser, report)
     else:
         fitted = Fitted([], whole.first, panel.lengths, whole.observed)
-    if (stand_in := model.for_new_series) is None or not len(new := np.flatnonzero(whole.observed == 0)):
+    if stand_in is None or not len(new := np.flatnonzero(whole.observed == 0)):
         return fitted
+    return replace(fitted, groups=Unmerged([*fitted.blocks, *_fit_new(stand_in, panel, new, optimiser)]))
+
+
+def _fit_new(model: Model, panel: Panel, new: np.ndarray, optimiser: Optimiser) -> list[Members]:
+    """The members of the series at these positions, which have no observation."""
 
     def fit_block(block: np.ndarray, steps: int) -> list[Members]:
         series = padded(panel, new[block], panel.lengths[new[block]], np.zeros(len(block), int), steps)
         with np.errstate(all="ignore"):
-            return [g.replace(series=new[block][g.series]) for g in stand_in.fit(series, optimiser)]
+            return [g.replace(series=new[block][g.series]) for g in model.fit(series, optimiser)]
 
     work = blocks(buckets.bucket(0 * new), 0, panel.exog.shape[1])
-    return replace(fitted, groups=Unmerged([*fitted.blocks, *fitted_blocks(fit_block, work, lambda _: None)]))
+    return fitted_blocks(fit_block, work, lambda _: None)
 
 
 def lacks_training(model: Model) -> bool:

@@ -38,7 +38,9 @@ def trainings(
 
 
 def _are_alike(one: Panel, other: Panel) -> bool:
-    same = one.exog_names == other.exog_names and DriverCalendar.of_panel(one) == DriverCalendar.of_panel(
-        other
+    return (
+        one.exog_names == other.exog_names
+        and DriverCalendar.of_panel(one) == DriverCalendar.of_panel(other)
+        and one.own_cycles is None
+        and other.own_cycles is None
     )
-    return same and one.own_cycles is None and other.own_cycles is None

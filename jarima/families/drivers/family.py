@@ -64,9 +64,7 @@ class DriverFamily(Family):
         return True
 
     def prepare(self, series: Series, settings: np.ndarray) -> Prepared:
-        rows = DriverLane(
-            series.values, series.exog, series.length, series.power, series.first_week, series.known
-        )
+        rows = DriverLane.of(series)
         if self.calendar.finds_cycle:
             rows = rows._replace(period=settings[0] + settings[1].astype(float) / PERIOD_PARTS)
         # Only `filter` knows how many of the steps are open observations.

@@ -12,6 +12,7 @@ from jarima.families.drivers import closures, design
 from jarima.families.drivers.calendar import DriverCalendar
 from jarima.families.drivers.dates import days_of
 from jarima.protocol.records import State
+from jarima.protocol.series import Series
 
 
 class DriverState(TypedDict):
@@ -57,6 +58,12 @@ class DriverLane(NamedTuple):
     first_week: Any  # (steps in a week,) None without dates
     prior: Any  # (columns,) the coefficients that the fit is shrunk towards
     period: Any = None  # of the cycle that was found
+
+    @staticmethod
+    def of(series: Series) -> "DriverLane":
+        return DriverLane(
+            series.values, series.exog, series.length, series.power, series.first_week, series.known
+        )
 
 
 class DriverSample(NamedTuple):

@@ -105,9 +105,7 @@ class GlobalFamily(Family):
         return True
 
     def prepare(self, series: Series, settings: np.ndarray) -> Prepared:
-        rows = DriverLane(
-            series.values, series.exog, series.length, series.power, series.first_week, series.known
-        )
+        rows = DriverLane.of(series)
         return Prepared(
             (rows, series.first_month),
             0 * series.length,
