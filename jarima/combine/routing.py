@@ -45,7 +45,7 @@ class AutoRoute:
         for group in direct.blocks:
             if group.has(Capability.DRIVERS):
                 growth[group.series] = spread.growth(group.state)
-                has_rule[group.series] = closures.any_rule(group.state)
+                has_rule[group.series] = closures.any_rule(group.state.rules)
         is_alone = has_rule | (direct.status & Status.UNIDENTIFIED > 0) | self.has_many_regressors
         # The weights, which come from a few leads, would not see what ARIMA misses.
         is_alone |= (_periods(direct) > max(origins.LEADS)) | self.calendar.is_fine & _has_indicator(direct)
@@ -87,7 +87,8 @@ def _kinds_of(panel: Panel) -> np.ndarray:
 def _has_indicator(direct: Fitted) -> np.ndarray:
     found = np.zeros(len(direct), bool)
     for block in direct.blocks:
-        found[block.series] = indicators.are_found(block.state)
+        if block.has(Capability.DRIVERS):
+            found[block.series] = indicators.are_found(block.state.totals.indicators)
     return found
 
 
@@ -95,7 +96,7 @@ def _periods(direct: Fitted) -> np.ndarray:
     """(series,) the whole steps of the cycle that was found, or zero."""
     periods = np.zeros(len(direct))
     for block in direct.blocks:
-        if "period" in block.state:
+        if block.has(Capability.DRIVERS) and block.state.period is not None:
             periods[block.series] = np.asarray(block.settings)[0]
     return periods
 
@@ -126,5 +127,5 @@ def _kinds(panel: Panel, index: np.ndarray, length: np.ndarray) -> np.ndarray:
         values, rules, is_open = latest_closures(panel, index[some], length[some])
         is_closed[some] = closures.any_rule(rules)
         is_sparse = (is_open & (values == 0)).sum(0) >= DRIVERS.sparse_zero_share * is_open.sum(0)
-        suits[some] = may_be_sparse[some] & is_sparse & (rules["closed_for_good"][0] == 0)
+        suits[some] = may_be_sparse[some] & is_sparse & (rules.closed_for_good[0] == 0)
     return np.array([suits, is_closed])

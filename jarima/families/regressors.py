@@ -5,7 +5,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from jarima.protocol.records import State
+from jarima.families.arima.state import RegressionState
 
 
 def row_index(values: Array) -> Array:
@@ -13,7 +13,7 @@ def row_index(values: Array) -> Array:
     return jnp.arange(len(values)).reshape(-1, *[1] * (values.ndim - 1))
 
 
-def standardised_noise(state: State, values: Array, known: Any) -> Array:
+def standardised_noise(state: RegressionState, values: Array, known: Any) -> Array:
     """The values less their regression, with zeros in the gaps. ARIMA's `in_units` is the inverse."""
-    noise = (values - known.level) / state["scale"][0] - (known.x * state["beta"]).sum(1)
+    noise = (values - known.level) / state.scale[0] - (known.x * state.beta).sum(1)
     return jnp.where(jnp.isnan(values), 0, noise)

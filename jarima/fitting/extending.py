@@ -14,8 +14,9 @@ from jarima.protocol import status
 from jarima.protocol.estimation import jacobian, kernel
 from jarima.protocol.fitted import Fitted
 from jarima.protocol.members import Members, tidied
-from jarima.protocol.records import RUNNING_LOGLIK, State, Steps
+from jarima.protocol.records import Steps
 from jarima.protocol.series import Series
+from jarima.protocol.state import State, running_loglik
 from jarima.protocol.status import Status
 
 
@@ -63,19 +64,19 @@ def extend(members: Members, series: Series) -> tuple[Members, Steps]:
     values = _transformed(members, series.values if series.system is None else series.system)
     run = kernel(members.family, "extend", len(values))
     state, steps = lanes.run(run, members.state, values, series.exog, series.length)
-    return advanced(members, series, state, steps), steps
+    return advanced(members, series, state, steps, running_loglik(members.state)), steps
 
 
-def advanced(members: Members, series: Series, state: State, steps: Steps) -> Members:
-    """With the state after these values, and with their likelihood added."""
+def advanced(members: Members, series: Series, state: State, steps: Steps, loglik_before: Any) -> Members:
+    """With the state after these values, and their likelihood added to the `running_loglik` before them."""
     values = _transformed(members, series.values)
     refused = np.isnan(values) & series.observed
     scored = ~np.isnan(values + steps.mean)
     with np.errstate(all="ignore"):
         densities = -np.log(np.sqrt(2 * np.pi) * steps.sd) - ((values - steps.mean) / steps.sd) ** 2 / 2
         gained = np.where(scored & (steps.sd > 0), densities, 0).sum(0)
-        if RUNNING_LOGLIK in state:
-            gained = state[RUNNING_LOGLIK] - members.state[RUNNING_LOGLIK]
+        if (loglik := running_loglik(state)) is not None:
+            gained = loglik - loglik_before
         gained += jacobian(np.where(scored, series.values, np.nan), steps, members.transform.power)
     statistics = members.statistics
     return members.replace(

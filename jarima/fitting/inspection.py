@@ -13,8 +13,9 @@ from jarima.fitting.extending import extend
 from jarima.protocol.estimation import kernel, standard_errors
 from jarima.protocol.fitted import Fitted
 from jarima.protocol.members import Members
-from jarima.protocol.records import State, Steps
+from jarima.protocol.records import Steps
 from jarima.protocol.series import Series
+from jarima.protocol.state import State
 from jarima.protocol.status import Status
 
 OVERLAP = 8  # Stretches share one part in so many, since the start of each has no predictions.

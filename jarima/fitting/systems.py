@@ -19,7 +19,6 @@ from jarima.protocol.estimation import HEADROOM
 from jarima.protocol.fitted import Fitted
 from jarima.protocol.members import Members, Statistics, merged
 from jarima.protocol.model import Model
-from jarima.protocol.records import RUNNING_LOGLIK
 from jarima.protocol.series import Series, padded_systems
 from jarima.protocol.status import Status
 
@@ -77,23 +76,20 @@ def _by_variable(systems: Members, series: Series) -> Members:
     def each(array: np.ndarray) -> np.ndarray:
         return np.moveaxis(array, 0, -1).reshape(*array.shape[1:-1], -1)
 
-    loglik, count, parameters = each(state["shares"])
+    loglik, count, parameters = each(state.shares)
     members.settings[0] = own
-    members.state[RUNNING_LOGLIK] = loglik
+    members = members.replace(state=members.state.replace(own=1.0 * own, loglik=loglik))
     if not systems.transform.is_identity.all():
         values = series.system[..., systems.series]
-        scored = ~np.isnan(values) & (np.arange(len(values))[:, None, None] >= state["start"])
+        scored = ~np.isnan(values) & (np.arange(len(values))[:, None, None] >= state.start)
         loglik = loglik + each(
             np.where(scored, transform.log_slope(values, systems.transform.power), 0).sum(0)
         )
         ceiling = HEADROOM * np.minimum(each(np.fmax.reduce(values)), 1e300)
         members = members.replace(transform=members.transform._replace(ceiling=ceiling))
-    sigma2 = each(np.einsum("iil->il", state["sigma"]) * state["scale"][:k] ** 2)
+    sigma2 = each(np.einsum("iil->il", state.sigma) * state.scale[:k] ** 2)
     return members.replace(
-        state=members.state | {"own": 1.0 * own},
-        terms=members.terms._replace(
-            estimates=np.where(each(state["has"]) > 0, each(state["terms"]), np.nan)
-        ),
+        terms=members.terms._replace(estimates=np.where(each(state.has) > 0, each(state.terms), np.nan)),
         statistics=Statistics(loglik, sigma2, count, parameters, count - parameters + 1, np.nan * count),
         status=members.status | status.where(members.terms.dropped.any(0), Status.DROPPED),
     )

@@ -101,7 +101,7 @@ class ResampledShocks(NamedTuple):
 
     def _whole_rows(self, members: Members, uniforms: np.ndarray) -> np.ndarray:
         """The residuals of all of a system's variables at one step, made uncorrelated."""
-        sigma = np.moveaxis(members.state["sigma"], -1, 0)
+        sigma = np.moveaxis(members.state.sigma, -1, 0)
         k = sigma.shape[-1]
         rows = self._picked((members.series // k * k)[:, None] + np.arange(k), uniforms[..., None])
         whitener = np.linalg.inv(np.linalg.cholesky(sigma)) * np.sqrt(np.einsum("lii->li", sigma))[:, None]

@@ -18,7 +18,8 @@ from jarima.protocol.capabilities import Capability
 from jarima.protocol.estimable import Estimable
 from jarima.protocol.estimation import kernel
 from jarima.protocol.members import Members
-from jarima.protocol.records import State, Steps
+from jarima.protocol.records import Steps
+from jarima.protocol.state import State
 
 RECOVERY_SHARE = 0.25  # On this share of the paths, a lull ends sooner or later.
 RECOVERY_STEPS = 10.0  # They wait this many steps on average.

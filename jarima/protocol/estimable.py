@@ -8,8 +8,9 @@ from jax import Array
 
 from jarima.distributions.base import Distribution
 from jarima.protocol.capabilities import Capability
-from jarima.protocol.records import Filtered, Prepared, State, Steps
+from jarima.protocol.records import Filtered, Prepared, Steps
 from jarima.protocol.series import Series
+from jarima.protocol.state import State, StateRecord
 
 # An MA root on the unit circle is always a stationary point, so a warm start steps back from it.
 WARM_SHRINK = 0.95
@@ -25,6 +26,9 @@ class Estimable(ABC):
     loops_over_time: ClassVar[bool] = True
 
     capabilities: ClassVar[frozenset[Capability]] = frozenset()
+
+    # The record that a saved state is read back into; None for a dict of arrays by name.
+    state_type: ClassVar[type[StateRecord] | None] = None
 
     @abstractmethod
     def spec(self) -> str:

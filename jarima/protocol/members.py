@@ -12,7 +12,7 @@ from jarima.engine import lanes
 from jarima.engine.arrays import namespace
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.estimable import Estimable
-from jarima.protocol.records import State
+from jarima.protocol.state import State
 
 LARGE_GROUP = 1000
 # However long the series, real shocks have heavier tails than normal ones, so a t has at most these degrees.

@@ -5,10 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jax import Array
 
-# Arrays by name. The names are written to saved files, so spell them as literals and never change them.
-State = dict[str, Any]
-# The key of the log-likelihood so far, in the state of a family whose steps are not independent normals.
-RUNNING_LOGLIK = "loglik"
+from jarima.protocol.state import State
 
 
 class Prepared(NamedTuple):

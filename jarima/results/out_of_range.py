@@ -10,6 +10,7 @@ from jarima.families import extrapolation
 from jarima.fitting.record import FitRecord
 from jarima.protocol import status
 from jarima.protocol.fitted import Unmerged
+from jarima.protocol.state import StateRecord
 from jarima.protocol.status import Status
 
 
@@ -21,13 +22,11 @@ def found(record: FitRecord, future: np.ndarray) -> np.ndarray:
         return has_range
     ends = np.stack([np.fmin.reduce(future, 1).T, np.fmax.reduce(future, 1).T])[:, numbers]
     for group in record.fitted.blocks:
-        if "input_low" in group.state:
-            low, high = (np.asarray(group.state[name])[numbers] for name in ("input_low", "input_high"))
+        if isinstance(group.state, StateRecord) and (past_range := group.state.input_range):
+            low, high = (np.asarray(end)[numbers] for end in past_range)
             away = extrapolation.distance(ends[..., group.series], low, high).max((0, 1))
-            has_range[group.series], is_within[group.series[away <= extrapolation.EXTRAPOLATED_WIDTHS]] = (
-                True,
-                True,
-            )
+            has_range[group.series] = True
+            is_within[group.series[away <= extrapolation.EXTRAPOLATED_WIDTHS]] = True
     return has_range & ~is_within
 
 

@@ -1,9 +1,9 @@
-"""The saved names of a group of members' arrays. Their state is saved under its own keys."""
+"""The saved names of a group of members' arrays. Their state has a folder of its own, as in `states`."""
 
 from jarima.distributions.transform import Transform
 from jarima.protocol.estimable import Estimable
 from jarima.protocol.members import Members, Patches, Spread, Statistics, Stretch, Terms
-from jarima.protocol.records import State
+from jarima.storage import states
 from jarima.storage.migrations import Arrays
 
 
@@ -41,7 +41,7 @@ def to_saved(members: Members) -> Arrays:
     }
 
 
-def from_saved(family: Estimable, saved: Arrays, state: State) -> Members:
+def from_saved(family: Estimable, saved: Arrays, state: Arrays) -> Members:
     if len({array.shape[-1] for array in (*saved.values(), *state.values())}) != 1:
         raise ValueError("the arrays of its members differ in size")
     return Members(
@@ -61,7 +61,7 @@ def from_saved(family: Estimable, saved: Arrays, state: State) -> Members:
             ),
         ),
         free=saved["free"],
-        state=state,
+        state=states.from_saved(family, state),
         transform=Transform(power=saved["power"], ceiling=saved["ceiling"]),
         spread=Spread(
             floor=saved["floor"],

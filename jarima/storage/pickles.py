@@ -11,6 +11,7 @@ from jarima.families.arima.family import ConstrainedArimaFamily
 from jarima.families.counts.family import CountFamily
 from jarima.fitting.record import FitRecord
 from jarima.protocol.members import Members, Patches
+from jarima.storage import states
 from jarima.storage.migrations import NO_LIMIT
 
 
@@ -31,4 +32,4 @@ def _upgraded(members: Members) -> Members:
     if isinstance(family, CountFamily):
         state = state | {"limit": np.full(count, NO_LIMIT)}
     stretch = members.stretch._replace(patches=Patches(*map(np.array, Patches.none(count))))
-    return members.replace(family=family, state=state, stretch=stretch)
+    return members.replace(family=family, state=states.from_saved(family, state), stretch=stretch)

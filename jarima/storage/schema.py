@@ -24,6 +24,7 @@ from jarima.storage import holiday_names
 from jarima.storage import layout as saved_layout
 from jarima.storage import members as saved_members
 from jarima.storage import models as saved_models
+from jarima.storage import states as saved_states
 from jarima.storage.migrations import Arrays, Saved
 
 
@@ -41,7 +42,8 @@ def to_saved(record: FitRecord) -> Saved:
         folders["charts"] = {"state": record.charts.memory}
     groups = merged(fitted.groups)
     for number, group in enumerate(groups):
-        folders[f"members/{number}"], folders[f"state/{number}"] = saved_members.to_saved(group), group.state
+        folders[f"members/{number}"] = saved_members.to_saved(group)
+        folders[f"state/{number}"] = saved_states.to_saved(group.state)
     document = {
         "model": saved_models.to_saved(record.model, folders),
         "families": [saved_models.to_saved(group.family, folders) for group in groups],

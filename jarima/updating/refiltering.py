@@ -21,7 +21,6 @@ from jarima.protocol.estimation import kernel
 from jarima.protocol.fitted import Fitted
 from jarima.protocol.members import Members, merged
 from jarima.protocol.model import Model
-from jarima.protocol.records import RUNNING_LOGLIK
 from jarima.protocol.status import Status
 
 
@@ -138,10 +137,9 @@ def _through(members: Members, fitted: Fitted, panel: Panel, steps: int) -> tupl
     zero = np.zeros(len(members))
     start = members.replace(
         family=family,
-        state={RUNNING_LOGLIK: zero},
         statistics=members.statistics._replace(loglik=zero, observations=zero),
     )
-    members = extending.advanced(start, series, state, predictions)
+    members = extending.advanced(start, series, state, predictions, zero)
     flags = (
         prepared.status
         | status.where(((series.values <= 0) & is_transformed).any(0), Status.NOT_POSITIVE)

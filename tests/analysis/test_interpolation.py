@@ -1,10 +1,12 @@
 import numpy as np
+import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 import jarima
 from jarima import core
+from jarima.fitting.record import record_of
 from tests import dense
 
 STEPS, GAPS = 70, [3, 20, 21, 22, 40, 69]
@@ -67,3 +69,23 @@ def test_gaps_keep_their_own_level_and_scale_and_need_their_regressors():
     assert list(
         np.flatnonzero(np.isnan(jarima.fit(gapped(y), "arima(0,1,1)", exog=price).interpolate()["y"]))
     ) == [40]
+
+
+@pytest.mark.slow
+def test_auto_with_a_regressor_fills_gaps_and_has_states():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=STEPS)
+    y = 50 + 5 * x + 0.1 * rng.normal(size=STEPS)
+    fit = jarima.fit(pl.DataFrame({"ds": np.arange(STEPS), "y": gapped(y), "x": x}), exog="x")
+    assert_allclose(fit.interpolate()["y"], y, atol=0.5)
+    assert_allclose(fit.states().filter(state=0)["smoothed"], y, atol=0.5)
+
+
+@pytest.mark.slow
+def test_auto_with_the_days_of_the_months_fills_gaps():
+    months = np.arange("2010-01", "2020-02", dtype="datetime64[M]").astype("datetime64[D]")
+    y = 100.0 * np.busday_count(months[:-1], months[1:]) + np.random.default_rng(0).normal(size=120)
+    gaps = np.isin(np.arange(120), GAPS)
+    fit = jarima.fit(pl.DataFrame({"ds": months[:-1], "y": np.where(gaps, np.nan, y)}))
+    assert any(group.state.day_effects is not None for group in record_of(fit).fitted.groups)
+    assert_allclose(fit.interpolate()["y"].to_numpy()[gaps], y[gaps], rtol=0.01)

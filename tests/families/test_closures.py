@@ -57,7 +57,7 @@ def plain(y, exog):
     rules = {"closed_switch": []}
     for x in exog:
         low, high = x[rows].min(initial=np.inf), x[rows].max(initial=-np.inf)
-        rules["closed_switch"].append(any(close(np.select([x == low, x == high], [0, 1], 2), 3, 2)[:2]))
+        rules.closed_switch.append(any(close(np.select([x == low, x == high], [0, 1], 2), 3, 2)[:2]))
     rules |= {"closed_phase": close(np.arange(-STEPS, 0) % 7, 7), "closed_date": close(DATES, 372)}
     runs = [len(list(run)) * is_zero for is_zero, run in groupby(y[t] == 0 for t in rows)]
     *earlier, last = runs or [0]
@@ -78,7 +78,7 @@ def test_the_rules_are_those_of_a_plain_search(xp):
         rows, wanted = plain(y[:, lane], exog[..., lane])
         assert_array_equal(np.flatnonzero(np.asarray(is_open)[:, lane]), rows)
         for name, own in wanted.items():
-            assert_array_equal(rules[name][:, lane], closures.LIFTED_BY[name] * np.array(own))
-    assert all(rules[name].any() for name in closures.LIFTED_BY)
-    assert set(rules["closing_value"][0, rules["closed_switch"][0] > 0]) == {0}
-    assert set(rules["closing_value"][1, rules["closed_switch"][1] > 0]) == {2}
+            assert_array_equal(getattr(rules, name)[:, lane], closures.LIFTED_BY[name] * np.array(own))
+    assert all(getattr(rules, name).any() for name in closures.LIFTED_BY)
+    assert set(rules.closing_value[0, rules.closed_switch[0] > 0]) == {0}
+    assert set(rules.closing_value[1, rules.closed_switch[1] > 0]) == {2}

@@ -11,11 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import jarima
 from jarima.engine import lanes, resident
 from jarima.engine.devices import Placement
-from jarima.families.counts.family import CountFamily, CountState
 from jarima.families.counts.model import are_counts
-from jarima.families.direct.family import DirectFamily, DirectState
 from jarima.families.direct.model import _floor
-from jarima.fitting.record import record_of
 from tests.samples import bounds, daily
 
 pytestmark = pytest.mark.filterwarnings("ignore::jarima.SeriesWarning")
@@ -69,12 +66,6 @@ def test_the_mean_and_the_intervals_are_right(case):
     mean = forecast(case.fit, point="mean")[2].mean(0)
     # The season and the promotion multiply, and `direct` adds them on its scale of roots.
     assert_allclose(mean, case.size * MEAN[STEPS:], rtol=0.05 if case.spec == "direct" else 0.13)
-
-
-def test_the_state_has_the_keys_that_are_declared(case):
-    (members,) = record_of(case.fit).fitted.groups
-    declared = {DirectFamily: DirectState, CountFamily: CountState}[type(members.family)]
-    assert declared.__required_keys__ <= set(members.state) <= set(declared.__annotations__)
 
 
 def test_the_effect_is_near_that_of_statsmodels(case):

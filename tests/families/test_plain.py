@@ -21,7 +21,7 @@ def test_without_odd_values_it_is_holt_damped_trend():
         theirs = Holt(Y[0, 1:], damped_trend=True, **start).fit(
             level, slope / level, damping_trend=PLAIN.slope_damping, optimized=False
         )
-        ours = members.state["level"][row, 0] + PLAIN.slope_damping * members.state["slope"][row, 0]
+        ours = members.state.level[row, 0] + PLAIN.slope_damping * members.state.slope[row, 0]
         assert ours == pytest.approx(theirs.forecast(1)[0], rel=1e-4)
 
 

@@ -5,13 +5,19 @@ import shutil
 import subprocess
 import sys
 import tokenize
+from dataclasses import fields
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import jarima
 from jarima.catalogue.saved_names import KINDS
+from jarima.catalogue.saved_states import saved_names
 from jarima.families.arima.family import ArimaFamily
+from jarima.fitting.record import record_of
+from jarima.protocol.state import StateRecord
+from jarima.storage import states
 from jarima.storage.models import from_saved, to_saved
 from tests.storage import released
 
@@ -49,6 +55,28 @@ def test_every_field_of_every_kind_has_one_saved_name():
     for _, kind, names in KINDS:
         assert set(names) == set(inspect.signature(kind).parameters)
         assert len(set(names.values())) == len(names)
+
+
+def descendants(kind):
+    return [each for child in kind.__subclasses__() for each in (child, *descendants(child))]
+
+
+@pytest.mark.parametrize("kind", descendants(StateRecord), ids=lambda kind: kind.__name__)
+def test_every_field_of_every_state_has_a_saved_name(kind):
+    assert set(saved_names(kind)) == {field.name for field in fields(kind)}
+
+
+@pytest.mark.parametrize(
+    "path", sorted(Path(__file__).parent.glob("format*/*.jarima")), ids=lambda p: f"{p.parent.name}-{p.stem}"
+)
+def test_a_state_keeps_every_array_that_was_saved(path):
+    with np.load(path) as archive:
+        for number, group in enumerate(record_of(jarima.load(path)).fitted.groups):
+            folder, found = f"state/{number}/", states.to_saved(group.state)
+            names = [name.removeprefix(folder) for name in archive if name.startswith(folder)]
+            assert names
+            for name in names:
+                np.testing.assert_array_equal(found[name], archive[folder + name])
 
 
 @pytest.mark.parametrize("is_constrained", [False, True])

@@ -136,7 +136,7 @@ def arma_coefficients(fitted: Fitted) -> tuple[ArmaCoefficients, int]:
     p = np.full(len(fitted), -1)
     for group, family in groups:
         p[group.series] = group.settings[0]
-        for whole, values in ((parts, group.state["arma"]), (estimated, family.estimated(group.settings))):
+        for whole, values in ((parts, group.state.arma), (estimated, family.estimated(group.settings))):
             for target, part in zip(whole, family.parts(values), strict=True):
                 target[: len(part), group.series] = part
     return ArmaCoefficients(parts, np.concatenate(estimated) > 0, p), max(

@@ -132,7 +132,7 @@ class Process:
             if series in group.series:
                 family, member = family_of(group), group.take(group.series == series)
                 orders = Orders(*member.settings[:, 0].tolist())
-                arma = family.parts(member.state["arma"][:, 0])
+                arma = family.parts(member.state.arma[:, 0])
                 counts = orders.p, orders.q, orders.P, orders.Q
                 mean, drift = np.nan_to_num(member.terms.estimates[sum(family.slots) :][:2, 0])
                 parts = {name: part[:count] for name, part, count in zip(PARTS, arma, counts, strict=True)}

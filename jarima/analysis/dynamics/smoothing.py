@@ -64,7 +64,7 @@ def _smooth_block(
         decomposition.readouts.pop("regression", None)
 
     # What the model forecasts from an empty state at the first step is its deterministic part.
-    empty = members.state | {"mean": 0 * members.state["mean"], "time": 0 * members.state["time"]}
+    empty = members.state.replace(mean=0 * members.state.mean, time=0 * members.state.time)
     deterministic = lanes.run(kernel(arima, "forecast", len(series.values)), empty, series.exog).mean
     terms = family.terms(exog_names)
     beta = np.nan_to_num(members.terms.estimates[[terms.index(name) for name in exog_names]])

@@ -108,7 +108,7 @@ def equivalent_arima(fit: FitLike) -> Table | Columns:
     parts = []
     for group in fitted_groups(fit, Capability.COMPONENTS):
         family: Any = group.family
-        values = np.concatenate([group.state["arma"], group.statistics.sigma2[None]])
+        values = np.concatenate([group.state.arma, group.statistics.sigma2[None]])
         terms = [*family.arima.terms(())[: family.arima.q], "sigma2"]
         spec = family.arima.written(family.orders())
         lane, term = np.indices(values.T.shape).reshape(2, -1)

@@ -45,7 +45,7 @@ class _EveryOrder(Arima):
         members: dict[tuple[int, int], Members] = {}
         for p, q in product(range(self.order[0] + 1), range(self.order[2] + 1)):
             settings = np.repeat(self._orders()._replace(p=p, q=q).stacked()[:, None], len(series), 1)
-            near = [members[key].state["arma"] for key in ((p - 1, q), (p, q - 1)) if key in members]
+            near = [members[key].state.arma for key in ((p - 1, q), (p, q - 1)) if key in members]
             members[p, q] = refit(family, series, settings, near)
         return list(members.values())
 
@@ -149,10 +149,10 @@ def overfit(fit: FitLike) -> Table | Columns:
         )
         lag, estimate, gain = np.full((3, 4, len(members)), np.nan)
         for k, name in enumerate("pqPQ" if seasonal.any() else "pq"):
-            larger = refit(family, series, larger_orders[k].stacked(), [base.state["arma"]], afresh=False)
+            larger = refit(family, series, larger_orders[k].stacked(), [base.state.arma], afresh=False)
             lag[k] = np.where(seasonal | name.islower(), getattr(larger_orders[k], name), np.nan)
             estimate[k] = np.take_along_axis(
-                family.parts(larger.state["arma"])[k], getattr(larger_orders[k], name)[None] - 1, 0
+                family.parts(larger.state.arma)[k], getattr(larger_orders[k], name)[None] - 1, 0
             )
             gain[k] = larger.statistics.loglik - base.statistics.loglik
         return {"lag": lag, "estimate": estimate, "statistic": 2 * np.maximum(gain, 0)}
@@ -211,9 +211,9 @@ def parameter_change(fit: FitLike, at: int | None = None) -> TestResult:
             )
             for ends in ((0, cut), (cut, series.length))
         )
-        change = ((first.state["arma"] - second.state["arma"]) * estimated).T[:, :, None]
+        change = ((first.state.arma - second.state.arma) * estimated).T[:, :, None]
         covariance = sum(
-            rules.covariance(family, m.state["arma"], estimated, np.maximum(m.statistics.observations, 1))
+            rules.covariance(family, m.state.arma, estimated, np.maximum(m.statistics.observations, 1))
             for m in (first, second)
         )
         statistic = (change.mT @ np.linalg.pinv(np.nan_to_num(covariance), hermitian=True) @ change)[:, 0, 0]

@@ -85,7 +85,7 @@ def _conditional_covariances(
     if concentrated[:, :slots].any():  # These estimates came from a closed form.
         estimated = family.estimated(members.settings)
         matrices[:, :slots, :slots] = rules.covariance(
-            family, members.state["arma"], estimated, prepared.observations
+            family, members.state.arma, estimated, prepared.observations
         )
     if (concentrated[:, slots:].sum(1) > 1).any():
         family = replace(family, uncertain=True)

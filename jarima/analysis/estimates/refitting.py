@@ -51,7 +51,7 @@ def family_large_enough(
 
 def arma_in(family: ArimaFamily, members: Members) -> np.ndarray:
     """The members' coefficients, laid out for another family."""
-    return np.concatenate(list(map(resized, family_of(members).parts(members.state["arma"]), family.slots)))
+    return np.concatenate(list(map(resized, family_of(members).parts(members.state.arma), family.slots)))
 
 
 def refit(

@@ -124,7 +124,7 @@ def _profile(family: ArimaFamily, best: Members, series: Series, points: np.ndar
         point, lane = np.divmod(np.arange(start, min(start + size, total)), len(series))
         copies = lanes.take(series, lane)
         copies = replace(copies, known=np.concatenate([copies.known, points[:, point]]))
-        found = refit(family, copies, best.settings[:, lane], [best.state["arma"][:, lane]])
+        found = refit(family, copies, best.settings[:, lane], [best.state.arma[:, lane]])
         result[:, start : start + size] = (
             found.statistics.loglik,
             found.statistics.sigma2 + 0 * found.statistics.loglik,

@@ -231,7 +231,7 @@ def implied_arima(fit: FitLike) -> Table | Columns:
         for p in np.unique(orders):
             members = group.take(orders == p)
             ar, ma, variance = algebra.marginal_models(*differenced_model(members, p))
-            variance = variance * members.state["scale"][: family.k] ** 2
+            variance = variance * members.state.scale[: family.k] ** 2
             values = np.concatenate([np.repeat(ar[:, None], family.k, 1), ma, variance[None]]).T
             terms = [f"{name}{j + 1}" for name, part in (("ar", ar), ("ma", ma)) for j in range(len(part))]
             lane, variable, term = np.indices(values.shape).reshape(3, -1)
@@ -247,7 +247,7 @@ def implied_arima(fit: FitLike) -> Table | Columns:
 def differenced_model(members: Members, p: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The standardised `ar, ma, sigma` of the differences, as estimated."""
     family: Any = members.family
-    return members.state["inner"][:p], matrices_of(members.state)[1][: family.lags[1]], members.state["sigma"]
+    return members.state.inner[:p], matrices_of(members.state)[1][: family.lags[1]], members.state.sigma
 
 
 def _with_confidence_band(
@@ -262,7 +262,7 @@ def _with_confidence_band(
 
     def work(members: Members, series: Series | None) -> Arrays:
         family: Any = members.family
-        factor = units(members.state["scale"][: family.k])
+        factor = units(members.state.scale[: family.k])
         value = derived(*matrices_of(members.state)) * factor
         if series is None:
             return {name: value}

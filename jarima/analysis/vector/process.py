@@ -77,8 +77,8 @@ class VectorProcess:
         groups, k = systems.leaders(fit), fit.layout.width
         first = k * whole_number("system", system, 0, len(fit.layout) // k - 1)
         for member in (group.take(group.series == first) for group in groups if first in group.series):
-            ar, ma, sigma = (part[..., 0] for part in differenced_model(member, len(member.state["inner"])))
-            scale, p = member.state["scale"][:k], np.flatnonzero(ar.any((1, 2))).max(initial=-1) + 1
+            ar, ma, sigma = (part[..., 0] for part in differenced_model(member, len(member.state.inner)))
+            scale, p = member.state.scale[:k], np.flatnonzero(ar.any((1, 2))).max(initial=-1) + 1
             return cls(ar=ar[:p] * scale / scale.T, ma=ma * scale / scale.T, sigma=sigma * scale * scale.T)
         raise InputError(f"System {fit.layout.of_variable().name(system)!r} has no joint model.")
 

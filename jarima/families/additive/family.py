@@ -16,11 +16,12 @@ from jarima.families.additive.processes import Decomposition
 from jarima.families.arima.family import ArimaFamily
 from jarima.families.arima.preparation import ArimaLossData
 from jarima.families.arima.shape import Orders
+from jarima.families.arima.state import ArimaState
 from jarima.protocol import status
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.members import Members
 from jarima.protocol.model import Family
-from jarima.protocol.records import Filtered, Prepared, State, Steps
+from jarima.protocol.records import Filtered, Prepared, Steps
 from jarima.protocol.series import Series
 from jarima.protocol.status import Status
 
@@ -46,6 +47,7 @@ class AdditiveFamily(Family):
 
     gaps: bool = False
 
+    state_type: ClassVar = ArimaState
     broadcasts: ClassVar[bool] = True
     capabilities: ClassVar[frozenset[Capability]] = frozenset({Capability.COMPONENTS})
 
@@ -140,16 +142,20 @@ class AdditiveFamily(Family):
             ),
         )
 
-    def refilter(self, state: State, free: Array, data: tuple[Any, ComponentBasis]) -> tuple[State, Steps]:
+    def refilter(
+        self, state: ArimaState, free: Array, data: tuple[Any, ComponentBasis]
+    ) -> tuple[ArimaState, Steps]:
         return self.arima.refilter(state, free, data[0])
 
-    def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
+    def extend(
+        self, state: ArimaState, values: Array, exog: Array, length: Array
+    ) -> tuple[ArimaState, Steps]:
         return self.arima.extend(state, values, exog, length)
 
-    def forecast(self, state: State, future: Array) -> Steps:
+    def forecast(self, state: ArimaState, future: Array) -> Steps:
         return self.arima.forecast(state, future)
 
-    def simulate(self, state: State, future: Array, normals: Array) -> Array:
+    def simulate(self, state: ArimaState, future: Array, normals: Array) -> Array:
         return self.arima.simulate(state, future, normals)
 
     def with_gaps(self) -> Self:

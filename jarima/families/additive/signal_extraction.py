@@ -22,10 +22,10 @@ def decomposition(family: ArimaFamily, members: Members, noise: Any) -> Decompos
     limit = min(
         between("For an ARIMA model, noise is the variance of the white noise", noise, 0, np.inf) or [np.inf]
     )
-    ar, ma, sar, sma = family.parts(members.state["arma"])
+    ar, ma, sar, sma = family.parts(members.state.arma)
     ar = product(_lag_polynomial(-ar, 1), _lag_polynomial(-sar, family.season))
     ma = product(_lag_polynomial(ma, 1), _lag_polynomial(sma, family.season))
-    orders, which = np.unique([members.state["d"], members.state["D"]], axis=1, return_inverse=True)
+    orders, which = np.unique([members.state.d, members.state.D], axis=1, return_inverse=True)
     distinct = [difference_polynomial(d, big_d, family.season) for d, big_d in orders.T.astype(int)]
     differences = np.stack([padded_to(each, family.degree + 1) for each in distinct], 1)[:, which]
     operator = product(ar, differences)

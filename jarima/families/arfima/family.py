@@ -21,11 +21,12 @@ from jarima.families.arima.recursions import (
     linear_terms,
 )
 from jarima.families.arima.shape import Orders
+from jarima.families.arima.state import ArimaFrame, RegressionState
 from jarima.families.grammar import written_call
 from jarima.families.regressors import row_index, standardised_noise
 from jarima.protocol import status
 from jarima.protocol.model import Family
-from jarima.protocol.records import Filtered, Prepared, State, Steps
+from jarima.protocol.records import Filtered, Prepared, Steps
 from jarima.protocol.series import Series
 from jarima.protocol.status import Status
 
@@ -33,6 +34,12 @@ LARGEST_D = 0.4999
 START_D = 0.2
 # An AR root near 1 can stand in for most of d, which gives the likelihood a second peak.
 SECOND_PEAK_D, SECOND_PEAK_PARTIAL = -0.3, 0.85
+
+
+class ArfimaState(RegressionState):
+    terms: Array  # (1 + p + q,) the fractional d, and then the AR and MA coefficients
+    mean: Array  # (size, 1) of the state of `long_memory.kalman_filter`
+    excess: Array  # (size, size)
 
 
 @dataclass(frozen=True)
@@ -45,6 +52,7 @@ class ArfimaFamily(Family):
     method: str = "ml"
     gaps: bool = False  # whether the fitted series has gaps; any state can be extended through them
 
+    state_type: ClassVar = ArfimaState
     broadcasts: ClassVar[bool] = True
 
     @property
@@ -120,64 +128,75 @@ class ArfimaFamily(Family):
         def less_regression(x: Array) -> Array:
             return x[:, 0] - (x[:, 1:] * fit.coefficients).sum(1)
 
-        state = sample.frame | {"terms": terms, "mean": less_regression(mean)[:, None], "excess": excess}
-        state |= {"beta": state["beta"] + fit.coefficients, "sigma": jnp.sqrt(squares / count)}
+        frame = sample.frame.replace(beta=sample.frame.beta + fit.coefficients)
+        state = ArfimaState(
+            **vars(frame),
+            time=0 * terms[0],
+            sigma=jnp.sqrt(squares / count),
+            terms=terms,
+            mean=less_regression(mean)[:, None],
+            excess=excess,
+        )
         index = row_index(sample.values)
         steps = self._steps(
-            state | {"time": 0 * terms[0]},
+            state,
             sample.exog,
             less_regression(columns - errors.values),
             jnp.where((index >= self.differences) & (index < sample.length), errors.variance, jnp.nan),
         )
-        scale = state["scale"][0]
+        scale = state.scale[0]
         estimates, variances = linear_terms(self.arima, state, fit.covariance, sample.used)
         return Filtered(
-            state | {"time": sample.length + 0 * scale},
+            state.replace(time=sample.length + 0 * scale),
             steps,
             regression.profile_loglik(squares, log_determinant, count) - count * jnp.log(scale),
-            (scale * state["sigma"]) ** 2,
+            (scale * state.sigma) ** 2,
             jnp.concatenate([terms[:1] + self.differences, terms[1:], estimates]),
             jnp.concatenate([jnp.zeros_like(terms), variances]),
         )
 
-    def refilter(self, state: State, free: Array, data: tuple[ArimaSample, Array]) -> tuple[State, Steps]:
-        sample = data[0]._replace(frame={name: state[name] for name in data[0].frame})
+    def refilter(
+        self, state: ArfimaState, free: Array, data: tuple[ArimaSample, Array]
+    ) -> tuple[ArfimaState, Steps]:
+        sample = data[0]._replace(frame=state.narrowed(ArimaFrame))
         (mean, excess), columns, errors = self._filter_from_start(
-            self._recurrence(state["terms"]), sample, sample.length.max()
+            self._recurrence(state.terms), sample, sample.length.max()
         )
-        index, start = row_index(sample.values), state | {"time": 0 * state["time"]}
+        index, start = row_index(sample.values), state.replace(time=0 * state.time)
         variance = jnp.where((index >= self.differences) & (index < sample.length), errors.variance, jnp.nan)
         steps = self._steps(start, sample.exog, (columns - errors.values)[:, 0], variance)
-        return state | {"mean": mean[:, :1], "excess": excess, "time": start["time"] + sample.length}, steps
+        return state.replace(mean=mean[:, :1], excess=excess, time=start.time + sample.length), steps
 
-    def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
+    def extend(
+        self, state: ArfimaState, values: Array, exog: Array, length: Array
+    ) -> tuple[ArfimaState, Steps]:
         noise, live = (
             standardised_noise(state, values, known_part(self.arima, state, exog)),
             row_index(values) < length,
         )
-        model, start = self._recurrence(state["terms"]), (state["mean"], state["excess"])
+        model, start = self._recurrence(state.terms), (state.mean, state.excess)
         (mean, excess), errors = long_memory.kalman_filter(
             model, start, noise[:, None], ~jnp.isnan(values), live, length.max()
         )
         steps = self._steps(
             state, exog, noise - errors.values[:, 0], jnp.where(live, errors.variance, jnp.nan)
         )
-        return state | {"mean": mean, "excess": excess, "time": state["time"] + length}, steps
+        return state.replace(mean=mean, excess=excess, time=state.time + length), steps
 
-    def forecast(self, state: State, future: Array) -> Steps:
+    def forecast(self, state: ArfimaState, future: Array) -> Steps:
         gaps = jnp.full((len(future), *future.shape[2:]), jnp.nan, future.dtype)
-        return self.extend(state, gaps, future, jnp.full_like(state["time"], len(future), int))[1]
+        return self.extend(state, gaps, future, jnp.full_like(state.time, len(future), int))[1]
 
-    def simulate(self, state: State, future: Array, normals: Array) -> Array:
-        model = self._recurrence(state["terms"])
+    def simulate(self, state: ArfimaState, future: Array, normals: Array) -> Array:
+        model = self._recurrence(state.terms)
 
         def step(carry: tuple[Array, Array], normal: Array) -> tuple[tuple[Array, Array], Array]:
             mean, excess = carry
-            error = state["sigma"] * jnp.sqrt(long_memory.one_step_variance(model, excess)) * normal
-            following = long_memory.kalman_step(model, mean, excess, error, jnp.array(True))
-            return following, model.observe(mean) + error
+            error = state.sigma * jnp.sqrt(long_memory.one_step_variance(model, excess)) * normal
+            after = long_memory.kalman_step(model, mean, excess, error, jnp.array(True))
+            return after, model.observe(mean) + error
 
-        _, path = lax.scan(step, (state["mean"], state["excess"]), normals[: len(future)])
+        _, path = lax.scan(step, (state.mean, state.excess), normals[: len(future)])
         return in_units(state, path[:, 0], known_part(self.arima, state, future))
 
     def scratch(self, steps: int) -> int:
@@ -198,7 +217,7 @@ class ArfimaFamily(Family):
         self, model: CovarianceRecurrence, sample: ArimaSample, steps: Array | None
     ) -> tuple[Any, Array, Errors]:
         """The filter over the series and its regressors. With a difference, the first value is given."""
-        state = sample.frame | {"time": 0 * model.variance}
+        state = RegressionState.at_start(sample.frame)
         known = known_part(self.arima, state, sample.exog)
         columns = jnp.concatenate([standardised_noise(state, sample.values, known)[:, None], known.x], 1)
         index, size = row_index(sample.values), len(model.first)
@@ -208,7 +227,7 @@ class ArfimaFamily(Family):
         end, errors = long_memory.kalman_filter(model, start, columns, ~jnp.isnan(sample.values), live, steps)
         return end, columns, errors
 
-    def _steps(self, state: State, exog: Array, noise: Array, variance: Array) -> Steps:
+    def _steps(self, state: ArfimaState, exog: Array, noise: Array, variance: Array) -> Steps:
         mean = in_units(state, noise, known_part(self.arima, state, exog))
-        sd = state["scale"][0] * state["sigma"] * jnp.sqrt(variance)
+        sd = state.scale[0] * state.sigma * jnp.sqrt(variance)
         return Steps(jnp.where(jnp.isnan(variance), jnp.nan, mean), sd)

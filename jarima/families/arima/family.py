@@ -12,10 +12,11 @@ from jarima.families.arima.filling import filled
 from jarima.families.arima.preparation import ArimaLossData, prepare
 from jarima.families.arima.shape import ArimaShape, Orders
 from jarima.families.arima.starts import starts
+from jarima.families.arima.state import ArimaState
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.members import Members
 from jarima.protocol.model import Family
-from jarima.protocol.records import Filtered, Prepared, State, Steps
+from jarima.protocol.records import Filtered, Prepared, Steps
 from jarima.protocol.series import Series
 
 
@@ -28,6 +29,7 @@ class ArimaFamily(ArimaShape, Family):
     fixed: rules.Fixed = ()
 
     constrained: ClassVar[bool] = False
+    state_type: ClassVar = ArimaState
     broadcasts: ClassVar[bool] = True
     capabilities: ClassVar[frozenset[Capability]] = frozenset(
         {Capability.ARIMA, Capability.INTERPOLATION, Capability.LINEAR_PATHS}
@@ -86,16 +88,18 @@ class ArimaFamily(ArimaShape, Family):
     def filter(self, free: Array, data: Any) -> Filtered:
         return recursions.filter(self, free, data)
 
-    def refilter(self, state: State, free: Array, data: Any) -> tuple[State, Steps]:
+    def refilter(self, state: ArimaState, free: Array, data: Any) -> tuple[ArimaState, Steps]:
         return recursions.refilter(self, state, data)
 
-    def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
+    def extend(
+        self, state: ArimaState, values: Array, exog: Array, length: Array
+    ) -> tuple[ArimaState, Steps]:
         return recursions.extend(self, state, values, exog, length)
 
-    def forecast(self, state: State, future: Array) -> Steps:
+    def forecast(self, state: ArimaState, future: Array) -> Steps:
         return recursions.forecast(self, state, future)
 
-    def simulate(self, state: State, future: Array, normals: Array) -> Array:
+    def simulate(self, state: ArimaState, future: Array, normals: Array) -> Array:
         return recursions.simulate(self, state, future, normals)
 
     def canonical(self, free: np.ndarray) -> np.ndarray:
@@ -157,7 +161,7 @@ class ConstrainedArimaFamily(ArimaFamily):
     def filter(self, free: Array, data: Any) -> Filtered:
         return objectives.filter(self, free, data)
 
-    def refilter(self, state: State, free: Array, data: Any) -> tuple[State, Steps]:
+    def refilter(self, state: ArimaState, free: Array, data: Any) -> tuple[ArimaState, Steps]:
         return recursions.refilter(self, state, data.sample)
 
     def canonical(self, free: np.ndarray) -> np.ndarray:

@@ -14,8 +14,9 @@ from jarima.families import extrapolation
 from jarima.families.arima import month_days
 from jarima.families.arima.differencing import difference
 from jarima.families.arima.shape import ArimaShape, Orders
+from jarima.families.arima.state import ArimaFrame
 from jarima.protocol import status
-from jarima.protocol.records import Prepared, State
+from jarima.protocol.records import Prepared
 from jarima.protocol.series import Series
 from jarima.protocol.status import Status
 
@@ -40,7 +41,7 @@ class ArimaSample(NamedTuple):
     used: Any
     movable: Any
     exact: Any
-    frame: State  # the part of the state that the free coordinates do not change
+    frame: ArimaFrame
 
 
 def prepare(shape: ArimaShape, series: Series, orders: Orders, held: np.ndarray | None = None) -> Prepared:
@@ -48,19 +49,18 @@ def prepare(shape: ArimaShape, series: Series, orders: Orders, held: np.ndarray 
     xp, differenced = namespace(series.values), orders.d + orders.D > 0
     time = np.arange(1.0, len(series.values) + 1)[:, None]
     values = shape.less_known_waves(series.values, series.known)
-    is_known, months = np.array([kind != "past" for kind in series.exog_kinds], bool)[:, None], {}
+    is_known = np.array([kind != "past" for kind in series.exog_kinds], bool)[:, None]
     if not is_known.all():  # The future of such a regressor is never given, so it is of no use here.
         series = replace(series, exog=series.exog * is_known)
-    if shape.month_days:
-        months = {"first_month": 1.0 * series.first_month, "day_effects": month_days.estimated(series)}
-        values = values - month_days.effect(series.first_month, months["day_effects"], time)
+    day_effects = month_days.estimated(series) if shape.month_days else None
+    if day_effects is not None:
+        values = values - month_days.effect(series.first_month, day_effects, time)
     columns = xp.concatenate([values[:, None], shape.regressors(xp, time, series.exog, differenced)], 1)
     columns = xp.where(series.observed[:, None], columns, columns[0])
-    varies, ranges = (columns != columns[0]).any(0), _ranges(shape, columns)
-    if ranges:
-        given_varies = ranges["input_high"] > ranges["input_low"]
+    varies, (low, high) = (columns != columns[0]).any(0), _ranges(shape, columns)
+    if shape.bounded:
         rows, is_exact = np.s_[1 : 1 + len(shape.shrunk)], ~np.array(shape.shrunk)[:, None]
-        varies = assigned(varies, rows, given_varies | is_exact & varies[rows])
+        varies = assigned(varies, rows, (high > low) | is_exact & varies[rows])
     unit = 2.0 ** (xp.frexp(abs(columns).max(0))[1] - 1)
     free = xp.ones(unit[1:].shape, bool) if held is None else xp.isnan(held)
     centre = columns[0] * (differenced | (orders.constant > 0) & free[-1:].all(0))
@@ -86,21 +86,22 @@ def prepare(shape: ArimaShape, series: Series, orders: Orders, held: np.ndarray 
     spread = xp.where(xp.concatenate([~exact[None], used]), assigned(spread, 0, left), 1)
     changes = xp.rint(changes / (spread * GRID)) * GRID
 
-    frame = {
-        "centre": centre,
-        "scale": unit * spread,
-        "beta": shift * spread[1:] / spread[0],
-        "d": 1.0 * orders.d,
-        "D": 1.0 * orders.D,
-        **ranges,
-        **months,
-    }
-    if shape.known_waves:
-        frame["waves"] = series.known
+    frame = ArimaFrame(
+        centre=centre,
+        scale=unit * spread,
+        beta=shift * spread[1:] / spread[0],
+        d=1.0 * orders.d,
+        D=1.0 * orders.D,
+        input_low=low,
+        input_high=high,
+        waves=series.known if shape.known_waves else None,
+        first_month=1.0 * series.first_month if shape.month_days else None,
+        day_effects=day_effects,
+    )
     movable = shape.movable(orders)
     parameters = movable.sum(0) + used.sum(0) + (series.known != 0).sum(0) + 1
-    if months:
-        parameters = parameters + (months["day_effects"][0] != 0)
+    if day_effects is not None:
+        parameters = parameters + (day_effects[0] != 0)
     dropped = wanted & ~used
     flags = (
         status.where(
@@ -117,14 +118,14 @@ def prepare(shape: ArimaShape, series: Series, orders: Orders, held: np.ndarray 
     return Prepared(sample, count, parameters, movable, search, flags, by_term)
 
 
-def _ranges(shape: ArimaShape, columns: np.ndarray) -> State:
+def _ranges(shape: ArimaShape, columns: np.ndarray) -> tuple[Any, Any]:
     """Of the user's regressors. A range has no width if it is only rounding, or sets no bound."""
     if not shape.bounded:
-        return {}
+        return None, None
     given = columns[:, 1 : 1 + len(shape.shrunk)]
     low, high = given.min(0), given.max(0)
     has_width = extrapolation.varies(low, high) & np.array(shape.shrunk)[:, None]
-    return {"input_low": low, "input_high": namespace(low).where(has_width, high, low)}
+    return low, namespace(low).where(has_width, high, low)
 
 
 def _wanted(shape: ArimaShape, orders: Orders, regressors: int) -> np.ndarray:

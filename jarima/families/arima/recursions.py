@@ -18,7 +18,8 @@ from jarima.families.arima import month_days, shrinkage
 from jarima.families.arima.differencing import polynomial
 from jarima.families.arima.preparation import ArimaLossData, ArimaSample
 from jarima.families.arima.shape import ArimaShape
-from jarima.protocol.records import Filtered, State, Steps
+from jarima.families.arima.state import ArimaState, RegressionState
+from jarima.protocol.records import Filtered, Steps
 
 # Beyond this ratio of a series' variance to its shocks', float64 cannot resolve the likelihood.
 LARGEST_VARIANCE = 1e10
@@ -92,85 +93,102 @@ def filter_at(
     """`own_estimates` replaces the likeliest regression and shock variance; `held` regressors are fixed."""
     frame = data.frame
     generator = chandrasekhar.stationary_generator(*polynomials(shape, arma), shape.size)
-    state = {**frame, **_entries(generator), "arma": arma, "time": 0 * frame["d"]}
-    state["mean"] = _no_state(shape, frame["centre"][None])
+    state = ArimaState(
+        **vars(RegressionState.at_start(frame)),
+        arma=arma,
+        mean=_no_state(shape, frame.centre[None]),
+        column=generator.column,
+        change=generator.change,
+    )
     state, done = _run(shape, state, data.values, data.exog, data.length)
 
     products, log_determinant = regression.moments(done.errors, data.length.max())
     fit, count = regression.regress(products, data.used), done.errors.scored.sum(0)
     saved = None
     if any(shape.shrunk):
-        fit, saved = shrinkage.shrunk(shape, fit, products, data.used, frame["beta"], count)
+        fit, saved = shrinkage.shrunk(shape, fit, products, data.used, frame.beta, count)
     squares, shortfall = jnp.where(data.exact, 0, fit.squares), jnp.zeros_like(fit.squares)
     if own_estimates is not None:
         fit, sigma2 = own_estimates(fit, products, count)
         squares = jnp.where(data.exact, 0, count * sigma2)
         shortfall = jnp.where(data.exact, 0, (fit.squares / sigma2 - count) / 2)
-    state["beta"], state["sigma"] = frame["beta"] + fit.coefficients, jnp.sqrt(squares / count)
 
     def less_regression(columns: Array) -> Array:
         noise = columns[:, :1] - (columns[:, 1:] * fit.coefficients).sum(1, keepdims=True)
         return jnp.concatenate([noise, columns[:, 1:]], 1) if shape.uncertain else noise
 
-    state |= {name: less_regression(state[name]) for name in ("mean", "last") if name in state}
-    if shape.uncertain:
-        state["covariance"] = fit.covariance
-    scale = frame["scale"][0]
+    state = state.replace(
+        beta=frame.beta + fit.coefficients,
+        sigma=jnp.sqrt(squares / count),
+        mean=less_regression(state.mean),
+        last=None if state.last is None else less_regression(state.last),
+        covariance=fit.covariance if shape.uncertain else None,
+    )
+    scale = frame.scale[0]
     estimates, variances = linear_terms(shape, state, fit.covariance, data.used | held)
     return Filtered(
         state,
         _one_step(state, done, less_regression(done.predictions)[:, 0]),
         regression.profile_loglik(squares, log_determinant, count) - count * jnp.log(scale) - shortfall,
-        (scale * state["sigma"]) ** 2,
+        (scale * state.sigma) ** 2,
         jnp.concatenate([jnp.where(data.movable, arma, jnp.nan), estimates]),
         jnp.concatenate([jnp.zeros_like(arma), variances]),
         more_parameters=None if saved is None else -saved,
     )
 
 
-def refilter(shape: ArimaShape, state: State, data: ArimaSample) -> tuple[State, Steps]:
-    generator = chandrasekhar.stationary_generator(*polynomials(shape, state["arma"]), shape.size)
-    kept = {name: value for name, value in state.items() if name not in ("excess", "unknowns", "last")}
-    start = kept | _entries(generator) | {name: jnp.zeros_like(state[name]) for name in ("mean", "time")}
+def refilter(shape: ArimaShape, state: ArimaState, data: ArimaSample) -> tuple[ArimaState, Steps]:
+    generator = chandrasekhar.stationary_generator(*polynomials(shape, state.arma), shape.size)
+    start = state.replace(
+        time=jnp.zeros_like(state.time),
+        mean=jnp.zeros_like(state.mean),
+        column=generator.column,
+        change=generator.change,
+        excess=None,
+        unknowns=None,
+        last=None,
+    )
     return extend(shape, start, data.values, data.exog, data.length)
 
 
-def extend(shape: ArimaShape, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
+def extend(
+    shape: ArimaShape, state: ArimaState, values: Array, exog: Array, length: Array
+) -> tuple[ArimaState, Steps]:
     state, done = _run(shape, state, values, exog, length)
     return state, _one_step(state, done, done.predictions[:, 0])
 
 
-def forecast(shape: ArimaShape, state: State, future: Array) -> Steps:
+def forecast(shape: ArimaShape, state: ArimaState, future: Array) -> Steps:
     steps = _within_range(shape, state, future)
     return steps._replace(sd=shrinkage.widened(state, future, steps.sd)) if shape.bounded else steps
 
 
-def _within_range(shape: ArimaShape, state: State, future: Array) -> Steps:
+def _within_range(shape: ArimaShape, state: ArimaState, future: Array) -> Steps:
     system, known = _system(shape, state), _known_ahead(shape, state, future)
-    means = quotient(state["mean"], system.operator, len(future))
+    means = quotient(state.mean, system.operator, len(future))
     if shape.gaps:
-        variance = kalman.forecast_variance(system.operator, system.shocks, state["excess"], len(future))
+        variance = kalman.forecast_variance(system.operator, system.shocks, state.excess, len(future))
     else:
         variance = chandrasekhar.forecast_variance(system.operator, _generator(state), len(future))
     if shape.uncertain:
         innovations = known.x - means[:, 1:]
-        variance += ((innovations[:, :, None] * state["covariance"]).sum(1) * innovations).sum(1)
-    return Steps(in_units(state, means[:, 0], known), state["scale"][0] * state["sigma"] * jnp.sqrt(variance))
+        variance += ((innovations[:, :, None] * state.covariance).sum(1) * innovations).sum(1)
+    return Steps(in_units(state, means[:, 0], known), state.scale[0] * state.sigma * jnp.sqrt(variance))
 
 
-def simulate(shape: ArimaShape, state: State, future: Array, normals: Array) -> Array:
+def simulate(shape: ArimaShape, state: ArimaState, future: Array, normals: Array) -> Array:
     system, known, horizon = _system(shape, state), _known_ahead(shape, state, future), len(future)
-    shocks, noise = state["sigma"] * normals[:horizon, None], state["mean"][:, :1]
+    shocks, noise = state.sigma * normals[:horizon, None], state.mean[:, :1]
     if shape.gaps:
-        path = kalman.simulate(system.operator, system.shocks, noise, state["excess"], shocks)[:, 0]
+        path = kalman.simulate(system.operator, system.shocks, noise, state.excess, shocks)[:, 0]
     else:
         path = chandrasekhar.simulate(system.operator, noise, _generator(state), shocks)[:, 0]
     if shape.uncertain and known.x.shape[1]:
-        covariance = state["covariance"]
+        covariance = state.covariance
         used = jnp.diagonal(covariance) > 0
         root = cholesky.factor(covariance + jnp.diag(1.0 * ~used))
-        error = state["sigma"] * used * (root @ normals[horizon : horizon + len(root)])
-        path += (known.x - quotient(state["mean"][:, 1:], system.operator, horizon)) @ error
+        error = state.sigma * used * (root @ normals[horizon : horizon + len(root)])
+        path += (known.x - quotient(state.mean[:, 1:], system.operator, horizon)) @ error
     if not shape.bounded:
         return in_units(state, path, known)
     mean, sd = _within_range(shape, state, future)
@@ -178,13 +196,13 @@ def simulate(shape: ArimaShape, state: State, future: Array, normals: Array) -> 
     return mean + stretch * (in_units(state, path, known) - mean)
 
 
-def linear_covariance(shape: ArimaShape, state: State) -> Array:
+def linear_covariance(shape: ArimaShape, state: ArimaState) -> Array:
     """Among the mean, the drift and the regressors' coefficients of one lane of an `uncertain` shape."""
-    covariance, every = state["covariance"], jnp.ones(len(state["beta"]), bool)
-    slopes = jax.jacfwd(lambda beta: linear_terms(shape, {**state, "beta": beta}, covariance, every)[0])(
-        state["beta"]
+    covariance, every = state.covariance, jnp.ones(len(state.beta), bool)
+    slopes = jax.jacfwd(lambda beta: linear_terms(shape, state.replace(beta=beta), covariance, every)[0])(
+        state.beta
     )
-    return slopes @ covariance @ slopes.T * state["sigma"] ** 2
+    return slopes @ covariance @ slopes.T * state.sigma**2
 
 
 def _inside(free: Array) -> Array:
@@ -196,46 +214,42 @@ def polynomials(shape: ArimaShape, arma: Array) -> tuple[Factored, Factored]:
     return Factored(-ar, -sar, shape.season), Factored(ma, sma, shape.season)
 
 
-def _system(shape: ArimaShape, state: State) -> System:
-    ar, ma = polynomials(shape, state["arma"])
-    differences = polynomial(shape, state["d"], state["D"])
+def _system(shape: ArimaShape, state: ArimaState) -> System:
+    ar, ma = polynomials(shape, state.arma)
+    differences = polynomial(shape, state.d, state.D)
     return System(ar, differences, ar.times(resize(differences, shape.size)), ma_covariances(ma, shape.size))
 
 
-def _generator(state: State) -> Generator:
-    return Generator(state["column"], state["change"])
-
-
-def _entries(generator: Generator) -> State:
-    return {"column": generator.column, "change": generator.change}
+def _generator(state: ArimaState) -> Generator:
+    return Generator(state.column, state.change)
 
 
 def _no_state(shape: ArimaShape, columns: Array) -> Array:
     return jnp.zeros((shape.size, *columns.shape[1:]), columns.dtype)
 
 
-def _counting(steps: int, state: State) -> Array:
-    return jnp.arange(steps).reshape(steps, *[1] * state["time"].ndim)
+def _counting(steps: int, state: RegressionState) -> Array:
+    return jnp.arange(steps).reshape(steps, *[1] * state.time.ndim)
 
 
-def known_part(shape: ArimaShape, state: State, exog: Array) -> Known:
-    time = state["time"] + 1 + _counting(len(exog), state)
+def known_part(shape: ArimaShape, state: RegressionState, exog: Array) -> Known:
+    time = state.time + 1 + _counting(len(exog), state)
     exog = jnp.where(jnp.isnan(exog), 0, exog)  # a last resort leaves out inputs that have no future
     if shape.bounded:
-        exog = extrapolation.bounded(exog, state["input_low"], state["input_high"])
-    x = shape.regressors(jnp, time, exog, state["d"] + state["D"] > 0)
-    level, first = state["centre"][0], 0
+        exog = extrapolation.bounded(exog, state.input_low, state.input_high)
+    x = shape.regressors(jnp, time, exog, state.d + state.D > 0)
+    level, first = state.centre[0], 0
     for period, harmonics in shape.fourier if shape.known_waves else ():
         level, first = (
-            level + _wave_sum(state["waves"][first : first + 2 * harmonics], time / period),
+            level + _wave_sum(state.waves[first : first + 2 * harmonics], time / period),
             first + 2 * harmonics,
         )
     if shape.month_days:
-        level = level + month_days.effect(state["first_month"], state["day_effects"], time)
-    return Known((x - state["centre"][1:]) / state["scale"][1:], level)
+        level = level + month_days.effect(state.first_month, state.day_effects, time)
+    return Known((x - state.centre[1:]) / state.scale[1:], level)
 
 
-def _known_ahead(shape: ArimaShape, state: State, future: Array) -> Known:
+def _known_ahead(shape: ArimaShape, state: ArimaState, future: Array) -> Known:
     known = known_part(shape, state, future)
     if not shape.damping:
         return known
@@ -256,49 +270,47 @@ def _wave_sum(coefficients: Array, turns: Array) -> Array:
     return first[0] * sine + first[1] * cosine - second[1]
 
 
-def in_units(state: State, noise: Array, known: Known) -> Array:
-    return known.level + state["scale"][0] * (noise + (known.x * state["beta"]).sum(1))
+def in_units(state: RegressionState, noise: Array, known: Known) -> Array:
+    return known.level + state.scale[0] * (noise + (known.x * state.beta).sum(1))
 
 
 def _run(
-    shape: ArimaShape, state: State, values: Array, exog: Array, length: Array
-) -> tuple[State, FilterPass]:
-    system, known, state = _system(shape, state), known_part(shape, state, exog), dict(state)
-    index, degree = _counting(len(values), state), state["d"] + shape.season * state["D"]
+    shape: ArimaShape, state: ArimaState, values: Array, exog: Array, length: Array
+) -> tuple[ArimaState, FilterPass]:
+    system, known = _system(shape, state), known_part(shape, state, exog)
+    index, degree = _counting(len(values), state), state.d + shape.season * state.D
     live = index < length
     observed = live & ~jnp.isnan(values)
-    noise = (values - known.level) / state["scale"][0] - (known.x * state["beta"]).sum(1)
-    columns = jnp.concatenate([jnp.where(observed, noise, 0)[:, None], known.x], 1)[
-        :, : state["mean"].shape[1]
-    ]
+    noise = (values - known.level) / state.scale[0] - (known.x * state.beta).sum(1)
+    columns = jnp.concatenate([jnp.where(observed, noise, 0)[:, None], known.x], 1)[:, : state.mean.shape[1]]
     if shape.gaps:
-        if "excess" not in state:
-            state["excess"] = kalman.excess_of(Generator(state.pop("column"), state.pop("change")))
-            state["unknowns"] = diffuse.starting_unknowns(system.differences, degree - state["time"])
-            state["last"] = state["mean"][:1]
-        state["last"], columns = _carried_forward(state["last"], columns, observed)
-        state["unknowns"], plan = diffuse.schedule(
-            system.differences, state["unknowns"], observed, live, length.max()
-        )
-        (state["mean"], state["excess"]), errors = kalman.run(
+        if state.excess is None:
+            unknowns = diffuse.starting_unknowns(system.differences, degree - state.time)
+            excess = kalman.excess_of(_generator(state))
+            state = state.replace(
+                column=None, change=None, excess=excess, unknowns=unknowns, last=state.mean[:1]
+            )
+        last, columns = _carried_forward(state.last, columns, observed)
+        unknowns, plan = diffuse.schedule(system.differences, state.unknowns, observed, live, length.max())
+        (mean, excess), errors = kalman.run(
             system.ar,
             system.operator,
             system.shocks,
-            (state["mean"], state["excess"]),
+            (state.mean, state.excess),
             columns,
             plan,
             live,
             length.max(),
         )
-        predictable = plan.predictable
+        state, predictable = state.replace(excess=excess, unknowns=unknowns, last=last), plan.predictable
     else:
-        start, predictable = (state["mean"], _generator(state)), live & (state["time"] + index >= degree)
+        start, predictable = (state.mean, _generator(state)), live & (state.time + index >= degree)
         ar = system.ar.expanded(shape.size)
-        (state["mean"], generator), errors = chandrasekhar.run(
+        (mean, generator), errors = chandrasekhar.run(
             ar, system.operator, start, columns, predictable, live, length.max()
         )
-        state |= _entries(generator)
-    state["time"] = state["time"] + length
+        state = state.replace(column=generator.column, change=generator.change)
+    state = state.replace(mean=mean, time=state.time + length)
     return state, FilterPass(errors, columns - errors.values, predictable, known)
 
 
@@ -312,33 +324,35 @@ def _carried_forward(last: Array, columns: Array, observed: Array) -> tuple[Arra
     return lax.scan(step, last, (columns, observed))
 
 
-def _one_step(state: State, done: FilterPass, noise: Array) -> Steps:
-    sd = state["scale"][0] * state["sigma"] * jnp.sqrt(done.errors.variance)
+def _one_step(state: ArimaState, done: FilterPass, noise: Array) -> Steps:
+    sd = state.scale[0] * state.sigma * jnp.sqrt(done.errors.variance)
     return Steps(
         *(jnp.where(done.predictable, part, jnp.nan) for part in (in_units(state, noise, done.known), sd))
     )
 
 
-def linear_terms(shape: ArimaShape, state: State, covariance: Array, used: Array) -> tuple[Array, Array]:
+def linear_terms(
+    shape: ArimaShape, state: RegressionState, covariance: Array, used: Array
+) -> tuple[Array, Array]:
     """Mean, drift and the regressors' coefficients in the data's units, and their variances."""
-    scale, centre = state["scale"], state["centre"]
+    scale, centre = state.scale, state.centre
     factor = scale[0] / scale[1:]
-    beta = jnp.where(used, factor * state["beta"], jnp.nan)
+    beta = jnp.where(used, factor * state.beta, jnp.nan)
     diagonal = jnp.moveaxis(jnp.diagonal(covariance), -1, 0)
-    terms = jnp.stack([beta, diagonal * (factor * state["sigma"]) ** 2])
+    terms = jnp.stack([beta, diagonal * (factor * state.sigma) ** 2])
     mean = drift = jnp.full((2, *scale.shape[1:]), jnp.nan)
     if shape.trend:
         drift = terms[:, len(used) - 1 - shape.constant]
     if shape.constant:
-        differenced = state["d"] + state["D"] > 0
+        differenced = state.d + state.D > 0
         drift = jnp.where(differenced, terms[:, -1], drift)
         at_zero = factor * -centre[1:].at[-1].set(-1)  # the regression's value where the regressors are zero
-        variance = ((at_zero[:, None] * covariance).sum(0) * at_zero).sum(0) * state["sigma"] ** 2
-        mean = jnp.stack([centre[0] + (at_zero * state["beta"]).sum(0), variance])
+        variance = ((at_zero[:, None] * covariance).sum(0) * at_zero).sum(0) * state.sigma**2
+        mean = jnp.stack([centre[0] + (at_zero * state.beta).sum(0), variance])
         mean = jnp.where(used[-1] & ~differenced, mean, jnp.nan)
     others = terms[:, : len(used) - shape.trend - shape.constant]
     if shape.known_waves:
-        waves = jnp.where(state["waves"] == 0, jnp.nan, state["waves"])
+        waves = jnp.where(state.waves == 0, jnp.nan, state.waves)
         others = jnp.concatenate([others, jnp.stack([waves, jnp.nan * waves])], 1)
     estimates, variances = jnp.concatenate([mean[:, None], drift[:, None], others], 1)
     return estimates, variances

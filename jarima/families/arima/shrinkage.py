@@ -8,7 +8,7 @@ from jarima.core import regression
 from jarima.core.regression import Regression
 from jarima.families import extrapolation
 from jarima.families.arima.shape import ArimaShape
-from jarima.protocol.records import State
+from jarima.families.arima.state import ArimaState
 
 NO_EVIDENCE = 3.0  # the squared t statistic up to which a regressor gets next to no effect
 HALF_DAMPING_T_SQUARED = 400.0  # the squared t statistic at which a drift fades half as fast
@@ -35,20 +35,20 @@ def shrunk(
     return ridge._replace(squares=jnp.maximum(squares, fit.squares)), (penalty * _variances(ridge)).sum(0)
 
 
-def lost_drift(shape: ArimaShape, state: State, leads: Array) -> Array:
+def lost_drift(shape: ArimaShape, state: ArimaState, leads: Array) -> Array:
     """(steps,) how far forecasts fall short of a line, in the data's units. `leads` count from 0."""
-    beta, scale = state["beta"][-1], state["scale"]
-    variance = state["covariance"][-1, -1] * state["sigma"] ** 2
-    shortness = jnp.clip((LONG - state["time"]) / (LONG - SHORT), 0, 1)
+    beta, scale = state.beta[-1], state.scale
+    variance = state.covariance[-1, -1] * state.sigma**2
+    shortness = jnp.clip((LONG - state.time) / (LONG - SHORT), 0, 1)
     doubt = shortness * variance / (variance + beta**2 / HALF_DAMPING_T_SQUARED + 1e-30)
-    drift = jnp.where(state["d"] + state["D"] > 0, scale[0] * beta / scale[-1], 0)
+    drift = jnp.where(state.d + state.D > 0, scale[0] * beta / scale[-1], 0)
     return drift * jnp.cumsum(1 - (1 - shape.damping * doubt) ** leads, 0)
 
 
-def widened(state: State, future: Array, sd: Array) -> Array:
+def widened(state: ArimaState, future: Array, sd: Array) -> Array:
     """(steps,) `sd` with the doubt of regressors that are out of range."""
-    low, high, scale = state["input_low"], state["input_high"], state["scale"]
-    effects = state["beta"][: len(low)] * (high - low) / scale[1 : 1 + len(low)]
+    low, high, scale = state.input_low, state.input_high, state.scale
+    effects = state.beta[: len(low)] * (high - low) / scale[1 : 1 + len(low)]
     away = extrapolation.distance(future, low, high)
     return scale[0] * jnp.sqrt(extrapolation.widened((sd / scale[0]) ** 2, away, effects))
 

@@ -12,11 +12,10 @@ from jarima.engine.lanes import Kernel
 from jarima.families.arima import recursions
 from jarima.families.arima.differencing import polynomial
 from jarima.families.arima.shape import ArimaShape
+from jarima.families.arima.state import ArimaCoefficients
 from jarima.protocol.members import Members
-from jarima.protocol.records import State, Steps
+from jarima.protocol.records import Steps
 from jarima.protocol.series import Series
-
-COEFFICIENTS = ("arma", "beta", "sigma", "centre", "scale", "d", "D", "waves")
 
 
 def states(members: Members, series: Series, components: int = 1, smoothed: bool = True) -> Steps:
@@ -28,7 +27,7 @@ def states(members: Members, series: Series, components: int = 1, smoothed: bool
     shape = ArimaShape(
         **{f.name: getattr(members.family, f.name) for f in fields(ArimaShape) if f.name != "gaps"}
     )
-    known = {name: members.state[name] for name in COEFFICIENTS if name in members.state}
+    known = members.state.narrowed(ArimaCoefficients)
     scratch = len(series.values) * (components + 1) * (shape.size + shape.degree) + shape.size**2
     values = series.transformed().values
     kernel = Kernel(_states, (shape, components, smoothed), False, scratch)
@@ -36,15 +35,15 @@ def states(members: Members, series: Series, components: int = 1, smoothed: bool
 
 
 def _states(
-    shape: ArimaShape, components: int, smoothed: bool, state: State, values: Array, exog: Array
+    shape: ArimaShape, components: int, smoothed: bool, state: ArimaCoefficients, values: Array, exog: Array
 ) -> Steps:
-    state = {**state, "time": jnp.zeros_like(state["d"])}
-    known, scale = recursions.known_part(shape, state, exog), state["scale"][0]
-    level = known.level + scale * (known.x * state["beta"]).sum(1)
+    state = state.replace(time=jnp.zeros_like(state.d))
+    known, scale = recursions.known_part(shape, state, exog), state.scale[0]
+    level = known.level + scale * (known.x * state.beta).sum(1)
     operators = arima_smoother.Operators(
-        *recursions.polynomials(shape, state["arma"]),
-        polynomial(shape, state["d"], state["D"]),
-        state["d"] + shape.season * state["D"],
+        *recursions.polynomials(shape, state.arma),
+        polynomial(shape, state.d, state.D),
+        state.d + shape.season * state.D,
         shape.size,
     )
     run = arima_smoother.smoothed if smoothed else arima_smoother.filtered
@@ -52,5 +51,5 @@ def _states(
     seen = ~jnp.isnan(values)
     mean = (scale * mean).at[:, 0].set(jnp.where(seen, values, level + scale * mean[:, 0]))
     return Steps(
-        mean, scale * state["sigma"] * jnp.sqrt(variance.at[:, 0].set(jnp.where(seen, 0, variance[:, 0])))
+        mean, scale * state.sigma * jnp.sqrt(variance.at[:, 0].set(jnp.where(seen, 0, variance[:, 0])))
     )

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -10,14 +10,22 @@ from jax import Array
 
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.model import Family
-from jarima.protocol.records import Filtered, Prepared, State, Steps
+from jarima.protocol.records import Filtered, Prepared, Steps
 from jarima.protocol.series import Series
+from jarima.protocol.state import State, StateRecord
 from jarima.protocol.status import Status
+
+
+class BaselineState(StateRecord):
+    sigma2: Array  # () the variance of the past errors
+
+    def with_spread_of(self, other: Self) -> Self:
+        return self.replace(sigma2=other.sigma2)
 
 
 @dataclass(frozen=True)
 class Baseline(Family):
-    """Its errors are normal, with the variance of its past ones, which the state holds as `sigma2`."""
+    """Its errors are normal, with the variance of its past ones."""
 
     capabilities: ClassVar[frozenset[Capability]] = frozenset({Capability.LINEAR_PATHS})
 
@@ -51,7 +59,7 @@ class Baseline(Family):
             -count * (jnp.log(2 * np.pi * sigma2) + 1) / 2 - jnp.where(is_scored, jnp.log(spread), 0).sum()
         )
         return Filtered(
-            state | {"sigma2": sigma2},
+            state.replace(sigma2=sigma2),
             Steps(mean, spread * jnp.sqrt(sigma2)),
             loglik,
             sigma2,
@@ -64,8 +72,7 @@ class Baseline(Family):
 
     def refilter(self, state: State, free: Array, data: Any) -> tuple[State, Steps]:
         after, (mean, spread) = self.started(*data)
-        held = {name: state[name] for name in ("sigma2", "gain") if name in state}
-        return after | held, Steps(mean, spread * jnp.sqrt(state["sigma2"]))
+        return after.with_spread_of(state), Steps(mean, spread * jnp.sqrt(state.sigma2))
 
     def status_of(self, values: Array) -> Array | int:
         return 0

@@ -5,7 +5,7 @@ Filters with several discounts run side by side, and each lead takes most from t
 """
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -20,8 +20,9 @@ from jarima.distributions.counts import LEAST_EXCESS, NegativeBinomial
 from jarima.families.counts.tuning import COUNTS
 from jarima.families.drivers import closures, design, effects, lead_times
 from jarima.families.drivers.family import DriverFamily
-from jarima.families.drivers.sample import DriverSample, DriverState
-from jarima.protocol.records import RUNNING_LOGLIK, Filtered, State, Steps
+from jarima.families.drivers.sample import DriverSample
+from jarima.families.drivers.state import DriverState
+from jarima.protocol.records import Filtered, Steps
 
 HALF_LIVES = 2.0 ** np.arange(-1, 9, 1.25)  # half-lives of the evidence, in steps
 LEADS = np.array([1, 3, 9, 27])
@@ -40,36 +41,31 @@ class CountState(DriverState):
 
 @dataclass(frozen=True)
 class CountFamily(DriverFamily):
+    state_type: ClassVar = CountState
     fewest_observations: ClassVar[int] = 1
 
     def spec(self) -> str:
         return "counts"
 
-    def scaling(self, values: Array, seen: Array, power: Array) -> State:
-        return {}
-
-    def gain(self, state: State) -> float:
+    def gain(self, fitted: Any) -> float:
         return 1.0
 
     def fitted(self, data: DriverSample) -> Filtered:
-        calendar, steps, state = self.calendar, len(data.values), dict(data.state)
-        state["limit"] = _limit(data.values)
-        seen, y = data.seen, jnp.minimum(data.values, state["limit"])
-        columns, input_totals = design.columns(calendar, state, data.exog, steps)
+        calendar, steps, limit = self.calendar, len(data.values), _limit(data.values)
+        seen, y = data.seen, jnp.minimum(data.values, limit)
+        columns, input_totals = design.columns(calendar, data.state, data.exog, steps)
         age = np.arange(steps)[::-1]
         weight = seen * kept(COUNTS.row_half_life) ** age
-        state["column_centre"] = columns @ weight / (summed(weight) + 1e-100)
-        centred = columns - state["column_centre"][:, None]
+        column_centre = columns @ weight / (summed(weight) + 1e-100)
+        centred = columns - column_centre[:, None]
         fit = self._regression(data, y, seen, weight, centred)
-        state["coefficients"] = fit.coefficients
         factor = _factor(fit.coefficients, centred)
         y_used = jnp.where(data.is_later, y, COUNTS.first_sale_share * y)
         sales, exposure, recent_sales, recent_exposure = sums(
             y_used, factor * seen, y * weight, factor * weight
         )
-        state["usual"] = (sales + 0.1) / (exposure + 0.1)
-        state["evidence"] = jnp.zeros((len(HALF_LIVES), 2))
-        levels, evidence = _levels(state, y_used, factor, seen, steps)
+        usual = (sales + 0.1) / (exposure + 0.1)
+        levels, evidence = _levels(usual, _no_evidence(), y_used, factor, seen, steps)
         padded = jnp.pad(jnp.stack([y, factor, seen]), ((0, 0), (0, LEADS[-1])))
         memory = kept(COUNTS.error_half_life) ** age * data.is_later
 
@@ -85,80 +81,88 @@ class CountFamily(DriverFamily):
             power = COUNTS.excess_power
             recent = usable * kept(COUNTS.error_half_life) ** age / (1 + mean) ** power
             extra, size = sums(((outcome - mean) ** 2 - mean) * recent, mean * mean**power * recent)
-            usual = state["usual"] ** (1 + power) / (1 + state["usual"]) ** power
-            prior_size = COUNTS.excess_prior_rows * usual
+            prior_size = COUNTS.excess_prior_rows * (usual ** (1 + power) / (1 + usual) ** power)
             return shares, jnp.maximum(extra + prior_size * COUNTS.prior_excess, 0) / (size + prior_size)
 
-        state["leads"] = 1.0 * jnp.minimum(LEADS, jnp.maximum(data.span // 3, 1))
-        state["shares"], state["excess"] = jax.vmap(at)(state["leads"].astype(int))
-        state["persistence"] = state["shares"][0] @ (1 - kept(HALF_LIVES))
-        state[RUNNING_LOGLIK] = jnp.zeros(())
-        is_closed = closures.is_closed(calendar, state | {"closed_for_good": jnp.zeros(1)}, data.exog)
+        leads = jnp.minimum(LEADS, jnp.maximum(data.span // 3, 1))
+        shares, excess = jax.vmap(at)(leads)
+        lately = recent_sales / (recent_exposure + 1e-100)
+        found = effects.averaged(calendar, data, fit, columns, weight, lambda by: lately * jnp.exp(by))
+        state = CountState(
+            **vars(data.state.replace(input_totals=input_totals)),
+            coefficients=fit.coefficients,
+            effects=found.standard,
+            leads=1.0 * leads,
+            persistence=shares[0] @ (1 - kept(HALF_LIVES)),
+            loglik=jnp.zeros(()),
+            limit=limit,
+            column_centre=column_centre,
+            usual=usual,
+            evidence=evidence,
+            shares=shares,
+            excess=excess,
+        )
+        is_closed = closures.was_closed(calendar, state, data.exog)
         state, predictions = _scored(state, y, levels, factor, seen * data.is_later, is_closed, steps)
-        state |= {"evidence": evidence, "input_totals": input_totals}
-
-        usual = recent_sales / (recent_exposure + 1e-100)
-        found = effects.averaged(calendar, data, fit, columns, weight, lambda by: usual * jnp.exp(by))
-        state["effects"] = found.standard
-        level = state["shares"][0] @ levels[:, -1]
+        level = state.shares[0] @ levels[:, -1]
         return Filtered(
             state,
             predictions,
-            state[RUNNING_LOGLIK],
-            _variance(level, state["excess"][0]),
+            state.loglik,
+            _variance(level, state.excess[0]),
             jnp.concatenate([level[None], found.estimates]),
             jnp.concatenate([jnp.zeros(1), found.variances]),
             more_parameters=summed(fit.used) + 1,
         )
 
-    def replayed(self, state: State, data: DriverSample) -> tuple[State, Steps]:
+    def replayed(self, state: CountState, data: DriverSample) -> tuple[CountState, Steps]:
         calendar, steps = self.calendar, len(data.values)
-        limit = jnp.where(state["limit"] >= NO_LIMIT, NO_LIMIT, _limit(data.values))
-        state = state | {"evidence": jnp.zeros((len(HALF_LIVES), 2)), "limit": limit}
+        limit = jnp.where(state.limit >= NO_LIMIT, NO_LIMIT, _limit(data.values))
         seen, y = data.seen, jnp.clip(data.values, 0, limit)
         columns, input_totals = design.columns(calendar, state, data.exog, steps)
-        factor = _factor(state["coefficients"], columns - state["column_centre"][:, None])
+        factor = _factor(state.coefficients, columns - state.column_centre[:, None])
         y_used = jnp.where(data.is_later, y, COUNTS.first_sale_share * y)
-        levels, evidence = _levels(state, y_used, factor, seen, steps)
-        is_closed = closures.is_closed(calendar, state | {"closed_for_good": jnp.zeros(1)}, data.exog)
+        levels, evidence = _levels(state.usual, _no_evidence(), y_used, factor, seen, steps)
+        is_closed = closures.was_closed(calendar, state, data.exog)
         state, predictions = _scored(state, y, levels, factor, seen * data.is_later, is_closed, steps)
-        state |= {"evidence": evidence, "input_totals": input_totals}
-        return state, predictions
+        return state.replace(evidence=evidence, input_totals=input_totals, limit=limit), predictions
 
-    def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
+    def extend(
+        self, state: CountState, values: Array, exog: Array, length: Array
+    ) -> tuple[CountState, Steps]:
         calendar, live = self.calendar, jnp.arange(len(values)) < length
         is_closed, is_nonzero = closures.is_closed(calendar, state, exog.T), live & (abs(values) > 0)
         rules = closures.update_rules(calendar, state, exog.T, is_nonzero)
         seen = 1.0 * (live & ~jnp.isnan(values) & (~is_closed | is_nonzero))
         columns, input_totals = design.columns(calendar, state, exog.T, length)
-        y, factor = (
-            jnp.maximum(jnp.nan_to_num(values), 0),
-            _factor(state["coefficients"], columns - state["column_centre"][:, None]),
-        )
+        y = jnp.maximum(jnp.nan_to_num(values), 0)
+        factor = _factor(state.coefficients, columns - state.column_centre[:, None])
         # Each new count raises the cap for later ones, so a second large order is taken in full.
-        limits = lax.cummax(jnp.append(state["limit"], y * seen))
+        limits = lax.cummax(jnp.append(state.limit, y * seen))
         y = jnp.minimum(y, limits[:-1])
-        levels, evidence = _levels(state, y, factor, seen, length)
+        levels, evidence = _levels(state.usual, state.evidence, y, factor, seen, length)
         state, predictions = _scored(state, y, levels, factor, seen, is_closed, length)
-        moved = {"evidence": evidence, "input_totals": input_totals, "limit": limits[-1]}
-        return state | rules | moved, predictions
+        return state.replace(
+            rules=rules, evidence=evidence, input_totals=input_totals, limit=limits[-1]
+        ), predictions
 
-    def forecast(self, state: State, future: Array) -> Steps:
-        columns = design.columns(self.calendar, state, future.T, 0)[0] - state["column_centre"][:, None]
-        blend = lead_times.blend(LEADS, jnp.minimum(np.arange(1.0, len(future) + 1), state["leads"][-1]))
-        levels, shares = _level(state, *state["evidence"].T), blend @ state["shares"]
-        factor = _factor(state["coefficients"], columns)
+    def forecast(self, state: CountState, future: Array) -> Steps:
+        columns = design.columns(self.calendar, state, future.T, 0)[0] - state.column_centre[:, None]
+        blend = lead_times.blend(LEADS, jnp.minimum(np.arange(1.0, len(future) + 1), state.leads[-1]))
+        levels, shares = _level(state.usual, *state.evidence.T), blend @ state.shares
+        factor = _factor(state.coefficients, columns)
         mean = shares @ levels * factor
-        level_variance = (shares @ (levels**2 + levels / (state["evidence"][:, 1] + 1))) * factor**2 - mean**2
-        variance = _variance(mean, blend @ state["excess"]) + COUNTS.level_variance_factor * level_variance
+        level_variance = (shares @ (levels**2 + levels / (state.evidence[:, 1] + 1))) * factor**2 - mean**2
+        variance = _variance(mean, blend @ state.excess) + COUNTS.level_variance_factor * level_variance
         variance = design.widened(self.calendar, state, future.T, variance, mean)
         is_closed = closures.is_closed(self.calendar, state, future.T)
         return Steps._make(jnp.where(is_closed, 0, part) for part in (mean, jnp.sqrt(variance)))
 
-    def recovered(self, state: State) -> State:
-        return state | {name: 0 * state[name] for name in ("evidence", "closed_for_good")}
+    def recovered(self, state: CountState) -> CountState:
+        rules = state.rules.replace(closed_for_good=0 * state.rules.closed_for_good)
+        return state.replace(evidence=0 * state.evidence, rules=rules)
 
-    def marginals(self, state: State, steps: Steps) -> Distribution:
+    def marginals(self, state: CountState, steps: Steps) -> Distribution:
         return NegativeBinomial(np.asarray(steps.mean), np.asarray(steps.sd) ** 2)
 
     def _regression(
@@ -207,15 +211,21 @@ def _factor(coefficients: Array, columns: Array) -> Array:
     return jnp.exp(jnp.clip(coefficients @ columns, -COUNTS.largest_log_factor, COUNTS.largest_log_factor))
 
 
-def _level(state: State, count: Array, exposure: Array) -> Array:
+def _no_evidence() -> Array:
+    return jnp.zeros((len(HALF_LIVES), 2))
+
+
+def _level(usual: Array, count: Array, exposure: Array) -> Array:
     """The gamma's mean. A little evidence for the usual level keeps it above zero."""
-    return (count + COUNTS.level_prior_steps * state["usual"]) / (exposure + COUNTS.level_prior_steps)
+    return (count + COUNTS.level_prior_steps * usual) / (exposure + COUNTS.level_prior_steps)
 
 
-def _levels(state: State, y: Array, factor: Array, seen: Array, length: Array | int) -> tuple[Array, Array]:
+def _levels(
+    usual: Array, evidence: Array, y: Array, factor: Array, seen: Array, length: Array | int
+) -> tuple[Array, Array]:
     """(discounts, 1 + steps) the level before and after each step, and the evidence after `length` steps."""
-    found = totals(jnp.stack([y, factor]) * seen, kept(HALF_LIVES)[:, None], state["evidence"])
-    return _level(state, found[:, 0], found[:, 1]), found[..., length]
+    found = totals(jnp.stack([y, factor]) * seen, kept(HALF_LIVES)[:, None], evidence)
+    return _level(usual, found[:, 0], found[:, 1]), found[..., length]
 
 
 def _variance(mean: Array, excess: Array) -> Array:
@@ -223,16 +233,22 @@ def _variance(mean: Array, excess: Array) -> Array:
 
 
 def _scored(
-    state: State, y: Array, levels: Array, factor: Array, seen: Array, is_closed: Array, length: Array | int
-) -> tuple[State, Steps]:
+    state: CountState,
+    y: Array,
+    levels: Array,
+    factor: Array,
+    seen: Array,
+    is_closed: Array,
+    length: Array | int,
+) -> tuple[CountState, Steps]:
     """The state with the likelihood of these counts added, and their predictions one step ahead."""
-    mean = state["shares"][0] @ levels[:, :-1] * factor
-    variance = _variance(mean, state["excess"][0])
-    excess = LEAST_EXCESS + state["excess"][0] * mean**COUNTS.excess_power
+    mean = state.shares[0] @ levels[:, :-1] * factor
+    variance = _variance(mean, state.excess[0])
+    excess = LEAST_EXCESS + state.excess[0] * mean**COUNTS.excess_power
     size, success = mean / excess, 1 / (1 + excess)
     # The log of the gamma function is long to compile, so one call serves all three terms.
     both, of_size, of_count = lax.lgamma(jnp.stack([y + size, size, y + 1]))
     masses = both - of_size - of_count + size * jnp.log(success) + y * jnp.log1p(-success)
-    loglik = state[RUNNING_LOGLIK] + summed(jnp.where(seen > 0, masses, 0))
+    loglik = state.loglik + summed(jnp.where(seen > 0, masses, 0))
     predictions = Steps._make(jnp.where(is_closed, 0, part) for part in (mean, jnp.sqrt(variance)))
-    return state | {RUNNING_LOGLIK: loglik, "time": state["time"] + length}, predictions
+    return state.replace(loglik=loglik, time=state.time + length), predictions

@@ -11,15 +11,15 @@ from jax import Array, lax
 
 from jarima.families.direct.tuning import DIRECT
 from jarima.families.drivers.dates import DATES, date_of
-from jarima.protocol.records import State
+from jarima.families.drivers.state import CalendarState
 
 SIZES = (31, 31, DATES, 12 * 7 * 5, 12 * 7 * 5)
 SIZE = sum(SIZES)
 
 
-def keys(state: State, steps: int) -> Array:
+def keys(state: CalendarState, steps: int) -> Array:
     """(tables, steps) the place of each of the next steps among all the tables' effects."""
-    date = date_of(jnp, state["week"], state["time"].astype(int) + np.arange(steps))
+    date = date_of(jnp, state.week, state.time.astype(int) + np.arange(steps))
     weekday = 5 * (7 * date.month + date.weekday)
     within = [date.day, date.days_left, date.of_year, weekday + date.day // 7, weekday + date.days_left // 7]
     return jnp.stack(within) + np.cumsum([0, *SIZES[:-1]])[:, None]

@@ -11,10 +11,11 @@ import numpy as np
 from jax import Array, lax
 
 from jarima.core.running_means import kept, mean, surprises, totals
+from jarima.families.direct.state import Indicators
 from jarima.families.direct.tuning import DIRECT
 from jarima.families.drivers import lead_times
 from jarima.families.drivers.calendar import DriverCalendar
-from jarima.protocol.records import State
+from jarima.families.drivers.state import DriverFrame
 
 CHANNELS, LONGEST_LAG = 4, 48
 
@@ -42,19 +43,12 @@ class Channels(NamedTuple):
         return jnp.stack([(each * (distance <= 0)).sum(0), (each * (distance > 0)).sum(0)])
 
 
-def no_totals(calendar: DriverCalendar) -> State:
-    if "past" not in calendar.kinds:
-        return {}
-    return {
-        "indicator_totals": jnp.zeros(CHANNELS + 1),
-        "indicator_recent": jnp.zeros((CHANNELS, LONGEST_LAG + 1)),
-    }
-
-
-def fitted(calendar: DriverCalendar, state: State, exog: Array, left: Array, seen: Array) -> State:
+def fitted(
+    calendar: DriverCalendar, state: DriverFrame, exog: Array, left: Array, seen: Array
+) -> Indicators | None:
     """By matching pursuit. `left` is what the first stage leaves of a series whose last row is step -1."""
     if "past" not in calendar.kinds:
-        return {}
+        return None
     x, steps, cycle = _standardised(calendar, state, exog, seen), len(left), (*calendar.cycles, 1)[0]
     phases = 1.0 * (np.arange(-steps, 0)[:, None] % cycle == np.arange(cycle))
     life = 2.0 * calendar.cycle
@@ -80,47 +74,47 @@ def fitted(calendar: DriverCalendar, state: State, exog: Array, left: Array, see
         return errors - weight * caused * seen, (weight * (np.arange(len(x)) == column), lag + 1.0)
 
     weights, found = lax.scan(pursue, white[-1], None, CHANNELS)[1]
-    return {"indicator_weights": weights, "indicator_lags": found, "indicator_seasons": weights @ seasons}
+    return Indicators(
+        weights=weights,
+        lags=found,
+        seasons=weights @ seasons,
+        totals=jnp.zeros(CHANNELS + 1),
+        recent=jnp.zeros((CHANNELS, LONGEST_LAG + 1)),
+    )
 
 
 def channels(
-    calendar: DriverCalendar, state: State, exog: Array, seen: Array, length: Array | int
-) -> tuple[Channels, State]:
+    calendar: DriverCalendar,
+    state: DriverFrame,
+    own: Indicators,
+    exog: Array,
+    seen: Array,
+    length: Array | int,
+) -> tuple[Channels, Indicators]:
     """Through the next steps, and their totals after `length` of them."""
-    seasons = state["indicator_seasons"]
-    phase = (state["time"].astype(int) + np.arange(len(seen))) % seasons.shape[1]
-    causes = seen * (
-        state["indicator_weights"] @ _standardised(calendar, state, exog, seen) - seasons[:, phase]
-    )
-    sums = totals(
-        jnp.concatenate([causes, seen[None]]), kept(2.0 * calendar.cycle), state["indicator_totals"]
-    )
+    seasons = own.seasons
+    phase = (state.time.astype(int) + np.arange(len(seen))) % seasons.shape[1]
+    causes = seen * (own.weights @ _standardised(calendar, state, exog, seen) - seasons[:, phase])
+    sums = totals(jnp.concatenate([causes, seen[None]]), kept(2.0 * calendar.cycle), own.totals)
     deviations = seen * (sums[-1, :-1] > 0) * (causes - mean(sums[:-1, :-1], sums[-1, :-1]))
-    values = jnp.concatenate([state["indicator_recent"], deviations], 1)
-    later = {
-        "indicator_totals": sums[:, length],
-        "indicator_recent": lead_times.window(values, length, LONGEST_LAG + 1),
-    }
-    return Channels(values, state["indicator_lags"].astype(int)), later
+    values = jnp.concatenate([own.recent, deviations], 1)
+    later = own.replace(totals=sums[:, length], recent=lead_times.window(values, length, LONGEST_LAG + 1))
+    return Channels(values, own.lags.astype(int)), later
 
 
-def at_end(state: State) -> Channels | None:
-    return (
-        Channels(state["indicator_recent"], state["indicator_lags"].astype(int))
-        if "indicator_lags" in state
-        else None
-    )
+def at_end(own: Indicators | None) -> Channels | None:
+    return None if own is None else Channels(own.recent, own.lags.astype(int))
 
 
-def are_found(state: State) -> np.ndarray | np.bool_ | bool:
+def are_found(own: Indicators | None) -> np.ndarray | np.bool_ | bool:
     """(lanes,) which have an indicator."""
-    return np.asarray(state["indicator_weights"]).any((0, 1)) if "indicator_weights" in state else False
+    return own is not None and np.asarray(own.weights).any((0, 1))
 
 
-def _standardised(calendar: DriverCalendar, state: State, exog: Array, seen: Array) -> Array:
+def _standardised(calendar: DriverCalendar, state: DriverFrame, exog: Array, seen: Array) -> Array:
     """(past regressors, steps), held near their past range and zero in gaps."""
     past = np.flatnonzero([kind == "past" for kind in calendar.kinds])
     centre, scale, low, high = (
-        state[f"input_{name}"][past, None] for name in ("centre", "scale", "low", "high")
+        each[past, None] for each in (state.inputs.centre, state.inputs.scale, *state.input_range)
     )
     return jnp.where(seen > 0, (jnp.clip(exog[past], 2 * low - high, 2 * high - low) - centre) / scale, 0)

@@ -16,11 +16,12 @@ from jarima.core.running_means import kept, mean, phase_totals, totals
 from jarima.families.direct import indicators
 from jarima.families.direct.indicators import Channels
 from jarima.families.direct.regression import SD_OVER_MEAN_ERROR
+from jarima.families.direct.state import Indicators, RunningTotals
 from jarima.families.direct.tuning import DIRECT
 from jarima.families.drivers import lead_times
 from jarima.families.drivers.calendar import FEWEST_CYCLES, DriverCalendar
 from jarima.families.drivers.sample import DriverSample
-from jarima.protocol.records import State
+from jarima.families.drivers.state import DriverFrame
 
 LEADS = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 96, 168])
 PHASE_HALF_LIVES = (0.3, 2.0, 8.0), (0.3, 4.0)  # in cycles, for the main one and the longer one
@@ -43,47 +44,51 @@ def lives(calendar: DriverCalendar) -> np.ndarray:
     return np.array([2 * cycle, *halves, 0.25, 1.5, 6.0, 12 * cycle])
 
 
-def no_totals(calendar: DriverCalendar) -> State:
+def no_totals(calendar: DriverCalendar, usual: Array, found: Indicators | None) -> RunningTotals:
+    """Before the first step."""
     phases = zip(calendar.cycles, PHASE_HALF_LIVES, strict=False)
-    return (
-        indicators.no_totals(calendar)
-        | {"level_totals": jnp.zeros((len(lives(calendar)), 3))}
-        | {f"phase_totals{j}": jnp.zeros((len(own), 2, cycle)) for j, (cycle, own) in enumerate(phases)}
+    return RunningTotals(
+        usual=usual,
+        level_totals=jnp.zeros((len(lives(calendar)), 3)),
+        phase_totals=tuple(jnp.zeros((len(own), 2, cycle)) for cycle, own in phases),
+        indicators=found
+        and found.replace(totals=jnp.zeros_like(found.totals), recent=jnp.zeros_like(found.recent)),
     )
 
 
 def smoothed(
     calendar: DriverCalendar,
-    state: State,
+    state: DriverFrame,
+    start: RunningTotals,
     left: Array,
     driven: Array,
     exog: Array,
     seen: Array,
     length: Array | int,
-) -> tuple[Means, State]:
+) -> tuple[Means, RunningTotals]:
     """The means through these steps, and their totals after `length` of them."""
-    later: State = {}
-    channels, phases = None, []
-    if "past" in calendar.kinds:
-        channels, later = indicators.channels(calendar, state, exog, seen, length)
+    channels, later, phases = None, None, []
+    if start.indicators is not None:
+        channels, later = indicators.channels(calendar, state, start.indicators, exog, seen, length)
         left = left - channels.effect()
     rows = jnp.stack([left * seen, driven * seen, seen])
-    found = totals(rows, kept(lives(calendar))[:, None], state["level_totals"])
-    levels, later["level_totals"] = mean(found[:, 0], found[:, 2]), found[..., length]
+    found = totals(rows, kept(lives(calendar))[:, None], start.level_totals)
+    levels, limit = mean(found[:, 0], found[:, 2]), DIRECT.largest_phase_error * start.usual
     for j, (cycle, own) in enumerate(zip(calendar.cycles, PHASE_HALF_LIVES, strict=False)):
-        has_level, limit = seen * (found[1 + j, 2, :-1] > 0), DIRECT.largest_phase_error * state["usual"]
+        has_level = seen * (found[1 + j, 2, :-1] > 0)
         rows = jnp.stack([jnp.clip(left - levels[1 + j, :-1], -limit, limit) * has_level, has_level])
-        name = f"phase_totals{j}"
-        each = phase_totals(rows, kept(np.array(own))[:, None], cycle, state[name])
-        later[name] = lead_times.window(each, length, cycle)
-        phases.append(each)
-    return _means(found, phases)._replace(channels=channels), later
+        phases.append(phase_totals(rows, kept(np.array(own))[:, None], cycle, start.phase_totals[j]))
+    last_cycles = (
+        lead_times.window(each, length, cycle) for each, cycle in zip(phases, calendar.cycles, strict=True)
+    )
+    end = start.replace(level_totals=found[..., length], phase_totals=tuple(last_cycles), indicators=later)
+    return _means(found, phases)._replace(channels=channels), end
 
 
-def at_end(calendar: DriverCalendar, state: State) -> Means:
-    """With one origin, the state's."""
-    phases = [state[f"phase_totals{j}"] for j in range(len(calendar.cycles))]
-    return _means(state["level_totals"][..., None], phases)._replace(channels=indicators.at_end(state))
+def at_end(end: RunningTotals) -> Means:
+    """With one origin, that of the totals."""
+    means = _means(end.level_totals[..., None], list(end.phase_totals))
+    return means._replace(channels=indicators.at_end(end.indicators))
 
 
 def _means(level_totals: Array, phase_totals: list[Array]) -> Means:

@@ -35,7 +35,7 @@ def recency(calendar: DriverCalendar, data: DriverSample) -> Array:
     shortest = np.where(design.layout(calendar).source == design.WAVES, design.layout(calendar).shortest, 0)
     life = jnp.maximum(DIRECT.row_half_life * calendar.cycle, 2 * extremes(shortest, data.is_fitted)[1])
     if calendar.finds_cycle:
-        life = jnp.maximum(life, 2 * FEWEST_CYCLES * data.state["period"])
+        life = jnp.maximum(life, 2 * FEWEST_CYCLES * data.state.period)
     return kept(life) ** np.arange(len(data.values))[::-1]
 
 

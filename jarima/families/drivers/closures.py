@@ -1,7 +1,4 @@
-"""Closed steps: where a switch, a phase or a fixed date has always meant zero, or the series has ended.
-
-A rule is kept as the number of values other than zero that it takes to lift it, so zero is no rule.
-"""
+"""Closed steps: where a switch, a phase or a fixed date has always meant zero, or the series has ended."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -14,15 +11,15 @@ from jarima.core.reductions import extremes, sums
 from jarima.core.running_means import totals
 from jarima.families.drivers.calendar import DriverCalendar
 from jarima.families.drivers.dates import DATES, date_of
+from jarima.families.drivers.state import CalendarState, ClosureRules
 from jarima.families.drivers.tuning import DRIVERS
-from jarima.protocol.records import State
 
 # One open Sunday does not make every Sunday an open day.
 LIFTED_BY = {"closed_switch": 2, "closed_phase": 2, "closed_date": 1, "closed_for_good": 1}
 
 
 class Closures(NamedTuple):
-    rules: State
+    rules: ClosureRules
     is_open: Any  # (steps, ...) observed, after the launch, and under no rule but the end
 
 
@@ -37,7 +34,7 @@ def detect(xp: Any, calendar: DriverCalendar, values: Any, exog: Any, week: Any)
     # A series with a negative value has no launch.
     launch, _ = extremes(step * (values > 0), abs(values) > 0, 0)
     is_open = ~xp.isnan(values) & (step >= launch)
-    rules: State = {name: xp.zeros((size, *lanes), bool) for name, size in sizes.items()}
+    rules = {name: xp.zeros((size, *lanes), bool) for name, size in sizes.items()}
     rules["closing_value"] = xp.zeros((0, *lanes))
 
     def by_switch(is_open: Any, column: Any) -> tuple[Any, tuple[Any, ...]]:
@@ -78,43 +75,52 @@ def detect(xp: Any, calendar: DriverCalendar, values: Any, exog: Any, week: Any)
     # Sales that stopped with a switch may return with it, so the regression is left to forecast them.
     has_ended = _has_ended(xp, is_open & is_zero, is_open & ~is_zero, calendar.cycle)
     rules["closed_for_good"] = (has_ended & ~pauses.any(0))[None]
-    return Closures(rules | {name: n * rules[name].astype(np.int8) for name, n in LIFTED_BY.items()}, is_open)
+    rules |= {name: n * rules[name].astype(np.int8) for name, n in LIFTED_BY.items()}
+    return Closures(ClosureRules(**rules), is_open)
 
 
-def is_closed(calendar: DriverCalendar, state: State, exog: Array) -> Array:
+def is_closed(calendar: DriverCalendar, state: CalendarState, exog: Array) -> Array:
     """(steps,) for the next steps, whose regressors are (regressors, steps)."""
-    switches = (exog == state["closing_value"][:, None]) & (state["closed_switch"][:, None] > 0)
-    keys = _keys(calendar, state, exog.shape[1])
-    return switches.any(0) | jnp.stack([state[name][key] > 0 for name, key in keys.items()]).any(0)
+    rules, keys = state.rules, _keys(calendar, state, exog.shape[1])
+    switches = (exog == rules.closing_value[:, None]) & (rules.closed_switch[:, None] > 0)
+    return switches.any(0) | jnp.stack([getattr(rules, name)[key] > 0 for name, key in keys.items()]).any(0)
 
 
-def update_rules(calendar: DriverCalendar, state: State, exog: Array, is_nonzero: Array) -> State:
+def was_closed(calendar: DriverCalendar, state: CalendarState, exog: Array) -> Array:
+    """As `is_closed`, for the steps from which the rules were found. A series' end closes none of those."""
+    return is_closed(calendar, state.replace(rules=state.rules.replace(closed_for_good=jnp.zeros(1))), exog)
+
+
+def update_rules(
+    calendar: DriverCalendar, state: CalendarState, exog: Array, is_nonzero: Array
+) -> ClosureRules:
     """The rules after these steps, each brought nearer to being lifted by the sales that break it."""
+    rules = state.rules
     against = {
-        name: jnp.zeros(len(state[name]), int).at[key].add(is_nonzero.astype(int))
+        name: jnp.zeros(len(getattr(rules, name)), int).at[key].add(is_nonzero.astype(int))
         for name, key in _keys(calendar, state, exog.shape[1]).items()
     }
-    against["closed_switch"] = ((exog == state["closing_value"][:, None]) & is_nonzero).sum(1)
-    return {name: jnp.maximum(state[name] - n, 0).astype(jnp.int8) for name, n in against.items()}
-
-
-def with_lent(calendar: DriverCalendar, state: State, lent: State, exog: Array, is_nonzero: Array) -> State:
-    """The rules, with those that other series lend, unless one of these steps speaks against them."""
-    theirs = {name: (lent[name] > 0).astype(jnp.int8) for name in ("closed_switch", "closed_phase")}
-    theirs = update_rules(
-        calendar, state | theirs | {"closing_value": lent["closing_value"]}, exog, is_nonzero
+    against["closed_switch"] = ((exog == rules.closing_value[:, None]) & is_nonzero).sum(1)
+    return rules.replace(
+        **{name: jnp.maximum(getattr(rules, name) - n, 0).astype(jnp.int8) for name, n in against.items()}
     )
-    merged = {
-        "closing_value": jnp.where(state["closed_switch"] > 0, state["closing_value"], lent["closing_value"])
-    }
-    for name in ("closed_switch", "closed_phase"):
-        merged[name] = jnp.maximum(state[name], (state | theirs)[name])
-    return merged
 
 
-def any_rule(rules: State) -> np.ndarray:
+def with_lent(
+    calendar: DriverCalendar, state: CalendarState, lent: ClosureRules, exog: Array, is_nonzero: Array
+) -> ClosureRules:
+    """The rules, with the switches and phases that other series lend, unless one of these steps sold."""
+    own, theirs = state.rules, update_rules(calendar, state.replace(rules=lent), exog, is_nonzero)
+    return own.replace(
+        closed_switch=jnp.maximum(own.closed_switch, theirs.closed_switch),
+        closing_value=jnp.where(own.closed_switch > 0, own.closing_value, lent.closing_value),
+        closed_phase=jnp.maximum(own.closed_phase, theirs.closed_phase),
+    )
+
+
+def any_rule(rules: ClosureRules) -> np.ndarray:
     """(lanes,)."""
-    return np.asarray(np.any([np.asarray(rules[name]).any(0) for name in LIFTED_BY], 0))
+    return np.asarray(np.any([np.asarray(getattr(rules, name)).any(0) for name in LIFTED_BY], 0))
 
 
 def _sizes(calendar: DriverCalendar) -> dict[str, int]:
@@ -126,14 +132,14 @@ def _sizes(calendar: DriverCalendar) -> dict[str, int]:
     }
 
 
-def _keys(calendar: DriverCalendar, state: State, steps: int) -> dict[str, Array]:
+def _keys(calendar: DriverCalendar, state: CalendarState, steps: int) -> dict[str, Array]:
     """The place of each step in each table of rules."""
-    time, sizes = state["time"].astype(int) + np.arange(steps), _sizes(calendar)
+    time, sizes = state.time.astype(int) + np.arange(steps), _sizes(calendar)
     keys = {"closed_for_good": 0 * time}
     if sizes["closed_phase"]:
         keys["closed_phase"] = time % sizes["closed_phase"]
     if sizes["closed_date"]:
-        keys["closed_date"] = date_of(jnp, state["week"], time).of_year
+        keys["closed_date"] = date_of(jnp, state.week, time).of_year
     return keys
 
 

@@ -12,8 +12,8 @@ from jarima.core.reductions import extremes, summed, sums
 from jarima.families import extrapolation
 from jarima.families.drivers.calendar import FEWEST_CYCLES, WEEKLY_SEASONS, DriverCalendar, signs_of
 from jarima.families.drivers.dates import date_of
+from jarima.families.drivers.state import DriverFrame, DriverState, InputScaling
 from jarima.families.drivers.tuning import DRIVERS
-from jarima.protocol.records import State
 
 MAIN_HARMONICS, CYCLE_HARMONICS, YEAR_HARMONICS, WEEKLY_HARMONICS = 24, 28, 20, 26
 MONTH_HARMONICS, FOUND_HARMONICS = 4, 32
@@ -122,7 +122,7 @@ def _complexity_charge(block: object) -> float:
     return DRIVERS.line_complexity_charge if block[1] == "line" else DRIVERS.detail_complexity_charge
 
 
-def scaled_inputs(calendar: DriverCalendar, exog: Array, is_open: Array, count: Array) -> State:
+def scaled_inputs(calendar: DriverCalendar, exog: Array, is_open: Array, count: Array) -> InputScaling:
     """How the inputs are standardised. `exog` is (regressors, steps), and `count` steps are open."""
     raw = inputs(calendar, exog)
     low, high = (jnp.where(count > 0, end, 0) for end in extremes(raw, is_open))
@@ -132,14 +132,18 @@ def scaled_inputs(calendar: DriverCalendar, exog: Array, is_open: Array, count: 
     spread = jnp.sqrt(summed(is_open * (relative - centre[:, None]) ** 2) / count)
     # Holidays share a penalty, so they keep their common scale however rare each is.
     is_holiday = np.array([kind == "holiday" for kind in input_kinds(calendar)], bool)
-    return {
-        "input_centre": low + width * centre,
-        "input_scale": width * jnp.where(is_holiday | (high == low), 1, spread),
-        "input_low": low,
-        "input_high": high,
-        "input_bends": between > 0,
-        "input_totals": jnp.zeros((len(LAG_HALF_LIVES), len(detailed(calendar)))),
-    }
+    return InputScaling(
+        centre=low + width * centre,
+        scale=width * jnp.where(is_holiday | (high == low), 1, spread),
+        low=low,
+        high=high,
+        bends=between > 0,
+    )
+
+
+def no_totals(calendar: DriverCalendar) -> Array:
+    """The `input_totals` before the first step."""
+    return jnp.zeros((len(LAG_HALF_LIVES), len(detailed(calendar))))
 
 
 def seen_phases(calendar: DriverCalendar, *masks: Array) -> list[Array]:
@@ -153,12 +157,14 @@ def seen_phases(calendar: DriverCalendar, *masks: Array) -> list[Array]:
     return [jnp.concatenate(table) for table in tables]
 
 
-def columns(calendar: DriverCalendar, state: State, exog: Array, length: Array | int) -> tuple[Array, Array]:
+def columns(
+    calendar: DriverCalendar, state: DriverFrame, exog: Array, length: Array | int
+) -> tuple[Array, Array]:
     """(columns, steps) for the next steps, and the `input_totals` after `length` of them.
 
     `exog` is (regressors, steps), and NaN where a regressor is not known.
     """
-    steps, centre, scale = exog.shape[1], state["input_centre"][:, None], state["input_scale"][:, None]
+    steps, centre, scale = exog.shape[1], state.inputs.centre[:, None], state.inputs.scale[:, None]
     cosines, sines = _waves(calendar, state, steps)
     parts = [cosines, sines]
     if calendar.finds_cycle:
@@ -169,20 +175,20 @@ def columns(calendar: DriverCalendar, state: State, exog: Array, length: Array |
     raw, chosen = jnp.where(jnp.isfinite(raw), raw, centre), detailed(calendar)
     parts.append((raw - centre) / scale)
     if not len(chosen):
-        return jnp.concatenate(parts), state["input_totals"]
+        return jnp.concatenate(parts), state.input_totals
     # Beyond the range that was seen, only the straight line goes on, and not far.
-    u = ((jnp.clip(raw, state["input_low"][:, None], state["input_high"][:, None]) - centre) / scale)[chosen]
-    bends = abs(u[:, None] - KNOTS[:, None]) * state["input_bends"][chosen, None, None]
+    u = ((jnp.clip(raw, state.inputs.low[:, None], state.inputs.high[:, None]) - centre) / scale)[chosen]
+    bends = abs(u[:, None] - KNOTS[:, None]) * state.inputs.bends[chosen, None, None]
     some = _interacting(calendar)
     seasonal = u[:, None] * jnp.concatenate([cosines[:some], sines[:some]])
     keeps = running_means.kept(np.array(LAG_HALF_LIVES) * max(min(calendar.season, calendar.cycle), 7))
-    lagged = running_means.totals((1 - keeps[:, None, None]) * u, keeps[:, None], state["input_totals"])
+    lagged = running_means.totals((1 - keeps[:, None, None]) * u, keeps[:, None], state.input_totals)
     parts += [each.reshape(-1, steps) for each in (bends, seasonal, lagged[..., :-1].swapaxes(0, 1))]
     return jnp.concatenate(parts), lagged[..., length]
 
 
 def widened(
-    calendar: DriverCalendar, state: State, exog: Array, variance: Array, slope: Array | float
+    calendar: DriverCalendar, state: DriverState, exog: Array, variance: Array, slope: Array | float
 ) -> Array:
     """(steps,) `variance` widened for regressors that are out of range.
 
@@ -190,8 +196,8 @@ def widened(
     """
     if not len(given := _given_numbers(calendar)):
         return variance
-    low, high = state["input_low"][given], state["input_high"][given]
-    effects = jnp.reshape(slope, (-1, 1)) * state["effects"][given] * (high - low)
+    low, high = state.inputs.low[given], state.inputs.high[given]
+    effects = jnp.reshape(slope, (-1, 1)) * state.effects[given] * (high - low)
     return extrapolation.widened(variance, extrapolation.distance(exog[given].T, low, high), effects)
 
 
@@ -215,8 +221,8 @@ def with_signs(calendar: DriverCalendar, coefficients: Array) -> Array:
     return jnp.where(coefficients * wanted < 0, 0, coefficients) if wanted.any() else coefficients
 
 
-def _bounded(calendar: DriverCalendar, state: State, exog: Array) -> Array:
-    low, high = (state[name][: len(exog), None] for name in ("input_low", "input_high"))
+def _bounded(calendar: DriverCalendar, state: DriverFrame, exog: Array) -> Array:
+    low, high = (end[: len(exog), None] for end in state.input_range)
     if (is_signed := signs_of(calendar.kinds)[:, None] != 0).any():
         exog = jnp.where(is_signed, jnp.clip(exog, *extrapolation.signed_limits(low, high)), exog)
     if not len(_given_numbers(calendar)):
@@ -257,11 +263,11 @@ def _steps_by_phase(phase: np.ndarray, size: int) -> np.ndarray:
     return table.T
 
 
-def _waves(calendar: DriverCalendar, state: State, steps: int) -> tuple[Array, Array]:
+def _waves(calendar: DriverCalendar, state: DriverFrame, steps: int) -> tuple[Array, Array]:
     """Higher harmonics are smaller, so that one penalty shrinks them more. All are zero at unseen phases."""
     cosines, sines, first = [jnp.zeros((0, steps))], [jnp.zeros((0, steps))], 0
     for period, size, multiples in zip(calendar.periods, _phases(calendar), harmonics(calendar), strict=True):
-        is_seen = state["seen_phases"][first + _phase(state["time"] + np.arange(steps), period, size)]
+        is_seen = state.seen_phases[first + _phase(state.time + np.arange(steps), period, size)]
         omega, height, first = (
             2 * np.pi * multiples[:, None] / period,
             multiples[:, None] ** -0.5,
@@ -269,17 +275,17 @@ def _waves(calendar: DriverCalendar, state: State, steps: int) -> tuple[Array, A
         )
         # A turn to the first step, and then a constant table, spares a sine for every step of every series.
         cosine, sine = height * np.cos(omega * np.arange(steps)), height * np.sin(omega * np.arange(steps))
-        turn = omega * (state["time"] % period)
+        turn = omega * (state.time % period)
         turn_cosine, turn_sine = _turned(turn)
         cosines.append(is_seen * (turn_cosine * cosine - turn_sine * sine))
         sines.append(is_seen * (turn_sine * cosine + turn_cosine * sine))
     return jnp.concatenate(cosines), jnp.concatenate(sines)
 
 
-def _found_waves(state: State, steps: int) -> list[Array]:
+def _found_waves(state: DriverFrame, steps: int) -> list[Array]:
     """As `_waves`. The period is data, so that one program serves every series' own."""
-    period, multiples = state["period"], np.arange(1, FOUND_HARMONICS + 1)[:, None]
-    turns = (state["time"] + np.arange(steps)) % period / period
+    period, multiples = state.period, np.arange(1, FOUND_HARMONICS + 1)[:, None]
+    turns = (state.time + np.arange(steps)) % period / period
     height = multiples**-0.5 * (2 * multiples <= period)
     return [height * each for each in _turned(2 * np.pi * multiples * turns)]
 
@@ -291,9 +297,9 @@ def _turned(angle: Any) -> tuple[Any, Any]:
     return lax.optimization_barrier((jnp.cos(angle), jnp.sin(angle)))
 
 
-def _month(state: State, steps: int) -> Array:
+def _month(state: DriverFrame, steps: int) -> Array:
     """Waves within the month, and its first and last step."""
-    date = date_of(jnp, state["week"], state["time"].astype(int) + np.arange(-1, steps + 1))
+    date = date_of(jnp, state.week, state.time.astype(int) + np.arange(-1, steps + 1))
     multiples = np.arange(1, MONTH_HARMONICS + 1)[:, None, None]
     angle = 2 * np.pi * multiples * np.arange(31) / np.arange(28, 32)[:, None]
     table = jnp.asarray(np.concatenate([np.cos(angle), np.sin(angle)]) / np.tile(multiples, (2, 1, 1)) ** 0.5)

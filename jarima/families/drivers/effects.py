@@ -45,11 +45,11 @@ def averaged(
         is_own & layout.is_line, 1, (columns @ (centred * weight).T).T / squares[:, None] * is_related
     )
     effect, expected = sums(shares * fit.coefficients, shares * data.prior)
-    scale = state["input_scale"][:count]
+    scale = state.inputs.scale[:count]
     # The slope is taken where a straight line has it, which for a switch is halfway between off and on.
     middle = cubes / (2 * squares)
     per_unit = slope(effect * middle) / scale
-    varies = (state["input_high"] > state["input_low"])[:count] | (expected != 0)
+    varies = (state.inputs.high > state.inputs.low)[:count] | (expected != 0)
     varies &= np.array([kind != "past" for kind in calendar.kinds], bool)
     return Effects(
         jnp.where(varies, effect / scale, 0),

@@ -17,10 +17,12 @@ from jarima.families import extrapolation
 from jarima.families.drivers import design, lead_times
 from jarima.families.drivers.calendar import DriverCalendar, signs_of
 from jarima.families.drivers.sample import DriverLane, DriverSample, dropped, sample_of
+from jarima.families.drivers.state import DriverState
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.model import Family
-from jarima.protocol.records import RUNNING_LOGLIK, Filtered, Prepared, State, Steps
+from jarima.protocol.records import Filtered, Prepared, Steps
 from jarima.protocol.series import Series
+from jarima.protocol.state import State
 from jarima.protocol.status import Status
 
 PERIOD_PARTS = 10_000  # of a step
@@ -40,9 +42,9 @@ class DriverFamily(Family):
     loops_over_time: ClassVar[bool] = False
     capabilities: ClassVar[frozenset[Capability]] = frozenset({Capability.MARGINALS, Capability.DRIVERS})
 
-    @abstractmethod
-    def scaling(self, values: Array, seen: Array, power: Array) -> State:
-        """The part of the state that gives the series' units. `values` are zero where `seen` is."""
+    def units_of(self, values: Array, seen: Array, power: Array) -> Any:
+        """The units in which it regresses, if not the data's. `values` are zero where `seen` is."""
+        return None
 
     @abstractmethod
     def fitted(self, sample: DriverSample) -> Filtered:
@@ -53,8 +55,11 @@ class DriverFamily(Family):
         """As `refilter`, from a state before the first step, with a prediction for every row."""
 
     @abstractmethod
-    def gain(self, state: State) -> Any:
-        """What the regression must add for the level to grow by its own size; 0 without a natural zero."""
+    def gain(self, fitted: Any) -> Any:
+        """What the regression must add for the level to grow by its own size; 0 without a natural zero.
+
+        `fitted` is a state or a `DriverSample`.
+        """
 
     def terms(self, exog_names: tuple[str, ...]) -> list[str]:
         return ["level", *exog_names] + ["period"] * self.calendar.finds_cycle
@@ -71,7 +76,7 @@ class DriverFamily(Family):
         return Prepared(rows, series.length, np.ones(len(series)), status=np.zeros(len(series), int))
 
     def filter(self, free: Array, data: DriverLane) -> Filtered:
-        sample = sample_of(self.calendar, data, self.scaling)
+        sample = sample_of(self.calendar, data, self.units_of)
         sample = sample if self.calendar.relative is None else self._with_absolute_prior(sample)
         found, count, is_dropped = self.fitted(sample), sample.observations, dropped(self.calendar, sample)
         is_unknown = _without_effect(self.calendar, found)
@@ -90,14 +95,20 @@ class DriverFamily(Family):
             dropped=jnp.pad(is_dropped | is_unknown, (1, int(self.calendar.finds_cycle))),
         )
 
-    def refilter(self, state: State, free: Array, data: DriverLane) -> tuple[State, Steps]:
+    def refilter(self, state: DriverState, free: Array, data: DriverLane) -> tuple[DriverState, Steps]:
         """The likelihood is NaN, which asks for a new fit, if the coefficients cannot serve these data."""
-        sample = sample_of(self.calendar, data, self.scaling)
-        has_same_phases = (sample.state["seen_phases"] == state["seen_phases"]).all()
+        sample = sample_of(self.calendar, data, self.units_of)
+        has_same_phases = (sample.state.seen_phases == state.seen_phases).all()
         serves = has_same_phases & (sample.observations >= self.fewest_observations)
-        moving = [name for name in sample.state if name.startswith("clos")] + ["week", "time", "input_totals"]
-        start = {name: sample.state[name] for name in moving} | {RUNNING_LOGLIK: jnp.where(serves, 0, np.nan)}
-        state, steps = self.replayed(state | start, sample)
+        new = sample.state
+        start = state.replace(
+            time=new.time,
+            week=new.week,
+            rules=new.rules,
+            input_totals=new.input_totals,
+            loglik=jnp.where(serves, 0, np.nan),
+        )
+        state, steps = self.replayed(start, sample)
         return state, _from_start(steps, sample)
 
     def starts(self, prepared: Prepared) -> np.ndarray:
@@ -106,9 +117,9 @@ class DriverFamily(Family):
     def loss(self, free: Array, data: Any) -> Array:
         return -self.filter(free, data).loglik
 
-    def simulate(self, state: State, future: Array, normals: Array) -> Array:
+    def simulate(self, state: DriverState, future: Array, normals: Array) -> Array:
         """Normal scores whose correlation is that of a level which takes in a share of every shock."""
-        shocks, gain = normals[: len(future)], state["persistence"]
+        shocks, gain = normals[: len(future)], state.persistence
         earlier = jnp.cumsum(shocks) - shocks
         return (shocks + gain * earlier) / jnp.sqrt(1 + gain**2 * jnp.arange(len(future)))
 
@@ -119,20 +130,18 @@ class DriverFamily(Family):
 
     def _with_absolute_prior(self, sample: DriverSample) -> DriverSample:
         """From the pool's, in which a wave or a change of a regressor adds a share of the level."""
-        state, count = sample.state, len(self.calendar.kinds)
-        centre, scale = (state[name][:count] for name in ("input_centre", "input_scale"))
+        count = len(self.calendar.kinds)
+        centre, scale = sample.state.inputs.centre[:count], sample.state.inputs.scale[:count]
         per_unit = jnp.where(np.array(self.calendar.relative, bool), jnp.where(centre > 0, 1 / centre, 0), 1)
         lines = np.flatnonzero(design.layout(self.calendar).is_line)[:count]
-        return sample._replace(prior=sample.prior.at[lines].multiply(per_unit * scale) * self.gain(state))
+        return sample._replace(prior=sample.prior.at[lines].multiply(per_unit * scale) * self.gain(sample))
 
 
 def _without_effect(calendar: DriverCalendar, found: Filtered) -> Any:
     """(regressors,) whose sign is given, and whose effect over their whole range is as good as none."""
     if not (is_signed := signs_of(calendar.kinds) != 0).any():
         return is_signed
-    low, high = extrapolation.signed_limits(
-        *(found.state[name][: len(is_signed)] for name in ("input_low", "input_high"))
-    )
+    low, high = extrapolation.signed_limits(*(end[: len(is_signed)] for end in found.state.input_range))
     size = abs(found.estimates[1 : 1 + len(is_signed)]) * (high - low)
     return is_signed & ~(size > LEAST_EFFECT * jnp.sqrt(found.sigma2))
 

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from jarima.data.panel import Panel
 from jarima.families.drivers import closures
 from jarima.families.drivers.calendar import DriverCalendar
-from jarima.protocol.records import State
+from jarima.families.drivers.state import ClosureRules
 
 
 def latest(column: np.ndarray, stops: np.ndarray, length: np.ndarray) -> np.ndarray:
@@ -26,7 +26,7 @@ def latest(column: np.ndarray, stops: np.ndarray, length: np.ndarray) -> np.ndar
 
 def latest_closures(
     panel: Panel, index: np.ndarray, length: np.ndarray
-) -> tuple[np.ndarray, State, np.ndarray]:
+) -> tuple[np.ndarray, ClosureRules, np.ndarray]:
     """The last values as (steps, series), their rules, and which of them are open."""
     stops = panel.offsets[index + 1]
     values, exog = (np.moveaxis(latest(rows, stops, length), 0, -1) for rows in (panel.values, panel.exog))

@@ -23,9 +23,9 @@ def learnt(calendar: DriverCalendar, groups: Sequence[Members]) -> np.ndarray:
             family: Any = group.family
             gain = family.gain(group.state)
             cosines, sines = np.split(
-                group.state["coefficients"][: 2 * count] / np.where(gain > 0, gain, np.inf), 2
+                group.state.coefficients[: 2 * count] / np.where(gain > 0, gain, np.inf), 2
             )
-            shapes.append((cosines + 1j * sines) * _turn(calendar, group.state["week"]))
+            shapes.append((cosines + 1j * sines) * _turn(calendar, group.state.week))
     every, result = np.concatenate([np.zeros((count, 0)), *shapes], 1), np.zeros(count, complex)
     for block in np.unique(blocks := design.layout(calendar).block[:count]):
         own = every[blocks == block]

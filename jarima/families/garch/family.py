@@ -22,16 +22,25 @@ from jarima.families.arima.differencing import polynomial
 from jarima.families.arima.family import ArimaFamily
 from jarima.families.arima.preparation import ArimaLossData, ArimaSample
 from jarima.families.arima.recursions import coefficients, linear_terms, polynomials
+from jarima.families.arima.state import ArimaState
 from jarima.families.garch.coordinates import VarianceCoordinates
 from jarima.families.regressors import row_index
 from jarima.protocol import status
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.model import Family
-from jarima.protocol.records import RUNNING_LOGLIK, Filtered, Prepared, State, Steps
+from jarima.protocol.records import Filtered, Prepared, Steps
 from jarima.protocol.series import Series
+from jarima.protocol.state import StateRecord
 from jarima.protocol.status import Status
 
 ROWS_PER_PARAMETER = 3  # the fewest observations for each parameter
+
+
+class GarchState(StateRecord):
+    arima: ArimaState
+    volatility: Array  # (terms,) of the variance equation
+    pending: Array  # (lags,) what past shocks and variances add to the next variances
+    loglik: Array  # () so far
 
 
 @dataclass(frozen=True)
@@ -44,6 +53,7 @@ class GarchFamily(Family):
     form: str
     t: bool
 
+    state_type: ClassVar = GarchState
     broadcasts: ClassVar[bool] = True
     capabilities: ClassVar[frozenset[Capability]] = frozenset({Capability.VOLATILITY})
 
@@ -114,21 +124,19 @@ class GarchFamily(Family):
 
     def filter(self, free: Array, data: ArimaSample) -> Filtered:
         arma, beta, variance_part = self._split(free)
-        given = data._replace(used=data.used & False, frame=data.frame | {"beta": data.frame["beta"] + beta})
+        given = data._replace(used=data.used & False, frame=data.frame.replace(beta=data.frame.beta + beta))
         linear, terms = self.arima.filter(arma, given), self.coordinates.coefficients(variance_part)
         equation, zero = self.coordinates.equation(terms), 0 * variance_part[0]
         # At the best constant variance, the mean squared shock is 1.
-        state = linear.state | {
-            "volatility": terms,
-            "pending": equation.initial_state(zero + 1),
-            RUNNING_LOGLIK: zero,
-        }
+        state = GarchState(
+            arima=linear.state, volatility=terms, pending=equation.initial_state(zero + 1), loglik=zero
+        )
         live = _from_first_scored(~jnp.isnan(data.values + linear.steps.mean)) & (
             row_index(data.values) < data.length
         )
         state, steps = self._filter_variances(state, data.values, linear.steps, live)
         estimates, _ = linear_terms(
-            self.arima, state, jnp.zeros((len(beta), *beta.shape), beta.dtype), data.used
+            self.arima, state.arima, jnp.zeros((len(beta), *beta.shape), beta.dtype), data.used
         )
         estimates = jnp.concatenate(
             [
@@ -137,27 +145,32 @@ class GarchFamily(Family):
                 self.coordinates.in_units(terms, jnp.sqrt(linear.sigma2)),
             ]
         )
-        loglik = jnp.where(data.exact, jnp.nan, state[RUNNING_LOGLIK])
+        loglik = jnp.where(data.exact, jnp.nan, state.loglik)
         return Filtered(state, steps, loglik, linear.sigma2, estimates, jnp.zeros_like(estimates))
 
-    def refilter(self, state: State, free: Array, data: ArimaSample) -> tuple[State, Steps]:
-        state, steps = self.arima.refilter(state, free, data)
-        zero, equation = 0 * state["time"], self.coordinates.equation(state["volatility"])
-        state |= {"pending": equation.initial_state(zero + 1), RUNNING_LOGLIK: zero}
+    def refilter(self, state: GarchState, free: Array, data: ArimaSample) -> tuple[GarchState, Steps]:
+        arima, steps = self.arima.refilter(state.arima, free, data)
+        zero, equation = 0 * state.arima.time, self.coordinates.equation(state.volatility)
+        state = state.replace(arima=arima, pending=equation.initial_state(zero + 1), loglik=zero)
         live = _from_first_scored(~jnp.isnan(data.values + steps.mean))
         live &= row_index(data.values) < data.length
         return self._filter_variances(state, data.values, steps, live)
 
-    def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
-        state, steps = self.arima.extend(state, values, exog, length)
-        return self._filter_variances(state, values, steps, row_index(values) < length)
+    def extend(
+        self, state: GarchState, values: Array, exog: Array, length: Array
+    ) -> tuple[GarchState, Steps]:
+        arima, steps = self.arima.extend(state.arima, values, exog, length)
+        return self._filter_variances(state.replace(arima=arima), values, steps, row_index(values) < length)
 
-    def forecast(self, state: State, future: Array) -> Steps:
+    def forecast(self, state: GarchState, future: Array) -> Steps:
         """Scale ARIMA's variance by the shocks' mean variance, weighted by the squared psi weights."""
-        steps, variances = self.arima.forecast(state, future), self._forecast_variances(state, len(future))
+        steps, variances = (
+            self.arima.forecast(state.arima, future),
+            self._forecast_variances(state, len(future)),
+        )
         if self.arima.size > 1:
-            ar, ma = polynomials(self.arima, state["arma"])
-            operator = ar.times(resize(polynomial(self.arima, state["d"], state["D"]), self.arima.size))
+            ar, ma = polynomials(self.arima, state.arima.arma)
+            operator = ar.times(resize(polynomial(self.arima, state.arima.d, state.arima.D), self.arima.size))
             shares = quotient(ma.expanded(self.arima.size)[:, None], operator, len(future))[:, 0] ** 2
 
             def step(later: Array, variance: Array) -> tuple[Array, Array]:
@@ -167,20 +180,20 @@ class GarchFamily(Family):
             variances = lax.scan(step, jnp.zeros_like(shares), variances)[1] / running_sum(shares)
         return Steps(steps.mean, steps.sd * jnp.sqrt(variances))
 
-    def shock_variances(self, state: State, future: Array) -> Array:
+    def shock_variances(self, state: GarchState, future: Array) -> Array:
         """The variances of the next shocks, in the data's units."""
-        return (state["scale"][0] * state["sigma"]) ** 2 * self._forecast_variances(state, len(future))
+        return (state.arima.scale[0] * state.arima.sigma) ** 2 * self._forecast_variances(state, len(future))
 
-    def simulate(self, state: State, future: Array, normals: Array) -> Array:
-        terms, standard = state["volatility"], normals[: len(future)]
+    def simulate(self, state: GarchState, future: Array, normals: Array) -> Array:
+        terms, standard = state.volatility, normals[: len(future)]
         standard = student.shock_from_normal(standard, terms[-1]) if self.t else standard
-        shocks = volatility.simulate_shocks(self.coordinates.equation(terms), state["pending"], standard)
-        return self.arima.simulate(state, future, shocks)
+        shocks = volatility.simulate_shocks(self.coordinates.equation(terms), state.pending, standard)
+        return self.arima.simulate(state.arima, future, shocks)
 
-    def as_normals(self, state: State, shocks: np.ndarray) -> np.ndarray:
+    def as_normals(self, state: GarchState, shocks: np.ndarray) -> np.ndarray:
         if not self.t:
             return shocks
-        nu = state["volatility"][-1]
+        nu = state.volatility[-1]
         return -np.sign(shocks) * ndtri(stdtr(nu, -abs(shocks) * np.sqrt(nu / (nu - 2))))
 
     def with_gaps(self) -> "GarchFamily":
@@ -225,22 +238,22 @@ class GarchFamily(Family):
         )
 
     def _filter_variances(
-        self, state: State, values: Array, steps: Steps, live: Array
-    ) -> tuple[State, Steps]:
+        self, state: GarchState, values: Array, steps: Steps, live: Array
+    ) -> tuple[GarchState, Steps]:
         """The variance recursion over ARIMA's `steps`."""
-        scored, terms = ~jnp.isnan(values + steps.mean), state["volatility"]
-        shocks, unit = jnp.where(scored, (values - steps.mean) / steps.sd, 0), state["scale"][0]
+        scored, terms = ~jnp.isnan(values + steps.mean), state.volatility
+        shocks, unit = jnp.where(scored, (values - steps.mean) / steps.sd, 0), state.arima.scale[0]
         pending, variances = volatility.filter_variances(
-            self.coordinates.equation(terms), state["pending"], shocks, scored, live
+            self.coordinates.equation(terms), state.pending, shocks, scored, live
         )
         gained = self._loglik(terms, shocks, variances, (steps.sd / unit) ** 2, scored)
         gained -= scored.sum(0) * jnp.log(unit)
-        state = state | {"pending": pending, RUNNING_LOGLIK: state[RUNNING_LOGLIK] + gained}
+        state = state.replace(pending=pending, loglik=state.loglik + gained)
         return state, Steps(steps.mean, steps.sd * jnp.sqrt(variances))
 
-    def _forecast_variances(self, state: State, horizon: int) -> Array:
+    def _forecast_variances(self, state: GarchState, horizon: int) -> Array:
         return volatility.forecast_variances(
-            self.coordinates.equation(state["volatility"]), state["pending"], horizon
+            self.coordinates.equation(state.volatility), state.pending, horizon
         )
 
 

@@ -18,12 +18,14 @@ from jarima.engine.arrays import namespace
 from jarima.families.drivers import closures, lead_times
 from jarima.families.drivers.calendar import YEAR, DriverCalendar, signs_of
 from jarima.families.drivers.sample import DriverLane, at_end
+from jarima.families.drivers.state import CalendarState
 from jarima.families.global_model import inputs
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.model import Family
-from jarima.protocol.records import RUNNING_LOGLIK, Filtered, Prepared, State, Steps
+from jarima.protocol.records import Filtered, Prepared, Steps
 from jarima.protocol.series import Series
 from jarima.protocol.shared import Shared
+from jarima.protocol.state import StateRecord
 
 STEPS_AT_ONCE = 32  # that are predicted side by side, each from a window of its own
 NEW_LEVEL_SHARE = 0.7  # of the variance of a series without history, which is that of its unknown level
@@ -43,9 +45,7 @@ class Learnt(NamedTuple):
     weights: Weights
     scaling: Array  # as from `inputs.scaling_of`
     width: Array  # (1,) a factor on the scales
-    correlations: (
-        Array  # (2,) of the errors: the part that all leads share, and that of neighbours in the rest
-    )
+    correlations: Array  # (2,) of the errors: the part that all leads share, and neighbours' in the rest
 
 
 class Borrowed(NamedTuple):
@@ -61,6 +61,28 @@ class Borrowed(NamedTuple):
     closed_phase: Any  # (steps in the longest cycle,)
 
 
+class SignedEffects(StateRecord):
+    """As `inputs.signed_factor` takes them. Each array is (regressors whose sign is given,)."""
+
+    effects: Array
+    usual: Array
+    is_relative: Array
+
+
+class GlobalState(CalendarState):
+    like_level: Array  # () that of the series like it
+    groups: Array  # (static columns,)
+    signed: SignedEffects
+    times: Array  # as from `inputs.times_of`
+    values: Array  # (context,) the last ones, less the signed effects; zero where they are not `seen`
+    seen: Array  # (context,)
+    inputs: Array  # (input context, detailed and past regressors)
+    has_inputs: Array  # (input context,)
+    unit: Array  # () of the scale of roots, as from `lag_features.scale_of`
+    bend: Array  # ()
+    loglik: Array  # () always zero
+
+
 @dataclass(frozen=True)
 class GlobalFamily(Family):
     calendar: DriverCalendar
@@ -71,6 +93,7 @@ class GlobalFamily(Family):
     replays: bool = False
     shared: Any = None  # a `Shared`; inside a program, the `Learnt` arrays
 
+    state_type: ClassVar = GlobalState
     loops_over_time: ClassVar[bool] = False
     capabilities: ClassVar[frozenset[Capability]] = frozenset({Capability.MARGINALS, Capability.SKEW})
 
@@ -125,9 +148,14 @@ class GlobalFamily(Family):
         values, exog, week = at_end(calendar, rows)
         lent, steps = self._borrowed(rows.prior), len(values)
         rules, is_open = closures.detect(jnp, calendar, values, exog, week)
-        state: State = rules | {"week": week, "time": np.float64(-steps)}
-        state |= closures.with_lent(calendar, state, lent._asdict(), exog, abs(values) > 0)
-        is_closed = closures.is_closed(calendar, state | {"closed_for_good": jnp.zeros(1)}, exog)
+        start = CalendarState(time=np.float64(-steps), week=week, rules=rules)
+        theirs = rules.replace(
+            closed_switch=(lent.closed_switch > 0).astype(jnp.int8),
+            closing_value=lent.closing_value,
+            closed_phase=(lent.closed_phase > 0).astype(jnp.int8),
+        )
+        start = start.replace(rules=closures.with_lent(calendar, start, theirs, exog, abs(values) > 0))
+        is_closed = closures.was_closed(calendar, start, exog)
         is_open &= ~is_closed
         count, signed = is_open.sum(), np.flatnonzero(signs_of(calendar.kinds))
         usual = jnp.where(is_open, exog[signed], 0).sum(1) / jnp.maximum(count, 1)
@@ -136,51 +164,56 @@ class GlobalFamily(Family):
             times = (
                 inputs.times_of(week, None) if calendar.week else inputs.times_of(None, month + rows.length)
             )
-        state |= {
-            "like_level": lent.level[0],
-            "groups": lent.groups,
-            "signed_effects": lent.effects[signed] * ~(values < 0).any(),
-            "signed_usual": jnp.where(count > 0, usual, lent.usual[signed]),
-            "signed_is_relative": lent.is_relative[signed] > 0,
-            "times": times,
-            "values": jnp.zeros(shape.context),
-            "seen": jnp.zeros(shape.context, bool),
-            "inputs": jnp.zeros((shape.input_context, shape.detailed + shape.past)),
-            "has_inputs": jnp.zeros(shape.input_context, bool),
-            RUNNING_LOGLIK: jnp.zeros(()),
-        }
+        state = GlobalState(
+            **vars(start),
+            like_level=lent.level[0],
+            groups=lent.groups,
+            signed=SignedEffects(
+                effects=lent.effects[signed] * ~(values < 0).any(),
+                usual=jnp.where(count > 0, usual, lent.usual[signed]),
+                is_relative=lent.is_relative[signed] > 0,
+            ),
+            times=times,
+            values=jnp.zeros(shape.context),
+            seen=jnp.zeros(shape.context, bool),
+            inputs=jnp.zeros((shape.input_context, shape.detailed + shape.past)),
+            has_inputs=jnp.zeros(shape.input_context, bool),
+            unit=jnp.ones(()),
+            bend=jnp.zeros(()),
+            loglik=jnp.zeros(()),
+        )
         state, predictions = self._through(state, values, exog.T, is_open, is_closed, steps, self.replays)
         predictions = Steps._make(
             lead_times.window(jnp.pad(x, (0, steps), constant_values=np.nan), steps - rows.length, steps)
             for x in predictions
         )
-        level, per_unit = state["unit"], jnp.where(state["signed_is_relative"], 1 / state["signed_usual"], 1)
-        effects = jnp.full(len(exog), np.nan).at[signed].set(state["signed_effects"] * per_unit * level)
-        changes = jnp.diff(jnp.where(state["seen"], state["values"], np.nan))
+        level, per_unit = state.unit, jnp.where(state.signed.is_relative, 1 / state.signed.usual, 1)
+        effects = jnp.full(len(exog), np.nan).at[signed].set(state.signed.effects * per_unit * level)
+        changes = jnp.diff(jnp.where(state.seen, state.values, np.nan))
         estimates, sigma2 = jnp.append(level, effects), jnp.nan_to_num(jnp.nanmean(changes**2))
-        return Filtered(
-            state, predictions, state[RUNNING_LOGLIK], sigma2, estimates, jnp.zeros(len(estimates))
-        )
+        return Filtered(state, predictions, state.loglik, sigma2, estimates, jnp.zeros(len(estimates)))
 
-    def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
+    def extend(
+        self, state: GlobalState, values: Array, exog: Array, length: Array
+    ) -> tuple[GlobalState, Steps]:
         is_live = jnp.arange(len(values)) < length
         is_closed, is_nonzero = closures.is_closed(self.calendar, state, exog.T), is_live & (abs(values) > 0)
         rules = closures.update_rules(self.calendar, state, exog.T, is_nonzero)
         is_open = is_live & ~jnp.isnan(values) & (~is_closed | is_nonzero)
         state, predictions = self._through(state, values, exog, is_open, is_closed, length, True)
-        return state | rules, predictions
+        return state.replace(rules=rules), predictions
 
-    def forecast(self, state: State, future: Array) -> Any:
+    def forecast(self, state: GlobalState, future: Array) -> Any:
         lead = jnp.arange(len(future))
         window = self._window(state, *_recent(state))
         is_closed = closures.is_closed(self.calendar, state, future.T)
         found = self._predicted(state, window, future, lead, lead)
         return SkewedSteps._make(jnp.where(is_closed, 0, part) for part in found)
 
-    def simulate(self, state: State, future: Array, normals: Array) -> Array:
+    def simulate(self, state: GlobalState, future: Array, normals: Array) -> Array:
         """Normal scores that are the sum of a part for the whole path and an AR(1) process."""
         (common, neighbours), count = self.shared.correlations, len(future)
-        common += (1 - common) * NEW_LEVEL_SHARE * 2 / (2 + state["seen"].sum())
+        common += (1 - common) * NEW_LEVEL_SHARE * 2 / (2 + state.seen.sum())
         shocks = normals[:count] * jnp.where(np.arange(count) > 0, jnp.sqrt(1 - neighbours**2), 1)
         own = lax.scan(lambda last, new: (neighbours * last + new,) * 2, jnp.zeros(()), shocks)[1]
         return jnp.sqrt(common) * normals[-1] + jnp.sqrt(1 - common) * own
@@ -189,9 +222,9 @@ class GlobalFamily(Family):
     def marginals_in_jax(self) -> bool:
         return not self.is_whole
 
-    def marginals(self, state: State, steps: Any) -> Distribution:
+    def marginals(self, state: GlobalState, steps: Any) -> Distribution:
         xp = namespace(steps.mean)
-        bend = (xp.asarray(state["bend"]) / xp.asarray(state["unit"]))[:, None]
+        bend = (xp.asarray(state.bend) / xp.asarray(state.unit))[:, None]
         low, centre, high = (
             root_scale.forward(xp, steps.mean + part, bend) for part in (-steps.below, 0, steps.sd)
         )
@@ -204,21 +237,23 @@ class GlobalFamily(Family):
         sizes = [1, self.static, *[len(self.calendar.kinds)] * 5]
         return Borrowed(*jnp.split(known, np.cumsum(sizes)))
 
-    def _factor(self, state: State, exog: Array) -> Array:
-        given = (state[f"signed_{name}"] for name in ("effects", "usual", "is_relative"))
+    def _factor(self, state: GlobalState, exog: Array) -> Array:
+        given = state.signed.effects, state.signed.usual, state.signed.is_relative
         return inputs.signed_factor(exog[:, np.flatnonzero(signs_of(self.calendar.kinds))], *given)
 
-    def _window(self, state: State, values: Array, raw_inputs: Array) -> Window:
-        return Window(values, inputs.standardised(self.shared.scaling, raw_inputs), state["like_level"])
+    def _window(self, state: GlobalState, values: Array, raw_inputs: Array) -> Window:
+        return Window(values, inputs.standardised(self.shared.scaling, raw_inputs), state.like_level)
 
-    def _predicted(self, state: State, window: Window, exog: Array, step: Array, lead: Array) -> SkewedSteps:
+    def _predicted(
+        self, state: GlobalState, window: Window, exog: Array, step: Array, lead: Array
+    ) -> SkewedSteps:
         """For steps, counted from the state's time, that lie at these leads from the window's end."""
         now = inputs.standardised(self.shared.scaling, inputs.chosen(self.calendar.kinds, exog))
         period = 7 if self.calendar.week else YEAR
-        day = inputs.days_at(state["times"], period, state["time"].astype(int) + step)
+        day = inputs.days_at(state.times, period, state.time.astype(int) + step)
         targets = Targets(lead, now, jnp.roll(now[:, : self.shape.detailed], 1, 0), day)
         rows = lag_features.rows(self.shape, window, targets)
-        found = network.predicted(self.shared.weights, rows, state["groups"].astype(int))
+        found = network.predicted(self.shared.weights, rows, state.groups.astype(int))
         # Beyond the leads that were trained, errors grow as far as they persist.
         beyond = jnp.maximum((lead + 1) / self.shape.longest_lead, 1) ** jnp.clip(
             self.shared.correlations[0], 0.1, 0.5
@@ -232,14 +267,14 @@ class GlobalFamily(Family):
 
     def _through(
         self,
-        state: State,
+        state: GlobalState,
         values: Array,
         exog: Array,
         is_open: Array,
         is_closed: Array,
         length: Any,
         predicts: bool,
-    ) -> tuple[State, Steps]:
+    ) -> tuple[GlobalState, Steps]:
         """The state after `length` of these steps, and the predictions of all of them or of none."""
         shape, (old_values, old_inputs) = self.shape, _recent(state)
         raw = inputs.chosen(self.calendar.kinds, exog)[:, : shape.detailed + shape.past]
@@ -266,20 +301,20 @@ class GlobalFamily(Family):
             found = lax.map(one_step, jnp.arange(len(values)), batch_size=min(STEPS_AT_ONCE, len(values)))
             predictions = Steps._make(jnp.where(is_closed, 0, part) for part in found)
         last_values, last_inputs = before(length)
-        unit, bend = lag_features.scale_of(Window(last_values, last_inputs, state["like_level"]))
-        return state | {
-            "values": jnp.nan_to_num(last_values),
-            "seen": ~jnp.isnan(last_values),
-            "inputs": jnp.nan_to_num(last_inputs),
-            "has_inputs": ~jnp.isnan(last_inputs).any(1),
-            "unit": unit,
-            "bend": bend,
-            "time": state["time"] + length,
-        }, predictions
+        unit, bend = lag_features.scale_of(Window(last_values, last_inputs, state.like_level))
+        return state.replace(
+            values=jnp.nan_to_num(last_values),
+            seen=~jnp.isnan(last_values),
+            inputs=jnp.nan_to_num(last_inputs),
+            has_inputs=~jnp.isnan(last_inputs).any(1),
+            unit=unit,
+            bend=bend,
+            time=state.time + length,
+        ), predictions
 
 
-def _recent(state: State) -> tuple[Array, Array]:
+def _recent(state: GlobalState) -> tuple[Array, Array]:
     """The values and the raw inputs, with NaN where they are not known."""
-    return jnp.where(state["seen"], state["values"], np.nan), jnp.where(
-        state["has_inputs"][:, None], state["inputs"], np.nan
+    return jnp.where(state.seen, state.values, np.nan), jnp.where(
+        state.has_inputs[:, None], state.inputs, np.nan
     )

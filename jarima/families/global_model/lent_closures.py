@@ -6,16 +6,15 @@ from jarima.data.panel import Panel
 from jarima.families.drivers import groups
 from jarima.families.drivers.calendar import DriverCalendar
 from jarima.families.drivers.lent_shapes import next_step
+from jarima.families.drivers.state import ClosureRules
 
 
-def learnt(
-    sample: Panel, rules: dict[str, np.ndarray], positions: np.ndarray, count: int
-) -> dict[str, np.ndarray]:
+def learnt(sample: Panel, rules: ClosureRules, positions: np.ndarray, count: int) -> dict[str, np.ndarray]:
     """From the sample's own `rules`. `positions` are its groups, of which there are `count`."""
     calendar, has_switch, value = (
         DriverCalendar.of_panel(sample),
-        rules["closed_switch"] > 0,
-        rules["closing_value"],
+        rules.closed_switch > 0,
+        rules.closing_value,
     )
     common = np.array(
         [np.median(own[has]) if has.any() else 0 for own, has in zip(value, has_switch, strict=True)]
@@ -25,7 +24,7 @@ def learnt(
         (sample.exog == common) & ~np.isnan(sample.values)[:, None], sample.offsets[:-1]
     ).T
     switches = np.where(met, has_switch & (value == common[:, None]), np.nan)
-    phases = 1.0 * (rules["closed_phase"] > 0) * _is_weekly(calendar)
+    phases = 1.0 * (rules.closed_phase > 0) * _is_weekly(calendar)
     if _is_weekly(calendar):
         next_week = np.asarray(sample.week_from(np.arange(len(sample)), sample.lengths))
         phases = _turned(phases, -next_step(calendar, next_week.T))

@@ -10,11 +10,12 @@ from jarima.core import network, network_training
 from jarima.core.lag_features import Cycle, NetworkShape
 from jarima.core.network_training import LEADS, ORIGINS, TrainingStage
 from jarima.data.panel import Panel, ranges
-from jarima.engine import devices
+from jarima.engine import devices, lanes
 from jarima.engine.programs import program
 from jarima.families.drivers.calendar import YEAR, signs_of
 from jarima.families.drivers.latest import latest_closures
 from jarima.families.drivers.lent_effects import Lent
+from jarima.families.drivers.state import ClosureRules
 from jarima.families.global_model import inputs, lent_closures
 from jarima.families.global_model.tuning import GLOBAL
 from jarima.protocol.shared import Shared, named
@@ -109,7 +110,7 @@ def _written(shape: NetworkShape) -> dict[str, np.ndarray]:
 
 
 @np.errstate(all="ignore")
-def _open_rows(sample: Panel) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+def _open_rows(sample: Panel) -> tuple[np.ndarray, ClosureRules]:
     """Which rows are observed and not closed, and the series' rules."""
     is_open, rules, order = np.zeros(len(sample.values), bool), [], np.argsort(sample.lengths, kind="stable")
     for block in np.split(order, np.flatnonzero(np.diff(np.cumsum(sample.lengths[order]) // AT_ONCE)) + 1):
@@ -119,9 +120,7 @@ def _open_rows(sample: Panel) -> tuple[np.ndarray, dict[str, np.ndarray]]:
             np.arange(len(steps))[::-1] < length[:, None]
         ]
         rules.append(own)
-    return is_open, {
-        name: np.concatenate([own[name] for own in rules], -1)[:, np.argsort(order)] for name in rules[0]
-    }
+    return is_open, lanes.take(lanes.concatenate(rules), np.argsort(order))
 
 
 def _series(

@@ -20,8 +20,9 @@ from jarima.families.least_squares import cross_products, lagged, sweep
 from jarima.families.regressors import row_index
 from jarima.protocol import status
 from jarima.protocol.model import Family, Model
-from jarima.protocol.records import Filtered, Prepared, State, Steps
+from jarima.protocol.records import Filtered, Prepared, Steps
 from jarima.protocol.series import Series
+from jarima.protocol.state import StateRecord
 from jarima.protocol.status import Status
 
 LONGEST_SIMULATED_GAP = 32  # the most steps of a final gap that are simulated before a forecast
@@ -42,37 +43,31 @@ class StandardisedSeries(NamedTuple):
     scale: Any  # (1 + regressors,)
 
 
-class Past(NamedTuple):
+class Past(StateRecord):
     values: Array  # (reach,) the latest first; predictions stand in the gaps
     shocks: Array  # (shock lags,) zero where they are not known
 
     def push(self, value: Array, shock: Array) -> "Past":
-        pairs = zip((value, shock), self, strict=True)
-        return Past(*(jnp.concatenate([new[None], old])[: len(old)] for new, old in pairs))
+        values, shocks = (
+            jnp.concatenate([new[None], old])[: len(old)]
+            for new, old in ((value, self.values), (shock, self.shocks))
+        )
+        return Past(values=values, shocks=shocks)
 
 
-class _FilterState(NamedTuple):
+class RecursionState(StateRecord):
     """The part of a member's state that changes from step to step."""
 
     past: Past
     last_observed: Past  # the past as it stood at the last observation
-    run: Array  # how many observations in a row end here
-    behind: Array  # how many steps have gone by since the last observation
+    run: Array  # () how many observations in a row end here
+    behind: Array  # () how many steps have gone by since the last observation
 
-    @staticmethod
-    def of(state: State) -> "_FilterState":
-        past, seen = Past(state["values"], state["shocks"]), Past(state["seen_values"], state["seen_shocks"])
-        return _FilterState(past, seen, state["run"], state["behind"])
 
-    def as_state(self) -> State:
-        return {
-            "values": self.past.values,
-            "shocks": self.past.shocks,
-            "seen_values": self.last_observed.values,
-            "seen_shocks": self.last_observed.shocks,
-            "run": self.run,
-            "behind": self.behind,
-        }
+class NonlinearState(RecursionState):
+    free: Array  # (coordinates,)
+    centre: Array  # (1 + regressors,)
+    scale: Array  # (1 + regressors,)
 
 
 class LinearFit(NamedTuple):
@@ -88,6 +83,7 @@ class LinearFit(NamedTuple):
 class NonlinearFamily(Family):
     """The free coordinates are the regressors' coefficients, then the subclass's own."""
 
+    state_type: ClassVar = NonlinearState
     broadcasts: ClassVar[bool] = True
 
     @property
@@ -198,22 +194,26 @@ class NonlinearFamily(Family):
             state, steps, loglik, scale**2 * squares / count, estimates, jnp.zeros_like(estimates)
         )
 
-    def refilter(self, state: State, free: Array, data: StandardisedSeries) -> tuple[State, Steps]:
-        start = self._initial_state(free, data._replace(centre=state["centre"], scale=state["scale"]))
-        ratio, offset = data.scale / state["scale"], (data.centre - state["centre"]) / state["scale"]
+    def refilter(
+        self, state: NonlinearState, free: Array, data: StandardisedSeries
+    ) -> tuple[NonlinearState, Steps]:
+        start = self._initial_state(free, data._replace(centre=state.centre, scale=state.scale))
+        ratio, offset = data.scale / state.scale, (data.centre - state.centre) / state.scale
         state, mean, variance, known = self._filter_steps(
             start, data.values * ratio[0] + offset[0], data.exog * ratio[1:] + offset[1:], data.length
         )
         return state, self._steps(state, mean, variance, known)
 
-    def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
-        standard = (values - state["centre"][0]) / state["scale"][0]
+    def extend(
+        self, state: NonlinearState, values: Array, exog: Array, length: Array
+    ) -> tuple[NonlinearState, Steps]:
+        standard = (values - state.centre[0]) / state.scale[0]
         state, mean, variance, known = self._filter_steps(
             state, standard, self._standardise(state, exog), length
         )
         return state, self._steps(state, mean, variance, known)
 
-    def forecast(self, state: State, future: Array) -> Steps:
+    def forecast(self, state: NonlinearState, future: Array) -> Steps:
         """The skeleton: the path without shocks, and the one-step spread along it."""
         gaps = jnp.full((len(future), *future.shape[2:]), jnp.nan, future.dtype)
         _, mean, variance, _ = self._filter_steps(
@@ -221,9 +221,9 @@ class NonlinearFamily(Family):
         )
         return self._steps(state, mean, variance, jnp.array(True))
 
-    def simulate(self, state: State, future: Array, normals: Array) -> Array:
+    def simulate(self, state: NonlinearState, future: Array, normals: Array) -> Array:
         """The path starts at the last observation, so that a final gap widens its spread."""
-        beta, own = self._split(state["free"])
+        beta, own = self._split(state.free)
 
         def step(past: Past, inputs: tuple[Array, Array]) -> tuple[Past, Array]:
             mean, variance = self.conditional(own, past)
@@ -234,13 +234,13 @@ class NonlinearFamily(Family):
         def in_gap(j: Array, past: Past) -> Past:
             return step(past, (normals[j], 0 * normals[j]))[0]
 
-        behind = jnp.minimum(state["behind"], LONGEST_SIMULATED_GAP).astype(int)
-        past = lax.fori_loop(0, behind, in_gap, _FilterState.of(state).last_observed)
+        behind = jnp.minimum(state.behind, LONGEST_SIMULATED_GAP).astype(int)
+        past = lax.fori_loop(0, behind, in_gap, state.last_observed)
         effects = (self._standardise(state, future) * beta).sum(1)
         _, path = lax.scan(
             step, past, (normals[LONGEST_SIMULATED_GAP : LONGEST_SIMULATED_GAP + len(future)], effects)
         )
-        return state["centre"][0] + state["scale"][0] * path
+        return state.centre[0] + state.scale[0] * path
 
     def scratch(self, steps: int) -> int:
         return steps * (self.reach + self.shock_lags)
@@ -248,35 +248,48 @@ class NonlinearFamily(Family):
     def _split(self, free: Array) -> list[Array]:
         return jnp.split(free, [len(free) - len(self.names())])
 
-    def _standardise(self, state: State, exog: Array) -> Array:
-        return (exog - state["centre"][1:]) / state["scale"][1:]
+    def _standardise(self, state: NonlinearState, exog: Array) -> Array:
+        return (exog - state.centre[1:]) / state.scale[1:]
 
-    def _initial_state(self, free: Array, data: StandardisedSeries) -> State:
+    def _initial_state(self, free: Array, data: StandardisedSeries) -> NonlinearState:
         zero = jnp.zeros_like(free[0])
         values, shocks = (jnp.zeros((n, *zero.shape), zero.dtype) for n in (self.reach, self.shock_lags))
-        past = {"values": values, "shocks": shocks, "seen_values": values, "seen_shocks": shocks}
-        return past | {"free": free, "centre": data.centre, "scale": data.scale, "run": zero, "behind": zero}
+        past = Past(values=values, shocks=shocks)
+        return NonlinearState(
+            past=past,
+            last_observed=past,
+            run=zero,
+            behind=zero,
+            free=free,
+            centre=data.centre,
+            scale=data.scale,
+        )
 
     def _filter_steps(
-        self, state: State, values: Array, exog: Array, length: Array
-    ) -> tuple[State, Array, Array, Array]:
+        self, state: NonlinearState, values: Array, exog: Array, length: Array
+    ) -> tuple[NonlinearState, Array, Array, Array]:
         """The state after these standardised values, their means and variances, and which are exact."""
-        beta, own = self._split(state["free"])
+        beta, own = self._split(state.free)
 
-        def step(carry: _FilterState, row: tuple[Array, ...]) -> tuple[_FilterState, Any]:
+        def step(carry: RecursionState, row: tuple[Array, ...]) -> tuple[RecursionState, Any]:
             value, seen, effect, live = row
             (mean, variance), known = self.conditional(own, carry.past), carry.run >= self.reach
             mean = jnp.clip(mean + effect, -LARGEST_VALUE, LARGEST_VALUE)
             past = carry.past.push(jnp.where(seen, value, mean), jnp.where(seen & known, value - mean, 0))
             last_observed = _where(seen, past, carry.last_observed)
-            following = _FilterState(past, last_observed, (carry.run + 1) * seen, (carry.behind + 1) * ~seen)
-            return _where(live, following, carry), (mean, variance, known & live)
+            after = RecursionState(
+                past=past,
+                last_observed=last_observed,
+                run=(carry.run + 1) * seen,
+                behind=(carry.behind + 1) * ~seen,
+            )
+            return _where(live, after, carry), (mean, variance, known & live)
 
         live = row_index(values) < length
         seen = ~jnp.isnan(values)
         inputs = jnp.where(seen, values, 0), seen, (exog * beta).sum(1), live
-        end, (mean, variance, known) = lax.scan(step, _FilterState.of(state), inputs)
-        return state | end.as_state(), mean, variance, known
+        end, (mean, variance, known) = lax.scan(step, state.narrowed(RecursionState), inputs)
+        return state.replace(**vars(end)), mean, variance, known
 
     def _deviance(
         self, values: Array, mean: Array, variance: Array, known: Array
@@ -286,8 +299,8 @@ class NonlinearFamily(Family):
         squares, variance = (jnp.where(scored, values, mean) - mean) ** 2, jnp.where(scored, variance, 1)
         return log_product(variance) + (squares / variance).sum(0), scored.sum(0), squares.sum(0)
 
-    def _steps(self, state: State, mean: Array, variance: Array, known: Array) -> Steps:
-        centre, scale = state["centre"][0], state["scale"][0]
+    def _steps(self, state: NonlinearState, mean: Array, variance: Array, known: Array) -> Steps:
+        centre, scale = state.centre[0], state.scale[0]
         return Steps(
             *(jnp.where(known, x, jnp.nan) for x in (centre + scale * mean, scale * jnp.sqrt(variance)))
         )

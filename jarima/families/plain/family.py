@@ -5,8 +5,9 @@ the same side moves the level there. A few gains run side by side, weighted by t
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -16,17 +17,29 @@ from jarima.engine.minimise import Optimiser
 from jarima.families.plain.tuning import PLAIN
 from jarima.protocol.members import Members
 from jarima.protocol.model import Family
-from jarima.protocol.records import Filtered, Prepared, State, Steps
+from jarima.protocol.records import Filtered, Prepared, Steps
 from jarima.protocol.series import Series
+from jarima.protocol.state import StateRecord
 
 # The shares of an error that go into the level and into the slope.
 LEVEL_GAINS, SLOPE_GAINS = np.array([0.15, 0.5, 0.4, 0.9]), np.array([0.0, 0.0, 0.1, 0.3])
 SD_OVER_MEAN_ERROR = (np.pi / 2) ** 0.5
 
 
+class PlainState(StateRecord):
+    """Each array is (gains,)."""
+
+    level: Array
+    slope: Array
+    spread: Array
+    odd: Array  # the last error if it was cut back, and otherwise zero
+
+
 @dataclass(frozen=True)
 class Plain(Family):
     """The member of `auto` for a stretch that is too short or too unlike the past for the others."""
+
+    state_type: ClassVar = PlainState
 
     def spec(self) -> str:
         return "plain"
@@ -69,7 +82,7 @@ class Plain(Family):
     def filter(self, free: Array, data: Any) -> Filtered:
         values, length, spread = data
         ones = jnp.ones(len(LEVEL_GAINS))
-        start = {"level": values[0] * ones, "slope": 0 * ones, "spread": spread * ones, "odd": 0 * ones}
+        start = PlainState(level=values[0] * ones, slope=0 * ones, spread=spread * ones, odd=0 * ones)
         later = jnp.append(values[1:], np.nan)
         state, steps = self.extend(start, later, jnp.zeros(0), length - 1)
         z = (later - steps.mean) / steps.sd
@@ -79,41 +92,43 @@ class Plain(Family):
             state,
             Steps._make(jnp.append(np.nan, part[:-1]) for part in steps),
             loglik,
-            (shares @ state["spread"]) ** 2,
-            jnp.stack([shares @ state["level"], shares @ state["slope"]]),
+            (shares @ state.spread) ** 2,
+            jnp.stack([shares @ state.level, shares @ state.slope]),
             jnp.zeros(2),
         )
 
-    def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
-        def step(old: State, row: tuple[Array, Array]) -> tuple[State, Steps]:
+    def extend(
+        self, state: PlainState, values: Array, exog: Array, length: Array
+    ) -> tuple[PlainState, Steps]:
+        def step(old: PlainState, row: tuple[Array, Array]) -> tuple[PlainState, Steps]:
             value, is_live = row
-            slope, shares = PLAIN.slope_damping * old["slope"], _shares(old)
-            expected, limit = old["level"] + slope, PLAIN.outlier_threshold * old["spread"]
+            slope, shares = PLAIN.slope_damping * old.slope, _shares(old)
+            expected, limit = old.level + slope, PLAIN.outlier_threshold * old.spread
             error = jnp.where(jnp.isnan(value), 0, value - expected)
             bounded, is_odd = jnp.clip(error, -limit, limit), abs(error) > limit
-            is_shift = is_odd & (jnp.sign(error) == jnp.sign(old["odd"]))
-            spread = old["spread"] + PLAIN.spread_gain * (SD_OVER_MEAN_ERROR * abs(bounded) - old["spread"])
-            new = {
-                "level": jnp.where(is_shift, value, expected + LEVEL_GAINS * bounded),
-                "slope": slope + SLOPE_GAINS * bounded,
-                "spread": jnp.where(is_shift, jnp.maximum(spread, PLAIN.first_spread * abs(error)), spread),
-                "odd": jnp.where(is_odd & ~is_shift, error, 0),
-            }
-            new["spread"] = jnp.where(jnp.isnan(value), old["spread"], new["spread"])
-            kept = {name: jnp.where(is_live, new[name], old[name]) for name in old}
-            return kept, Steps(shares @ expected, shares @ old["spread"])
+            is_shift = is_odd & (jnp.sign(error) == jnp.sign(old.odd))
+            spread = old.spread + PLAIN.spread_gain * (SD_OVER_MEAN_ERROR * abs(bounded) - old.spread)
+            spread = jnp.where(is_shift, jnp.maximum(spread, PLAIN.first_spread * abs(error)), spread)
+            new = PlainState(
+                level=jnp.where(is_shift, value, expected + LEVEL_GAINS * bounded),
+                slope=slope + SLOPE_GAINS * bounded,
+                spread=jnp.where(jnp.isnan(value), old.spread, spread),
+                odd=jnp.where(is_odd & ~is_shift, error, 0),
+            )
+            kept = jax.tree.map(lambda after, before: jnp.where(is_live, after, before), new, old)
+            return kept, Steps(shares @ expected, shares @ old.spread)
 
         return loops.scan(step, state, (values, jnp.arange(len(values)) < length), None)
 
-    def forecast(self, state: State, future: Array) -> Steps:
+    def forecast(self, state: PlainState, future: Array) -> Steps:
         shares, (trend, responses) = _shares(state), _ahead(len(future))
-        means = state["level"] + trend * state["slope"]
+        means = state.level + trend * state.slope
         mean = means @ shares
         # An odd last value may prove a shift, so it is put at the edge of the widest usual interval.
-        spreads = jnp.hypot(state["spread"] * np.sqrt(np.cumsum(responses**2, 0)), state["odd"] / 2)
+        spreads = jnp.hypot(state.spread * np.sqrt(np.cumsum(responses**2, 0)), state.odd / 2)
         return Steps(mean, jnp.hypot(spreads, means - mean[:, None]) @ shares)
 
-    def simulate(self, state: State, future: Array, normals: Array) -> Array:
+    def simulate(self, state: PlainState, future: Array, normals: Array) -> Array:
         """Each step's own distribution, joined as by a level that takes in a share of every shock."""
         steps, shocks = self.forecast(state, future), normals[: len(future)]
         gain = _shares(state) @ (LEVEL_GAINS + SLOPE_GAINS * PLAIN.slope_damping / (1 - PLAIN.slope_damping))
@@ -123,8 +138,8 @@ class Plain(Family):
         return steps.mean + steps.sd * scores
 
 
-def _shares(state: State) -> Array:
-    spread = state["spread"]
+def _shares(state: PlainState) -> Array:
+    spread = state.spread
     odds = jnp.where(spread > spread.min(), spread.min() / spread, 1) ** PLAIN.gain_weight_power
     return odds / odds.sum()
 

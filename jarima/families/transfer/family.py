@@ -10,10 +10,11 @@ from jarima.engine import lanes
 from jarima.families.transfer import lags, recursions
 from jarima.families.transfer.preparation import prepare
 from jarima.families.transfer.shape import TransferShape, input_terms
+from jarima.families.transfer.state import TransferState
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.members import Members
 from jarima.protocol.model import Family
-from jarima.protocol.records import Filtered, Prepared, State, Steps
+from jarima.protocol.records import Filtered, Prepared, Steps
 from jarima.protocol.series import Series
 
 STARTING_DELTAS = (0.5, 0.9, -0.3)
@@ -23,6 +24,7 @@ STARTING_DELTAS = (0.5, 0.9, -0.3)
 class TransferFamily(TransferShape, Family):
     """Its settings are `TransferSettings`, and `Series.known` holds the inputs' own models' coefficients."""
 
+    state_type: ClassVar = TransferState
     broadcasts: ClassVar[bool] = True
     capabilities: ClassVar[frozenset[Capability]] = frozenset({Capability.INTERPOLATION})
 
@@ -66,16 +68,18 @@ class TransferFamily(TransferShape, Family):
     def filter(self, free: Array, data: Any) -> Filtered:
         return recursions.filter(self, free, data)
 
-    def refilter(self, state: State, free: Array, data: Any) -> tuple[State, Steps]:
+    def refilter(self, state: TransferState, free: Array, data: Any) -> tuple[TransferState, Steps]:
         return recursions.refilter(self, state, free, data)
 
-    def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
+    def extend(
+        self, state: TransferState, values: Array, exog: Array, length: Array
+    ) -> tuple[TransferState, Steps]:
         return recursions.extend(self, state, values, exog, length)
 
-    def forecast(self, state: State, future: Array) -> Steps:
+    def forecast(self, state: TransferState, future: Array) -> Steps:
         return recursions.forecast(self, state, future)
 
-    def simulate(self, state: State, future: Array, normals: Array) -> Array:
+    def simulate(self, state: TransferState, future: Array, normals: Array) -> Array:
         return recursions.simulate(self, state, future, normals)
 
     def as_arima(self, members: Members, series: Series) -> tuple[Members, Series, np.ndarray]:
@@ -87,7 +91,7 @@ class TransferFamily(TransferShape, Family):
         time, length = np.arange(len(exog))[:, None], data.inputs.length
         values = np.where(time < length, lags.take_rows(np, series.values, time + data.skip), np.nan)
         return (
-            members.replace(family=self.noise),
+            members.replace(family=self.noise, state=members.state.noise),
             replace(series, values=values, exog=exog, length=length),
             data.skip,
         )

@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jarima.families.arima.shape import Orders
+from jarima.families.arima.state import ArimaFrame
 from jarima.families.transfer import lags
 from jarima.families.transfer.shape import TransferSettings, TransferShape, input_terms
+from jarima.families.transfer.state import InputFrame
 from jarima.protocol import status
-from jarima.protocol.records import Prepared, State
+from jarima.protocol.records import Prepared
 from jarima.protocol.series import Series
 from jarima.protocol.status import Status
 
@@ -27,7 +29,7 @@ class LaggedInputs(NamedTuple):
 class TransferLossData(NamedTuple):
     inputs: LaggedInputs
     noise: Any  # what the noise model's `loss` takes
-    frame: State  # the noise model's centres, scales and least-squares coefficients
+    frame: ArimaFrame  # the noise model's centres, scales and least-squares coefficients
     gaps: Any
 
 
@@ -36,7 +38,7 @@ class TransferData(NamedTuple):
     noise: Any  # what the noise model's `filter` takes
     skip: Any  # how many observations only start the lags
     movable_deltas: Any  # (deltas,) which are estimated
-    frame: State  # the part of the state that the free coordinates do not change
+    frame: InputFrame
     gaps: Any
     forecasters: list[tuple[Any, Any]]  # the free coordinates and the data of each input's own model
 
@@ -94,17 +96,16 @@ def prepare(shape: TransferShape, series: Series, settings: TransferSettings) ->
     flags |= status.where(~later.any(0) | (noise.observations <= parameters), Status.TOO_SHORT)
 
     ends = series.length - shape.reach + np.arange(shape.reach)[:, None]
-    frame = {
-        "recent": np.where((ends >= 0)[:, None], lags.take_rows(np, x - baseline, ends), 0),
-        "rest": baseline,
-        "delays": 1.0 * settings.b,
-        "wanted": 1.0 * unconstrained.data.used[: len(inputs.baseline)],
-    }
+    frame = InputFrame(
+        recent=np.where((ends >= 0)[:, None], lags.take_rows(np, x - baseline, ends), 0),
+        rest=baseline,
+        delays=1.0 * settings.b,
+        wanted=1.0 * unconstrained.data.used[: len(inputs.baseline)],
+    )
     forecasters = [
         (free, family.prepare(input_series(series, x[:, i]), settings.own[i]).data)
         for (i, family), free in zip(shape.forecasters, shape.known_parts(series.known), strict=True)
     ]
-    scaling = {name: unconstrained.data.frame[name] for name in ("centre", "scale", "beta", "d", "D")}
     assert noise.movable is not None
     return Prepared(
         TransferData(
@@ -113,7 +114,7 @@ def prepare(shape: TransferShape, series: Series, settings: TransferSettings) ->
         noise.observations,
         parameters,
         np.concatenate([noise.movable, movable_deltas]),
-        TransferLossData(inputs, noise.loss_data, scaling, unconstrained.loss_data.gaps),
+        TransferLossData(inputs, noise.loss_data, unconstrained.data.frame, unconstrained.loss_data.gaps),
         flags,
         dropped,
     )

@@ -22,10 +22,11 @@ from jarima.families.least_squares import COLLINEAR
 from jarima.families.regressors import row_index
 from jarima.families.vector.preparation import TIME_UNIT, StandardisedSystem
 from jarima.families.vector.regression import pivots
+from jarima.families.vector.state import SystemFrame, VectorState
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.members import Members
 from jarima.protocol.model import Family
-from jarima.protocol.records import RUNNING_LOGLIK, Filtered, State, Steps
+from jarima.protocol.records import Filtered, Steps
 from jarima.protocol.series import Series
 
 # A function of the standardised levels' ar and ma, each (lags, k, k, lanes), and of sigma. Lanes are last.
@@ -96,6 +97,7 @@ class VectorFamily(Family):
     season: int = 1
     gaps: bool = False
 
+    state_type: ClassVar = VectorState
     broadcasts: ClassVar[bool] = True
     capabilities: ClassVar[frozenset[Capability]] = frozenset({Capability.SYSTEM, Capability.LINEAR_PATHS})
 
@@ -176,55 +178,67 @@ class VectorFamily(Family):
     def data(
         self, system: StandardisedSystem, sample: SystemData, settings: np.ndarray, estimation: Any
     ) -> tuple:
-        return sample, {"own": 1.0 * settings[0], "centre": system.centre, "scale": system.scale}, estimation
+        return (
+            sample,
+            SystemFrame(own=1.0 * settings[0], centre=system.centre, scale=system.scale),
+            estimation,
+        )
 
     def filter(self, free: Array, data: tuple) -> Filtered:
-        sample, state, estimation = data
-        return self._filter_at(*self.coefficients_at(free, estimation), sample, state)
+        sample, frame, estimation = data
+        return self._filter_at(*self.coefficients_at(free, estimation), sample, frame)
 
-    def refilter(self, state: State, free: Array, data: tuple) -> tuple[State, Steps]:
+    def refilter(self, state: VectorState, free: Array, data: tuple) -> tuple[VectorState, Steps]:
         sample, frame, _ = data
-        terms = state["terms"]
-        report = Estimates(terms, 0 * terms, state["has"] > 0, state["shares"][:, 2], state["spread"])
+        terms = state.terms
+        report = Estimates(terms, 0 * terms, state.has > 0, state.shares[:, 2], state.spread)
         filtered = self._filter_at(self._restandardised(state, frame, sample), report, sample, frame)
         return filtered.state, filtered.steps
 
-    def _restandardised(self, state: State, frame: State, sample: SystemData) -> VarmaCoefficients:
+    def _restandardised(
+        self, state: VectorState, frame: SystemFrame, sample: SystemData
+    ) -> VarmaCoefficients:
         """The coefficients of `state`, for data that have the centre and scale of `frame`."""
-        k, ar, loads = self.k, state["inner"], state["loads"]
-        ratio, offset = frame["scale"] / state["scale"], (frame["centre"] - state["centre"]) / state["scale"]
+        k, ar, loads = self.k, state.inner, state.loads
+        ratio, offset = frame.scale / state.scale, (frame.centre - state.centre) / state.scale
         own, moved = ratio[:k], offset[:k] * sample.operator.sum(0)
-        ma = state["ma"][: self.lags[1] * k].reshape(self.lags[1], *state["sigma"].shape)
+        ma = state.ma[: self.lags[1] * k].reshape(self.lags[1], *state.sigma.shape)
         constant = loads[:, 0] + (loads[:, 2:] * offset[k:]).sum(1) + (ar.sum(0) * moved).sum(1) - moved
         loads = jnp.concatenate([constant[:, None], loads[:, 1:2], loads[:, 2:] * ratio[k:]], 1)
         by = own / own[:, None]
-        return VarmaCoefficients(ar * by, ma * by, state["sigma"] / own / own[:, None], loads / own[:, None])
+        return VarmaCoefficients(ar * by, ma * by, state.sigma / own / own[:, None], loads / own[:, None])
 
     def _filter_at(
-        self, coefficients: VarmaCoefficients, report: Estimates, sample: SystemData, state: State
+        self, coefficients: VarmaCoefficients, report: Estimates, sample: SystemData, frame: SystemFrame
     ) -> Filtered:
         matrices, moments, filtered, scored = self.filter_levels(coefficients, sample, sample.length.max())
-        logliks, counts = self._logliks(filtered, scored, state["scale"]), scored.sum(0)
+        logliks, counts = self._logliks(filtered, scored, frame.scale), scored.sum(0)
         empty = jnp.zeros_like(moments.mean[:, None] * moments.mean)
-        state = (
-            state
-            | {"ar": matrices.ar, "ma": matrices.ma, "sigma": matrices.sigma}
-            | {name: 1.0 * getattr(report, name) for name in ("terms", "has", "spread")}
+        state = VectorState(
+            **vars(frame),
+            ar=matrices.ar,
+            ma=matrices.ma,
+            sigma=matrices.sigma,
+            loads=coefficients.loads,
+            inner=coefficients.ar,
+            usual=sample.exog_mean,
+            mean=moments.mean,
+            covariance=empty if moments.covariance is None else moments.covariance,
+            start=1.0 * sample.start,
+            time=1.0 * sample.length,
+            loglik=self._of_own_variable(frame, logliks),
+            terms=1.0 * report.terms,
+            has=1.0 * report.has,
+            shares=jnp.stack([logliks, counts, report.parameters], 1),
+            spread=1.0 * report.spread,
         )
-        state |= {
-            "mean": moments.mean,
-            "covariance": empty if moments.covariance is None else moments.covariance,
-        }
-        state |= {"loads": coefficients.loads, "usual": sample.exog_mean, "time": 1.0 * sample.length}
-        state |= {"shares": jnp.stack([logliks, counts, report.parameters], 1), "start": 1.0 * sample.start}
-        state |= {"inner": coefficients.ar, RUNNING_LOGLIK: self._of_own_variable(state, logliks)}
         variances = self._diagonal(matrices.sigma[None])[0]
         is_regular = (jnp.where(scored, filtered.variances, jnp.inf).min(0) > COLLINEAR * variances).all(0)
         return Filtered(
             state,
             self._steps(state, filtered, self._live(sample)),
             jnp.where(is_regular, logliks.sum(0), jnp.nan),
-            self._of_own_variable(state, variances * state["scale"][: self.k] ** 2),
+            self._of_own_variable(state, variances * state.scale[: self.k] ** 2),
             self._of_own_variable(state, jnp.where(report.has, report.terms, jnp.nan)),
             self._of_own_variable(state, report.variances),
         )
@@ -259,28 +273,34 @@ class VectorFamily(Family):
         moments, filtered = varma.kalman_filter(matrices, moments, sample.values, inputs, live, steps)
         return matrices, moments, filtered, ~jnp.isnan(sample.values) & live[:, None]
 
-    def extend(self, state: State, values: Array, exog: Array, length: Array) -> tuple[State, Steps]:
+    def extend(
+        self, state: VectorState, values: Array, exog: Array, length: Array
+    ) -> tuple[VectorState, Steps]:
         """`values` is (time, k)."""
         live, seen = row_index(values[:, 0]) < length, ~jnp.isnan(values)
-        standard = (values - state["centre"][: self.k]) / state["scale"][: self.k]
+        standard = (values - state.centre[: self.k]) / state.scale[: self.k]
         moments, filtered = self._filter_from(state, standard, exog, live, seen.any(1, keepdims=True))
-        gained = self._of_own_variable(state, self._logliks(filtered, seen & live[:, None], state["scale"]))
-        changed = {"time": state["time"] + length, RUNNING_LOGLIK: state[RUNNING_LOGLIK] + gained}
-        changed |= {"mean": moments.mean, "covariance": moments.covariance}
-        return state | changed, self._steps(state, filtered, live)
+        gained = self._of_own_variable(state, self._logliks(filtered, seen & live[:, None], state.scale))
+        after = state.replace(
+            mean=moments.mean,
+            covariance=moments.covariance,
+            time=state.time + length,
+            loglik=state.loglik + gained,
+        )
+        return after, self._steps(state, filtered, live)
 
-    def forecast(self, state: State, future: Array) -> Steps:
+    def forecast(self, state: VectorState, future: Array) -> Steps:
         mean, sd = self._steps(state, self._steps_ahead(state, future), jnp.array(True))
-        return Steps(mean, sd * state["spread"])
+        return Steps(mean, sd * state.spread)
 
-    def covariances(self, state: State, future: Array) -> Array:
+    def covariances(self, state: VectorState, future: Array) -> Array:
         """The covariance of the forecast errors at each lead, as (horizon, k, k)."""
-        scale = state["scale"][: self.k] * state["spread"]
+        scale = state.scale[: self.k] * state.spread
         return self._steps_ahead(state, future).covariance * scale[:, None] * scale
 
-    def simulate(self, state: State, future: Array, normals: Array) -> Array:
+    def simulate(self, state: VectorState, future: Array, normals: Array) -> Array:
         """The variables of a system must be given the same normals."""
-        normals = normals[: self.draws(len(future))].reshape(-1, self.k) * state["spread"]
+        normals = normals[: self.draws(len(future))].reshape(-1, self.k) * state.spread
         _, filtered = self._filter_from(state, normals, future, jnp.ones(len(future), bool), True, True)
         return self._in_units(state, filtered.values)
 
@@ -303,16 +323,16 @@ class VectorFamily(Family):
         return loads[:, 0] + loads[:, 1] * steps + (loads[:, 2:] * exog[:, None]).sum(2)
 
     def _filter_from(
-        self, state: State, values: Array, exog: Array, live: Array, given: Any, draw: bool = False
+        self, state: VectorState, values: Array, exog: Array, live: Array, given: Any, draw: bool = False
     ) -> tuple[StateMoments, FilterStep]:
         """Run the filter on from `state`. Regressors that are not `given` are at their means."""
-        exog = jnp.where(given, (exog - state["centre"][self.k :]) / state["scale"][self.k :], state["usual"])
-        matrices = VarmaMatrices(state["ar"], state["ma"], state["sigma"])
-        moments = StateMoments(state["mean"], state["covariance"])
-        inputs = self._inputs(state["loads"], exog, state["time"])
+        exog = jnp.where(given, (exog - state.centre[self.k :]) / state.scale[self.k :], state.usual)
+        matrices = VarmaMatrices(state.ar, state.ma, state.sigma)
+        moments = StateMoments(state.mean, state.covariance)
+        inputs = self._inputs(state.loads, exog, state.time)
         return varma.kalman_filter(matrices, moments, values, inputs, live, None, draw)
 
-    def _steps_ahead(self, state: State, future: Array) -> FilterStep:
+    def _steps_ahead(self, state: VectorState, future: Array) -> FilterStep:
         gaps = jnp.full((len(future), self.k, *future.shape[2:]), jnp.nan, future.dtype)
         return self._filter_from(state, gaps, future, jnp.isnan(gaps[:, 0]), True)[1]
 
@@ -320,20 +340,20 @@ class VectorFamily(Family):
         constant = jnp.log(scale[: self.k]) + np.log(2 * np.pi).item() / 2
         return -deviances(filtered, scored) / 2 - scored.sum(0) * constant
 
-    def _of_own_variable(self, state: State, by_variable: Array) -> Array:
-        return jnp.where(row_index(by_variable) == state["own"], by_variable, 0).sum(0)
+    def _of_own_variable(self, state: SystemFrame, by_variable: Array) -> Array:
+        return jnp.where(row_index(by_variable) == state.own, by_variable, 0).sum(0)
 
     def _diagonal(self, matrices: Array) -> Array:
         return (matrices * varma.identity(self.k, self.k, matrices[0])).sum(2)
 
-    def _in_units(self, state: State, values: Array) -> Array:
+    def _in_units(self, state: VectorState, values: Array) -> Array:
         return self._of_own_variable(
-            state, transpose(state["centre"][: self.k] + state["scale"][: self.k] * values)
+            state, transpose(state.centre[: self.k] + state.scale[: self.k] * values)
         )
 
-    def _steps(self, state: State, filtered: FilterStep, live: Array) -> Steps:
+    def _steps(self, state: VectorState, filtered: FilterStep, live: Array) -> Steps:
         sd = self._of_own_variable(
-            state, transpose(state["scale"][: self.k] * jnp.sqrt(self._diagonal(filtered.covariance)))
+            state, transpose(state.scale[: self.k] * jnp.sqrt(self._diagonal(filtered.covariance)))
         )
         return Steps(
             jnp.where(live, self._in_units(state, filtered.mean), jnp.nan), jnp.where(live, sd, jnp.nan)
@@ -349,10 +369,10 @@ def deviances(filtered: FilterStep, scored: Array) -> Array:
 def conditional_variances(members: Members) -> np.ndarray:
     """The variance of each member's shock, given the shocks of the variables before it."""
     state, own = members.state, (members.settings[0], np.arange(len(members)))
-    return pivots(state["sigma"])[own] * state["scale"][own] ** 2
+    return pivots(state.sigma)[own] * state.scale[own] ** 2
 
 
-def matrices_of(state: State) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def matrices_of(state: VectorState) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The ar, ma and sigma that a `DerivedQuantity` takes."""
-    shape = -1, *state["sigma"].shape
-    return state["ar"].reshape(shape), state["ma"].reshape(shape), state["sigma"] * state["spread"] ** 2
+    shape = -1, *state.sigma.shape
+    return state.ar.reshape(shape), state.ma.reshape(shape), state.sigma * state.spread**2

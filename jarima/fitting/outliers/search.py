@@ -18,9 +18,8 @@ from jarima.engine.lanes import Kernel
 from jarima.families.arima import recursions
 from jarima.families.arima.differencing import polynomial
 from jarima.families.arima.shape import ArimaShape
-from jarima.families.arima.smoothing import COEFFICIENTS
+from jarima.families.arima.state import ArimaCoefficients
 from jarima.protocol.members import Members
-from jarima.protocol.records import State
 from jarima.protocol.series import Series
 
 # Outliers hide each other by inflating the variance, so they enter this far below the critical value,
@@ -79,7 +78,7 @@ def outliers_of(members: Members, series: Series, rule: Rule) -> Outliers:
     most, count = int(min(LARGEST_SHARE * steps / 2, MOST)), members.statistics.observations
     entry, critical = rule.thresholds(count, members.statistics.degrees)
     limit = np.minimum(np.floor(LARGEST_SHARE * count), most) * (count >= FEWEST_OBSERVATIONS)
-    known = {name: members.state[name] for name in COEFFICIENTS if name in members.state}
+    known = members.state.narrowed(ArimaCoefficients)
     options = np.isin(KINDS, rule.kinds)[:, None] & (ones > 0), rule.decay * ones, entry, limit
     kernel = Kernel(_select, (shape, most), True, steps * (shape.size + most + 12) + shape.size**2)
     found, psi = lanes.run(kernel, known, series.transformed().values, series.exog, series.length, options)
@@ -87,7 +86,7 @@ def outliers_of(members: Members, series: Series, rule: Rule) -> Outliers:
     time = np.arange(steps)[:, None] * ones
     responses = np.stack([time == 0, time >= 0, rule.decay**time, psi], 1)
     step, kind = np.divmod(found.choices, len(KINDS))
-    return Outliers(np.where(kept, step, -1), kind, effect * known["scale"][0], statistic, responses)
+    return Outliers(np.where(kept, step, -1), kind, effect * known.scale[0], statistic, responses)
 
 
 def _pruned(found: Selection, critical: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -113,22 +112,26 @@ def _pruned(found: Selection, critical: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 def _select(
-    shape: ArimaShape, most: int, state: State, values: Array, exog: Array, length: Array, options: tuple
+    shape: ArimaShape,
+    most: int,
+    state: ArimaCoefficients,
+    values: Array,
+    exog: Array,
+    length: Array,
+    options: tuple,
 ) -> tuple[Selection, Array]:
     kinds, decay, entry, limit = options
-    state, observed = {**state, "time": 0 * state["d"]}, ~jnp.isnan(values)
+    state, observed = state.replace(time=0 * state.d), ~jnp.isnan(values)
     known = recursions.known_part(shape, state, exog)
-    noise = (values - known.level) / state["scale"][0] - (known.x * state["beta"]).sum(1)
-    ar, ma = recursions.polynomials(shape, state["arma"])
-    differences = polynomial(shape, state["d"], state["D"])
+    noise = (values - known.level) / state.scale[0] - (known.x * state.beta).sum(1)
+    ar, ma = recursions.polynomials(shape, state.arma)
+    differences = polynomial(shape, state.d, state.D)
     operator, shocks = ar.times(resize(differences, shape.size)), ma.expanded(shape.size)
-    gains, weights = _gains(
-        shape, ar, ma, differences, state["d"] + shape.season * state["D"], observed, length
-    )
+    gains, weights = _gains(shape, ar, ma, differences, state.d + shape.season * state.D, observed, length)
     whiten = outliers.Filter(
         operator, shocks, gains, weights, jnp.stack([0 * decay, 1 + 0 * decay, decay]), length.max()
     )
-    regressors = jnp.where(observed[:, None] & (state["beta"] != 0), known.x, 0)
+    regressors = jnp.where(observed[:, None] & (state.beta != 0), known.x, 0)
     allowed = observed[:, None] & kinds
     found = outliers.select(whiten, jnp.where(observed, noise, 0), regressors, allowed, entry, limit, most)
     return found, quotient(shocks[:, None], operator, len(values))[:, 0]
