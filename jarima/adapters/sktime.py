@@ -10,7 +10,7 @@ from jarima.data.tables.layout import NewRows
 from jarima.data.tables.reading import read_new_rows, read_panel
 from jarima.errors import InputError
 from jarima.fitting.record import record_of
-from jarima.validation.extras import optional
+from jarima.validation.checks import optional
 
 __all__ = ["JarimaForecaster"]
 

@@ -17,7 +17,7 @@ from jarima.runs.batches import Batch
 from jarima.runs.jobs.forecast import Forecasting
 from jarima.runs.jobs.report import Report
 from jarima.runs.work import Job, Outcome, Saving, Source
-from jarima.updating.arrivals import SURPRISING, Arrivals
+from jarima.updating.update import SURPRISING, Arrivals
 
 _MEANINGS = {
     "stale": "got no new value",

@@ -12,7 +12,7 @@ from typing import Any
 
 from jarima.engine import cache_folder
 from jarima.errors import InputError
-from jarima.validation.extras import optional
+from jarima.validation.checks import optional
 
 LOOPBACK = "127.0.0.1"
 _UV_SWITCH = "RAY_ENABLE_UV_RUN_RUNTIME_ENV"

@@ -18,7 +18,7 @@ from jarima.families.direct.model import Direct
 from jarima.families.drivers.calendar import DriverCalendar
 from jarima.families.drivers.lone_zeros import without_lone_zeros
 from jarima.families.plain.family import Plain
-from jarima.protocol.model import Ensemble, Model, PanelFitter
+from jarima.protocol.model import Ensemble, Model, PanelFitter, Pooled
 from jarima.protocol.shared import Shared
 from jarima.validation.checks import one_of, switch
 
@@ -76,7 +76,7 @@ class Auto(SearchOptions, EnsembleModel):
             RecentArima(**search),
         )
         weighting, model = OriginWeights((0.0, AUTO.direct_log_odds, 0.0)), self._global
-        pooled = None if model is None else (model, model.weights_beside)
+        pooled = None if model is None else Pooled(model, model.weights_beside)
         return Ensemble(components, weighting, AutoRoute, Plain(), pooled)
 
     @property

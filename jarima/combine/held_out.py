@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
+from jarima.core.origins import PROBABILITIES, pinball
 from jarima.data.panel import Panel
 from jarima.families.global_model.tuning import GLOBAL
 from jarima.fitting.rolling import Rolling
-from jarima.predict.losses import PROBABILITIES, pinball
 from jarima.protocol.model import Model, PanelFitter
 
 MOST_SERIES, WINDOWS, MOST_ORIGINS = 96, 192, 16

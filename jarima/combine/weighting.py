@@ -8,11 +8,11 @@ from typing import ClassVar
 import numpy as np
 
 from jarima.combine.tuning import AUTO
+from jarima.core.origins import PROBABILITIES, pinball
 from jarima.data.panel import Panel
 from jarima.distributions import transform
 from jarima.fitting import inspection
 from jarima.fitting.rolling import Rolling
-from jarima.predict.losses import PROBABILITIES, pinball
 from jarima.protocol.fitted import Fitted
 from jarima.protocol.members import Members
 from jarima.protocol.model import Model, PanelFitter

@@ -77,3 +77,8 @@ def total(x: Array, axis: int = 0) -> Array:
         terms = jnp.pad(terms, [(0, -len(terms) % rows)] + [(0, 0)] * (x.ndim - 1))
         return total(total(terms.reshape(-1, rows, *terms.shape[1:])))
     return lax.optimization_barrier(reduce(lax.add, jnp.unstack(terms)))
+
+
+def row_index(values: Array) -> Array:
+    """0, 1, 2, ... for the rows of (time, ...) values, to compare with a number for each lane."""
+    return jnp.arange(len(values)).reshape(-1, *[1] * (values.ndim - 1))

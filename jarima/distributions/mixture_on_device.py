@@ -17,9 +17,8 @@ from scipy.special import ndtri
 from jarima.core.loops import row
 from jarima.distributions.base import Distribution, Probabilities
 from jarima.distributions.mixture import MOST_ITERATIONS, QuantileBracket, newton_step
-from jarima.distributions.root import FromRoots
 from jarima.distributions.student_t import StudentT, TwoPieceT
-from jarima.distributions.transformed import Censored, Transformed
+from jarima.distributions.transformed import Censored, FromRoots, Transformed
 from jarima.engine import chunks, lanes, resident
 from jarima.engine.lanes import Kernel, Slots
 

@@ -18,8 +18,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from jarima.errors import InputError, Outage
-from jarima.validation.checks import time_limit
-from jarima.validation.extras import optional
+from jarima.validation.checks import optional, time_limit
 
 SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+]+)://")
 # For each scheme, the library that serves it and the extra that installs it.

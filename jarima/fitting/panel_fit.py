@@ -144,8 +144,8 @@ def _fit_ensemble(
     fitted = ensembles.combined(ensemble, fits, panel, partial(fit_panel, optimiser=optimiser))
     if ensemble.pooled is None:
         return fitted
-    weight = ensemble.pooled[1](fitted)
-    further = _fit_some(ensemble.pooled[0], panel, whole, weight > 0, optimiser, lambda done, total: None)
+    weight = ensemble.pooled.weights_beside(fitted)
+    further = _fit_some(ensemble.pooled.model, panel, whole, weight > 0, optimiser, lambda done, total: None)
     return ensembles.with_pooled(fitted, further, weight, len(ensemble.components) + 1)
 
 

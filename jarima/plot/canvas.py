@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from jarima.errors import InputError
-from jarima.validation.extras import optional
+from jarima.validation.checks import optional
 
 DATA, MODEL, WARNING, GUIDE = "0.25", "C0", "C3", "0.6"
 WIDTH = 9  # inches

@@ -13,6 +13,7 @@ from jarima.cluster.workers import ThisProcess, Workers, driver_placement, in_or
 from jarima.data.panel import Panel
 from jarima.data.tables.request import UNBOUNDED
 from jarima.engine import devices
+from jarima.engine.devices import Placement
 from jarima.fitting.history import History
 from jarima.fitting.panel_fit import Progress, trained
 from jarima.fitting.record import FitRecord
@@ -20,12 +21,15 @@ from jarima.fitting.sampling import Sample
 from jarima.fitting.seasons import fit_with_history
 from jarima.problems.reading import Problem
 from jarima.problems.requests import as_optimiser
-from jarima.problems.small_jobs import device_for_panel
 from jarima.protocol.fitted import Fitted
 from jarima.protocol.model import Model
 
 # For a model, and whether it is in a backtest: that model trained at each origin.
 Trainings = Mapping[tuple[Model, bool], Sequence[Model]]
+# A core takes about this long for each number of each lane, and an ensemble makes about so many lanes.
+SECONDS_EACH, ENSEMBLE_LANES = 1e-6, 30
+START_SECONDS = 3.0  # that a card takes to open and to load its programs, which later calls spare
+USEFUL_CORES = 4  # A job of a few seconds gains little from more.
 
 
 class Resources(NamedTuple):
@@ -133,3 +137,17 @@ def bounded(fitted: Fitted, bounds: tuple[float, float]) -> Fitted:
         for g in fitted.groups
     ]
     return replace(fitted, groups=groups)
+
+
+def device_for(device: str, model: Model, numbers: int) -> str:
+    """The device for a fit to so many values and regressors. Asking opens none."""
+    lanes = ENSEMBLE_LANES if model.ensemble else model.lanes_each
+    seconds = SECONDS_EACH * lanes * numbers / min(Placement().thread_count, USEFUL_CORES)
+    return "cpu" if seconds < START_SECONDS and device == "auto" else device
+
+
+def device_for_panel(device: str, model: Model, panel: Panel, fits: int = 1) -> str:
+    """Values that already lie on a device stay there."""
+    if not isinstance(panel.values, np.ndarray):
+        return device
+    return device_for(device, model, fits * (panel.values.size + panel.exog.size))

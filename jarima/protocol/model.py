@@ -130,6 +130,7 @@ class Model(ABC):
         return self
 
     def untrained(self) -> Model:
+        """The model without what it has learnt."""
         return self
 
     @property
@@ -204,6 +205,13 @@ class Route(Protocol):
         """(components, series) which of the fits may have weight."""
 
 
+class Pooled(NamedTuple):
+    """A model that has learnt from the batch. It joins an ensemble's components once they are weighted."""
+
+    model: Model
+    weights_beside: Callable[[Fitted], np.ndarray]  # (series,) its own, given the components' fit
+
+
 class Ensemble(NamedTuple):
     """Each component proposes members whose weights sum to 1, and the weighting scales them."""
 
@@ -213,5 +221,4 @@ class Ensemble(NamedTuple):
     route: Callable[[Panel], Route] | None = None
     # The model for stretches that are too new for the components. With it, upsets are allowed for.
     plain: Model | None = None
-    # A model that has learnt from the batch, and its weight for each series, given the components' fit.
-    pooled: tuple[Model, Callable[[Fitted], np.ndarray]] | None = None
+    pooled: Pooled | None = None

@@ -14,7 +14,7 @@ import numpy as np
 
 from jarima.data.tables.totals import Totals
 from jarima.fitting.record import FitRecord
-from jarima.report import charts, findings, tree
+from jarima.report import charts, findings
 from jarima.report.findings import Concern, SeriesFacts
 
 DATA_BYTES = 9_500_000  # This much packed data leaves the whole page under 10 MB.
@@ -136,7 +136,7 @@ def _pack_data(contents: Listing, concerns: list[Concern], listed: np.ndarray, d
             for name, digits in (("term", 0), ("estimate", 4), ("std_error", 2))
         },
         "charts": {i: drawn[i] for i in listed.tolist() if i in drawn},
-        "below": tree.below(contents.totals, rows) if contents.totals else {},
+        "below": _series_below(contents.totals, rows) if contents.totals else {},
     }
     text = json.dumps(data, separators=(",", ":"), allow_nan=False)
     return base64.b64encode(gzip.compress(text.encode(), 6, mtime=0)).decode()
@@ -157,3 +157,26 @@ def _name(contents: Listing, series: int) -> str:
 
 def _asset(name: str) -> str:
     return (files("jarima.report") / name).read_text("utf-8")
+
+
+def _series_below(totals: Totals, listed: np.ndarray) -> dict[int, list[int]]:
+    """For each of the `listed` totals, the listed series of the next finer levels that it holds."""
+    places = np.vstack([totals.parents, totals.parts])
+    sizes = [np.unique(own).size for own in places]
+
+    def divides(fine: int, coarse: int) -> bool:
+        """Whether each series of one level lies within one of the other. Of equals, the later is finer."""
+        pairs = np.unique(places[fine] * len(totals) + places[coarse]).size
+        return pairs == sizes[fine] and (sizes[fine], fine) > (sizes[coarse], coarse)
+
+    is_finer = np.array(
+        [[divides(fine, coarse) for fine in range(len(places))] for coarse in range(len(places))]
+    )
+    is_listed = np.isin(np.arange(len(totals)), listed)
+    result: dict[int, list[int]] = {}
+    for coarse, fine in np.argwhere(is_finer & ~(is_finer @ is_finer)):
+        children, first = np.unique(places[fine], return_index=True)
+        kept = is_listed[children] & is_listed[places[coarse, first]]
+        for parent, child in zip(places[coarse, first][kept].tolist(), children[kept].tolist(), strict=True):
+            result.setdefault(parent, []).append(child)
+    return result

@@ -2,19 +2,54 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jarima.data.tables.layout import Labels, Layout
+from jarima.families.boxcox import prefix
 from jarima.families.vector.family import conditional_variances
-from jarima.fitting.labels import Descriptions, describe
 from jarima.protocol import status
 from jarima.protocol.fitted import Fitted
 from jarima.protocol.members import Members
 from jarima.protocol.status import Status
 
 ENDED = "The series has long been silent, so it adds nothing to its totals, and its forecast is zero."
+
+
+class Descriptions(NamedTuple):
+    codes: np.ndarray  # (members,) into the lists
+    models: list[str]
+    statuses: list[str]
+    messages: list[str]
+
+
+def _descriptions(groups: Sequence[Members], exog_names: tuple[str, ...]) -> Descriptions:
+    """For the members of all groups, end to end."""
+    codes, statuses, messages = [np.zeros(0, int)], [], []
+    models: list[str] = []
+    for group in groups:
+        terms = group.family.terms(exog_names)
+        kind = np.zeros(len(group), int)
+        for row in (
+            *group.settings,
+            *group.terms.dropped,
+            np.nan_to_num(group.transform.power, nan=-1.0),
+            group.status,
+        ):
+            if (row != row[:1]).any():
+                values, inverse = np.unique(row, return_inverse=True)
+                kind = np.unique(kind * len(values) + inverse, return_inverse=True)[1]
+        codes.append(kind + len(models))
+        for lane in np.unique(kind, return_index=True)[1]:
+            dropped = [term for term, gone in zip(terms, group.terms.dropped[:, lane], strict=True) if gone]
+            model = prefix(group.transform.power[lane]) + group.family.label(
+                group.settings[:, lane], set(dropped)
+            )
+            models.append(model)
+            statuses.append(status.word(int(group.status[lane])))
+            messages.append(status.message(int(group.status[lane]), model, dropped))
+    return Descriptions(np.concatenate(codes), models, statuses, messages)
 
 
 def by_series(fitted: Fitted, layout: Layout, has_ended: np.ndarray | None = None) -> Descriptions:
@@ -24,7 +59,7 @@ def by_series(fitted: Fitted, layout: Layout, has_ended: np.ndarray | None = Non
     """
     flags = _flags_of_rows(layout)
     leaders = [_without_unseen(g.replace(status=g.status | flags[g.series]), layout) for g in fitted.leaders]
-    found = describe(leaders, layout.exog_names)
+    found = _descriptions(leaders, layout.exog_names)
     codes = len(found.models) + (layout.infinite > 0) + 2 * (layout.blank > 0)
     codes[_joined(leaders, lambda g: g.series).astype(int)] = found.codes
     empty = [
@@ -158,7 +193,7 @@ def between_leads(covariance: np.ndarray, layout: Layout) -> Any:
 def candidates(fitted: Fitted, layout: Layout) -> Any:
     groups = fitted.groups
     found, series, weight = (
-        describe(groups, layout.exog_names),
+        _descriptions(groups, layout.exog_names),
         _joined(groups, lambda g: g.series),
         _joined(groups, lambda g: g.weight),
     )

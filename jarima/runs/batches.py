@@ -1,12 +1,14 @@
 """The series that a job is given at once: data to fit, or saved models with their new rows."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
+from jarima.data.partitions.ranges import Partition
 from jarima.data.tables.reading import read_future
+from jarima.filesystem.locations import Location
 from jarima.fitting.record import FitRecord
 from jarima.problems.fitting import FitOptions, fit_problem
 from jarima.problems.reading import Problem
@@ -71,3 +73,15 @@ class SavedBatch:
 
 
 Batch = DataBatch | SavedBatch
+
+
+class Share(NamedTuple):
+    rows: Partition
+    future: Partition | None
+
+    @property
+    def files(self) -> list[Location]:
+        return self.rows.files + (self.future.files if self.future else [])
+
+    def read(self) -> tuple[pl.DataFrame, pl.DataFrame | None]:
+        return self.rows.read(), None if self.future is None else self.future.read()

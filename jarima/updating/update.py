@@ -8,19 +8,48 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jarima.control import watch
+from jarima.control.watch import UNCHARTED
 from jarima.data.tables.layout import NewRows
+from jarima.data.tables.reading import with_future_series
 from jarima.errors import InputError
 from jarima.fitting.history import require_history
+from jarima.fitting.panel_fit import fit_panel
 from jarima.fitting.record import ChartState, FitRecord
 from jarima.fitting.upsets import watching
 from jarima.problems.fitting import bounded
 from jarima.problems.interventions import read_further, with_further_dates
+from jarima.protocol.fitted import Fitted
 from jarima.protocol.model import Model
 from jarima.updating import refits
-from jarima.updating.arrivals import Arrivals
 from jarima.updating.revisions import read_with_revisions, whole_systems
 from jarima.validation import limits
 from jarima.validation.checks import one_of, switch, whole_number
+
+SURPRISING = 4.0  # standard deviations of the forecast one step ahead
+
+
+class Arrivals(NamedTuple):
+    """Each is (ids,), so a system counts once. An id is exactly one of the first three."""
+
+    updated: np.ndarray
+    stale: np.ndarray
+    new: np.ndarray
+    surprising: np.ndarray
+
+    @staticmethod
+    def of(before: FitRecord, rows: NewRows, surprise: np.ndarray) -> "Arrivals":
+        """`surprise` is each series' largest error in the new steps, in standard deviations."""
+        panel, form, known = rows.panel, before.layout.form, len(before.layout)
+        owner = np.repeat(np.arange(len(panel)), panel.lengths)
+        has_news = np.bincount(owner, ~np.isnan(panel.values), len(panel)) > 0
+        is_surprised = surprise > SURPRISING
+        is_surprised[:known] &= before.fitted.status & UNCHARTED == 0
+        if form is not None and form.absent == "zero":
+            # Absent rows are zeros. Where those are hard to believe, it is more likely that rows were lost.
+            has_news &= ~is_surprised | (np.bincount(owner, abs(panel.values) > 0, len(panel)) > 0)
+        each = np.stack([has_news, is_surprised, np.arange(len(panel)) >= known])
+        has_news, is_surprised, is_new = np.array(each.reshape(3, -1, before.layout.width).any(2))
+        return Arrivals(has_news & ~is_new, ~has_news & ~is_new, is_new, is_surprised)
 
 
 class UpdateOptions(NamedTuple):
@@ -132,3 +161,20 @@ def _with_due_refitted(record: FitRecord, asked: UpdateOptions) -> tuple[FitReco
         charts = ChartState(charts.charts, charts.memory.copy())
         charts.memory[:, series] = 0
     return replace(refits.refitted(record, series), charts=charts), len(series)
+
+
+def with_newcomers(record: FitRecord, future: Any, horizon: int) -> FitRecord:
+    """For one forecast. They follow the fit's own series, and join it for good with their first rows."""
+    if record.model.for_new_series is None:
+        return record
+    layout, old = with_future_series(future, record.layout, horizon), record.fitted
+    if not (count := len(layout) - len(old)):
+        return record
+    none = layout.panel(
+        np.zeros(0), np.zeros(len(layout) + 1, np.int64), np.zeros((0, len(layout.exog_names)))
+    )
+    fitted = Fitted(old.groups, *(np.pad(x, (0, count)) for x in (old.first, old.estimated, old.observed)))
+    new = np.arange(len(old), len(layout))
+    own = bounded(fit_panel(record.model, none.take(new), record.optimiser), layout.bounds)
+    history = record.history.with_rows(none)
+    return replace(record, layout=layout, fitted=fitted.replacing(new, own), history=history, charts=None)

@@ -1,9 +1,10 @@
-"""Checks of the numbers and words in a caller's request."""
+"""Checks of a caller's request: its numbers and words, and the optional libraries that it needs."""
 
 import math
 import os
 from collections.abc import Sequence
 from contextlib import suppress
+from importlib import import_module
 from numbers import Real
 from typing import Any
 
@@ -55,3 +56,14 @@ def time_limit(variable: str, default: float, may_be_infinite: bool = False) -> 
         if (seconds := float(given)) > 0 and (may_be_infinite or math.isfinite(seconds)):
             return seconds
     raise InputError(f"{variable} must be a number of seconds above zero; got {given!r}.")
+
+
+def optional(module: str, extra: str, purpose: str) -> Any:
+    """The module, or an error that says what to install."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{purpose} needs {module.partition('.')[0]}, which cannot be imported ({error}). "
+            f'Run `pip install ".[{extra}]"` in jarima\'s folder.'
+        ) from error

@@ -10,7 +10,7 @@ import numpy as np
 
 from jarima.catalogue.specs import as_model
 from jarima.data.panel import offsets_of
-from jarima.data.tables.foreign_arrays import is_foreign, is_on_host
+from jarima.data.tables.arrays import is_foreign, is_on_host
 from jarima.data.tables.kinds import Columns, DeviceColumns
 from jarima.data.tables.request import Request
 from jarima.engine import devices, resident

@@ -12,10 +12,9 @@ from jarima.engine import devices
 from jarima.errors import InputError
 from jarima.filesystem.locations import location
 from jarima.fitting.panel_fit import Progress
-from jarima.problems.fitting import FitOptions, Resources, fit_problem
+from jarima.problems.fitting import FitOptions, Resources, device_for, fit_problem
 from jarima.problems.reading import read_for
 from jarima.problems.requests import is_path, with_method
-from jarima.problems.small_jobs import device_for
 from jarima.protocol.model import Model
 from jarima.storage import archive
 from jarima.storage.archive import is_saved_folder

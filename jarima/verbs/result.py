@@ -25,21 +25,10 @@ from jarima.predict.shocks import ResampledShocks
 from jarima.problems.lead_times import lead_times
 from jarima.problems.requests import LEVELS, PATHS, Numbers, checked_horizon, forecast_columns
 from jarima.report.excerpts import usual_horizon
-from jarima.results import (
-    ahead,
-    bounds,
-    by_name,
-    effects,
-    forecasts,
-    out_of_range,
-    printing,
-    statuses,
-    tables,
-)
+from jarima.results import bounds, by_name, effects, forecasts, printing, statuses, tables
 from jarima.storage import archive, pickles
-from jarima.updating.newcomers import with_newcomers
 from jarima.updating.revisions import read_with_revisions
-from jarima.updating.update import UpdateOptions, updated
+from jarima.updating.update import UpdateOptions, updated, with_newcomers
 from jarima.validation import limits
 from jarima.validation.checks import whole_number
 from jarima.verbs.device_arrays import check_on_device, on_first_device
@@ -367,7 +356,7 @@ class Fit(HasRecord, Generic[Kind_co]):
             read_future(future, self._record.layout, horizon),
             _sampling(self._record, paths, seed, False),
         )
-        return tables.between_leads(ahead.covariance(self._record, known, sampling), self._record.layout)
+        return tables.between_leads(forecasts.covariance(self._record, known, sampling), self._record.layout)
 
     @overload
     def simulate(
@@ -437,7 +426,10 @@ class Fit(HasRecord, Generic[Kind_co]):
         """
         horizon = checked_horizon(horizon, _sampling(self._record, paths, seed, False, 1).paths * len(self))
         record, known = self._future(future, horizon, interventions)
-        layout, drawn = record.layout, ahead.draw(record, known, _sampling(record, paths, seed, bootstrap, 1))
+        layout, drawn = (
+            record.layout,
+            forecasts.draw(record, known, _sampling(record, paths, seed, bootstrap, 1)),
+        )
         if layout.is_array:
             return layout.shaped(drawn)
         series, path, step = np.indices(drawn.shape, np.int32).reshape(3, -1)
@@ -447,7 +439,7 @@ class Fit(HasRecord, Generic[Kind_co]):
         """The record with any series that only the future has, and the regressors."""
         record = with_newcomers(self._record, future, horizon)
         known = forecasts.known_future(record, future, horizon, interventions)
-        out_of_range.warn(record, known)
+        statuses.warn_out_of_range(record, known)
         return record, known
 
     def summary(self) -> Kind_co:

@@ -12,12 +12,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import jarima
 from jarima import analysis
-from jarima.combine.arima.recent import RecentArima
+from jarima.combine.arima.recent import RecentArima, origin_errors
 from jarima.combine.routing import AutoRoute
 from jarima.core import origins
 from jarima.data.panel import Panel
 from jarima.families.arima import shrinkage
-from jarima.families.arima.origin_errors import origin_errors
 from jarima.fitting import inspection
 from jarima.fitting.blocks import fitted_series
 from jarima.fitting.record import record_of

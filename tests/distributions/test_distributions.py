@@ -7,9 +7,8 @@ from scipy import integrate, optimize, stats
 from jarima.distributions import mixture_on_device
 from jarima.distributions.empirical import Empirical, strata
 from jarima.distributions.mixture import Mixture, MixturePart
-from jarima.distributions.root import FromRoots
 from jarima.distributions.student_t import StudentT, TwoPieceT
-from jarima.distributions.transformed import Censored, Rounded, Transformed
+from jarima.distributions.transformed import Censored, FromRoots, Rounded, Transformed
 from jarima.engine.devices import Placement
 
 

@@ -18,7 +18,7 @@ from jarima.cli.main import main
 from jarima.engine import chunks, devices, lanes, minimise, notices, one_kernel, pools, programs
 from jarima.engine.bfgs import Bfgs
 from jarima.engine.lanes import Kernel
-from jarima.problems.small_jobs import device_for
+from jarima.problems.fitting import device_for
 from tests.engine.test_minimise import valley, valleys
 from tests.samples import AIRLINE, bounds, seasonal
 
@@ -219,8 +219,8 @@ if sys.argv[1] == "python":
     print(jarima.engine.devices.choose("cpu").platform)
 else:
     if sys.argv[1] == "large":
-        import jarima.problems.small_jobs
-        jarima.problems.small_jobs.START_SECONDS = 0
+        import jarima.problems.fitting
+        jarima.problems.fitting.START_SECONDS = 0
         del sys.argv[1]
     sys.exit(main("forecast dataset:airline --horizon 1 --model arima(0,1,0)".split() + sys.argv[1:]))
 """

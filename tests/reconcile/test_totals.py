@@ -19,7 +19,7 @@ from jarima.data.tables.totals import Hierarchy
 from jarima.errors import InputError, SeriesWarning
 from jarima.reconcile.forecasts import HIGH, LOW, moved, reconciled
 from jarima.reconcile.means import KEPT, reconciled_means
-from jarima.report import tree
+from jarima.report import page
 from tests.data.test_tables import rebuilt, reloaded
 
 NAN = np.nan
@@ -185,7 +185,7 @@ def test_the_way_down_takes_the_next_finer_levels():
     layout = read_panel(sales(steps=2), **KEYWORDS)[1]
     below = {
         layout.name(k): list(map(layout.name, own))
-        for k, own in tree.below(layout.totals, np.arange(len(layout))).items()
+        for k, own in page._series_below(layout.totals, np.arange(len(layout))).items()
     }
     assert below["total"] == ["state=N", "state=S", *(f"item={item}" for item in "abcd")]
     assert below["state=S"] == ["state=S/store=1", "state=S/store=3"]

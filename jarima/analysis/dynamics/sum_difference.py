@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jarima.analysis.shared.long_tables import TablePart, fitted_groups, long_table
+from jarima.analysis.shared.fits import TablePart, fitted_groups, long_table
 from jarima.core.spectral_factorisation import spectral_factor
 from jarima.data.tables.kinds import Columns, Table, Values, of_fit
 from jarima.data.tables.layout import Labels

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from jarima.analysis.dynamics import smoothing
 from jarima.analysis.shared import fits
-from jarima.analysis.shared.long_tables import TablePart, fitted_groups, long_table
+from jarima.analysis.shared.fits import TablePart, fitted_groups, long_table
 from jarima.data.tables.kinds import Columns, Table, of_fit
 from jarima.data.tables.layout import Labels
 from jarima.fitting.record import FitLike, record_of

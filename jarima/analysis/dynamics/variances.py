@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from jarima.analysis.shared import fits
-from jarima.analysis.shared.long_tables import TablePart, fitted_groups, long_table
+from jarima.analysis.shared.fits import TablePart, fitted_groups, long_table
 from jarima.data.panel import ranges
 from jarima.data.tables.kinds import Columns, Table, of_fit
 from jarima.engine import buckets, lanes

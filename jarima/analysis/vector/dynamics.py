@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from jarima.analysis.shared import fits
 from jarima.analysis.shared.batch import Arrays, BatchResults
-from jarima.analysis.shared.long_tables import TablePart, long_table
+from jarima.analysis.shared.fits import TablePart, long_table
 from jarima.analysis.shared.options import tail_probability
 from jarima.analysis.vector import algebra, systems
 from jarima.analysis.vector.systems import VARIABLE_PAIRS, as_result

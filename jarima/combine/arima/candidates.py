@@ -11,9 +11,9 @@ from jarima.engine import lanes, resident
 from jarima.engine.arrays import assigned, namespace
 from jarima.engine.minimise import Optimiser
 from jarima.families.arima.family import ArimaFamily, family_of
+from jarima.families.arima.model import widest_gap
 from jarima.families.arima.shape import Orders
 from jarima.families.arima.starts import regression_start
-from jarima.families.arima.unseen_phases import widest_gap
 from jarima.protocol import status
 from jarima.protocol.estimable import WARM_SHRINK
 from jarima.protocol.estimation import Estimated, estimate

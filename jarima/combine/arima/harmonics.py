@@ -9,8 +9,8 @@ import numpy as np
 from jarima.engine import lanes, resident
 from jarima.families.arima.correlations import durbin_levinson
 from jarima.families.arima.differencing_tests import centred, standardised
+from jarima.families.arima.model import most_harmonics
 from jarima.families.arima.shape import ArimaShape, Orders
-from jarima.families.arima.unseen_phases import most_harmonics
 from jarima.protocol.series import Series
 
 MOST_HARMONICS = 72

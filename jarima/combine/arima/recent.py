@@ -5,7 +5,7 @@ long enough to judge a few structures by their errors on rolling origins, which 
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from jarima.data.panel import Panel
 from jarima.engine import lanes
 from jarima.engine.arrays import highest, namespace
 from jarima.engine.minimise import Optimiser
-from jarima.families.arima.origin_errors import origin_errors
+from jarima.families.arima.family import family_of
 from jarima.families.arima.shape import Orders
 from jarima.families.drivers.calendar import DriverCalendar
 from jarima.protocol.members import Members
@@ -31,6 +31,7 @@ NORMAL_ERROR = (2 / np.pi) ** 0.5  # the mean size of a standard normal value
 TRENDS = [(0, 1, 1, 0, 0, 0, 1, 0), (0, 2, 1, 0, 0, 0, 0, 0)]
 PLAIN = np.array([*TRENDS, (2, 0, 1, 0, 0, 0, 1, 1), (1, 1, 1, 0, 0, 0, 0, 0), (0, 1, 1, 0, 0, 0, 1, 1)])
 SEASONAL = np.array([*TRENDS, (2, 0, 1, 1, 0, 1, 1, 1), (0, 1, 1, 1, 0, 1, 0, 0), (1, 0, 1, 0, 1, 1, 1, 0)])
+LONGEST = int(origins.LEADS[-1])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,3 +98,47 @@ def _candidates(scales: Scales, season: int, slots: tuple[int, ...]) -> tuple[np
     keys = np.vstack([index, settings])
     distinct = np.unique(np.ravel_multi_index(tuple(keys), tuple(keys.max(1) + 1)), return_index=True)[1]
     return index[distinct], Orders(*settings[:, distinct])
+
+
+class OriginErrors(NamedTuple):
+    """Each is (lanes,)."""
+
+    size: np.ndarray  # as in `core.origins`
+    standardised: np.ndarray  # the mean absolute error over the standard deviation that the model expects
+
+
+def origin_errors(members: Members, series: Series, predictions: Any) -> OriginErrors:
+    """In NumPy or JAX. `series` and the one-step `predictions` have a lane for each member."""
+    values, length, transform = series.values, series.length, members.transform
+    psi, sigma2 = _psi_weights(members, LONGEST), members.statistics.sigma2
+    xp, age = namespace(values), np.arange(origins.MOST_OUTCOMES + LONGEST)[:, None]
+    rows = xp.maximum(length - 1 - age, 0)
+    values, predictions = (xp.take_along_axis(array, rows, 0) for array in (values, predictions))
+    outcomes = transform.forward(values)
+    shocks = outcomes - predictions
+    is_scored = (~xp.isnan(shocks) & (age < origins.outcomes(xp, length)))[:-LONGEST]
+    shocks, weights = xp.nan_to_num(shocks), psi * (age[:LONGEST] < origins.leads(xp, length)[:, None])
+    errors = sum(weights[:, lag, None] * shocks[lag : lag - LONGEST] for lag in range(LONGEST))
+    sizes = abs(values[:-LONGEST] - transform.backward(outcomes[:-LONGEST] - errors))
+    expected = xp.sqrt(sigma2 * (weights**2).sum(1, keepdims=True))
+
+    def averaged(values: np.ndarray) -> np.ndarray:
+        return xp.exp(xp.log(xp.where(is_scored, values, 0).sum(1) / is_scored.sum(0)).mean(0))
+
+    return OriginErrors(averaged(sizes), averaged(abs(errors) / expected))
+
+
+def _psi_weights(members: Members, count: int) -> np.ndarray:
+    family, orders = family_of(members), Orders(*members.settings)
+    xp = namespace(members.terms.estimates)
+    ar, ma, sar, sma = map(list, family.parts(xp.nan_to_num(members.terms.estimates)))
+    psi = [xp.full(len(orders.d), float(lag == 0)) for lag in range(count)]
+    differences = [([orders.d > 0], 1), ([orders.d > 1], 1), ([orders.D > 0], family.season)]
+    for position, (part, stride) in enumerate(
+        [(ma, 1), (sma, family.season), (ar, 1), (sar, family.season), *differences]
+    ):
+        # A product goes backwards, so that it sees the old weights. A quotient sees the new ones.
+        for lag in range(count)[:: -1 if position < 2 else 1]:
+            for j, coefficient in enumerate(part[: lag // stride], 1):
+                psi[lag] = psi[lag] + coefficient * psi[lag - j * stride]
+    return xp.stack(psi)

@@ -11,9 +11,8 @@ from jarima.data.calendars import opening_hours
 from jarima.data.calendars.calendar import Calendar
 from jarima.data.calendars.dated_patterns import find_pattern
 from jarima.data.calendars.days import WEEK, YEAR, weekday_of
-from jarima.data.calendars.local_zones import local_zone
 from jarima.data.calendars.patterns import OpeningHours
-from jarima.data.calendars.zones import DAY, HOUR, fixed_offset, to_wall
+from jarima.data.calendars.zones import DAY, HOUR, fixed_offset, local_zone, to_wall
 
 
 class Stamps:

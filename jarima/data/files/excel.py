@@ -13,7 +13,7 @@ from jarima.data.files.cells import Cells, cells_of
 from jarima.data.files.options import FileOptions
 from jarima.data.phrases import listed, quoted
 from jarima.errors import InputError
-from jarima.validation.extras import optional
+from jarima.validation.checks import optional
 
 _MAX_SHEET_ROWS, _MAX_CELL_CHARACTERS = 1_048_576, 32_767
 

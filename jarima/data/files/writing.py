@@ -21,7 +21,7 @@ from jarima.errors import InputError
 from jarima.filesystem.atomic import atomic_path, naming_failure
 from jarima.filesystem.locations import location
 from jarima.filesystem.remote import Address
-from jarima.validation.extras import optional
+from jarima.validation.checks import optional
 
 _FOREIGN = ".xls .xlsm .ods .json .jsonl .html .xml .feather .arrow .zip .bz2 .xz"
 _SLICE_ROWS = 200_000

@@ -11,7 +11,7 @@ import polars as pl
 
 from jarima.data.files import parquet
 from jarima.data.partitions import table_formats
-from jarima.data.partitions.files import File
+from jarima.data.partitions.table_formats import File
 from jarima.data.phrases import listed, quoted
 from jarima.errors import InputError
 from jarima.filesystem.locations import REQUESTS, Location, is_hidden, listing

@@ -10,6 +10,7 @@ from jax import Array, lax
 from jarima.core import long_memory, regression
 from jarima.core.chandrasekhar import Errors
 from jarima.core.long_memory import CovarianceRecurrence
+from jarima.core.loops import row_index
 from jarima.families.arfima import whittle
 from jarima.families.arima.family import ArimaFamily
 from jarima.families.arima.preparation import ArimaLossData, ArimaSample
@@ -19,11 +20,11 @@ from jarima.families.arima.recursions import (
     in_units,
     known_part,
     linear_terms,
+    standardised_noise,
 )
 from jarima.families.arima.shape import Orders
 from jarima.families.arima.state import ArimaFrame, RegressionState
 from jarima.families.grammar import written_call
-from jarima.families.regressors import row_index, standardised_noise
 from jarima.protocol import status
 from jarima.protocol.model import Family
 from jarima.protocol.records import Filtered, Prepared, Steps

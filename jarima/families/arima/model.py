@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from jarima.engine import lanes, resident
+from jarima.engine.arrays import namespace, running_maximum
 from jarima.engine.minimise import Optimiser, minimise
 from jarima.errors import InputError
 from jarima.families.arima import choices
@@ -14,7 +15,6 @@ from jarima.families.arima.family import ArimaFamily
 from jarima.families.arima.filling import filled
 from jarima.families.arima.shape import ArimaShape, Orders
 from jarima.families.arima.starts import START_GRID
-from jarima.families.arima.unseen_phases import most_harmonics
 from jarima.protocol import status
 from jarima.protocol.estimation import estimate, kernel, problems_of
 from jarima.protocol.members import Members
@@ -241,3 +241,20 @@ def _peaks(family: ArimaFamily, series: Series, settings: np.ndarray, optimiser:
         (loss < loss.min(0) + PEAK_MARGIN)[:, None], np.rint(ends / START_GRID) * START_GRID, np.nan
     )
     return np.take_along_axis(ends, loss.argsort(0, kind="stable")[:, None], 0)
+
+
+def widest_gap(series: Series, period: float) -> np.ndarray:
+    """(lanes,) the longest distance, around the cycle, from one observed phase to the next."""
+    if not series.gaps:
+        return np.maximum(period - series.length + 1, 1)
+    phase = np.arange(len(series.values)) % period
+    order = np.argsort(phase, kind="stable")
+    # The first step is observed, so every lane has the phase zero.
+    latest = running_maximum(phase[order, None] * series.observed[order])
+    xp = namespace(latest)
+    return xp.maximum(xp.diff(latest, axis=0, append=period).max(0), 1)
+
+
+def most_harmonics(series: Series, period: float) -> np.ndarray:
+    """(lanes,). Half of a shorter wave would fit in a gap, where nothing would hold it down."""
+    return (period / (2 * widest_gap(series, period)) + 1e-9).astype(int)

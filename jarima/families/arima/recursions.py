@@ -270,6 +270,12 @@ def _wave_sum(coefficients: Array, turns: Array) -> Array:
     return first[0] * sine + first[1] * cosine - second[1]
 
 
+def standardised_noise(state: RegressionState, values: Array, known: Known) -> Array:
+    """The values less their regression, with zeros in the gaps. `in_units` is the inverse."""
+    noise = (values - known.level) / state.scale[0] - (known.x * state.beta).sum(1)
+    return jnp.where(jnp.isnan(values), 0, noise)
+
+
 def in_units(state: RegressionState, noise: Array, known: Known) -> Array:
     return known.level + state.scale[0] * (noise + (known.x * state.beta).sum(1))
 

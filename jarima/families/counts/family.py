@@ -130,10 +130,9 @@ class CountFamily(DriverFamily):
     def extend(
         self, state: CountState, values: Array, exog: Array, length: Array
     ) -> tuple[CountState, Steps]:
-        calendar, live = self.calendar, jnp.arange(len(values)) < length
-        is_closed, is_nonzero = closures.is_closed(calendar, state, exog.T), live & (abs(values) > 0)
-        rules = closures.update_rules(calendar, state, exog.T, is_nonzero)
-        seen = 1.0 * (live & ~jnp.isnan(values) & (~is_closed | is_nonzero))
+        calendar = self.calendar
+        (rules, is_open), is_closed = closures.through(calendar, state, values, exog.T, length)
+        seen = 1.0 * is_open
         columns, input_totals = design.columns(calendar, state, exog.T, length)
         y = jnp.maximum(jnp.nan_to_num(values), 0)
         factor = _factor(state.coefficients, columns - state.column_centre[:, None])

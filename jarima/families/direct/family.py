@@ -10,8 +10,8 @@ from jax import Array
 from jarima.core import root_scale, student
 from jarima.core.reductions import extremes, summed, sums
 from jarima.distributions.base import Distribution
-from jarima.distributions.root import FromRoots
 from jarima.distributions.student_t import StudentT
+from jarima.distributions.transformed import FromRoots
 from jarima.engine.arrays import namespace
 from jarima.families.direct import date_effects, indicators, leads, regression, spread
 from jarima.families.direct.state import DirectState, RootUnits
@@ -122,10 +122,9 @@ class DirectFamily(DriverFamily):
     def extend(
         self, state: DirectState, values: Array, exog: Array, length: Array
     ) -> tuple[DirectState, Steps]:
-        calendar, live = self.calendar, jnp.arange(len(values)) < length
-        is_closed, is_nonzero = closures.is_closed(calendar, state, exog.T), live & (abs(values) > 0)
-        rules = closures.update_rules(calendar, state, exog.T, is_nonzero)
-        seen = 1.0 * (live & ~jnp.isnan(values) & (~is_closed | is_nonzero))
+        calendar = self.calendar
+        (rules, is_open), is_closed = closures.through(calendar, state, values, exog.T, length)
+        seen = 1.0 * is_open
         columns, input_totals = design.columns(calendar, state, exog.T, length)
         z, drivers = (
             state.units.standardised(values),

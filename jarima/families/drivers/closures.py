@@ -106,6 +106,19 @@ def update_rules(
     )
 
 
+def through(
+    calendar: DriverCalendar, state: CalendarState, values: Array, exog: Array, length: Array
+) -> tuple[Closures, Array]:
+    """For the `length` steps of an update, and which of them were expected to be closed.
+
+    A sale makes its step open, whatever the rules say.
+    """
+    is_live, expected = jnp.arange(len(values)) < length, is_closed(calendar, state, exog)
+    is_nonzero = is_live & (abs(values) > 0)
+    is_open = is_live & ~jnp.isnan(values) & (~expected | is_nonzero)
+    return Closures(update_rules(calendar, state, exog, is_nonzero), is_open), expected
+
+
 def with_lent(
     calendar: DriverCalendar, state: CalendarState, lent: ClosureRules, exog: Array, is_nonzero: Array
 ) -> ClosureRules:

@@ -17,6 +17,7 @@ from jarima.core import chandrasekhar, kalman, student, volatility
 from jarima.core.chandrasekhar import Errors, running_sum
 from jarima.core.covariance import ma_covariances
 from jarima.core.diffuse import Schedule
+from jarima.core.loops import row_index
 from jarima.core.polynomials import advance, one, quotient, resize
 from jarima.families.arima.differencing import polynomial
 from jarima.families.arima.family import ArimaFamily
@@ -24,7 +25,6 @@ from jarima.families.arima.preparation import ArimaLossData, ArimaSample
 from jarima.families.arima.recursions import coefficients, linear_terms, polynomials
 from jarima.families.arima.state import ArimaState
 from jarima.families.garch.coordinates import VarianceCoordinates
-from jarima.families.regressors import row_index
 from jarima.protocol import status
 from jarima.protocol.capabilities import Capability
 from jarima.protocol.model import Family

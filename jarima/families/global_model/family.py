@@ -11,9 +11,8 @@ from jarima.core import lag_features, network, root_scale
 from jarima.core.lag_features import NetworkShape, Targets, Window
 from jarima.core.network import Weights
 from jarima.distributions.base import Distribution
-from jarima.distributions.root import FromRoots
 from jarima.distributions.student_t import TwoPieceT
-from jarima.distributions.transformed import Rounded
+from jarima.distributions.transformed import FromRoots, Rounded
 from jarima.engine.arrays import namespace
 from jarima.families.drivers import closures, lead_times
 from jarima.families.drivers.calendar import YEAR, DriverCalendar, signs_of
@@ -196,10 +195,7 @@ class GlobalFamily(Family):
     def extend(
         self, state: GlobalState, values: Array, exog: Array, length: Array
     ) -> tuple[GlobalState, Steps]:
-        is_live = jnp.arange(len(values)) < length
-        is_closed, is_nonzero = closures.is_closed(self.calendar, state, exog.T), is_live & (abs(values) > 0)
-        rules = closures.update_rules(self.calendar, state, exog.T, is_nonzero)
-        is_open = is_live & ~jnp.isnan(values) & (~is_closed | is_nonzero)
+        (rules, is_open), is_closed = closures.through(self.calendar, state, values, exog.T, length)
         state, predictions = self._through(state, values, exog, is_open, is_closed, length, True)
         return state.replace(rules=rules), predictions
 

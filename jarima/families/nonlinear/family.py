@@ -13,11 +13,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jarima.core.loops import row_index
 from jarima.core.volatility import log_product
 from jarima.families.arima.model import Arima
 from jarima.families.arima.preparation import GRID
 from jarima.families.least_squares import cross_products, lagged, sweep
-from jarima.families.regressors import row_index
 from jarima.protocol import status
 from jarima.protocol.model import Family, Model
 from jarima.protocol.records import Filtered, Prepared, Steps

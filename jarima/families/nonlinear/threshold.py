@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jarima.core.loops import row_index
 from jarima.core.regression import regress
 from jarima.engine import lanes
 from jarima.engine.lanes import Kernel
@@ -16,7 +17,6 @@ from jarima.families.arima.preparation import GRID
 from jarima.families.grammar import read_call, written_call
 from jarima.families.least_squares import cross_products
 from jarima.families.nonlinear.family import LEAST_VARIANCE, NonlinearFamily, Past, StandardisedSeries
-from jarima.families.regressors import row_index
 from jarima.protocol.records import Prepared
 from jarima.validation import limits
 from jarima.validation.checks import whole_number

@@ -14,12 +14,12 @@ from jax import Array
 
 from jarima.core import varma
 from jarima.core.arima import difference_polynomial
+from jarima.core.loops import row_index
 from jarima.core.polynomials import resize
 from jarima.core.varma import FilterStep, StateMoments, VarmaMatrices, transpose
 from jarima.core.volatility import log_product
 from jarima.families.lag_polynomials import padded_to
 from jarima.families.least_squares import COLLINEAR
-from jarima.families.regressors import row_index
 from jarima.families.vector.preparation import TIME_UNIT, StandardisedSystem
 from jarima.families.vector.regression import pivots
 from jarima.families.vector.state import SystemFrame, VectorState

@@ -8,13 +8,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from jarima.core.origins import PROBABILITIES, pinball
 from jarima.data.panel import Panel
 from jarima.families.drivers.calendar import DriverCalendar
 from jarima.fitting.upsets.levels import median
 from jarima.fitting.upsets.search import patience_of, young_steps
 from jarima.fitting.upsets.tuning import UPSETS
 from jarima.predict import forecasts
-from jarima.predict.losses import PROBABILITIES, pinball
 from jarima.protocol.fitted import Fitted
 
 FEWEST = 4  # steps, below which nothing can be held out

@@ -15,7 +15,7 @@ from jarima.problems.fitting import FitOptions, fit_problem
 from jarima.problems.lead_times import lead_times
 from jarima.problems.requests import PATHS
 from jarima.reconcile.forecasts import Forecasts, Probabilities, with_needed
-from jarima.results import bounds, by_name, out_of_range, statuses, tables
+from jarima.results import bounds, by_name, statuses, tables
 from jarima.results.forecasts import ForecastRequest, explanation, known_future
 from jarima.runs.batches import Batch, DataBatch
 from jarima.runs.jobs.report import Report
@@ -23,7 +23,7 @@ from jarima.runs.products import Product, Tally
 from jarima.runs.totals.batches import TotalsBatch
 from jarima.runs.totals.reconciling import Reconciled, Tables
 from jarima.runs.work import Outcome, Work
-from jarima.updating.newcomers import with_newcomers
+from jarima.updating.update import with_newcomers
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Forecasting(Reconciled):
                 asked = self.asked.checked(len(record.layout))
                 shown = with_newcomers(record, batch.future, asked.horizon)
                 future = known_future(shown, batch.future, asked.horizon)
-                found, shown = self._ahead(asked, shown, future), out_of_range.flagged(shown, future)
+                found, shown = self._ahead(asked, shown, future), statuses.with_out_of_range(shown, future)
                 notes += bounds.suggested(shown, future, list(asked.columns(False).values()))
             found |= {name: by_name.TABLES[name](shown) for name in self.tables}
             tally = product.tally._replace(statuses=statuses.counted(shown), notes=notes)
@@ -90,7 +90,7 @@ class Forecasting(Reconciled):
         return with_needed(list(self.asked.columns(has_totals=True).values()))
 
     def alone(self, batch: TotalsBatch, options: FitOptions) -> tuple[Addends, Tables]:
-        record = out_of_range.flagged(fit_problem(batch.problem, options), batch.future)
+        record = statuses.with_out_of_range(fit_problem(batch.problem, options), batch.future)
         found = zip(self.wanted, quantiles(record.fitted, batch.future, self.wanted), strict=True)
         base = {p: np.where(batch.silence.ended(), 0, values) for p, values in found}
         is_floored = (batch.negative_from == NEVER)[:, None].repeat(self.columns, 1)

@@ -16,7 +16,7 @@ from jarima.problems.fitting import FitOptions
 from jarima.problems.reading import Problem
 from jarima.report import excerpts, harm, page
 from jarima.report.findings import SeriesFacts
-from jarima.results import out_of_range, tables
+from jarima.results import statuses, tables
 
 
 class Scored(NamedTuple):
@@ -32,7 +32,7 @@ def gathered(
     layout, history, notes = excerpts.as_arrays(fit.layout), fit.history, list(fit.layout.notes)
     if (ahead := excerpts.future_if_known(future, fit.layout, horizon)) is None:
         notes.append("There are no forecasts, since the regressors' future was not given.")
-    shown = fit if ahead is None else out_of_range.flagged(fit, ahead)
+    shown = fit if ahead is None else statuses.with_out_of_range(fit, ahead)
     unknown, summary = np.full(len(layout), np.nan), tables.summary(shown.fitted, layout)
     faults, largest, outliers = [harm.of_statuses(summary["status"])], unknown, unknown
     if history.cleaning is not None:

@@ -16,8 +16,8 @@ from jarima.data.tables.reading import read_future
 from jarima.data.tables.request import Whole
 from jarima.errors import InputError, Outage, SeriesWarning
 from jarima.problems.reading import read_for
+from jarima.runs.batches import Share
 from jarima.runs.products import Tally, told
-from jarima.runs.shares import Share
 from jarima.storage.layout import calendar_from_saved, calendar_to_saved
 
 

@@ -13,7 +13,7 @@ from jarima.data.columns.profile import Profile, as_words
 from jarima.data.columns.repeats import RepeatedRows
 from jarima.data.columns.roles import Roles, Wanted, choose_roles
 from jarima.data.partitions import folder, ranges
-from jarima.data.partitions.files import File
+from jarima.data.partitions.table_formats import File
 from jarima.data.tables.holiday_regressors import Coverage, names_of
 from jarima.errors import SeriesWarning
 from jarima.filesystem.locations import Name, location
@@ -22,9 +22,8 @@ from jarima.problems.reading import Problem, read_for, reading_of
 from jarima.problems.requests import is_path
 from jarima.protocol.model import Model
 from jarima.runs import fingerprints, training
-from jarima.runs.batches import DataBatch
+from jarima.runs.batches import DataBatch, Share
 from jarima.runs.products import Product
-from jarima.runs.shares import Share
 from jarima.runs.sources import sorting
 from jarima.runs.sources.agreement import agreement
 from jarima.runs.totals import batches, reconciling

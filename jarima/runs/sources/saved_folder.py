@@ -13,8 +13,8 @@ from jarima.data.columns.form import TableForm
 from jarima.data.columns.roles import match_roles
 from jarima.data.files import parquet
 from jarima.data.partitions import folder, ranges
-from jarima.data.partitions.files import File
 from jarima.data.partitions.ranges import Partition
+from jarima.data.partitions.table_formats import File
 from jarima.data.tables import new_span
 from jarima.data.tables.layout import Layout
 from jarima.engine import devices

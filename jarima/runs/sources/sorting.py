@@ -11,7 +11,7 @@ from jarima.data.columns.roles import Roles, lacks_id, match_roles
 from jarima.data.files import parquet
 from jarima.data.files.writing import to_polars
 from jarima.data.partitions import folder, ranges
-from jarima.data.partitions.files import File
+from jarima.data.partitions.table_formats import File
 from jarima.filesystem.locations import Location, location
 from jarima.problems.requests import is_path
 from jarima.runs.work import Work

@@ -27,12 +27,12 @@ from jarima.data.tables.holiday_regressors import Coverage
 from jarima.data.tables.layout import Layout
 from jarima.data.tables.reading import read_future
 from jarima.data.tables.request import Whole
-from jarima.data.tables.summing import joining, names, notes
+from jarima.data.tables.summing import joining, names
 from jarima.data.tables.summing.sums import TotalSums, future_sums, latest_observations, patience_of, sums_of
 from jarima.data.tables.totals import NEVER, Silence
 from jarima.filesystem.locations import Location
 from jarima.problems.reading import Problem, read_for
-from jarima.runs.shares import Share
+from jarima.runs.batches import Share
 from jarima.runs.totals import files
 
 BATCH_ROWS = 2_000_000  # of totals
@@ -174,7 +174,10 @@ def planned(
         [*(TotalsBetween(parts[0], catalogue, paths, span) for span in spans), *parts],
         [*(span.stop - span.start for span in spans), *sizes],
         parents,
-        [notes.on_counts(sum(sizes), count), *notes.on_silence([s.silent for s in found], found[0].patience)],
+        [
+            joining.notes_on_counts(sum(sizes), count),
+            *joining.notes_on_silence([s.silent for s in found], found[0].patience),
+        ],
     )
 
 
@@ -215,7 +218,7 @@ class _Summed(NamedTuple):
     first: str  # the name of one
     grid: list[int]
     patience: int
-    silent: notes.Silent
+    silent: joining.Silent
 
 
 def _write_sums(parts: Parts, path: Location) -> _Summed:
@@ -238,7 +241,7 @@ def _write_sums(parts: Parts, path: Location) -> _Summed:
         path, columns | sums_of(panel, hierarchy, np.full(len(panel), np.nan), silence.idle)._asdict()
     )
     files.write(_rows_beside(path), {str(level): rows for level, rows in enumerate(hierarchy.rows)})
-    grid, silent = joining.grids(given)[:, 0].tolist(), notes.silent(silence, given.name)
+    grid, silent = joining.grids(given)[:, 0].tolist(), joining.silent(silence, given.name)
     return _Summed(len(panel), given.name(0), grid, silence.patience, silent)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import cast
 
@@ -12,23 +12,26 @@ from jarima.data.columns.form import TableForm
 from jarima.data.panel import Panel, offsets_of
 from jarima.data.phrases import option, quoted, setting
 from jarima.data.tables.layout import Layout, NewRows
-from jarima.data.tables.summing import names, notes
+from jarima.data.tables.summing import names
 from jarima.data.tables.summing.sums import future_sums, latest_observations, patience_of, sums_of
 from jarima.data.tables.totals import NEVER, Hierarchy, Silence, Totals
 from jarima.errors import InputError
 
+# For the parts that have ended, and for those that are late: their count, and the name of one.
+Silent = list[tuple[int, str]]
+
 
 def with_totals(panel: Panel, layout: Layout) -> tuple[Panel, Layout]:
     panel, whole = _joined(panel, layout, None)
-    note = notes.on_counts(len(layout), len(whole) - len(layout))
+    note = notes_on_counts(len(layout), len(whole) - len(layout))
     return panel, replace(whole, notes=(*whole.notes, note, *_notes_on_silence(whole)))
 
 
 def _notes_on_silence(layout: Layout) -> tuple[str, ...]:
     if not (totals := layout.totals):
         return ()
-    found = notes.silent(totals.silences.take(totals.parts), lambda part: layout.name(totals.parts[part]))
-    return notes.on_silence([found], totals.patience)
+    found = silent(totals.silences.take(totals.parts), lambda part: layout.name(totals.parts[part]))
+    return notes_on_silence([found], totals.patience)
 
 
 def of_parts(layout: Layout, parts: np.ndarray) -> Layout:
@@ -146,3 +149,32 @@ def off_one_grid(name: str, other: str) -> InputError:
         f"If they are open at different times, count the closed ones as zeros with {setting(absent='zero')}. "
         "Otherwise roll up to a coarser step."
     )
+
+
+def notes_on_counts(parts: int, totals: int) -> str:
+    return f"The {parts:,} series have {totals:,} total{'s' * (totals > 1)}. The point forecast is the mean."
+
+
+def silent(silence: Silence, name: Callable[[int], str]) -> Silent:
+    is_late = silence.goes_on & (silence.steps > silence.shared)
+    return [(int(flags.sum()), name(int(np.argmax(flags)))) for flags in (silence.has_ended, is_late)]
+
+
+def notes_on_silence(partitions: Sequence[Silent], patience: int) -> tuple[str, ...]:
+    texts = (
+        (
+            f"are silent for more than the last {patience:,} steps",
+            "They have ended: they add nothing to their totals, and their forecasts are zero.",
+        ),
+        (
+            "lack the last steps",
+            "They are taken to be late, and their latest values stand in for them in their totals. "
+            f"If no row means zero, set {setting(absent='zero')}.",
+        ),
+    )
+    notes = []
+    for (fact, meaning), found in zip(texts, zip(*partitions, strict=True), strict=True):
+        if names := [name for count, name in found if count]:
+            count = sum(count for count, _ in found)
+            notes.append(f"{count:,} series {fact}, such as {quoted(names[0])}. {meaning}")
+    return tuple(notes)
