@@ -1,8 +1,4 @@
-"""Box-Jenkins forecasting for very many series at once.
-
-jarima.forecast(data, 12)
-fit = jarima.fit(data, "arima(0,1,1)(0,1,1)[12]")
-"""
+"""Box-Jenkins forecasting for very many series at once."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

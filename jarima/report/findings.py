@@ -47,8 +47,8 @@ def concerns(columns: SeriesFacts) -> list[Concern]:
         ),
         Concern(
             "status",
-            "Fallbacks",
-            "The status is not ok. The rarest statuses come first.",
+            "Not ok",
+            "The rarest statuses come first.",
             troubled[np.argsort(sizes[kind], kind="stable")],
             lambda i: columns.status[i],
         ),
@@ -75,7 +75,7 @@ def _outlier_concern(columns: SeriesFacts) -> Concern:
             _above(columns.outliers, 0),
             lambda i: f"{columns.outliers[i]:.0f} taken out",
         )
-    rule = f"A residual lies beyond {LARGE_RESIDUAL:g} standard deviations. The outliers option resists them."
+    rule = f"A residual lies beyond {LARGE_RESIDUAL:g} standard deviations."
     found = _above(columns.largest_residual, LARGE_RESIDUAL)
     return Concern("outliers", "Outliers", rule, found, lambda i: f"{columns.largest_residual[i]:.1f} sd")
 

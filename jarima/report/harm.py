@@ -23,17 +23,17 @@ _BOUND = ndtri(0.975)
 
 # These statuses put the forecast itself in doubt. Their harm cannot be measured, and is only ranked.
 STATUSES = {
-    "empty": (1.0, "It has no observation, and so no forecast."),
-    "recent_change": (0.9, "It began, stopped or changed sharply of late, and that may or may not last."),
-    "surprised": (0.8, "A new value was far from its forecast, and there is no history to judge it by."),
-    "lost_to_plain": (0.7, "A plain local level forecast its latest values better than the other models."),
-    "one_point": (0.6, "Its one observation is repeated, with no interval."),
-    "unidentified": (0.4, "Part of its season was never observed, so its intervals are too narrow."),
-    "too_short": (0.3, "It is too short for the model, and a simpler one stands in."),
-    "fallback": (0.3, "The model could not be fitted, and a simpler one stands in."),
-    "implausible": (0.3, "The likeliest model gave a wild forecast, and another stands in."),
-    "out_of_range": (0.3, "A regressor goes far outside its past range, where its effect is not known."),
-    "odd_value": (0.2, "An odd recent value is ignored. If it marks a change, the forecast misses that."),
+    "empty": 1.0,
+    "recent_change": 0.9,
+    "surprised": 0.8,
+    "lost_to_plain": 0.7,
+    "one_point": 0.6,
+    "unidentified": 0.4,
+    "too_short": 0.3,
+    "fallback": 0.3,
+    "implausible": 0.3,
+    "out_of_range": 0.3,
+    "odd_value": 0.2,
 }
 
 
@@ -52,9 +52,10 @@ def worst(faults: list[Fault]) -> tuple[np.ndarray, np.ndarray]:
     return np.where(harm >= SMALLEST_HARM, harm, np.nan), words
 
 
-def of_statuses(statuses: np.ndarray) -> Fault:
-    harm = np.select([statuses == word for word in STATUSES], [size for size, _ in STATUSES.values()])
-    return Fault(harm, lambda i: STATUSES[statuses[i]][1])
+def of_statuses(statuses: np.ndarray, messages: np.ndarray) -> Fault:
+    return Fault(
+        np.select([statuses == word for word in STATUSES], list(STATUSES.values())), lambda i: messages[i]
+    )
 
 
 def of_backtest(mase: np.ndarray, naive_mase: np.ndarray) -> Fault:

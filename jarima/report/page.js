@@ -53,7 +53,7 @@ function openSeries(data, row) {
   const { columns, coefficients } = data, chart = data.charts[data.series[row]], terms = [];
   one("#name").textContent = columns.id[row];
   one("#model").textContent = [columns.model[row], columns.status[row]].filter(Boolean).join(", ");
-  one("#finding").textContent = columns.finding[row];
+  one("#finding").textContent = columns.finding[row] === columns.message[row] ? "" : columns.finding[row];
   one("#message").textContent = columns.message[row];
   for (let k = data.termEnds[row] - data.terms[row]; k < data.termEnds[row]; k++) {
     const line = element("tr");

@@ -65,7 +65,8 @@ def test_residuals_are_at_each_step_own_level_and_an_outlier_is_not_resampled(ch
 
 
 def test_the_report_puts_a_recent_change_before_other_faults():
-    ranked = harm.of_statuses(np.array(["too_short", "lost_to_plain", "surprised", "recent_change"])).harm
+    statuses = np.array(["too_short", "lost_to_plain", "surprised", "recent_change"])
+    ranked = harm.of_statuses(statuses, statuses).harm
     assert (np.diff(ranked) > 0).all()
 
 

@@ -202,3 +202,18 @@ def test_the_commands_write_it_from_data_or_saved_models(visit, tmp_path, monkey
 
     assert main(["report", "m.jarima", "--output", "m.jarima"]) == 2
     assert "would be overwritten" in capsys.readouterr().err
+
+
+def test_the_words_for_a_status_are_shown_once(visit, report):
+    tab = visit(report)
+    tab.locator("#series").get_by_text("nothing", exact=True).click()
+    assert tab.locator("dialog").inner_text().count("no observation") == 1
+
+
+@pytest.mark.slow
+def test_a_series_that_ended_long_ago_is_not_doubted_for_its_old_errors(visit, tmp_path):
+    step = np.arange(400)
+    y = (100 + 20 * np.sin(step * 2 * np.pi / 7) + np.random.default_rng(0).normal(0, 5, 400)) * (step < 340)
+    fit = jarima.fit(pl.DataFrame({"ds": np.datetime64("2025-01-01") + step, "y": y}))
+    fit.report(tmp_path / "report.html", 7, windows=0)
+    assert "seasonal pattern" not in visit(tmp_path / "report.html").locator("body").inner_text()

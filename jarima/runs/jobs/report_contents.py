@@ -34,14 +34,16 @@ def gathered(
         notes.append("There are no forecasts, since the regressors' future was not given.")
     shown = fit if ahead is None else statuses.with_out_of_range(fit, ahead)
     unknown, summary = np.full(len(layout), np.nan), tables.summary(shown.fitted, layout)
-    faults, largest, outliers = [harm.of_statuses(summary["status"])], unknown, unknown
+    faults, largest, outliers = [harm.of_statuses(summary["status"], summary["message"])], unknown, unknown
     if history.cleaning is not None:
         outliers = 1.0 * np.bincount(history.cleaning.outliers.series, minlength=len(layout))
     if not history.kept.all():
         notes.append("The models were saved without their history, so there are no checks or backtests.")
     else:
         errors = batch.read(fit, {})
-        faults += harm.of_errors(errors)
+        # A model without spread, as for a series that has ended, has only old errors, which harm no forecast.
+        has_spread = fit.fitted.leading(lambda group: group.statistics.sigma2) != 0
+        faults += [fault._replace(harm=fault.harm * has_spread) for fault in harm.of_errors(errors)]
         largest = errors.map(lambda block: {"largest": block.unit}, 1, constant=True).arrays["largest"]
         past = _backtest(fit, horizon, windows) if windows else past
     mase, naive_mase, held_out, further = past or Scored(unknown, unknown, None, ())
