@@ -10,7 +10,7 @@ from jarima.control import watch
 from jarima.data.panel import Panel, offsets_of, ranges
 from jarima.data.phrases import setting
 from jarima.data.tables import holiday_regressors, intervention_regressors
-from jarima.data.tables.later import EarlierRows
+from jarima.data.tables.earlier import EarlierRows
 from jarima.data.tables.layout import Layout, NewRows
 from jarima.data.tables.reading import read_new_rows
 from jarima.errors import InputError, SeriesWarning

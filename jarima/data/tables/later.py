@@ -18,6 +18,7 @@ from jarima.data.phrases import listed, quoted, setting
 from jarima.data.tables import zeros
 from jarima.data.tables.cleaning import blanks_ahead, complete_future, no_future
 from jarima.data.tables.doubts import warn_of_codes
+from jarima.data.tables.earlier import EarlierRows
 from jarima.data.tables.layout import Layout, NewRows
 from jarima.data.tables.long import blank_panel, cleaned_rows, holidays_of, series_as_frame
 from jarima.data.tables.new_span import beside_other_rows, no_rows, rollup_so_far, zeros_up_to
@@ -30,10 +31,6 @@ from jarima.validation.limits import MAX_LENGTH
 
 _WHOLE_PERIOD = 0.9  # of the rows of a mean period, which February still has
 _LONGEST_EARLIER_GAP = 100  # A stamp further before a series than this, and than its length, is mistyped.
-
-
-class EarlierRows(InputError):
-    steps: np.ndarray  # (ids,) by how many steps each series would have to begin earlier
 
 
 def _future_rows(
