@@ -57,7 +57,7 @@ def plain(y, exog):
     rules = {"closed_switch": []}
     for x in exog:
         low, high = x[rows].min(initial=np.inf), x[rows].max(initial=-np.inf)
-        rules.closed_switch.append(any(close(np.select([x == low, x == high], [0, 1], 2), 3, 2)[:2]))
+        rules["closed_switch"].append(any(close(np.select([x == low, x == high], [0, 1], 2), 3, 2)[:2]))
     rules |= {"closed_phase": close(np.arange(-STEPS, 0) % 7, 7), "closed_date": close(DATES, 372)}
     runs = [len(list(run)) * is_zero for is_zero, run in groupby(y[t] == 0 for t in rows)]
     *earlier, last = runs or [0]
