@@ -287,7 +287,7 @@ def _run(
     index, degree = _counting(len(values), state), state.d + shape.season * state.D
     live = index < length
     observed = live & ~jnp.isnan(values)
-    noise = (values - known.level) / state.scale[0] - (known.x * state.beta).sum(1)
+    noise = standardised_noise(state, values, known)
     columns = jnp.concatenate([jnp.where(observed, noise, 0)[:, None], known.x], 1)[:, : state.mean.shape[1]]
     if shape.gaps:
         if state.excess is None:

@@ -123,7 +123,7 @@ def _select(
     kinds, decay, entry, limit = options
     state, observed = state.replace(time=0 * state.d), ~jnp.isnan(values)
     known = recursions.known_part(shape, state, exog)
-    noise = (values - known.level) / state.scale[0] - (known.x * state.beta).sum(1)
+    noise = recursions.standardised_noise(state, values, known)
     ar, ma = recursions.polynomials(shape, state.arma)
     differences = polynomial(shape, state.d, state.D)
     operator, shocks = ar.times(resize(differences, shape.size)), ma.expanded(shape.size)
@@ -133,7 +133,7 @@ def _select(
     )
     regressors = jnp.where(observed[:, None] & (state.beta != 0), known.x, 0)
     allowed = observed[:, None] & kinds
-    found = outliers.select(whiten, jnp.where(observed, noise, 0), regressors, allowed, entry, limit, most)
+    found = outliers.select(whiten, noise, regressors, allowed, entry, limit, most)
     return found, quotient(shocks[:, None], operator, len(values))[:, 0]
 
 
